@@ -24,6 +24,7 @@ bench: $(VENV)/.installed-bench
 	@$(BIN)/python tests/benchmarks/direction_training.py
 	@$(BIN)/python tests/benchmarks/editor_speed.py
 	@$(BIN)/python tests/benchmarks/everyday_speed.py
+	@$(BIN)/python tests/benchmarks/guard_beside_asr.py
 	@$(BIN)/python tests/benchmarks/scaling.py
 	@$(BIN)/python tests/benchmarks/lsl_latency.py
 	@$(BIN)/python tests/benchmarks/reference_decoder.py

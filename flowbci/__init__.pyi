@@ -10,6 +10,7 @@ from ._api import (
     train,
     validate,
 )
+from ._core.blindfold import HiddenLabel
 from ._core.boards import brainflow_board, brainflow_boards
 from ._core.channels import channel_key, find_channels, is_eeg_name, microvolts_per
 from ._core.driver import Driver, RecordingDriver, Source
@@ -86,6 +87,7 @@ __all__ = [
     "GraphError",
     "GraphNode",
     "GraphNote",
+    "HiddenLabel",
     "Input",
     "InputError",
     "Inputs",

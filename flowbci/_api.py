@@ -16,6 +16,7 @@ from flowbci._core.recording import Recording
 from flowbci._core.streams import Event, Info
 from flowbci._evaluation.cross_validation import evaluate_plans
 from flowbci._evaluation.evaluation import Evaluation
+from flowbci._graph.carried import own_graph, revision_for
 from flowbci._graph.compatibility import build_with_model
 from flowbci._graph.document import Graph
 from flowbci._graph.links import Outlet
@@ -76,10 +77,11 @@ def describe(
     **options: Unpack[Options],
 ) -> dict[str, Info]:
     """What each output of `graph` carries, by "node.port". Raises `GraphError` if it is wrong."""
-    plan = plan_for(graph, input, options)
+    loaded = None if model is None else _as_model(model)
+    plan = plan_with(graph, loaded, input, options)
     if IS_GROUP in plan.problems:
         return {}  # what it carries depends on where it is used
-    built = plan.build() if model is None else build_with_model(plan, _as_model(model))
+    built = build_with_model(plan, loaded) if loaded else plan.build()
     return {name: built.infos[outlet] for name, outlet in _outlets(plan, built).items()}
 
 
@@ -137,12 +139,13 @@ def evaluate(
     or some class is in only one. Each fold refits the whole chain and its threshold. Outputs and
     displays do not run. `recordings` and `progress` are as for `train`.
     """
-    plans = plans_for(graph, recordings, progress, options)
-    return evaluate_plans(plans, None if model is None else _as_model(model), progress)
+    loaded = None if model is None else _as_model(model)
+    graph = revision_for(as_graph(graph), loaded) if loaded else graph
+    return evaluate_plans(plans_for(graph, recordings, progress, options), loaded, progress)
 
 
 def run(
-    graph: GraphLike,
+    graph: GraphLike | None = None,
     *,
     model: ModelLike | None = None,
     input: Any = None,
@@ -156,6 +159,8 @@ def run(
     **options: Unpack[Options],
 ) -> RunResult:
     """Run `graph` until its input or paradigm ends, `duration` seconds pass, or Ctrl-C.
+
+    With no `graph`, it runs the one in the `model`, with what was set in training.
 
     `input` takes the place of the graph's driver: a path, an MNE `Raw`, a `Recording`, "sim",
     "lsl:NAME" or "brainflow:BOARD". `record` names an XDF file to write the run to.
@@ -197,6 +202,7 @@ def convert(
     events = [event._replace(label=labels.get(event.label, event.label)) for event in opened.events]
     chosen = Recording(opened.read()[rows], opened.rate, names, events)
     chosen.eeg_channels, chosen.breaks = opened.eeg_channels, opened.breaks
+    chosen._history, chosen._files = opened._history, opened._files
     export(chosen, Path(target), overwrite)
 
 
@@ -253,11 +259,27 @@ def plans_for(
     return training_plans(as_graph(graph), registry, overrides, sources, progress)
 
 
+def plan_with(graph: GraphLike | None, model: Model | None, input: Any, options: Options) -> Plan:
+    """The plan of the graph that a model is to run with."""
+    if model is None:
+        if graph is None:
+            raise InputError("give a graph, or a model with --model. 'flowbci graphs' lists some.")
+        return plan_for(graph, input, options)
+    if graph is not None:
+        return plan_for(revision_for(as_graph(graph), model), input, options)
+    sets = {**(model._origin.set if model._origin else {}), **(options.get("set") or {})}
+    return plan_for(own_graph(model), input, options | {"set": sets})
+
+
 def prepare_run(
-    graph: GraphLike, model: ModelLike | None, input: Any, chunk: int | None, options: Options
+    graph: GraphLike | None,
+    model: ModelLike | None,
+    input: Any,
+    chunk: int | None,
+    options: Options,
 ) -> Runner:
-    plan = plan_for(graph, input, options)
     loaded = None if model is None else _as_model(model)
+    plan = plan_with(graph, loaded, input, options)
     if loaded or not plan.needing_model():
         wait_for_source(plan)
     return Runner(plan, build_with_model(plan, loaded), chunk)

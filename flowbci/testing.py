@@ -23,6 +23,7 @@ from numpy.typing import ArrayLike
 from flowbci._core.checks import check_result
 from flowbci._core.driver import Driver
 from flowbci._core.errors import suggest
+from flowbci._core.gaps import Gaps
 from flowbci._core.node import Context, Node, attach
 from flowbci._core.ports import InputPort
 from flowbci._core.roles import Display, Feedback
@@ -178,12 +179,18 @@ def run_node(
     return streams[0] if len(streams) == 1 else tuple(streams)
 
 
-def check_node(node: Node, /, *, until: float | None = None, **inputs: Any) -> None:
+def check_node(
+    node: Node, /, *, until: float | None = None, fills_gaps: bool = False, **inputs: Any
+) -> None:
     """Assert that `node` keeps the contract on `inputs`; a trainable node is fitted on them first.
 
     It is documented; it gives the same output under any chunking, empty chunks included; it gives
     each result in the step that it is stamped in, so it is causal; and it changes neither its
     inputs nor what it has already given out.
+
+    The inputs are then given again with gaps of NaN. What rests on an unknown value must be
+    unknown and give no command, and the node must recover. `fills_gaps` is for a node whose job is
+    to put numbers in their place.
     """
     name = type(node).__name__
     _require(bool(type(node).__doc__), f"{name} needs a docstring.")
@@ -207,11 +214,29 @@ def check_node(node: Node, /, *, until: float | None = None, **inputs: Any) -> N
     streams = whole if isinstance(whole, tuple) else (whole,)
     is_silent = node._declared.outputs and not any(len(stream.chunk) for stream in streams)
     _require(not is_silent, f"{name} gives nothing for these inputs, so they test nothing.")
-    for sizes in (1, 7, 64, (3, 0, 100, 0, 0, 1)):
-        split = run_node(node, chunk=sizes, until=until, **inputs)
-        _require(_alike(split, whole), f"{name} gives another result in chunks of {sizes}.")
+    _check_chunkings(node, inputs, until, whole, (1, 7, 64, (3, 0, 100, 0, 0, 1)))
     for port, stream in inputs.items():
         _require(_alike(stream, originals[port]), f"{name} changed its input '{port}'.")
+
+    gaps = Gaps({port: inputs[port] for port in inputs if port in node._declared.run_inputs})
+    if gaps.inputs:
+        spoiled = run_node(node, chunk=10**9, until=until, **inputs | gaps.inputs)
+        _check_chunkings(node, inputs | gaps.inputs, until, spoiled, (1, 7), " with gaps")
+        results = spoiled if isinstance(spoiled, tuple) else (spoiled,)
+        for output, clean, result in zip(
+            node._declared.outputs.values(), streams, results, strict=False
+        ):
+            fault = gaps.fault(output, clean.chunk, result.chunk, fills_gaps)
+            _require(not fault, f"{name}.{output.name} {fault}")
+
+
+def _check_chunkings(
+    node: Node, inputs: Any, until: float | None, whole: Any, sizes: Any, case: str = ""
+) -> None:
+    for size in sizes:
+        split = run_node(node, chunk=size, until=until, **inputs)
+        message = f"{type(node).__name__} gives another result in chunks of {size}{case}."
+        _require(_alike(split, whole), message)
 
 
 def _require(condition: bool, message: str) -> None:

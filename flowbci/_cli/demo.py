@@ -72,6 +72,8 @@ def demo(
         console.print_json(dataclasses.asdict(figures) | rates)
     elif figures.attempts:
         print(f"Simulated user: {figures}.")
+    if figures.caveat:
+        console.say(figures.caveat)
 
 
 def _skip_to_first_attempt(runner: "Runner", until: float) -> None:

@@ -33,7 +33,7 @@ def evaluate(
 
     shared = options.gather(sets, channels, rename, nodes, read)
     if report:
-        check_report_name(report)
+        check_report_name(report, [*map(Path, [graph, *recordings]), *filter(None, [model])])
     with console.progress_bar() as progress, redirect_stdout(sys.stderr):
         evaluation = _api.evaluate(graph, recordings, model=model, progress=progress, **shared)
         if report:
@@ -80,7 +80,7 @@ def study(
 ) -> None:
     """Cross-validate many subjects by many graphs and settings, into one table and a plot."""
     from flowbci import _study
-    from flowbci._study.plot import SHOWN, by_condition, mean_of
+    from flowbci._study.plot import SHOWN, by_condition, data_of, mean_of
     from flowbci._study.table import earlier_table
 
     swept = {
@@ -109,10 +109,15 @@ def study(
         console.print_json(rows)
     elif scored:
         means = [
-            [name, str(len(group)), *(f"{mean_of(group, figure):.2f}" for figure in SHOWN)]
+            [
+                name,
+                str(len(group)),
+                *(f"{mean_of(group, figure):.2f}" for figure in SHOWN),
+                data_of(group),
+            ]
             for name, group in by_condition(scored).items()
         ]
-        console.print_table(["graph", "subjects", *SHOWN], means)
+        console.print_table(["graph", "subjects", *SHOWN, "data"], means)
     console.say(f"Wrote {output} and {plot}: {len(scored)} of {len(rows)} cases have figures.")
     if not scored:
         raise Exit(2)

@@ -8,6 +8,7 @@ from typing import Annotated
 
 from typer import Argument
 
+import flowbci
 from flowbci._cli import console, options, windows
 
 _LIBRARIES = ("flowbci", "numpy", "scipy", "scikit-learn", "mne", "pydantic", "pyxdf")
@@ -61,6 +62,7 @@ def doctor(as_json: options.Json = False) -> None:
     """Report versions, extras, Qt and LSL, for a bug report."""
     report = {"platform": platform.platform(), "python": platform.python_version()}
     report |= {name: metadata.version(name) for name in _LIBRARIES}
+    report["flowbci"] = flowbci.__version__  # an editable install keeps its old metadata
     for extra, packages in _EXTRAS.items():
         try:
             report[f"extra {extra}"] = ", ".join(

@@ -5,7 +5,7 @@ from contextlib import redirect_stdout
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Option
+from typer import Argument, Option
 
 from flowbci._cli import console, options, windows
 from flowbci._core.errors import InputError
@@ -93,7 +93,10 @@ def train_with_progress(graph: Any, recordings: Any, shared: Any) -> "Model":
 
 
 def run(
-    graph: options.Graph,
+    graph: Annotated[
+        str | None,
+        Argument(metavar="[GRAPH]", help="A file or a bundled graph; by default the model's own."),
+    ] = None,
     model: options.Model = None,
     source: options.Input = None,
     sets: options.Set = None,

@@ -33,19 +33,23 @@ def edit(
     from pathlib import Path
 
     from flowbci import Graph, Model, _api, read_recording
+    from flowbci._graph.carried import own_graph, revision_for
     from flowbci._graph.registry import Registry
 
     if obstacle := frontend().obstacle():
         raise InputError(f"cannot open the editor: {obstacle}")
     is_new = graph and graph.endswith(".json") and not Path(graph).exists()
     opened = Graph(path=Path(graph or "")) if is_new else Graph.load(graph) if graph else Graph()
+    loaded = Model.load(model) if model else None
+    if loaded:
+        opened = revision_for(opened, loaded) if graph else own_graph(loaded)
     # Opened once, and not again at each edit.
     shared = options.gather(None, channels, rename, None, read)
     recording = (
         read_recording(source, **shared["read"]) if source and Path(source).exists() else source
     )
     overrides = _api.overrides_for(recording, shared)
-    frontend().edit(opened, Registry(nodes or ()), overrides, model and Model.load(model))
+    frontend().edit(opened, Registry(nodes or ()), overrides, loaded)
 
 
 def play(runner: "Runner", work: Callable[[], None], windowed: bool, monitor: int | None) -> None:

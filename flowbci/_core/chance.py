@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
-from flowbci._core.scoring import Episode, judge, pool
+from flowbci._core.labels import REST
+from flowbci._core.scoring import Episode, Manner, Replay, episodes_of, pool
 from flowbci._core.streams import Event
 
 _DRAWS = 499
@@ -16,21 +16,43 @@ _DRAWS = 499
 SIGNIFICANCE = 0.01
 
 
-class Replay(NamedTuple):
-    """The commands and the judged spans of a recording, from `start` to `stop` seconds."""
+def by_chance(replays: Sequence[Replay], manner: Manner) -> list[list[Episode]]:
+    """The episodes of many decoders that know nothing of the user.
 
-    commands: Sequence[Event]
-    spans: Sequence[Event]
-    start: float
-    stop: float
-
-
-def episodes_of(replays: Sequence[Replay], continuous: bool) -> list[Episode]:
-    return [e for replay in replays for e in judge(replay.commands, replay.spans, continuous)]
+    One that takes in events can still answer in time with the trials, so it must beat that too.
+    """
+    found = [_at_other_times(replays, manner.continuous)]
+    found += [_for_other_trials(replays)] if manner.is_cued else []
+    return max(found, key=lambda draws: sum(pool(episodes).accuracy for episodes in draws))
 
 
-def by_chance(replays: Sequence[Replay], continuous: bool) -> list[list[Episode]]:
-    """The episodes of many decoders that give the same commands at unrelated times.
+def _for_other_trials(replays: Sequence[Replay]) -> list[list[Episode]]:
+    """The same commands, with the attempts' classes shuffled.
+
+    Rest is shuffled too if it is the only other class, or has about as many windows as attempts do.
+    """
+    labels = np.array([span.label for replay in replays for span in replay.spans], dtype=object)
+    cuts = np.array([replay.cuts_in(span) for replay in replays for span in replay.spans])
+    is_rest = np.asarray(labels == REST, dtype=bool)
+    is_alike = (
+        is_rest.any() and (~is_rest).any() and cuts[is_rest].mean() > cuts[~is_rest].mean() / 2
+    )
+    shuffled = np.flatnonzero(~is_rest | is_alike | (len(set(labels) - {REST}) < 2))
+    random, draws = np.random.default_rng(0), []
+    for _ in range(_DRAWS):
+        labels[shuffled] = random.permutation(labels[shuffled])
+        names = iter(labels)
+        draws.append(
+            episodes_of(
+                replay._replace(spans=[span._replace(label=next(names)) for span in replay.spans])
+                for replay in replays
+            )
+        )
+    return draws
+
+
+def _at_other_times(replays: Sequence[Replay], continuous: bool) -> list[list[Episode]]:
+    """The same commands at unrelated times.
 
     The replays are laid end to end in a ring, and the commands are turned around it, which keeps
     their rate. Single commands also swap their labels and the intervals between them. A continuous
@@ -59,7 +81,7 @@ def by_chance(replays: Sequence[Replay], continuous: bool) -> list[list[Episode]
             own = owners == number
             moments = (moved[own] - edges[number] + replay.start).tolist()
             turned.append(replay._replace(commands=list(map(Event, moments, said[own]))))
-        draws.append(episodes_of(turned, continuous))
+        draws.append(episodes_of(turned))
     return draws
 
 

@@ -7,18 +7,25 @@ import math
 from bisect import bisect_right
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
 from flowbci._core.channels import channel_key, find_channels
 from flowbci._core.errors import SettingError, listing
 from flowbci._core.health import HealthWatch
-from flowbci._core.labels import rest_between_trials
+from flowbci._core.labels import (
+    MARKER_TOLERANCE,
+    REST,
+    is_intention,
+    is_plain_marker,
+    rest_between_trials,
+)
 from flowbci._core.limits import check_signal
 from flowbci._core.node import Node
 from flowbci._core.params import Param
 from flowbci._core.ports import Input, Output
+from flowbci._core.provenance import is_simulated
 from flowbci._core.recording import Recording
 from flowbci._core.streams import (
     TIME_TOLERANCE,
@@ -30,6 +37,9 @@ from flowbci._core.streams import (
     SignalInfo,
     samples_until,
 )
+
+# A program sends the markers of one moment within this time.
+_SAME_MOMENT_SECONDS = 0.25
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,6 +66,8 @@ class Driver(Node):
     address_setting: ClassVar[str] = ""
     #: Whether `available` waits for real samples. Other drivers are paced by the clock.
     real_time: ClassVar[bool] = False
+    #: Whether the signal is made up. Every figure from it then says so.
+    is_simulated: bool = False
 
     cues = Input(Events, optional=True, help="A paradigm's cues, which join the events.")
     signal = Output(Signal, help="The chosen channels, in microvolts.")
@@ -133,7 +145,7 @@ class Driver(Node):
             if not self.channels and source.channels[row] not in source.eeg_channels
         ]
         signal = SignalInfo(rate=source.rate, channels=names)
-        self._health = HealthWatch(signal, self._warn, self._position)
+        self._health = HealthWatch(signal, self._warn, self.context.is_news, self._position)
         return signal, EventsInfo()
 
     def process(self, cues: Events) -> tuple[Signal, Events | None]:
@@ -147,15 +159,17 @@ class Driver(Node):
         if self.scale != 1:
             data = data * self.scale
         if self._health.due < self._position:
-            if self._doubtful and not start:
+            if self._doubtful and not start and self.context.is_news("doubtful channels"):
                 self._warn(f"using {listing(self._doubtful)}, here marked bad or as not EEG.")
             self._health.look(data, start)
         return Signal(data, rate, start), self._merge(markers, cues)
 
+    def _history(self) -> dict[str, Any]:
+        """What a recording of this driver's output must remember of it."""
+        return {"scale": self.scale, "rename": self.rename, "simulated": self.is_simulated}
+
     def _warn(self, message: str) -> None:
-        # Training replays each recording as in a run first, and once is enough.
-        if self.context.phase != "train":
-            self.context.warn(message)
+        self.context.warn(message)
 
     def _merge(self, markers: Iterable[Event], cues: Events) -> Events | None:
         events = [*map(self._relabel, markers), *cues]
@@ -193,6 +207,10 @@ class RecordingDriver(Driver):
     _abstract = True
     scheme = "file"
 
+    recorded_changes: bool = Param(
+        True, help="Repeat the changes of settings that were made during the recorded run."
+    )
+
     # Samples are fetched in pieces of about this many values, however short the chunks are.
     _PIECE_VALUES = 2**20
 
@@ -206,13 +224,19 @@ class RecordingDriver(Driver):
     def probe(self) -> Source:
         recording = self._recording = self._recording or self.open()
         self._source, self.ends_at = recording, recording.duration
+        self.is_simulated = is_simulated([recording])
         return Source(
             rate=recording.rate, channels=recording.channels, eeg_channels=recording.eeg_channels
         )
 
+    def _history(self) -> dict[str, Any]:
+        done, own = self._source._history, super()._history()
+        scale = done.get("scale", 1.0) if self.scale == 1 else self.scale
+        return own | {"scale": scale, "rename": done.get("rename", {}) | self.rename}
+
     def start(self) -> None:
         # What flowbci did to a signal before recording it must not be done to it again.
-        done = self._source._prepared_with
+        done = self._source._history
         self.scale = 1.0 if done.get("scale") == self.scale else self.scale
         self.rename = {k: v for k, v in self.rename.items() if done.get("rename", {}).get(k) != v}
         events = self._relabel_all(self._source.events)
@@ -247,10 +271,11 @@ class RecordingDriver(Driver):
             for end in ends[bisect_right(ends, event.time) :][:1]:
                 if end <= min(latest, event.time + 3 * event.duration):
                     events[number] = event._replace(duration=end - event.time)
+        _end_open_rest(events, [number for number in timed if events[number].label == REST])
         return events
 
     def _warn(self, message: str) -> None:
-        super()._warn(f"{self._source.name}: {message}")
+        super()._warn(message if self.context._where else f"{self._source.name}: {message}")
 
     def _merge(self, markers: Iterable[Event], cues: Events) -> Events | None:
         events, first = self._events, self._events_sent
@@ -260,3 +285,18 @@ class RecordingDriver(Driver):
         if self._events_sent == first:
             return None
         return Events(events[index] for index in range(first, self._events_sent))
+
+
+def _end_open_rest(events: list[Event], rests: Sequence[int]) -> None:
+    """Rest that was given more time than it has lasts until the next thing happens.
+
+    A marker that nobody has explained may well begin a trial of some other class.
+    """
+    onsets = [event.time for event in events if is_intention(event)] + [math.inf]
+    spans = [events[number] for number in rests]
+    if all(s.end <= onsets[bisect_right(onsets, s.time)] + MARKER_TOLERANCE for s in spans):
+        return
+    unexplained = [event.time for event in events if is_plain_marker(event)] + [math.inf]
+    for number, span in zip(rests, spans, strict=True):
+        end = unexplained[bisect_right(unexplained, span.time + _SAME_MOMENT_SECONDS)]
+        events[number] = span._replace(duration=min(span.duration, end - span.time))

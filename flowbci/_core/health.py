@@ -20,11 +20,16 @@ _PLAUSIBLE_MICROVOLTS = (0.1, 5000.0)
 class HealthWatch:
     """Warns once of each channel that is flat or unknown, and of an implausible amplitude."""
 
-    def __init__(self, signal: SignalInfo, warn: Callable[[str], None], start: int) -> None:
-        self._signal, self._warn = signal, warn
+    def __init__(
+        self,
+        signal: SignalInfo,
+        warn: Callable[[str], None],
+        is_news: Callable[[str], bool],
+        start: int,
+    ) -> None:
+        self._signal, self._warn, self._is_news = signal, warn, is_news
         self._stride = max(1, round(signal.rate / _LOOKS_PER_SECOND))
         self._looks: list[Array] = []
-        self._named: set[tuple[str, str]] = set()
         self._has_judged_size = False
         #: The number of the next sample that it wants to see.
         self.due = start
@@ -42,7 +47,7 @@ class HealthWatch:
         unknown = ~np.isfinite(looks).any(axis=0)
         flat = (looks == looks[0]).all(axis=0) & ~unknown
         for state, rows in (("flat", flat), ("unknown (NaN)", unknown)):
-            if rows.any() and (names := self._newly(state, rows)):
+            if rows.any() and (names := self._newly(rows)):
                 self._warn(
                     f"{state} from about {since:.0f} s: {listing(names)}. Check the electrodes, "
                     "or train without these channels by naming the others with --channels."
@@ -51,14 +56,12 @@ class HealthWatch:
         if self._has_judged_size or not sound.any():
             return
         self._has_judged_size = True
-        if doubt := _doubt(looks[:, sound]):
+        if (doubt := _doubt(looks[:, sound])) and self._is_news("the size of the signal"):
             self._warn(doubt)
 
-    def _newly(self, state: str, rows: Any) -> Sequence[str]:
-        found = [(state, self._signal.channels[row]) for row in np.flatnonzero(rows)]
-        names = [name for _, name in found if (state, name) not in self._named]
-        self._named.update(found)
-        return names
+    def _newly(self, rows: Any) -> Sequence[str]:
+        names = (self._signal.channels[row] for row in np.flatnonzero(rows))
+        return [name for name in names if self._is_news(f"electrode {name}")]
 
 
 def doubt_about(recording: Recording) -> str | None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import re
+from bisect import bisect_right
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
@@ -62,14 +63,34 @@ def lights(flash: Event, button: str) -> bool:
 
 
 def about(classes: Collection[str], events: Iterable[Event]) -> list[Event]:
-    """`events` less the spans of other classes, such as a technician's note with a duration."""
-    return [
-        event
-        for event in events
-        if not (classes and is_intention(event))
-        or event.label in (*classes, REST)
-        or event.label.startswith("target/")
-    ]
+    """`events` less the spans of other classes.
+
+    Such a span still ends the one before it, as any trial does. Only inside an attempt that runs
+    its full length is it a mere note, such as a technician's remark with a duration.
+    """
+
+    def is_other(event: Event) -> bool:
+        is_ours = event.label in (*classes, REST) or event.label.startswith("target/")
+        return bool(classes) and is_intention(event) and not is_ours
+
+    events = list(events)
+    kept = [event for event in events if not is_other(event)]
+    if len(kept) == len(events):
+        return kept
+    spans = sorted(filter(is_intention, kept))
+    onsets = [span.time for span in spans] + [np.inf]
+    for other in filter(is_other, events):
+        latest = bisect_right(onsets, other.time) - 1
+        if latest < 0 or other.time >= (span := spans[latest]).end:
+            continue
+        if span.label == REST or span.end > onsets[latest + 1] + MARKER_TOLERANCE:
+            kept.append(Event(other.time, "trial/end"))
+    return kept
+
+
+def is_plain_marker(event: Event) -> bool:
+    """Whether the event has no duration, and a label that means nothing to flowbci."""
+    return not (event.duration or is_bad(event) or _KIND.match(event.label))
 
 
 def rest_between_trials(events: Iterable[Event]) -> list[Event]:

@@ -34,7 +34,8 @@ class Context:
     """A node's view of the run that it is in.
 
     `phase` is "record" while a calibration is recorded, "train" while data is prepared for
-    fitting, and otherwise "run". `linked` names the inputs that have a link.
+    fitting, and otherwise "run". `linked` names the inputs that have a link. For a node that has
+    learned something, `trained_with` holds its settings as they were in training.
     """
 
     phase: Phase = "run"
@@ -43,6 +44,10 @@ class Context:
     _clock: Clock = field(default_factory=Clock)
     _counts: Counter[str] = field(default_factory=Counter)
     _on_progress: Callable[[float], None] | None = None
+    # The topics that the user has heard of, and the recording to name where there are several.
+    _told: set[str] = field(default_factory=set)
+    _where: str = ""
+    trained_with: Mapping[str, Any] = field(default_factory=dict)
 
     @property
     def now(self) -> float:
@@ -59,7 +64,16 @@ class Context:
 
     def warn(self, message: str) -> None:
         """Tell the user of something that is amiss but does not stop the run."""
-        logging.getLogger("flowbci").warning("node '%s': %s", self._name, message)
+        logging.getLogger("flowbci").warning("node '%s': %s%s", self._name, self._where, message)
+
+    def is_news(self, topic: str) -> bool:
+        """Whether no node has asked about this topic yet, so that the user hears of it once.
+
+        Training replays a recording many times, and those count as one run.
+        """
+        is_new = topic not in self._told
+        self._told.add(topic)
+        return is_new
 
     def progress(self, fraction: float) -> None:
         """Tell the user how far a long `fit` has come, from 0 to 1."""

@@ -28,6 +28,7 @@ class Parameter:
     live: bool
     picker: str
     limits: dict[str, float]
+    writes: bool = False
     name: str = ""
     owner: type = object
 
@@ -105,6 +106,7 @@ def Param(
     unit: str = "",
     live: bool = False,
     picker: Literal["", "channels"] = "",
+    writes: bool = False,
     gt: float | None = None,
     ge: float | None = None,
     lt: float | None = None,
@@ -117,6 +119,7 @@ def Param(
     Without a default the setting is required. `live` marks one that has no bearing on what the
     node itself learns, and so may change without training again and during a run, such as a
     threshold; `describe` is then called again. `picker` has the editor offer the input's channels.
+    `writes` marks a path that the node writes to, so that it is never a file that the run reads.
     """
     limits = {
         "gt": gt,
@@ -127,20 +130,30 @@ def Param(
         "max_length": max_length,
     }
     return Parameter(
-        default, help, unit, live, picker, {k: v for k, v in limits.items() if v is not None}
+        default,
+        help,
+        unit,
+        live,
+        picker,
+        {k: v for k, v in limits.items() if v is not None},
+        writes,
     )
 
 
+@dataclass
 class LearnedValue:
     """One declared result of `fit`."""
 
+    optional: bool
 
-def Learned() -> Any:
+
+def Learned(*, optional: bool = False) -> Any:
     """Declare an attribute that `fit` sets and the model file stores.
 
-    It may hold a numeric array, or anything that JSON can. It is None before training.
+    It may hold a numeric array, or anything that JSON can. It is None before training. An
+    `optional` one stays None with a model that was stored before the node had it.
     """
-    return LearnedValue()
+    return LearnedValue(optional)
 
 
 def check_settings(

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import json
 import math
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,6 +21,18 @@ if TYPE_CHECKING:
 
 # MNE's mark for a place where a recording was joined or interrupted.
 BREAK = "BAD boundary"
+# In the description of an MNE Raw, this is followed by the recording's history as JSON.
+HISTORY_MARK = "Recorded by flowbci: "
+
+
+class Change(NamedTuple):
+    """A setting that was changed during a run, at a stream time. The values are JSON data."""
+
+    time: float
+    node: str
+    setting: str
+    before: Any
+    after: Any
 
 
 class Recording:
@@ -40,8 +54,11 @@ class Recording:
     events: Events
     breaks: tuple[int, ...] = ()
     effective_rate: float | None = None
-    # The driver's settings that flowbci had applied before it recorded this.
-    _prepared_with: Mapping[str, Any] = {}
+    # If flowbci recorded it: the driver's settings that were applied, and whether it's simulated.
+    _history: Mapping[str, Any] = {}
+    _changes: Sequence[Change] = ()
+    # The files that it is read from.
+    _files: tuple[Path, ...] = ()
 
     def __init__(
         self,
@@ -101,6 +118,7 @@ class Recording:
         is_eeg = np.isin(self.channels, self.eeg_channels)
         kinds = np.where(is_eeg, "eeg", "misc").tolist()
         info = mne.create_info(list(self.channels), self.rate, kinds)
+        info["description"] = HISTORY_MARK + json.dumps(self._history) if self._history else None
         raw = mne.io.RawArray(self.read() * 1e-6, info, verbose="error")
         if events := self.events_with_breaks():
             times, labels, durations = zip(*events, strict=True)

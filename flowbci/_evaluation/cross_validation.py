@@ -7,15 +7,20 @@ import logging
 import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from typing import Any
 
+from flowbci._core.blindfold import Blindfold
 from flowbci._core.errors import GraphError, InputError, listing
 from flowbci._core.fingerprint import are_alike, fingerprint
 from flowbci._core.labels import REST, is_intention
+from flowbci._core.provenance import is_simulated, provenance
 from flowbci._evaluation.evaluation import Evaluation
 from flowbci._evaluation.trace import Trace, trace
+from flowbci._graph.links import Outlet
 from flowbci._graph.plan import Plan
 from flowbci._io.model import Model
 from flowbci._training.folds import Stretch
+from flowbci._training.replay import replay
 from flowbci._training.trainer import Progress, Trainer
 
 
@@ -31,15 +36,10 @@ def evaluate_plans(
     for (name, mark), (other, other_mark) in itertools.combinations(prints, 2):
         if are_alike(mark, other_mark):
             raise InputError(f"{name} and {other} are the same recording. Give it once.")
-    folds, caveat = _Folds(plans, progress or (lambda share, doing: None)), ""
+    folds = _Folds(plans, progress or (lambda share, doing: None))
     if model or not plans[0].needing_model():
-        method, traces = "as it is", list(folds.with_model(model))
-        if model:
-            method = "with the given model"
-            seen = [n for n, mark in prints if any(are_alike(mark, m) for m in model._trained_on)]
-            if seen:
-                caveat = f"The model was trained on {listing(seen)}, so these figures flatter it."
-                logging.getLogger("flowbci").warning("%s", caveat)
+        method = "with the given model" if model else "as it is"
+        traces = list(folds.with_model(model))
     else:
         method, traces = folds.cross_validate()
     if not any(span.label != REST for found in traces for span in found.replay.spans):
@@ -50,13 +50,25 @@ def evaluate_plans(
             "--rename gives markers other labels."
         )
     traces.sort(key=lambda found: (found.recording, found.replay.start))
-    return Evaluation._of(traces, method, caveat)
+    seen = [recording.name for recording in recordings if model and model._has_seen(recording)]
+    answers = list({found.recording: found.events for found in traces}.values())
+    source = provenance(answers, traces[0].classes, is_simulated(recordings), seen)
+    if source.caveat:
+        logging.getLogger("flowbci").warning("%s", source.caveat)
+    return Evaluation._of(traces, method, source)
+
+
+def _markers(plan: Plan) -> Any:
+    outlet = Outlet(plan.driver, "events")
+    source = plan.without(plan.steps.keys() - {plan.driver})
+    return replay(source, source.build(), [outlet], {}, lambda: None)[outlet]
 
 
 class _Folds:
     def __init__(self, plans: Sequence[Plan], progress: Progress) -> None:
         self._plans, self._progress = plans, progress
         self._done, self._total = 0, len(plans)
+        self._blindfold = Blindfold.of(list(map(_markers, plans)))
 
     def with_model(self, model: Model | None) -> Iterator[Trace]:
         for index in range(len(self._plans)):
@@ -107,7 +119,7 @@ class _Folds:
 
     def _trace(self, stretch: Stretch, model: Model | None) -> Trace:
         plan = self._plans[stretch.recording]
-        return trace(plan, model, stretch, lambda: self._report(1.0, "Replaying"))
+        return trace(plan, model, stretch, self._blindfold, lambda: self._report(1.0, "Replaying"))
 
     def _report(self, share: float, doing: str) -> None:
         part = f"Part {self._done + 1} of {self._total}"

@@ -11,9 +11,10 @@ from typing import Any, Self
 
 import numpy as np
 
-from flowbci._core.chance import SIGNIFICANCE, against_chance, by_chance, episodes_of
+from flowbci._core.chance import SIGNIFICANCE, against_chance, by_chance
 from flowbci._core.labels import REST
-from flowbci._core.scoring import Figures, pool
+from flowbci._core.provenance import Provenance
+from flowbci._core.scoring import Figures, episodes_of, figures_of
 from flowbci._evaluation.estimates import Estimate, confusion, estimate, share
 from flowbci._evaluation.trace import Trace
 
@@ -36,7 +37,8 @@ class Evaluation:
 
     `figures` are the counts. `estimates` has an `Estimate` for each of accuracy, hit_rate,
     false_per_minute, delay and bits_per_minute. `confusion[intended][command]` counts first
-    commands, with standby as `rest`. `p_value` is the probability of this accuracy by chance.
+    commands, with standby as `rest`. `p_value` is the probability of this accuracy by chance,
+    and is NaN if the figures have a `caveat`.
     """
 
     graph: str
@@ -46,17 +48,13 @@ class Evaluation:
     estimates: Mapping[str, Estimate]
     confusion: Mapping[str, Mapping[str, int]]
     p_value: float
-    _caveat: str = field(repr=False)
     _traces: Sequence[Trace] = field(repr=False)
 
     @classmethod
-    def _of(cls, traces: Sequence[Trace], method: str, caveat: str) -> Self:
+    def _of(cls, traces: Sequence[Trace], method: str, source: Provenance) -> Self:
         first, replays = traces[0], [trace.replay for trace in traces]
-        episodes, draws = (
-            episodes_of(replays, first.continuous),
-            by_chance(replays, first.continuous),
-        )
-        figures, table = pool(episodes), confusion(episodes, first.classes)
+        episodes, draws = episodes_of(replays), by_chance(replays, first.manner)
+        figures, table = source.mark(figures_of(replays)), confusion(episodes, first.classes)
         names = {t.recording: t.plan.recording.name for t in traces if t.plan.recording}
         return cls(
             graph=first.plan.title,
@@ -65,8 +63,7 @@ class Evaluation:
             figures=figures,
             estimates=estimate(episodes, draws, choices=len(next(iter(table.values()))) - 1),
             confusion=table,
-            p_value=against_chance(figures.accuracy, draws)[1],
-            _caveat=caveat,
+            p_value=math.nan if source.caveat else against_chance(figures.accuracy, draws)[1],
             _traces=traces,
         )
 
@@ -78,8 +75,8 @@ class Evaluation:
     def verdict(self) -> str:
         """Whether this calibration is good enough to use, in plain words."""
         hit, false = self.estimates["hit_rate"], self.estimates["false_per_minute"]
-        if self._caveat:
-            return f"No verdict. {self._caveat} Evaluate it on a new recording."
+        if self.figures.caveat:
+            return f"No verdict. {self.figures.caveat}"
         if not any(trace.replay.commands for trace in self._traces):
             return (
                 "Not good enough to use: no command came at all. If you set the threshold, lower "
@@ -107,6 +104,9 @@ class Evaluation:
                 f"rest brings {false.value:.1f} false commands a minute, where "
                 f"{_USABLE_FALSE_PER_MINUTE:g} is the most that we would accept"
             )
+        hits, wrong = self.figures.hits, self.figures.wrong_commands
+        if hit.value >= _USABLE_HIT_RATE > hits / (hits + wrong):
+            faults.append(f"attempts bring {wrong} wrong commands beside their {hits} hits")
         if faults:
             return (
                 f"Better than chance, but not good enough to rely on: {', and '.join(faults)}. "
@@ -119,6 +119,8 @@ class Evaluation:
             words += f", with {false.value:.1f} false commands a minute of rest."
         if hit.low < _USABLE_HIT_RATE:
             words += f" With so few attempts, the true rate could be as low as {hit.low:.0%}."
+        if "simulated" in self.figures.data:
+            words += " The data are simulated, so this says nothing of a real user."
         return words
 
     def curve(self) -> list[tuple[float, Figures]]:
@@ -136,11 +138,9 @@ class Evaluation:
             if not len(peaks):
                 return []
             thresholds = np.unique(np.quantile(peaks, np.linspace(0.3, 1, _THRESHOLDS) ** 0.7))
+        source = Provenance(self.figures.data, self.figures.caveat)
         return [
-            (
-                level,
-                pool(episodes_of([t.at_threshold(level) for t in self._traces], first.continuous)),
-            )
+            (level, source.mark(figures_of([t.at_threshold(level) for t in self._traces])))
             for level in thresholds.tolist()
         ]
 
@@ -151,10 +151,15 @@ class Evaluation:
             "graph": self.graph,
             "recordings": list(self.recordings),
             "method": self.method,
+            "data": figures.data,
+            "caveat": figures.caveat,
             **{name: found._asdict() for name, found in self.estimates.items()},
             "hits": figures.hits,
             "attempts": figures.attempts,
             "false_commands": figures.false_commands,
+            "wrong_commands": figures.wrong_commands,
+            "repeated_commands": figures.repeated_commands,
+            "unjudged_commands": figures.unjudged_commands,
             "rest_seconds": figures.rest_seconds,
             "confusion": {
                 intended: {said: _cell(count, sum(row.values())) for said, count in row.items()}
@@ -173,7 +178,8 @@ class Evaluation:
 
     def __str__(self) -> str:
         width = max(map(len, TITLES.values()))
-        lines = [f"{self.graph}, {self.method}: {self.figures.attempts} attempts", ""]
+        figures = self.figures
+        lines = [f"{self.graph}, {self.method}: {figures.attempts} attempts ({figures.data})", ""]
         lines.append(f"{'':{width}}  {'value':>6}  {'95% interval':>14}  {'chance':>6}")
         for title, value, interval, chance in self._rows():
             lines.append(f"{title:{width}}  {value:>6}  {interval:>14}  {chance:>6}")
@@ -182,7 +188,15 @@ class Evaluation:
         table += [[name, *map(str, row.values())] for name, row in self.confusion.items()]
         sizes = [max(map(len, column)) for column in zip(*table, strict=True)]
         matrix = ["  ".join(map(str.rjust, row, sizes)) for row in table]
-        return "\n".join([*lines, "", *matrix, "", self.verdict])
+        return "\n".join([*lines, "", *matrix, "", self._tally(), "", self.verdict])
+
+    def _tally(self) -> str:
+        own = self.figures
+        return (
+            f"Commands: {own.hits} hits, {own.wrong_commands} wrong and {own.repeated_commands} "
+            f"repeated in attempts, {own.false_commands} false in rest, and "
+            f"{own.unjudged_commands} at times that are not judged."
+        )
 
     def _rows(self) -> list[tuple[str, str, str, str]]:
         def show(number: float) -> str:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+from collections.abc import Iterable
 from importlib.resources import files
 from pathlib import Path
 
@@ -18,16 +19,16 @@ from flowbci._io.files import check_writable, replace_atomically
 _MOST_TIMELINES = 12
 
 
-def check_report_name(path: Path) -> None:
+def check_report_name(path: Path, reads: Iterable[Path] = ()) -> None:
     if path.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"the report is a web page, so its name should end in .html, not {path}.")
-    check_writable(path)
+    check_writable(path, reads=reads)
 
 
 def write_report(evaluation: Evaluation, path: Path) -> None:
     from flowbci import __version__
 
-    check_report_name(path)
+    check_report_name(path, (f for own in evaluation._traces for f in own.plan.reads(own.model)))
     by_recording = itertools.groupby(evaluation._traces, lambda trace: trace.recording)
     names = evaluation.recordings[:_MOST_TIMELINES]
     with plot_style():
@@ -46,7 +47,11 @@ def write_report(evaluation: Evaluation, path: Path) -> None:
     source = files(__package__).joinpath("report.html").read_text("utf-8")
     template = Environment(autoescape=True, undefined=StrictUndefined).from_string(source)
     page = template.render(
-        result=evaluation.to_dict(), rows=evaluation._rows(), version=__version__, **content
+        result=evaluation.to_dict(),
+        rows=evaluation._rows(),
+        tally=evaluation._tally(),
+        version=__version__,
+        **content,
     )
     with replace_atomically(path) as file:
         file.write(page.encode(errors="replace"))

@@ -7,14 +7,15 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from flowbci._core.chance import Replay
+from flowbci._core.blindfold import Blindfold
+from flowbci._core.scoring import Manner, Replay
 from flowbci._core.streams import Events, Info, Scores
 from flowbci._graph.compatibility import build_with_model
 from flowbci._graph.links import Outlet
 from flowbci._graph.plan import Built, Plan
 from flowbci._io.model import Model
 from flowbci._training.folds import Stretch
-from flowbci._training.held_out import replay_within
+from flowbci._training.held_out import judged_outlets, replay_within
 from flowbci._training.replay import replay
 
 
@@ -26,14 +27,16 @@ class Trace:
     model: Model | None
     recording: int
     replay: Replay
-    classes: tuple[str, ...]
-    continuous: bool
+    manner: Manner
+    blindfold: Blindfold
+    #: What the user intended.
+    events: Events
     infos: Mapping[Outlet, Info]
     streams: Mapping[Outlet, Any]
 
     @property
-    def events(self) -> Events:
-        return self.streams[self.plan.answers()]
+    def classes(self) -> tuple[str, ...]:
+        return self.manner.classes
 
     @property
     def decider(self) -> Outlet:
@@ -62,7 +65,8 @@ class Trace:
         steps[name] = dataclasses.replace(steps[name], params=params)
         plan = dataclasses.replace(self.plan, steps=steps)
         known = {o: self.streams[o] for o in _inputs(plan, self.decider)}
-        commands = replay(plan, self.build(plan), [self.decider], known, lambda: None)
+        built = dataclasses.replace(self.build(plan), blindfold=self.blindfold)
+        commands = replay(plan, built, [self.decider], known, lambda: None)
         own = commands[self.decider].between(self.replay.start, self.replay.stop)
         assert isinstance(own, Events)
         return self.replay._replace(commands=list(own))
@@ -73,14 +77,29 @@ class Trace:
         return plan.build("run", self.model.learned, self.model.channels)
 
 
-def trace(plan: Plan, model: Model | None, stretch: Stretch, on_step: Callable[[], None]) -> Trace:
-    built = build_with_model(plan, model)
-    outlets, events = plan.command_outlets(), plan.answers()
-    wanted = [*dict.fromkeys([*outlets, events, *_inputs(plan, outlets[0])])]
-    streams: dict[Outlet, Any] = replay(plan, built, wanted, {}, on_step)
-    classes, continuous = plan.command_kind(built)
-    judged = replay_within(plan, stretch, streams, classes, continuous)
-    return Trace(plan, model, stretch.recording, judged, classes, continuous, built.infos, streams)
+def trace(
+    plan: Plan,
+    model: Model | None,
+    stretch: Stretch,
+    blindfold: Blindfold,
+    on_step: Callable[[], None],
+) -> Trace:
+    built, answers = build_with_model(plan, model), plan.answers()
+    blindfold |= built.blindfold or blindfold
+    wanted = [*dict.fromkeys([*judged_outlets(plan), *_inputs(plan, plan.command_outlets()[0])])]
+    is_direct = answers.node == plan.driver
+    blind = dataclasses.replace(built, blindfold=blindfold)
+    streams: dict[Outlet, Any] = replay(plan, blind, wanted + [answers] * is_direct, {}, on_step)
+    events = streams.get(answers) if is_direct else None
+    if events is None:  # they pass through a node that may have been blindfolded
+        seeing = dataclasses.replace(build_with_model(plan, model), blindfold=None)
+        events = replay(plan, seeing, [answers], {}, on_step)[answers]
+    assert isinstance(events, Events)
+    manner = plan.manner(built)
+    judged = replay_within(plan, stretch, streams, events, manner)
+    return Trace(
+        plan, model, stretch.recording, judged, manner, blindfold, events, built.infos, streams
+    )
 
 
 def _inputs(plan: Plan, outlet: Outlet) -> list[Outlet]:

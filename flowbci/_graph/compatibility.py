@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import dataclasses
 import json
 import math
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from flowbci._core.blindfold import Blindfold
 from flowbci._core.driver import Driver
 from flowbci._core.errors import GraphError, Problem, listing
 from flowbci._core.params import REQUIRED, Parameter
@@ -45,14 +47,26 @@ def build_with_model(plan: Plan, model: Model | None) -> Built:
         return plan.build(problems=[Problem(message)] if needing else [])
     # With a broken graph, the differences from the model would only be echoes.
     stale = [] if plan.problems else list(_differences(plan, model, needing))
-    learned = {} if stale or plan.problems else {name: model.learned[name] for name in needing}
     source = plan.without(plan.steps.keys() - {plan.driver})
     if not plan.problems:
         signal = source.build(channels=model.channels, problems=()).infos
         stale += _rate_problem(signal[Outlet(plan.driver, "signal")], plan, model)
     if stale:
         raise GraphError(plan.title, stale)
-    return plan.build("run", learned, model.channels)
+    # A node that is set to do without its calibration may be set to use it during the run.
+    spare = [name for name in model.learned if name in plan.steps and name not in needing]
+    if not plan.problems:
+        needing += [name for name in spare if not any(_differences(plan, model, [name]))]
+    learned = {} if plan.problems else {name: model.learned[name] for name in needing}
+    built = plan.build("run", learned, model.channels, model=model)
+    classes = plan.manner(built).classes
+    blindfold = model._origin.blindfold if model._origin else Blindfold(classes)
+    return dataclasses.replace(built, blindfold=blindfold)
+
+
+def feeds_fitted(plan: Plan, model: Model, name: str) -> bool:
+    """Whether some node was fitted on what this one gave."""
+    return _relevant(plan, [own for own in model.learned if own in plan.steps]).get(name, False)
 
 
 def _rate_problem(signal: Any, plan: Plan, model: Model) -> list[Problem]:
@@ -103,11 +117,12 @@ def _differences(plan: Plan, model: Model, needing: list[str]) -> Iterator[Probl
     for name, feeds_another in _relevant(plan, needing).items():
         step, then = plan.steps[name], model._settings.get(name)
         declared = step.type._declared
+        required = {key for key, value in declared.learned.items() if not value.optional}
         if then is None:
             yield Problem(f"this node was not there when {source} was trained. {_RETRAIN}", name)
         elif then.type != step.type.__name__:
             yield Problem(f"{source} was trained with a {then.type} here. {_RETRAIN}", name)
-        elif name in needing and (lacking := declared.learned.keys() - model.learned[name].keys()):
+        elif name in needing and (lacking := required - model.learned[name].keys()):
             yield Problem(f"{source} lacks this node's {listing(lacking)}. Train again.", name)
         else:
             links = _inputs(plan, name)

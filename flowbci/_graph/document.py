@@ -91,6 +91,10 @@ class Graph:
     #: The file that it came from. Paths in settings are relative to its folder.
     path: Path | None = field(default=None, compare=False)
     _schema: str | None = field(default=None, repr=False)
+    # For a graph that came out of a model: its title, its folder, and its groups by their type.
+    _title: str = field(default="", repr=False, compare=False)
+    _folder: Path = field(default=Path(), repr=False, compare=False)
+    _groups: dict[str, Graph] = field(default_factory=dict, repr=False, compare=False)
 
     @classmethod
     def load(cls, source: str | os.PathLike[str]) -> Graph:
@@ -152,7 +156,8 @@ class Graph:
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the graph, atomically, with one node or link to a line where it fits."""
         text = _format(self.to_dict()) + "\n"
-        with replace_atomically(Path(path)) as file:
+        groups = [self.folder / node.type for node in self.nodes.values()]
+        with replace_atomically(Path(path), filter(os.path.isfile, groups)) as file:
             file.write(text.encode())
 
     @property
@@ -162,13 +167,13 @@ class Graph:
     @property
     def folder(self) -> Path:
         """What the paths in it are relative to."""
-        return self.path.parent if self.path else Path()
+        return self.path.parent if self.path else self._folder
 
     @property
     def title(self) -> str:
         """What messages call this graph."""
         if self.path is None:
-            return self.name or "the graph"
+            return self._title or self.name or "the graph"
         return self.path.stem if self.path in bundled_graphs().values() else str(self.path)
 
 
@@ -179,6 +184,12 @@ def bundled_graphs() -> dict[str, Path]:
 
 def bundled_groups() -> dict[str, Path]:
     return {path.stem: path for path in sorted(_bundled_folder().glob("groups/*.json"))}
+
+
+def first_revision(name: str) -> Path | None:
+    """A bundled graph as it was for the models that hold no graph, if it has changed since."""
+    path = _bundled_folder() / "earlier" / "1" / f"{name}.json"
+    return path if path.is_file() else None
 
 
 def _bundled_folder() -> Path:

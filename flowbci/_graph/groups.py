@@ -25,6 +25,8 @@ def is_group(node_type: str) -> bool:
 
 def load_group(node_type: str, parent: Graph) -> Graph:
     """The group that a node of `parent` names as its type."""
+    if node_type in parent._groups:
+        return parent._groups[node_type]
     if node_type.startswith(BUNDLED):
         known = {BUNDLED + name: path for name, path in bundled_groups().items()}
         if node_type not in known:
@@ -52,16 +54,17 @@ class Flat:
     problems: list[Problem] = field(default_factory=list)
     #: The settings that were given for the groups themselves, and so are used up.
     taken: set[str] = field(default_factory=set)
+    files: set[Path] = field(default_factory=set)
 
 
 def flatten(graph: Graph, types: Mapping[str, type[Node]], sets: Mapping[str, Any]) -> Flat:
     flat = Flat(dataclasses.replace(graph, nodes=dict(graph.nodes), links=list(graph.links)))
-    files: dict[tuple[Path, str], Graph] = {}
+    files: dict[tuple[int, str], Graph] = {}
     parents = dict.fromkeys(graph.nodes, graph)
     for depth in range(MOST_DEPTH + 1):
         groups = {}
         for name in [name for name in parents if is_group(flat.graph.nodes[name].type)]:
-            key = parents[name].folder, flat.graph.nodes[name].type
+            key = id(parents[name]), flat.graph.nodes[name].type
             try:
                 if depth == MOST_DEPTH:
                     raise InputError(f"groups are nested over {MOST_DEPTH} deep, or in themselves.")
@@ -73,6 +76,7 @@ def flatten(graph: Graph, types: Mapping[str, type[Node]], sets: Mapping[str, An
                 f"{graph.title} has over {MOST_NODES} nodes, with those in its groups."
             )
         parents = _open(flat, groups, types, sets) if groups else {}
+    flat.files = {group.path for group in (graph, *files.values()) if group.path}
     return flat
 
 

@@ -5,22 +5,28 @@ from __future__ import annotations
 import contextlib
 import copy
 import dataclasses
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
+from flowbci._core.blindfold import Blindfold
 from flowbci._core.driver import Driver, RecordingDriver
 from flowbci._core.errors import GraphError, InputError, Problem, SettingError, explain
 from flowbci._core.node import Clock, Context, Node, Phase, attach
 from flowbci._core.ports import Commands, Output
 from flowbci._core.recording import Recording
 from flowbci._core.roles import Feedback, Paradigm
-from flowbci._core.streams import Events, EventsInfo, Info, SignalInfo, samples_until
+from flowbci._core.scoring import Manner
+from flowbci._core.streams import BatchInfo, Events, EventsInfo, Info, SignalInfo, samples_until
 from flowbci._graph.document import Graph
 from flowbci._graph.groups import flatten
 from flowbci._graph.links import Outlet, Sources, connect, run_order
 from flowbci._graph.registry import Registry
 from flowbci._graph.settings import Overrides, resolve
+from flowbci._io.files import check_unread
+from flowbci._io.model import Model
+from flowbci._io.recordings import files_of
 
 #: All that keeps a sound group from running.
 IS_GROUP = Problem("it is a group, to use as a node: give its path as a node's type.")
@@ -51,6 +57,9 @@ class Built:
     nodes: dict[str, Node]
     infos: dict[Outlet, Info]
     clock: Clock
+    model: Model | None = None
+    #: What hides the answers from the decoder. Only a graph that has learned nothing may lack one.
+    blindfold: Blindfold | None = None
 
 
 @dataclass(frozen=True)
@@ -67,6 +76,14 @@ class Plan:
     problems: tuple[Problem, ...]
     #: The output that each output of a group stands for.
     aliases: Mapping[Outlet, Outlet]
+    #: The graph as it was given, and what the caller has set.
+    written: Graph
+    sets: Mapping[str, Any]
+    overridden: Set[tuple[str, str]]
+    #: The files that the graph, its groups, its custom nodes and its recording are read from.
+    files: tuple[Path, ...]
+    #: The topics that the user has heard of. Every build of the plan shares them.
+    told: set[str] = dataclasses.field(default_factory=set)
 
     @property
     def title(self) -> str:
@@ -104,13 +121,61 @@ class Plan:
                 return step.sources[port][0]
         return Outlet(self.driver, "events")
 
-    def command_kind(self, built: Built) -> tuple[tuple[str, ...], bool]:
-        """The labels of the commands, or none if any may come, and whether they are continuous."""
+    def manner(self, built: Built) -> Manner:
         infos: list[Any] = [built.infos[outlet] for outlet in self.command_outlets()]
         ports: list[Any] = list(map(self.output, self.command_outlets()))
         is_known = all(info.labels for info in infos)
         labels = dict.fromkeys(label for info in infos for label in info.labels if is_known)
-        return tuple(labels), any(port.continuous for port in ports)
+        windows: list[Any] = [built.infos[outlet] for outlet in self.window_outlets()]
+        return Manner(
+            tuple(labels),
+            continuous=any(port.continuous for port in ports),
+            is_cued=bool(self.cued_inputs()),
+            is_cut=bool(windows) and all(info.step is None for info in windows),
+        )
+
+    def window_outlets(self) -> list[Outlet]:
+        """The windows that the commands are decided on; none if some command needs none."""
+        found = [
+            [
+                source
+                for sources in self.steps[outlet.node].run_sources.values()
+                for source in sources
+                if issubclass(self.output(source).stream.info_type, BatchInfo)
+            ]
+            for outlet in self.command_outlets()
+        ]
+        return [*dict.fromkeys(outlet for own in found for outlet in own)] if all(found) else []
+
+    def cued_inputs(self) -> dict[str, list[str]]:
+        """By node, the inputs through which markers and cues reach the decoder."""
+        sources = [
+            Outlet(name, port)
+            for name, step in self.steps.items()
+            if issubclass(step.type, Driver | Paradigm)
+            for port in step.type._declared.outputs
+        ]
+        cues = {outlet for outlet in sources if self.output(outlet).stream is Events}
+        found = {
+            name: [port for port, own in self.steps[name].run_sources.items() if cues & set(own)]
+            for name in self.upstream(self.command_outlets(), stop=sources)
+        }
+        return {name: ports for name, ports in found.items() if ports}
+
+    def paths(self, written: bool) -> list[tuple[str, str, Path]]:
+        """The node, the setting and the path of each file that is written, or else read."""
+        return [
+            (name, setting, path)
+            for name, step in self.steps.items()
+            for setting, value in step.params.items()
+            for path in (value if isinstance(value, list | tuple) else [value])
+            if isinstance(path, Path) and step.type._declared.parameters[setting].writes == written
+        ]
+
+    def reads(self, model: Model | None = None) -> list[Path]:
+        """Every file that a run reads."""
+        named = [file for _, _, path in self.paths(written=False) for file in files_of(path)]
+        return [*self.files, *named, *([model._file] if model and model._file else [])]
 
     def feeders(self, name: str) -> list[str]:
         """The nodes that the input of node `name` depends on in a run."""
@@ -152,12 +217,13 @@ class Plan:
         learned: Mapping[str, Mapping[str, Any]] | None = None,
         channels: Sequence[str] = (),
         problems: Iterable[Problem] = (),
+        model: Model | None = None,
     ) -> Built:
         """Make and describe every node, or raise a `GraphError` with all that is wrong.
 
         `channels` are those of training, and `problems` are any that the caller knows already.
         """
-        built, found = self.survey(phase, learned, channels)
+        built, found = self.survey(phase, learned, channels, model)
         if found := [*problems, *found]:
             raise GraphError(self.title, found)
         return built
@@ -167,15 +233,18 @@ class Plan:
         phase: Phase = "run",
         learned: Mapping[str, Mapping[str, Any]] | None = None,
         channels: Sequence[str] = (),
+        model: Model | None = None,
     ) -> tuple[Built, list[Problem]]:
         """The nodes that can be made and described, and all that is wrong with the others."""
-        built = Built({}, {}, Clock())
-        found = list(self.problems)
+        built = Built({}, {}, Clock(), model)
+        found = [*self.problems, *self._clashes(model)]
         for name, step in self.steps.items():
             inputs = _input_infos(step, built.infos)
             if inputs is None:
                 continue
-            context = Context(phase, frozenset(step.sources), name, built.clock)
+            context = Context(phase, frozenset(step.sources), name, built.clock, _told=self.told)
+            if model and name in model._settings:
+                context.trained_with = model._settings[name].params
             try:
                 node = step.make()
                 if isinstance(node, Driver):
@@ -192,6 +261,16 @@ class Plan:
             built.infos.update({Outlet(name, port): info for port, info in outputs.items()})
         found += _short_lags(built, built.infos.get(Outlet(self.driver, "signal")))
         return built, found
+
+    def _clashes(self, model: Model | None) -> list[Problem]:
+        """A node may not write to a file that the run reads."""
+        taken, found = self.reads(model), []
+        for name, setting, path in self.paths(written=True):
+            try:
+                check_unread(path, taken)
+            except InputError as error:
+                found.append(Problem(str(error), name, setting))
+        return found
 
 
 def make_plan(graph: Graph, registry: Registry, overrides: Overrides) -> Plan:
@@ -211,7 +290,23 @@ def make_plan(graph: Graph, registry: Registry, overrides: Overrides) -> Plan:
     }
     problems = (*flat.problems, *resolved.problems, *link_problems, *cycles)
     problems = problems or (IS_GROUP,) * graph.is_group
-    return Plan(flat.graph, steps, driver or "", resolved.recording, problems, flat.aliases)
+    files = (
+        *flat.files,
+        *registry.files,
+        *(resolved.recording._files if resolved.recording else ()),
+    )
+    return Plan(
+        flat.graph,
+        steps,
+        driver or "",
+        resolved.recording,
+        problems,
+        flat.aliases,
+        written=graph,
+        sets=overrides.set,
+        overridden=resolved.overridden,
+        files=tuple(path.absolute() for path in files),
+    )
 
 
 def as_problem(error: Exception, node: str, recording: Recording | None = None) -> Problem:

@@ -32,6 +32,8 @@ class Registry(Mapping[str, type[Node]]):
     def __init__(self, custom: NodeSource | Iterable[NodeSource] = ()) -> None:
         self._types: dict[str, type[Node]] = {}
         self.categories: dict[str, str] = {}
+        #: Where the custom nodes were loaded from.
+        self.files: set[Path] = set()
         for category, node_type in _installed():
             if self._types.get(node_type.__name__, node_type) is node_type:
                 self._add(node_type, category)
@@ -40,6 +42,8 @@ class Registry(Mapping[str, type[Node]]):
         for source in [custom] if isinstance(custom, str | os.PathLike | type) else custom:
             for node_type in [source] if isinstance(source, type) else _load_path(Path(source)):
                 self._add(node_type, "Custom")
+                if file := getattr(sys.modules.get(node_type.__module__), "__file__", None):
+                    self.files.add(Path(file))
 
     def __getitem__(self, name: str) -> type[Node]:
         return self._types[name]

@@ -41,6 +41,8 @@ class Resolved:
     driver: str | None = None
     recording: Recording | None = None
     problems: list[Problem] = field(default_factory=list)
+    #: The nodes' settings that the caller has set, directly or through a variable.
+    overridden: set[tuple[str, str]] = field(default_factory=set)
 
 
 def resolve(graph: Graph, registry: Registry, overrides: Overrides) -> Resolved:
@@ -71,10 +73,13 @@ def resolve(graph: Graph, registry: Registry, overrides: Overrides) -> Resolved:
         result.problems += [Problem(error.message, name, error.setting) for error in errors]
         if errors:
             continue
+        result.overridden |= {(name, key) for key in given[name]}
         for key in written[name].keys() - given[name].keys():
             # A path that was typed on the command line is relative to where it was typed.
             typed = set(REFERENCE.findall(str(written[name][key]))) & overrides.set.keys()
-            if isinstance(checked[key], Path) and not typed:
+            if typed:
+                result.overridden.add((name, key))
+            elif isinstance(checked[key], Path):
                 checked[key] = graph.folder / checked[key].expanduser()
         result.params[name] = checked
     return result

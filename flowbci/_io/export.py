@@ -8,6 +8,7 @@ import re
 import tempfile
 import warnings
 from collections import defaultdict
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,7 @@ import numpy as np
 from flowbci._core.errors import InputError, explain
 from flowbci._core.labels import GAP
 from flowbci._core.recording import Recording
-from flowbci._io.files import as_cell, check_writable
+from flowbci._io.files import as_cell, check_writable, put_in_place
 from flowbci._io.formats.plain_table import SEPARATOR
 
 _SUFFIXES = (".edf", ".fif", ".vhdr", ".csv")
@@ -24,17 +25,17 @@ _EDF_NAME_LENGTH = 16
 _log = logging.getLogger("flowbci")
 
 
-def check_target(path: Path, overwrite: bool) -> None:
+def check_target(path: Path, overwrite: bool, reads: Sequence[Path] = ()) -> None:
     if path.suffix.lower() not in _SUFFIXES:
         raise InputError(f"cannot write {path}: its name should end in {', '.join(_SUFFIXES)}.")
     parts = (".eeg", ".vmrk") if path.suffix.lower() == ".vhdr" else ()
     for file in (path, *map(path.with_suffix, parts)):
-        check_writable(file, overwrite)
+        check_writable(file, overwrite, reads)
 
 
 def export(recording: Recording, path: Path, overwrite: bool) -> None:
     """Write in a folder beside `path` first, so that a failure leaves nothing half done."""
-    check_target(path, overwrite)
+    check_target(path, overwrite, recording._files)
     suffix = path.suffix.lower()
     if outside := sum(not 0 <= event.time < recording.duration for event in recording.events):
         _log.warning("%d events lie outside the signal, and %s may not keep them.", outside, path)
@@ -46,7 +47,7 @@ def export(recording: Recording, path: Path, overwrite: bool) -> None:
                     recording, draft
                 )
             for file in sorted(Path(folder).iterdir()):
-                file.replace(path if file == draft else path.with_name(file.name))
+                put_in_place(file, path if file == draft else path.with_name(file.name))
     except (OSError, ValueError, RuntimeError) as error:
         raise InputError(f"cannot write {path}: {explain(error)}") from error
 

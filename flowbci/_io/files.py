@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import contextlib
+import errno
 import json
 import os
 import secrets
-from collections.abc import Iterator
-from contextlib import contextmanager
+import shutil
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import BinaryIO
 
@@ -30,10 +32,30 @@ def as_cell(text: str) -> str:
     return f"'{text}" if text.startswith(("=", "+", "-", "@", "'")) else text
 
 
-def check_writable(path: Path, overwrite: bool = True) -> None:
-    """Refuse a destination that cannot work, before time is spent on what goes there."""
+def same_file(one: Path, other: Path) -> bool:
+    """Whether two paths name one file, through any link or spelling, even one yet to be made."""
+    try:
+        return one.samefile(other)
+    except OSError:
+        first, second = (os.path.normcase(os.path.realpath(path)) for path in (one, other))
+        return first == second
+
+
+def check_unread(path: Path, reads: Iterable[Path]) -> None:
+    for source in reads:
+        if same_file(path, source):
+            alias = "" if source.absolute() == path.absolute() else f", as {source}"
+            raise InputError(
+                f"cannot write {path}: this job also uses that file{alias}, and it would be lost. "
+                "Choose another name."
+            )
+
+
+def check_writable(path: Path, overwrite: bool = True, reads: Iterable[Path] = ()) -> None:
+    """The guard of every write. `reads` are the job's inputs, which nothing may replace."""
     if path.is_dir():
         raise InputError(f"cannot write {path}: it is a folder. Give a file name.")
+    check_unread(path, reads)
     if path.exists() and not overwrite:
         raise InputError(f"{path} exists already. Choose another name, or give --overwrite.")
     if not path.parent.is_dir():
@@ -42,18 +64,29 @@ def check_writable(path: Path, overwrite: bool = True) -> None:
         raise InputError(f"cannot write {path}: its folder is read-only. Choose another.")
 
 
-@contextmanager
-def replace_atomically(path: Path) -> Iterator[BinaryIO]:
+def put_in_place(draft: Path, path: Path) -> None:
+    """Let a whole file take the place of `path`, once it is on the disk."""
+    with draft.open("rb+") as file:
+        os.fsync(file.fileno())
+    try:
+        draft.replace(path.resolve())
+    except OSError as error:
+        if error.errno != errno.EXDEV:
+            raise
+        with replace_atomically(path) as file, draft.open("rb") as source:  # a link to another disk
+            shutil.copyfileobj(source, file)
+
+
+@contextlib.contextmanager
+def replace_atomically(path: Path, reads: Iterable[Path] = ()) -> Iterator[BinaryIO]:
     """A file that takes the place of `path` only once it is whole."""
-    check_writable(path)
+    check_writable(path, reads=reads)
     target = path.resolve()
     draft = target.with_name(f".{target.name}.{secrets.token_hex(4)}.tmp")
     try:
         with draft.open("xb") as file:
             yield file
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(target)
+        put_in_place(draft, target)
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}.") from None
     finally:

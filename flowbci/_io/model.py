@@ -16,7 +16,10 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import BaseModel, Field, ValidationError
 
+from flowbci._core.blindfold import Blindfold
 from flowbci._core.errors import InputError, explain
+from flowbci._core.fingerprint import are_alike, fingerprint, follows
+from flowbci._core.recording import Recording
 from flowbci._core.streams import Array
 from flowbci._io.files import replace_atomically
 
@@ -35,6 +38,31 @@ class NodeSettings(BaseModel):
     inputs: dict[str, list[str]]
 
 
+class CarriedGraph(BaseModel):
+    """A graph file's content, the folder that its paths start from, and its groups by type."""
+
+    content: dict[str, Any]
+    folder: str = ""
+    groups: dict[str, CarriedGraph] = {}
+
+
+class TrainingRecording(BaseModel):
+    name: str
+    simulated: bool
+    trail: dict[str, Annotated[str, Field(pattern=r"^([0-9a-f]{8})*$")]]
+
+
+class Origin(BaseModel):
+    """What a model was trained with, and on. The models of flowbci 0.1 have none of this."""
+
+    graph: CarriedGraph
+    #: The name of the bundled graph that it was, if any.
+    bundled: str = ""
+    set: dict[str, Any] = {}
+    recordings: list[TrainingRecording] = []
+    blindfold: Blindfold = Blindfold()
+
+
 class _Index(BaseModel):
     flowbci_model: int
     written_by: str
@@ -47,6 +75,7 @@ class _Index(BaseModel):
     notes: dict[str, str]
     summary: str
     trained_on: list[Annotated[str, Field(pattern=r"^([0-9a-f]*=[0-9a-f]{64} ?)*$")]]
+    origin: Origin | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -63,14 +92,29 @@ class Model:
     learned: Mapping[str, Mapping[str, Any]]
     notes: Mapping[str, str]
     summary: str = ""
-    # A fingerprint of each training recording.
+    _origin: Origin | None = None
+    # From flowbci 0.1, a fingerprint of each training recording.
     _trained_on: tuple[str, ...] = ()
     _settings: Mapping[str, NodeSettings]
     _source: str = "the model"
+    # The files that training read, and the one that the model was loaded from.
+    _made_from: tuple[Path, ...] = ()
+    _file: Path | None = None
 
     def __repr__(self) -> str:
         size = f"{len(self.channels)} channels at {self.rate:g} Hz"
         return f"<Model of '{self.graph}': {size}; fitted {', '.join(self.learned)}>"
+
+    @property
+    def recordings(self) -> tuple[str, ...]:
+        """The names of the recordings that it was trained on, if it has kept them."""
+        return tuple(own.name for own in self._origin.recordings) if self._origin else ()
+
+    def _has_seen(self, recording: Recording) -> bool:
+        if self._origin:
+            return follows(recording, [own.trail for own in self._origin.recordings])
+        mark = fingerprint(recording)
+        return any(are_alike(mark, known) for known in self._trained_on)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model. A file that is already there is replaced only by a whole one."""
@@ -100,9 +144,13 @@ class Model:
             notes=dict(self.notes),
             summary=self.summary,
             trained_on=list(self._trained_on),
+            origin=self._origin,
         )
         members = {_INDEX: json.dumps(index.model_dump(), indent=1).encode(), **members}
-        with replace_atomically(Path(path)) as file, zipfile.ZipFile(file, "w") as archive:
+        with (
+            replace_atomically(Path(path), self._made_from) as file,
+            zipfile.ZipFile(file, "w") as archive,
+        ):
             for name, content in members.items():
                 # A bare ZipInfo has a fixed date, so the same training gives the same bytes.
                 archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
@@ -141,7 +189,9 @@ class Model:
             summary=index.summary,
             _trained_on=tuple(index.trained_on),
             _settings=index.settings,
+            _origin=index.origin,
             _source=f"the model {path}",
+            _file=path.absolute(),
         )
 
 

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import contextlib
+import itertools
 import json
+import logging
 import os
 import re
 import struct
@@ -17,12 +19,13 @@ from xml.etree.ElementTree import Element, SubElement, tostring
 import numpy as np
 
 from flowbci._core.errors import FlowbciError, InputError
+from flowbci._core.recording import Change
 from flowbci._core.streams import Event, Signal, SignalInfo
-from flowbci._io.files import check_writable
+from flowbci._io.files import check_writable, put_in_place
 from flowbci._io.formats import xdf_chunks
-from flowbci._io.formats.xdf import COMMANDS_TYPE, FORMAT_VERSION
+from flowbci._io.formats.xdf import CHANGES_TYPE, COMMANDS_TYPE, FORMAT_VERSION
 
-_SIGNAL, _EVENTS, _COMMANDS = 1, 2, 3
+_SIGNAL, _EVENTS, _COMMANDS, _CHANGES = 1, 2, 3, 4
 _FLUSH_SECONDS = 0.25
 _SYNC_SECONDS = 5.0
 
@@ -31,23 +34,30 @@ class RecordingFailed(FlowbciError):
     """The recording could not be written any further."""
 
 
-def check_destination(path: Path, overwrite: bool) -> None:
+def check_destination(path: Path, overwrite: bool, reads: Iterable[Path] = ()) -> None:
     if path.suffix.lower() != ".xdf":
         raise InputError(f"a recording is written as XDF; name it {path.with_suffix('.xdf')}.")
-    check_writable(path, overwrite)
+    check_writable(path, overwrite, reads)
 
 
 class Recorder:
     """Appends whole chunks, and hands them to the system at least four times a second.
 
-    Every stamp is stream time, so the file replays exactly as the run went.
+    Every stamp is stream time, so the file replays exactly as the run went. A file that is to be
+    replaced stays until the run has ended well; until then the new one grows beside it.
     """
 
     def __init__(
-        self, path: Path, signal: SignalInfo, about: Mapping[str, Any], overwrite: bool
+        self,
+        path: Path,
+        signal: SignalInfo,
+        about: Mapping[str, Any],
+        overwrite: bool,
+        reads: Iterable[Path] = (),
     ) -> None:
-        check_destination(path, overwrite)
-        self.path, self._signal, self._about, self._overwrite = path, signal, about, overwrite
+        check_destination(path, overwrite, reads)
+        self.path = self._target = path
+        self._signal, self._about, self._overwrite = signal, about, overwrite
         self._pending: list[Signal] = []
         self._counts = dict.fromkeys((_SIGNAL, _EVENTS, _COMMANDS), 0)
         self._size = 0
@@ -57,13 +67,16 @@ class Recorder:
         self._has_failed = False
 
     def __enter__(self) -> Recorder:
+        if self._overwrite and self._target.exists():
+            target = self._target.resolve()
+            names = (target.with_suffix(f".new{n or ''}.xdf") for n in itertools.count())
+            self.path = next(name for name in names if not os.path.lexists(name))
         try:
-            self._file = self.path.open("wb" if self._overwrite else "xb", buffering=0)
+            self._file = self.path.resolve().open("xb", buffering=0)
         except OSError as error:
             raise InputError(f"cannot write {self.path}: {error.strerror}.") from None
-        heading = xdf_chunks.chunk(xdf_chunks.FILE_HEADER, _xml({"version": "1.0"})) + b"".join(
-            self._stream_headers()
-        )
+        heading = xdf_chunks.chunk(xdf_chunks.FILE_HEADER, _xml({"version": "1.0"}))
+        heading += self._stream_headers()
         try:
             self._append(b"XDF:" + heading)
         except RecordingFailed:
@@ -83,6 +96,12 @@ class Recorder:
 
     def add_command(self, command: Event) -> None:
         self._add_texts(_COMMANDS, [(command.time, [command.label])])
+
+    def add_change(self, change: Change) -> None:
+        if _CHANGES not in self._counts:
+            self._counts[_CHANGES] = 0
+            self._append(_header(_CHANGES, "settings", CHANGES_TYPE, [{"label": "change"}]))
+        self._add_texts(_CHANGES, [(change.time, [json.dumps(change[1:])])])
 
     def flush(self) -> None:
         if not self._pending:
@@ -105,7 +124,7 @@ class Recorder:
             self._synced_at, self._syncer = time.monotonic(), threading.Thread(target=self._sync)
             self._syncer.start()
 
-    def __exit__(self, *failure: object) -> None:
+    def __exit__(self, failure: object, *_: object) -> None:
         try:
             if not self._has_failed:
                 self.flush()
@@ -123,6 +142,24 @@ class Recorder:
                 self._syncer.join()
             self._sync()
             self._file.close()
+        if self.path != self._target:
+            self._replace_target(is_whole=not (failure or self._has_failed))
+
+    def _replace_target(self, is_whole: bool) -> None:
+        log = logging.getLogger("flowbci")
+        if not self._counts[_SIGNAL]:
+            self.path.unlink()
+            log.warning("no signal came, so %s is as it was.", self._target)
+        elif not is_whole:
+            log.warning("the run failed, so %s is as it was. See %s.", self._target, self.path)
+        else:
+            try:
+                put_in_place(self.path, self._target)
+            except OSError as error:
+                raise RecordingFailed(
+                    f"cannot replace {self._target}: {error.strerror}. The new recording is whole, "
+                    f"in {self.path}."
+                ) from None
 
     def _sync(self) -> None:
         with contextlib.suppress(OSError):  # not every file system can
@@ -154,7 +191,7 @@ class Recorder:
             ) from None
         self._size += len(content)
 
-    def _stream_headers(self) -> Iterable[bytes]:
+    def _stream_headers(self) -> bytes:
         signal = self._signal
         channels = [
             {"label": name, "unit": "microvolts", "type": "EEG"} for name in signal.channels
@@ -163,21 +200,26 @@ class Recorder:
             "format": FORMAT_VERSION,
             **{k: json.dumps(v, default=str) for k, v in self._about.items()},
         }
-        for stream, name, kind, rate, described, extra in (
-            (_SIGNAL, "signal", "EEG", signal.rate, channels, {"flowbci": about}),
-            (_EVENTS, "events", "Markers", 0, [{"label": "label"}, {"label": "duration"}], {}),
-            (_COMMANDS, "commands", COMMANDS_TYPE, 0, [{"label": "command"}], {}),
-        ):
-            info = {
-                "name": f"flowbci {name}",
-                "type": kind,
-                "channel_count": len(described),
-                "nominal_srate": repr(float(rate)),
-                "channel_format": "double64" if rate else "string",
-                "desc": {"channels": {"channel": described}, **extra},
-            }
-            yield xdf_chunks.chunk(xdf_chunks.STREAM_HEADER, _xml(info), stream)
-            yield xdf_chunks.chunk(xdf_chunks.CLOCK_OFFSET, struct.pack("<dd", 0, 0), stream)
+        return (
+            _header(_SIGNAL, "signal", "EEG", channels, signal.rate, flowbci=about)
+            + _header(_EVENTS, "events", "Markers", [{"label": "label"}, {"label": "duration"}])
+            + _header(_COMMANDS, "commands", COMMANDS_TYPE, [{"label": "command"}])
+        )
+
+
+def _header(
+    stream: int, name: str, kind: str, channels: list[Any], rate: float = 0.0, **extra: Any
+) -> bytes:
+    info = {
+        "name": f"flowbci {name}",
+        "type": kind,
+        "channel_count": len(channels),
+        "nominal_srate": repr(float(rate)),
+        "channel_format": "double64" if rate else "string",
+        "desc": {"channels": {"channel": channels}, **extra},
+    }
+    header = xdf_chunks.chunk(xdf_chunks.STREAM_HEADER, _xml(info), stream)
+    return header + xdf_chunks.chunk(xdf_chunks.CLOCK_OFFSET, struct.pack("<dd", 0, 0), stream)
 
 
 def _xml(members: Mapping[str, Any]) -> bytes:

@@ -62,7 +62,7 @@ def _read_file(path: Path, hints: Hints) -> Recording:
             f"{advice}".strip()
         )
     try:
-        return reader(path, hints)
+        recording = reader(path, hints)
     except InputError:
         raise
     except Exception as error:  # other libraries' readers fail in many ways on a damaged file
@@ -70,3 +70,11 @@ def _read_file(path: Path, hints: Hints) -> Recording:
             f"cannot read {path}: {explain(error).rstrip('.')}. Check that the file is whole, and "
             "that it is a continuous recording in the format that its name says."
         ) from error
+    recording._files = (*recording._files, *files_of(path))
+    return recording
+
+
+def files_of(path: Path) -> list[Path]:
+    """A recording's file, and those beside it that are part of it."""
+    ends = [end for end, header in COMPANIONS.items() if header == path.suffix.lower()]
+    return [path.absolute(), *(path.absolute().with_suffix(end) for end in ends)]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from flowbci._core.recording import Recording
+from flowbci._core.recording import Change, Recording
 from flowbci._core.streams import Signal
 from flowbci._graph.links import Outlet
 from flowbci._graph.plan import Plan
@@ -24,9 +24,13 @@ def keep_in_memory(runner: Runner) -> Callable[[], Recording]:
     """Collect what the driver gives. The function returns it, once the run is over."""
     signal, chunks = runner.signal, [Signal.empty(runner.signal)]
     runner.watch(Outlet(runner.plan.driver, "signal"), chunks.append)
+    history, changes = runner.driver._history(), list[Change]()
+    runner.change_listeners.append(changes.append)
 
     def recording() -> Recording:
         data, name = Signal.concatenate(chunks).data, f"the recording of {runner.plan.title}"
-        return Recording(data, signal.rate, signal.channels, runner.result().events, name=name)
+        kept = Recording(data, signal.rate, signal.channels, runner.result().events, name=name)
+        kept._history, kept._changes = history, changes
+        return kept
 
     return recording

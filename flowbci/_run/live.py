@@ -5,38 +5,17 @@ from __future__ import annotations
 import functools
 from typing import Any
 
-from flowbci._core.errors import InputError, SettingError
 from flowbci._core.node import Context, attach
 from flowbci._core.roles import Display
 from flowbci._graph.links import Outlet
+from flowbci._run.changes import prepare_change
 from flowbci._run.runner import Runner
 
 
 def adjust(runner: Runner, name: str, setting: str, value: Any) -> None:
     """Change a live setting from the next step on, or raise `InputError` if it cannot be."""
-    node = runner.built.nodes[name]
-    declared = node._declared
-    if not declared.parameters[setting].live:
-        raise SettingError(setting, "it cannot change during a run.")
-    # Tried on a copy first, so that a wrong value never reaches the run.
-    trial = type(node)(
-        **{key: getattr(node, key) for key in declared.parameters} | {setting: value}
-    )
-    learned = {key: getattr(node, key) for key in declared.learned}
-    if trial.needs_model and any(found is None for found in learned.values()):
-        raise InputError(f"without '{setting}', {name} needs a model that this run does not have.")
-    inputs = {port: getattr(node, port) for port in declared.inputs}
-    infos = attach(trial, inputs, learned, Context(node.context.phase, node.context.linked))
-
-    def apply() -> None:
-        setattr(node, setting, getattr(trial, setting))
-        node.describe()
-        for viewer, display in runner.displays.items():
-            for port, outlets in runner.plan.steps[viewer].run_sources.items():
-                if outlets[0].node == name and not display._declared.inputs[port].many:
-                    setattr(display, port, infos[outlets[0].port])
-
-    runner.between_steps(apply)
+    apply = prepare_change(runner.plan, runner.built, name, setting, value)
+    runner.between_steps(lambda: runner.change(apply))
 
 
 class Probe:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import threading
 from collections import deque
 from collections.abc import Callable, Sequence
 
@@ -26,6 +27,7 @@ class Presenter:
         self._origin, self._count = origin, count
         self._asked: deque[Event] = deque()
         self._shown: deque[Event] = deque()
+        self._lock = threading.Lock()
 
     @property
     def is_active(self) -> bool:
@@ -33,12 +35,13 @@ class Presenter:
 
     def gate(self, cues: Events, now: float) -> Events:
         """Take the paradigm's new cues, and return those that have been shown by `now`."""
-        self._asked.extend(cues)
-        if not self.is_active:
-            self._shown.extend(_take(self._asked, until=now + TIME_TOLERANCE))
-        elif unseen := _take(self._asked, until=now - LEAD_SECONDS - _PATIENCE_SECONDS):
-            self._count("cues never shown", len(unseen))
-        return Events(_take(self._shown, until=now + TIME_TOLERANCE))
+        with self._lock:
+            self._asked.extend(cues)
+            if not self.is_active:
+                self._shown.extend(_take(self._asked, until=now + TIME_TOLERANCE))
+            elif unseen := _take(self._asked, until=now - LEAD_SECONDS - _PATIENCE_SECONDS):
+                self._count("cues never shown", len(unseen))
+            return Events(_take(self._shown, until=now + TIME_TOLERANCE))
 
     def due(self, moment: float) -> list[Event]:
         """The next cues, all of one time, if a frame that appears at `moment` should show them.
@@ -46,29 +49,26 @@ class Presenter:
         Cues of different times never share a frame, or the first would not be seen at all.
         """
         origin = self._origin()
-        try:
-            planned = self._asked[0].time
-        except IndexError:
-            return []
-        if origin is None or planned + LEAD_SECONDS > moment - origin:
-            return []
-        return _take(self._asked, until=planned + TIME_TOLERANCE)
+        with self._lock:
+            if origin is None or not self._asked:
+                return []
+            if (planned := self._asked[0].time) + LEAD_SECONDS > moment - origin:
+                return []
+            return _take(self._asked, until=planned + TIME_TOLERANCE)
 
     def presented(self, cues: Sequence[Event], moment: float, frame_seconds: float) -> None:
         origin = self._origin()
         if not cues:
             return
         time = cues[0].time if origin is None else moment - origin
-        if time > cues[0].time + LEAD_SECONDS + 1.5 * frame_seconds:
-            self._count("late frames", 1)
-        self._shown.extend(cue._replace(time=time) for cue in cues)
+        with self._lock:
+            if time > cues[0].time + LEAD_SECONDS + 1.5 * frame_seconds:
+                self._count("late frames", 1)
+            self._shown.extend(cue._replace(time=time) for cue in cues)
 
 
 def _take(queue: deque[Event], until: float) -> list[Event]:
     taken = []
-    try:
-        while queue[0].time <= until:
-            taken.append(queue.popleft())
-    except IndexError:  # empty, perhaps by the other thread's doing
-        pass
+    while queue and queue[0].time <= until:
+        taken.append(queue.popleft())
     return taken

@@ -16,18 +16,22 @@ from flowbci._run.runner import Runner
 
 def record_to(runner: Runner, path: Path, overwrite: bool) -> None:
     """Have the run write its signal, its events and its commands to an XDF file."""
+    from flowbci import __version__
+
     plan = runner.plan
-    libraries = {
-        name: version(name) for name in ("flowbci", "numpy", "scipy", "scikit-learn", "mne")
-    }
+    libraries = {name: version(name) for name in ("numpy", "scipy", "scikit-learn", "mne")}
     about = {
         "started": datetime.now(UTC).isoformat(timespec="seconds"),
-        "versions": libraries | {"python": platform.python_version()},
+        "versions": libraries | {"flowbci": __version__, "python": platform.python_version()},
         "graph": plan.graph.to_dict(),
         "settings": {name: step.params for name, step in plan.steps.items()},
-        "driver": {"scale": runner.driver.scale, "rename": runner.driver.rename},
+        "driver": runner.driver._history(),
     }
-    recorder = Recorder(path, runner.signal, about, overwrite)
+    logs = [file for _, _, file in plan.paths(written=True)]
+    recorder = Recorder(
+        path, runner.signal, about, overwrite, plan.reads(runner.built.model) + logs
+    )
+    runner.change_listeners.append(recorder.add_change)
     runner.resources.append(recorder)
     runner.watch(Outlet(plan.driver, "signal"), recorder.add_signal)
     runner.watch(Outlet(plan.driver, "events"), recorder.add_events)

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from flowbci._core.labels import intentions
-from flowbci._core.scoring import Figures, finished, score_commands
+from flowbci._core.provenance import Provenance
+from flowbci._core.scoring import Figures, Manner, Replay, figures_of, finished, judged_spans
 from flowbci._core.streams import Events
 
 
@@ -27,19 +28,22 @@ class RunResult:
     most_lag: float
     node_seconds: Mapping[str, float]
     counts: Mapping[str, Mapping[str, int]]
-    _classes: tuple[str, ...] = field(default=(), repr=False)
-    _continuous: bool = field(default=False, repr=False)
+    _manner: Manner = field(default=Manner(), repr=False)
+    _windows: Sequence[float] | None = field(default=None, repr=False)
+    _provenance: Provenance = field(default=Provenance(), repr=False)
 
     @property
     def figures(self) -> Figures:
         """The commands, judged by the run's own events. An unfinished last attempt is left out."""
-        runs = [(self.commands, finished(self.events, self.duration, self._continuous))]
-        return score_commands(runs, classes=self._classes, continuous=self._continuous)
+        events = finished(self.events, self.duration, self._manner.continuous)
+        spans = judged_spans(events, self._manner.classes)
+        whole = Replay(list(self.commands), spans, windows=self._windows)
+        return self._provenance.mark(figures_of([self._manner.replay(whole)]))
 
     @property
     def is_labelled(self) -> bool:
         """Whether the events hold attempts at this graph's commands, so that figures exist."""
-        classes = self._classes or {command.label for command in self.commands}
+        classes = self._manner.classes or {command.label for command in self.commands}
         return any(span.label in classes for span in intentions(self.events))
 
     def report(self, timing: bool = False, figures: bool = True) -> str:
@@ -59,4 +63,5 @@ class RunResult:
                 lines.append(f"{seconds * 1e3:10.1f} ms {seconds / total:4.0%}  {node}")
         if figures and self.is_labelled:
             lines.append(f"Against the input's own markers: {self.figures}.")
+            lines += filter(None, [self._provenance.caveat])
         return "\n".join(lines)

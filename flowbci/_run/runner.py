@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import functools
 import math
 import time
+from array import array
 from collections import deque
 from collections.abc import Callable, Iterable
 from contextlib import AbstractContextManager, ExitStack
@@ -11,12 +13,16 @@ from typing import Any, Self
 
 from threadpoolctl import threadpool_limits
 
-from flowbci._core.driver import Driver
+from flowbci._core.driver import Driver, RecordingDriver
 from flowbci._core.errors import InputError, NodeError, explain
+from flowbci._core.labels import intentions
+from flowbci._core.provenance import Provenance, provenance
+from flowbci._core.recording import Change
 from flowbci._core.roles import Display, Paradigm, Screen
-from flowbci._core.streams import Event, SignalInfo, samples_until
+from flowbci._core.streams import Event, Events, SignalInfo, samples_until
 from flowbci._graph.links import Outlet
 from flowbci._graph.plan import Built, Plan
+from flowbci._run.changes import recorded_changes
 from flowbci._run.dispatch import Dispatcher
 from flowbci._run.event_store import EventStore
 from flowbci._run.pace import PaceWatch
@@ -52,6 +58,7 @@ class Runner:
         self.displays = {name: n for name, n in built.nodes.items() if isinstance(n, Display)}
         self.signal = driver.signal
         self.command_listeners: list[Callable[[Event], None]] = []
+        self.change_listeners: list[Callable[[Change], None]] = []
         #: Entered before the nodes start, and left after they close.
         self.resources: list[AbstractContextManager[Any]] = []
         self.started = self.ended = self.stopping = False
@@ -70,6 +77,14 @@ class Runner:
         self._most_lag = 0.0
         self._origin: float | None = None
         self.watch(Outlet(plan.driver, "events"), self._events.extend)
+        self._manner, self._windows = plan.manner(built), array("d")
+        # A sliding decoder that gives single commands is judged without its windows.
+        self._keeps_windows = bool(plan.window_outlets()) and (
+            self._manner.continuous or self._manner.is_cut
+        )
+        for outlet in plan.window_outlets() * self._keeps_windows:
+            self.watch(outlet, lambda batch: self._windows.extend(batch.times.tolist()))
+        self._changes = deque(recorded_changes(plan, built))
 
     @property
     def now(self) -> float:
@@ -100,6 +115,12 @@ class Runner:
     def between_steps(self, errand: Callable[[], None]) -> None:
         """Have the run's own thread call `errand` before its next step."""
         self._errands.append(errand)
+
+    def change(self, apply: Callable[[], Change]) -> None:
+        """Make a prepared change of a setting. Only the run's own thread may call this."""
+        change = apply()
+        for listener in self.change_listeners:
+            listener(change)
 
     def presenter_for(self, name: str) -> Presenter | None:
         """Let the window of a screen decide when its cues happen, if they are the driver's too."""
@@ -143,6 +164,7 @@ class Runner:
         while not (self.stopping or self.ended):
             while self._errands:
                 self._errands.popleft()()
+            changes_at = self._repeat_changes() if self._changes else math.inf
             if self._paradigms or planned_end is None:
                 planned_end = self.ends_at
                 end = min(until, planned_end)
@@ -163,7 +185,8 @@ class Runner:
                 # A run that fell behind catches up with longer steps; it never skips samples.
                 due = (time.monotonic() - self._origin) * rate - self._samples
                 wanted = min(max(due, usual), most)
-            self._take(int(min(wanted, last - self._samples)), allowed_lag=usual / rate)
+            wanted = min(wanted, last - self._samples, changes_at - self._samples)
+            self._take(int(wanted), allowed_lag=usual / rate)
 
     def counts(self) -> dict[str, dict[str, int]]:
         nodes = self.built.nodes.items()
@@ -173,19 +196,42 @@ class Runner:
         return self._scheduler.node_seconds()
 
     def result(self) -> RunResult:
-        classes, continuous = self.plan.command_kind(self.built)
+        events = self._events.events()
         return RunResult(
             commands=self._commands.events(),
-            events=self._events.events(),
+            events=events,
             duration=self.now,
             stopped_early=self.stopping,
             overruns=self.overruns,
             most_lag=self._most_lag,
             node_seconds=self.node_seconds(),
             counts=self.counts(),
-            _classes=classes,
-            _continuous=continuous,
+            _manner=self._manner,
+            _windows=sorted(set(self._windows)) if self._keeps_windows else None,
+            _provenance=self._provenance(events),
         )
+
+    def _provenance(self, events: Events) -> Provenance:
+        is_simulated, classes = self.driver.is_simulated, self._manner.classes
+        if not intentions(events):
+            return Provenance("simulated" * is_simulated)
+        return provenance([events], classes, is_simulated, self._seen)
+
+    @functools.cached_property
+    def _seen(self) -> list[str]:
+        """The name of the recording that is replayed, if the model was trained on it."""
+        driver, model = self.driver, self.built.model
+        if model and isinstance(driver, RecordingDriver) and model._has_seen(driver._source):
+            return [driver._source.name]
+        return []
+
+    def _repeat_changes(self) -> float:
+        """Make the recorded changes that are due, and return the sample of the next."""
+        while self._changes:
+            if (sample := samples_until(self._changes[0][0], self.signal.rate)) > self._samples:
+                return sample
+            self.change(self._changes.popleft()[1])
+        return math.inf
 
     def _take(self, wanted: int, allowed_lag: float) -> None:
         driver = self.driver

@@ -12,7 +12,7 @@ from flowbci._core.checks import check_result
 from flowbci._core.errors import NodeError, explain
 from flowbci._core.node import Node
 from flowbci._core.roles import Feedback
-from flowbci._core.streams import BatchInfo, Chunk, samples_until
+from flowbci._core.streams import BatchInfo, Chunk, Events, samples_until
 from flowbci._graph.links import Outlet
 from flowbci._graph.plan import Built, Plan
 
@@ -43,6 +43,20 @@ def _check(task: _Task, result: Any) -> None:
     task.unchecked -= {number for number, chunk in enumerate(chunks) if chunk}
 
 
+def _blind(
+    process: Callable[..., Any], ports: list[str], hide: Callable[[Events], Events]
+) -> Callable[..., Any]:
+    """`process` with the answers hidden in the events that come to `ports`."""
+
+    def call(*only: Events, **inputs: Any) -> Any:
+        for port in ports if inputs else ():
+            if given := inputs[port]:
+                inputs[port] = tuple(map(hide, given)) if isinstance(given, tuple) else hide(given)
+        return process(*map(hide, only), **inputs)
+
+    return call
+
+
 class Scheduler:
     """Starts, steps and closes nodes.
 
@@ -61,7 +75,7 @@ class Scheduler:
             if isinstance(info, BatchInfo) and info.step and outlet.node in self.nodes
         ]
         self._started: list[str] = []
-        releases, self._tasks = [], []
+        releases, self._tasks, cued = [], [], plan.cued_inputs()
         for name, node in self.nodes.items():
             outputs = [self.slots[Outlet(name, port)] for port in node._declared.outputs]
             if isinstance(node, Feedback):
@@ -69,6 +83,8 @@ class Scheduler:
                 releases[-1].gather, outputs = (lambda values: {}), []
             self._tasks.append(_Task(name, node, node.process, outputs))
             self._wire(self._tasks[-1], plan.steps[name].run_sources)
+            if built.blindfold and name in cued:
+                self._tasks[-1].call = _blind(node.process, cued[name], built.blindfold)
         self._tasks[:0] = releases
 
     def most_samples(self, rate: float) -> float:

@@ -111,7 +111,8 @@ def work_out(case: Case, key: str) -> Row:
             # With one thread, sums are taken in the same order wherever this runs.
             with threadpool_limits(1):
                 found = _api.evaluate(case.graph, readable, **case.options).to_dict()
-            row |= {name: found[name] for name in (*_COUNTS, "method")}
+            row |= {name: found[name] for name in (*_COUNTS, "method", "data")}
+            problems += filter(None, [found["caveat"]])
             row |= {n + suffix: found[n][part] for n in TITLES for suffix, part in _PARTS.items()}
         elif not problems:
             problems.append("There are no recordings.")

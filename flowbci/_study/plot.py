@@ -34,6 +34,10 @@ def mean_of(rows: Sequence[Row], figure: str) -> float:
     return fmean([row[figure] for row in rows if not math.isnan(row[figure])] or [math.nan])
 
 
+def data_of(rows: Sequence[Row]) -> str:
+    return "; ".join(sorted({row["data"] for row in rows} - {""}))
+
+
 def write_plot(path: Path, rows: Sequence[Row]) -> None:
     groups = dict(list(by_condition(rows).items())[:_MOST_CONDITIONS])
     graphs = [*dict.fromkeys(row["graph"] for row in rows)]
@@ -54,7 +58,7 @@ def write_plot(path: Path, rows: Sequence[Row]) -> None:
                 axes.plot(*zip(*points, strict=True), color=GREY, lw=0.5, alpha=0.5, zorder=0)
             axes.set(xlabel=TITLES[name], ylim=(len(groups) - 0.5, -0.5))
             axes.set_yticks(range(len(groups)), list(groups))
-        key = "Dots are subjects, bars are their means, and crosses are chance"
+        key = f"Dots are subjects, bars are their means, and crosses are chance ({data_of(rows)})"
         figure.suptitle(key, size="medium", color="#59616b")
         with replace_atomically(path) as file:
             figure.savefig(file, format=path.suffix[1:].lower(), dpi=150)

@@ -14,6 +14,7 @@ from flowbci._core.errors import FlowbciError, InputError, explain
 from flowbci._core.extras import missing_extra
 from flowbci._graph.registry import Registry
 from flowbci._io.files import check_writable
+from flowbci._io.recordings import files_of
 from flowbci._study import table
 from flowbci._study.cases import Row, make_cases, work_out
 from flowbci._study.plot import SUFFIXES, write_plot
@@ -57,6 +58,11 @@ def study(
         raise InputError("a study needs one or more subjects, and graphs with different names.")
     files = {name: _paths(own) for name, own in subjects.items()}
     cases = make_cases(named, files, sweep, options)
+    reads = [file for own in files.values() for recording in own for file in files_of(recording)]
+    reads += [graph.path for graph in loaded if graph.path]
+    reads += {file for case in cases for file in case.side_files}
+    for target in (path, table.earlier_table(path), *([Path(plot)] if plot else [])):
+        check_writable(target, reads=reads)
     keys = [case.key() for case in cases]
     identities = {key: _named(case.identity) for case, key in zip(cases, keys, strict=True)}
     others, done = _take_over(path, identities)

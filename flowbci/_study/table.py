@@ -16,7 +16,7 @@ from flowbci._io.files import as_cell, check_writable, decode_unicode, replace_a
 from flowbci._study.cases import FIGURES, WHOLE_NUMBERS, Row
 
 _FIRST = ("subject", "graph")
-_LAST = ("recordings", "method", *FIGURES, "problem", "key")
+_LAST = ("recordings", "method", "data", *FIGURES, "problem", "key")
 _NUMBERS = ("recordings", *FIGURES)
 
 
@@ -52,7 +52,7 @@ def read_table(path: Path) -> list[Row]:
             )
             filled = (line for line in reader if "".join(line).strip())
             names = _column_names(next(filled, []))
-            if {*_FIRST, *_LAST} <= set(names):
+            if {*_FIRST, *_LAST} <= {*names, "data"}:  # the first release had no such column
                 return _saved_rows(path, [dict(zip(names, line, strict=False)) for line in filled])
     raise InputError(
         f"{path} exists, and is not the table of a study, with its heading in the first row. "

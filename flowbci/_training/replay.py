@@ -25,6 +25,8 @@ def replay(
     assert isinstance(signal, SignalInfo)
     names = plan.upstream(wanted, stop=known)
     needed = {o for n in names for group in plan.steps[n].run_sources.values() for o in group}
+    for node in built.nodes.values():
+        node.context._where = f"{plan.recording.name}: "
     scheduler = Scheduler(plan, built, names)
     feeds = {scheduler.slots[o]: known[o] for o in needed if o in known and o.node not in names}
     pieces: dict[Outlet, list[Chunk[Any]]] = {outlet: [] for outlet in wanted}

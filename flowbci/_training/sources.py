@@ -52,7 +52,6 @@ def _as_replay(plan: Plan, overrides: Overrides, progress: Progress | None) -> O
         with runner:
             runner.advance(fast=True)
         recording = keep()
-        recording._prepared_with = {"scale": driver.scale, "rename": driver.rename}
     # The simulator's own settings have done their work.
     prefix, shared = f"{plan.driver}.", Driver._declared.parameters
     kept = {

@@ -4,22 +4,35 @@ from __future__ import annotations
 
 import contextlib
 import dataclasses
+import functools
 import itertools
 import math
 from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import Any, TypeAlias
 
+from flowbci._core.blindfold import Blindfold
 from flowbci._core.errors import GraphError, InputError, NodeError, Problem, explain
-from flowbci._core.fingerprint import fingerprint
+from flowbci._core.fingerprint import trail
 from flowbci._core.node import Node, Phase
+from flowbci._core.provenance import is_simulated, provenance
 from flowbci._core.roles import Feedback
-from flowbci._core.streams import TIME_TOLERANCE, Batch, Chunk, EpochsInfo, Events, SignalInfo
+from flowbci._core.streams import (
+    TIME_TOLERANCE,
+    Batch,
+    Chunk,
+    EpochsInfo,
+    Events,
+    Signal,
+    SignalInfo,
+)
+from flowbci._graph.carried import bundled_name, carried_sets, carry
 from flowbci._graph.compatibility import record_settings
 from flowbci._graph.links import Outlet
 from flowbci._graph.plan import Plan, as_problem
-from flowbci._io.model import Model, storable
+from flowbci._io.model import Model, Origin, TrainingRecording, storable
 from flowbci._training.folds import Folds, Stretch, labels_within
-from flowbci._training.held_out import held_out_summary, replay_within
+from flowbci._training.held_out import held_out_summary, judged_outlets, replay_within
 from flowbci._training.replay import replay
 
 # Is told the share of the work that is done, and what is being done. It may raise to cancel.
@@ -28,6 +41,7 @@ Progress: TypeAlias = Callable[[float, str], None]
 Excluded: TypeAlias = frozenset[int]
 Fit: TypeAlias = tuple[str, Excluded]
 _NONE: Excluded = frozenset()
+_MOST_KEPT_BYTES = 2**27
 
 
 class Trainer:
@@ -52,6 +66,8 @@ class Trainer:
         if not self._trainable:
             raise InputError(f"{plan.title} has nothing to train; 'flowbci run' runs it as it is.")
         self._phased = {name for name, node in built.nodes.items() if node.differs_in_training}
+        self._phased |= plan.cued_inputs().keys()
+        self._blindfold: Blindfold | None = None
         epochs = [info for info in built.infos.values() if isinstance(info, EpochsInfo)]
         self._longest_window = max((info.samples / info.rate for info in epochs), default=0.0)
         self._learned: dict[tuple[str, Excluded], dict[str, Any]] = {}
@@ -60,6 +76,7 @@ class Trainer:
         self._progress, self._fraction, self._doing = progress, 0.0, "Reading the recordings"
         events = Outlet(plan.driver, "events")
         self.events = [self._collect(n, [events], _NONE, "run")[events] for n in range(len(plans))]
+        self._blindfold = Blindfold.of(self.events)
         self.folds = Folds(
             self.events, [plan.recording.duration for plan in plans if plan.recording]
         )
@@ -120,25 +137,48 @@ class Trainer:
             channels=self._signal.channels,
             learned={name: self._learned[name, excluded] for name in self._trainable},
             notes={},
-            _trained_on=tuple(fingerprint(p.recording) for p in self._plans if p.recording),
             _settings=record_settings(self._plan, self._trainable),
+            _origin=self._origin,
+            _made_from=tuple(file for plan in self._plans for file in plan.reads()),
+        )
+
+    @functools.cached_property
+    def _origin(self) -> Origin:
+        assert self._blindfold
+        return Origin(
+            graph=carry(self._plan.written),
+            bundled=bundled_name(self._plan.written),
+            set=carried_sets(self._plan),
+            recordings=[
+                TrainingRecording(
+                    name=Path(recording.name).name,
+                    simulated=is_simulated([recording]),
+                    trail=trail(recording, self._signal.channels),
+                )
+                for plan in self._plans
+                if (recording := plan.recording)
+            ],
+            blindfold=self._blindfold,
         )
 
     def _judge(self) -> str:
         """Each fold as decoded by the chain that has not seen it, at the final thresholds."""
-        outlets, replays = self._plan.command_outlets(), []
-        classes, continuous = self._plan.command_kind(self._build(0, outlets, _NONE, "run"))
+        outlets, replays, answers = judged_outlets(self._plan), [], {}
+        manner = self._plan.manner(self._build(0, outlets, _NONE, "run"))
         for fold in self.folds.numbers:
             unseen = frozenset([fold])
             for name in self._trainable:
                 self._learned.setdefault((name, unseen), self._learned[name, _NONE])
             for stretch in self.folds.held_out(fold, (), 0.0):
-                plan = self._plans[stretch.recording]
-                streams = self._collect(
-                    stretch.recording, [*outlets, plan.answers()], unseen, "run"
-                )
-                replays.append(replay_within(plan, stretch, streams, classes, continuous))
-        return held_out_summary(replays, continuous)
+                index, plan = stretch.recording, self._plans[stretch.recording]
+                answers[index] = self._collect(index, [plan.answers()], unseen, "train")[
+                    plan.answers()
+                ]
+                streams = self._collect(index, outlets, unseen, "run")
+                replays.append(replay_within(plan, stretch, streams, answers[index], manner))
+        simulated = is_simulated(plan.recording for plan in self._plans)
+        source = provenance(list(answers.values()), manner.classes, simulated)
+        return held_out_summary(replays, manner, source)
 
     def _report(self) -> None:
         if self._progress:
@@ -187,9 +227,10 @@ class Trainer:
             if unseen != excluded:
                 self._check_fold(name, node, unseen)
             for stretch in stretches:
-                streams = self._collect(stretch.recording, self._outlets(name), unseen, phase)
                 for key, port in step.type._declared.inputs.items():
-                    whole = [streams[outlet] for outlet in step.sources.get(key, ())]
+                    outlets = step.sources.get(key, ())
+                    own: Phase = "train" if port.training_only else phase
+                    whole = [*self._collect(stretch.recording, outlets, unseen, own).values()]
                     parts = [
                         _crop(chunk, stretch, port.training_only, step.type.held_out)
                         for chunk in whole or [port.stream.empty(getattr(node, key))]
@@ -244,7 +285,8 @@ class Trainer:
     ) -> Any:
         """Fresh nodes for one recording, with the fits upstream of `outlets` in place."""
         learned = {n: self._learned[n, excluded] for n in self._trainable_upstream(outlets)}
-        return self._plans[index].build(phase, learned, self._signal.channels)
+        built = self._plans[index].build(phase, learned, self._signal.channels)
+        return dataclasses.replace(built, blindfold=self._blindfold if phase == "run" else None)
 
     def _collect(
         self, index: int, outlets: Sequence[Outlet], excluded: Excluded, phase: Phase
@@ -263,7 +305,20 @@ class Trainer:
             built = self._build(index, missing, excluded, phase)
             fresh = replay(self._plans[index], built, missing, known, self._report)
             self._streams |= {key(outlet): stream for outlet, stream in fresh.items()}
-        return {outlet: self._streams[key(outlet)] for outlet in outlets}
+        found = {outlet: self._streams[key(outlet)] for outlet in outlets}
+        self._forget_folds(but=excluded)
+        return found
+
+    def _forget_folds(self, but: Excluded) -> None:
+        """Each fold has streams of its own. Where they are large, they are worked out again."""
+        sizes = {
+            key: stream.data.nbytes
+            for key, stream in self._streams.items()
+            if key[2] != but and key[2] and isinstance(stream, Signal | Batch)
+        }
+        while sum(sizes.values()) > _MOST_KEPT_BYTES:
+            largest = max(sizes, key=sizes.__getitem__)
+            del sizes[largest], self._streams[largest]
 
 
 def _crop(whole: Chunk[Any], stretch: Stretch, is_labels: bool, is_held_out: bool) -> Chunk[Any]:

@@ -9,10 +9,11 @@ import pytest
 from PyQt5.QtWidgets import QLabel
 
 import flowbci
-from building import graph, noise
+from building import changed, graph, noise
 from flowbci import Display, Graph, Input, Node, Signal
 from flowbci._api import prepare_run
 from flowbci_editor import Window, _frontend
+from flowbci_editor._app.start import showing_messages
 from flowbci_editor._running.dashboard import Tile
 from flowbci_editor._running.registry import TextWindow, viewer_for
 from flowbci_editor._running.standalone import show_run
@@ -113,7 +114,7 @@ def test_a_clicked_link_shows_in_the_plot_for_its_type(editor, graz_files, qtbot
     running.runner = running.window.controller.runner
     running.canvas.fit()
     for link, viewer in [
-        (("source.signal", "band.signal"), "ScopeWindow"),
+        (("source.signal", "guard.signal"), "ScopeWindow"),
         (("source.events", "lda.labels"), "EventWindow"),
         (("windows.out", "power.epochs"), "ERPWindow"),
         (("power.out", "lda.features"), "FeatureWindow"),
@@ -300,3 +301,36 @@ def test_a_calibration_is_recorded_and_then_trained_on(editor, monkeypatch):
     assert user.window.controller.recordings == ["calibration.xdf"]
     assert "6 left and 6 right trials" in user.window.log.toPlainText()
     assert flowbci.read_recording("run.xdf").duration > 100
+
+
+def test_record_does_not_write_over_the_input(editor):
+    before = flowbci.record("monitor", "a.xdf", fast=True, duration=1)
+    content = Path("a.xdf").read_bytes()
+    user = editor("monitor", input=before)
+    user.window.controller.record(Path("a.xdf"))
+    assert user.window.controller.state == "idle"
+    assert "this job also uses that file" in user.window.log.toPlainText()
+    assert Path("a.xdf").read_bytes() == content
+
+
+def test_the_log_names_a_bad_electrode_and_the_source_of_the_figures(
+    editor, calibration, graz_model
+):
+    data = calibration.read().copy()
+    data[5, 20 * 256 :] = 0
+    user = editor("graz-mi", model=graz_model, input=changed(calibration, data))
+    user.window.controller.fast = True
+    with showing_messages(user.window):
+        user.shortcut("F5")
+        user.wait_until_idle()
+    assert user.window.log.toPlainText().count("C3 is") == 1
+    assert "(seen in training)" in user.window.log.toPlainText()
+
+
+def test_an_old_model_takes_its_bundled_graph_back(editor):
+    user = editor("graz-mi")
+    old = Path(__file__).parents[1] / "promises/version_1/bundled/graz-mi.model"
+    user.window.controller.load_model(flowbci.Model.load(old))
+    assert "guard" not in user.graph.nodes
+    user.shortcut("Ctrl+Z")
+    assert "guard" in user.graph.nodes

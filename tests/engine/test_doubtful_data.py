@@ -11,6 +11,8 @@ import flowbci
 from building import changed, collect, graph, noise
 from flowbci import Event, GraphError, Input, InputError, Learned, Node, Signal
 
+UNGUARDED = {"guard": False}
+
 
 def calibrated(recording, **options):
     return flowbci.train("graz-mi", recording, **options).summary
@@ -19,10 +21,10 @@ def calibrated(recording, **options):
 def test_a_note_with_a_duration_changes_nothing(calibration, graz_model):
     trial = next(event for event in calibration.events if event.label == "left")
     noted = changed(calibration, events=[*calibration.events, (trial.time + 1, "comment", 0.5)])
-    assert calibrated(noted) == graz_model.summary
+    assert calibrated(noted) == graz_model.summary.replace(" (simulated)", "")
     figures = [
         flowbci.run("graz-mi", model=graz_model, input=r, fast=True).figures
-        for r in (noted, calibration)
+        for r in (noted, changed(calibration))
     ]
     assert figures[0] == figures[1]
 
@@ -33,17 +35,17 @@ def test_spoiled_trials_are_not_calibrated_on(how, calibration):
     data[5, : 60 * 256] = np.nan if how == "unknown" else 1e3 * noise(60, 256).read()[0]
     events += [Event(0, "BAD_cable", 60)] * (how == "marked")
     clean = sum(event.label in ("left", "right") and event.time > 62 for event in events)
-    model = flowbci.train("graz-mi", changed(calibration, data, events=events))
+    model = flowbci.train("graz-mi", changed(calibration, data, events=events), set=UNGUARDED)
     assert model.learned["command"]["curve"][:, 1].max() > 0.9
     # Unless it is marked, a trial that cannot be decoded is a miss, as it would be live.
     assert f" of {clean if how == 'marked' else 16}," in model.summary
 
 
 @pytest.mark.parametrize(("value", "word"), [(np.nan, "unknown (NaN)"), (3.0, "flat")])
-def test_a_dead_channel_is_named_once(value, word, calibration, graz_model, caplog):
-    data = calibration.read().copy()
+def test_a_dead_channel_is_named_once(value, word, calibration, caplog):
+    data, model = calibration.read().copy(), flowbci.train("graz-mi", calibration, set=UNGUARDED)
     data[5, 20 * 256 :] = value
-    result = flowbci.run("graz-mi", model=graz_model, input=changed(calibration, data), fast=True)
+    result = flowbci.run(model=model, input=changed(calibration, data), fast=True)
     (warning,) = caplog.messages
     assert f"{word} from about 2" in warning
     assert "C3." in warning

@@ -147,8 +147,8 @@ def test_a_stale_model_is_refused_with_the_difference(options, expected, graz_mo
 def test_a_new_node_upstream_makes_the_model_stale(graz_model):
     graph = Graph.load("graz-mi")
     graph.nodes["notch"] = GraphNode("Notch")
-    graph.links.remove(("source.signal", "band.signal"))
-    graph.links += [("source.signal", "notch.signal"), ("notch.out", "band.signal")]
+    graph.links.remove(("guard.out", "band.signal"))
+    graph.links += [("guard.out", "notch.signal"), ("notch.out", "band.signal")]
     assert [problem.node for problem in flowbci.validate(graph, model=graz_model)] == [
         "notch",
         "band",

@@ -1,3 +1,5 @@
+import sys
+import threading
 from collections import Counter
 
 import pytest
@@ -44,3 +46,23 @@ def test_a_cue_that_was_never_shown_is_no_event():
 def test_with_no_real_pace_the_cues_pass_as_they_are():
     gate, _ = presenter(origin=None)
     assert list(gate.gate(Events([FLASH]), now=1)) == [FLASH]
+
+
+def test_two_threads_lose_no_cue_and_show_none_twice(request):
+    usual = sys.getswitchinterval()
+    request.addfinalizer(lambda: sys.setswitchinterval(usual))
+    sys.setswitchinterval(1e-6)
+    (gate, counts), done, frames = presenter(origin=0.0), threading.Event(), []
+
+    def window():
+        while not done.is_set():
+            frames.append(gate.due(1e9)) if gate._asked else None
+
+    thread = threading.Thread(target=window)
+    thread.start()
+    for number in range(20_000):
+        gate.gate(Events(Event(number, f"flash/{n}") for n in range(3)), now=number + 2)
+    done.set()
+    thread.join()
+    assert {len(frame) for frame in frames} <= {0, 3}
+    assert sum(map(len, frames)) + counts["cues never shown"] == 60_000

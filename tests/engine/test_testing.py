@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 
+import flowbci
 from flowbci import Event, Events, Input, Node, Output, Param, Signal
-from flowbci.testing import check_node, make_signal, run_node
+from flowbci.testing import check_node, make_scores, make_signal, run_node
 
 
 class Good(Node):
@@ -112,3 +113,49 @@ def test_a_broken_node_fails(node, message):
 def test_a_misspelt_input_is_named():
     with pytest.raises(TypeError, match="Did you mean 'signal'"):
         run_node(Good(), singal=make_signal())
+
+
+class Zeroes(Node):
+    """Hides a gap."""
+
+    signal = Input(Signal)
+    out = Output(Signal)
+
+    def process(self, signal):
+        return signal.with_data(np.nan_to_num(signal.data))
+
+
+class Sums(Node):
+    """Never gets over a gap."""
+
+    signal = Input(Signal)
+    out = Output(Signal)
+
+    def start(self):
+        self.total = np.zeros((len(self.signal.channels), 1))
+
+    def process(self, signal):
+        sums = np.cumsum(np.hstack([self.total, signal.data]), axis=1)
+        self.total = sums[:, -1:]
+        return signal.with_data(sums[:, 1:])
+
+
+class Guesses(Node):
+    """Takes NaN for the highest score."""
+
+    scores = Input(flowbci.Scores)
+    commands = flowbci.Commands()
+
+    def process(self, scores):
+        labels = map(str, scores.data.argmax(axis=1))
+        return flowbci.Events(map(flowbci.Event, scores.times.tolist(), labels))
+
+
+def test_the_contract_feeds_gaps():
+    with pytest.raises(AssertionError, match="into ordinary numbers"):
+        check_node(Zeroes(), signal=make_signal())
+    check_node(Zeroes(), signal=make_signal(), fills_gaps=True)
+    with pytest.raises(AssertionError, match="long after a gap"):
+        check_node(Sums(), signal=make_signal())
+    with pytest.raises(AssertionError, match="gives a command for an unknown input"):
+        check_node(Guesses(), scores=make_scores(np.eye(2)[[0, 1] * 20], "ab"))

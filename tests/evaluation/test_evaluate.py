@@ -1,3 +1,4 @@
+import dataclasses
 import json
 import logging
 import re
@@ -59,7 +60,9 @@ def test_cross_validation_by_recording_is_train_and_run():
         )
     found, expected = flowbci.evaluate(small(), recordings), flowbci.score_commands(runs)
     assert found.method == "cross-validated by recording"
-    assert vars(found.figures) == pytest.approx(vars(expected), rel=1e-3)
+    assert found.figures.data == "held out, simulated"
+    *numbers, _, _ = dataclasses.astuple(found.figures)
+    assert numbers == pytest.approx(dataclasses.astuple(expected)[:-2], rel=1e-3)
     assert sum(found.confusion[name][name] for name in ("left", "right")) == expected.hits
 
 

@@ -62,6 +62,7 @@ CASES = {
     ],
     "GrazBars": [{"scores": example(Scores), "commands": make_events([(19.5, "left")])}],
     "GrazParadigm": [{"baseline": 1}],
+    "Guard": [{}, {"enabled": False}],
     "Command": [{"dwell": 0}, {"threshold": 0.5}],
     "RecordingFile": [{"path": "contract_raw.fif"}],
     "SelectChannels": [{"channels": ["ch3", "ch1"]}],

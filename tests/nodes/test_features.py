@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.signal import periodogram
 from sklearn.preprocessing import MinMaxScaler
 
 from building import collect, graph, noise, problems
@@ -103,3 +104,11 @@ def test_a_window_with_a_blink_becomes_unknown():
     epochs = make_epochs([[[0, 90], [0, 500]], [[-60, 60], [0, 1]]], channels=["Fz", "Oz"])
     out = run_node(RejectArtefacts(channels="Fz"), epochs=epochs)
     np.testing.assert_array_equal(out.data, [epochs.data[0], np.full((2, 2), np.nan)])
+
+
+def test_band_power_from_the_fft_is_the_periodograms():
+    data = np.random.default_rng(0).normal(size=(5, 1, 128))
+    node = BandMagnitude(bands={"alpha": (8, 12)}, power=True)
+    spectrum = periodogram(data, 128, scaling="spectrum")[1]
+    found = run_node(node, epochs=make_epochs(data, rate=128)).data
+    np.testing.assert_allclose(found, 2 * spectrum[..., 8:13].mean(axis=2))

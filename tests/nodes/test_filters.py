@@ -129,3 +129,12 @@ def test_the_warm_up_is_the_slowest_poles_time_to_fade(node):
     warmup = node.describe().warmup
     slowest = np.abs(np.concatenate([np.roots(section[3:]) for section in node.sections()])).max()
     assert warmup == pytest.approx(-3 / np.log(slowest) / RATE, rel=0.1)
+
+
+@pytest.mark.parametrize("place", range(100, 104))
+@pytest.mark.parametrize("chunk", [1, 3, 1000])
+def test_downsampling_keeps_an_unknown_sample_unknown(place, chunk):
+    data = make_signal(seconds=2).data.copy()
+    data[1, place] = np.nan
+    out = run_node(Downsample(factor=4), signal=make_signal(data), chunk=chunk)
+    assert np.argwhere(np.isnan(out.data)).tolist() == [[1, 25]]

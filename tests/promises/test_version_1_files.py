@@ -1,8 +1,10 @@
 """Files of format 1 must open, whole, in every later release. Never make them again.
 
 They are a simulated user's: the model is of one calibration, and the recording of a later run.
+`bundled/` has the same pair for each trainable bundled graph, made with commit d1d41b6.
 """
 
+import lzma
 from pathlib import Path
 
 import numpy as np
@@ -41,3 +43,63 @@ def test_the_model_gives_the_commands_that_were_recorded(streams):
     assert len(commands) >= 3
     assert [[command.label] for command in commands] == streams["commands"]["time_series"]
     assert [command.time for command in commands] == streams["commands"]["time_stamps"].tolist()
+
+
+BUTTONS = {"buttons": "1,2,3"}
+SETTINGS = {
+    "direction-erp": {
+        "left": "O1",
+        "right": "O2",
+        "relevance.gamma": 1,
+        "relevance.c": 1,
+        "windows.training_step": 0.25,
+    },
+    "p300-async": BUTTONS,
+    "p300-best": BUTTONS,
+}
+TRAINABLE = sorted(path.stem for path in FOLDER.glob("bundled/*.model"))
+
+
+def stored(name, folder):
+    """A model, a recording of a run with it, and the commands that were given then."""
+    recording = folder / "run.xdf"
+    recording.write_bytes(lzma.decompress((FOLDER / f"bundled/{name}.xdf.xz").read_bytes()))
+    commands = pyxdf.load_xdf(recording, dejitter_timestamps=False)[0][2]
+    labels = [label for (label,) in commands["time_series"]]
+    given = list(map(flowbci.Event, commands["time_stamps"].tolist(), labels))
+    return FOLDER / f"bundled/{name}.model", recording, given
+
+
+@pytest.mark.parametrize("name", TRAINABLE)
+def test_a_model_of_a_bundled_graph_gives_the_same_commands(name, tmp_path):
+    model, recording, given = stored(name, tmp_path)
+    options = {"model": model, "input": recording, "fast": True, "set": SETTINGS.get(name, {})}
+    assert len(TRAINABLE) == 9
+    assert len(given) >= 2
+    for graph in (name, None, flowbci.Graph.load(name), flowbci.bundled_graphs()[name]):
+        assert list(flowbci.run(graph, **options).commands) == given
+
+
+def test_an_old_model_evaluates_and_saves_again(tmp_path):
+    model, recording, given = stored("graz-mi", tmp_path)
+    flowbci.Model.load(model).save(tmp_path / "again.model")
+    found = flowbci.evaluate("graz-mi", recording, model=tmp_path / "again.model")
+    assert found.figures.hits == len(given)
+
+
+def test_an_old_model_cannot_follow_another_dwell_and_says_so(tmp_path, caplog):
+    model, recording, _ = stored("graz-mi", tmp_path)
+    flowbci.run("graz-mi", model=model, input=recording, fast=True)
+    assert "budget" not in caplog.text
+    flowbci.run("graz-mi", model=model, input=recording, fast=True, set={"dwell": 0})
+    assert "budget of false commands no longer holds" in caplog.text
+
+
+def test_an_old_recording_of_the_simulator_is_known_as_one():
+    figures = flowbci.run(GRAPH, model=MODEL, input=RECORDING, fast=True).figures
+    assert figures.data == "held out, simulated"
+
+
+def test_an_old_model_of_a_file_asks_for_its_graph():
+    with pytest.raises(flowbci.InputError, match="Name its graph too"):
+        flowbci.run(model=MODEL)

@@ -8,6 +8,7 @@ from PyQt5.QtWidgets import QFileDialog
 
 from flowbci import InputError
 from flowbci._graph.groups import is_group, load_group
+from flowbci._io.files import check_writable
 from flowbci_editor._canvas.scene import Scene
 from flowbci_editor._canvas.view import Canvas
 from flowbci_editor._document import edits, grouping
@@ -26,6 +27,7 @@ class Groups:
         suggestion = document.graph.folder / "group.json"
         if path := choose_new_file(self._canvas, "Save the group", suggestion):
             try:
+                check_writable(path, reads=document.reads())
                 with document.edit("Group") as graph:
                     edits.move(graph, self._scene.positions(), {})
                     name = grouping.make_group(graph, chosen, document.types, path)

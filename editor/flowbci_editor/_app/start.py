@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import contextlib
 import logging
 import signal
 import sys
+from collections.abc import Iterator
 
 from PyQt5.QtCore import QObject, QTimer, pyqtSignal
 from PyQt5.QtWidgets import QApplication
@@ -34,6 +36,20 @@ class _WarningHandler(logging.Handler):
         )
 
 
+@contextlib.contextmanager
+def showing_messages(window: MainWindow) -> Iterator[None]:
+    """What the engine and the nodes say goes to the window's log."""
+    handler, logger = _WarningHandler(window), logging.getLogger("flowbci")
+    level = logger.level
+    logger.addHandler(handler)
+    logger.setLevel(logging.INFO)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
+        logger.setLevel(level)
+
+
 def open_window(
     graph: Graph, registry: Registry, overrides: Overrides, model: Model | None
 ) -> MainWindow:
@@ -49,8 +65,6 @@ def open_window(
 def run_editor(graph: Graph, registry: Registry, overrides: Overrides, model: Model | None) -> None:
     start_application()
     window = open_window(graph, registry, overrides, model)
-    handler, logger = _WarningHandler(window), logging.getLogger("flowbci")
-    logger.addHandler(handler)
     # PyQt would abort on an error in a slot, and take the user's work with it.
     sys.excepthook = lambda kind, error, trace: window.show_failure(error)
     signal.signal(signal.SIGINT, lambda *_: window.close())
@@ -58,5 +72,5 @@ def run_editor(graph: Graph, registry: Registry, overrides: Overrides, model: Mo
     heartbeat.timeout.connect(lambda: None)
     heartbeat.start(200)
     QTimer.singleShot(0, window.files.offer_recovery)
-    QApplication.exec()
-    logger.removeHandler(handler)
+    with showing_messages(window):
+        QApplication.exec()

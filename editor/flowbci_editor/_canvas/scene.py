@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Mapping
 from pathlib import Path
 
-from PyQt5.QtCore import QPointF, QRectF, QSizeF, Qt
+from PyQt5.QtCore import QBuffer, QPointF, QRectF, QSizeF, Qt
 from PyQt5.QtGui import QColor, QImage, QPainter
 from PyQt5.QtSvg import QSvgGenerator
 from PyQt5.QtWidgets import QGraphicsScene
@@ -15,6 +15,7 @@ from PyQt5.QtWidgets import QGraphicsScene
 from flowbci import InputError, Problem
 from flowbci._core.errors import listing
 from flowbci._graph.links import Outlet
+from flowbci._io.files import replace_atomically
 from flowbci_editor._canvas.links import LinkItem
 from flowbci_editor._canvas.nodes import NodeItem, PortSpec
 from flowbci_editor._canvas.notes import NoteItem
@@ -126,7 +127,9 @@ class Scene(QGraphicsScene):
         scale = 1 if is_svg else min(2, _MOST_PIXELS / max(area.width(), area.height()))
         target = QRectF(QPointF(), QSizeF((area.size() * scale).toSize()))
         image, svg = QImage(target.size().toSize(), QImage.Format.Format_RGB32), QSvgGenerator()
-        svg.setFileName(str(path))
+        content = QBuffer()
+        content.open(QBuffer.OpenModeFlag.WriteOnly)
+        svg.setOutputDevice(content)
         svg.setTitle("A flowbci graph")
         svg.setSize(target.size().toSize())
         svg.setViewBox(target)
@@ -138,8 +141,10 @@ class Scene(QGraphicsScene):
             self.render(painter, target, area)
             painter.end()
             self.select(chosen)
-        if not (is_written and (is_svg or image.save(str(path), "PNG"))):
-            raise InputError(f"cannot write {path}. Choose another folder.")
+        if not (is_written and (is_svg or image.save(content, "PNG"))):
+            raise InputError(f"cannot draw the graph for {path}.")
+        with replace_atomically(path, self.document.reads()) as file:
+            file.write(content.data().data())
 
     def _follow_nodes(self) -> None:
         graph = self.document.graph

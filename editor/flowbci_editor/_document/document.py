@@ -16,6 +16,7 @@ from flowbci._graph.links import LinkRules, Outlet
 from flowbci._graph.plan import IS_GROUP, Built, Plan, make_plan
 from flowbci._graph.registry import Registry
 from flowbci._graph.settings import Overrides
+from flowbci._io.files import check_writable
 from flowbci_editor._document import edits
 from flowbci_editor._document.group_types import Types
 
@@ -76,7 +77,8 @@ class Document(QObject):
             self.history.push(_Edit(self, text, draft))
 
     def save(self, path: Path) -> None:
-        old = self.path.parent if self.path else Path()
+        own, old = self.graph.path, self.graph.folder
+        check_writable(path, reads=(f for f in self.reads() if not (own and f == own.absolute())))
         draft = edits.draft_of(self.graph)
         if old.absolute() != path.parent.absolute():
             edits.rebase_paths(draft, self.types, old, path.parent)
@@ -86,6 +88,10 @@ class Document(QObject):
             moved.nodes = draft.nodes
         self.history.setClean()
         self.check_again()
+
+    def reads(self) -> list[Path]:
+        """The files that the graph is made of, and that a run of it reads."""
+        return self.plan.reads() if self.plan else []
 
     def set_overrides(self, **changes: Any) -> None:
         self.overrides = dataclasses.replace(self.overrides, **changes)

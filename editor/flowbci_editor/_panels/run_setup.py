@@ -23,6 +23,7 @@ from PyQt5.QtWidgets import (
 
 from flowbci import InputError, Model, Recording, devices, read_recording
 from flowbci._core.params import split_pairs
+from flowbci._io.files import check_writable
 from flowbci._io.recordings import SUFFIXES
 from flowbci_editor._document.document import Document
 from flowbci_editor._panels.fields import on_commit, show_problems, show_text
@@ -175,6 +176,7 @@ class RunSetup(QScrollArea):
         ):
             return False
         try:
+            check_writable(Path(name), reads=self._document.reads())
             model.save(name)
         except InputError as error:
             tell(self, str(error))
@@ -191,7 +193,7 @@ class RunSetup(QScrollArea):
     def _load_model(self) -> None:
         if name := QFileDialog.getOpenFileName(self, "Load a model", "", _MODELS)[0]:
             try:
-                self._controller.set_model(Model.load(name))
+                self._controller.load_model(Model.load(name))
             except InputError as error:
                 tell(self, str(error))
 

@@ -13,6 +13,8 @@ from PyQt5.QtGui import QDesktopServices
 
 from flowbci import Evaluation, FlowbciError, Model
 from flowbci._evaluation.cross_validation import evaluate_plans
+from flowbci._evaluation.report import check_report_name
+from flowbci._graph.carried import revision_for
 from flowbci._graph.compatibility import build_with_model
 from flowbci._graph.plan import Plan
 from flowbci._run.calibration import calibration_runner
@@ -62,6 +64,14 @@ class Controller(QObject):
         self.model, self.model_is_saved = model, is_saved
         self.changed.emit()
 
+    def load_model(self, model: Model) -> None:
+        """A bundled graph goes back to the revision that the model was trained with."""
+        document = self._document
+        if (revision := revision_for(document.graph, model)) is not document.graph:
+            with document.edit("Go back to the model's graph") as draft:
+                vars(draft).update(vars(revision))
+        self.set_model(model)
+
     def model_obstacle(self) -> str | None:
         """Why the model would not do for a run of a graph that is otherwise sound."""
         plan = self._document.plan
@@ -87,6 +97,7 @@ class Controller(QObject):
         """Cross-validate on the training recordings, and open the report in the browser."""
 
         def work(plans: list[Plan], progress: Progress) -> Evaluation:
+            check_report_name(report, plans[0].reads())
             evaluation = evaluate_plans(plans, None, progress)
             progress(1.0, "Drawing the report")
             evaluation.save_report(report)

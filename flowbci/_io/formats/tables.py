@@ -80,7 +80,10 @@ def _openvibe(table: Table, hints: Hints) -> Recording:
         for start in range(first, stop, _BLOCK_ROWS):
             block = table.numbers.read(start, min(start + _BLOCK_ROWS, stop))
             joined.add(dates[first] + (start - first) / rate, block[columns])
-    return joined.recording(table.path, hints, events)
+    recording = joined.recording(table.path, hints, events)
+    if not stated and (other := _file_beside(table.path, hints)):
+        recording._files = (other.absolute(),)
+    return recording
 
 
 def _listed_events(table: Table) -> Iterator[Event]:
@@ -112,7 +115,7 @@ def _listed_events(table: Table) -> Iterator[Event]:
         yield from (event for event in events if seen.setdefault(event, row) == row)
 
 
-def _events_beside(path: Path, hints: Hints) -> list[Event]:
+def _file_beside(path: Path, hints: Hints) -> Path | None:
     """The old layout keeps events in a second file, which is found if its name is the twin."""
     twins = [
         re.sub("signal", word, path.name, flags=re.IGNORECASE)
@@ -124,7 +127,11 @@ def _events_beside(path: Path, hints: Hints) -> list[Event]:
         for word in ("stimulations", "stimulation", "stim")
     ]
     found = (path.with_name(name) for name in twins if name != path.name)
-    other = Path(hints.markers) if hints.markers else next(filter(Path.is_file, found), None)
+    return Path(hints.markers) if hints.markers else next(filter(Path.is_file, found), None)
+
+
+def _events_beside(path: Path, hints: Hints) -> list[Event]:
+    other = _file_beside(path, hints)
     if other is None:
         log.warning("%s keeps its events in a second file; name it with --read markers=FILE.", path)
         return []

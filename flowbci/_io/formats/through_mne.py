@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import contextlib
+import json
 import re
 import warnings
 from collections.abc import Iterator
@@ -12,7 +14,7 @@ import numpy as np
 
 from flowbci._core.channels import is_eeg_name
 from flowbci._core.errors import InputError, explain
-from flowbci._core.recording import BREAK, Recording
+from flowbci._core.recording import BREAK, HISTORY_MARK, Recording
 from flowbci._core.streams import Array, Event, Events
 from flowbci._io.formats.hints import Hints, log
 
@@ -73,6 +75,10 @@ class _MneRecording(Recording):
         in_volts = [raw.info["chs"][row]["unit"] == FIFF.FIFF_UNIT_V for row in self._rows]
         self._scales = np.where(in_volts, 1e6, 1.0)[:, None] * hints.scale()
         self.name = name
+        self._files = tuple(Path(file) for file in raw.filenames if file)
+        if (description := raw.info["description"] or "").startswith(HISTORY_MARK):
+            with contextlib.suppress(ValueError):
+                self._history = json.loads(description.removeprefix(HISTORY_MARK))
         self.rate = float(raw.info["sfreq"])
         self.samples = int(raw.n_times)
         if not (self._rows and self.samples):

@@ -11,7 +11,7 @@ import numpy as np
 
 from flowbci._core.channels import distinct, is_eeg_name
 from flowbci._core.errors import InputError, listing, suggest
-from flowbci._core.recording import Recording
+from flowbci._core.recording import Change, Recording
 from flowbci._core.streams import Event, Events
 from flowbci._io.formats.hints import Hints, log
 from flowbci._io.formats.marks import code_label, code_labels, runs
@@ -20,7 +20,7 @@ from flowbci._io.formats.stamps import Stamps
 from flowbci._io.formats.xdf_chunks import Values, load
 
 FORMAT_VERSION = 1
-COMMANDS_TYPE = "Commands"
+COMMANDS_TYPE, CHANGES_TYPE = "Commands", "Settings"
 _TRIGGER_TYPES = ("trigger", "stim", "marker", "markers", "trg")
 # Markers this far from every sample were stamped by another clock.
 _FOREIGN_SECONDS = 3600
@@ -60,7 +60,15 @@ def read(path: Path, hints: Hints) -> Recording:
         recording.events = Events(
             event for stream in marker_streams for event in _own_events(stream)
         )
-        recording._prepared_with = json.loads(_text(about, "driver") or "{}")
+        recording._history = _history(about)
+        recording._changes = [
+            Change(time, *json.loads(text))
+            for stream in streams
+            if _text(stream["info"], "type") == CHANGES_TYPE
+            for time, (text,) in zip(
+                stream["time_stamps"].tolist(), stream["time_series"], strict=True
+            )
+        ]
         return recording
 
     recording.eeg_channels = tuple(
@@ -117,12 +125,19 @@ def _is_sampled(stream: Any) -> bool:
 def _is_markers(stream: Any, wanted: str | None) -> bool:
     if wanted:
         return _name(stream) == wanted and not _is_sampled(stream)
-    is_commands = _text(stream["info"], "type") == COMMANDS_TYPE
-    return len(stream["time_stamps"]) > 0 and not (_is_sampled(stream) or is_commands)
+    is_about_run = _text(stream["info"], "type") in (COMMANDS_TYPE, CHANGES_TYPE)
+    return len(stream["time_stamps"]) > 0 and not (_is_sampled(stream) or is_about_run)
 
 
 def _is_ours(stream: Any) -> bool:
     return bool(_child(_child(stream["info"], "desc"), "flowbci"))
+
+
+def _history(about: Any) -> dict[str, Any]:
+    # The first release did not say that a signal was simulated, but it kept the driver's settings.
+    settings = json.loads(_text(about, "settings") or "{}").values()
+    is_simulated = any({"snr", "blinks_per_minute"} <= set(own) for own in settings)
+    return {"simulated": is_simulated} | json.loads(_text(about, "driver") or "{}")
 
 
 def _own_events(stream: Any) -> Iterator[Event]:

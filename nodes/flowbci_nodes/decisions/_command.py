@@ -1,7 +1,9 @@
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -41,6 +43,7 @@ class Command(Node):
     Unless `threshold` is set, training picks it on held-out data: for the best balanced
     accuracy, or for `active_share` if that is set, and within the budget `false_per_minute` if
     there is one. With few trials, the best accuracy is largely luck, and a share is steadier.
+    The model keeps those scores, so that another `dwell` or `refractory` gets its own threshold.
     """
 
     held_out = True
@@ -68,6 +71,10 @@ class Command(Node):
 
     curve: Array = Learned()
     rest_seconds: float = Learned()
+    # For each window: the number of its stretch, its time and its scores. Then each one's labels.
+    held_scores: Array = Learned(optional=True)
+    held_labels: list[list[Any]] = Learned(optional=True)
+    curve_timing: list[float] = Learned(optional=True)
 
     @property
     def needs_model(self) -> bool:
@@ -82,7 +89,8 @@ class Command(Node):
             raise SettingError("scores", "their only class is 'rest', which is never a command.")
         self._calibrated = math.inf
         if self.curve is not None:
-            self._calibrated = float(self.curve[self._choice(), 0])
+            curve = self._present_curve()
+            self._calibrated, self._highest = float(curve[self._choice(curve), 0]), curve[-1, 0]
         known = None if self.curve is None else self._calibrated
         return EventsInfo(
             labels=tuple(name for name in self.scores.classes if name != REST),
@@ -95,27 +103,30 @@ class Command(Node):
         peaks = np.concatenate([top.data for top in tops])
         if not np.isfinite(peaks).any():
             raise SettingError("scores", "there are none to calibrate on; record for longer.")
-        answers = [mark_unknown(*pair) for pair in zip(scores, labels, strict=True)]
-
-        def judge(threshold: float) -> Figures:
-            given = (self._trigger()(s, threshold, self.dwell, self.refractory) for s in scores)
-            return score_commands(zip(given, answers, strict=True), classes=self.commands.labels)
-
-        silent = judge(math.inf)
+        answers = tuple(tuple(mark_unknown(*pair)) for pair in zip(scores, labels, strict=True))
+        rows = [
+            np.column_stack([np.full(len(s), n), s.times, s.data]) for n, s in enumerate(scores)
+        ]
+        self.held_scores, self.held_labels = np.vstack(rows), list(map(list, answers))
+        self.curve_timing = [self.dwell, self.refractory]
+        held = _HeldOut(self.scores.classes, self.held_scores.tobytes(), answers)
+        (silent,) = _figures_at(held, (math.inf,), *self.curve_timing)
         self.rest_seconds = silent.rest_seconds
         if not silent.attempts:
             wanted = ", ".join(self.commands.labels)
             raise SettingError("labels", f"there are no clean trials of {wanted} to calibrate on.")
         thresholds = candidate_thresholds(peaks[np.isfinite(peaks)])
         shares = active_shares(thresholds, tops, labels)
-        self.curve = tabulate(thresholds, list(map(judge, thresholds)), shares)
-        chosen = thresholds[self._choice()] if self.threshold is None else self.threshold
+        self.curve = tabulate(
+            thresholds, _figures_at(held, tuple(thresholds), *self.curve_timing), shares
+        )
+        chosen = thresholds[self._choice(self.curve)] if self.threshold is None else self.threshold
         # Rounded up to 1, it would be a threshold that no probability passes.
         return f"threshold {chosen}" if 0.9999 < chosen < 1 else f"threshold {chosen:.4g}"
 
     def start(self) -> None:
-        self._decide = self._trigger()
-        if self.threshold is None and self._calibrated >= self.curve[-1, 0]:
+        self._decide = Trigger(self.scores.classes)
+        if self.threshold is None and self._calibrated >= self._highest:
             self.context.warn(
                 "no threshold keeps to the budget of false commands, so hardly a command will "
                 "come. Raise 'false_per_minute', or record a better calibration."
@@ -130,11 +141,49 @@ class Command(Node):
         commands = self._decide(scores, threshold, self.dwell, self.refractory)
         return Events(commands) if commands else None
 
-    def _choice(self) -> int:
-        return choose(self.curve, self.false_per_minute, self.rest_seconds, self.active_share)
+    def _present_curve(self) -> Array:
+        timing, before = [self.dwell, self.refractory], self.context.trained_with
+        if self.held_scores is None:
+            changed = [
+                k for k in ("dwell", "refractory") if before.get(k) not in (None, getattr(self, k))
+            ]
+            if changed and self.threshold is None and self.context.is_news(f"timing {timing}"):
+                self.context.warn(
+                    f"the threshold was calibrated with another '{changed[0]}', so its budget of "
+                    "false commands no longer holds. Train again: newer models can follow it."
+                )
+        elif timing != self.curve_timing and self.threshold is None:
+            labels = tuple(tuple(Event(*event) for event in own) for own in self.held_labels)
+            held = _HeldOut(self.scores.classes, self.held_scores.tobytes(), labels)
+            rows = _figures_at(held, tuple(self.curve[:, 0]), *timing)
+            return tabulate(self.curve[:, 0], rows, self.curve[:, 3])
+        return self.curve
 
-    def _trigger(self) -> Trigger:
-        return Trigger(self.scores.classes)
+    def _choice(self, curve: Array) -> int:
+        return choose(curve, self.false_per_minute, self.rest_seconds, self.active_share)
+
+
+class _HeldOut(NamedTuple):
+    classes: tuple[str, ...]
+    rows: bytes
+    labels: tuple[tuple[Event, ...], ...]
+
+
+# A change is tried out before the run makes it, and the run must not wait for it a second time.
+@functools.lru_cache(maxsize=16)
+def _figures_at(
+    held: _HeldOut, thresholds: tuple[float, ...], dwell: float, refractory: float
+) -> list[Figures]:
+    rows = np.frombuffer(held.rows).reshape(-1, 2 + len(held.classes))
+    parts = [rows[rows[:, 0] == number] for number in range(len(held.labels))]
+    scores = [Scores(part[:, 2:], part[:, 1], part[:, 1]) for part in parts]
+    classes = [name for name in held.classes if name != REST]
+
+    def judge(threshold: float) -> Figures:
+        given = (Trigger(held.classes)(part, threshold, dwell, refractory) for part in scores)
+        return score_commands(zip(given, held.labels, strict=True), classes=classes)
+
+    return list(map(judge, thresholds))
 
 
 class Trigger:

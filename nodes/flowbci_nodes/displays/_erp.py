@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flowbci import Array, Display, Epochs, Event, Events, Input, intentions, lights
+from flowbci import Array, Display, Epochs, Event, Events, HiddenLabel, Input, intentions, lights
 
 _MOST_CLASSES = 12
 
@@ -22,7 +22,8 @@ class ERPAverages(Display):
     """Show the average epoch of each class so far.
 
     An epoch's class is the label of the event that cut it. With the driver's events linked,
-    flashes are sorted into target, nontarget and rest. Of sliding windows, the latest is shown.
+    flashes are sorted into target, nontarget and rest, and trials whose labels are hidden from the
+    decoder are sorted by class all the same. Of sliding windows, the latest is shown.
     """
 
     epochs = Input(Epochs)
@@ -51,6 +52,8 @@ class ERPAverages(Display):
         self.frame = tuple(averages[label] for label in sorted(averages))
 
     def _class_of(self, cut: Event) -> str:
+        if isinstance(cut.label, HiddenLabel):
+            return next((s.label for s in self._spans if s.time <= cut.time < s.end), "trial")
         if not cut.label.startswith("flash/"):
             return cut.label
         intended = next((s.label for s in self._spans if s.time <= cut.time <= s.end), "flash")

@@ -21,6 +21,7 @@ from flowbci_nodes.drivers._live.base import POLL_SECONDS, _LiveDriver
 from flowbci_nodes.drivers._live.timeline import Timeline
 
 _CONNECTION = ("serial_port", "mac_address", "ip_address", "ip_port", "serial_number", "other_info")
+_SYNTHETIC = -1
 # These two stand in for another board, whose description they then have.
 _STAND_INS = {"playback": -3, "playback-file": -3, "-3": -3, "streaming": -2, "-2": -2}
 _BUFFER_SECONDS = 120
@@ -73,6 +74,7 @@ class BrainFlow(_LiveDriver):
         except InputError as error:
             raise SettingError(setting, str(error)) from None
         self._id, count = stand_in or layout["id"], len(layout["eeg_channels"])
+        self.is_simulated = layout["id"] == _SYNTHETIC
         own = layout.get("eeg_names", "").split(",")
         names = self.electrodes or (
             own if len(set(own)) == count else [f"Ch{n + 1}" for n in range(count)]

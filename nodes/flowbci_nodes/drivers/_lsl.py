@@ -85,7 +85,7 @@ class LSL(_LiveDriver):
         self._finder = Finder(self._wants, self.context.warn)
         self._finder.start()
         self._heard_at = time.monotonic()
-        present = {inlet.info.name() for inlet in self._finder.opened}
+        present = {inlet.info.name() for inlet in self._finder.opened.copy()}
         for name in set(self.markers or ()) - present:
             self.context.warn(f"the marker stream '{name}' is not there yet.")
 

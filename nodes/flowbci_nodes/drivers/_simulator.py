@@ -41,6 +41,7 @@ class Simulator(Driver):
     """
 
     scheme = "sim"
+    is_simulated = True
 
     task: Literal["imagery", "direction", "p300", "vane", "ssvep"] = Param(
         "imagery", help="The kind of response that the cues bring about."

@@ -11,7 +11,8 @@ class AverageEpochs(Node):
     """Replace each window with the mean of the latest few that events of its label cut.
 
     Until there are that many, the mean is of those so far. An unknown window stays unknown, and
-    is left out of later means.
+    is left out of later means. Ahead of a decoder the classes' labels are hidden in a run, so
+    trials of every class are then averaged together.
     """
 
     epochs = Input(Epochs)

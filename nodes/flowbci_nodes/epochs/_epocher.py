@@ -2,7 +2,6 @@ from __future__ import annotations
 
 import math
 from bisect import insort
-from fnmatch import fnmatchcase
 
 import numpy as np
 
@@ -19,6 +18,7 @@ from flowbci import (
     SettingError,
     Signal,
 )
+from flowbci_nodes._patterns import is_among
 from flowbci_nodes.epochs._history import History
 
 _LONGEST_SECONDS = 600
@@ -139,7 +139,7 @@ class Epocher(Node):
 
     def _cut_at(self, events: Events, oldest_end: int) -> Epochs | None:
         for event in events:
-            if not any(event.label == p or fnmatchcase(event.label, p) for p in self.on):
+            if not is_among(event.label, self.on):
                 continue
             if self._end_of(event) < self._first_end:
                 self.context.count("windows that begin before the signal has settled")

@@ -20,6 +20,7 @@ class BandMagnitude(Node):
     bands: dict[str, tuple[float, float]] = Param(
         _BANDS, min_length=1, unit="Hz", help="The lower and upper edge of each band."
     )
+    power: bool = Param(False, help="Square each bin's magnitude first, which gives its power.")
 
     def describe(self) -> FeaturesInfo:
         info = self.epochs
@@ -34,10 +35,11 @@ class BandMagnitude(Node):
                     f"'{name}', {low:g} to {high:g} Hz, holds none of the FFT's bins, which are "
                     f"{info.rate / info.samples:g} Hz apart. Widen it, or lengthen the windows.",
                 )
-            column[inside] = 2 / info.samples / inside.sum()
+            column[inside] = (2 / info.samples) ** (2 if self.power else 1) / inside.sum()
         names = tuple(f"{channel} {band}" for channel in info.channels for band in self.bands)
         return FeaturesInfo(names=names, step=info.step)
 
     def process(self, epochs: Epochs) -> Features:
-        magnitudes = np.abs(np.fft.rfft(epochs.data)) @ self._means
+        bins = np.abs(np.fft.rfft(epochs.data))
+        magnitudes = (bins**2 if self.power else bins) @ self._means
         return epochs.as_features(magnitudes.reshape(len(epochs), len(self.out.names)))

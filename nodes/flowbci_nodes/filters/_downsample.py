@@ -1,5 +1,7 @@
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from flowbci import Array, Param, SettingError, Signal, SignalInfo
@@ -13,7 +15,7 @@ class Downsample(_Filter):
 
     The anti-aliasing filter is that of `scipy.signal.decimate`, run causally: Chebyshev type I
     of order 8, with its edge at 0.8 of the new Nyquist frequency. Of each group of samples, the
-    last is kept.
+    last is kept. It is unknown if any sample of the group is.
     """
 
     factor: int | None = Param(None, ge=1, le=1000, help="Keep one sample in this many.")
@@ -42,10 +44,23 @@ class Downsample(_Filter):
 
         return cheby1(_ORDER, _RIPPLE_DB, _EDGE / self._factor, output="sos")
 
+    def start(self) -> None:
+        super().start()
+        # The channels with an unknown sample in the group that is under way.
+        self._spoiled: Array | None = None
+
     def process(self, signal: Signal) -> Signal:
         factor = self._factor
         if factor == 1:
             return signal
         first = factor - 1 - signal.start % factor
-        kept = self._filter(signal.data)[:, first::factor]
+        filtered = self._filter(signal.data)
+        kept = filtered[:, first::factor]
+        if self._spoiled is not None or math.isnan(filtered.sum()):
+            groups = np.zeros((len(kept), kept.shape[1] + 1), dtype=bool)
+            rows, columns = np.nonzero(np.isnan(filtered))
+            groups[rows, (columns + signal.start % factor) // factor] = True
+            groups[:, 0] |= False if self._spoiled is None else self._spoiled
+            self._spoiled = groups[:, -1] if groups[:, -1].any() else None
+            kept = np.where(groups[:, :-1], np.nan, kept)
         return Signal(kept, self.out.rate, signal.start // factor)

@@ -1,8 +1,7 @@
 from __future__ import annotations
 
-from fnmatch import fnmatchcase
-
-from flowbci import Events, EventsInfo, Input, Node, Output, Param
+from flowbci import Events, EventsInfo, HiddenLabel, Input, Node, Output, Param
+from flowbci_nodes._patterns import is_among
 
 
 class FilterEvents(Node):
@@ -18,15 +17,17 @@ class FilterEvents(Node):
     rename: dict[str, str] = Param({}, help="New labels for those that pass: left=turn.")
 
     def describe(self) -> EventsInfo:
-        passing = filter(self._passes, self.events.labels)
-        return EventsInfo(labels=tuple(dict.fromkeys(self.rename.get(x, x) for x in passing)))
+        passing = filter(None, map(self._relabel, self.events.labels))
+        return EventsInfo(labels=tuple(dict.fromkeys(passing)))
 
     def process(self, events: Events) -> Events:
-        passing = (event for event in events if self._passes(event.label))
-        return Events(e._replace(label=self.rename.get(e.label, e.label)) for e in passing)
+        labels = (self._relabel(event.label) for event in events)
+        pairs = zip(events, labels, strict=True)
+        return Events(event._replace(label=label) for event, label in pairs if label is not None)
 
-    def _passes(self, label: str) -> bool:
-        def is_among(patterns: list[str]) -> bool:
-            return any(label == pattern or fnmatchcase(label, pattern) for pattern in patterns)
-
-        return is_among(self.keep or ["*"]) and not is_among(self.drop)
+    def _relabel(self, label: str) -> str | None:
+        if isinstance(label, HiddenLabel):
+            candidates = [*filter(None, map(self._relabel, label.candidates))]
+            return HiddenLabel(candidates) if candidates else None
+        passes = is_among(label, self.keep or ["*"]) and not is_among(label, self.drop)
+        return self.rename.get(label, label) if passes else None

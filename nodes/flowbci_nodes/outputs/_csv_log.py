@@ -15,7 +15,7 @@ class CSVLog(_Output):
     The columns are time, label, duration and one for each class. Another run adds to the file.
     """
 
-    path: Path = Param(help="The file, relative to the graph's folder.")
+    path: Path = Param(writes=True, help="The file, relative to the graph's folder.")
 
     def describe(self) -> None:
         if self.path.is_dir() or not self.path.parent.is_dir():
@@ -26,8 +26,9 @@ class CSVLog(_Output):
         heading = ["time", "label", "duration", *map(as_cell, self.scores.classes)]
         self._file = self.path.open("a+", encoding="utf-8", errors="replace", newline="")
         self._file.seek(0)
-        found = next(csv.reader([self._file.readline(10_000).lstrip("\ufeff")]))
-        if found and found != heading:
+        first_line = self._file.readline(10_000).lstrip("\ufeff")
+        found = first_line and next(csv.reader([first_line]))
+        if first_line and found != heading:
             self._file.close()
             raise InputError(f"{self.path} exists with other columns. Choose another 'path'.")
         self._file.seek(0, 2)

@@ -4,6 +4,7 @@ from flowbci_nodes.spatial._average import AverageChannels
 from flowbci_nodes.spatial._csp import CSP
 from flowbci_nodes.spatial._eog import EOGRegression
 from flowbci_nodes.spatial._fixed import SpatialFilter
+from flowbci_nodes.spatial._guard import Guard
 from flowbci_nodes.spatial._reference import Rereference
 from flowbci_nodes.spatial._select import SelectChannels
 from flowbci_nodes.spatial._xdawn import Xdawn
@@ -12,6 +13,7 @@ __all__ = [
     "CSP",
     "AverageChannels",
     "EOGRegression",
+    "Guard",
     "Rereference",
     "SelectChannels",
     "SpatialFilter",

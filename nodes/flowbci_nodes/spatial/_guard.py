@@ -1,0 +1,136 @@
+from __future__ import annotations
+
+import itertools
+import math
+
+import numpy as np
+
+from flowbci import Array, Input, Learned, Node, Output, Param, SettingError, Signal
+from flowbci_nodes.spatial._guarding.repair import Repair, own_spectra
+from flowbci_nodes.spatial._guarding.usual import (
+    Surprise,
+    decoded_band,
+    known_blocks,
+    robust_covariance,
+    watched_bands,
+)
+from flowbci_nodes.spatial._guarding.watch import State, Watch
+
+# What happens in one second of twenty during calibration is usual, up to this many times its size.
+_USUAL_QUANTILE, _HEADROOM = 0.95, 1.5
+# When the whole cap is jolted, channels are set aside one by one. That is too brief to name one.
+_SECONDS_TO_NAME = 0.3
+
+
+class Guard(Node):
+    """Repair an electrode that pops or comes loose, and mark what cannot be repaired as missing.
+
+    Put it straight after the driver. Training learns how each channel follows from the others.
+    In a run, a channel that strays from that, goes flat or is unknown is replaced by what the
+    others predict. If over a quarter of the channels are bad, the others say too little about the
+    bad one, or the whole cap is disturbed, the signal becomes NaN, and no command comes of it.
+    It names each such electrode once. A clean signal passes unchanged.
+    """
+
+    signal = Input(Signal, help="The driver's signal, ahead of any filter.")
+    out = Output(Signal)
+    enabled: bool = Param(True, help="Switch it off to pass everything on unchanged.")
+    limit: float = Param(
+        16.0, ge=4, help="How many standard deviations a channel may stray from its prediction."
+    )
+    keep_power: bool = Param(
+        True,
+        help="Add noise for the part of a repaired channel that the others cannot predict, so that "
+        "its power stays the same. Switch it off for evoked responses, which noise only blurs.",
+    )
+
+    band_covariances: Array = Learned()
+    covariance: Array = Learned()
+    usual_surprise: Array = Learned()
+    steps: Array = Learned()
+    spectra: Array = Learned()
+
+    @property
+    def needs_model(self) -> bool:
+        return self.enabled
+
+    def fit(self, signal: list[Signal]) -> str | None:
+        rate, parts = self.signal.rate, [part.data for part in signal]
+        raw = known_blocks(parts, rate)
+        if not len(raw):
+            raise SettingError(
+                "signal",
+                "the recordings have no whole second in which every channel is known. If some "
+                "channel is NaN throughout, name the others with --channels.",
+            )
+        bands = np.array([known_blocks(parts, rate, band) for band in watched_bands(rate)])
+        self.band_covariances = np.array([robust_covariance(band) for band in bands])
+        self.covariance = robust_covariance(known_blocks(parts, rate, decoded_band(rate)))
+        self.spectra = own_spectra(raw, self.covariance)
+        self.steps = np.median(np.abs(np.diff(raw)).mean(axis=2), axis=0)
+        surprise = Surprise(self.band_covariances, np.ones(len(self.steps), dtype=bool))
+        peaks = [surprise(second).max(axis=2) for second in bands.swapaxes(0, 1)]
+        self.usual_surprise = np.quantile(peaks, _USUAL_QUANTILE, axis=0)
+        if restless := self._names(self.usual_surprise[:, :-1].max(axis=0) > 2 * self.limit):
+            return f"often noisy in the calibration, and so watched less closely: {restless}"
+        return None
+
+    def start(self) -> None:
+        if not self.enabled:
+            return
+        rate, limits = self.signal.rate, np.full(self.usual_surprise.shape, self.limit)
+        # No brain makes the whole cap's fast band jump, but a blink does so to the slow one.
+        limits[-1, -1] /= 2
+        limits = np.maximum(limits, _HEADROOM * self.usual_surprise)
+        self._watch = Watch(self.band_covariances, limits, self.steps, rate)
+        self._repair = Repair(self.covariance, self.spectra if self.keep_power else None, rate)
+        self._bad_samples = np.zeros(len(self.steps), dtype=int)
+        self._repaired_samples = self._missing_samples = 0
+
+    def process(self, signal: Signal) -> Signal:
+        if not (self.enabled and len(signal)):
+            return signal
+        pieces = []
+        for start, stop, state in self._watch(signal.data):
+            pieces.append(self._repair(signal.data[:, start:stop], signal.start + start, state))
+            # A gap is the driver's to report.
+            if state.is_faulty and not state.unknown.all():
+                self._tell(state, stop - start, (signal.start + start) / signal.rate)
+        return signal.with_data(pieces[0] if len(pieces) == 1 else np.hstack(pieces))
+
+    def close(self) -> None:
+        if not self.enabled:
+            return
+        for what, samples in (
+            ("repaired", self._repaired_samples),
+            ("missing", self._missing_samples),
+        ):
+            if samples:
+                self.context.count(f"seconds {what}", math.ceil(samples / self.signal.rate))
+
+    def _tell(self, state: State, samples: int, time: float) -> None:
+        context, enough = self.context, _SECONDS_TO_NAME * self.signal.rate
+        missing, is_local = self._repair.missing, not state.is_disturbed and state.bad.mean() <= 0.5
+        self._missing_samples += samples * bool(missing.any())
+        self._repaired_samples += samples * (not missing.any())
+        self._bad_samples += samples * (state.bad & is_local)
+        for row in np.flatnonzero(state.bad & is_local & (self._bad_samples >= enough)):
+            name = self.signal.channels[row]
+            if context.is_news(f"electrode {name}"):
+                fault = "unknown" if state.unknown[row] else "flat" if state.flat[row] else "noisy"
+                remedy = "cannot be" if missing[row] else "is"
+                context.warn(
+                    f"{name} is {fault} at {time:.0f} s, and {remedy} repaired from the other "
+                    "electrodes. Check its contact."
+                )
+        if missing.any() and self._missing_samples >= enough and context.is_news("missing signal"):
+            cause = (
+                "a bad electrode cannot be repaired" if is_local else "the whole cap is disturbed"
+            )
+            context.warn(
+                f"{cause} at {time:.0f} s, so the signal counts as missing, and no command comes "
+                "while that lasts. If it goes on, check the cap and its reference."
+            )
+
+    def _names(self, rows: Array) -> str:
+        return ", ".join(itertools.compress(self.signal.channels, rows))

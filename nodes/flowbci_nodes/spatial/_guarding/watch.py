@@ -1,0 +1,129 @@
+"""Deciding, sample by sample, which channels are bad."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from flowbci import Array
+from flowbci_nodes._iir import StreamingFilter
+from flowbci_nodes.spatial._guarding.usual import SETTLING_SECONDS, Surprise, watched_bands
+
+# A fault is over once its channel has stayed under this share of the limit for this long.
+_CALM_SHARE, _CALM_SECONDS = 0.5, 0.5
+# A channel is flat once it has moved by less than this share of its usual step for this long.
+_FLAT_SHARE, _FLAT_SECONDS = 0.02, 0.1
+_FEWEST_FLAT_SAMPLES = 16
+# A change of state costs a new look at this many samples at most.
+_LOOK_AHEAD = 512
+
+
+class State(NamedTuple):
+    """Which channels are unknown, flat and noisy, and whether the whole cap is disturbed."""
+
+    unknown: Array
+    flat: Array
+    noisy: Array
+    is_disturbed: bool
+    #: Whether any of these is so.
+    is_faulty: bool = False
+
+    @property
+    def bad(self) -> Array:
+        return self.unknown | self.flat | self.noisy
+
+
+class Watch:
+    """Cuts a signal into runs of samples that have one `State`, the same under any chunking.
+
+    The most surprising channel is set aside first, and the others are judged again without it.
+    `limits` has one for each row of a `Surprise`, and `steps` is how far each channel usually
+    moves from one sample to the next.
+    """
+
+    def __init__(self, covariances: Array, limits: Array, steps: Array, rate: float) -> None:
+        channels = len(steps)
+        self._covariances, self._limits = covariances, limits[..., None]
+        self._filters = [StreamingFilter(band, channels) for band in watched_bands(rate)]
+        self._calm = max(1, round(_CALM_SECONDS * rate))
+        self._still = max(_FEWEST_FLAT_SAMPLES, round(_FLAT_SECONDS * rate))
+        self._settling = round(SETTLING_SECONDS * rate)
+        self._least_steps = _FLAT_SHARE * steps[:, None]
+        self._before = np.full((channels, 1), np.nan)
+        # The numbers of the last samples at which each channel was unknown, moved, or was loud.
+        # The last of `_loud_at` is the whole cap's.
+        self._unknown_at, self._moved_at = np.full((2, channels), -1 - self._settling)
+        self._loud_at = np.full(channels + 1, -1)
+        self._position = 0
+        none = np.zeros(channels, dtype=bool)
+        self._enter(State(none, none, none, False))
+
+    def __call__(self, data: Array) -> Iterator[tuple[int, int, State]]:
+        """The start, the stop and the state of each run of samples in the chunk."""
+        numbers = np.arange(self._position, self._position + data.shape[1])
+        bands = np.array([band(data) for band in self._filters])
+        bands[..., : max(0, self._settling - self._position)] = 0.0
+        self._position += len(numbers)
+        unknown = ~np.isfinite(data)
+        if self._state.is_faulty or unknown.any():
+            unknown_at = _last(unknown, numbers, self._unknown_at)
+            self._unknown_at, unknown = unknown_at[:, -1], numbers - unknown_at <= self._settling
+            bands[:, unknown], data = 0.0, np.where(np.isfinite(data), data, np.nan)
+        flat = self._flat(data, numbers)
+        start = done = 0
+        while done < len(numbers):
+            part = np.s_[..., done : done + _LOOK_AHEAD]
+            count, state = self._hold(bands[part], unknown[part], flat[part], numbers[part])
+            done += count
+            if state is not None:
+                if done > start:
+                    yield start, done, self._state
+                start = done
+                self._enter(state)
+        yield start, done, self._state
+
+    def _enter(self, state: State) -> None:
+        self._state = state._replace(is_faulty=state.is_disturbed or bool(state.bad.any()))
+        self._surprise = Surprise(self._covariances, ~state.bad)
+
+    def _flat(self, data: Array, numbers: Array) -> Array:
+        steps = np.abs(data - np.concatenate([self._before, data[:, :-1]], axis=1))
+        moved_at = _last(~(steps < self._least_steps), numbers, self._moved_at)
+        self._before, self._moved_at = data[:, -1:], moved_at[:, -1]
+        return moved_at <= numbers - self._still
+
+    def _hold(
+        self, bands: Array, unknown: Array, flat: Array, numbers: Array
+    ) -> tuple[int, State | None]:
+        """For how many samples the state holds, and the state after them if it is another."""
+        state, levels = self._state, (self._surprise(bands) / self._limits).max(axis=0)
+        if not (state.is_faulty or levels.max() > 1 or unknown.any() or flat.any()):
+            return len(numbers), None
+        levels[:-1][state.unknown | state.flat] = 0.0
+        held = np.append(state.noisy, state.is_disturbed)
+        loud_at = _last(levels[held] > _CALM_SHARE, numbers, self._loud_at[held])
+        calmed = numbers - loud_at > self._calm
+        plain = ((unknown != state.unknown[:, None]) | (flat != state.flat[:, None])).any(axis=0)
+        changes = plain | (levels[~held] > 1).any(axis=0) | calmed.any(axis=0)
+        count = int(changes.argmax()) if changes.any() else len(numbers)
+        if count:
+            self._loud_at[held] = loud_at[:, count - 1]
+        if count == len(numbers):
+            return count, None
+        if plain[count]:
+            return count, state._replace(unknown=unknown[:, count], flat=flat[:, count])
+        level = np.where(held, 0.0, levels[:, count])
+        if level.max() > 1:
+            # One channel that is far out makes the cap loud too, so channels come first.
+            worst = level[:-1].argmax() if level[:-1].max() > 1 else -1
+            held[worst], self._loud_at[worst] = True, numbers[count]
+        else:
+            held[np.flatnonzero(held)[calmed[:, count]]] = False
+        return count, state._replace(noisy=held[:-1], is_disturbed=bool(held[-1]))
+
+
+def _last(flags: Array, numbers: Array, before: Array) -> Array:
+    """For each row and sample, the number of the latest sample at which the flag was set."""
+    return np.maximum.accumulate(np.where(flags, numbers, before[:, None]), axis=1)

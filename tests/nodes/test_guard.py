@@ -1,0 +1,233 @@
+import logging
+
+import numpy as np
+import pytest
+from scipy.signal import butter, sosfilt
+
+import flowbci
+from building import changed, collect
+from flowbci.testing import check_node, fit_node, make_signal, run_node
+from flowbci_nodes.spatial import Guard
+
+RATE, NAMES = 200, [f"E{n}" for n in range(8)]
+MIXING = np.random.default_rng(0).normal(1, 0.5, (8, 3))
+BAND = butter(2, [8, 30], "bandpass", fs=RATE, output="sos")
+
+
+def cap(seed, seconds=40):
+    """Three sources that every electrode sees, and each one's own noise and offset."""
+    random = np.random.default_rng(seed)
+    sources = sosfilt(
+        butter(1, 8, fs=RATE, output="sos"), random.normal(0, 30, (3, seconds * RATE))
+    )
+    return MIXING @ sources + random.normal(0, 2, (8, seconds * RATE)) + 500 * np.arange(8)[:, None]
+
+
+def as_signal(data):
+    return make_signal(data, rate=RATE, channels=NAMES[: len(data)])
+
+
+def guarded(data, chunk=64, **settings):
+    guard = fit_node(Guard(**settings), signal=as_signal(cap(1)[: len(data)]))
+    return run_node(guard, signal=as_signal(data), chunk=chunk).data
+
+
+def pop(samples, rate=RATE):
+    return 400 * np.exp(-np.arange(samples) / rate / 0.3)
+
+
+FAULTS = {
+    "pop": lambda x: x + pop(len(x)),
+    "step": lambda x: x + 2000,
+    "loose": lambda x: x + np.random.default_rng(0).normal(0, 150, len(x)),
+    "sway": lambda x: x + 300 * np.sin(np.arange(len(x)) * 2 * np.pi * 2 / RATE),
+    "flat": lambda x: np.full_like(x, x[0]),
+    "railed": lambda x: np.full_like(x, 187_500),
+    "unknown": lambda x: x * np.nan,
+    "infinite": lambda x: x * np.inf,
+}
+
+
+def spoiled(kind, rows=(3,)):
+    data = cap(2)
+    for row in rows:
+        data[row, 10 * RATE :] = FAULTS[kind](data[row, 10 * RATE :])
+    return data
+
+
+def test_a_clean_signal_passes_unchanged_and_in_silence(caplog):
+    np.testing.assert_array_equal(guarded(cap(2)), cap(2))
+    assert not caplog.messages
+
+
+@pytest.mark.parametrize("kind", FAULTS)
+def test_a_bad_channel_is_repaired_and_named_once(kind, caplog):
+    out, truth = guarded(spoiled(kind), keep_power=False), cap(2)
+    np.testing.assert_array_equal(np.delete(out, 3, 0), np.delete(truth, 3, 0))
+    error, signal = (sosfilt(BAND, x)[5 * RATE :] for x in (out[3] - truth[3], truth[3]))
+    assert error.std() < 0.3 * signal.std()
+    assert np.abs(error).max() < 2 * np.abs(signal).max()  # what slips through at the onset
+    (message,) = caplog.messages
+    assert "E3 is" in message
+    assert "is repaired" in message
+
+
+@pytest.mark.parametrize("kind", FAULTS)
+def test_faults_give_the_same_in_any_chunks(kind):
+    data = spoiled(kind, rows=(3, 5))[:, 9 * RATE : 14 * RATE]
+    data[:, 600:610] = np.nan
+    for chunk in (1, 7):
+        np.testing.assert_allclose(guarded(data, chunk), guarded(data, 10**6), rtol=1e-6)
+
+
+def test_the_contract_holds_during_a_repair():
+    data = cap(2, 20)
+    data[3, 1000:] += pop(3000)
+    check_node(Guard(), signal=as_signal(data))
+
+
+def test_a_repaired_channel_keeps_the_power_that_a_laplacian_sees():
+    def own_power(data):
+        banded = sosfilt(BAND, data - data[:, :1])[:, 15 * RATE :]
+        return np.linalg.lstsq(np.delete(banded, 3, 0).T, banded[3])[1][0]
+
+    assert 0.7 < own_power(guarded(spoiled("loose"))) / own_power(cap(2)) < 1.4
+    assert own_power(guarded(spoiled("loose"), keep_power=False)) < 0.01 * own_power(cap(2))
+
+
+@pytest.mark.parametrize("rows", [(0, 1, 2), range(8)], ids=["three of eight", "the reference"])
+def test_what_cannot_be_repaired_is_missing_until_it_is_over(rows, caplog):
+    unknown = np.isnan(guarded(spoiled("pop", rows))).any(axis=0)
+    assert unknown[10 * RATE + 3 : 10 * RATE + RATE // 2].all()
+    assert not unknown[: 10 * RATE].any()
+    assert not unknown[13 * RATE :].any()
+    assert sum("no command comes" in message for message in caplog.messages) == 1
+
+
+@pytest.mark.parametrize("channels", [1, 2, 3])
+def test_a_small_cap_has_nothing_to_repair_from(channels):
+    assert np.isnan(guarded(spoiled("loose", (0,))[:channels])[0, 11 * RATE :]).all()
+
+
+@pytest.mark.parametrize("what", ["alpha", "mains", "gains", "blinks"])
+def test_what_is_no_fault_is_left_alone(what):
+    data, times = cap(2), np.arange(40 * RATE) / RATE
+    swell = np.clip(times - 10, 0, 1)
+    if what == "alpha":  # the eyes close, over one electrode, as they never did in calibration
+        data[7] += 80 * swell * np.sin(2 * np.pi * 10 * times)
+    elif what == "mains":
+        data[2] += 200 * swell * np.sin(2 * np.pi * 50 * times)
+    elif what == "gains":
+        data *= np.array([0.8, 1.25] * 4)[:, None]
+    else:
+        data += 100 * MIXING[:, :1] * np.sin(np.pi * np.minimum(times % 4 / 0.3, 1)) ** 2
+    np.testing.assert_array_equal(guarded(data), data)
+
+
+def test_flat_channels_and_an_average_reference_are_safe():
+    def prepared(data):
+        data[0] = 0
+        data[1:] -= data[1:].mean(axis=0)
+        return as_signal(data)
+
+    guard = fit_node(Guard(), signal=prepared(cap(1)))
+    np.testing.assert_array_equal(
+        run_node(guard, signal=prepared(cap(2))).data, prepared(cap(2)).data
+    )
+
+
+def test_pops_in_the_calibration_are_not_learned_as_usual():
+    data = cap(1, 120)
+    for number, second in enumerate(range(5, 120, 10)):
+        data[number % 8, second * RATE :] += pop((120 - second) * RATE)
+    guard = fit_node(Guard(), signal=as_signal(data))
+    assert np.abs(run_node(guard, signal=as_signal(spoiled("pop"))).data - cap(2)).max() < 50
+
+
+def test_pops_during_real_rest_give_no_command(real_eeg):
+    motor = [row + site for row in ("FC", "C", "CP") for site in "531z246"]
+    files = [real_eeg / f"eegmmidb/S001/S001R{run:02}.edf" for run in (4, 8, 12, 1)]
+    options = {"rename": "T0=rest,T1=left,T2=right", "channels": motor}
+    resting = flowbci.read_recording(files.pop())
+    data, moments = resting.read().copy(), np.arange(5, 55, 5)
+    for moment, row in zip(
+        moments, flowbci.find_channels(motor[::2], resting.channels), strict=False
+    ):
+        data[row, moment * 160 :] += pop(data.shape[1] - moment * 160, 160)
+
+    def answered(guard):
+        model = flowbci.train("graz-mi", files, set={"guard": guard}, **options)
+        given, usual = (
+            flowbci.run(model=model, input=source, fast=True).commands
+            for source in (changed(resting, data), resting)
+        )
+        return sum(bool(given.between(t, t + 2)) > bool(usual.between(t, t + 2)) for t in moments)
+
+    assert answered(guard=False) >= 4
+    assert answered(guard=True) == 0
+
+
+def test_training_names_a_bad_electrode_once_for_all_its_folds(calibration, caplog):
+    data = calibration.read().copy()
+    data[5, 50 * 256 :] += pop(data.shape[1] - 50 * 256, 256)
+    with caplog.at_level(logging.WARNING):
+        flowbci.train("graz-mi", changed(calibration, data))
+    (message,) = caplog.messages
+    assert "the array: C3 is noisy at 50 s" in message
+
+
+@pytest.mark.parametrize(
+    "name", sorted(set(flowbci.bundled_graphs()) - {"monitor", "neurofeedback"})
+)
+def test_every_decoder_is_guarded_first(name):
+    graph = flowbci.Graph.load(name)
+    assert [end for start, end in graph.links if start == "source.signal"] == ["guard.signal"]
+    assert graph.variables["guard"] is True
+
+
+def test_switched_off_it_is_the_graph_without_it(calibration):
+    bare = flowbci.Graph.load("graz-mi")
+    del bare.nodes["guard"]
+    bare.links = [
+        (a.replace("guard.out", "source.signal"), b) for a, b in bare.links if "guard" not in b
+    ]
+    data = calibration.read().copy()
+    data[5, 9000:] += pop(data.shape[1] - 9000, 256)
+    scores = [
+        collect(
+            None,
+            "confidence.out",
+            model=flowbci.train(graph, calibration, set=sets),
+            input=changed(calibration, data),
+        ).data
+        for graph, sets in ((bare, {}), ("graz-mi", {"guard": False}))
+    ]
+    np.testing.assert_array_equal(*scores)
+
+
+def share_touched(training, test):
+    def whole(recording):
+        return make_signal(recording.read(), rate=recording.rate, channels=recording.channels)
+
+    out = run_node(fit_node(Guard(), signal=whole(training)), signal=whole(test), chunk=1000)
+    # After a repair a channel glides back to its level, which is no part of the signal.
+    bends = np.abs(np.diff(out.data - test.read(), 2))
+    return (~(bends < 0.01)).any(axis=0).mean()
+
+
+@pytest.mark.parametrize(
+    ("channels", "runs"),
+    [
+        (["Fp1", "Fp2", "F7", "F3", "F4", "C3", "C4", "T7", "T8", "P3", "P4", "O1"], (1, 2)),
+        (["AF7", "F7", "FT7", "AF8", "F8", "FT8"], (4, 8)),
+    ],
+    ids=["closed eyes after open", "eye movements"],
+)
+@pytest.mark.parametrize("subject", ["S001", "S003"])
+def test_real_alpha_and_eye_movements_are_no_artefacts(subject, channels, runs, real_eeg):
+    def read(run):
+        whole = flowbci.read_recording(real_eeg / f"eegmmidb/{subject}/{subject}R{run:02}.edf")
+        rows = flowbci.find_channels(channels, whole.channels)
+        return changed(whole, whole.read(0, 60 * 160)[rows], channels)
+
+    assert share_touched(*map(read, runs)) < 0.05
