@@ -12,9 +12,8 @@ from ._api import (
 )
 from ._core.blindfold import HiddenLabel
 from ._core.boards import brainflow_board, brainflow_boards
-from ._core.channels import channel_key, find_channels, is_eeg_name, microvolts_per
+from ._core.clock import clock
 from ._core.driver import Driver, RecordingDriver, Source
-from ._core.errors import FlowbciError, GraphError, InputError, NodeError, Problem, SettingError
 from ._core.join import Join
 from ._core.labels import (
     GAP,
@@ -33,7 +32,6 @@ from ._core.ports import Commands, Input, Inputs, Labels, Output
 from ._core.recording import Recording
 from ._core.roles import Display, Feedback, Paradigm, Screen
 from ._core.scoring import Figures, score_commands
-from ._core.sites import from_above, sites
 from ._core.streams import (
     TIME_TOLERANCE,
     Array,
@@ -50,6 +48,11 @@ from ._core.streams import (
     Signal,
     SignalInfo,
 )
+from ._eeg.kinds import is_eeg_name
+from ._eeg.names import channel_key, find_channels
+from ._eeg.sites import from_above, sites
+from ._eeg.units import microvolts_per
+from ._errors import FlowbciError, GraphError, InputError, NodeError, Problem, SettingError
 from ._evaluation.estimates import Estimate
 from ._evaluation.evaluation import Evaluation
 from ._graph.document import Graph, GraphNode, GraphNote, bundled_graphs
@@ -118,6 +121,7 @@ __all__ = [
     "bundled_graphs",
     "channel_key",
     "clean_windows",
+    "clock",
     "convert",
     "describe",
     "devices",

@@ -8,12 +8,12 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeAlias, TypedDict, Unpack
 
-from flowbci._core.channels import find_channels
 from flowbci._core.driver import Driver
-from flowbci._core.errors import GraphError, InputError, Problem, suggest
 from flowbci._core.node import Node, unavailable
 from flowbci._core.recording import Recording
 from flowbci._core.streams import Event, Info
+from flowbci._eeg.names import find_channels
+from flowbci._errors import GraphError, InputError, Problem, suggest
 from flowbci._evaluation.cross_validation import evaluate_plans
 from flowbci._evaluation.evaluation import Evaluation
 from flowbci._graph.carried import own_graph, revision_for

@@ -22,7 +22,6 @@ from numpy.typing import ArrayLike
 
 from flowbci._core.checks import check_result
 from flowbci._core.driver import Driver
-from flowbci._core.errors import suggest
 from flowbci._core.gaps import Gaps
 from flowbci._core.node import Context, Node, attach
 from flowbci._core.ports import InputPort
@@ -43,6 +42,7 @@ from flowbci._core.streams import (
     SignalInfo,
     samples_until,
 )
+from flowbci._errors import suggest
 from flowbci._io.model import storable
 
 __all__ = [

@@ -11,7 +11,7 @@ import typer
 import flowbci
 from flowbci._cli import demo, evaluating, inspecting, lab, new_node, running, windows
 from flowbci._cli.console import say, show_warnings
-from flowbci._core.errors import FlowbciError, InputError, NodeError
+from flowbci._errors import FlowbciError, InputError, NodeError
 
 app = typer.Typer(
     help="Calibrate, train and run brain-computer interfaces that are graphs of nodes.",

@@ -5,10 +5,11 @@ from __future__ import annotations
 import json
 import logging
 import sys
-import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
 from typing import TYPE_CHECKING, Any
+
+from flowbci._core.clock import clock
 
 if TYPE_CHECKING:
     from rich.console import Console
@@ -79,12 +80,12 @@ def progress_bar() -> Iterator[Callable[[float, str], None]]:
 
     console = _console(stderr=True)
     if not console.is_terminal:
-        logged = time.monotonic()
+        logged = clock()
 
         def log(share: float, doing: str) -> None:
             nonlocal logged
-            if time.monotonic() - logged > _LOG_INTERVAL:
-                logged = time.monotonic()
+            if clock() - logged > _LOG_INTERVAL:
+                logged = clock()
                 say(f"{share:4.0%} {doing}")
 
         yield log

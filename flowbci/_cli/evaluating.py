@@ -9,7 +9,7 @@ from typing import Annotated
 from typer import Argument, Exit, Option
 
 from flowbci._cli import console, options
-from flowbci._core.errors import InputError
+from flowbci._errors import InputError
 
 
 def evaluate(

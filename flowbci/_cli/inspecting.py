@@ -9,7 +9,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from flowbci._cli import console, options
-from flowbci._core.errors import GraphError, InputError, Problem, listing, suggest
+from flowbci._errors import GraphError, InputError, Problem, listing, suggest
 
 
 def validate(

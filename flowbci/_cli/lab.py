@@ -10,6 +10,7 @@ from typer import Argument
 
 import flowbci
 from flowbci._cli import console, options, windows
+from flowbci._core.clock import resolution
 
 _LIBRARIES = ("flowbci", "numpy", "scipy", "scikit-learn", "mne", "pydantic", "pyxdf")
 _EXTRAS = {
@@ -59,7 +60,7 @@ def devices(nodes: options.Nodes = None, as_json: options.Json = False) -> None:
 
 
 def doctor(as_json: options.Json = False) -> None:
-    """Report versions, extras, Qt and LSL, for a bug report."""
+    """Report versions, extras, the clock, Qt and LSL, for a bug report."""
     report = {"platform": platform.platform(), "python": platform.python_version()}
     report |= {name: metadata.version(name) for name in _LIBRARIES}
     report["flowbci"] = flowbci.__version__  # an editable install keeps its old metadata
@@ -70,6 +71,7 @@ def doctor(as_json: options.Json = False) -> None:
             )
         except metadata.PackageNotFoundError:
             report[f"extra {extra}"] = f'not installed: pip install ".[{extra}]"'
+    report["clock"] = f"steps of {resolution() * 1e6:.2g} µs or less"
     report["Qt"] = windows.frontend().obstacle() or "windows can open"
     report["LSL"] = _lsl()
     console.print_json(report) if as_json else console.print_table(["", ""], report.items())

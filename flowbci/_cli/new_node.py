@@ -8,7 +8,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from flowbci._cli import console
-from flowbci._core.errors import InputError
+from flowbci._errors import InputError
 
 _NODE = '''import numpy as np
 

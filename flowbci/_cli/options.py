@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from flowbci._core.errors import InputError
+from flowbci._errors import InputError
 
 if TYPE_CHECKING:
     from flowbci._api import Options

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 from flowbci._cli import console, options, windows
-from flowbci._core.errors import InputError
+from flowbci._errors import InputError
 
 if TYPE_CHECKING:
     from flowbci import Model

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument
 
 from flowbci._cli import console, options
-from flowbci._core.errors import InputError
+from flowbci._errors import InputError
 
 if TYPE_CHECKING:
     from flowbci._run.runner import Runner

@@ -6,7 +6,7 @@ import contextlib
 import functools
 from typing import Any
 
-from flowbci._core.errors import InputError, suggest
+from flowbci._errors import InputError, suggest
 
 
 @functools.cache

@@ -11,8 +11,6 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from flowbci._core.channels import channel_key, find_channels
-from flowbci._core.errors import SettingError, listing
 from flowbci._core.health import HealthWatch
 from flowbci._core.labels import (
     MARKER_TOLERANCE,
@@ -37,6 +35,8 @@ from flowbci._core.streams import (
     SignalInfo,
     samples_until,
 )
+from flowbci._eeg.names import channel_key, find_channels
+from flowbci._errors import SettingError, listing
 
 # A program sends the markers of one moment within this time.
 _SAME_MOMENT_SECONDS = 0.25
@@ -94,7 +94,7 @@ class Driver(Node):
 
     #: What keeps a live source from giving samples just now, for the user to see.
     status: str = ""
-    #: For a live source: the `time.monotonic()` of stream time 0, by its latest estimate.
+    #: For a live source: the `flowbci.clock()` of stream time 0, by its latest estimate.
     origin: float | None = None
 
     _position = 0

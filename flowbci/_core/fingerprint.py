@@ -8,9 +8,9 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from flowbci._core.channels import channel_key, find_channels
 from flowbci._core.recording import Recording
 from flowbci._core.streams import Array
+from flowbci._eeg.names import channel_key, find_channels
 
 _BITS, _CHANNELS = 256, 16
 _LEAST_AGREEMENT = 0.97

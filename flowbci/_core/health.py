@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from flowbci._core.errors import listing
 from flowbci._core.recording import Recording
 from flowbci._core.streams import Array, SignalInfo
+from flowbci._errors import listing
 
 # A few samples a second are enough to judge by, and cost next to nothing.
 _LOOKS_PER_SECOND = 7

@@ -7,8 +7,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from flowbci._core.errors import SettingError
 from flowbci._core.streams import Batch, BatchInfo
+from flowbci._errors import SettingError
 
 BatchT = TypeVar("BatchT", bound=Batch[Any])
 

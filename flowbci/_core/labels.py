@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from flowbci._core.errors import SettingError, listing
 from flowbci._core.streams import Array, Batch, Event, Events, Signal
+from flowbci._errors import SettingError, listing
 
 REST = "rest"
 GAP = "BAD_gap"

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from flowbci._core.errors import SettingError
 from flowbci._core.streams import EpochsInfo, Info, SignalInfo
+from flowbci._errors import SettingError
 
 MOST_CHANNELS = 4096
 HIGHEST_RATE = 200_000

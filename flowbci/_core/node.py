@@ -12,12 +12,12 @@ from typing import Any, ClassVar, Literal, TypeAlias
 
 import numpy as np
 
-from flowbci._core.errors import SettingError
 from flowbci._core.extras import missing_extra
 from flowbci._core.limits import check_size
 from flowbci._core.params import LearnedValue, Parameter, check_settings
 from flowbci._core.ports import InputPort, Output
 from flowbci._core.streams import EventsInfo, Info
+from flowbci._errors import SettingError
 
 Phase: TypeAlias = Literal["record", "train", "run"]
 

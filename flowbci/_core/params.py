@@ -12,7 +12,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import ConfigDict, Field, TypeAdapter, ValidationError
 
-from flowbci._core.errors import InputError, SettingError, suggest
+from flowbci._errors import InputError, SettingError, suggest
 
 REQUIRED: Any = ...
 _CONFIG = ConfigDict(allow_inf_nan=False, coerce_numbers_to_str=True)

@@ -9,11 +9,11 @@ from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
 from typing import NamedTuple
 
-from flowbci._core.errors import listing
 from flowbci._core.labels import REST, about, intentions
 from flowbci._core.recording import Recording
 from flowbci._core.scoring import Figures
 from flowbci._core.streams import Event
+from flowbci._errors import listing
 
 # In this time, an electrode's contact or the user's state may well have drifted.
 _BLOCK_SECONDS = 20.0

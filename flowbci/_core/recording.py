@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from flowbci._core.errors import InputError, listing
 from flowbci._core.streams import Array, Event, Events
+from flowbci._errors import InputError, listing
 
 if TYPE_CHECKING:
     import mne

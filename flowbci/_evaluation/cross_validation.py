@@ -10,10 +10,10 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from flowbci._core.blindfold import Blindfold
-from flowbci._core.errors import GraphError, InputError, listing
 from flowbci._core.fingerprint import are_alike, fingerprint
 from flowbci._core.labels import REST, is_intention
 from flowbci._core.provenance import is_simulated, provenance
+from flowbci._errors import GraphError, InputError, listing
 from flowbci._evaluation.evaluation import Evaluation
 from flowbci._evaluation.trace import Trace, trace
 from flowbci._graph.links import Outlet

@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from flowbci._core.channels import channel_key
-from flowbci._core.errors import SettingError
 from flowbci._core.labels import REST, label_spans, label_windows
-from flowbci._core.sites import from_above, sites
 from flowbci._core.streams import Array, EpochsInfo, Pattern
+from flowbci._eeg.names import channel_key
+from flowbci._eeg.sites import from_above, sites
+from flowbci._errors import SettingError
 from flowbci._evaluation.drawing import COLOURS, GREY, new_figure
 from flowbci._evaluation.trace import Trace
 from flowbci._graph.links import Outlet

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from jinja2 import Environment, StrictUndefined
 
-from flowbci._core.errors import InputError
+from flowbci._errors import InputError
 from flowbci._evaluation.drawing import as_svg, plot_style
 from flowbci._evaluation.evaluation import Evaluation
 from flowbci._evaluation.physiology import physiology

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from flowbci._core.errors import InputError
+from flowbci._errors import InputError
 from flowbci._graph.document import Graph, bundled_graphs, bundled_groups, first_revision
 from flowbci._graph.groups import is_group, load_group
 from flowbci._graph.plan import Plan

@@ -11,10 +11,10 @@ from typing import Any
 
 from flowbci._core.blindfold import Blindfold
 from flowbci._core.driver import Driver
-from flowbci._core.errors import GraphError, Problem, listing
 from flowbci._core.params import REQUIRED, Parameter
 from flowbci._core.roles import Paradigm
 from flowbci._core.streams import SignalInfo
+from flowbci._errors import GraphError, Problem, listing
 from flowbci._graph.links import Outlet
 from flowbci._graph.plan import Built, Plan
 from flowbci._io.model import Model, NodeSettings

@@ -11,7 +11,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, StrictFloat, StrictInt, ValidationError
 
-from flowbci._core.errors import GraphError, InputError, Problem, suggest
+from flowbci._errors import GraphError, InputError, Problem, suggest
 from flowbci._io.files import decode_unicode, replace_atomically
 
 FORMAT_VERSION = 1

@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from flowbci._core.errors import InputError, Problem, SettingError, suggest
 from flowbci._core.node import Node
+from flowbci._errors import InputError, Problem, SettingError, suggest
 from flowbci._graph.document import Graph, GraphNode, bundled_groups
 from flowbci._graph.links import Outlet
 from flowbci._graph.variables import REFERENCE, substitute

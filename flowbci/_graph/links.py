@@ -6,10 +6,10 @@ import graphlib
 from collections.abc import Mapping
 from typing import NamedTuple, TypeAlias
 
-from flowbci._core.errors import Problem, listing, suggest
 from flowbci._core.node import Node
 from flowbci._core.ports import Port
 from flowbci._core.roles import Feedback
+from flowbci._errors import Problem, listing, suggest
 from flowbci._graph.document import Graph
 from flowbci._graph.registry import Registry
 

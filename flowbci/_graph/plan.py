@@ -12,13 +12,13 @@ from typing import Any
 
 from flowbci._core.blindfold import Blindfold
 from flowbci._core.driver import Driver, RecordingDriver
-from flowbci._core.errors import GraphError, InputError, Problem, SettingError, explain
 from flowbci._core.node import Clock, Context, Node, Phase, attach
 from flowbci._core.ports import Commands, Output
 from flowbci._core.recording import Recording
 from flowbci._core.roles import Feedback, Paradigm
 from flowbci._core.scoring import Manner
 from flowbci._core.streams import BatchInfo, Events, EventsInfo, Info, SignalInfo, samples_until
+from flowbci._errors import GraphError, InputError, Problem, SettingError, explain
 from flowbci._graph.document import Graph
 from flowbci._graph.groups import flatten
 from flowbci._graph.links import Outlet, Sources, connect, run_order

@@ -16,8 +16,8 @@ from pathlib import Path
 from types import ModuleType
 from typing import TypeAlias
 
-from flowbci._core.errors import InputError, explain
 from flowbci._core.node import Node, is_abstract
+from flowbci._errors import InputError, explain
 
 ENTRY_POINT_GROUP = "flowbci.nodes"
 

@@ -10,10 +10,10 @@ from pathlib import Path
 from typing import Any
 
 from flowbci._core.driver import Driver, RecordingDriver
-from flowbci._core.errors import InputError, Problem, SettingError, suggest
 from flowbci._core.node import Node, unavailable
 from flowbci._core.params import check_settings
 from flowbci._core.recording import Recording
+from flowbci._errors import InputError, Problem, SettingError, suggest
 from flowbci._graph.document import Graph
 from flowbci._graph.groups import is_group
 from flowbci._graph.registry import Registry

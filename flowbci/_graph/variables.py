@@ -6,7 +6,7 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from flowbci._core.errors import SettingError, suggest
+from flowbci._errors import SettingError, suggest
 
 REFERENCE = re.compile(r"\$\{([^}]*)\}")
 

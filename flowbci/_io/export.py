@@ -14,9 +14,9 @@ from typing import Any
 
 import numpy as np
 
-from flowbci._core.errors import InputError, explain
 from flowbci._core.labels import GAP
 from flowbci._core.recording import Recording
+from flowbci._errors import InputError, explain
 from flowbci._io.files import as_cell, check_writable, put_in_place
 from flowbci._io.formats.plain_table import SEPARATOR
 

@@ -12,7 +12,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import BinaryIO
 
-from flowbci._core.errors import InputError
+from flowbci._errors import InputError
 
 
 def decode_unicode(content: bytes, name: str) -> str:

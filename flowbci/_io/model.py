@@ -17,10 +17,10 @@ import numpy as np
 from pydantic import BaseModel, Field, ValidationError
 
 from flowbci._core.blindfold import Blindfold
-from flowbci._core.errors import InputError, explain
 from flowbci._core.fingerprint import are_alike, fingerprint, follows
 from flowbci._core.recording import Recording
 from flowbci._core.streams import Array
+from flowbci._errors import InputError, explain
 from flowbci._io.files import replace_atomically
 
 FORMAT_VERSION = 1

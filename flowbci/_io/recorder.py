@@ -10,7 +10,6 @@ import os
 import re
 import struct
 import threading
-import time
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -18,9 +17,10 @@ from xml.etree.ElementTree import Element, SubElement, tostring
 
 import numpy as np
 
-from flowbci._core.errors import FlowbciError, InputError
+from flowbci._core.clock import clock
 from flowbci._core.recording import Change
 from flowbci._core.streams import Event, Signal, SignalInfo
+from flowbci._errors import FlowbciError, InputError
 from flowbci._io.files import check_writable, put_in_place
 from flowbci._io.formats import xdf_chunks
 from flowbci._io.formats.xdf import CHANGES_TYPE, COMMANDS_TYPE, FORMAT_VERSION
@@ -62,7 +62,7 @@ class Recorder:
         self._counts = dict.fromkeys((_SIGNAL, _EVENTS, _COMMANDS), 0)
         self._size = 0
         self._flushed_until = -np.inf
-        self._synced_at = time.monotonic()
+        self._synced_at = clock()
         self._syncer = threading.Thread()
         self._has_failed = False
 
@@ -118,10 +118,10 @@ class Recorder:
         )
         self._counts[_SIGNAL] += len(rows)
         self._flushed_until = (whole.start + len(whole)) / whole.rate
-        if time.monotonic() - self._synced_at > _SYNC_SECONDS and not self._syncer.is_alive():
+        if clock() - self._synced_at > _SYNC_SECONDS and not self._syncer.is_alive():
             self._append(xdf_chunks.chunk(xdf_chunks.BOUNDARY, xdf_chunks.BOUNDARY_MARK))
             # Against a power cut too; on its own thread, as a disk may take long over it.
-            self._synced_at, self._syncer = time.monotonic(), threading.Thread(target=self._sync)
+            self._synced_at, self._syncer = clock(), threading.Thread(target=self._sync)
             self._syncer.start()
 
     def __exit__(self, failure: object, *_: object) -> None:

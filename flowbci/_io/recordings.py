@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from flowbci._core.errors import InputError, explain, suggest
 from flowbci._core.recording import Recording
+from flowbci._errors import InputError, explain, suggest
 from flowbci._io.formats import bci2000, matlab, openvibe, tables, through_mne, xdf
 from flowbci._io.formats.hints import Hints
 

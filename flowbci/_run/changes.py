@@ -7,11 +7,11 @@ from collections.abc import Callable
 from typing import Any
 
 from flowbci._core.driver import Driver, RecordingDriver
-from flowbci._core.errors import InputError, SettingError, suggest
 from flowbci._core.node import Context, Node, attach
 from flowbci._core.recording import Change
 from flowbci._core.roles import Paradigm
 from flowbci._core.streams import EventsInfo, Info
+from flowbci._errors import InputError, SettingError, suggest
 from flowbci._graph.compatibility import feeds_fitted
 from flowbci._graph.links import Outlet
 from flowbci._graph.plan import Built, Plan

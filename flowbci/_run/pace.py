@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import logging
-import time
 from collections.abc import Callable, Mapping
+
+from flowbci._core.clock import clock
 
 _LOOK_SECONDS = 2.0
 _REPEAT_SECONDS = 60.0
@@ -18,11 +19,11 @@ class PaceWatch:
     def __init__(self, node_seconds: Callable[[], Mapping[str, float]], now: float) -> None:
         self._node_seconds = node_seconds
         self._spent, self._since = node_seconds(), now
-        self.due = time.monotonic() + _LOOK_SECONDS
+        self.due = clock() + _LOOK_SECONDS
         self._quiet_until = 0.0
 
     def look(self, now: float) -> None:
-        totals, moment = self._node_seconds(), time.monotonic()
+        totals, moment = self._node_seconds(), clock()
         spent = {name: seconds - self._spent[name] for name, seconds in totals.items()}
         signal, self._spent, self._since = now - self._since, totals, now
         self.due = moment + _LOOK_SECONDS

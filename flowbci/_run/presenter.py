@@ -20,7 +20,7 @@ class Presenter:
 
     The engine's thread calls `gate` at each step. The window's thread calls `due` before it draws
     a frame, and `presented` once that frame has gone to the screen. Moments are those of
-    `time.monotonic`, and `origin` gives the moment of stream time 0, or None with no real pace.
+    `flowbci.clock`, and `origin` gives the moment of stream time 0, or None with no real pace.
     """
 
     def __init__(self, origin: Callable[[], float | None], count: Callable[[str, int], None]):

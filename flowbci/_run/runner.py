@@ -13,13 +13,14 @@ from typing import Any, Self
 
 from threadpoolctl import threadpool_limits
 
+from flowbci._core.clock import clock
 from flowbci._core.driver import Driver, RecordingDriver
-from flowbci._core.errors import InputError, NodeError, explain
 from flowbci._core.labels import intentions
 from flowbci._core.provenance import Provenance, provenance
 from flowbci._core.recording import Change
 from flowbci._core.roles import Display, Paradigm, Screen
 from flowbci._core.streams import Event, Events, SignalInfo, samples_until
+from flowbci._errors import InputError, NodeError, explain
 from flowbci._graph.links import Outlet
 from flowbci._graph.plan import Built, Plan
 from flowbci._run.changes import recorded_changes
@@ -143,7 +144,7 @@ class Runner:
             # Chunks are small, so BLAS threads would cost more than they save.
             stack.enter_context(threadpool_limits(1, user_api="blas"))
             # What happens at time 0 must reach any feedback before the first real step.
-            self._origin = time.monotonic()
+            self._origin = clock()
             self._step()
             self._stack = stack.pop_all()
         self.started = True
@@ -158,7 +159,7 @@ class Runner:
         usual = fast_chunk(self.signal) if fast else round(rate / _PACED_STEPS_PER_SECOND) or 1
         most = min(self._chunk or fast_chunk(self.signal), self._scheduler.most_samples(rate))
         usual = int(min(self._chunk or usual, most))
-        self._origin = None if fast and not driver.real_time else time.monotonic() - self.now
+        self._origin = None if fast and not driver.real_time else clock() - self.now
         self._pace = PaceWatch(self.node_seconds, self.now)
         planned_end, last = None, math.inf
         while not (self.stopping or self.ended):
@@ -183,7 +184,7 @@ class Runner:
                 if self.stopping:
                     return
                 # A run that fell behind catches up with longer steps; it never skips samples.
-                due = (time.monotonic() - self._origin) * rate - self._samples
+                due = (clock() - self._origin) * rate - self._samples
                 wanted = min(max(due, usual), most)
             wanted = min(wanted, last - self._samples, changes_at - self._samples)
             self._take(int(wanted), allowed_lag=usual / rate)
@@ -246,11 +247,11 @@ class Runner:
         began = self._origin
         if driver.real_time:
             # The time that the samples spent on their way here is not the graph's doing.
-            began = time.monotonic() - self.now
+            began = clock() - self.now
             self._origin = began if driver.origin is None else driver.origin
         self._step()
         if began is not None:
-            moment = time.monotonic()
+            moment = clock()
             if moment >= self._pace.due:
                 self._pace.look(self.now)
             self.lag = moment - began - self.now
@@ -278,8 +279,8 @@ class Runner:
     def _hold(self) -> None:
         time.sleep(_LONGEST_SLEEP / 5)
         if self._origin is not None:
-            self._origin = time.monotonic() - self.now
+            self._origin = clock() - self.now
 
     def _sleep_until(self, moment: float) -> None:
-        while not self.stopping and (remaining := moment - time.monotonic()) > 0:
+        while not self.stopping and (remaining := moment - clock()) > 0:
             time.sleep(min(remaining, _LONGEST_SLEEP))

@@ -9,10 +9,10 @@ from types import TracebackType
 from typing import Any, Self
 
 from flowbci._core.checks import check_result
-from flowbci._core.errors import NodeError, explain
 from flowbci._core.node import Node
 from flowbci._core.roles import Feedback
 from flowbci._core.streams import BatchInfo, Chunk, Events, samples_until
+from flowbci._errors import NodeError, explain
 from flowbci._graph.links import Outlet
 from flowbci._graph.plan import Built, Plan
 

@@ -17,10 +17,10 @@ from typing import Any, TypeAlias
 from threadpoolctl import threadpool_limits
 
 from flowbci import _api
-from flowbci._core.channels import channel_key
-from flowbci._core.errors import FlowbciError, GraphError, InputError, explain
 from flowbci._core.fingerprint import are_alike, fingerprint
 from flowbci._core.recording import Recording
+from flowbci._eeg.names import channel_key
+from flowbci._errors import FlowbciError, GraphError, InputError, explain
 from flowbci._evaluation.evaluation import TITLES
 from flowbci._graph.document import Graph
 from flowbci._graph.groups import flatten

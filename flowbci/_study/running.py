@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any, Unpack
 
 from flowbci import _api
-from flowbci._core.errors import FlowbciError, InputError, explain
 from flowbci._core.extras import missing_extra
+from flowbci._errors import FlowbciError, InputError, explain
 from flowbci._graph.registry import Registry
 from flowbci._io.files import check_writable
 from flowbci._io.recordings import files_of

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from flowbci._core.errors import InputError
+from flowbci._errors import InputError
 from flowbci._io.files import as_cell, check_writable, decode_unicode, replace_atomically
 from flowbci._study.cases import FIGURES, WHOLE_NUMBERS, Row
 

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from flowbci._core.driver import Driver, RecordingDriver
-from flowbci._core.errors import InputError
+from flowbci._errors import InputError
 from flowbci._graph.document import Graph
 from flowbci._graph.links import Outlet
 from flowbci._graph.plan import Plan, make_plan

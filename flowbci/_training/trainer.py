@@ -12,7 +12,6 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from flowbci._core.blindfold import Blindfold
-from flowbci._core.errors import GraphError, InputError, NodeError, Problem, explain
 from flowbci._core.fingerprint import trail
 from flowbci._core.node import Node, Phase
 from flowbci._core.provenance import is_simulated, provenance
@@ -26,6 +25,7 @@ from flowbci._core.streams import (
     Signal,
     SignalInfo,
 )
+from flowbci._errors import GraphError, InputError, NodeError, Problem, explain
 from flowbci._graph.carried import bundled_name, carried_sets, carry
 from flowbci._graph.compatibility import record_settings
 from flowbci._graph.links import Outlet

@@ -2,7 +2,6 @@ import os
 import subprocess
 import sys
 from pathlib import Path
-from time import monotonic
 
 import numpy as np
 import pytest
@@ -209,7 +208,7 @@ def test_flashes_are_stamped_when_their_frames_are_presented(monkeypatch):
 
     def noting(stimulus, painter, area, cue, since, frame):
         paint(stimulus, painter, area, cue, since, frame)
-        painted.setdefault(cue, monotonic() - runner._origin)
+        painted.setdefault(cue, flowbci.clock() - runner._origin)
 
     monkeypatch.setattr(ButtonStimulus, "paint", noting)
     content = graph(

@@ -138,9 +138,7 @@ class FakeTime:
     def __init__(self, monkeypatch):
         self.now = 0.0
         monkeypatch.setattr("flowbci._run.runner.time", self)
-
-    def monotonic(self):
-        return self.now
+        monkeypatch.setattr("flowbci._run.runner.clock", lambda: self.now)
 
     def sleep(self, seconds):
         self.now += max(seconds, 1e-9)

@@ -22,7 +22,7 @@ from PyQt5.QtWidgets import (
 )
 
 from flowbci import FlowbciError, GraphError, InputError, NodeError, Problem
-from flowbci._core.errors import explain
+from flowbci._errors import explain
 from flowbci._graph.links import Outlet
 from flowbci._graph.registry import Registry
 from flowbci_editor._app.files import Files

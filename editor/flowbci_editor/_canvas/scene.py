@@ -13,7 +13,7 @@ from PyQt5.QtSvg import QSvgGenerator
 from PyQt5.QtWidgets import QGraphicsScene
 
 from flowbci import InputError, Problem
-from flowbci._core.errors import listing
+from flowbci._errors import listing
 from flowbci._graph.links import Outlet
 from flowbci._io.files import replace_atomically
 from flowbci_editor._canvas.links import LinkItem

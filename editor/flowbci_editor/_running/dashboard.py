@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-import time
-
 from PyQt5.QtCore import Qt, QTimer
 from PyQt5.QtGui import QPalette
 from PyQt5.QtWidgets import QFrame, QSplitter
 
-from flowbci import Display
-from flowbci._core.errors import explain
+from flowbci import Display, clock
+from flowbci._errors import explain
 from flowbci_editor._widgets import column, label
 from flowbci_editor._window import Window
 
@@ -36,10 +34,10 @@ class Tile(QFrame):
             self._fail(error)
 
     def refresh(self, force: bool = False) -> None:
-        if self.plot is None or not (force or (self.isVisible() and time.monotonic() >= self._due)):
+        if self.plot is None or not (force or (self.isVisible() and clock() >= self._due)):
             return
         # Counted from when it was due, or each frame that another plot delays would cost a frame.
-        self._due = max(self._due + self.plot.interval, time.monotonic())
+        self._due = max(self._due + self.plot.interval, clock())
         try:
             self.plot.refresh(self.plot.display.snapshot())
         except Exception as error:

@@ -11,7 +11,7 @@ from typing import Any
 from PyQt5.QtGui import QFontDatabase
 
 from flowbci import Display
-from flowbci._core.errors import explain
+from flowbci._errors import explain
 from flowbci_editor._widgets import column, label
 from flowbci_editor._window import Stimulus, Window
 

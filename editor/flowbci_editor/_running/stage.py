@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import time
 from collections.abc import Callable
 from typing import Any
 
@@ -18,7 +17,7 @@ from PyQt5.QtGui import (
 )
 from PyQt5.QtWidgets import QOpenGLWidget, QWidget
 
-from flowbci import Event, InputError, Screen
+from flowbci import Event, InputError, Screen, clock
 from flowbci._run.presenter import Presenter
 from flowbci_editor._widgets import column
 from flowbci_editor._window import Stimulus
@@ -75,7 +74,7 @@ class Stage(QWidget):
         self.resize(520, 400)
         self.cue = Event(0.0, "show/blank")
         self._stimulus, self._presenter = stimulus, presenter
-        self._cue_moment = time.monotonic()
+        self._cue_moment = clock()
         self._frame: Any = None
         self._drawn: Any = None
         # The cues that wait to be drawn, and those that wait for their frame to be presented.
@@ -113,7 +112,7 @@ class Stage(QWidget):
         if self._to_draw or self._to_present or not (handle and handle.isExposed()):
             return
         try:
-            moment, self._frame = time.monotonic(), self._stimulus.display.snapshot()
+            moment, self._frame = clock(), self._stimulus.display.snapshot()
             self._stimulus.refresh_rate = 1 / self.frame_seconds
             if self._presenter and self._presenter.is_active:
                 self._to_draw = self._presenter.due(moment + self.frame_seconds / 2)
@@ -142,7 +141,7 @@ class Stage(QWidget):
             if self._drawn is not None:
                 area, since = (
                     QRectF(-width / 2, -height / 2, width, height),
-                    time.monotonic() - self._cue_moment,
+                    clock() - self._cue_moment,
                 )
                 self._stimulus.paint(painter, area, self.cue, since, self._frame)
             self._to_present, self._to_draw = self._to_present + self._to_draw, []
@@ -153,7 +152,7 @@ class Stage(QWidget):
 
     def _presented(self) -> None:
         if self._presenter and self._to_present:
-            self._presenter.presented(self._to_present, time.monotonic(), self.frame_seconds)
+            self._presenter.presented(self._to_present, clock(), self.frame_seconds)
         self._to_present = []
 
     def _fail(self, error: Exception) -> None:

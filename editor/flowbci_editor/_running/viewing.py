@@ -8,7 +8,7 @@ from collections.abc import Callable
 from PyQt5.QtCore import QObject, QTimer, pyqtSignal
 
 from flowbci import NodeError
-from flowbci._core.errors import explain
+from flowbci._errors import explain
 from flowbci._graph.links import Outlet
 from flowbci._run.live import Probe
 from flowbci._run.runner import Runner

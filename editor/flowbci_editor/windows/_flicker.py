@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import math
-import time
 from collections.abc import Hashable
 from typing import Any
 
 from PyQt5.QtCore import QRectF, Qt
 from PyQt5.QtGui import QColor, QPainter, QPen
 
-from flowbci import Event, InputError
+from flowbci import Event, InputError, clock
 from flowbci_editor import Stimulus
 from flowbci_editor.windows._paint import (
     BLUE,
@@ -43,10 +42,10 @@ class FlickerStimulus(Stimulus):
                 f"a monitor that refreshes at {self.refresh_rate:g} Hz cannot flicker at "
                 f"{fastest:g} Hz. Choose frequencies below {self.refresh_rate / 2:g} Hz."
             )
-        return time.monotonic()
+        return clock()
 
     def paint(self, painter: QPainter, area: QRectF, cue: Event, since: float, frame: Any) -> None:
-        moment, names = time.monotonic(), self.display.frequencies
+        moment, names = clock(), self.display.frequencies
         if (frames := (moment - self._last_moment) * self.refresh_rate) > 1.5:
             self.display.context.count("flicker frames missed", round(frames) - 1)
         self._last_moment = moment

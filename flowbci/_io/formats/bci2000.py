@@ -8,10 +8,12 @@ from urllib.parse import unquote
 
 import numpy as np
 
-from flowbci._core.channels import distinct, is_eeg_name, microvolts_per
-from flowbci._core.errors import InputError, suggest
 from flowbci._core.recording import Recording
 from flowbci._core.streams import Array, Events
+from flowbci._eeg.kinds import is_eeg_name
+from flowbci._eeg.names import distinct
+from flowbci._eeg.units import microvolts_per
+from flowbci._errors import InputError, suggest
 from flowbci._io.formats.hints import Hints, log
 from flowbci._io.formats.marks import code_labels, runs
 

@@ -15,9 +15,9 @@ from pathlib import Path
 
 import numpy as np
 
-from flowbci._core.channels import microvolts_per
-from flowbci._core.errors import InputError
 from flowbci._core.streams import Array
+from flowbci._eeg.units import microvolts_per
+from flowbci._errors import InputError
 from flowbci._io.formats.hints import log
 from flowbci._io.formats.pieces import Spool
 from flowbci._io.formats.text import Text

@@ -10,8 +10,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from flowbci._core.channels import microvolts_per
-from flowbci._core.errors import InputError, suggest
+from flowbci._eeg.units import microvolts_per
+from flowbci._errors import InputError, suggest
 
 log = logging.getLogger("flowbci")
 

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from flowbci._core.errors import InputError, listing
 from flowbci._core.recording import Recording
 from flowbci._core.streams import Array
+from flowbci._errors import InputError, listing
 from flowbci._io.formats import plain_table
 from flowbci._io.formats.delimited import Table
 from flowbci._io.formats.hints import Hints

@@ -8,10 +8,11 @@ from pathlib import Path
 
 import numpy as np
 
-from flowbci._core.channels import distinct, is_eeg_name
-from flowbci._core.errors import InputError
 from flowbci._core.recording import Recording
 from flowbci._core.streams import Array, Event, Events
+from flowbci._eeg.kinds import is_eeg_name
+from flowbci._eeg.names import distinct
+from flowbci._errors import InputError
 from flowbci._io.formats.hints import Hints, log
 from flowbci._io.formats.pieces import PiecewiseRecording, Spool
 

@@ -8,10 +8,12 @@ from datetime import datetime
 
 import numpy as np
 
-from flowbci._core.channels import distinct, is_eeg_name, is_housekeeping, microvolts_per
-from flowbci._core.errors import InputError, listing, suggest
 from flowbci._core.recording import BREAK, Recording
 from flowbci._core.streams import Array, Event, Events
+from flowbci._eeg.kinds import HOUSEKEEPING, is_eeg_name, kind_by_name
+from flowbci._eeg.names import distinct
+from flowbci._eeg.units import microvolts_per
+from flowbci._errors import InputError, listing, suggest
 from flowbci._io.formats.delimited import Table
 from flowbci._io.formats.hints import Hints
 from flowbci._io.formats.marks import code_labels, runs
@@ -33,6 +35,10 @@ _MOST_CODES = 64
 SEPARATOR = "|"
 # No EEG is sampled as slowly as this, so a time column with longer steps is not in seconds.
 _LONGEST_STEP_SECONDS = 0.2
+
+
+def is_housekeeping(name: str) -> bool:
+    return kind_by_name(name) in HOUSEKEEPING
 
 
 @dataclass

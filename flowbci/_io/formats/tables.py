@@ -10,11 +10,11 @@ from pathlib import Path
 import numpy as np
 
 from flowbci._core.boards import brainflow_board, brainflow_boards
-from flowbci._core.channels import distinct
-from flowbci._core.errors import InputError
 from flowbci._core.extras import missing_extra
 from flowbci._core.recording import Recording
 from flowbci._core.streams import Event
+from flowbci._eeg.names import distinct
+from flowbci._errors import InputError
 from flowbci._io.formats import openvibe, plain_table
 from flowbci._io.formats.delimited import Table, read_table
 from flowbci._io.formats.hints import Hints, log

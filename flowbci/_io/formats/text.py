@@ -7,7 +7,7 @@ from collections import deque
 from collections.abc import Iterator
 from pathlib import Path
 
-from flowbci._core.errors import InputError
+from flowbci._errors import InputError
 from flowbci._io.formats.hints import log
 
 _MARKS = {

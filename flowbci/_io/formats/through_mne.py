@@ -12,10 +12,10 @@ from typing import Any
 
 import numpy as np
 
-from flowbci._core.channels import is_eeg_name
-from flowbci._core.errors import InputError, explain
 from flowbci._core.recording import BREAK, HISTORY_MARK, Recording
 from flowbci._core.streams import Array, Event, Events
+from flowbci._eeg.kinds import is_eeg_name
+from flowbci._errors import InputError, explain
 from flowbci._io.formats.hints import Hints, log
 
 READERS = {

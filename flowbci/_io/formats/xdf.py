@@ -9,10 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from flowbci._core.channels import distinct, is_eeg_name
-from flowbci._core.errors import InputError, listing, suggest
 from flowbci._core.recording import Change, Recording
 from flowbci._core.streams import Event, Events
+from flowbci._eeg.kinds import is_eeg_name
+from flowbci._eeg.names import distinct
+from flowbci._errors import InputError, listing, suggest
 from flowbci._io.formats.hints import Hints, log
 from flowbci._io.formats.marks import code_label, code_labels, runs
 from flowbci._io.formats.pieces import PiecewiseRecording

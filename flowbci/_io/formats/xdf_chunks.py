@@ -15,8 +15,8 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from flowbci._core.errors import InputError
 from flowbci._core.streams import Array
+from flowbci._errors import InputError
 from flowbci._io.formats.hints import log
 from flowbci._io.formats.pieces import Blocks
 

@@ -16,6 +16,7 @@ from flowbci import (
     Source,
     brainflow_board,
     brainflow_boards,
+    clock,
 )
 from flowbci_nodes.drivers._live.base import POLL_SECONDS, _LiveDriver
 from flowbci_nodes.drivers._live.timeline import Timeline
@@ -89,12 +90,12 @@ class BrainFlow(_LiveDriver):
         self._closing = threading.Event()
         self._connector = threading.Thread()
         self._shim = self._connect(self._new_shim())
-        self._heard_at = time.monotonic()
+        self._heard_at = clock()
 
     def receive(self, timeline: Timeline) -> bool:
-        deadline, shim = time.monotonic() + POLL_SECONDS, self._shim
+        deadline, shim = clock() + POLL_SECONDS, self._shim
         while not (shim and shim.get_board_data_count()):
-            if time.monotonic() > deadline:
+            if clock() > deadline:
                 return False
             time.sleep(_NAP_SECONDS if shim else POLL_SECONDS)
         rows, layout = shim.get_board_data(), self._layout
@@ -129,7 +130,7 @@ class BrainFlow(_LiveDriver):
 
     def available(self, wanted: int) -> int | None:
         has_played = self._id == -3 and self._timeline.total and not self._timeline.ready
-        if has_played and time.monotonic() - self._heard_at > self.timeout / 2:
+        if has_played and clock() - self._heard_at > self.timeout / 2:
             return None
         return super().available(wanted)
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from flowbci import Param, SettingError, Source
+from flowbci import Param, SettingError, Source, clock
 from flowbci_nodes.drivers._live import lsl_network
 from flowbci_nodes.drivers._live.base import POLL_SECONDS, _LiveDriver
 from flowbci_nodes.drivers._live.lsl_network import Finder, Inlet, is_signal, visible_streams
@@ -45,12 +45,12 @@ class LSL(_LiveDriver):
         }
 
     def wait_for_source(self) -> None:
-        deadline = time.monotonic() + self.wait
+        deadline = clock() + self.wait
         if self.wait and not self._candidates():
             self.context.inform(
                 f"waiting for the LSL stream '{self.stream}', up to {self.wait:g} s..."
             )
-            while time.monotonic() < deadline and not self._candidates():
+            while clock() < deadline and not self._candidates():
                 time.sleep(POLL_SECONDS)
 
     def probe(self) -> Source:
@@ -84,7 +84,7 @@ class LSL(_LiveDriver):
         self._refused: set[str] = set()
         self._finder = Finder(self._wants, self.context.warn)
         self._finder.start()
-        self._heard_at = time.monotonic()
+        self._heard_at = clock()
         present = {inlet.info.name() for inlet in self._finder.opened.copy()}
         for name in set(self.markers or ()) - present:
             self.context.warn(f"the marker stream '{name}' is not there yet.")

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import time
 from collections.abc import Iterable
 
-from flowbci import Array, Driver, Event, Events, InputError, Param
+from flowbci import Array, Driver, Event, Events, InputError, Param, clock
 from flowbci_nodes.drivers._live.timeline import Timeline
 
 #: No call may block for longer, or a stop would hang.
@@ -40,7 +39,7 @@ class _LiveDriver(Driver):
     def start(self) -> None:
         source = self.probe()
         self._timeline = Timeline(source.rate, len(source.channels))
-        self._heard_at = time.monotonic()
+        self._heard_at = clock()
         self._is_silent = False
         self.status = "waiting for data"
 
@@ -66,7 +65,7 @@ class _LiveDriver(Driver):
 
     def _heard(self) -> None:
         timeline, rate = self._timeline, self.signal.rate
-        self._heard_at, self._is_silent, self.status = time.monotonic(), False, ""
+        self._heard_at, self._is_silent, self.status = clock(), False, ""
         age = self.stamp_now() - timeline.clock.stamp_of(timeline.total)
         self.origin = self._heard_at - age - timeline.total / rate
         while timeline.new_gaps:
@@ -77,7 +76,7 @@ class _LiveDriver(Driver):
                 self.context.warn(f"the signal is back, after a gap of {lost / rate:.1f} s.")
 
     def _watch_silence(self) -> None:
-        silence = time.monotonic() - self._heard_at
+        silence = clock() - self._heard_at
         if silence > self.patience:
             raise InputError(
                 f"no data has come for {self.patience:g} s. Check the amplifier and its program."

@@ -5,13 +5,13 @@ from __future__ import annotations
 import functools
 
 import numpy as np
+from numpy.typing import NDArray
 
-from flowbci._core.channels import channel_key
-from flowbci._core.streams import Array
+from flowbci._eeg.names import channel_key
 
 
 @functools.cache
-def sites() -> dict[str, Array]:
+def sites() -> dict[str, NDArray[np.float64]]:
     """Each site's position in metres (right, front, up), by `channel_key`."""
     from mne.channels import get_builtin_montages, make_standard_montage
 
@@ -21,7 +21,7 @@ def sites() -> dict[str, Array]:
     return {channel_key(site): position for site, position in positions.items()}
 
 
-def from_above(positions: Array) -> Array:
+def from_above(positions: NDArray[np.float64]) -> NDArray[np.float64]:
     """Sites' positions on a flat head, (sites, 2): right and front, 1 at the rim."""
     ring = np.array([sites()[name] for name in ("FPZ", "OZ", "T7", "T8")])
     centre = ring.mean(axis=0)

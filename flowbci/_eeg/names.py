@@ -6,23 +6,10 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
-from flowbci._core.errors import SettingError, listing
+from flowbci._errors import SettingError, listing
 
 _OLD_NAMES = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}
-_OTHER_SIGNALS = re.compile(
-    r"EOG|ECG|EKG|EMG|AUX|^(RESP|GSR|EDA|PPG|S[AP]O2|TEMP|PLET|ERGO)", re.IGNORECASE
-)
-_HOUSEKEEPING = re.compile(
-    r"counter|accel|gyro|magnet|battery|time.?stamp|^(acc|mag)[ _.-]?[xyz]$"
-    r"|^(trig(ger)?|trg|marker)s?[ _]?\d*$|^(index|epoch|validation.*)$"
-    r"|^(sample|packet|package)s?([ _]?(index|num(ber)?|id|no|count))?$"
-    r"|^(digital|analog) channel|^(not used|other|unnamed.*)$",
-    re.IGNORECASE,
-)
-_MICROVOLTS = {"v": 1e6, "mv": 1e3, "milliv": 1e3, "nv": 1e-3, "nanov": 1e-3} | dict.fromkeys(
-    ("uv", "μv", "muv", "microv"), 1.0
-)
-_PADDING = re.compile(r"^EEG[\s:_-]+(?=\S)|[\s.]*[-:_](REF|LE|AR|AVG)$|[\s.]+$")
+_PADDING = re.compile(r"^EEG[\s.:_-]+(?=\S)|[\s.]*[-:_](REF|LE|AR|AVG)$|[\s.]+$")
 
 
 def channel_key(name: str) -> str:
@@ -64,22 +51,6 @@ def find_channels(
             f"Its channels are: {listing(available, most=64)}.",
         )
     return list(found)
-
-
-def is_eeg_name(name: str) -> bool:
-    """False for a name that says the channel is something else. Most formats have no types."""
-    return not (_OTHER_SIGNALS.search(name) or is_housekeeping(name))
-
-
-def is_housekeeping(name: str) -> bool:
-    """Whether the name is that of a counter, a clock, a motion sensor or a trigger line."""
-    return bool(_HOUSEKEEPING.search(name.strip()))
-
-
-def microvolts_per(unit: str) -> float | None:
-    """How many microvolts one of `unit` is, or None if it is no unit of voltage."""
-    spelled = unit.strip(" ()[]").casefold().removesuffix("s").replace("volt", "v")
-    return _MICROVOLTS.get(spelled)
 
 
 def distinct(names: Iterable[str]) -> list[str]:

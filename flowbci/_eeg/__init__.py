@@ -1,0 +1,1 @@
+"""What EEG is: channel names, kinds, sites and units."""

@@ -1,0 +1,64 @@
+"""The kinds of channel, and what a channel's name or stated type says of its kind."""
+
+from __future__ import annotations
+
+import re
+
+from flowbci._eeg.names import channel_key
+
+EEG, EOG, EMG, ECG = "eeg", "eog", "emg", "ecg"
+TRIGGER, COUNTER, TIMESTAMP = "trigger", "counter", "timestamp"
+QUALITY, MOTION, OTHER = "quality", "motion", "other"
+VOLTAGES = (EEG, EOG, EMG, ECG)
+#: What a device logs about itself.
+HOUSEKEEPING = (TRIGGER, COUNTER, TIMESTAMP, QUALITY, MOTION)
+
+TIME_NAME = (
+    r"(lsl[ _]?|unix[ _]?)?(t|times?|time[ _]?stamps?|date[ _]?time|sec|seconds)"
+    r"([ _]*[(\[]?\s*(s|sec|seconds|ms|[uµμ]s)\s*[)\]]?)?"
+)
+# The first pattern that is found in a name gives its kind.
+_NAMES = {
+    TIMESTAMP: rf"^{TIME_NAME}$|time.?stamp",
+    COUNTER: r"counter|^(index|epoch|frame|seq(uence)?)$"
+    r"|^(sample|packet|package)s?([ _]?(index|num(ber)?|id|no|count))?$",
+    TRIGGER: r"^(hardware)?(markers?|events?|trig(ger)?s?|trg|stim(ulus|ulation)?|sti|status"
+    r"|labels?|annotations?|class|mkidx)"
+    r"[ _]?(\d+|id|code|value(int)?|channel|stream|index|type|hardware)?$",
+    QUALITY: r"battery|^valid|^interpolat|quality|impedance|^(raw)?[ce]q([ ._]|$)|^hsi|^rssi",
+    MOTION: r"accel|gyro|magnet|quaternion|^mot[._]|^(acc|mag|gyr)[ _.-]?[xyz123]?$",
+    EOG: r"eog",
+    ECG: r"ecg|ekg",
+    EMG: r"emg",
+    OTHER: r"aux|^(resp|gsr|eda|ppg|s[ap]o2|temp|plet|ergo|pow\.)|^(digital|analog) channel"
+    r"|^(not used|other|unnamed.*)$|^(delta|theta|alpha|beta|gamma)[ _]",
+}
+_PATTERNS = {kind: re.compile(pattern, re.IGNORECASE) for kind, pattern in _NAMES.items()}
+# Senders use these for any signal.
+_VAGUE_TYPES = ("", "signal", "data", "exg", "raw", "unknown", "n/a", "channel", "bioelectrical")
+_SITE = re.compile(
+    r"(N|FP|AFP|AFF?|FFC|FFT|FCC?|FTT?|F|CCP|CPP?|C|TTP|TPP?|T|PPO|POO?|P|OI?|I)(Z|\d\d?H?)"
+)
+
+
+def kind_by_name(name: str) -> str | None:
+    """The kind that a name gives away, if it is not EEG."""
+    bare = re.sub(r"^eeg[\s.:_-]+", "", name.strip(), flags=re.IGNORECASE)
+    return next((kind for kind, pattern in _PATTERNS.items() if pattern.search(bare)), None)
+
+
+def kind_by_type(stated: str) -> str | None:
+    word = stated.strip().lower()
+    if word in _VAGUE_TYPES:
+        return None
+    return word if word in (*VOLTAGES, *HOUSEKEEPING) else kind_by_name(word) or OTHER
+
+
+def is_site(name: str) -> bool:
+    """Whether the name is written as those of the 10-05 system are."""
+    return bool(_SITE.fullmatch(channel_key(name)))
+
+
+def is_eeg_name(name: str) -> bool:
+    """False for a name that says the channel is something else. Most formats have no types."""
+    return kind_by_name(name) is None
