@@ -11,7 +11,6 @@ from ._api import (
     validate,
 )
 from ._core.blindfold import HiddenLabel
-from ._core.boards import brainflow_board, brainflow_boards
 from ._core.clock import clock
 from ._core.driver import Driver, RecordingDriver, Source
 from ._core.join import Join
@@ -56,6 +55,10 @@ from ._errors import FlowbciError, GraphError, InputError, NodeError, Problem, S
 from ._evaluation.estimates import Estimate
 from ._evaluation.evaluation import Evaluation
 from ._graph.document import Graph, GraphNode, GraphNote, bundled_graphs
+from ._intake.boards import brainflow_board, brainflow_boards
+from ._intake.channels import Channel
+from ._intake.live import Intake
+from ._intake.streams import StreamHeader
 from ._io.files import as_cell
 from ._io.model import Model
 from ._io.recordings import read_recording
@@ -69,6 +72,7 @@ __all__ = [
     "REST",
     "TIME_TOLERANCE",
     "Array",
+    "Channel",
     "Commands",
     "Context",
     "Display",
@@ -94,6 +98,7 @@ __all__ = [
     "Input",
     "InputError",
     "Inputs",
+    "Intake",
     "Join",
     "Labels",
     "Learned",
@@ -115,6 +120,7 @@ __all__ = [
     "Signal",
     "SignalInfo",
     "Source",
+    "StreamHeader",
     "as_cell",
     "brainflow_board",
     "brainflow_boards",

@@ -198,11 +198,9 @@ def convert(
     check_target(Path(target), overwrite)
     opened, shared = read_recording(source, **(read or {})), Driver._declared.parameters
     rows = find_channels(shared["channels"].check(channels or opened.channels), opened.channels)
-    names, labels = [opened.channels[row] for row in rows], shared["rename"].check(rename or {})
+    labels = shared["rename"].check(rename or {})
     events = [event._replace(label=labels.get(event.label, event.label)) for event in opened.events]
-    chosen = Recording(opened.read()[rows], opened.rate, names, events)
-    chosen.eeg_channels, chosen.breaks = opened.eeg_channels, opened.breaks
-    chosen._history, chosen._files = opened._history, opened._files
+    chosen = opened._select(rows, events)
     export(chosen, Path(target), overwrite)
 
 

@@ -218,16 +218,30 @@ def check_node(
     for port, stream in inputs.items():
         _require(_alike(stream, originals[port]), f"{name} changed its input '{port}'.")
 
-    gaps = Gaps({port: inputs[port] for port in inputs if port in node._declared.run_inputs})
-    if gaps.inputs:
-        spoiled = run_node(node, chunk=10**9, until=until, **inputs | gaps.inputs)
-        _check_chunkings(node, inputs | gaps.inputs, until, spoiled, (1, 7), " with gaps")
-        results = spoiled if isinstance(spoiled, tuple) else (spoiled,)
-        for output, clean, result in zip(
-            node._declared.outputs.values(), streams, results, strict=False
-        ):
-            fault = gaps.fault(output, clean.chunk, result.chunk, fills_gaps)
-            _require(not fault, f"{name}.{output.name} {fault}")
+    _check_gaps(node, inputs, until, streams, fills_gaps)
+
+
+def _check_gaps(
+    node: Node, inputs: dict[str, Any], until: float | None, clean: Any, fills_gaps: bool
+) -> None:
+    def outputs(gaps: Gaps) -> Any:
+        found = run_node(node, chunk=10**9, until=until, **inputs | gaps.inputs)
+        return found if isinstance(found, tuple) else (found,)
+
+    fed = {port: inputs[port] for port in inputs if port in node._declared.run_inputs}
+    whole, part = Gaps(fed), Gaps(fed, part=True)
+    if not whole.inputs:
+        return
+    spoiled, partly = outputs(whole), outputs(part)
+    alone = spoiled if len(spoiled) > 1 else spoiled[0]
+    _check_chunkings(node, inputs | whole.inputs, until, alone, (1, 7), " with gaps")
+    with np.errstate(all="ignore"):
+        filled = [outputs(Gaps(fed, True, value)) for value in (1e-3, 1e3)]
+    for n, port in enumerate(node._declared.outputs.values()):
+        fault = whole.fault(port, clean[n].chunk, spoiled[n].chunk, fills_gaps)
+        if not (fault or fills_gaps):
+            fault = part.guess(port, [own[n].chunk for own in filled], partly[n].chunk)
+        _require(not fault, f"{type(node).__name__}.{port.name} {fault}")
 
 
 def _check_chunkings(

@@ -47,7 +47,7 @@ def info(
     read: options.Read = None,
     as_json: options.Json = False,
 ) -> None:
-    """Show a recording's rate, channels, length and events."""
+    """Show a recording's rate, channels, losses and events, and why each was read so."""
     from flowbci import read_recording
     from flowbci._core.health import doubt_about
 
@@ -56,8 +56,9 @@ def info(
         console.say(f"Warning: {doubt}")
     if not opened.eeg_channels:
         console.say(f"Warning: {recording} has no EEG channel. --channels can name the others.")
-    measured = opened.effective_rate and round(opened.effective_rate, 3)
+    measured, account = opened.effective_rate and round(opened.effective_rate, 3), opened._account
     events = dict(sorted(Counter(event.label for event in opened.events).items()))
+    losses = [(n / opened.rate, count / opened.rate, reason) for n, count, reason in account.losses]
     if as_json:
         console.print_json(
             {
@@ -69,30 +70,47 @@ def info(
                 "eeg_channels": opened.eeg_channels,
                 "effective_rate": measured,
                 "breaks": len(opened.breaks),
+                "kinds": {name: kind for name, kind, _ in account.channels},
+                "losses": [
+                    dict(zip(("time", "duration", "reason"), own, strict=True)) for own in losses
+                ],
+                "reasons": {
+                    "channels": {name: reason for name, _, reason in account.channels},
+                    "rate": account.rate,
+                    "markers": account.markers,
+                },
             }
         )
         return
-    others = [name for name in opened.channels if name not in opened.eeg_channels]
+    by_stamps = (
+        f" ({measured:g} Hz by its timestamps)" * (measured not in (None, opened.rate))
+        if measured
+        else ""
+    )
     rows = [
-        (
-            "Rate",
-            f"{opened.rate:g} Hz"
-            + (
-                f"; by its timestamps {measured:g} Hz"
-                if measured not in (None, opened.rate)
-                else ""
-            ),
-        ),
-        (
-            "Length",
-            f"{opened.duration:g} s, {opened.samples} samples"
-            + (f", in {len(opened.breaks) + 1} stretches" if opened.breaks else ""),
-        ),
-        (f"EEG ({len(opened.eeg_channels)})", listing(opened.eeg_channels, most=512)),
-        *([(f"Other ({len(others)})", listing(others, most=512))] if others else []),
-        ("Events", listing((f"{label} ({n})" for label, n in events.items()), most=100)),
+        ("Rate", f"{opened.rate:g} Hz{by_stamps}", account.rate),
+        ("Length", f"{opened.duration:g} s, {opened.samples} samples", ""),
     ]
-    console.print_table(["", ""], rows)
+    alike: dict[tuple[str, str], list[str]] = {}
+    for name, kind, reason in sorted(account.channels, key=lambda own: own[1] != "eeg"):
+        alike.setdefault((kind.upper() if len(kind) == 3 else kind.title(), reason), []).append(
+            name
+        )
+    rows += [
+        (f"{kind} ({len(own)})", listing(own, most=512), why) for (kind, why), own in alike.items()
+    ]
+    for reason in dict.fromkeys(reason for _, _, reason in losses):
+        places = [
+            f"{'a break' if seconds != seconds else f'{seconds:.3g} s'} at {time:.3f} s"
+            for time, seconds, own in losses
+            if own == reason
+        ]
+        rows.append((f"Lost ({len(places)})", listing(places, most=8), reason))
+    rows += [("Lost", "nothing", "no counter, flag or timestamp shows a loss")] * (not losses)
+    sources = listing(f"{count} from {source}" for source, count in account.markers.items())
+    labels = listing((f"{label} ({n})" for label, n in events.items()), most=100)
+    rows.append(("Events", labels, sources if account.markers else "it has no markers"))
+    console.print_table(["", "What", "Why"], rows)
 
 
 def graphs(

@@ -6,10 +6,11 @@ from bisect import bisect_right
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from statistics import median
 from typing import Any, Self
 
 from flowbci._core.labels import MARKER_TOLERANCE, REST, intentions, is_bad, is_intention
-from flowbci._core.streams import Events
+from flowbci._core.streams import Event, Events
 
 
 class HiddenLabel(str):
@@ -36,22 +37,28 @@ class Blindfold:
 
     attempts: tuple[str, ...] = ()
     cues: tuple[str, ...] = ()
+    #: Every hidden span lasts this long, if it is known, or its length would give it away.
+    duration: float = 0.0
 
     @classmethod
     def of(cls, recordings: Sequence[Events]) -> Blindfold:
-        attempts = {e.label for events in recordings for e in events if is_intention(e)} - {REST}
-        return cls(tuple(sorted(attempts)), tuple(sorted(_telling(recordings))))
+        spans = [e for events in recordings for e in events if is_intention(e) and e.label != REST]
+        attempts, usual = {span.label for span in spans}, median([s.duration for s in spans] or [0])
+        return cls(tuple(sorted(attempts)), tuple(sorted(_telling(recordings))), usual)
 
     def __or__(self, other: Blindfold) -> Blindfold:
         attempts, cues = {*self.attempts, *other.attempts}, {*self.cues, *other.cues}
-        return Blindfold(tuple(sorted(attempts)), tuple(sorted(cues)))
+        return Blindfold(
+            tuple(sorted(attempts)), tuple(sorted(cues)), other.duration or self.duration
+        )
 
     def __call__(self, events: Events) -> Events:
         hidden = []
         for event in events:
             group = next((own for own in (self.attempts, self.cues) if event.label in own), ())
             if group or is_intention(event):
-                event = event._replace(label=HiddenLabel(group or [event.label]))
+                duration = event.duration and (self.duration or event.duration)
+                event = Event(event.time, HiddenLabel(group or [event.label]), duration)
             hidden.append(event)
         return Events(hidden)
 

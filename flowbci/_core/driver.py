@@ -16,8 +16,8 @@ from flowbci._core.labels import (
     MARKER_TOLERANCE,
     REST,
     is_intention,
-    is_plain_marker,
     rest_between_trials,
+    until_other_trials,
 )
 from flowbci._core.limits import check_signal
 from flowbci._core.node import Node
@@ -35,11 +35,9 @@ from flowbci._core.streams import (
     SignalInfo,
     samples_until,
 )
+from flowbci._eeg.kinds import EEG, OTHER, kinds_of
 from flowbci._eeg.names import channel_key, find_channels
 from flowbci._errors import SettingError, listing
-
-# A program sends the markers of one moment within this time.
-_SAME_MOMENT_SECONDS = 0.25
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,6 +47,8 @@ class Source:
     rate: float
     channels: Sequence[str]
     eeg_channels: Sequence[str]
+    #: What each channel is, such as "eeg" or "motion". By default its name says.
+    kinds: Sequence[str] = ()
 
 
 class Driver(Node):
@@ -144,7 +144,15 @@ class Driver(Node):
             for row in rows
             if not self.channels and source.channels[row] not in source.eeg_channels
         ]
-        signal = SignalInfo(rate=source.rate, channels=names)
+        kinds = source.kinds or kinds_of(source.channels, source.eeg_channels)
+        # What a model was trained on as an electrode stays one, even while it is flat.
+        is_trained = bool(self._trained_channels)
+        others = tuple(
+            (name, kinds[row])
+            for name, row in zip(names, rows, strict=True)
+            if kinds[row] != EEG and not (is_trained and kinds[row] == OTHER)
+        )
+        signal = SignalInfo(rate=source.rate, channels=names, non_eeg=others)
         self._health = HealthWatch(signal, self._warn, self.context.is_news, self._position)
         return signal, EventsInfo()
 
@@ -226,7 +234,10 @@ class RecordingDriver(Driver):
         self._source, self.ends_at = recording, recording.duration
         self.is_simulated = is_simulated([recording])
         return Source(
-            rate=recording.rate, channels=recording.channels, eeg_channels=recording.eeg_channels
+            rate=recording.rate,
+            channels=recording.channels,
+            eeg_channels=recording.eeg_channels,
+            kinds=list(recording._kinds().values()),
         )
 
     def _history(self) -> dict[str, Any]:
@@ -287,16 +298,16 @@ class RecordingDriver(Driver):
         return Events(events[index] for index in range(first, self._events_sent))
 
 
-def _end_open_rest(events: list[Event], rests: Sequence[int]) -> None:
-    """Rest that was given more time than it has lasts until the next thing happens.
-
-    A marker that nobody has explained may well begin a trial of some other class.
-    """
+def _end_open_rest(events: list[Event], numbers: Sequence[int]) -> None:
+    """Rest that was given more time than it has lasts until the next trial, of whatever class."""
     onsets = [event.time for event in events if is_intention(event)] + [math.inf]
-    spans = [events[number] for number in rests]
-    if all(s.end <= onsets[bisect_right(onsets, s.time)] + MARKER_TOLERANCE for s in spans):
-        return
-    unexplained = [event.time for event in events if is_plain_marker(event)] + [math.inf]
-    for number, span in zip(rests, spans, strict=True):
-        end = unexplained[bisect_right(unexplained, span.time + _SAME_MOMENT_SECONDS)]
-        events[number] = span._replace(duration=min(span.duration, end - span.time))
+    given = [events[number] for number in numbers]
+    rooms = [onsets[bisect_right(onsets, rest.time)] - rest.time for rest in given]
+    if any(
+        rest.duration > room + MARKER_TOLERANCE for rest, room in zip(given, rooms, strict=True)
+    ):
+        rests = [
+            r._replace(duration=min(r.duration, room)) for r, room in zip(given, rooms, strict=True)
+        ]
+        for number, rest in zip(numbers, until_other_trials(rests, events), strict=True):
+            events[number] = rest

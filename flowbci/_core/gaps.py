@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -19,9 +19,13 @@ class Gaps:
     """`inputs` are those of the given streams that hold numbers, with some of them unknown.
 
     Three gaps are of one sample or window, which is the easiest to lose, and the last is longer.
+    With `part`, they are of one channel or one value. With a `fill`, they hold that and not NaN.
     """
 
-    def __init__(self, streams: Mapping[str, Any]) -> None:
+    def __init__(
+        self, streams: Mapping[str, Any], part: bool = False, fill: float = np.nan
+    ) -> None:
+        self._part, self._fill = part, fill
         self._samples: list[float] = []
         self._windows: list[float] = []
         self.inputs: dict[str, Any] = {}
@@ -39,10 +43,10 @@ class Gaps:
         places += range(places[-1], places[-1] + len(chunk) // 50)
         places = [place for place in places if place < len(chunk) / 2]
         if isinstance(chunk, Signal):
-            data[:, places] = np.nan
+            data[-1 if self._part else slice(None), places] = self._fill
             self._samples += chunk.times[places].tolist()
         else:
-            data[places] = np.nan
+            data[(places, *[-1] * (data.ndim - 1) * self._part)] = self._fill
             self._windows += chunk.times[places].tolist()
         return dataclasses.replace(stream, chunk=chunk.with_data(data))
 
@@ -55,10 +59,7 @@ class Gaps:
             )
             return "gives a command for an unknown input (NaN)." * bool(is_stray and not fills_gaps)
         known, times = _known(found), found.times
-        if isinstance(found, Signal):
-            touched = _spanning(times - 1 / found.rate, times, self._samples)
-        else:
-            touched = _spanning(found.starts, times, self._samples) | _at(times, self._windows)
+        touched = self._touched(found)
         if (touched & known).any() and not fills_gaps:
             return (
                 "turns an unknown input (NaN) into ordinary numbers, at "
@@ -69,9 +70,37 @@ class Gaps:
             return "stays unknown (NaN) long after a gap. Keep NaN out of the node's state."
         return ""
 
+    def guess(self, port: Output[Any], fills: Sequence[Any], found: Any) -> str:
+        """What is wrong, if something that depends on how the gaps are filled is given as known."""
+        if isinstance(found, Signal | Batch):
+            if any(own.data.shape != found.data.shape for own in fills):
+                return ""
+            first, second, own = (_rows(chunk) for chunk in (*fills, found))
+            is_guessed = ~np.isclose(first, second, equal_nan=True) & np.isfinite(own)
+            is_wrong = is_guessed[self._touched(found)].any()
+        else:
+            unsure = {event.time for event in set(fills[0]) ^ set(fills[1])}
+            times = np.array([event.time for event in found if event.time in unsure])
+            is_wrong = (
+                isinstance(port, Commands) and _at(times, self._samples + self._windows).any()
+            )
+        return "rests on a value that is unknown (NaN), where only part of the input is." * bool(
+            is_wrong
+        )
+
+    def _touched(self, chunk: Signal | Batch[Any]) -> Array:
+        times = chunk.times
+        if isinstance(chunk, Signal):
+            return _spanning(times - 1 / chunk.rate, times, self._samples)
+        return _spanning(chunk.starts, times, self._samples) | _at(times, self._windows)
+
+
+def _rows(chunk: Signal | Batch[Any]) -> Array:
+    return chunk.data.T if isinstance(chunk, Signal) else chunk.data
+
 
 def _known(chunk: Signal | Batch[Any]) -> Array:
-    data = chunk.data.T if isinstance(chunk, Signal) else chunk.data
+    data = _rows(chunk)
     return np.asarray(np.isfinite(data).all(axis=tuple(range(1, data.ndim))))
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import re
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
@@ -20,6 +20,9 @@ GAP = "BAD_gap"
 
 # Files round their markers' times, FIF to single precision.
 MARKER_TOLERANCE = 1e-3
+# A program sends the markers of one moment within this time.
+_SAME_MOMENT_SECONDS = 0.25
+_NEARLY_EVERY = 0.8
 # Such as show/cross, or the Stimulus/S 1 of BrainVision.
 _KIND = re.compile(r"[\w ]+/")
 
@@ -88,21 +91,44 @@ def about(classes: Collection[str], events: Iterable[Event]) -> list[Event]:
     return kept
 
 
-def is_plain_marker(event: Event) -> bool:
-    """Whether the event has no duration, and a label that means nothing to flowbci."""
-    return not (event.duration or is_bad(event) or _KIND.match(event.label))
+def until_other_trials(rests: Sequence[Event], events: Sequence[Event]) -> list[Event]:
+    """Rest that nobody marked the end of, ended at any marker that may begin some other trial.
+
+    That is one with no duration and no known meaning, unless nearly every span of rest has it.
+    """
+    plain = [e for e in events if not (e.duration or is_bad(e) or _KIND.match(e.label))]
+    times = [event.time for event in plain]
+    inside = [
+        plain[
+            bisect_right(times, rest.time + _SAME_MOMENT_SECONDS) : bisect_left(
+                times, rest.end - _SAME_MOMENT_SECONDS
+            )
+        ]
+        for rest in rests
+    ]
+    homes = Counter(label for own in inside for label in {event.label for event in own})
+    ends = [
+        next((e.time for e in own if homes[e.label] < _NEARLY_EVERY * len(rests)), rest.end)
+        for rest, own in zip(rests, inside, strict=True)
+    ]
+    return [
+        r if end == r.end else r._replace(duration=end - r.time)
+        for r, end in zip(rests, ends, strict=True)
+    ]
 
 
 def rest_between_trials(events: Iterable[Event]) -> list[Event]:
     """A `rest` span for each gap between trials, unless some rest is marked already."""
+    events = sorted(events)
     spans = intentions(events)
     if any(span.label == REST for span in spans):
         return []
-    return [
+    gaps = [
         Event(before.end, REST, after.time - before.end)
         for before, after in itertools.pairwise(spans)
         if after.time - before.end > MARKER_TOLERANCE
     ]
+    return until_other_trials(gaps, events)
 
 
 def label_times(

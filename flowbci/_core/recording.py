@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import json
 import math
 from collections import Counter
@@ -13,6 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from flowbci._core.streams import Array, Event, Events
+from flowbci._eeg.kinds import EEG, VOLTAGES, kinds_of
 from flowbci._errors import InputError, listing
 
 if TYPE_CHECKING:
@@ -35,13 +37,32 @@ class Change(NamedTuple):
     after: Any
 
 
+class Loss(NamedTuple):
+    """So many `samples` are missing from `sample` on, or NaN if nothing tells how many."""
+
+    sample: int
+    samples: float
+    reason: str
+
+
+class Account(NamedTuple):
+    """Why a file was read as it was: each channel's name, kind and reason, and so on."""
+
+    channels: Sequence[tuple[str, str, str]] = ()
+    rate: str = ""
+    losses: Sequence[Loss] = ()
+    #: How many markers came from each place.
+    markers: Mapping[str, int] = {}
+
+
 class Recording:
     """A signal and its events. `read_recording` opens one from a file or an MNE `Raw`.
 
     To make one from an array, give `data` as (channels, samples) in microvolts, the rate in Hz,
     the channel names, and events as (time, label) or (time, label, duration).
 
-    `channels` names every channel, and `eeg_channels` those that are used by default. `breaks`
+    `channels` names every channel, `kinds` says what each is ("eeg", "eog" and so on), and
+    `eeg_channels` are those that are used by default. `breaks`
     holds the first sample after each interruption. `effective_rate` is the rate by the file's own
     timestamps, if it has any.
     """
@@ -50,10 +71,15 @@ class Recording:
     rate: float
     channels: tuple[str, ...]
     eeg_channels: tuple[str, ...]
+    kinds: tuple[str, ...]
     samples: int
     events: Events
     breaks: tuple[int, ...] = ()
     effective_rate: float | None = None
+    _account: Account = Account()
+    # The channels that are no voltages, and so are not in microvolts.
+    _unscaled: frozenset[str] = frozenset()
+    _mne_types: Mapping[str, str] = {}
     # If flowbci recorded it: the driver's settings that were applied, and whether it's simulated.
     _history: Mapping[str, Any] = {}
     _changes: Sequence[Change] = ()
@@ -87,6 +113,7 @@ class Recording:
         self.name = name
         self.rate = float(rate)
         self.channels = self.eeg_channels = tuple(channels)
+        self.kinds = (EEG,) * len(channels)
         self.samples = self._data.shape[1]
         self.events = Events(
             Event(float(time), str(label), *map(float, duration))
@@ -111,15 +138,40 @@ class Recording:
         marks = (Event(sample / self.rate, BREAK) for sample in self.breaks)
         return Events([*self.events, *(mark for mark in marks if mark not in self.events)])
 
+    def _kinds(self) -> dict[str, str]:
+        # A subclass of before there were kinds has none.
+        kinds = getattr(self, "kinds", None) or kinds_of(self.channels, self.eeg_channels)
+        return dict(zip(self.channels, kinds, strict=True))
+
+    def _select(self, rows: Sequence[int], events: Iterable[Event]) -> Recording:
+        """Some channels, in memory, with other events."""
+        names, kinds = [self.channels[row] for row in rows], self._kinds()
+        chosen = Recording(self.read()[list(rows)], self.rate, names, events, name=self.name)
+        chosen.kinds = tuple(kinds[name] for name in names)
+        for key in ("eeg_channels", "breaks", "_history", "_files", "_unscaled", "_mne_types"):
+            setattr(chosen, key, getattr(self, key))
+        return chosen
+
     def to_mne(self) -> mne.io.RawArray:
         """The whole recording as an MNE `Raw`, with the events as annotations."""
         import mne
 
-        is_eeg = np.isin(self.channels, self.eeg_channels)
-        kinds = np.where(is_eeg, "eeg", "misc").tolist()
-        info = mne.create_info(list(self.channels), self.rate, kinds)
+        kinds = self._kinds()
+        types = [
+            kind if kind in VOLTAGES else self._mne_types.get(name, "misc")
+            for name, kind in kinds.items()
+        ]
+        info = mne.create_info(list(self.channels), self.rate, types)
+        info["bads"] = [
+            n for n, kind in kinds.items() if kind == EEG and n not in self.eeg_channels
+        ]
+        is_voltage = ~np.isin(self.channels, list(self._unscaled))
+        for described in itertools.compress(info["chs"], is_voltage):
+            described["unit"] = mne.io.constants.FIFF.FIFF_UNIT_V
         info["description"] = HISTORY_MARK + json.dumps(self._history) if self._history else None
-        raw = mne.io.RawArray(self.read() * 1e-6, info, verbose="error")
+        raw = mne.io.RawArray(
+            self.read() * np.where(is_voltage, 1e-6, 1)[:, None], info, verbose="error"
+        )
         if events := self.events_with_breaks():
             times, labels, durations = zip(*events, strict=True)
             raw.set_annotations(mne.Annotations(times, durations, labels), emit_warning=False)

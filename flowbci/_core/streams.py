@@ -57,6 +57,14 @@ class SignalInfo(Info):
     unit: str = "µV"
     warmup: float = 0.0
     patterns: tuple[Pattern, ...] = dataclasses.field(default=(), compare=False, repr=False)
+    #: The name and the kind of each of the driver's channels that is not EEG.
+    non_eeg: tuple[tuple[str, str], ...] = dataclasses.field(default=(), repr=False)
+
+    @property
+    def kinds(self) -> tuple[str, ...]:
+        """What each channel is: "eeg", "eog", "motion" and so on. A mixture counts as EEG."""
+        others = dict(self.non_eeg)
+        return tuple(others.get(name, "eeg") for name in self.channels)
 
     def __str__(self) -> str:
         return f"{len(self.channels)} channels at {self.rate:g} Hz"

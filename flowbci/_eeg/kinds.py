@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Collection, Sequence
 
 from flowbci._eeg.names import channel_key
 
@@ -62,3 +63,8 @@ def is_site(name: str) -> bool:
 def is_eeg_name(name: str) -> bool:
     """False for a name that says the channel is something else. Most formats have no types."""
     return kind_by_name(name) is None
+
+
+def kinds_of(channels: Sequence[str], eeg_channels: Collection[str]) -> list[str]:
+    """The kinds of channels of which only the names are known, and which of them are EEG."""
+    return [EEG if name in eeg_channels else kind_by_name(name) or OTHER for name in channels]

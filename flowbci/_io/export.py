@@ -10,12 +10,12 @@ import warnings
 from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from flowbci._core.labels import GAP
 from flowbci._core.recording import Recording
+from flowbci._core.streams import Event
 from flowbci._errors import InputError, explain
 from flowbci._io.files import as_cell, check_writable, put_in_place
 from flowbci._io.formats.plain_table import SEPARATOR
@@ -58,8 +58,9 @@ def _fif(recording: Recording, path: Path) -> None:
 
 def _brainvision(recording: Recording, path: Path) -> None:
     raw = recording.to_mne()
-    # The writer takes only channels of voltage to be in volts, as all of ours are.
+    # The writer scales every channel as if it were in volts.
     raw.set_channel_types(dict.fromkeys(raw.ch_names, "eeg"), verbose="error")
+    raw._data[np.isin(raw.ch_names, list(recording._unscaled))] *= 1e-6
     # The format separates its fields with commas, and writes one within a field as \1.
     raw.annotations.rename(
         {label: label.replace(",", r"\1") for label in set(raw.annotations.description)}
@@ -68,27 +69,51 @@ def _brainvision(recording: Recording, path: Path) -> None:
 
 
 def _edf(recording: Recording, path: Path) -> None:
-    raw: Any = recording.to_mne()
-    raw.set_channel_types(dict.fromkeys(raw.ch_names, "eeg"), verbose="error")
-    names = [re.sub(r"[^ -~]", "_", name)[:_EDF_NAME_LENGTH] for name in raw.ch_names]
-    if names != raw.ch_names:
+    import edfio
+
+    data, kinds = recording.read(), recording._kinds()
+    names = [re.sub(r"[^ -~]", "_", name)[:_EDF_NAME_LENGTH] for name in recording.channels]
+    if tuple(names) != recording.channels:
         if len(set(names)) < len(names):
             raise InputError(
                 "EDF cuts names to 16 plain characters, which makes two alike. Use .fif."
             )
         _log.warning("EDF allows 16 plain characters in a name, so some channels' were changed.")
-        raw.rename_channels(dict(zip(raw.ch_names, names, strict=True)))
-    unknown = ~np.isfinite(raw._data)
-    for first, stop in np.flatnonzero(
-        np.diff(unknown.any(axis=0), prepend=False, append=False)
-    ).reshape(-1, 2):
-        raw.annotations.append(first / recording.rate, (stop - first) / recording.rate, GAP)
+    length, seconds = _edf_record(recording.rate)
+    events, spare = list(recording.events_with_breaks()), -recording.samples % length
+    unknown = ~np.isfinite(data)
+    edges = np.flatnonzero(np.diff(unknown.any(axis=0), prepend=False, append=False))
+    marked = {round(event.time * recording.rate) for event in events if event.label == GAP}
+    for first, stop in edges.reshape(-1, 2).tolist():
+        gap = Event(first / recording.rate, GAP, (stop - first) / recording.rate)
+        events += [gap] * (first not in marked)
+    if spare:
+        _log.warning("EDF holds whole records, so the last is filled up and marked BAD_ACQ_SKIP.")
+        events.append(Event(recording.duration, "BAD_ACQ_SKIP", spare / recording.rate))
     # EDF has no NaN. The channel's mean stands in for it, and leaves its 16 bits of range alone.
-    means = np.nan_to_num(np.nanmean(np.where(unknown, np.nan, raw._data), axis=1, keepdims=True))
-    raw._data[:] = np.where(unknown, means, raw._data)
-    if recording.duration % 1:
-        _log.warning("EDF holds whole seconds, so the last is filled up and marked BAD_ACQ_SKIP.")
-    raw.export(path, physical_range="channelwise", verbose="error")
+    means = np.nan_to_num(np.nanmean(np.where(unknown, np.nan, data), axis=1, keepdims=True))
+    data = np.pad(np.where(unknown, means, data), ((0, 0), (0, spare)), "edge")
+    signals = [
+        edfio.EdfSignal(
+            values,
+            length / seconds,
+            label=label,
+            transducer_type=kinds[name].upper(),
+            physical_dimension="" if name in recording._unscaled else "uV",
+        )
+        for values, label, name in zip(data, names, recording.channels, strict=True)
+    ]
+    notes = [edfio.EdfAnnotation(time, duration or None, label) for time, label, duration in events]
+    edfio.Edf(signals, data_record_duration=seconds, annotations=notes).write(path)
+
+
+def _edf_record(rate: float) -> tuple[int, float]:
+    """A record's samples and seconds. The seconds must be written in eight characters."""
+    lengths = range(max(1, round(rate / 2)), max(2, round(rate * 2)))
+    best = min(
+        lengths, key=lambda n: (round(abs(round(n / rate, 6) - n / rate), 12), abs(n - rate))
+    )
+    return best, round(best / rate, 6)
 
 
 def _csv(recording: Recording, path: Path) -> None:
@@ -101,7 +126,10 @@ def _csv(recording: Recording, path: Path) -> None:
         writer.writerow(
             [
                 "time (s)",
-                *(as_cell(f"{name} (uV)") for name in recording.channels),
+                *(
+                    as_cell(name + " (uV)" * (name not in recording._unscaled))
+                    for name in recording.channels
+                ),
                 "marker",
                 "duration",
             ]

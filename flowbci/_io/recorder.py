@@ -20,6 +20,7 @@ import numpy as np
 from flowbci._core.clock import clock
 from flowbci._core.recording import Change
 from flowbci._core.streams import Event, Signal, SignalInfo
+from flowbci._eeg.kinds import HOUSEKEEPING, VOLTAGES
 from flowbci._errors import FlowbciError, InputError
 from flowbci._io.files import check_writable, put_in_place
 from flowbci._io.formats import xdf_chunks
@@ -194,7 +195,12 @@ class Recorder:
     def _stream_headers(self) -> bytes:
         signal = self._signal
         channels = [
-            {"label": name, "unit": "microvolts", "type": "EEG"} for name in signal.channels
+            {
+                "label": name,
+                "unit": "" if kind in HOUSEKEEPING else "microvolts",
+                "type": kind.upper() if kind in VOLTAGES else kind,
+            }
+            for name, kind in zip(signal.channels, signal.kinds, strict=True)
         ]
         about = {
             "format": FORMAT_VERSION,

@@ -11,27 +11,35 @@ import numpy as np
 
 from flowbci._core.recording import Recording
 from flowbci._errors import InputError, explain, suggest
+from flowbci._intake.hints import Hints
+from flowbci._intake.report import Report
+from flowbci._intake.settle import settle
 from flowbci._io.formats import bci2000, matlab, openvibe, tables, through_mne, xdf
-from flowbci._io.formats.hints import Hints
+from flowbci._io.formats.beside import add_files_beside
 
-_READERS: dict[str, Callable[[Path, Hints], Recording]] = {
-    **dict.fromkeys(through_mne.READERS, through_mne.read),
+Reader = Callable[[Path, Hints], Report]
+_READERS: dict[str, Reader] = {
+    **dict.fromkeys(through_mne.SUFFIXES, through_mne.read),
     ".xdf": xdf.read,
     ".ov": openvibe.read,
     ".mat": matlab.read,
     ".dat": bci2000.read,
-    **dict.fromkeys((".csv", ".tsv", ".txt"), tables.read),
+    **dict.fromkeys((".csv", ".tsv", ".txt", ".easy"), tables.read),
 }
 SUFFIXES = tuple(_READERS)
 #: Files that hold part of a recording, and the one beside them that is opened.
-COMPANIONS = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".fdt": ".set"}
+COMPANIONS = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".fdt": ".set", ".info": ".easy"}
+_FOLDERS = (".mff", ".ds", ".mefd")
+# Where formats share an ending: how those of MNE's begin, or which twins they have.
+_BY_CONTENT = ((".txt", b"BOXY.EXE"), (".eeg", b"EEG-"), (".eeg", b"QI-"), (".eeg", b"DAE-"))
+_CURRY_TWINS = (".dap", ".rs3")
 
 
 def read_recording(source: Any, **hints: Any) -> Recording:
     """Open a file, or wrap an MNE `Raw`.
 
-    The hints settle what a file leaves open: `rate`, `unit`, `markers` (a column or a state, or
-    for OpenViBE's old CSV a file), `stream`, `board` and `encoding`.
+    The hints settle what a file leaves open: `rate`, `unit`, `eeg` (the channels that are),
+    `markers` (a column, channel, stream, state or file), `stream`, `board` and `encoding`.
     """
     given = Hints.check(hints)
     if isinstance(source, Recording):
@@ -43,26 +51,24 @@ def read_recording(source: Any, **hints: Any) -> Recording:
             "an array needs its rate and channel names: pass "
             "flowbci.Recording(data, rate, channels, events)."
         )
-    return through_mne.wrap(source, given)
+    return _settle(through_mne.wrap(source, given), None, given)
 
 
 def _read_file(path: Path, hints: Hints) -> Recording:
-    if path.is_dir():
+    if path.is_dir() and path.suffix.lower() not in _FOLDERS:
         raise InputError(f"{path} is a folder; give a recording inside it.")
     if not path.exists():
         neighbours = [p.name for p in path.parent.glob("*") if p.name.lower().endswith(SUFFIXES)]
         hint = suggest(path.name, neighbours, "recordings there") if neighbours else ""
         raise InputError(f"there is no recording {path}. {hint}".strip())
-    reader = next((r for end, r in _READERS.items() if path.name.lower().endswith(end)), None)
-    if reader is None:
-        header = COMPANIONS.get(path.suffix.lower())
-        advice = f"Open {path.with_suffix(header)}." if header else ""
-        raise InputError(
-            f"{path} is not a kind of recording that flowbci reads ({', '.join(SUFFIXES)}). "
-            f"{advice}".strip()
-        )
     try:
-        recording = reader(path, hints)
+        reader = _reader_for(path)
+        has_streams = reader in (xdf.read, openvibe.read, matlab.read)
+        if hints.stream not in (None, "1") and not has_streams:
+            raise InputError(f"{path} holds only one signal, so leave out --read stream.")
+        report = reader(path, hints)
+        report.files += files_of(path)
+        return _settle(report, path, hints)
     except InputError:
         raise
     except Exception as error:  # other libraries' readers fail in many ways on a damaged file
@@ -70,8 +76,34 @@ def _read_file(path: Path, hints: Hints) -> Recording:
             f"cannot read {path}: {explain(error).rstrip('.')}. Check that the file is whole, and "
             "that it is a continuous recording in the format that its name says."
         ) from error
-    recording._files = (*recording._files, *files_of(path))
-    return recording
+
+
+def _settle(report: Report, path: Path | None, hints: Hints) -> Recording:
+    if hints.markers not in report.stamped:
+        add_files_beside(path, report, hints)
+    with np.errstate(all="ignore"):
+        return settle(report, hints)
+
+
+def _reader_for(path: Path) -> Reader:
+    suffix, head = path.suffix.lower(), b""
+    if path.is_file():
+        with path.open("rb") as file:
+            head = file.read(16)
+    if any(suffix == end and head.startswith(start) for end, start in _BY_CONTENT):
+        return through_mne.read
+    is_shared = suffix == ".dat" and not head.startswith((b"BCI2000", b"HeaderLen"))
+    if is_shared and any(path.with_suffix(end).is_file() for end in _CURRY_TWINS):
+        return through_mne.read
+    twins = [end for end in (".vhdr", ".lay") if is_shared and path.with_suffix(end).is_file()]
+    if header := COMPANIONS.get(suffix) or next(iter(twins), None):
+        raise InputError(f"{path} is only a part of a recording. Open {path.with_suffix(header)}.")
+    reader = next((r for end, r in _READERS.items() if path.name.lower().endswith(end)), None)
+    if reader is None:
+        raise InputError(
+            f"{path} is not a kind of recording that flowbci reads ({', '.join(SUFFIXES)})."
+        )
+    return reader
 
 
 def files_of(path: Path) -> list[Path]:

@@ -30,6 +30,10 @@ def keep_in_memory(runner: Runner) -> Callable[[], Recording]:
     def recording() -> Recording:
         data, name = Signal.concatenate(chunks).data, f"the recording of {runner.plan.title}"
         kept = Recording(data, signal.rate, signal.channels, runner.result().events, name=name)
+        kept.kinds = signal.kinds
+        kept.eeg_channels = tuple(
+            name for name in signal.channels if name not in dict(signal.non_eeg)
+        )
         kept._history, kept._changes = history, changes
         return kept
 

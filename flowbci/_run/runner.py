@@ -216,6 +216,9 @@ class Runner:
         is_simulated, classes = self.driver.is_simulated, self._manner.classes
         if not intentions(events):
             return Provenance("simulated" * is_simulated)
+        if self._manner.is_cued and not self.built.blindfold:
+            caveat = "This graph has no model, so it saw the classes' markers. Use 'evaluate'."
+            return Provenance("answers in sight" + ", simulated" * is_simulated, caveat)
         return provenance([events], classes, is_simulated, self._seen)
 
     @functools.cached_property

@@ -101,16 +101,16 @@ def measure(folder, number, results):
             flowbci.run(model=model, input=flowbci.Recording(out, RATE, MOTOR), fast=True).commands
             for out in outputs[:2]
         )
-        stray = sum(bool(given.between(t, t + 2)) > bool(usual.between(t, t + 2)) for t in moments)
-        results[name].append([*errors, cost, stray, len(moments)])
+        changes = [bool(given.between(t, t + 2)) - bool(usual.between(t, t + 2)) for t in moments]
+        results[name].append([*errors, cost, changes.count(1), changes.count(-1), len(moments)])
 
 
 def main():
     if "FLOWBCI_DATA" not in os.environ:
         print("The guard beside ASR: skipped, as FLOWBCI_DATA is not set.", file=sys.stderr)
         return
-    logging.getLogger("flowbci").setLevel(logging.ERROR)
     warnings.simplefilter("ignore")
+    logging.disable(logging.WARNING)
     results = defaultdict(list)
     with threadpool_limits(1):
         for number, folder in enumerate(
@@ -120,9 +120,9 @@ def main():
     print("Error at 8 to 30 Hz when clean, with pops and with a loose electrode; CPU; commands")
     for name, rows in results.items():
         *errors, cost = np.mean(rows, axis=0)[:4]
-        stray, pops = np.sum(rows, axis=0)[4:]
+        more, fewer, pops = np.sum(rows, axis=0)[4:]
         shares = "  ".join(f"{error:5.0%}" for error in errors)
-        print(f"{name:15}  {shares}  {cost:6.2%}  {stray:.0f} of {pops:.0f} pops")
+        print(f"{name:15}  {shares}  {cost:6.2%}  +{more:.0f} -{fewer:.0f} in {pops:.0f} pops")
 
 
 if __name__ == "__main__":

@@ -5,7 +5,7 @@ import pytest
 
 import flowbci
 from flowbci import Event, Events, Input, Node, Output, Param, Signal
-from flowbci.testing import check_node, make_scores, make_signal, run_node
+from flowbci.testing import check_node, make_epochs, make_scores, make_signal, run_node
 
 
 class Good(Node):
@@ -151,7 +151,21 @@ class Guesses(Node):
         return flowbci.Events(map(flowbci.Event, scores.times.tolist(), labels))
 
 
+class Skips(Node):
+    """Takes the variance of whatever is known."""
+
+    epochs = Input(flowbci.Epochs)
+    out = Output(flowbci.Epochs)
+
+    def process(self, epochs):
+        spread = np.nan_to_num(epochs.data).var(axis=2, keepdims=True)
+        is_empty = np.isnan(epochs.data).all(axis=2, keepdims=True)
+        return epochs.with_data(np.where(is_empty, np.nan, spread + np.zeros_like(epochs.data)))
+
+
 def test_the_contract_feeds_gaps():
+    with pytest.raises(AssertionError, match="only part of the input"):
+        check_node(Skips(), epochs=make_epochs(np.ones((40, 2, 8))))
     with pytest.raises(AssertionError, match="into ordinary numbers"):
         check_node(Zeroes(), signal=make_signal())
     check_node(Zeroes(), signal=make_signal(), fills_gaps=True)

@@ -115,6 +115,36 @@ def test_a_users_node_sees_no_class_name_and_gains_nothing_by_timing():
     assert not found.is_above_chance
 
 
+def test_a_trials_length_is_hidden_too():
+    class Times(Cheat):
+        def process(self, events):
+            spans = [e for e in events if e.duration]
+            return Events(
+                Event(e.time + 0.01, "left" if e.duration < 1.5 else "right") for e in spans
+            )
+
+    source, content = cued_noise(), graph("source.events cheat.events", cheat="Times")
+    events = [e._replace(duration=1) if e.label == "left" else e for e in source.events]
+    source = changed(source, events=events)
+    assert flowbci.evaluate(content, source, nodes=Times).figures.accuracy == 0.5
+    assert (
+        flowbci.run(content, input=source, fast=True, nodes=Times).figures.data
+        == "answers in sight"
+    )
+
+
+def test_an_unknown_trial_ends_the_rest_that_is_taken_from_a_gap():
+    events = [(8.0 * n, str(n % 3 + 1)) for n in range(12)] + [
+        (8.0 * n + 6, "fix") for n in range(12)
+    ]
+    settings = {"rename": "1=left,2=right", "durations": "left=4,right=4", "rest_from_gaps": True}
+    labels = collect(
+        graph(source=("Simulator", settings)), "source.events", input=noise(96, events=events)
+    )
+    rests = [event.duration for event in labels if event.label == "rest"]
+    assert rests == [4] * 7
+
+
 def test_a_hidden_label_survives_a_copy():
     copy = pickle.loads(pickle.dumps(flowbci.HiddenLabel(["a", "b"])))
     assert (copy, copy.candidates) == ("?", ("a", "b"))

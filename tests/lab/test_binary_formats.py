@@ -167,7 +167,9 @@ def test_xdf_takes_the_eeg_stream_and_asks_if_there_are_two(read):
         return xdf_stream(3, "other", 8, [[1.0]] * 4, 100 + np.arange(4) / 8, kind=kind)
 
     assert read(".xdf", xdf_file(other("Gaze"))).rate == 16
-    with pytest.raises(InputError, match=r"cap, other\. Choose with --read stream=NAME"):
+    with pytest.raises(
+        InputError, match=r"cap \(EEG\), other \(EEG\)\. Choose with --read stream=NAME"
+    ):
         read(".xdf", xdf_file(other("EEG")))
     assert read(".xdf", xdf_file(other("EEG")), stream="other").rate == 8
 

@@ -134,7 +134,7 @@ def test_a_foreign_clock_is_noticed_and_markers_still_land(send, caplog):
 
 def test_a_missing_stream_names_those_that_are_there_and_devices_lists_them(cli):
     outlet = pylsl.StreamOutlet(pylsl.StreamInfo("Cap", "EEG", 4, 250, "float32", ""))
-    while "Cap" not in [info.name() for info in visible_streams()]:
+    while "Cap" not in [header.name for header, _ in visible_streams()]:
         time.sleep(0.1)
     code, _, err = cli("run", "monitor", "--input", "lsl:Cpa", "--set", "source.wait=0.2")
     assert code == 2

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from flowbci import GAP
-from flowbci_nodes.drivers._brainflow import PacketCounter
+from flowbci._intake.counters import SampleCounter
 from flowbci_nodes.drivers._live.timeline import Timeline
 
 
@@ -103,7 +103,7 @@ def test_a_long_interruption_is_shortened_and_a_clock_that_is_set_back_is_follow
 
 @pytest.mark.parametrize("step", [1, 2])
 def test_the_packet_counter_wraps_and_learns_its_step(step):
-    counts, counter = np.delete(np.arange(600) * step % 256, [300, 301, 302]), PacketCounter()
+    counts, counter = np.delete(np.arange(600) * step % 256, [300, 301, 302]), SampleCounter()
     lost = np.concatenate([counter.lost_before(part) for part in np.array_split(counts, 70)])
     assert (np.flatnonzero(lost).tolist(), lost.sum()) == ([300], 3)
-    assert not PacketCounter().lost_before(np.zeros(100)).any()
+    assert not SampleCounter().lost_before(np.zeros(100)).any()

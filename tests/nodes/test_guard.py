@@ -42,6 +42,7 @@ FAULTS = {
     "loose": lambda x: x + np.random.default_rng(0).normal(0, 150, len(x)),
     "sway": lambda x: x + 300 * np.sin(np.arange(len(x)) * 2 * np.pi * 2 / RATE),
     "flat": lambda x: np.full_like(x, x[0]),
+    "dead": lambda x: x[0] + np.random.default_rng(0).normal(0, 0.5, len(x)),
     "railed": lambda x: np.full_like(x, 187_500),
     "unknown": lambda x: x * np.nan,
     "infinite": lambda x: x * np.inf,
@@ -83,7 +84,7 @@ def test_faults_give_the_same_in_any_chunks(kind):
 def test_the_contract_holds_during_a_repair():
     data = cap(2, 20)
     data[3, 1000:] += pop(3000)
-    check_node(Guard(), signal=as_signal(data))
+    check_node(Guard(), signal=as_signal(data), fills_gaps=True)
 
 
 def test_a_repaired_channel_keeps_the_power_that_a_laplacian_sees():

@@ -8,41 +8,36 @@ from urllib.parse import unquote
 
 import numpy as np
 
-from flowbci._core.recording import Recording
-from flowbci._core.streams import Array, Events
-from flowbci._eeg.kinds import is_eeg_name
-from flowbci._eeg.names import distinct
+from flowbci._core.streams import Array
 from flowbci._eeg.units import microvolts_per
-from flowbci._errors import InputError, suggest
-from flowbci._io.formats.hints import Hints, log
-from flowbci._io.formats.marks import code_labels, runs
+from flowbci._errors import InputError
+from flowbci._intake.channels import Channel
+from flowbci._intake.hints import Hints, log
+from flowbci._intake.markers import held_labels, spans
+from flowbci._intake.report import Report
 
 _FORMATS = {"int16": "<i2", "int32": "<i4", "float32": "<f4"}
 _EVENT_STATES = ("StimulusCode", "TargetCode")
 _QUANTITY = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)(.*)")
 
 
-def read(path: Path, hints: Hints) -> Recording:
-    hints.refuse(path, "board", "encoding", "rate", "stream")
+def read(path: Path, hints: Hints) -> Report:
     with path.open("rb") as file:
         first = dict(re.findall(r"(\w+)= *(\S+)", file.readline(1000).decode("latin-1")))
         sizes = [first.get(key, "") for key in ("HeaderLen", "SourceCh", "StatevectorLen")]
         kind = _FORMATS.get(first.get("DataFormat", "int16"))
         if not (kind and all(size.isascii() and size.isdigit() for size in sizes)):
-            beside = (
-                f" For BrainVision, open {path.stem}.vhdr." * path.with_suffix(".vhdr").exists()
-            )
-            raise InputError(
-                f"cannot read {path}: it does not begin as BCI2000's files do.{beside}"
-            )
+            raise InputError(f"cannot read {path}: it does not begin as BCI2000's files do.")
         header_length, count, state_length = map(int, sizes)
         row_length = count * np.dtype(kind).itemsize + state_length
         if not count or header_length + row_length > path.stat().st_size:
             raise InputError(f"cannot read {path}: it ends before its first sample.")
         file.seek(0)
-        header = _Header(path, file.read(header_length).decode("latin-1"))
+        header = _Header(
+            path, file.read(header_length).decode(hints.encoding or "latin-1", "replace")
+        )
     layout = np.dtype([("values", kind, (count,)), ("states", "u1", (state_length,))])
-    return _Recording(path, header, header_length, layout, hints)
+    return _report(path, header, header_length, layout, hints)
 
 
 class _Header:
@@ -74,54 +69,43 @@ class _Header:
         return [(float(match[1]), match[2]) for match in found]
 
 
-class _Recording(Recording):
-    def __init__(
-        self, path: Path, header: _Header, offset: int, layout: np.dtype, hints: Hints
-    ) -> None:
-        count = layout["values"].shape[0]
-        self._path, self._offset, self._layout = path, offset, layout
-        self.name = str(path)
-        ((rate, unit),) = header.quantities("SamplingRate", None)
-        self.rate = rate * (1000 if unit == "kHz" else 1)
-        if not 0 < self.rate < np.inf:
-            raise InputError(f"cannot read {path}: its header has no valid SamplingRate.")
-        self.samples, spare = divmod(path.stat().st_size - offset, layout.itemsize)
-        if spare:
-            log.warning("%s is cut short; using its whole samples.", path)
-        names = [
-            unquote(name) if name != "%" else "" for name in header.items("ChannelNames", count)
-        ]
-        self.channels = tuple(distinct((names + [""] * count)[:count]))
-        self.eeg_channels = tuple(filter(is_eeg_name, self.channels))
-        gains = header.quantities("SourceChGain", count)
-        self._gains = (
-            np.array([[gain * (microvolts_per(unit) or 1)] for gain, unit in gains]) * hints.scale()
-        )
-        self._zeros = np.array([[zero] for zero, _ in header.quantities("SourceChOffset", count)])
-        if hints.markers and hints.markers not in header.states:
-            hint = suggest(hints.markers, header.states, "states")
-            raise InputError(f"{path} has no state '{hints.markers}'. {hint}")
-        self.events = Events()
-        for name in [hints.markers] if hints.markers else _EVENT_STATES:
-            if name in header.states and not self.events:
-                self.events = Events(
-                    runs(code_labels(self._state(*header.states[name])), self.rate)
-                )
+def _report(path: Path, header: _Header, offset: int, layout: np.dtype, hints: Hints) -> Report:
+    count = layout["values"].shape[0]
+    ((rate, unit),) = header.quantities("SamplingRate", None)
+    rate *= 1000 if unit == "kHz" else 1
+    if not 0 < rate < np.inf:
+        raise InputError(f"cannot read {path}: its header has no valid SamplingRate.")
+    samples, spare = divmod(path.stat().st_size - offset, layout.itemsize)
+    if spare:
+        log.warning("%s is cut short; using its whole samples.", path)
+    names = [unquote(name) if name != "%" else "" for name in header.items("ChannelNames", count)]
+    gains = header.quantities("SourceChGain", count)
+    channels = [
+        Channel(name, "", "uV", gain * (microvolts_per(unit) or 1))
+        for name, (gain, unit) in zip(names + [""] * count, gains, strict=False)
+    ]
+    zeros = np.array([[zero] for zero, _ in header.quantities("SourceChOffset", count)])
 
-    def read(self, start: int = 0, stop: int | None = None) -> Array:
-        stop = self.samples if stop is None else stop
-        return (self._rows(start, stop)["values"].T - self._zeros) * self._gains
+    def records(start: int, stop: int) -> Array:
+        length = min(stop, samples) - start
+        return np.fromfile(path, layout, length, offset=offset + start * layout.itemsize)
 
-    def _rows(self, start: int, stop: int) -> Array:
-        count = max(0, min(stop, self.samples) - start)
-        return np.fromfile(
-            self._path, self._layout, count, offset=self._offset + start * self._layout.itemsize
-        )
-
-    def _state(self, bits: int, lowest: int) -> Array:
-        piece, values = max(1, 2**24 // self._layout.itemsize), []
-        for start in range(0, self.samples, piece):
-            vectors = self._rows(start, start + piece)["states"][:, lowest // 8 :][:, :14]
+    def state(bits: int, lowest: int) -> Array:
+        piece, values = max(1, 2**24 // layout.itemsize), []
+        for start in range(0, samples, piece):
+            vectors = records(start, start + piece)["states"][:, lowest // 8 :][:, :14]
             digits = np.unpackbits(vectors, axis=1, bitorder="little")[:, lowest % 8 :][:, :bits]
             values.append(digits @ 2.0 ** np.arange(digits.shape[1]))
         return np.concatenate(values)
+
+    def fetch(rows: list[int], start: int, stop: int) -> Array:
+        with np.errstate(invalid="ignore"):
+            return records(start, stop)["values"].T[rows] - zeros[rows]
+
+    report = Report(str(path), channels, samples, fetch, rate)
+    # The other states are offered by name, and read only if one is asked for.
+    report.events = {name: [] for name in header.states}
+    for name in [hints.markers] if hints.markers else _EVENT_STATES:
+        if name in header.states and not any(report.events.values()):
+            report.events[name] = list(spans(held_labels(state(*header.states[name]), rate), rate))
+    return report

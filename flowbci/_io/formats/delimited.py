@@ -7,9 +7,10 @@ import csv
 import itertools
 import re
 import unicodedata
+import warnings
 from array import array
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -18,9 +19,9 @@ import numpy as np
 from flowbci._core.streams import Array
 from flowbci._eeg.units import microvolts_per
 from flowbci._errors import InputError
-from flowbci._io.formats.hints import log
-from flowbci._io.formats.pieces import Spool
-from flowbci._io.formats.text import Text
+from flowbci._intake.hints import log
+from flowbci._intake.pieces import Spool
+from flowbci._io.formats.text import Text, lines_of
 
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-"}
 _NO_VOLTAGE = {*_MISSING, "s", "sec", "ms"}
@@ -76,6 +77,7 @@ def read_table(path: Path, encoding: str | None) -> Table:
     rows = _rows(path, text, delimiter, comments)
     head = list(itertools.islice(rows, _HEAD_ROWS))
     first, width = _find_data(path, head)
+    first += (is_numbered := _is_numbering(head[first:], width))
     above = [cells for _, cells in head[:first]]
     units = [""] * width
     if len(above) > 1 and (any(map(microvolts_per, above[-1])) or set(above[-1]) <= _NO_VOLTAGE):
@@ -84,13 +86,26 @@ def read_table(path: Path, encoding: str | None) -> Table:
     # A stray long row has its cells in the wrong columns, and must not widen the table.
     is_named = sum(len(cells) > len(names) for _, cells in head[first:]) < len(head[first:]) / 2
     width = len(names) if is_named else max(width, len(names))
+    names = [""] * len(names) if is_numbered else names
     preamble = comments + [" ".join(filter(None, cells)) for cells in above]
     table = Table(
         path, preamble, (names + [""] * width)[:width], (units + [""] * width)[:width], Spool(width)
     )
-    data = (row for row in itertools.chain(head[first:], rows) if not names or row[1] != names)
-    _fill(table, data, is_cut=not text.last_lines[-1].endswith("\n"))
+    filler = _Filler(table, delimiter, names)
+    filler.add_rows(iter(head[first:]))
+    filler.add_text(text.blocks(), after_line=head[-1][0])
+    filler.finish(is_cut=not text.last_lines[-1].endswith("\n"))
     return table
+
+
+def _is_numbering(rows: list[Row], width: int) -> bool:
+    """Whether the first row only numbers the columns, as pandas does where they have no names."""
+    cells = rows[0][1][rows[0][1][0] == "" :]
+    is_numbered = any(cells == list(map(str, range(n, n + len(cells)))) for n in (0, 1))
+    is_alone = (
+        len(cells) < len(rows[0][1]) or not all(map(str.isdecimal, rows[-1][1])) or len(cells) > 3
+    )
+    return is_numbered and is_alone and len(rows) > 1 and len(rows[0][1]) == width > 1
 
 
 def _find_delimiter(text: Text) -> str:
@@ -110,7 +125,9 @@ def _find_delimiter(text: Text) -> str:
     return " "
 
 
-def _rows(path: Path, text: Iterable[str], delimiter: str, comments: list[str]) -> Iterator[Row]:
+def _rows(
+    path: Path, text: Iterable[str], delimiter: str, comments: list[str], before: int = 0
+) -> Iterator[Row]:
     if delimiter == ", ":
         text, delimiter = (line.replace(", ", ";") for line in text), ";"
     reader = csv.reader(text, delimiter=delimiter, skipinitialspace=True)
@@ -132,10 +149,10 @@ def _rows(path: Path, text: Iterable[str], delimiter: str, comments: list[str]) 
             if is_comment:
                 comments.append(delimiter.join(cells))
             elif cells:
-                yield reader.line_num, cells
+                yield before + reader.line_num, cells
     except csv.Error as error:
         raise InputError(
-            f"{path}, line {reader.line_num}: {error}. Look for an unclosed quote."
+            f"{path}, line {before + reader.line_num}: {error}. Look for an unclosed quote."
         ) from None
 
 
@@ -176,41 +193,121 @@ def _under_header(head: list[Row], sound: int, width: int) -> int:
     return first if first and sum(map(bool, head[first - 1][1])) > width / 2 else sound
 
 
-def _fill(table: Table, rows: Iterator[Row], is_cut: bool) -> None:
-    width, lengths = len(table.names), Counter[int]()
-    table.texts = [{} for _ in range(width)]
-    decimals: dict[str, tuple[int, str]] = {}
-    last = 0
-    while block := list(itertools.islice(rows, _BLOCK_CELLS // width)):
-        for line, cells in block:
-            if len(cells) > width:
-                raise InputError(
-                    f"{table.path}, line {line}: it has {len(cells)} cells, but the table has "
-                    f"{width} columns. Quote any text that holds the delimiter."
-                )
-            last = len(cells)
-            lengths[last] += 1
-        first = len(table.lines)
-        table.lines.extend(line for line, _ in block)
-        columns = zip(*(cells + [""] * (width - len(cells)) for _, cells in block), strict=True)
-        pairs = zip(columns, table.texts, strict=True)
-        table.numbers.append(np.array([_column(c, first, t, table, decimals) for c, t in pairs]))
-    if len(decimals) > 1:
-        (line, cell), (other_line, other) = decimals.values()
-        raise InputError(
-            f"{table.path} has both '{cell}' (line {line}) and '{other}' (line {other_line}). Use "
-            "one decimal mark, and no thousands separator."
+class _Filler:
+    """Puts rows into a table: by NumPy's compiled parser if they are regular, or cell by cell."""
+
+    def __init__(self, table: Table, delimiter: str, heading: list[str]) -> None:
+        self._table, self._delimiter, self._heading = table, delimiter, heading
+        self._width, self._lengths, self._last_length = len(table.names), Counter[int](), 0
+        table.texts = [{} for _ in table.names]
+        self._decimals: dict[str, tuple[int, str]] = {}
+        # The columns that have had text or an empty cell, which the compiled parser leaves as text.
+        self._irregular: set[int] = set()
+
+    def add_text(self, blocks: Iterator[str], after_line: int) -> None:
+        line = 0
+        for block in blocks:
+            if line < after_line:
+                skipped = block.split("\n", after_line - line)
+                block = skipped[-1] if len(skipped) > after_line - line else ""
+                line += len(skipped) - 1
+            if '"' in block and block.count('"') % 2:  # a quoted cell may go on in the next block
+                rest = (own for text in itertools.chain([block], blocks) for own in lines_of(text))
+                self.add_rows(_rows(self._table.path, rest, self._delimiter, [], line))
+                return
+            lines = block.split("\n")
+            if block and not self._add_regular(block, lines[:-1], line):
+                self.add_rows(_rows(self._table.path, lines_of(block), self._delimiter, [], line))
+            line += len(lines) - 1
+
+    def add_rows(self, rows: Iterator[Row]) -> None:
+        table, width = self._table, self._width
+        rows = (row for row in rows if row[1] != self._heading)
+        while block := list(itertools.islice(rows, _BLOCK_CELLS // width)):
+            for line, cells in block:
+                if len(cells) > width:
+                    raise InputError(
+                        f"{table.path}, line {line}: it has {len(cells)} cells, but the table has "
+                        f"{width} columns. Quote any text that holds the delimiter."
+                    )
+                self._last_length = len(cells)
+                self._lengths[len(cells)] += 1
+            first = len(table.lines)
+            table.lines.extend(line for line, _ in block)
+            columns = zip(*(cells + [""] * (width - len(cells)) for _, cells in block), strict=True)
+            pairs = zip(columns, table.texts, strict=True)
+            numbers = np.array([_column(c, first, t, table, self._decimals) for c, t in pairs])
+            table.numbers.append(numbers)
+            self._irregular.update(np.flatnonzero(np.isnan(numbers).any(axis=1)).tolist())
+
+    def _add_regular(self, block: str, lines: list[str], before: int) -> bool:
+        """Whether the lines were regular, and have been added."""
+        table, width, delimiter = self._table, self._width, self._delimiter
+        marks = {mark for mark in ".," if mark != delimiter and mark in block}
+        has_commas = self._decimals.keys() == {","} and marks == {","}
+        is_known = has_commas or (
+            self._decimals.keys() <= {"."} and marks & {"."} <= self._decimals.keys()
         )
-    rest = lengths - Counter([last])
-    if is_cut and rest and last < min(rest):
-        _drop_last(table, "is cut short")
-    sound = [
-        n
-        for n, texts in enumerate(table.texts)
-        if len(texts) <= 1 and np.isfinite(table.column(n)).any()
-    ]
-    if sound and len(table.lines) > 2 and len(table.lines) - 1 in table.texts[sound[0]]:
-        _drop_last(table, "is not data")
+        has_comment = 0 in self._irregular and re.search(r'^[ "]*([#%]|sep=)', block, re.MULTILINE)
+        if (
+            not (lines and is_known)
+            or has_comment
+            or len(delimiter) > 1
+            or len(self._irregular) == width
+        ):
+            return False
+        if has_commas:
+            lines = block.replace(",", ".").split("\n")[:-1]
+        # A line may end in a delimiter or two, which make empty columns past the last.
+        count = width if delimiter == " " else max(width, lines[0].count(delimiter) + 1)
+        texts = sorted(self._irregular | set(range(width, count)))
+        layout = np.dtype([(str(n), "O" if n in texts else "f8") for n in range(count)])
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                rows = np.loadtxt(
+                    lines, layout, None, delimiter.strip(" ") or None, quotechar='"', ndmin=1
+                )
+        except ValueError:
+            return False
+        if len(rows) != len(lines) or any(
+            "".join(rows[str(n)]).strip() for n in range(width, count)
+        ):
+            return False
+        first, numbers, shortest = len(table.lines), np.empty((width, len(rows))), 0
+        table.lines.frombytes(
+            np.arange(before + 1, before + 1 + len(rows), dtype=np.int64).tobytes()
+        )
+        for column, own in enumerate(table.texts):
+            if column in texts:
+                cells = [cell.strip() for cell in rows[str(column)].tolist()]
+                cells = [cell.replace(".", ",") for cell in cells] if has_commas else cells
+                numbers[column] = _column(cells, first, own, table, self._decimals)
+            else:
+                numbers[column] = rows[str(column)]
+            shortest = column + 1 if column not in texts or all(cells) else shortest
+        table.numbers.append(numbers)
+        self._lengths[shortest] += len(rows)
+        self._last_length = shortest
+        return True
+
+    def finish(self, is_cut: bool) -> None:
+        table = self._table
+        if len(self._decimals) > 1:
+            (line, cell), (other_line, other) = self._decimals.values()
+            raise InputError(
+                f"{table.path} has both '{cell}' (line {line}) and '{other}' (line {other_line}). "
+                "Use one decimal mark, and no thousands separator."
+            )
+        rest = self._lengths - Counter([self._last_length])
+        if is_cut and rest and self._last_length < min(rest):
+            _drop_last(table, "is cut short")
+        sound = (
+            texts
+            for n, texts in enumerate(table.texts)
+            if len(texts) <= 1 and (n not in self._irregular or np.isfinite(table.column(n)).any())
+        )
+        if len(table.lines) > 2 and len(table.lines) - 1 in next(sound, ()):
+            _drop_last(table, "is not data")
 
 
 def _drop_last(table: Table, why: str) -> None:
@@ -220,7 +317,7 @@ def _drop_last(table: Table, why: str) -> None:
 
 
 def _column(
-    cells: tuple[str, ...],
+    cells: Sequence[str],
     first: int,
     texts: dict[int, str],
     table: Table,
@@ -236,6 +333,8 @@ def _column(
             return values
     values = np.full(len(cells), np.nan)
     for row, written in enumerate(cells):
+        if not written:
+            continue
         cell = _plain(written)
         if (grouped := _GROUPED.fullmatch(cell)) and not _NUMBER.fullmatch(cell):
             cell = cell.replace(grouped[1], "")

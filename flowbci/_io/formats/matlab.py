@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import dataclasses
+import warnings
 from array import array
 from collections.abc import Iterator
 from pathlib import Path
@@ -9,24 +11,30 @@ from typing import Any
 
 import numpy as np
 
-from flowbci._core.recording import Recording
 from flowbci._core.streams import Array
 from flowbci._errors import InputError, listing
-from flowbci._io.formats import plain_table
+from flowbci._intake.hints import Hints
+from flowbci._intake.pieces import Spool
+from flowbci._intake.report import Report
+from flowbci._io.formats import plain_table, through_mne
 from flowbci._io.formats.delimited import Table
-from flowbci._io.formats.hints import Hints
-from flowbci._io.formats.pieces import Spool
 
 _FEWEST_SAMPLES = 32
 _BLOCK_ROWS = 4096
 
 
-def read(path: Path, hints: Hints) -> Recording:
+def read(path: Path, hints: Hints) -> Report:
     """The matrix is read like a table with no header, whose rows lie along its longer side."""
-    from scipy.io import loadmat
+    from pymatreader import read_mat
 
-    hints.refuse(path, "board", "encoding")
-    found = dict(_matrices(loadmat(path, simplify_cells=True), ""))
+    with warnings.catch_warnings(action="ignore"):
+        content = read_mat(path)
+    structs = [
+        k for k, v in content.items() if isinstance(v, dict) and {"trial", "label"} <= set(v)
+    ]
+    if name := next((own for own in structs if hints.stream in (None, own)), None):  # FieldTrip's
+        return through_mne.read(path, dataclasses.replace(hints, stream=name))
+    found = dict(_matrices(content, ""))
     if not found:
         raise InputError(f"{path} has no matrix of samples.")
     name = hints.stream or (next(iter(found)) if len(found) == 1 else "")
@@ -38,7 +46,7 @@ def read(path: Path, hints: Hints) -> Recording:
     table = Table(path, [], blank, blank, Spool(len(blank)), lines, [{} for _ in blank])
     for start in range(0, len(numbers), _BLOCK_ROWS):
         table.numbers.append(numbers[start : start + _BLOCK_ROWS].T)
-    return plain_table.assemble(table, plain_table.guess_layout(table, hints), hints)
+    return plain_table.report_of(table)
 
 
 def _matrices(value: Any, name: str) -> Iterator[tuple[str, Array]]:

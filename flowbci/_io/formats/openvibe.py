@@ -2,19 +2,19 @@
 
 from __future__ import annotations
 
-from bisect import bisect_right
 from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
-from flowbci._core.recording import Recording
-from flowbci._core.streams import Array, Event, Events
-from flowbci._eeg.kinds import is_eeg_name
-from flowbci._eeg.names import distinct
+from flowbci._core.streams import Array, Event
 from flowbci._errors import InputError
-from flowbci._io.formats.hints import Hints, log
-from flowbci._io.formats.pieces import PiecewiseRecording, Spool
+from flowbci._intake.channels import Channel
+from flowbci._intake.hints import Hints, log
+from flowbci._intake.markers import decode
+from flowbci._intake.pieces import Spool
+from flowbci._intake.report import Report
+from flowbci._intake.stamps import Stamps
 
 _FILE_HEADER, _COMPRESSION, _STREAM_TYPE = (
     0xF59505AB3684C8D8,
@@ -42,9 +42,8 @@ class _Damage(Exception):
     pass
 
 
-def read(path: Path, hints: Hints) -> Recording:
-    hints.refuse(path, "board", "encoding", "rate", "markers")
-    reader = _Reader(path, hints.stream)
+def read(path: Path, hints: Hints) -> Report:
+    reader = _Reader(path, hints.stream, hints.encoding)
     try:
         for kind, payload in _elements_of_file(path):
             if kind == _FILE_HEADER:
@@ -56,7 +55,7 @@ def read(path: Path, hints: Hints) -> Recording:
             log.warning("%s is cut short or damaged; using what comes before that.", path)
     if not reader.joined:
         raise InputError(f"cannot read {path}: it has no signal, or is not an OpenViBE file.")
-    return reader.joined.recording(path, hints, reader.events)
+    return reader.joined.report(path, reader.events)
 
 
 class Joiner:
@@ -64,52 +63,53 @@ class Joiner:
 
     def __init__(self, rate: float, names: list[str]) -> None:
         self._rate, self._names, self._spool = rate, names, Spool(len(names))
-        self._due = -np.inf
+        self._due, self._latest = -np.inf, np.empty((len(names), 0))
         # The first sample of each unbroken stretch, and its date.
         self._firsts: list[int] = []
         self._dates: list[float] = []
 
     def add(self, date: float, block: Array) -> None:
         ahead = (date - self._due) * self._rate
-        skipped = min(round(-ahead), block.shape[1]) if ahead < 0 else 0
+        skipped = min(self._overlap(-ahead, block), block.shape[1]) if ahead < 0 else 0
         if skipped < block.shape[1]:
-            if ahead > 0.5:
+            if ahead > 0.9:
                 self._firsts.append(len(self._spool))
                 self._dates.append(date)
             self._spool.append(block[:, skipped:])
-            self._due = date + block.shape[1] / self._rate
+            self._due, self._latest = date + block.shape[1] / self._rate, block
 
-    def recording(self, path: Path, hints: Hints, events: list[Event]) -> Recording:
-        """A recording whose events go by their dates, and count from its first sample."""
-        spool, rate, scale = self._spool, self._rate, hints.scale()
-        recording = PiecewiseRecording(
-            lambda start, stop: spool.read(start, stop) * scale,
-            len(spool),
-            rate,
-            self._names,
+    def _overlap(self, by_date: float, block: Array) -> int:
+        """A block may be dated between two samples, so its values say where it begins."""
+        for count in sorted(
+            {round(by_date), int(by_date), int(by_date) + 1}, key=lambda n: abs(n - by_date)
+        ):
+            repeated = self._latest[:, self._latest.shape[1] - count :]
+            if block.shape[1] > 1 and np.array_equal(block[:, :count], repeated):
+                return count
+        return round(by_date)
+
+    def report(self, path: Path, events: dict[str, list[Event]]) -> Report:
+        """The events go by their dates."""
+        spool, rate = self._spool, self._rate
+        return Report(
             str(path),
+            [Channel(name) for name in self._names],
+            len(spool),
+            lambda rows, start, stop: spool.read(start, stop, rows),
+            rate,
+            Stamps.of_stretches(self._firsts, self._dates, len(spool), rate),
+            stamped=events,
         )
-        recording.eeg_channels = tuple(filter(is_eeg_name, self._names))
-        recording.breaks = tuple(self._firsts[1:])
-        lengths = np.append(np.diff(self._firsts) / rate, np.inf)
-
-        def place(event: Event) -> Event:
-            stretch = max(bisect_right(self._dates, event.time) - 1, 0)
-            within = min(event.time - self._dates[stretch], lengths[stretch])
-            return event._replace(time=float(self._firsts[stretch] / rate + within))
-
-        recording.events = Events(map(place, events))
-        return recording
 
 
 class _Reader:
-    def __init__(self, path: Path, wanted: str | None) -> None:
-        self._path, self._wanted = path, wanted
+    def __init__(self, path: Path, wanted: str | None, encoding: str | None) -> None:
+        self._path, self._wanted, self._encoding = path, wanted, encoding
         self._signal: int | None = None
         self.rate = 0.0
         self.names: list[str] = []
         self.joined: Joiner | None = None
-        self.events: list[Event] = []
+        self.events: dict[str, list[Event]] = {}
 
     def take_header(self, payload: memoryview) -> None:
         if any(map(_integer, _find(payload, _COMPRESSION))):
@@ -129,7 +129,8 @@ class _Reader:
         for item in _find(content, _BUFFER, _STIMULATIONS, _STIMULATION):
             fields = dict(_elements(item))
             date, duration = (_seconds(fields.get(key)) for key in (_DATE, _DURATION))
-            self.events.append(Event(date, str(_integer(fields.get(_CODE))), duration))
+            event = Event(date, str(_integer(fields.get(_CODE))), duration)
+            self.events.setdefault(f"stream {stream + 1}", []).append(event)
         if stream != self._signal:
             return
         for rate in _find(content, _HEADER, _SIGNAL_HEADER, _RATE):
@@ -137,12 +138,12 @@ class _Reader:
         for dimension in list(_find(content, _HEADER, _MATRIX_HEADER, _DIMENSION))[:1]:
             count = sum(map(_integer, _find(dimension, _SIZE)))
             labels = [
-                bytes(label).decode(errors="replace").strip("\0")
+                decode(bytes(label), self._encoding).strip("\0")
                 for label in _find(dimension, _LABEL)
             ]
             if self.joined or not 0 < count <= 2**16:
                 raise _Damage
-            self.names = distinct((labels + [""] * count)[:count])
+            self.names = (labels + [""] * count)[:count]
         for values in _find(content, _BUFFER, _MATRIX, _VALUES):
             if not (self.names and self.rate) or len(values) % (8 * len(self.names)):
                 raise _Damage

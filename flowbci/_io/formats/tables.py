@@ -9,32 +9,34 @@ from pathlib import Path
 
 import numpy as np
 
-from flowbci._core.boards import brainflow_board, brainflow_boards
 from flowbci._core.extras import missing_extra
-from flowbci._core.recording import Recording
-from flowbci._core.streams import Event
-from flowbci._eeg.names import distinct
+from flowbci._core.streams import Array, Event
+from flowbci._eeg.kinds import COUNTER, EEG, MOTION, OTHER, TIMESTAMP, TRIGGER, kind_by_name
 from flowbci._errors import InputError
-from flowbci._io.formats import openvibe, plain_table
+from flowbci._intake.boards import brainflow_boards
+from flowbci._intake.channels import Channel
+from flowbci._intake.hints import Hints, log
+from flowbci._intake.markers import code_label
+from flowbci._intake.report import Report
+from flowbci._intake.stamps import Stamps
+from flowbci._io.formats import beside, openvibe, plain_table
 from flowbci._io.formats.delimited import Table, read_table
-from flowbci._io.formats.hints import Hints, log
-from flowbci._io.formats.marks import code_label
-from flowbci._io.formats.plain_table import Layout
-from flowbci._io.formats.stamps import Stamps
+from flowbci._io.formats.text import Text
 
 _OPENVIBE_TIME = r"time: ?([\d.]+) ?hz"
 _BLOCK_ROWS = 4096
 _UNIX_SECONDS = 1e9, 4e9
 _RATE_IN_TITLE = re.compile(
-    r"(?:sampl\w*[ _]?(?:rate|freq\w*)|\bfs|\bsrate)\W+(\d+(?:[.,]\d+)?)", re.IGNORECASE
+    r"(?:sampl\w*[ _]?(?:rate|freq\w*)|\bfs|\bsrate)\W+(?:eeg\D?)?(\d+(?:[.,]\d+)?)", re.IGNORECASE
 )
 
 
-def read(path: Path, hints: Hints) -> Recording:
-    hints.refuse(path, "stream")
+def read(path: Path, hints: Hints) -> Report:
     table = read_table(path, hints.encoding)
     if table.find(_OPENVIBE_TIME) or (table.find(r"time ?\(s\)") and table.find("sampling rate")):
         return _openvibe(table, hints)
+    if table.find(r"time:[\dx]+(:\d+)?|min frequency band"):
+        raise InputError(f"{path} holds another of OpenViBE's streams, and no signal.")
     if table.find("event id|identifier") and len(table.names) == 3:
         raise InputError(
             f"{path} holds only OpenViBE's events, and no EEG. Open the signal's file."
@@ -42,48 +44,69 @@ def read(path: Path, hints: Hints) -> Recording:
     title = "\n".join(table.preamble)
     stated = _RATE_IN_TITLE.search(title)
     rate = float(stated[1].replace(",", ".")) if stated else None
-    if re.search("openbci|obci", title, re.IGNORECASE):
-        layout = _openbci(table, title)
+    if hints.board:
+        report = plain_table.report_of(table)
+    elif path.suffix.lower() == ".easy":
+        report = _enobio(table, hints)
+    elif re.search("openbci|obci", title, re.IGNORECASE):
+        report = _openbci(table, title)
     elif table.find("raw_tp9") and table.find("timestamp"):
-        layout = _muse_monitor(table)
-    elif not any(table.names) and (hints.board or _unix_columns(table)[-1:] > [0]):
-        layout = _brainflow(table, hints.board)
+        report = _muse_monitor(table)
+    elif not any(table.names) and _unix_columns(table)[-1:] > [0]:
+        report = _brainflow(table)
     else:
-        layout = plain_table.guess_layout(table, hints)
-    layout.rate = layout.rate or rate
-    return plain_table.assemble(table, layout, hints)
+        report = plain_table.report_of(table)
+    report.rate = report.rate or rate
+    return report
 
 
-def _openvibe(table: Table, hints: Hints) -> Recording:
+def _of_device(
+    table: Table, known: dict[int, Channel], rate: float | None = None, rows: Array | None = None
+) -> Report:
+    report = plain_table.report_of(table, known, rows)
+    report.rate, report.offered = rate, [n for n, own in known.items() if own.type == EEG]
+    # Whatever the layout does not explain is not EEG, however it behaves.
+    report.channels = [
+        own if n in known or kind_by_name(own.name) else own._replace(type=OTHER)
+        for n, own in enumerate(report.channels)
+    ]
+    return report
+
+
+def _openvibe(table: Table, hints: Hints) -> Report:
     others = table.find("epoch|event (id|date|duration)|sampling rate")
     columns = [n for n in range(1, len(table.names)) if n not in others]
     if table.find("end time") or not columns:
         raise InputError(f"{table.path} holds another of OpenViBE's streams, and no signal.")
     table.require_numbers([*columns, 0])
     dates = table.column(0)
+    other, source = None, "its stimulations"
     if stated := re.fullmatch(_OPENVIBE_TIME, table.names[0], re.IGNORECASE):
         rate, events = float(stated[1]), list(_listed_events(table))
     else:
-        rate, events = (
-            table.column(table.find("sampling rate")[0])[0],
-            _events_beside(table.path, hints),
-        )
-    rate = hints.rate or float(rate)
+        rate, events = table.column(table.find("sampling rate")[0])[0], []
+        if other := _file_beside(table.path, hints):
+            source, events = hints.markers or other.name, beside.read_events(other, hints)[1]
+        elif not hints.markers:
+            log.warning(
+                "%s keeps its events in a second file; name it with --read markers=FILE.",
+                table.path,
+            )
+    rate = float(rate) if rate > 0 else hints.rate or 0.0
     if not (0 < rate < np.inf and np.isfinite(dates).all()):
         raise InputError(
             f"{table.path} lacks its rate or some times. Give --read rate=HZ, or mend it."
         )
     # Epochs may overlap, or leave gaps. Times are rounded, so only a real jump starts a block.
     firsts = np.flatnonzero(np.abs(np.diff(dates) * rate - 1) > 0.5) + 1
-    joined = openvibe.Joiner(rate, distinct(table.names[column] for column in columns))
+    joined = openvibe.Joiner(rate, [table.names[column] for column in columns])
     for first, stop in itertools.pairwise([0, *firsts.tolist(), len(dates)]):
         for start in range(first, stop, _BLOCK_ROWS):
             block = table.numbers.read(start, min(start + _BLOCK_ROWS, stop))
             joined.add(dates[first] + (start - first) / rate, block[columns])
-    recording = joined.recording(table.path, hints, events)
-    if not stated and (other := _file_beside(table.path, hints)):
-        recording._files = (other.absolute(),)
-    return recording
+    report = joined.report(table.path, {source: events})
+    report.files += [other] if other else []
+    return report
 
 
 def _listed_events(table: Table) -> Iterator[Event]:
@@ -127,22 +150,11 @@ def _file_beside(path: Path, hints: Hints) -> Path | None:
         for word in ("stimulations", "stimulation", "stim")
     ]
     found = (path.with_name(name) for name in twins if name != path.name)
-    return Path(hints.markers) if hints.markers else next(filter(Path.is_file, found), None)
+    named = [Path(hints.markers)] if hints.markers else found
+    return next(filter(Path.is_file, named), None)
 
 
-def _events_beside(path: Path, hints: Hints) -> list[Event]:
-    other = _file_beside(path, hints)
-    if other is None:
-        log.warning("%s keeps its events in a second file; name it with --read markers=FILE.", path)
-        return []
-    table = read_table(other, hints.encoding)
-    numbers = table.numbers.read(0, len(table.lines)).T
-    if len(table.names) != 3 or not np.isfinite(numbers).all():
-        raise InputError(f"{other} should have the columns Time (s), Identifier and Duration.")
-    return [Event(date, code_label(code), span) for date, code, span in numbers.tolist()]
-
-
-def _openbci(table: Table, title: str) -> Layout:
+def _openbci(table: Table, title: str) -> Report:
     """The new layout has a header. The old is a counter, the channels, three extras and a time."""
     channels = table.find(r"e[xe]g channel \d+")
     if not channels:
@@ -150,11 +162,26 @@ def _openbci(table: Table, title: str) -> Layout:
         fitting = [count for count in (16, 8, 4) if count + 3 < len(table.names)]
         count = min(int(stated[1]), len(table.names) - 1) if stated else max(fitting, default=0)
         channels = list(range(1, 1 + count))
-    markers = table.find("marker( channel)?")
-    return Layout(channels, counter=0, markers=markers[0] if markers else None)
+    known = {n: Channel(table.names[n] or f"Ch{place}", EEG) for place, n in enumerate(channels, 1)}
+    return _of_device(table, known | {0: Channel(table.names[0] or "Counter", COUNTER)})
 
 
-def _muse_monitor(table: Table) -> Layout:
+def _enobio(table: Table, hints: Hints) -> Report:
+    """Nanovolts, perhaps three axes of motion, a marker and a time. A second file has the names."""
+    info, width = table.path.with_suffix(".info"), len(table.names)
+    about = "".join(Text(info, hints.encoding)) if info.is_file() else ""
+    names = re.findall(r"^\s*Channel \d+: *(.*?)\s*$", about, re.MULTILINE)[: width - 2]
+    count = len(names) or max((n for n in (8, 20, 32) if n <= width - 2), default=width - 2)
+    known = {n: Channel((names or [""] * count)[n], EEG, "nV") for n in range(count)}
+    known |= {n: Channel("", MOTION) for n in range(count, min(count + 3, width - 2))}
+    known |= {width - 2: Channel("Marker", TRIGGER), width - 1: Channel("Timestamp", TIMESTAMP)}
+    stated = _RATE_IN_TITLE.search(about)
+    report = _of_device(table, known, float(stated[1].replace(",", ".")) if stated else None)
+    report.files.append(info)
+    return report
+
+
+def _muse_monitor(table: Table) -> Report:
     channels = table.find(r"raw_\w+")
     rows = np.flatnonzero(np.isfinite(table.column(channels[0])))
     seconds = plain_table.clock_seconds(table, table.find("timestamp")[0])[rows]
@@ -163,53 +190,47 @@ def _muse_monitor(table: Table) -> Layout:
             f"{table.path} has no evenly sampled EEG: its {len(table.lines)} rows are mostly band "
             "powers, logged now and then. Set the app's recording interval to Constant."
         )
-    names = [table.names[column][4:] for column in channels]
     # The older Muse samples at 220 Hz, and all since at 256 Hz.
-    rate = min(220, 256, key=lambda known: abs(known - Stamps(seconds).rate))
-    return Layout(channels, names=names, rate=rate, rows=rows)
+    measured = Stamps.fit(seconds).rate
+    rate = min(220, 256, key=lambda known: abs(known - measured))
+    return _of_device(table, {n: Channel(table.names[n][4:], EEG) for n in channels}, rate, rows)
 
 
 def _unix_columns(table: Table) -> list[int]:
-    columns = enumerate(map(table.column, range(len(table.names))))
-    return [n for n, own in columns if _UNIX_SECONDS[0] < own.min() <= own.max() < _UNIX_SECONDS[1]]
+    last = table.numbers.read(len(table.lines) - 1, len(table.lines))[:, 0]
+    return np.flatnonzero((_UNIX_SECONDS[0] < last) & (last < _UNIX_SECONDS[1])).tolist()
 
 
-def _brainflow(table: Table, wanted: str | None) -> Layout:
+def _brainflow(table: Table) -> Report:
     """BrainFlow writes no header, so the board is told by its number of rows and its rate."""
     if missing := missing_extra("brainflow", "brainflow"):
         raise InputError(f"{table.path} looks like a BrainFlow file, and reading it {missing}")
-    boards = brainflow_boards()
-    found = {name: board for name, board in boards.items() if board["num_rows"] == len(table.names)}
-    if wanted:
-        name = brainflow_board(wanted)
-        if name not in found:
-            raise InputError(
-                f"{table.path} has {len(table.names)} columns, which does not fit the board {name}."
-            )
-        found = {name: found[name]}
-    else:
-        clocks = _unix_columns(table)
-        measured = Stamps(table.column(clocks[-1])).rate
-        found = {n: b for n, b in found.items() if b.get("timestamp_channel") in clocks}
-        found = {
-            n: b for n, b in found.items() if abs(measured / b["sampling_rate"] - 1) < 0.1
-        } or found
-    kinds = {(tuple(b["eeg_channels"]), b["sampling_rate"]) for b in found.values()}
-    if len(kinds) != 1:
-        choices = f" It could be: {', '.join(found)}." if found else ""
+    clocks = _unix_columns(table)
+    measured = Stamps.fit(np.nan_to_num(table.column(clocks[-1]))).rate
+    found = {
+        name: board
+        for name, board in brainflow_boards().items()
+        if board["num_rows"] == len(table.names) and board.get("timestamp_channel") in clocks
+    }
+    if not found:
+        return plain_table.report_of(table)
+    found = {
+        n: b for n, b in found.items() if abs(measured / b["sampling_rate"] - 1) < 0.1
+    } or found
+    layouts = {
+        tuple((n, c.unit) for n, c in enumerate(b["channels"]) if c.type == EEG)
+        for b in found.values()
+    }
+    if len(layouts) > 1 or len({board["sampling_rate"] for board in found.values()}) > 1:
         raise InputError(
-            f"{table.path} looks like a BrainFlow file. Name its board with --read "
-            f"board=NAME.{choices}"
+            f"{table.path} looks like a BrainFlow file. Name its board with --read board=NAME. "
+            f"It could be: {', '.join(found)}."
         )
     board = next(iter(found.values()))
+    known = dict(enumerate(board["channels"]))
     # Boards that differ only in their electrodes cannot be told apart.
-    spellings = {b.get("eeg_names", "") for b in found.values()}
-    names = spellings.pop().split(",") if len(spellings) == 1 else []
-    names = names if len(names) == len(board["eeg_channels"]) else [""] * len(board["eeg_channels"])
-    return Layout(
-        board["eeg_channels"],
-        names,
-        board["sampling_rate"],
-        counter=board.get("package_num_channel"),
-        markers=board.get("marker_channel"),
-    )
+    if len({own.get("eeg_names") for own in found.values()}) > 1:
+        known |= {
+            n: known[n]._replace(name=f"Ch{k}") for k, n in enumerate(board["eeg_channels"], 1)
+        }
+    return _of_device(table, known, board["sampling_rate"])

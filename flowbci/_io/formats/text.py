@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from flowbci._errors import InputError
-from flowbci._io.formats.hints import log
+from flowbci._intake.hints import log
 
 _MARKS = {
     b"\xff\xfe\0\0": "utf-32",
@@ -34,7 +34,7 @@ class Text:
             stated = "utf-16-be" if even > odd else "utf-16-le"
         self._encoding, self._errors = stated or "utf-8", "strict"
         try:
-            self.last_lines = list(deque(self, _LAST_LINES))
+            self.last_lines = self._last_lines()
         except UnicodeError:
             if stated:
                 message = (
@@ -47,10 +47,15 @@ class Text:
                 path,
             )
             self._encoding, self._errors = "cp1252", "replace"
-            self.last_lines = list(deque(self, _LAST_LINES))
+            self.last_lines = self._last_lines()
         self.first_line = next(iter(self), "")
 
     def __iter__(self) -> Iterator[str]:
+        for block in self.blocks():
+            yield from lines_of(block)
+
+    def blocks(self) -> Iterator[str]:
+        """Many whole lines at a time. A last line with no ending comes by itself."""
         rest = ""
         for piece in self._pieces():
             text = rest + piece.replace("\ufeff", "")
@@ -58,13 +63,16 @@ class Text:
             body = text.rstrip("\r\0\x1a")
             if "\0" in body:
                 raise InputError(f"cannot read {self._path}: it is not a text file.")
-            *lines, rest = _plain_endings(body).split("\n")
+            whole, ending, rest = _plain_endings(body).rpartition("\n")
             rest += text[len(body) :][:2]
             if len(rest) > _LONGEST_LINE:
                 raise InputError(f"cannot read {self._path}: a line is over 4 million characters.")
-            yield from (line + "\n" for line in lines)
+            yield from [whole + ending] * len(ending)
         if rest := _plain_endings(rest.rstrip("\0\x1a")):
             yield rest
+
+    def _last_lines(self) -> list[str]:
+        return lines_of("".join(deque(self.blocks(), 3))[-_LONGEST_LINE // 8 :])[-_LAST_LINES:]
 
     def _pieces(self) -> Iterator[str]:
         decoder = codecs.getincrementaldecoder(self._encoding)(self._errors)
@@ -73,5 +81,12 @@ class Text:
                 yield decoder.decode(content)
 
 
+def lines_of(block: str) -> list[str]:
+    *whole, last = block.split("\n")
+    return [line + "\n" for line in whole] + [last] * bool(last)
+
+
 def _plain_endings(text: str) -> str:
+    if "\r" not in text:
+        return text
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")

@@ -12,139 +12,157 @@ from typing import Any
 
 import numpy as np
 
-from flowbci._core.recording import BREAK, HISTORY_MARK, Recording
-from flowbci._core.streams import Array, Event, Events
-from flowbci._eeg.kinds import is_eeg_name
+from flowbci._core.recording import HISTORY_MARK
+from flowbci._core.streams import Array, Event
+from flowbci._eeg.kinds import EEG, OTHER, TRIGGER, VOLTAGES
 from flowbci._errors import InputError, explain
-from flowbci._io.formats.hints import Hints, log
+from flowbci._intake.channels import Channel
+from flowbci._intake.hints import Hints, log
+from flowbci._intake.report import Report
+from flowbci._io.formats import edf, mending
 
-READERS = {
-    ".edf": "read_raw_edf",
-    ".bdf": "read_raw_bdf",
-    ".gdf": "read_raw_gdf",
-    ".vhdr": "read_raw_brainvision",
-    ".fif": "read_raw_fif",
-    ".fif.gz": "read_raw_fif",
-    ".set": "read_raw_eeglab",
-}
-# As MNE, EEGLAB and BrainVision mark a break in a recording.
-_SEAM_LABELS = {BREAK, "boundary", "New Segment/"}
+# MNE's own table has more readers for some of these. It would try each, and keep the wrong error.
+_READERS = {".cnt": "cnt", ".raw": "egi", ".dat": "curry", ".txt": "boxy", ".mat": "fieldtrip"}
+SUFFIXES = (
+    *(".edf", ".bdf", ".gdf", ".vhdr", ".ahdr", ".fif", ".fif.gz", ".set", ".cnt", ".eeg", ".raw"),
+    *(".mff", ".nxe", ".data", ".cdt", ".cef", ".dap", ".rs3", ".dpa", ".nedf", ".ns3", ".lay"),
+    *(".mefd", ".ds", ".sqd", ".con", ".bin", ".snirf", ".hdr", ".asc"),
+)
 _HARMLESS_WARNINGS = re.compile("naming conventions|coordinate information|setting position")
 _MIXED_RATES_WARNING = "mixed sampling frequencies"
+# Such channels hold a voltage from the head, or a code, whatever MNE calls them.
+_TYPES = {"stim": TRIGGER, "csd": EEG, **{kind: kind for kind in VOLTAGES}}
 
 
-def wrap(raw: Any, hints: Hints) -> Recording:
+def wrap(raw: Any, hints: Hints) -> Report:
     import mne
 
     if not isinstance(raw, mne.io.BaseRaw):
         raise InputError(
             f"give a path, an MNE Raw or a flowbci.Recording, not {type(raw).__name__}."
         )
-    return _MneRecording(raw, "the Raw object", hints)
+    return _report(raw, "the Raw object", has_types=True)
 
 
-def read(path: Path, hints: Hints) -> Recording:
-    import mne
-
+def read(path: Path, hints: Hints) -> Report:
     if re.search(r"[-_](eve|annot)\.fif", path.name):
         raise InputError(f"{path} holds only MNE's events, and no EEG. Open the signal's file.")
-    name = next(name for ending, name in READERS.items() if path.name.lower().endswith(ending))
+    mended = mending.mended(path)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        raw = getattr(mne.io, name)(path, verbose="warning")
+        raw = _open(mended.path, hints)
         if any(_MIXED_RATES_WARNING in str(warning.message) for warning in caught):
             # MNE resamples such files, which would leave a seam between pieces.
             caught.clear()
-            raw = getattr(mne.io, name)(path, preload=True, verbose="warning")
-        recording = _MneRecording(raw, str(path), hints)
+            raw = _open(mended.path, hints, preload=True)
+        raw._kept_for_flowbci = mended  # a mended copy lasts for as long as it is read from
+        report = _report(raw, str(path), has_types=".fif" in path.name.lower())
+        report.files += mended.files
+        edf.add_types(path, report)
+        is_dated = edf.date_records(path, report, hints.encoding)
     for warning in caught:
         is_about_file = issubclass(warning.category, RuntimeWarning)
-        if is_about_file and not _HARMLESS_WARNINGS.search(str(warning.message)):
+        is_mended = is_dated and "annotation" in str(warning.message)
+        if is_about_file and not (is_mended or _HARMLESS_WARNINGS.search(str(warning.message))):
             log.warning("%s: %s", path, warning.message)
-    return recording
+    return report
 
 
-class _MneRecording(Recording):
-    def __init__(self, raw: Any, name: str, hints: Hints) -> None:
-        from mne.io.constants import FIFF
+def _open(path: Path, hints: Hints, **options: Any) -> Any:
+    import mne
 
-        hints.refuse(name, "board", "encoding", "rate", "stream", "markers")
-        kinds = dict(zip(raw.ch_names, raw.get_channel_types(), strict=True))
-        self._raw = raw
-        self._rows = [row for row, kind in enumerate(kinds.values()) if kind != "stim"]
-        in_volts = [raw.info["chs"][row]["unit"] == FIFF.FIFF_UNIT_V for row in self._rows]
-        self._scales = np.where(in_volts, 1e6, 1.0)[:, None] * hints.scale()
-        self.name = name
-        self._files = tuple(Path(file) for file in raw.filenames if file)
-        if (description := raw.info["description"] or "").startswith(HISTORY_MARK):
-            with contextlib.suppress(ValueError):
-                self._history = json.loads(description.removeprefix(HISTORY_MARK))
-        self.rate = float(raw.info["sfreq"])
-        self.samples = int(raw.n_times)
-        if not (self._rows and self.samples):
-            raise InputError(f"{name} holds no signal.")
-        self.channels = tuple(raw.ch_names[row] for row in self._rows)
-        self.eeg_channels = tuple(
-            channel
-            for channel in self.channels
-            if kinds[channel] == "eeg" and channel not in raw.info["bads"] and is_eeg_name(channel)
-        )
-        triggers = [row for row, kind in enumerate(kinds.values()) if kind == "stim"]
-        self.events = Events([*self._annotations(), *self._triggers(triggers)])
-        seams = (event.time for event in self.events if event.label in _SEAM_LABELS)
-        self.breaks = tuple(round(time * self.rate) for time in seams if time > 0)
-        self.read(self.samples - 1)  # a file that was cut short fails here, and not mid-run
-
-    def read(self, start: int = 0, stop: int | None = None) -> Array:
-        stop = self.samples if stop is None else min(stop, self.samples)
-        if start >= stop:
-            return np.empty((len(self._rows), 0))
-        return self._get(self._rows, start, stop) * self._scales
-
-    def _get(self, rows: list[int], start: int, stop: int) -> Array:
+    suffix, options = path.suffix.lower(), options | {"verbose": "warning"}
+    name = _READERS.get(suffix)
+    if suffix == ".cnt":
+        with path.open("rb") as file:
+            name = "ant" if file.read(4) in (b"RIFF", b"RF64") else name
+    if name == "fieldtrip":
+        options = {"info": None, "data_name": hints.stream or "data"}
+    reader = getattr(mne.io, f"read_raw_{name}" if name else "read_raw")
+    try:
+        if suffix not in (".edf", ".bdf"):
+            return reader(path, **options)
         try:
-            return self._raw.get_data(picks=rows, start=start, stop=stop, verbose="error")
+            return reader(path, encoding=hints.encoding or "utf-8", **options)
+        except Exception as error:
+            if hints.encoding or not isinstance(error.__cause__, UnicodeError):
+                raise
+            return reader(path, encoding="latin-1", **options)
+    except (ImportError, RuntimeError) as error:
+        if not (isinstance(error, ImportError) or "install" in str(error)):
+            raise
+        raise InputError(
+            f"reading {path} needs the extra 'formats'. In flowbci's folder: pip install "
+            f'".[formats]". MNE says: {" ".join(str(error).split())[:200]}'
+        ) from None
+
+
+def _report(raw: Any, name: str, has_types: bool) -> Report:
+    from mne.io.constants import FIFF
+
+    types, channels = dict(zip(raw.ch_names, raw.get_channel_types(), strict=True)), []
+    for (label, kind), described in zip(types.items(), raw.info["chs"], strict=True):
+        # Where a format has no types, MNE calls every channel EEG.
+        stated = "" if kind == EEG and not has_types else _TYPES.get(kind, OTHER)
+        is_voltage = described["unit"] == FIFF.FIFF_UNIT_V and kind != "stim"
+        channels.append(Channel(label, stated, "uV", 1e6) if is_voltage else Channel(label, stated))
+    rate, samples = float(raw.info["sfreq"]), int(raw.n_times)
+    if not samples:
+        raise InputError(f"{name} holds no signal.")
+    # BioSemi keeps the amplifier's status above the 16 trigger bits.
+    most_code = 2**16 if _is_from(raw, ".bdf") else np.inf
+    kinds = np.array(list(types.values()))
+    triggers, hidden = kinds == "stim", np.array([c.gain for c in channels])
+
+    def fetch(rows: list[int], start: int, stop: int) -> Array:
+        try:
+            data = raw.get_data(picks=rows, start=start, stop=stop, verbose="error")
         except Exception as error:
             raise InputError(
-                f"cannot read {self.name} after {start / self.rate:g} s: {explain(error)}. "
+                f"cannot read {name} after {start / rate:g} s: {explain(error)}. "
                 "The file may be cut short."
             ) from None
+        data *= hidden[rows, None]
+        if (own := triggers[rows]).any():
+            codes = np.rint(data[own])
+            data[own] = codes if most_code == np.inf else codes % most_code
+        return data
 
-    def _annotations(self) -> Iterator[Event]:
-        marks = self._raw.annotations
-        onsets, durations = marks.onset - self._raw.first_time, marks.duration
-        if self._is_from(".fif", ".fif.gz"):
-            firsts, stops = self._unrounded(onsets), self._unrounded(onsets + durations)
-            onsets, durations = firsts / self.rate, (stops - firsts) / self.rate
-        for onset, label, duration in zip(onsets, marks.description, durations, strict=True):
-            # GDF and BrainVision give a marker with no duration the length of one sample.
-            seconds = float(duration) if duration * self.rate >= 1.5 else 0.0
-            yield Event(float(onset), str(label).strip().removeprefix("Comment/"), seconds)
+    fetch([0], samples - 1, samples)  # a file that was cut short fails here, and not mid-run
+    report = Report(name, [c._replace(gain=1.0) for c in channels], samples, fetch, rate)
+    report.events["its annotations"] = list(_annotations(raw))
+    report.bad, report.files = raw.info["bads"], [Path(file) for file in raw.filenames if file]
+    report.mne_types = {label: kind for label, kind in types.items() if kind != EEG}
+    report.first_sample = int(raw.first_samp)
+    if (description := raw.info["description"] or "").startswith(HISTORY_MARK):
+        with contextlib.suppress(ValueError):
+            report.history = json.loads(description.removeprefix(HISTORY_MARK))
+    return report
 
-    def _unrounded(self, times: Array) -> Array:
-        """FIF's single-precision times in samples, whole where only rounding can have moved them.
 
-        Otherwise windows at a trial's very edge fall on its other side, and change the model.
-        """
-        stored = np.abs(times + self._raw.first_time).astype(np.float32)
-        rounding = np.spacing(stored) + 1e-6  # MNE rounds again, to microseconds
-        samples = times * self.rate
-        nearest = np.rint(samples)
-        return np.where(np.abs(samples - nearest) <= rounding * self.rate, nearest, samples)
+def _annotations(raw: Any) -> Iterator[Event]:
+    marks = raw.annotations
+    rate, onsets, durations = raw.info["sfreq"], marks.onset - raw.first_time, marks.duration
+    if _is_from(raw, ".fif", ".fif.gz"):
+        firsts, stops = _unrounded(onsets, raw), _unrounded(onsets + durations, raw)
+        onsets, durations = firsts / rate, (stops - firsts) / rate
+    for onset, label, duration in zip(onsets, marks.description, durations, strict=True):
+        # GDF and BrainVision give a marker with no duration the length of one sample.
+        seconds = float(duration) if duration * rate >= 1.5 else 0.0
+        yield Event(float(onset), str(label).strip().removeprefix("Comment/"), seconds)
 
-    def _is_from(self, *endings: str) -> bool:
-        return any(str(file).lower().endswith(endings) for file in self._raw.filenames)
 
-    def _triggers(self, rows: list[int]) -> Iterator[Event]:
-        """An event wherever a trigger channel changes to a value other than 0."""
-        if not rows:
-            return
-        # BioSemi keeps the amplifier's status above the 16 trigger bits.
-        mask = 0xFFFF if self._is_from(".bdf") else -1
-        piece = max(1, 2**22 // len(self._raw.ch_names))
-        for start in range(0, self.samples - 1, piece):
-            values = self._get(rows, start, min(start + piece + 1, self.samples))
-            codes = np.rint(np.nan_to_num(values)).astype(np.int64) & mask
-            changes = np.nonzero((codes[:, 1:] != codes[:, :-1]) & (codes[:, 1:] != 0))
-            for row, sample in zip(*changes, strict=True):
-                yield Event(float(start + sample + 1) / self.rate, str(codes[row, sample + 1]))
+def _unrounded(times: Array, raw: Any) -> Array:
+    """FIF's single-precision times in samples, whole where only rounding can have moved them.
+
+    Otherwise windows at a trial's very edge fall on its other side, and change the model.
+    """
+    stored, rate = np.abs(times + raw.first_time).astype(np.float32), raw.info["sfreq"]
+    rounding = np.spacing(stored) + 1e-6  # MNE rounds again, to microseconds
+    samples = times * rate
+    nearest = np.rint(samples)
+    return np.where(np.abs(samples - nearest) <= rounding * rate, nearest, samples)
+
+
+def _is_from(raw: Any, *endings: str) -> bool:
+    return any(str(file).lower().endswith(endings) for file in raw.filenames)

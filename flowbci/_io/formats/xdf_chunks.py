@@ -17,8 +17,10 @@ import numpy as np
 
 from flowbci._core.streams import Array
 from flowbci._errors import InputError
-from flowbci._io.formats.hints import log
-from flowbci._io.formats.pieces import Blocks
+from flowbci._intake.hints import log
+from flowbci._intake.markers import decode
+from flowbci._intake.pieces import Blocks
+from flowbci._intake.streams import StreamHeader
 
 FILE_HEADER, STREAM_HEADER, SAMPLES, CLOCK_OFFSET, BOUNDARY, STREAM_FOOTER = range(1, 7)
 # The format's mark at which a reader can find its way again after damage.
@@ -89,26 +91,36 @@ class Values(Blocks):
         return stamps, np.frombuffer(b"".join(parts), self._type, count)
 
 
-def load(path: Path) -> list[Any]:
-    """The streams as pyxdf gives them, but that an evenly sampled one has `Values` as "values"."""
+def load(path: Path, encoding: str | None) -> list[Any]:
+    """The streams as pyxdf gives them, each with its "header", and "values" if evenly sampled."""
     import pyxdf
 
     sifted, signals = io.BytesIO(), dict[int, Values]()
+    headers: dict[int, StreamHeader] = {}
     with path.open("rb") as file, np.errstate(all="ignore"):
         if file.read(4) != b"XDF:":
             raise InputError(f"cannot read {path}: it does not begin as an XDF file does.")
         sifted.write(b"XDF:")
-        is_whole = _sift(path, file, sifted, signals)
+        is_whole = _sift(path, file, sifted, signals, headers, encoding)
     sifted.seek(0)
     with _library_errors() as errors:
         # Only the signal is smoothed, and that later: markers keep their stamps.
         streams = pyxdf.load_xdf(sifted, dejitter_timestamps=False)[0]
     if errors or not is_whole:
         log.warning("%s is cut short or damaged; using what is whole.", path)
-    return [stream | {"values": signals.get(stream["info"]["stream_id"])} for stream in streams]
+    numbers = [stream["info"]["stream_id"] for stream in streams]
+    pairs = zip(streams, numbers, strict=True)
+    return [own | {"values": signals.get(n), "header": headers[n]} for own, n in pairs]
 
 
-def _sift(path: Path, file: BinaryIO, sifted: BinaryIO, signals: dict[int, Values]) -> bool:
+def _sift(
+    path: Path,
+    file: BinaryIO,
+    sifted: BinaryIO,
+    signals: dict[int, Values],
+    headers: dict[int, StreamHeader],
+    encoding: str | None,
+) -> bool:
     """Copy the sound chunks, with a stand-in for each signal. Returns whether all were sound."""
     size, widths, is_whole = path.stat().st_size, dict[int, int](), True
     while (position := file.tell()) < size:
@@ -122,15 +134,19 @@ def _sift(path: Path, file: BinaryIO, sifted: BinaryIO, signals: dict[int, Value
             content: bytes | None = whole[6:]
             if tag == STREAM_HEADER:
                 widths[stream] = int(_field(whole, "channel_count", r"\d{1,6}"))
-                content = _take_header(path, whole[6:], stream, widths[stream], signals)
+                headers[stream] = StreamHeader.parse(whole[6:], encoding)
+                xml = decode(whole[6:], encoding).encode()
+                content = _take_header(path, xml, stream, widths[stream], signals)
             elif tag == SAMPLES and stream in signals:
                 content = _stand_in(signals[stream], signals[stream].take(whole[6:], start + 6))
             # pyxdf allocates whatever a damaged count asks.
             elif tag == SAMPLES and not 0 <= _number(whole, 6)[0] * (1 + widths[stream]) <= length:
                 raise ValueError
+            elif tag == SAMPLES and headers[stream].is_text:
+                content = _as_utf8(whole[6:], widths[stream], encoding)
             if content is not None and tag != BOUNDARY:
                 sifted.write(chunk(tag, whole[2:6] + content))
-        except (KeyError, ValueError):
+        except (KeyError, ValueError, SyntaxError):
             is_whole = False
             with mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as mapped:
                 found = mapped.find(BOUNDARY_MARK, position)
@@ -148,6 +164,28 @@ def _take_header(
     signals[stream] = Values(path, width, kind, rate, is_ours=b"<flowbci>" in xml)
     xml = re.sub(rb"<channel_count>[^<]*", b"<channel_count>1", xml, count=1)
     return re.sub(rb"<channel_format>[^<]*", b"<channel_format>int8", xml, count=1)
+
+
+def _as_utf8(content: bytes, width: int, encoding: str | None) -> bytes:
+    """A chunk of text samples again. pyxdf would lose what is in a sender's own code page."""
+    count, position = _number(content, 0)
+    parts = [counted(count)]
+    for _ in range(count):
+        start, position = (
+            position,
+            position + (1 if content[position : position + 1] == b"\0" else 9),
+        )
+        parts.append(content[start:position])
+        for _ in range(width):
+            length, start = _number(content, position)
+            if not 0 <= length <= len(content) - start:
+                raise ValueError
+            text, position = (
+                decode(content[start : start + length], encoding).encode(),
+                start + length,
+            )
+            parts += [counted(len(text)), text]
+    return b"".join(parts)
 
 
 def _stand_in(values: Values, stamps: Array) -> bytes | None:

@@ -6,11 +6,9 @@ import time
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from flowbci import (
-    Array,
     InputError,
+    Intake,
     Param,
     SettingError,
     Source,
@@ -27,6 +25,7 @@ _SYNTHETIC = -1
 _STAND_INS = {"playback": -3, "playback-file": -3, "-3": -3, "streaming": -2, "-2": -2}
 _BUFFER_SECONDS = 120
 _NAP_SECONDS = 0.002
+_COARSEST_TICK_SECONDS = 0.02
 
 
 class BrainFlow(_LiveDriver):
@@ -74,19 +73,22 @@ class BrainFlow(_LiveDriver):
             self._layout = layout = brainflow_boards()[brainflow_board(getattr(self, setting))]
         except InputError as error:
             raise SettingError(setting, str(error)) from None
-        self._id, count = stand_in or layout["id"], len(layout["eeg_channels"])
-        self.is_simulated = layout["id"] == _SYNTHETIC
-        own = layout.get("eeg_names", "").split(",")
-        names = self.electrodes or (
-            own if len(set(own)) == count else [f"Ch{n + 1}" for n in range(count)]
-        )
-        if len(set(names)) != count or len(names) != count:
-            raise SettingError("electrodes", f"give {count} different names, one for each channel.")
-        return Source(rate=float(layout["sampling_rate"]), channels=names, eeg_channels=names)
+        self._id, self.is_simulated = stand_in or layout["id"], layout["id"] == _SYNTHETIC
+        channels, rows = list(layout["channels"]), layout["eeg_channels"]
+        if self.electrodes and not len(set(self.electrodes)) == len(self.electrodes) == len(rows):
+            message = f"give {len(rows)} different names, one for each channel."
+            raise SettingError("electrodes", message)
+        for row, name in zip(rows, self.electrodes, strict=False):
+            channels[row] = channels[row]._replace(name=name)
+        if self.scale != 1:  # the user has mended the unit already
+            channels = [channel._replace(unit=channel.unit and "uV") for channel in channels]
+        if not hasattr(self, "_intake"):
+            self._intake = Intake(channels, self.rate or float(layout["sampling_rate"]))
+        return self._intake.source
 
     def start(self) -> None:
         super().start()
-        self._counter = PacketCounter()
+        self._wall_offset = time.time() - clock()
         self._closing = threading.Event()
         self._connector = threading.Thread()
         self._shim = self._connect(self._new_shim())
@@ -98,20 +100,8 @@ class BrainFlow(_LiveDriver):
             if clock() > deadline:
                 return False
             time.sleep(_NAP_SECONDS if shim else POLL_SECONDS)
-        rows, layout = shim.get_board_data(), self._layout
-        lost = self._counter.lost_before(rows[layout.get("package_num_channel", 0)])
-        firsts = sorted({0, *np.flatnonzero(lost).tolist()})
-        for first, stop in zip(firsts, [*firsts[1:], rows.shape[1]], strict=True):
-            if lost[first]:
-                self.context.count("packets lost", int(lost[first]))
-                timeline.skip(int(lost[first]))
-            timeline.add(
-                rows[layout["eeg_channels"], first:stop],
-                rows[layout["timestamp_channel"], stop - 1],
-            )
-            codes = rows[layout["marker_channel"], first:stop]
-            for sample in np.flatnonzero(codes).tolist():
-                timeline.mark_sample(sample - len(codes), f"{codes[sample]:.15g}")
+        rows = shim.get_board_data()
+        self.add(rows, rows[self._layout["timestamp_channel"]])
         return True
 
     def reconnect(self) -> None:
@@ -119,10 +109,10 @@ class BrainFlow(_LiveDriver):
             _release(shim)
             while not self._closing.wait(1.0):
                 with contextlib.suppress(InputError):
-                    self._counter, self._shim = PacketCounter(), self._connect(shim)
+                    self._shim = self._connect(shim)
                     return
 
-        self._timeline.interrupt()
+        self.interrupt()
         if self._shim:
             old, self._shim = self._shim, None
             self._connector = threading.Thread(target=keep_trying, args=[old], daemon=True)
@@ -135,7 +125,11 @@ class BrainFlow(_LiveDriver):
         return super().available(wanted)
 
     def stamp_now(self) -> float:
-        return time.time()
+        # The time of day may tick coarsely, so it only keeps the fine clock in step.
+        fine, coarse = clock(), time.time()
+        if not coarse <= fine + self._wall_offset <= coarse + _COARSEST_TICK_SECONDS:
+            self._wall_offset = coarse - fine
+        return fine + self._wall_offset
 
     def close(self) -> None:
         self._closing.set()
@@ -163,7 +157,7 @@ class BrainFlow(_LiveDriver):
             shim.prepare_session()
             for command in self.commands:
                 shim.config_board(command)
-            shim.start_stream(_BUFFER_SECONDS * self._layout["sampling_rate"])
+            shim.start_stream(round(_BUFFER_SECONDS * self.signal.rate))
         except BrainFlowError as error:
             _release(shim)
             raise InputError(
@@ -171,30 +165,6 @@ class BrainFlow(_LiveDriver):
                 "free, and its settings, such as serial_port."
             ) from None
         return shim
-
-
-class PacketCounter:
-    """Finds lost packets from a counter that wraps at 256, once it has seen what its step is.
-
-    Boards count differently, and some not at all: a counter that keeps no step is ignored.
-    """
-
-    _LESSON = 20
-
-    def __init__(self) -> None:
-        self._last: float | None = None
-        self._steps: list[float] = []
-
-    def lost_before(self, counts: Array) -> Array:
-        """For each packet, how many were lost just before it."""
-        steps = np.diff(counts, prepend=counts[0] if self._last is None else self._last) % 256
-        known = steps[1:] if self._last is None else steps
-        self._steps += known[: self._LESSON - len(self._steps)].tolist()
-        self._last = counts[-1]
-        usual = float(np.median(self._steps)) if len(self._steps) == self._LESSON else 0.0
-        if not usual or self._steps.count(usual) < 0.8 * self._LESSON or counts.max() > 255:
-            return np.zeros(len(counts), dtype=int)
-        return np.maximum(steps // usual - 1, 0).astype(int)
 
 
 def _release(shim: Any) -> None:

@@ -1,171 +1,185 @@
 from __future__ import annotations
 
 import time
-from typing import Any
 
-import numpy as np
-
-from flowbci import Param, SettingError, Source, clock
-from flowbci_nodes.drivers._live import lsl_network
+from flowbci import (
+    Intake,
+    Param,
+    SettingError,
+    Source,
+    StreamHeader,
+    channel_key,
+    clock,
+    is_eeg_name,
+    sites,
+)
+from flowbci_nodes.drivers._live import lsl_source
 from flowbci_nodes.drivers._live.base import POLL_SECONDS, _LiveDriver
-from flowbci_nodes.drivers._live.lsl_network import Finder, Inlet, is_signal, visible_streams
+from flowbci_nodes.drivers._live.lsl_network import OWN_PREFIX, Finder, Inlet, visible_streams
 from flowbci_nodes.drivers._live.timeline import Timeline
 
 
 class LSL(_LiveDriver):
     """Take a signal, and any number of marker streams, from Lab Streaming Layer.
 
-    Names and units come from the stream's metadata. Markers, as text or numbers, are placed by
-    their timestamps. If the sender stops, the driver waits for a stream of the same name, marks
-    the gap with `BAD_gap`, and goes on.
+    The channels are told by the stream's metadata and by its first second. Markers, as text,
+    numbers or a trigger channel, are placed by their timestamps. If the sender stops, the driver
+    waits for that same source, marks the gap with `BAD_gap`, and goes on.
     """
 
     requires = "pylsl", "lsl"
     scheme = "lsl"
     address_setting = "stream"
 
-    stream: str = Param(min_length=1, help="The stream's name, or its type, such as EEG.")
+    stream: str = Param(
+        min_length=1,
+        help="The stream's name, or its type, such as EEG. Where names are alike, add the host, "
+        "the source or the type: Amp@desk-b.",
+    )
     markers: list[str] | None = Param(
-        None, help="The marker streams' names; by default all that flowbci did not send itself."
+        None, help="The marker streams, likewise; by default all that flowbci did not send itself."
     )
     wait: float = Param(30.0, ge=0, unit="s", help="How long to wait for the stream to appear.")
 
-    _described: lsl_network.Described | None = None
+    _header: StreamHeader | None = None
 
     @classmethod
     def discover(cls) -> dict[str, str]:
-        return {
-            info.name(): f"{info.type()}, from {info.hostname()}: "
-            + (
-                f"{info.channel_count()} channels at {info.nominal_srate():g} Hz"
-                if is_signal(info)
-                else "markers, which join any LSL signal"
+        headers, found = [header for header, _ in visible_streams()], {}
+        for own in headers:
+            others = [other for other in headers if other is not own]
+            names = (
+                f"{own.name}{part and '@'}{part}"
+                for part in ("", own.host, own.type, own.source_id)
             )
-            for info in visible_streams()
-        }
+            name = next((n for n in names if not any(o.answers_to(n) for o in others)), own.uid)
+            content = f"{len(own.channels)} channels" + f" at {own.rate:g} Hz" * bool(own.rate)
+            content = "markers, which join any LSL signal" if own.is_markers else content
+            found[name] = f"{own.type}, from {own.host}: {content}"
+        return found
 
     def wait_for_source(self) -> None:
         deadline = clock() + self.wait
-        if self.wait and not self._candidates():
+        if not (found := lsl_source.find_signal(self.stream)) and self.wait:
             self.context.inform(
                 f"waiting for the LSL stream '{self.stream}', up to {self.wait:g} s..."
             )
-            while clock() < deadline and not self._candidates():
+            while clock() < deadline and not (found := lsl_source.find_signal(self.stream)):
                 time.sleep(POLL_SECONDS)
+        if found:
+            lsl_source.listen(found[0], self._wants_markers)
 
     def probe(self) -> Source:
-        if self._described is None:
-            found = self._candidates()
-            names = sorted({info.name() for info in found})
-            if len(names) > 1:
-                raise SettingError(
-                    "stream", f"it could be {' or '.join(names)}. Give the name of one."
-                )
-            self._described = next(filter(None, map(lsl_network.describe, found)), None)
-            if self._described is None:
-                seen = ", ".join(
-                    sorted(info.name() for info in visible_streams() if is_signal(info))
-                )
+        if self._header is None:
+            if not (found := lsl_source.find_signal(self.stream)):
+                seen = ", ".join(sorted(own.name for own, _ in visible_streams() if own.is_signal))
                 raise SettingError(
                     "stream",
                     f"no LSL signal '{self.stream}' is on the network; found: {seen or 'none'}. "
                     "Start the amplifier's program, and check that no firewall hides it.",
                 )
-            self._name = names[0]
-        return self._described.source
+            self._header = header = found[0]
+            names = [own.name for own in header.channels if is_eeg_name(own.name) and not own.type]
+            is_unclear = any(channel_key(name) not in sites() for name in names)
+            sample = lsl_source.first_values(*found, is_needed=is_unclear)
+            self._intake = Intake(header.channels, self.rate or header.rate, sample)
+        return self._intake.source
 
     def start(self) -> None:
         import pylsl
 
         super().start()
-        self._clock = pylsl.local_clock
+        assert self._header
+        self._bound, self._clock = self._header, pylsl.local_clock
         self._inlet: Inlet | None = None
         self._marker_inlets: list[Inlet] = []
-        self._refused: set[str] = set()
-        self._finder = Finder(self._wants, self.context.warn)
-        self._finder.start()
+        # Signals that are not ours, however like it they look: ours was there at the same time.
+        self._strangers = {own.uid for own, _ in visible_streams()} - {self._bound.uid}
+        self._is_served = True
+        if early := lsl_source.take_over(self._bound):
+            self._finder, early.wanted = early, self._wants
+        else:
+            self._finder = Finder(self._wants)
+            self._finder.start()
         self._heard_at = clock()
-        present = {inlet.info.name() for inlet in self._finder.opened.copy()}
-        for name in set(self.markers or ()) - present:
-            self.context.warn(f"the marker stream '{name}' is not there yet.")
+        present = [inlet.header for inlet in self._finder.opened.copy()]
+        for name in self.markers or ():
+            if not any(header.answers_to(name) for header in present):
+                self.context.warn(f"the marker stream '{name}' is not there yet.")
 
     def receive(self, timeline: Timeline) -> bool:
-        self._adopt_inlets()
-        if self._inlet is None:
+        self._adopt_inlets(timeline)
+        if (inlet := self._inlet) is None:
             time.sleep(POLL_SECONDS)
             return False
-        samples, stamps = self._inlet.pull(POLL_SECONDS)
-        if samples and self._described:
-            data = np.array(samples, dtype=float).T * self._described.scales
-            # A jump among the stamps may be a gap, so the timeline gets each side by itself.
-            jumps = (
-                np.flatnonzero(np.abs(np.diff(stamps)) * self.signal.rate > 2) + 1
-                if len(stamps) > 1
-                else ()
-            )
-            for first, stop in zip([0, *jumps], [*jumps, len(stamps)], strict=True):
-                timeline.add(data[:, first:stop], stamps[stop - 1])
-        for inlet in list(self._marker_inlets):
-            for sample, stamp in zip(*inlet.pull(0.0), strict=True):
-                timeline.mark(stamp, _label(sample[0]))
-            if inlet.is_lost:
-                self._marker_inlets.remove(inlet)
-                self._finder.release(inlet)
-        if self._inlet.is_lost or (self._is_silent and not samples):
+        samples, stamps = inlet.pull(POLL_SECONDS)
+        if len(stamps):
+            self.add(samples.T.astype(float), stamps)
+        for other in list(self._marker_inlets):
+            for stamp, label in other.markers():
+                timeline.mark(stamp, label)
+            if other.is_lost:
+                self._marker_inlets.remove(other)
+                self._finder.release(other)
+        for other in (inlet, *self._marker_inlets):
+            while other.news:
+                self.context.warn(other.news.pop())
+        if inlet.is_lost or (self._is_silent and not len(stamps)):
             self.reconnect()
-        return bool(samples)
+        return bool(len(stamps))
 
     def reconnect(self) -> None:
         if inlet := self._inlet:
-            newest = next((i.uid() for i in visible_streams() if i.name() == self._name), None)
-            if newest == inlet.uid and not inlet.is_lost:
+            own = [header.uid for header, _ in visible_streams() if self._is_ours(header)]
+            if own[:1] == [inlet.header.uid] and not inlet.is_lost:
                 return  # the sender is only slow, and a new connection would lose what it holds
-            self._timeline.interrupt()
+            self.interrupt()
             self._finder.release(inlet)
-        self._inlet, self.status = None, f"waiting for the stream '{self._name}'"
+        self._inlet, self._is_served = None, False
+        self.status = f"waiting for the stream '{self._bound.name}'"
 
     def stamp_now(self) -> float:
         return self._clock()
 
     def close(self) -> None:
         self._finder.stop()
-        for inlet in filter(None, [self._inlet, *self._marker_inlets, *self._finder.opened]):
+        for inlet in filter(None, [self._inlet, *self._marker_inlets]):
             inlet.close()
         super().close()
 
-    def _candidates(self) -> list[Any]:
-        signals = [info for info in visible_streams() if is_signal(info)]
-        by_name = [info for info in signals if info.name() == self.stream]
-        return by_name or [info for info in signals if info.type().lower() == self.stream.lower()]
+    def _is_ours(self, header: StreamHeader) -> bool:
+        return lsl_source.is_same_source(header, self._bound) and header.uid not in self._strangers
 
-    def _wants(self, info: Any) -> bool:
-        if not is_signal(info):
-            is_ours = info.source_id().startswith(lsl_network.OWN_PREFIX)
-            return not is_ours if self.markers is None else info.name() in self.markers
-        is_served = self._inlet or any(
-            is_signal(inlet.info) for inlet in self._finder.opened.copy()
-        )
-        if is_served or info.name() != self._name or info.uid() in self._refused:
-            return False
-        described = lsl_network.describe(info)
-        if described and described.source != self.probe():
-            self._refused.add(info.uid())
-            self.context.warn(
-                f"'{self._name}' is back with other channels or another rate; ignoring it."
-            )
-            return False
-        return described is not None
+    def _wants_markers(self, header: StreamHeader) -> bool:
+        if self.markers is not None:
+            return not header.is_signal and any(map(header.answers_to, self.markers))
+        return header.is_markers and not header.source_id.startswith(OWN_PREFIX)
 
-    def _adopt_inlets(self) -> None:
+    def _wants(self, header: StreamHeader) -> bool:
+        if not header.is_signal:
+            return self._wants_markers(header)
+        # With no source id, only this tells a twin from our own sender when that comes back.
+        is_flowing = self._inlet is not None and clock() - self._heard_at < POLL_SECONDS * 4
+        if is_flowing and not header.source_id and header.uid != self._bound.uid:
+            self._strangers.add(header.uid)
+        return header.uid == self._bound.uid or (not self._is_served and self._is_ours(header))
+
+    def _adopt_inlets(self, timeline: Timeline) -> None:
         while self._finder.opened:
-            inlet = self._finder.opened[0]
-            if is_signal(inlet.info):
-                self._inlet, self._described = inlet, lsl_network.describe(inlet.info)
-            else:
+            inlet = self._finder.opened.popleft()
+            header, bound = inlet.header, self._bound
+            if not header.is_signal:
                 self._marker_inlets.append(inlet)
-            self._finder.opened.popleft()
-
-
-def _label(value: Any) -> str:
-    is_whole = isinstance(value, float) and value.is_integer()
-    return str(int(value) if is_whole else value).strip()
+                if timeline.clock.is_set and timeline.clock.sample_at(inlet.opened_at) > 0:
+                    since = timeline.clock.sample_at(inlet.opened_at) / self.signal.rate
+                    self.context.inform(f"the markers of {header} are heard from {since:.1f} s on.")
+            elif (header.channels, header.rate) != (bound.channels, bound.rate):
+                self._strangers.add(header.uid)
+                self._finder.release(inlet)
+                self.context.warn(
+                    f"'{header.name}' is back with other channels or another rate; ignoring it."
+                )
+            elif self._inlet:
+                self._finder.release(inlet)
+            else:
+                self._inlet, self._bound, self._is_served = inlet, header, True

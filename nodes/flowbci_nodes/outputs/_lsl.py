@@ -82,5 +82,7 @@ class LSLOutlet(_Output):
         for label in names:
             channel = channels.append_child("channel")
             channel.append_child_value("label", label)
+            if kind == "EEG":
+                channel.append_child_value("type", dict(self.signal.non_eeg).get(label, kind))
             channel.append_child_value("unit", "microvolts" if unit == "µV" else unit)
         return pylsl.StreamOutlet(info, max_buffered=_BUFFER_SECONDS)

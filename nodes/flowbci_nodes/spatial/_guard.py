@@ -47,7 +47,7 @@ class Guard(Node):
     band_covariances: Array = Learned()
     covariance: Array = Learned()
     usual_surprise: Array = Learned()
-    steps: Array = Learned()
+    sizes: Array = Learned()
     spectra: Array = Learned()
 
     @property
@@ -65,10 +65,12 @@ class Guard(Node):
             )
         bands = np.array([known_blocks(parts, rate, band) for band in watched_bands(rate)])
         self.band_covariances = np.array([robust_covariance(band) for band in bands])
-        self.covariance = robust_covariance(known_blocks(parts, rate, decoded_band(rate)))
+        decoded = known_blocks(parts, rate, decoded_band(rate))
+        self.covariance = robust_covariance(decoded)
         self.spectra = own_spectra(raw, self.covariance)
-        self.steps = np.median(np.abs(np.diff(raw)).mean(axis=2), axis=0)
-        surprise = Surprise(self.band_covariances, np.ones(len(self.steps), dtype=bool))
+        steps = np.median(np.abs(np.diff(raw)).mean(axis=2), axis=0)
+        self.sizes = np.array([steps, np.quantile(np.abs(decoded).max(axis=2), 0.1, axis=0)])
+        surprise = Surprise(self.band_covariances, np.ones(len(steps), dtype=bool))
         peaks = [surprise(second).max(axis=2) for second in bands.swapaxes(0, 1)]
         self.usual_surprise = np.quantile(peaks, _USUAL_QUANTILE, axis=0)
         if restless := self._names(self.usual_surprise[:, :-1].max(axis=0) > 2 * self.limit):
@@ -82,9 +84,9 @@ class Guard(Node):
         # No brain makes the whole cap's fast band jump, but a blink does so to the slow one.
         limits[-1, -1] /= 2
         limits = np.maximum(limits, _HEADROOM * self.usual_surprise)
-        self._watch = Watch(self.band_covariances, limits, self.steps, rate)
+        self._watch = Watch(self.band_covariances, limits, self.sizes, rate)
         self._repair = Repair(self.covariance, self.spectra if self.keep_power else None, rate)
-        self._bad_samples = np.zeros(len(self.steps), dtype=int)
+        self._bad_samples = np.zeros(len(self.covariance), dtype=int)
         self._repaired_samples = self._missing_samples = 0
 
     def process(self, signal: Signal) -> Signal:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from flowbci import Array, Driver, Event, Events, InputError, Param, clock
+from flowbci import Array, Driver, Event, Events, InputError, Intake, Param, clock
 from flowbci_nodes.drivers._live.timeline import Timeline
 
 #: No call may block for longer, or a stop would hang.
@@ -24,20 +24,42 @@ class _LiveDriver(Driver):
         300.0, gt=0, unit="s", help="After this long with no data, the run stops with an error."
     )
 
+    rate: float | None = Param(
+        None, gt=0, unit="Hz", help="The true rate, if it is not the one that the source states."
+    )
+
+    # Set by `probe`.
+    _intake: Intake
+
     def receive(self, timeline: Timeline) -> bool:
         """Add what has come, after at most `POLL_SECONDS`, and say whether any samples had."""
         raise NotImplementedError
 
     def reconnect(self) -> None:
-        """Begin to connect again, without waiting for it, and tell the timeline of any break."""
+        """Begin to connect again, without waiting for it, and call `interrupt` for any break."""
         raise NotImplementedError
 
     def stamp_now(self) -> float:
         """The present on the clock of the timeline's stamps."""
         raise NotImplementedError
 
+    def add(self, values: Array, stamps: Array) -> None:
+        """Take all the source's channels, (channels, samples), with a stamp for each sample."""
+        for block in self._intake.take(values, stamps):
+            if block.lost_before:
+                self.context.count("packets lost", block.lost_before)
+                self._timeline.skip(block.lost_before)
+            self._timeline.add(block.data, block.stamp, block.events)
+
+    def interrupt(self) -> None:
+        self._intake.interrupt()
+        self._timeline.interrupt()
+
     def start(self) -> None:
         source = self.probe()
+        if not (self.channels or self._trained_channels):
+            for doubt in self._intake.doubts:
+                self.context.warn(f"{doubt} To use such a channel, name it with --channels.")
         self._timeline = Timeline(source.rate, len(source.channels))
         self._heard_at = clock()
         self._is_silent = False

@@ -2,22 +2,26 @@
 
 from __future__ import annotations
 
+import ctypes
 import functools
 import threading
 import time
 from collections import deque
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterable
+from typing import Any
 
 import numpy as np
 
-from flowbci import Array, Source, is_eeg_name, microvolts_per
+from flowbci import Array, StreamHeader
 
 #: flowbci's own outlets have a source id that begins so.
 OWN_PREFIX = "flowbci:"
 _CALL_SECONDS = 2.0
 _FIRST_SEARCH_SECONDS = 0.7
+# liblsl's own search asks twice a second, and a new stream's first marker may come sooner.
+_SEARCH_SECONDS = 0.1
 _BUFFER_SECONDS = 60
+_MOST_PULLED = 1024
 
 
 @functools.cache
@@ -29,15 +33,32 @@ def _resolver() -> Any:
     return resolver
 
 
-def visible_streams() -> list[Any]:
-    """The streams on the network, newest first. After the first call it answers at once."""
-    return sorted(_resolver().results(), key=lambda info: -info.created_at())
+def _header(info: Any) -> StreamHeader:
+    # pylsl's own methods fail on text that is not UTF-8.
+    from pylsl.lib import lib
+
+    xml = ctypes.cast(lib.lsl_get_xml(info.obj), ctypes.c_char_p).value
+    return StreamHeader.parse(xml or b"")
 
 
-def is_signal(info: Any) -> bool:
-    import pylsl
+_outlines: dict[str, StreamHeader] = {}
 
-    return info.nominal_srate() > 0 and info.channel_format() != pylsl.cf_string
+
+def _with_headers(infos: Iterable[Any]) -> list[tuple[StreamHeader, Any]]:
+    found = []
+    for info in sorted(infos, key=lambda info: -info.created_at()):
+        if info.uid() not in _outlines:
+            _outlines[info.uid()] = _header(info)
+        found.append((_outlines[info.uid()], info))
+    return found
+
+
+def visible_streams() -> list[tuple[StreamHeader, Any]]:
+    """The streams on the network, newest first, each with pylsl's handle.
+
+    Their channels are not yet described. After the first call it answers at once.
+    """
+    return _with_headers(_resolver().results())
 
 
 def _failures() -> tuple[type[Exception], ...]:
@@ -46,36 +67,14 @@ def _failures() -> tuple[type[Exception], ...]:
     return util.LostError, util.TimeoutError
 
 
-class Described(NamedTuple):
-    source: Source
-    #: (channels, 1) factors to microvolts.
-    scales: Array
-
-
-_described: dict[str, Described] = {}
-
-
-def describe(info: Any) -> Described | None:
-    """A signal stream's names and units, or None if it does not answer."""
+def describe(info: Any) -> StreamHeader | None:
+    """A stream's whole header, or None if it does not answer, as for a while after it has ended."""
     import pylsl
 
-    if info.uid() not in _described:
-        try:
-            full = pylsl.StreamInlet(info, recover=False).info(_CALL_SECONDS)
-        except _failures():
-            return None
-        names, eeg, scales = [], [], []
-        channel = full.desc().child("channels").child("channel")
-        for number in range(1, info.channel_count() + 1):
-            name = channel.child_value("label").strip() or f"Ch{number}"
-            names.append(f"{name}-{number}" if name in names else name)
-            if channel.child_value("type").lower() in ("", "eeg") and is_eeg_name(name):
-                eeg.append(names[-1])
-            scales.append([microvolts_per(channel.child_value("unit")) or 1.0])
-            channel = channel.next_sibling()
-        source = Source(rate=info.nominal_srate(), channels=names, eeg_channels=eeg)
-        _described[info.uid()] = Described(source, np.array(scales))
-    return _described[info.uid()]
+    try:
+        return _header(pylsl.StreamInlet(info, recover=False).info(_CALL_SECONDS))
+    except _failures():
+        return None
 
 
 class Inlet:
@@ -84,95 +83,134 @@ class Inlet:
     # Stamps further than this from the present are from some other clock.
     _FOREIGN_SECONDS = 600
 
-    def __init__(self, info: Any, warn: Callable[[str], None]) -> None:
+    def __init__(self, info: Any) -> None:
         import pylsl
 
-        self.info, self.uid, self._warn = info, info.uid(), warn
         self.is_lost = False
+        #: What the user has yet to be told of it.
+        self.news: list[str] = []
         self._now, self._failures = pylsl.local_clock, _failures()
         self._foreign: float | None = None
-        self._inlet = pylsl.StreamInlet(info, _BUFFER_SECONDS, recover=False)
-        self._correction = self._inlet.time_correction(_CALL_SECONDS)
-        self._corrected_at = self._now()
+        self._inlet = pylsl.StreamInlet(info, _BUFFER_SECONDS, recover=False, as_numpy=True)
+        # The stream is opened first: what is sent while the clocks are compared then waits for us.
         self._inlet.open_stream(_CALL_SECONDS)
+        self.opened_at = self._corrected_at = self._now()
+        self.header = _header(self._inlet.info(_CALL_SECONDS))
+        self._correction = self._inlet.time_correction(_CALL_SECONDS)
+        self._held: list[tuple[Array, Array]] = []
+        self._last: Any = None
 
-    def pull(self, timeout: float) -> tuple[list[Any], list[float]]:
-        """All that has come, once anything has. A stream that is gone sets `is_lost`."""
-        samples: list[Any] = []
-        stamps: list[float] = []
+    def pull(self, timeout: float) -> tuple[Array, Array]:
+        """The (samples, channels) that have come, once any have, and their stamps.
+
+        A stream that is gone sets `is_lost`.
+        """
+        parts, self._held = self._held, []
         try:
-            first, stamp = self._inlet.pull_sample(timeout)
+            first, stamp = self._inlet.pull_sample(0.0 if parts else timeout)
             if stamp is not None:
-                samples, stamps = [first], [stamp]
-                while waiting := self._inlet.samples_available():
-                    more, later = self._inlet.pull_chunk(0.0, min(1024, 1 << waiting.bit_length()))
-                    samples, stamps = samples + more, stamps + later
-                    if len(later) < 1024:
-                        break
+                fresh = [(first[None], np.array([stamp]))]
+                if waiting := self._inlet.samples_available():
+                    most = min(_MOST_PULLED, 1 << waiting.bit_length())
+                    fresh.append(self._inlet.pull_chunk(0.0, most))
+                shift = self._shift(fresh[0][1][0])
+                parts += [(samples, stamps + shift) for samples, stamps in fresh]
                 if self._now() - self._corrected_at > 1:
-                    self._correction, self._corrected_at = (
-                        self._inlet.time_correction(0.0),
-                        self._now(),
-                    )
+                    self._corrected_at = self._now()
+                    self._correction = self._inlet.time_correction(0.0)
         except self._failures:
             self.is_lost = True
-        return samples, self._on_our_clock(stamps)
+        if len(parts) < 2:
+            return parts[0] if parts else (np.empty((0, len(self.header.channels))), np.empty(0))
+        return np.concatenate([p[0] for p in parts]), np.concatenate([p[1] for p in parts])
+
+    def peek(self, samples: int, seconds: float) -> Array:
+        """The first (channels, samples), or as many as come in time. `pull` gives them again."""
+        deadline = self._now() + seconds
+        while self._now() < deadline and not self.is_lost:
+            self._held = [self.pull(0.0)]
+            if len(self._held[0][1]) >= samples:
+                break
+            time.sleep(0.02)
+        self._held = [part for part in self._held if len(part[1])]
+        heard = (
+            self._held[0][0][:samples] if self._held else np.empty((0, len(self.header.channels)))
+        )
+        return heard.T.astype(float)
+
+    def markers(self) -> list[tuple[float, str]]:
+        """The stamp and the label of each marker that has come."""
+        samples, stamps = self.pull(0.0)
+        if not len(stamps):
+            return []
+        labels = self.header.labels(list(samples), stamps.tolist(), self._last)
+        self._last = samples[-1], stamps[-1]
+        return [mark for mark in zip(stamps.tolist(), labels, strict=True) if mark[1]]
 
     def close(self) -> None:
         self._inlet.close_stream()
 
-    def _on_our_clock(self, stamps: list[float]) -> list[float]:
-        if not stamps:
-            return stamps
+    def _shift(self, stamp: float) -> float:
         if self._foreign is None:
             self._foreign = 0.0
-            age = self._now() - stamps[-1] - self._correction
-            if abs(age) > self._FOREIGN_SECONDS:
-                is_unix = abs(time.time() - stamps[-1]) < self._FOREIGN_SECONDS
-                self._foreign = self._now() - (time.time() if is_unix else stamps[-1])
+            if abs(self._now() - stamp - self._correction) > self._FOREIGN_SECONDS:
+                is_unix = abs(time.time() - stamp) < self._FOREIGN_SECONDS
+                self._foreign = self._now() - (time.time() if is_unix else stamp)
                 clock, basis = (
                     ("Unix time", "this machine's") if is_unix else ("its own clock", "arrival")
                 )
-                self._warn(
-                    f"the stream '{self.info.name()}' is stamped in {clock}, not LSL's. It is "
+                self.news.append(
+                    f"the stream '{self.header.name}' is stamped in {clock}, not LSL's. It is "
                     f"placed by {basis} time, which may be off; its sender should use LSL's clock."
                 )
-        shift = self._foreign or self._correction
-        return [stamp + shift for stamp in stamps]
+        return self._foreign or self._correction
 
 
 class Finder:
     """Opens each stream that `wanted` accepts, as it appears, and puts it in `opened`."""
 
-    def __init__(self, wanted: Callable[[Any], bool], warn: Callable[[str], None]) -> None:
-        self._wanted, self._warn = wanted, warn
+    def __init__(self, wanted: Callable[[StreamHeader], bool]) -> None:
+        self.wanted = wanted
         self.opened: deque[Inlet] = deque()
-        self._open: set[str] = set()
+        self._taken: set[str] = set()
         self._stopping = threading.Event()
-        self._thread = threading.Thread(target=self._work, name="flowbci LSL", daemon=True)
 
     def start(self) -> None:
-        self._search()
-        self._thread.start()
+        """Open what is there now, and keep looking."""
+        for opener in self._open(visible_streams()):
+            opener.join()
+        threading.Thread(target=self._search, name="flowbci LSL", daemon=True).start()
 
     def release(self, inlet: Inlet) -> None:
         inlet.close()
-        self._open.discard(inlet.uid)
+        self._taken.discard(inlet.header.uid)
 
     def stop(self) -> None:
         self._stopping.set()
-
-    def _work(self) -> None:
-        while not self._stopping.wait(0.2):
-            self._search()
+        while self.opened:
+            self.opened.popleft().close()
 
     def _search(self) -> None:
-        # Markers first, so that none is missed once the signal flows.
-        for info in sorted(visible_streams(), key=is_signal):
-            if info.uid() not in self._open and self._wanted(info) and not self._stopping.is_set():
-                try:
-                    inlet = Inlet(info, self._warn)
-                except _failures():
-                    continue
-                self._open.add(inlet.uid)
-                self.opened.append(inlet)
+        import pylsl
+
+        while not self._stopping.is_set():
+            self._open(_with_headers(pylsl.resolve_streams(_SEARCH_SECONDS)) + visible_streams())
+
+    def _open(self, streams: list[tuple[StreamHeader, Any]]) -> list[threading.Thread]:
+        """Each on a thread of its own, so that a stream that does not answer holds up no other."""
+        openers = []
+        for header, info in streams:
+            if header.uid not in self._taken and self.wanted(header):
+                self._taken.add(header.uid)
+                openers.append(threading.Thread(target=self._connect, args=[info], daemon=True))
+                openers[-1].start()
+        return openers
+
+    def _connect(self, info: Any) -> None:
+        try:
+            inlet = Inlet(info)
+        except _failures():
+            self._stopping.wait(2 * _SEARCH_SECONDS)
+            self._taken.discard(info.uid())
+        else:
+            inlet.close() if self._stopping.is_set() else self.opened.append(inlet)

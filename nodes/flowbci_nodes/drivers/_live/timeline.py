@@ -4,18 +4,17 @@ from __future__ import annotations
 
 import math
 from collections import deque
+from collections.abc import Sequence
 
 import numpy as np
 
-from flowbci import GAP, TIME_TOLERANCE, Array, Event
+from flowbci import GAP, TIME_TOLERANCE, Array, Event, Intake
 from flowbci_nodes.drivers._live.clock import SampleClock
 
 # Samples that are much later than usual are held this long, to tell a burst from a loss.
 _DOUBT_SECONDS = 0.5
 _LEAST_GAP_SECONDS = 0.01
 _JITTER_AT_FIRST = 0.15
-#: A longer interruption is shortened to this, so that no memory or disk is spent on nothing.
-LONGEST_GAP_SECONDS = 60.0
 
 
 class Timeline:
@@ -29,7 +28,7 @@ class Timeline:
         self.new_gaps: list[int] = []
         self._taken = 0
         self._ready: deque[Array] = deque()
-        self._doubtful: list[tuple[Array, float]] = []
+        self._doubtful: list[tuple[Array, float, Sequence[Event]]] = []
         self._markers: list[tuple[float, str]] = []
         self._events: list[Event] = []
         self._is_interrupted = False
@@ -38,15 +37,15 @@ class Timeline:
     def ready(self) -> int:
         return self.total - self._taken
 
-    def add(self, data: Array, stamp: float) -> None:
-        """Take (channels, samples), of which the last has `stamp`."""
+    def add(self, data: Array, stamp: float, events: Sequence[Event] = ()) -> None:
+        """Take (channels, samples), whose last has `stamp`. `events` count from their first."""
         clock = self.clock
-        self._doubtful.append((data, stamp))
+        self._doubtful.append((data, stamp, events))
         if not clock.is_set:
             self._accept()
             return
         last, least_late = self.total - 1, math.inf
-        for part, own_stamp in self._doubtful:
+        for part, own_stamp, _ in self._doubtful:
             last += part.shape[1]
             least_late = min(least_late, clock.lateness(last, own_stamp))
         floor = max(_LEAST_GAP_SECONDS, 2.5 / self._rate)
@@ -66,7 +65,7 @@ class Timeline:
     def skip(self, samples: int) -> None:
         """Samples are known to be lost here, by a packet counter."""
         self._accept()
-        self._append_gap(samples)
+        self._append_gap(min(samples, round(Intake.LONGEST_GAP_SECONDS * self._rate)))
 
     def interrupt(self) -> None:
         """The connection is lost. The next samples' stamps will say for how long."""
@@ -75,14 +74,6 @@ class Timeline:
 
     def mark(self, stamp: float, label: str) -> None:
         self._markers.append((stamp, label))
-
-    def mark_sample(self, number: int, label: str) -> None:
-        """A marker that belongs to one of the samples that `add` was last given; -1 is the last."""
-        held = sum(part.shape[1] for part, _ in self._doubtful)
-        if held:
-            self.mark(self._doubtful[-1][1] + (number + 1) / self._rate, label)
-        else:
-            self._events.append(Event((self.total + number) / self._rate, label))
 
     def take(self, count: int) -> tuple[Array, list[Event]]:
         """The next samples, and the markers and gaps that have happened by their end."""
@@ -113,7 +104,8 @@ class Timeline:
             ]
 
     def _accept(self) -> None:
-        for data, stamp in self._doubtful:
+        for data, stamp, events in self._doubtful:
+            self._events += [e._replace(time=e.time + self.total / self._rate) for e in events]
             self._ready.append(data)
             self.total += data.shape[1]
             self.clock.observe(self.total - 1, stamp)
@@ -122,7 +114,7 @@ class Timeline:
     def _fill(self, seconds: float) -> None:
         self._place_markers()
         self._append_gap(
-            max(1, round(min(seconds, LONGEST_GAP_SECONDS) * self.clock.effective_rate))
+            max(1, round(min(seconds, Intake.LONGEST_GAP_SECONDS) * self.clock.effective_rate))
         )
         self.clock.restart()
         self._is_interrupted = False

@@ -24,14 +24,13 @@ def watched_bands(rate: float) -> list[Array]:
     the mains, both of which come and go in a sound recording. The fast band has no low-pass
     filter, so that a jump shows in its very first sample.
     """
-    from scipy.signal import butter, iirnotch
+    from scipy.signal import butter
 
     unit = min(1.0, rate / 64)
     slow = [butter(1, unit, "highpass", fs=rate, output="sos")]
     slow += [butter(4, 5 * unit, fs=rate, output="sos")]
     fast = [butter(4, 18 * unit, "highpass", fs=rate, output="sos")]
-    fast += [np.hstack(iirnotch(mains, 8, rate)) for mains in (50, 60) if mains < rate / 2]
-    return [np.vstack(slow), np.vstack(fast)]
+    return [np.vstack(slow), np.vstack(fast + _notches(rate))]
 
 
 def decoded_band(rate: float) -> Array:
@@ -40,7 +39,13 @@ def decoded_band(rate: float) -> Array:
 
     unit = min(1.0, rate / 80)
     tilt = butter(1, 6 * unit, "highpass", fs=rate, output="sos")
-    return np.vstack([tilt, butter(4, 30 * unit, fs=rate, output="sos")])
+    return np.vstack([tilt, butter(4, 30 * unit, fs=rate, output="sos"), *_notches(rate)])
+
+
+def _notches(rate: float) -> list[Array]:
+    from scipy.signal import iirnotch
+
+    return [np.hstack(iirnotch(mains, 8, rate)) for mains in (50, 60) if mains < rate / 2]
 
 
 def known_blocks(parts: Sequence[Array], rate: float, sections: Array | None = None) -> Array:

@@ -9,13 +9,20 @@ import numpy as np
 
 from flowbci import Array
 from flowbci_nodes._iir import StreamingFilter
-from flowbci_nodes.spatial._guarding.usual import SETTLING_SECONDS, Surprise, watched_bands
+from flowbci_nodes.spatial._guarding.usual import (
+    SETTLING_SECONDS,
+    Surprise,
+    decoded_band,
+    watched_bands,
+)
 
 # A fault is over once its channel has stayed under this share of the limit for this long.
 _CALM_SHARE, _CALM_SECONDS = 0.5, 0.5
 # A channel is flat once it has moved by less than this share of its usual step for this long.
 _FLAT_SHARE, _FLAT_SECONDS = 0.02, 0.1
 _FEWEST_FLAT_SAMPLES = 16
+# So is one that has only the amplifier's noise: under this share of its peak in a quiet second.
+_FAINT_SHARE, _FAINT_SECONDS = 0.2, 0.5
 # A change of state costs a new look at this many samples at most.
 _LOOK_AHEAD = 512
 
@@ -39,22 +46,27 @@ class Watch:
     """Cuts a signal into runs of samples that have one `State`, the same under any chunking.
 
     The most surprising channel is set aside first, and the others are judged again without it.
-    `limits` has one for each row of a `Surprise`, and `steps` is how far each channel usually
-    moves from one sample to the next.
+    `limits` has one for each row of a `Surprise`, and `sizes` has two rows: how far each channel
+    usually moves from one sample to the next, and its peak in a quiet second.
     """
 
-    def __init__(self, covariances: Array, limits: Array, steps: Array, rate: float) -> None:
-        channels = len(steps)
+    def __init__(self, covariances: Array, limits: Array, sizes: Array, rate: float) -> None:
+        channels = sizes.shape[1]
         self._covariances, self._limits = covariances, limits[..., None]
         self._filters = [StreamingFilter(band, channels) for band in watched_bands(rate)]
         self._calm = max(1, round(_CALM_SECONDS * rate))
-        self._still = max(_FEWEST_FLAT_SAMPLES, round(_FLAT_SECONDS * rate))
+        still = np.maximum(
+            _FEWEST_FLAT_SAMPLES, np.rint(rate * np.array([_FLAT_SECONDS, _FAINT_SECONDS]))
+        )
+        self._still = np.repeat(still, channels)[:, None]
         self._settling = round(SETTLING_SECONDS * rate)
-        self._least_steps = _FLAT_SHARE * steps[:, None]
+        self._least = np.array([[_FLAT_SHARE], [_FAINT_SHARE]]) * sizes
+        self._decoded = StreamingFilter(decoded_band(rate), channels)
         self._before = np.full((channels, 1), np.nan)
         # The numbers of the last samples at which each channel was unknown, moved, or was loud.
         # The last of `_loud_at` is the whole cap's.
-        self._unknown_at, self._moved_at = np.full((2, channels), -1 - self._settling)
+        self._unknown_at = np.full(channels, -1 - self._settling)
+        self._moved_at = np.full(2 * channels, -1)
         self._loud_at = np.full(channels + 1, -1)
         self._position = 0
         none = np.zeros(channels, dtype=bool)
@@ -89,10 +101,12 @@ class Watch:
         self._surprise = Surprise(self._covariances, ~state.bad)
 
     def _flat(self, data: Array, numbers: Array) -> Array:
-        steps = np.abs(data - np.concatenate([self._before, data[:, :-1]], axis=1))
-        moved_at = _last(~(steps < self._least_steps), numbers, self._moved_at)
+        steps = data - np.concatenate([self._before, data[:, :-1]], axis=1)
+        sizes = np.abs(np.concatenate([steps, self._decoded(data)]))
+        moved_at = _last(~(sizes < self._least.reshape(-1, 1)), numbers, self._moved_at)
         self._before, self._moved_at = data[:, -1:], moved_at[:, -1]
-        return moved_at <= numbers - self._still
+        is_still = moved_at <= numbers - self._still
+        return is_still[: len(data)] | is_still[len(data) :]
 
     def _hold(
         self, bands: Array, unknown: Array, flat: Array, numbers: Array

@@ -69,7 +69,7 @@ class Spool(Blocks):
     def append(self, block: Array) -> None:
         try:
             self._file.seek(8 * self._channels * len(self))
-            self._file.write(np.asarray(block, dtype=float).tobytes())
+            self._file.write(np.ascontiguousarray(block, dtype=float).data)
         except OSError as error:
             raise InputError(
                 f"cannot unpack the recording into {tempfile.gettempdir()}: {error.strerror}. "
@@ -77,11 +77,18 @@ class Spool(Blocks):
             ) from None
         self.add(block.shape[1])
 
-    def read(self, start: int, stop: int) -> Array:
-        return self.join(lambda number: self._rows(number, 0, self._channels), start, stop)
+    def read(self, start: int, stop: int, rows: Sequence[int] | None = None) -> Array:
+        rows = range(self._channels) if rows is None else rows
+        first, count = min(rows), max(rows) - min(rows) + 1
+        own = (
+            slice(None)
+            if list(rows) == list(range(first, first + count))
+            else np.subtract(rows, first)
+        )
+        return self.join(lambda number: self._rows(number, first, count)[own], start, stop)
 
     def channel(self, row: int) -> Array:
-        return self.join(lambda number: self._rows(number, row, 1), 0, len(self))[0]
+        return self.read(0, len(self), [row])[0]
 
     def _rows(self, block: int, first: int, count: int) -> Array:
         length = self.edges[block + 1] - self.edges[block]

@@ -26,13 +26,20 @@ class Hints:
     stream: str | None = None
     board: str | None = None
     encoding: str | None = None
+    eeg: str | None = None
 
     @classmethod
     def check(cls, given: Mapping[str, Any]) -> Hints:
         names = [field.name for field in dataclasses.fields(cls)]
         for name in given.keys() - names:
             raise InputError(f"--read has no '{name}'. {suggest(name, names, 'hints')}")
-        values: dict[str, Any] = {k: str(v).strip() for k, v in given.items() if v is not None}
+        values: dict[str, Any] = {
+            name: ",".join(map(str, value))
+            if isinstance(value, list | tuple)
+            else str(value).strip()
+            for name, value in given.items()
+            if value is not None
+        }
         if "rate" in values:
             try:
                 values["rate"] = float(values["rate"])
@@ -47,13 +54,3 @@ class Hints:
         except LookupError:
             raise InputError(f"there is no encoding '{values['encoding']}'; try cp1252.") from None
         return cls(**values)
-
-    def scale(self, stated: str | None = None) -> float:
-        """The factor to microvolts: by the hint, or else the file's own unit, or else 1."""
-        return microvolts_per(self.unit or stated or "") or 1.0
-
-    def refuse(self, path: object, *names: str) -> None:
-        """A hint that a format has no use for must not seem to have been taken."""
-        for name in names:
-            if getattr(self, name) is not None:
-                raise InputError(f"{path} has no use for --read {name}; leave it out.")

@@ -1,0 +1,136 @@
+"""Settling a recording's rate, and what was lost from it."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from flowbci._core.recording import Loss
+from flowbci._core.streams import Array
+from flowbci._eeg.kinds import COUNTER, TIMESTAMP
+from flowbci._errors import InputError
+from flowbci._intake.channels import Finding
+from flowbci._intake.counters import SampleCounter
+from flowbci._intake.hints import log
+from flowbci._intake.report import Report
+from flowbci._intake.stamps import Stamps
+
+# No amplifier's crystal is further off than this, and a few seconds of stamps are enough to tell.
+_MOST_DRIFT, _FEWEST_SECONDS = 0.01, 4.0
+# Stamps that are further off are those of the program that wrote the file, if anything.
+_MOST_ERROR = 8.5
+# A program that paces itself by sleeping may fall this far behind the rate that it means.
+_MOST_SLACK = 0.1
+# No EEG is sampled as slowly as this, so a time column with longer steps is not in seconds.
+_LONGEST_STEP_SECONDS = 0.2
+_UNIX_SECONDS = 1e9, 4e9
+
+
+class Timing(NamedTuple):
+    """Each loss is placed among the samples that the file holds."""
+
+    rate: float
+    reason: str
+    stamps: Stamps | None
+    losses: list[Loss]
+
+
+def settle_timing(
+    report: Report, found: Sequence[Finding], column: Callable[[int], Array], hint: float | None
+) -> Timing:
+    lost, cycle, counter = None, 0.0, ""
+    for row in [row for row, own in enumerate(found) if own.kind == COUNTER and own.is_sampled]:
+        reader = SampleCounter()
+        own = reader.lost_before(column(row))
+        # A row number neither skips nor goes round, and says nothing of what was lost.
+        if own.any() or reader.cycle:
+            lost, cycle, counter = own, reader.cycle, found[row].name
+            break
+    stamps = report.stamps
+    if stamps is None and not report.is_settled:
+        stamps = _clock_column(report, found, column, hint or report.rate)
+    if isinstance(stamps, np.ndarray):
+        stamps = Stamps.fit(stamps, lost, 0.75 * cycle)
+    is_measured = stamps is not None and not isinstance(report.stamps, Stamps)
+    rate, reason = _rate(report, stamps if is_measured else None, hint)
+    losses = {
+        place: Loss(place, float(lost[place]), f"the counter {counter} skips")
+        for place in (np.flatnonzero(lost).tolist() if lost is not None else ())
+        if lost is not None
+    }
+    for place, seconds in stamps.breaks.items() if stamps else ():
+        assert stamps
+        missing = seconds * stamps.rate + (losses[place].samples if place in losses else 0)
+        how = "are set back" if math.isnan(seconds) else "step ahead"
+        losses[place] = Loss(place, missing, f"the timestamps {how}")
+    return Timing(rate, reason, stamps, sorted(losses.values()))
+
+
+def nominal(measured: float) -> float:
+    """The whole number that a measured rate stands for, if it is that near one."""
+    is_whole = abs(measured - round(measured)) < 1e-3 * measured
+    return float(round(measured)) if is_whole else round(measured, 6)
+
+
+def _rate(report: Report, stamps: Stamps | None, hint: float | None) -> tuple[float, str]:
+    stated, measured = report.rate, stamps.rate if stamps else 0.0
+    if hint:
+        return hint, "you said so"
+    if not stated:
+        if not measured:
+            raise InputError(
+                f"{report.name} has no time column and states no rate. Give it with --read rate=HZ."
+            )
+        return nominal(measured), "its timestamps"
+    if not measured or report.samples / max(stated, measured) < _FEWEST_SECONDS:
+        return stated, "it says so"
+    if abs(measured / stated - 1) <= _MOST_DRIFT:
+        return stated, "it says so, and its timestamps agree"
+    both = f"{report.name} says {stated:g} Hz, but its timestamps show {nominal(measured):g} Hz"
+    if stamps and not stamps.is_steady and abs(measured / stated - 1) < _MOST_SLACK:
+        log.warning("%s, at an uneven pace. To believe them, give --read rate=%g.", both, measured)
+        return stated, "it says so, and its timestamps are too uneven to overrule that"
+    if not 1 / _MOST_ERROR < measured / stated < _MOST_ERROR:
+        raise InputError(f"{both}. Give the true rate with --read rate=HZ.")
+    log.warning(
+        "%s, which is used. If the timestamps are wrong, give --read rate=%g.", both, stated
+    )
+    return nominal(measured), f"its timestamps, though it says {stated:g} Hz"
+
+
+def _clock_column(
+    report: Report, found: Sequence[Finding], column: Callable[[int], Array], rate: float | None
+) -> Array | None:
+    """The first channel of timestamps, in seconds."""
+    rows = [row for row, own in enumerate(found) if own.kind == TIMESTAMP]
+    for row in sorted(rows, key=lambda row: found[row].is_guessed):
+        if report.table and not found[row].is_guessed:
+            report.table.require_times(row)
+        stamps = column(row)
+        if len(stamps) < 2 or not np.isfinite(stamps).all() or not np.ptp(stamps):
+            continue
+        said = f"{found[row].name} {report.channels[row].unit}".strip().lower()
+        unit = re.search(r"(?<![a-z])([muµμ]?)s(ec(onds)?)?\W*$", said)
+        unix = [
+            f for f in (1, 1e3, 1e6, 1e9) if _UNIX_SECONDS[0] < stamps[0] / f < _UNIX_SECONDS[1]
+        ]
+        step = np.ptp(stamps) / (len(stamps) - 1)
+        if unix or (unit and report.table):
+            return stamps / (
+                unix[0] if unix else {"": 1, "m": 1e3}.get(unit[1] if unit else "", 1e6)
+            )
+        if not report.table:
+            continue  # a format with a rate of its own scales and rounds such a channel
+        if rate:  # the unit is then whichever power of ten fits the rate
+            return stamps / 10 ** round(np.log10(step * rate))
+        if Stamps.fit(stamps).rate * _LONGEST_STEP_SECONDS > 1:
+            return stamps
+        raise InputError(
+            f"{report.name}: its times advance by {step:g} a row, which may be seconds, "
+            "milliseconds or a count. Give the rate with --read rate=HZ."
+        )
+    return None

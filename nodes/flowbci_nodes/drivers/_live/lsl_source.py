@@ -1,0 +1,98 @@
+"""Binding to one sender of an LSL signal, and hearing its first samples before a run begins."""
+
+from __future__ import annotations
+
+import contextlib
+import threading
+from collections.abc import Callable
+from typing import Any
+
+from flowbci import Array, InputError, SettingError, StreamHeader
+from flowbci_nodes.drivers._live.lsl_network import Finder, Inlet, describe, visible_streams
+
+# The channels are judged by this much signal, which may take this much longer to come.
+_SAMPLE_SECONDS, _PATIENCE_SECONDS = 1.0, 2.0
+_FEWEST_SAMPLES = 16
+# A connection that was made for a run is given up if none has taken it after this long.
+_KEEP_SECONDS = 30.0
+
+_samples: dict[str, Array] = {}
+_waiting: dict[str, Finder] = {}
+
+
+def find_signal(wanted: str) -> tuple[StreamHeader, Any] | None:
+    """The stream that `wanted` means and its handle, or a `SettingError` if several are alive."""
+    streams = {header.uid: (header, info) for header, info in visible_streams()}
+    for _ in range(2):
+        headers = [header for header, _ in streams.values()]
+        if not any(_could_be(header, wanted) for header in headers):
+            return None
+        how = "Choose one as NAME@HOST, or as NAME@SOURCE."
+        try:
+            _, info = streams[StreamHeader.choose(headers, wanted, how).uid]
+        except InputError as error:
+            ambiguity = str(error)
+        else:
+            return (whole, info) if (whole := describe(info)) else None
+        # A sender that has just restarted is still listed beside its new self.
+        streams = {
+            uid: (header, info)
+            for uid, (header, info) in streams.items()
+            if _could_be(header, wanted) and describe(info)
+        }
+    raise SettingError("stream", f"'{wanted}' is ambiguous: {ambiguity}")
+
+
+def is_same_source(one: StreamHeader, other: StreamHeader) -> bool:
+    return all(
+        getattr(one, key) == getattr(other, key) for key in ("name", "type", "host", "source_id")
+    )
+
+
+def listen(header: StreamHeader, wanted: Callable[[StreamHeader], bool]) -> None:
+    """Connect ahead of a run, and keep what comes for it, so that judging it loses nothing."""
+    if old := _waiting.pop(header.uid, None):
+        old.stop()
+    finder = Finder(
+        lambda other: other.uid == header.uid or (not other.is_signal and wanted(other))
+    )
+    finder.start()
+    for inlet in finder.opened.copy():
+        if inlet.header.uid == header.uid:
+            _sample(inlet)
+    _waiting[header.uid] = finder
+    timer = threading.Timer(_KEEP_SECONDS, _give_up, [header.uid, finder])
+    timer.daemon = True
+    timer.start()
+
+
+def take_over(header: StreamHeader) -> Finder | None:
+    return _waiting.pop(header.uid, None)
+
+
+def first_values(header: StreamHeader, info: Any, is_needed: bool) -> Array | None:
+    """Some of a stream's values. Unless they are needed, only if they have been heard already."""
+    if header.uid not in _samples and is_needed:
+        from pylsl import util
+
+        with contextlib.suppress(util.LostError, util.TimeoutError):
+            _sample(inlet := Inlet(info))
+            inlet.close()
+    return _samples.get(header.uid)
+
+
+def _sample(inlet: Inlet) -> None:
+    count = max(_FEWEST_SAMPLES, round(_SAMPLE_SECONDS * inlet.header.rate))
+    _samples[inlet.header.uid] = inlet.peek(count, _SAMPLE_SECONDS + _PATIENCE_SECONDS)
+
+
+def _give_up(uid: str, finder: Finder) -> None:
+    if _waiting.get(uid) is finder:
+        _waiting.pop(uid).stop()
+
+
+def _could_be(header: StreamHeader, wanted: str) -> bool:
+    try:
+        return bool(StreamHeader.choose([header], wanted, ""))
+    except InputError:
+        return False
