@@ -233,6 +233,8 @@ def _check_gaps(
     if not whole.inputs:
         return
     spoiled, partly = outputs(whole), outputs(part)
+    if not node._declared.outputs:  # it only had to survive them
+        return
     alone = spoiled if len(spoiled) > 1 else spoiled[0]
     _check_chunkings(node, inputs | whole.inputs, until, alone, (1, 7), " with gaps")
     with np.errstate(all="ignore"):

@@ -76,7 +76,7 @@ class Gaps:
             if any(own.data.shape != found.data.shape for own in fills):
                 return ""
             first, second, own = (_rows(chunk) for chunk in (*fills, found))
-            is_guessed = ~np.isclose(first, second, equal_nan=True) & np.isfinite(own)
+            is_guessed = ~np.isclose(first, second) & np.isfinite(first + second + own)
             is_wrong = is_guessed[self._touched(found)].any()
         else:
             unsure = {event.time for event in set(fills[0]) ^ set(fills[1])}

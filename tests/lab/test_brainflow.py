@@ -12,16 +12,16 @@ from flowbci._api import prepare_run
 pytestmark = pytest.mark.filterwarnings("ignore:.*pkg_resources")
 
 
-def board_file(path, board=0, samples=500, missing=()):
+def board_file(path, board=0, samples=500, missing=(), wrap=256, rate=None, size=1):
     """A BrainFlow file, in which EEG channel c holds 1000 c plus the sample's number."""
     layout, numbers = BoardShim.get_board_descr(board), np.delete(np.arange(samples), list(missing))
     rows = np.zeros((layout["num_rows"], len(numbers)))
-    rows[layout["package_num_channel"]] = numbers * (2 if board == 2 else 1) % 256
-    rows[layout["eeg_channels"]] = np.add.outer(
+    rows[layout["package_num_channel"]] = numbers * (2 if board == 2 else 1) % wrap
+    rows[layout["eeg_channels"]] = size * np.add.outer(
         1000 * np.arange(len(layout["eeg_channels"])), numbers
     )
-    rows[layout["accel_channels"]] = 0.5
-    rows[layout["timestamp_channel"]] = 1.7e9 + numbers / layout["sampling_rate"]
+    rows[layout.get("accel_channels", [])] = 0.5
+    rows[layout["timestamp_channel"]] = 1.7e9 + numbers / (rate or layout["sampling_rate"])
     rows[layout["marker_channel"], 100] = 769
     DataFilter.write_file(rows, str(path), "w")
     return path
@@ -59,6 +59,35 @@ def test_playback_counts_lost_packets_and_keeps_time(tmp_path):
         data[1, :210], [np.nan if 200 <= n < 203 else 1000 + n for n in range(210)]
     )
     assert list(result.events)[:1] == [(0.8, GAP, 3 / 250)]
+
+
+def played(path, board, **settings):
+    sets = {"source.file": path, "source.master_board": board}
+    sets |= {f"source.{name}": value for name, value in settings.items()}
+    return flowbci.record(graph(), input="brainflow:playback", set=sets)
+
+
+def test_a_counter_that_wraps_early_is_no_loss(tmp_path):
+    path = board_file(tmp_path / "a.csv", missing=[300, 301], wrap=201)
+    assert [event for event in played(path, "cyton").events if event.label == GAP][:1] == [
+        (1.2, GAP, 2 / 250)
+    ]
+    assert read_recording(path, board="cyton").breaks == (300,)
+
+
+def test_a_rate_that_was_changed_on_the_board_is_noticed(tmp_path, caplog):
+    path = board_file(tmp_path / "a.csv", samples=2000, rate=500)
+    with pytest.raises(NodeError, match=r"says 250 Hz, but its samples come at about \d{3} Hz"):
+        played(path, "cyton")
+    assert played(path, "cyton", rate=500).rate == read_recording(path, board="cyton").rate == 500
+    assert "says 250 Hz, but its timestamps show 500 Hz" in caplog.text
+
+
+def test_a_board_that_gives_volts_is_converted(tmp_path):
+    board = flowbci.brainflow_boards()["ant-neuro-ee-411"]
+    path = board_file(tmp_path / "a.csv", board["id"], size=1e-6)
+    for recording in (played(path, board["id"]), read_recording(path, board=board["id"])):
+        assert recording.read(5, 6)[1] == pytest.approx(1005)
 
 
 def test_a_board_that_falls_silent_is_connected_again(caplog):

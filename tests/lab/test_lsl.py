@@ -190,6 +190,7 @@ def test_the_outlet_sends_markers_scores_and_signal(markers, expected):
 def test_doctor_reports_versions_qt_and_the_lsl_settings(cli):
     report = json.loads(cli("doctor", "--json").out)
     assert report["flowbci"] == flowbci.__version__
+    assert float(report["clock"].split()[2]) < 100
     assert "lsl_api.cfg" in report["LSL"]
     assert "no screen" in report["Qt"]
     assert report["extra osc"].startswith("python-osc")

@@ -41,7 +41,7 @@ def wrap(raw: Any, hints: Hints) -> Report:
         raise InputError(
             f"give a path, an MNE Raw or a flowbci.Recording, not {type(raw).__name__}."
         )
-    return _report(raw, "the Raw object", has_types=True)
+    return _report(raw, "the Raw object", None)
 
 
 def read(path: Path, hints: Hints) -> Report:
@@ -56,7 +56,7 @@ def read(path: Path, hints: Hints) -> Report:
             caught.clear()
             raw = _open(mended.path, hints, preload=True)
         raw._kept_for_flowbci = mended  # a mended copy lasts for as long as it is read from
-        report = _report(raw, str(path), has_types=".fif" in path.name.lower())
+        report = _report(raw, str(path), _default_type(path))
         report.files += mended.files
         edf.add_types(path, report)
         is_dated = edf.date_records(path, report, hints.encoding)
@@ -97,13 +97,17 @@ def _open(path: Path, hints: Hints, **options: Any) -> Any:
         ) from None
 
 
-def _report(raw: Any, name: str, has_types: bool) -> Report:
+def _default_type(path: Path) -> str | None:
+    """What MNE calls a channel of this file when the file does not say."""
+    return None if ".fif" in path.name.lower() else "misc" if path.suffix.lower() == ".mat" else EEG
+
+
+def _report(raw: Any, name: str, default: str | None) -> Report:
     from mne.io.constants import FIFF
 
     types, channels = dict(zip(raw.ch_names, raw.get_channel_types(), strict=True)), []
     for (label, kind), described in zip(types.items(), raw.info["chs"], strict=True):
-        # Where a format has no types, MNE calls every channel EEG.
-        stated = "" if kind == EEG and not has_types else _TYPES.get(kind, OTHER)
+        stated = "" if kind == default else _TYPES.get(kind, OTHER)
         is_voltage = described["unit"] == FIFF.FIFF_UNIT_V and kind != "stim"
         channels.append(Channel(label, stated, "uV", 1e6) if is_voltage else Channel(label, stated))
     rate, samples = float(raw.info["sfreq"]), int(raw.n_times)
@@ -132,7 +136,7 @@ def _report(raw: Any, name: str, has_types: bool) -> Report:
     report = Report(name, [c._replace(gain=1.0) for c in channels], samples, fetch, rate)
     report.events["its annotations"] = list(_annotations(raw))
     report.bad, report.files = raw.info["bads"], [Path(file) for file in raw.filenames if file]
-    report.mne_types = {label: kind for label, kind in types.items() if kind != EEG}
+    report.mne_types = {label: kind for label, kind in types.items() if kind not in (EEG, default)}
     report.first_sample = int(raw.first_samp)
     if (description := raw.info["description"] or "").startswith(HISTORY_MARK):
         with contextlib.suppress(ValueError):

@@ -149,8 +149,8 @@ class Command(Node):
             ]
             if changed and self.threshold is None and self.context.is_news(f"timing {timing}"):
                 self.context.warn(
-                    f"the threshold was calibrated with {changed[0]}={before[changed[0]]:g}, so its "
-                    "budget of false commands no longer holds. Set that, or train again."
+                    f"the threshold was calibrated with {changed[0]}={before[changed[0]]:g}, so "
+                    "its budget of false commands no longer holds. Set that, or train again."
                 )
         elif timing != self.curve_timing and self.threshold is None:
             labels = tuple(tuple(Event(*event) for event in own) for own in self.held_labels)

@@ -96,7 +96,8 @@ class Inlet:
         self._inlet.open_stream(_CALL_SECONDS)
         self.opened_at = self._corrected_at = self._now()
         self.header = _header(self._inlet.info(_CALL_SECONDS))
-        self._correction = self._inlet.time_correction(_CALL_SECONDS)
+        # On a busy machine this takes seconds, and to give up would lose what has come meanwhile.
+        self._correction = self._inlet.time_correction(5 * _CALL_SECONDS)
         self._held: list[tuple[Array, Array]] = []
         self._last: Any = None
 
