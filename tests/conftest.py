@@ -1,3 +1,5 @@
+import contextlib
+import errno
 import os
 import sys
 from pathlib import Path
@@ -43,6 +45,35 @@ def cli(capsys, tmp_path, monkeypatch):
         return Outcome(stop.value.code, *capsys.readouterr())
 
     return call
+
+
+@pytest.fixture
+def held_open(monkeypatch):
+    """Opens a file as a spreadsheet would. Until it is closed, it cannot be replaced or deleted.
+
+    Windows sees to that by itself, and elsewhere its refusal is imitated.
+    """
+    handles = {}
+
+    def guarded(method):
+        def call(*paths, **options):
+            if (handle := handles.get(Path(paths[-1]).resolve())) and not handle.closed:
+                raise PermissionError(errno.EACCES, os.strerror(errno.EACCES))
+            return method(*paths, **options)
+
+        return call
+
+    if sys.platform != "win32":
+        monkeypatch.setattr(Path, "replace", guarded(Path.replace))
+        monkeypatch.setattr(Path, "unlink", guarded(Path.unlink))
+    with contextlib.ExitStack() as stack:
+
+        def hold(name):
+            path = Path(name).resolve()
+            handles[path] = stack.enter_context(path.open("ab"))
+            return handles[path]
+
+        yield hold
 
 
 @pytest.fixture(scope="session")

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import sys
 import traceback
+from pathlib import Path
 
 import typer
 
@@ -57,6 +58,16 @@ def _common(
     pass
 
 
+def _given() -> list[str]:
+    """Left to fetch these itself, click on Windows would expand the likes of --files '*.edf'."""
+    if sys.platform != "win32":
+        return sys.argv[1:]
+    return [
+        f"{Path.home()}{word[1:]}" if word.startswith(("~/", "~\\")) else word
+        for word in sys.argv[1:]
+    ]
+
+
 def main(arguments: list[str] | None = None) -> None:
     """Exit with 0 for success, 2 for a mistake in what was given, and 1 for a failure."""
     for stream in (sys.stdout, sys.stderr):
@@ -64,7 +75,7 @@ def main(arguments: list[str] | None = None) -> None:
             stream.reconfigure(errors="replace")  # legacy consoles lack some characters
     try:
         with show_warnings():
-            app(arguments, prog_name="flowbci")
+            app(_given() if arguments is None else arguments, prog_name="flowbci")
     except InputError as error:
         say(f"Error: {error}")
         sys.exit(2)

@@ -8,7 +8,7 @@ from typing import Annotated
 
 from typer import Argument, Exit, Option
 
-from flowbci._cli import console, options
+from flowbci._cli import console, options, wildcards
 from flowbci._errors import InputError
 
 
@@ -36,20 +36,25 @@ def evaluate(
         check_report_name(report, [*map(Path, [graph, *recordings]), *filter(None, [model])])
     with console.progress_bar() as progress, redirect_stdout(sys.stderr):
         evaluation = _api.evaluate(graph, recordings, model=model, progress=progress, **shared)
-        if report:
-            progress(1.0, "Drawing the report")
-            evaluation.save_report(report)
     if as_json:
         console.print_json(evaluation.to_dict())
     else:
         print(evaluation)
     if report:
+        with console.progress_bar() as progress, redirect_stdout(sys.stderr):
+            progress(1.0, "Drawing the report")
+            evaluation.save_report(report)
         console.say(f"Wrote {report}.")
 
 
 def study(
     subjects: Annotated[
-        list[Path], Argument(metavar="SUBJECT...", help="For each, a folder of recordings or one.")
+        list[str],
+        Argument(
+            metavar="SUBJECT...",
+            help="For each, a folder of recordings or one.",
+            callback=wildcards.expand,
+        ),
     ],
     graphs: Annotated[list[str], Option("--graph", metavar="GRAPH", help="Repeatable.")],
     output: Annotated[
@@ -90,10 +95,11 @@ def study(
     if len(swept) < len(sweep or ()):
         raise InputError("--sweep names a setting twice. Give its values together: window=1,2.")
     plot = plot or output.with_suffix(".png")
+    written = (output, plot, earlier_table(output))
     with console.progress_bar() as progress, redirect_stdout(sys.stderr):
         rows = _study.study(
             graphs,
-            _recordings(subjects, patterns or ["*"], exclude=(output, plot, earlier_table(output))),
+            _recordings(list(map(Path, subjects)), patterns or ["*"], exclude=written),
             output,
             sweep=swept,
             plot=plot,
@@ -118,7 +124,7 @@ def study(
             for name, group in by_condition(scored).items()
         ]
         console.print_table(["graph", "subjects", *SHOWN, "data"], means)
-    console.say(f"Wrote {output} and {plot}: {len(scored)} of {len(rows)} cases have figures.")
+    console.say(f"{len(scored)} of {len(rows)} cases have figures.")
     if not scored:
         raise Exit(2)
 
@@ -126,9 +132,10 @@ def study(
 def _recordings(
     subjects: list[Path], patterns: list[str], exclude: tuple[Path, ...]
 ) -> dict[str, list[Path]]:
+    from flowbci._io.files import pending_files
     from flowbci._io.recordings import COMPANIONS
 
-    ours = {path.resolve() for path in exclude}
+    ours = {file.resolve() for path in exclude for file in (path, *pending_files(path))}
     names = [subject.resolve().name if subject.is_dir() else subject.stem for subject in subjects]
     if len(set(names)) < len(names):
         names = list(map(str, subjects))

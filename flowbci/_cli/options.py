@@ -7,14 +7,25 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
+from flowbci._cli import wildcards
 from flowbci._errors import InputError
 
 if TYPE_CHECKING:
     from flowbci._api import Options
 
+
+def _expand_paths(paths: list[Path] | None) -> list[Path]:
+    return list(map(Path, wildcards.expand(map(str, paths or ()))))
+
+
 Graph = Annotated[str, Argument(metavar="GRAPH", help="A graph file, or a bundled graph's name.")]
 Recordings = Annotated[
-    list[str], Argument(metavar="RECORDING...", help="Files, or 'sim' for the simulated user.")
+    list[str],
+    Argument(
+        metavar="RECORDING...",
+        help="Files, or 'sim' for the simulated user.",
+        callback=wildcards.expand,
+    ),
 ]
 Model = Annotated[
     Path | None, Option("--model", metavar="MODEL", help="A model from 'flowbci train'.")
@@ -41,7 +52,12 @@ Rename = Annotated[
 ]
 Nodes = Annotated[
     list[Path] | None,
-    Option("--nodes", metavar="PATH", help="Load custom nodes from a file or folder. Repeatable."),
+    Option(
+        "--nodes",
+        metavar="PATH",
+        help="Load custom nodes from a file or folder. Repeatable.",
+        callback=_expand_paths,
+    ),
 ]
 Read = Annotated[
     list[str] | None,

@@ -4,15 +4,22 @@ from __future__ import annotations
 
 import contextlib
 import errno
+import itertools
 import json
 import os
+import re
 import secrets
 import shutil
-from collections.abc import Iterable, Iterator
+import time
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import BinaryIO
 
 from flowbci._errors import InputError
+
+_IN_USE = (errno.EACCES, errno.EPERM, errno.EBUSY)
+# Long enough for a virus scanner or an indexer to let go of a file.
+_RETRY_SECONDS = (0.02, 0.05, 0.1, 0.3, 0.5)
 
 
 def decode_unicode(content: bytes, name: str) -> str:
@@ -64,30 +71,93 @@ def check_writable(path: Path, overwrite: bool = True, reads: Iterable[Path] = (
         raise InputError(f"cannot write {path}: its folder is read-only. Choose another.")
 
 
-def put_in_place(draft: Path, path: Path) -> None:
-    """Let a whole file take the place of `path`, once it is on the disk."""
+class FileInUse(InputError):
+    """A file could not be replaced. What should have replaced it is whole, in `kept`."""
+
+    def __init__(self, path: Path, kept: Path) -> None:
+        super().__init__(path, kept)
+        self.path = path
+        self.kept = kept
+
+    def __str__(self) -> str:
+        return (
+            f"{self.path} is open in another program, or read-only, so it is as it was. "
+            f"The new version is in {self.kept}."
+        )
+
+
+def pending_files(path: Path) -> list[Path]:
+    """The files beside `path` that have the names given to what could not replace it."""
+    pattern = re.compile(rf"{re.escape(path.stem)}\.pending\d*{re.escape(path.suffix)}")
+    return sorted(file for file in path.parent.glob("*.pending*") if pattern.fullmatch(file.name))
+
+
+def put_in_place(draft: Path, path: Path, pending: Path | None = None) -> None:
+    """Let a whole file take the place of `path`, once it is on the disk.
+
+    Windows does not replace a file that is open. The draft then gets a free name beside it, such
+    as `table.pending.csv`, and `FileInUse` is raised. A job that writes again gives that name as
+    `pending`, so that it neither waits nor leaves another file each time.
+    """
     with draft.open("rb+") as file:
         os.fsync(file.fileno())
     try:
-        draft.replace(path.resolve())
+        if _replace(draft, path, () if pending else _RETRY_SECONDS):
+            return
     except OSError as error:
         if error.errno != errno.EXDEV:
             raise
-        with replace_atomically(path) as file, draft.open("rb") as source:  # a link to another disk
+        # A link to another disk.
+        with replace_atomically(path, pending=pending) as file, draft.open("rb") as source:
             shutil.copyfileobj(source, file)
+        return
+    with contextlib.suppress(OSError):
+        if pending and _replace(draft, pending, _RETRY_SECONDS):
+            raise FileInUse(path, pending)
+    raise FileInUse(path, _set_aside(draft, path))
+
+
+def _replace(draft: Path, path: Path, pauses: Sequence[float]) -> bool:
+    for pause in (0, *pauses):
+        time.sleep(pause)
+        try:
+            draft.replace(path.resolve())
+        except OSError as error:
+            if error.errno not in _IN_USE:
+                raise
+        else:
+            return True
+    return False
+
+
+def _set_aside(draft: Path, path: Path) -> Path:
+    numbers = itertools.chain([""], itertools.count(2))
+    names = (path.with_name(f"{path.stem}.pending{number}{path.suffix}") for number in numbers)
+    free = next(name for name in names if not os.path.lexists(name))
+    try:
+        draft.rename(free)
+    except OSError:  # the draft is on another disk, or is itself what is open
+        with draft.open("rb") as source, free.open("xb") as file:
+            shutil.copyfileobj(source, file)
+            file.flush()
+            os.fsync(file.fileno())
+    return free
 
 
 @contextlib.contextmanager
-def replace_atomically(path: Path, reads: Iterable[Path] = ()) -> Iterator[BinaryIO]:
-    """A file that takes the place of `path` only once it is whole."""
+def replace_atomically(
+    path: Path, reads: Iterable[Path] = (), pending: Path | None = None
+) -> Iterator[BinaryIO]:
+    """A file that takes the place of `path` only once it is whole, through `put_in_place`."""
     check_writable(path, reads=reads)
     target = path.resolve()
     draft = target.with_name(f".{target.name}.{secrets.token_hex(4)}.tmp")
     try:
         with draft.open("xb") as file:
             yield file
-        put_in_place(draft, target)
+        put_in_place(draft, path, pending)
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}.") from None
     finally:
-        draft.unlink(missing_ok=True)
+        with contextlib.suppress(OSError):
+            draft.unlink()

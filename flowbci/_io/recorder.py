@@ -21,7 +21,7 @@ from flowbci._core.clock import clock
 from flowbci._core.recording import Change
 from flowbci._core.streams import Event, Signal, SignalInfo
 from flowbci._errors import FlowbciError, InputError
-from flowbci._io.files import check_writable, put_in_place
+from flowbci._io.files import FileInUse, check_writable, put_in_place
 from flowbci._io.formats import xdf_chunks
 from flowbci._io.formats.xdf import CHANGES_TYPE, COMMANDS_TYPE, FORMAT_VERSION
 
@@ -155,6 +155,8 @@ class Recorder:
         else:
             try:
                 put_in_place(self.path, self._target)
+            except FileInUse as error:
+                raise RecordingFailed(str(error)) from None
             except OSError as error:
                 raise RecordingFailed(
                     f"cannot replace {self._target}: {error.strerror}. The new recording is whole, "

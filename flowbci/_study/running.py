@@ -13,7 +13,7 @@ from flowbci import _api
 from flowbci._core.extras import missing_extra
 from flowbci._errors import FlowbciError, InputError, explain
 from flowbci._graph.registry import Registry
-from flowbci._io.files import check_writable
+from flowbci._io.files import FileInUse, check_writable
 from flowbci._io.recordings import files_of
 from flowbci._study import table
 from flowbci._study.cases import Row, make_cases, work_out
@@ -21,6 +21,8 @@ from flowbci._study.plot import SUFFIXES, write_plot
 from flowbci._training.trainer import Progress
 
 _CONNECT_SECONDS = 10
+
+_log = logging.getLogger("flowbci")
 
 
 def study(
@@ -39,7 +41,8 @@ def study(
 
     The rows are returned, and written to the CSV file `output` as they come. Rows that it has
     already are not worked out again, unless they failed or their graph, settings or files have
-    changed. A case that fails gives its reason in the column `problem`.
+    changed. A case that fails gives its reason in the column `problem`. While another program
+    keeps `study.csv` from being replaced, the rows go to `study.pending.csv`, which is read too.
 
     `plot` names a PNG, SVG or PDF file for a comparison. `jobs` is the number of processes, or -1
     for one on each core. `cluster` is instead the address of a Dask scheduler, whose workers need
@@ -65,12 +68,13 @@ def study(
         check_writable(target, reads=reads)
     keys = [case.key() for case in cases]
     identities = {key: _named(case.identity) for case, key in zip(cases, keys, strict=True)}
-    others, done = _take_over(path, identities)
+    saved = table.Table(path)
+    others, done = _take_over(saved, identities)
     waiting = [(case, key) for case, key in zip(cases, keys, strict=True) if key not in done]
 
     def report() -> list[Row]:
         finished = [key for key in keys if key in done]
-        table.write_table(path, [*others, *(done[key] | identities[key] for key in finished)])
+        saved.write([*others, *(done[key] | identities[key] for key in finished)])
         if progress:
             progress(len(finished) / len(cases), f"{len(finished)} of {len(cases)} cases")
         return [identities[key] | table.without_remarks(done[key]) for key in finished]
@@ -84,12 +88,21 @@ def study(
                 rows = report()
         except BrokenExecutor:
             raise FlowbciError(
-                f"a process died, perhaps for lack of memory. {path} has what was done: run the "
-                "study again, with fewer jobs, to go on."
+                f"a process died, perhaps for lack of memory. {saved.place} has what was done: "
+                "run the study again, with fewer jobs, to go on."
             ) from None
-    if plot is not None:
-        write_plot(Path(plot), rows)
+    written = [saved.place] if plot is None else [saved.place, _save_plot(Path(plot), rows)]
+    _log.info("Wrote %s.", " and ".join(map(str, written)))
     return rows
+
+
+def _save_plot(path: Path, rows: Sequence[Row]) -> Path:
+    try:
+        write_plot(path, rows)
+    except FileInUse as error:
+        _log.warning("%s", error)
+        return error.kept
+    return path
 
 
 def _check(sweep: Mapping[str, Any], jobs: int, plot: Any, options: _api.Options) -> None:
@@ -117,12 +130,13 @@ def _named(identity: Row) -> Row:
     return {name: table.parsed(table.as_cells(identity))[name] for name in identity}
 
 
-def _take_over(path: Path, identities: dict[str, Row]) -> tuple[list[Row], dict[str, Row]]:
+def _take_over(saved: table.Table, identities: dict[str, Row]) -> tuple[list[Row], dict[str, Row]]:
     """The table's rows that are of other studies, and by key those of this one that are done.
 
     A row that is out of date is not thrown away, but moved to a second table.
     """
-    rows, aside = table.read_table(path), table.read_table(table.earlier_table(path))
+    earlier = table.Table(table.earlier_table(saved.path))
+    rows, aside = saved.rows, earlier.rows
     done = {r["key"]: r for r in (*aside, *rows) if r["key"] in identities and table.has_figures(r)}
     ours = {frozenset(identity.items()) for identity in identities.values()}
     others, replaced = [], []
@@ -132,12 +146,10 @@ def _take_over(path: Path, identities: dict[str, Row]) -> tuple[list[Row], dict[
             others.append(row)
         elif table.has_figures(row):
             replaced.append(row)
+    if replaced or earlier.pending:
+        earlier.write(list({row["key"]: row for row in (*aside, *replaced)}.values()))
     if replaced:
-        kept = {row["key"]: row for row in (*aside, *replaced)}
-        table.write_table(table.earlier_table(path), list(kept.values()))
-        logging.getLogger("flowbci").info(
-            "Moved %d out-of-date rows to %s.", len(replaced), table.earlier_table(path)
-        )
+        _log.info("Moved %d out-of-date rows to %s.", len(replaced), earlier.place)
     return others, done
 
 

@@ -6,18 +6,84 @@ import contextlib
 import csv
 import io
 import itertools
+import logging
 import math
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from flowbci._errors import InputError
-from flowbci._io.files import as_cell, check_writable, decode_unicode, replace_atomically
+from flowbci._io.files import (
+    FileInUse,
+    as_cell,
+    check_writable,
+    decode_unicode,
+    pending_files,
+    replace_atomically,
+)
 from flowbci._study.cases import FIGURES, WHOLE_NUMBERS, Row
 
 _FIRST = ("subject", "graph")
 _LAST = ("recordings", "method", "data", *FIGURES, "problem", "key")
 _NUMBERS = ("recordings", *FIGURES)
+
+_log = logging.getLogger("flowbci")
+
+
+class Table:
+    """The rows at `path`, and those that wait beside it because a spreadsheet had it open."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        #: The file that the rows were last written to.
+        self.place = path
+        self.rows = _read(path)
+        #: The files whose rows have yet to reach `path`.
+        self.pending: list[Path] = []
+        for file in pending_files(path):
+            try:
+                self.rows = _merged(self.rows, _read(file))
+            except InputError as error:
+                _log.warning("not resuming from %s: %s", file, error)
+            else:
+                self.pending.append(file)
+
+    def write(self, rows: Sequence[Row]) -> None:
+        """Save the rows, which replace all that were read."""
+        pending = self.pending[-1] if self.pending else None
+        try:
+            with replace_atomically(self.path, pending=pending) as file:
+                file.write(_as_csv(rows).encode(errors="replace"))
+            self.place = self.path
+        except FileInUse as error:
+            if error.kept != self.place:
+                _log.warning("%s Once it is closed, the study moves the rows back.", error)
+            self.place = error.kept
+        for superseded in set(self.pending) - {self.place}:
+            with contextlib.suppress(OSError):  # it may be open too
+                superseded.unlink()
+        self.rows = list(rows)
+        self.pending = [file for file in self.pending if file != self.place and file.exists()]
+        if self.place != self.path:
+            self.pending.append(self.place)
+
+
+def _merged(rows: list[Row], newer: list[Row]) -> list[Row]:
+    """Each case once, with its results and with whatever a user has added to either table."""
+    merged = list(rows)
+    places = {row["key"]: place for place, row in enumerate(rows)}
+    for row in newer:
+        if row["key"] and row["key"] in places:
+            own = merged[places[row["key"]]]
+            results = without_remarks(own if has_figures(own) else row)
+            merged[places[row["key"]]] = own | row | _filled(own) | results
+        elif row["key"] or _filled(row) not in map(_filled, rows):
+            merged.append(row)
+    return merged
+
+
+def _filled(row: Row) -> Row:
+    return {name: value for name, value in row.items() if _cell(value)}
 
 
 def check_setting_names(swept: Sequence[str]) -> None:
@@ -39,12 +105,17 @@ def without_remarks(row: Row) -> Row:
     return {name: row.get(name, "") for name in _LAST}
 
 
-def read_table(path: Path) -> list[Row]:
+def _read(path: Path) -> list[Row]:
     """The rows of an earlier study, if there is one. Any other file is refused."""
     check_writable(path)
     if not path.exists() or not path.stat().st_size:
         return []
-    text = decode_unicode(path.read_bytes(), str(path))
+    try:
+        text = decode_unicode(path.read_bytes(), str(path))
+    except OSError as error:
+        raise InputError(
+            f"cannot read {path}: {error.strerror}. Close it, if another program has it open."
+        ) from None
     for delimiter in ",;\t":
         with contextlib.suppress(csv.Error):
             reader = csv.reader(
@@ -101,13 +172,12 @@ def setting_names(rows: Sequence[Row]) -> list[str]:
     return [*dict.fromkeys(name for row in rows for name in row if name not in (*_FIRST, *_LAST))]
 
 
-def write_table(path: Path, rows: Sequence[Row]) -> None:
+def _as_csv(rows: Sequence[Row]) -> str:
     names, text = [*_FIRST, *setting_names(rows), *_LAST], io.StringIO()
     writer = csv.writer(text)
     writer.writerow(map(as_cell, names))
     writer.writerows([_cell(row.get(name, "")) for name in names] for row in rows)
-    with replace_atomically(path) as file:
-        file.write(text.getvalue().encode(errors="replace"))
+    return text.getvalue()
 
 
 def _cell(value: Any) -> str:

@@ -133,6 +133,21 @@ def test_a_broken_file_or_a_failed_save_loses_nothing(editor, answers):
     assert user.window.isWindowModified()
 
 
+def test_a_graph_that_is_open_elsewhere_is_saved_beside_it(editor, answers, held_open):
+    user = editor(saved(graph()))
+    user.set("source", "snr", "2")
+    recovery = user.window.files.recovery
+    recovery.write()
+    (copy,) = Path("rec").glob("*.json")
+    with held_open("g.json"), held_open(copy):
+        assert not user.window.files.save()
+        recovery.write()
+    assert "g.pending.json" in answers.asked[0]
+    assert Graph.load("g.pending.json").nodes["source"].params["snr"] == 2
+    assert user.window.isWindowModified()
+    assert recovery.orphans() == []
+
+
 def test_recent_files_are_newest_first(editor):
     files = editor().window.files
     for name in ("a.json", "b.json", "a.json", "graz-mi"):

@@ -69,6 +69,71 @@ class TestStudy:
         assert shares == [n / 8 for n in range(3, 9)]
         assert (tmp_path / "s.csv").read_bytes() == table.read_bytes()
 
+    def test_a_table_that_is_opened_meanwhile_loses_no_row(
+        self, table, subjects, tmp_path, held_open, caplog
+    ):
+        path, handles, shares = tmp_path / "s.csv", [], []
+
+        def open_it(share, doing):
+            if share == 2 / 8:
+                handles.append(held_open(path))
+
+        rows = study(subjects, path, progress=open_it)
+        assert (tmp_path / "s.pending.csv").read_bytes() == table.read_bytes()
+        assert caplog.text.count("The new version is in") == 1
+        assert "s.pending.csv" in caplog.text
+        assert study(subjects, path, progress=lambda share, _: shares.append(share)) == rows
+        assert sorted(file.name for file in tmp_path.iterdir()) == ["s.csv", "s.pending.csv"]
+
+        # The spreadsheet saves the two rows that it saw, with a note, and lets go.
+        handles[0].close()
+        heading, first, second = path.read_text().splitlines()
+        path.write_text(f"{heading},notes\n{first},tired\n{second}\n")
+        assert study(subjects, path, progress=lambda share, _: shares.append(share)) == rows
+        assert (shares, list(tmp_path.iterdir())) == ([1, 1], [path])
+        saved = csv.DictReader(path.read_text().splitlines())
+        assert [row["notes"] for row in saved] == ["tired"] + [""] * 7
+
+    def test_the_rows_come_back_as_soon_as_the_table_is_closed(
+        self, table, subjects, tmp_path, held_open
+    ):
+        handles, names = [held_open(tmp_path / "s.csv")], set()
+
+        def fiddle(share, doing):
+            names.update(file.name for file in tmp_path.iterdir())
+            if share == 2 / 8:
+                handles.append(held_open(tmp_path / "s.pending.csv"))
+            if share == 6 / 8:
+                for handle in handles:
+                    handle.close()
+
+        study(subjects, tmp_path / "s.csv", progress=fiddle)
+        assert names == {"s.csv", "s.pending.csv", "s.pending2.csv"}
+        assert [file.read_bytes() for file in tmp_path.iterdir()] == [table.read_bytes()]
+
+    def test_a_study_says_where_its_files_went(self, cli, subjects, held_open):
+        shutil.copytree(subjects["ann"].parent, "ann")
+        Path("g.json").write_text(json.dumps(small()))
+        Path("ann/s.pending.csv").write_text("mine")
+        words = "study", "ann", "--graph", "g.json", "-o", "ann/s.csv", "--json"
+        assert cli(*words).code == 0
+        handles = [held_open(f"ann/s.{end}") for end in ("csv", "earlier.csv", "png")]
+        os.utime("ann/run_raw.fif", (1, 1))
+        code, out, err = cli(*words)
+        assert code == 0
+        assert f"Wrote {Path('ann/s.pending2.csv')} and {Path('ann/s.pending.png')}." in err
+        assert f"1 out-of-date rows to {Path('ann/s.earlier.pending.csv')}" in err
+        for handle in handles:
+            handle.close()
+        assert cli(*words)[:2] == (0, out)
+        assert "Left out" not in out
+        tables = {file.name: file.read_text().splitlines() for file in Path("ann").glob("*.csv")}
+        assert tables.pop("s.pending.csv") == ["mine"]
+        assert {name: len(lines) for name, lines in tables.items()} == {
+            "s.csv": 2,
+            "s.earlier.csv": 2,
+        }
+
     def test_a_changed_file_is_done_again_and_other_rows_stay(self, table, subjects, tmp_path):
         path, shares = shutil.copy(table, tmp_path), []
         changed = shutil.copy(subjects["ann"], tmp_path)

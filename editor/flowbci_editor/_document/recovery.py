@@ -10,10 +10,11 @@ from pathlib import Path
 from PyQt5.QtCore import QLockFile, QObject, QStandardPaths, QTimer
 
 from flowbci import Graph, InputError
-from flowbci._io.files import replace_atomically
+from flowbci._io.files import FileInUse, replace_atomically
 from flowbci_editor._document.document import Document
 
 _PAUSE_MILLISECONDS = 300
+_RETRY_MILLISECONDS = 10_000
 
 
 def recovery_folder() -> Path:
@@ -45,8 +46,13 @@ class Recovery(QObject):
                 self._file.unlink(missing_ok=True)
                 return
             path = str(document.path.absolute()) if document.path else None
-            with replace_atomically(self._file) as file:
-                file.write(json.dumps({"path": path, "graph": document.graph.to_dict()}).encode())
+            content = json.dumps({"path": path, "graph": document.graph.to_dict()})
+            try:
+                with replace_atomically(self._file) as file:
+                    file.write(content.encode())
+            except FileInUse as error:
+                error.kept.unlink()  # with no lock of its own, it would pass for a crash's copy
+                self._timer.start(_RETRY_MILLISECONDS)
 
     def orphans(self) -> list[tuple[Path, Graph]]:
         """The copies that crashed editors left, newest first."""
