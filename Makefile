@@ -2,8 +2,9 @@
 PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
+OLDEST := .venv-oldest
 
-.PHONY: demo edit test lint bench soak docs pictures
+.PHONY: demo edit test test-oldest lint bench soak docs pictures
 
 demo: $(VENV)/.installed
 	@$(BIN)/flowbci demo
@@ -13,6 +14,9 @@ edit: $(VENV)/.installed-all
 
 test: $(VENV)/.installed-dev
 	$(BIN)/pytest -n auto --dist loadgroup
+
+test-oldest: $(OLDEST)/.installed
+	$(OLDEST)/bin/pytest -n auto --dist loadgroup
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
@@ -39,9 +43,9 @@ docs: $(VENV)/.installed
 pictures: $(VENV)/.installed-all
 	$(BIN)/python docs/make_pictures.py
 
-$(BIN)/python:
+$(BIN)/python $(OLDEST)/bin/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "flowbci needs Python 3.11 or later: make PYTHON=python3.12")'
-	$(PYTHON) -m venv $(VENV)
+	$(PYTHON) -m venv $(@:/bin/python=)
 
 $(VENV)/.installed: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --no-compile --editable .
@@ -50,3 +54,12 @@ $(VENV)/.installed: pyproject.toml | $(BIN)/python
 $(VENV)/.installed-%: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --no-compile --editable '.[$*]'
 	@touch $@ $(VENV)/.installed
+
+# Each library that pyproject.toml names for users is at its floor. The test tools are the newest.
+$(OLDEST)/.installed: pyproject.toml | $(OLDEST)/bin/python
+	$(OLDEST)/bin/python -m pip install --quiet uv
+	$(OLDEST)/bin/uv pip compile --quiet --python $(OLDEST) --resolution lowest-direct --upgrade \
+		--extra all pyproject.toml --output-file $(OLDEST)/floors.txt
+	$(OLDEST)/bin/uv pip install --quiet --python $(OLDEST) --constraint $(OLDEST)/floors.txt \
+		--editable '.[dev]'
+	@touch $@
