@@ -20,6 +20,7 @@ _EXTRAS = {
     "estimators": ("skops",),
     "cluster": ("distributed",),
     "osc": ("python-osc",),
+    "formats": ("antio", "curryreader", "defusedxml", "mffpy", "pymef"),
 }
 
 

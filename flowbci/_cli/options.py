@@ -64,7 +64,8 @@ Read = Annotated[
     Option(
         "--read",
         metavar="NAME=VALUE",
-        help="What a file leaves open: rate, unit, markers, stream, board or encoding. Repeatable.",
+        help="What a file leaves open: rate, unit, eeg, markers, stream, board or encoding. "
+        "Repeatable.",
     ),
 ]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace the file if it exists.")]
