@@ -28,11 +28,11 @@ _NAMES = {
     r"[ _]?(\d+|id|code|value(int)?|channel|stream|index|type|hardware)?$",
     QUALITY: r"battery|^valid|^interpolat|quality|impedance|^(raw)?[ce]q([ ._]|$)|^hsi|^rssi",
     MOTION: r"accel|gyro|magnet|quaternion|^mot[._]|^(acc|mag|gyr)[ _.-]?[xyz123]?$",
-    EOG: r"eog",
+    EOG: r"eog|^[lr]oc\b",
     ECG: r"ecg|ekg",
-    EMG: r"emg",
-    OTHER: r"aux|^(resp|gsr|eda|ppg|s[ap]o2|temp|plet|ergo|pow\.)|^(digital|analog) channel"
-    r"|^(not used|other|unnamed.*)$|^(delta|theta|alpha|beta|gamma)[ _]",
+    EMG: r"emg|^chin",
+    OTHER: r"aux|^(resp|gsr|eda|ppg|s[ap]o2|temp|plet|ergo|erg\d|photic|pow\.)"
+    r"|^(digital|analog) channel|^(not used|other|unnamed.*)$|^(delta|theta|alpha|beta|gamma)[ _]",
 }
 _PATTERNS = {kind: re.compile(pattern, re.IGNORECASE) for kind, pattern in _NAMES.items()}
 # Senders use these for any signal.

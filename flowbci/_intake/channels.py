@@ -94,7 +94,7 @@ def behaviour(values: Array) -> Behaviour | None:
             return Behaviour(TIMESTAMP, "it only rises")
         if np.mean(np.abs(moves - usual) < 0.01 * abs(usual)) > 0.9:
             return Behaviour(COUNTER, "it is a ramp")
-    levels = np.unique(known if held > 0.7 else known[:1024])
+    levels = np.unique(known if held > 0.7 else known[1:][steps != 0][:1024])
     if held > 0.7 and len(levels) <= _MOST_CODES and is_whole and {0, -1} & {*levels.tolist()}:
         return Behaviour(TRIGGER, "it steps among a few codes")
     if held > 0.9 or (len(levels) <= _MOST_CODES if held > 0.7 else len(levels) <= 3):

@@ -10,7 +10,7 @@ import numpy as np
 from flowbci._core.driver import Source
 from flowbci._core.labels import GAP
 from flowbci._core.streams import Array, Event
-from flowbci._eeg.kinds import COUNTER, EEG, OTHER, TRIGGER
+from flowbci._eeg.kinds import COUNTER, EEG, OTHER, TRIGGER, is_site
 from flowbci._errors import SettingError
 from flowbci._intake.channels import Channel, behaviour, judge
 from flowbci._intake.counters import SampleCounter
@@ -65,7 +65,11 @@ class Intake:
             row: (Trigger(rate), own.kind == TRIGGER)
             for row, own in enumerate(found)
             if own.kind == TRIGGER
-            or (own.kind == OTHER and own.is_guessed and np.isin(values[row], (0, -1)).all())
+            or (
+                own.kind == OTHER
+                and (own.is_guessed or (own.is_denied and not is_site(own.name)))
+                and np.isin(values[row], (0, -1)).all()
+            )
         }
         for row, (trigger, _) in self._triggers.items() if has_sample else ():
             trigger.learn(values[row])

@@ -97,7 +97,9 @@ def held_labels(codes: Array, rate: float) -> Array:
     """A label for each sample of a column or a state; "" is none.
 
     If it rests at some level between short pulses it is a trigger, and otherwise only 0 is idle.
+    Where most cells are empty, those are idle, and 0 is a label like any other.
     """
+    is_zero = (codes == 0) & (2 * np.isnan(codes).sum() > len(codes))
     codes = np.nan_to_num(codes, posinf=0, neginf=0)
     values, places, counts = np.unique(codes, return_inverse=True, return_counts=True)
     labels = np.array([code_label(value) if value else "" for value in values], dtype=object)[
@@ -112,12 +114,16 @@ def held_labels(codes: Array, rate: float) -> Array:
         changes = [(0, ""), *trigger.changes(codes), (len(codes), "")]
         for (first, label), (stop, _) in itertools.pairwise(changes):
             labels[first:stop] = label
+    labels[is_zero] = "0"
     return labels
 
 
-def spans(labels: Array, rate: float) -> Iterator[Event]:
-    """An event for each run of one label, with its length if that is more than a pulse's."""
-    changes = np.flatnonzero(labels[1:] != labels[:-1]) + 1
+def spans(labels: Array, rate: float, restarts: Sequence[int] = ()) -> Iterator[Event]:
+    """An event for each run of one label, with its length if that is more than a pulse's.
+
+    At each of `restarts` another trial begins, though its label may be the same.
+    """
+    changes = np.union1d(np.flatnonzero(labels[1:] != labels[:-1]) + 1, restarts).astype(int)
     for first, stop in itertools.pairwise([0, *changes.tolist(), len(labels)]):
         if stop > first and labels[first]:
             seconds = (stop - first) / rate

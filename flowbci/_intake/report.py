@@ -53,7 +53,7 @@ class TableReport:
     """A table's cells may hold text, and one of its columns has the markers."""
 
     require_numbers: Callable[[list[int]], None]
-    markers_in: Callable[[int, float], Iterable[Event]]
+    markers_in: Callable[[int, float, Sequence[int]], Iterable[Event]]
     has_text: Callable[[int], bool]
     #: Raises an error that says where a column of times has a hole.
     require_times: Callable[[int], None]

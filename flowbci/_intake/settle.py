@@ -217,9 +217,10 @@ def _markers(
         for source, events in report.events.items()
         if hints.markers in (None, source)
     }
+    table, restarts = report.table, [own.sample for own in timing.losses if math.isnan(own.samples)]
     for row in _trigger_rows(report, hints, found, column):
-        marks = report.table.markers_in(row, rate) if report.table else edges(column(row), rate)
-        on_samples[f"the {'column' if report.table else 'channel'} {found[row].name}"] = list(marks)
+        marks = table.markers_in(row, rate, restarts) if table else edges(column(row), rate)
+        on_samples[f"the {'column' if table else 'channel'} {found[row].name}"] = list(marks)
     placed = {}
     for source, events in on_samples.items():
         samples = np.array([event.time * rate for event in events])

@@ -63,8 +63,12 @@ class StreamHeader:
         )
 
     @property
+    def _says_markers(self) -> bool:
+        return self.is_text or bool(re.search("marker|stimulation|event|trigger", self.type, re.I))
+
+    @property
     def is_markers(self) -> bool:
-        if self.is_text or re.search("marker|stimulation|event|trigger", self.type, re.IGNORECASE):
+        if self._says_markers:
             return True
         is_vague = kind_by_type(self.type) in (None, OTHER, TRIGGER)
         return not self.rate and is_vague and len(self.channels) <= _MOST_MARKER_CHANNELS
@@ -121,7 +125,9 @@ class StreamHeader:
             label, follows = _label(sample, rows), (stamp - last_stamp) * self.rate < 1.5
             is_idle = label in ("0", "-1") and (follows or last is None)
             is_repeat = follows and last is not None and label == _label(last, rows)
-            found.append("" if self.rate and (is_idle or is_repeat) else label)
+            # A stream that does not call itself markers may be a sensor's, such as a heart rate.
+            is_reading = "." in label and not self._says_markers
+            found.append("" if is_reading or (self.rate and (is_idle or is_repeat)) else label)
             last, last_stamp = sample, stamp
         return found
 

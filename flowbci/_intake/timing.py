@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from flowbci._core.limits import HIGHEST_RATE
 from flowbci._core.recording import Loss
 from flowbci._core.streams import Array
 from flowbci._eeg.kinds import COUNTER, TIMESTAMP
@@ -123,14 +124,19 @@ def _clock_column(
             return stamps / (
                 unix[0] if unix else {"": 1, "m": 1e3}.get(unit[1] if unit else "", 1e6)
             )
+        if report.table and re.search(r"(?<![a-z])min(ute)?s?\W*$", said):
+            return stamps * 60
         if not report.table:
             continue  # a format with a rate of its own scales and rounds such a channel
         if rate:  # the unit is then whichever power of ten fits the rate
             return stamps / 10 ** round(np.log10(step * rate))
-        if Stamps.fit(stamps).rate * _LONGEST_STEP_SECONDS > 1:
+        if np.median(np.diff(stamps)) < 0:
+            raise InputError(f"{report.name}: its times run backwards. Sort it, oldest row first.")
+        if 1 / _LONGEST_STEP_SECONDS < Stamps.fit(stamps).rate <= HIGHEST_RATE:
             return stamps
         raise InputError(
-            f"{report.name}: its times advance by {step:g} a row, which may be seconds, "
-            "milliseconds or a count. Give the rate with --read rate=HZ."
+            f"{report.name}: its times advance by {np.median(np.diff(stamps)) or step:g} a row, "
+            "which may be seconds, milliseconds, days or a count. "
+            "Give the rate with --read rate=HZ."
         )
     return None

@@ -83,6 +83,10 @@ CASES = {
         EEG[:4],
         PULSED,
     ),
+    "a trigger that is called EEG": lambda: with_trigger(PULSES, {"label": "ch5", "type": "EEG"}),
+    "a sensor with no rate": lambda: with_markers(
+        markers([(1.5, 60.2), (2, 61.7)], type="HeartRate", format="float32"), []
+    ),
     "BioSemi": lambda: with_trigger(PULSES + 2**20 + 2**16 * (N > 450), "Trig1"),
     "Brain Products' triggers": lambda: with_trigger(
         np.where(PULSES, PULSES, -1), {"label": "triggerStream", "type": "EEG", "unit": "code"}
@@ -187,6 +191,24 @@ def test_a_marker_stream_that_starts_late_is_heard_and_said_to_be(send, caplog):
         )
     assert [event.label for event in result.events] == ["first"]
     assert "the markers of Late" in caplog.text
+
+
+def test_a_rate_that_is_a_little_wrong_is_warned_of_and_moves_no_marker(send, caplog):
+    samples = np.arange(3500)
+    slow = signal(np.tile(EEG[:4], 2)[:, samples], SITES, name=uuid.uuid4().hex[:8])
+    slow.rate = 256
+    send(slow, markers([(10, "at sample 2500")]))
+    result = flowbci.run(graph(), input=f"lsl:{slow.name}", duration=11)
+    assert "says 256 Hz, but its samples come at about 250 Hz" in caplog.text
+    assert [event.time * 256 for event in result.events] == [pytest.approx(2500, abs=1)]
+
+
+def test_eeg_that_states_no_rate_is_refused_for_that(send):
+    stream = signal(EEG[:4], SITES, name=uuid.uuid4().hex[:8])
+    stream.rate = 0
+    send(stream)
+    with pytest.raises(GraphError, match="states no rate"):
+        flowbci.run(graph(), input=f"lsl:{stream.name}", set={"source.wait": 0})
 
 
 def test_a_wrong_rate_stops_the_run_and_can_be_overruled(send):

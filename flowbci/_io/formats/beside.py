@@ -10,7 +10,7 @@ from pathlib import Path
 
 from flowbci._core.streams import Event
 from flowbci._errors import InputError
-from flowbci._intake.hints import Hints
+from flowbci._intake.hints import Hints, log
 from flowbci._intake.markers import code_label
 from flowbci._intake.report import Report
 from flowbci._io.formats.text import Text
@@ -25,10 +25,10 @@ def add_files_beside(path: Path | None, report: Report, hints: Hints) -> None:
         _add_events(Path(hints.markers), hints.markers, report, hints)
     if path is None:
         return
-    if bids := re.fullmatch(r"(.+)_i?eeg\.\w+", path.name):
-        if (table := path.with_name(f"{bids[1]}_events.tsv")).is_file():
+    if re.fullmatch(r".+_i?eeg\.\w+", path.name):
+        if table := _bids_table(path, "events"):
             _add_events(table, table.name, report, hints)
-        if (table := path.with_name(f"{bids[1]}_channels.tsv")).is_file():
+        if table := _bids_table(path, "channels"):
             _add_channels(table, report, hints)
     if stem := re.fullmatch(r"(.+?)([-_]raw|_eeg)?\.fif(\.gz)?", path.name):
         twins = [
@@ -36,6 +36,20 @@ def add_files_beside(path: Path | None, report: Report, hints: Hints) -> None:
         ]
         if twin := next(filter(Path.is_file, map(path.with_name, twins)), None):
             _add_events(twin, twin.name, report, hints)
+
+
+def _bids_table(path: Path, kind: str) -> Path | None:
+    """The recording's own, or within a data set the nearest whose name's parts are all its own."""
+    *parts, _ = path.name.split("_")
+    if (own := path.with_name("_".join([*parts, f"{kind}.tsv"]))).is_file():
+        return own
+    folders = list(path.absolute().parents)[:4]
+    roots = [n for n, own in enumerate(folders) if (own / "dataset_description.json").is_file()]
+    for folder in folders[: roots[0] + 1] if roots else ():
+        tables = [t for t in folder.glob(f"*_{kind}.tsv") if {*t.name.split("_")[:-1]} <= {*parts}]
+        if tables:
+            return max(tables, key=lambda table: table.name.count("_"))
+    return None
 
 
 def read_events(path: Path, hints: Hints) -> tuple[str, list[Event]]:
@@ -50,11 +64,14 @@ def read_events(path: Path, hints: Hints) -> tuple[str, list[Event]]:
     for line, row in enumerate(rows, 2):
         label = next((row[name] for name in labels if row[name].lower() not in _EMPTY), "event")
         cells = row[onset or ""], row.get("duration", row.get("event duration", ""))
+        if cells[0].lower() in _EMPTY:
+            log.warning("%s, row %d: the event has no onset, and is left out.", path, line)
+            continue
         try:
             time, seconds = (
                 0.0 if c.lower() in _EMPTY else float(c.replace(",", ".")) for c in cells
             )
-            if cells[0].lower() in _EMPTY or not math.isfinite(time + seconds):
+            if not math.isfinite(time + seconds):
                 raise ValueError
         except ValueError:
             raise InputError(

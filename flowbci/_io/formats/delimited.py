@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import contextlib
 import csv
+import io
 import itertools
 import re
 import unicodedata
-import warnings
 from array import array
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
@@ -194,7 +194,7 @@ def _under_header(head: list[Row], sound: int, width: int) -> int:
 
 
 class _Filler:
-    """Puts rows into a table: by NumPy's compiled parser if they are regular, or cell by cell."""
+    """Puts rows into a table: by pandas' compiled parser if they are regular, or cell by cell."""
 
     def __init__(self, table: Table, delimiter: str, heading: list[str]) -> None:
         self._table, self._delimiter, self._heading = table, delimiter, heading
@@ -215,10 +215,10 @@ class _Filler:
                 rest = (own for text in itertools.chain([block], blocks) for own in lines_of(text))
                 self.add_rows(_rows(self._table.path, rest, self._delimiter, [], line))
                 return
-            lines = block.split("\n")
-            if block and not self._add_regular(block, lines[:-1], line):
+            lines = np.count_nonzero(np.frombuffer(block.encode(), np.uint8) == ord("\n"))
+            if block and not self._add_regular(block, lines, line):
                 self.add_rows(_rows(self._table.path, lines_of(block), self._delimiter, [], line))
-            line += len(lines) - 1
+            line += lines
 
     def add_rows(self, rows: Iterator[Row]) -> None:
         table, width = self._table, self._width
@@ -240,7 +240,7 @@ class _Filler:
             table.numbers.append(numbers)
             self._irregular.update(np.flatnonzero(np.isnan(numbers).any(axis=1)).tolist())
 
-    def _add_regular(self, block: str, lines: list[str], before: int) -> bool:
+    def _add_regular(self, block: str, lines: int, before: int) -> bool:
         """Whether the lines were regular, and have been added."""
         table, width, delimiter = self._table, self._width, self._delimiter
         marks = {mark for mark in ".," if mark != delimiter and mark in block}
@@ -256,37 +256,42 @@ class _Filler:
             or len(self._irregular) == width
         ):
             return False
-        if has_commas:
-            lines = block.replace(",", ".").split("\n")[:-1]
+        import pandas
+
         # A line may end in a delimiter or two, which make empty columns past the last.
-        count = width if delimiter == " " else max(width, lines[0].count(delimiter) + 1)
-        texts = sorted(self._irregular | set(range(width, count)))
-        layout = np.dtype([(str(n), "O" if n in texts else "f8") for n in range(count)])
+        count = block.count(delimiter, 0, block.index("\n")) + 1
+        count = width if delimiter == " " else max(width, count)
+        texts = self._irregular | set(range(width, count))
         try:
-            with warnings.catch_warnings(action="ignore"):
-                rows = np.loadtxt(
-                    lines, layout, None, delimiter.strip(" ") or None, quotechar='"', ndmin=1
-                )
+            rows = pandas.read_csv(
+                io.BytesIO(block.encode()),
+                sep=delimiter.strip(" ") or r"\s+",
+                decimal="," if has_commas else ".",
+                dtype={n: object if n in texts else float for n in range(count)}
+                if texts
+                else float,
+                header=None,
+                na_filter=False,
+                skipinitialspace=True,
+                low_memory=False,
+            )
         except ValueError:
             return False
-        if len(rows) != len(lines) or any(
-            "".join(rows[str(n)]).strip() for n in range(width, count)
+        if rows.shape != (lines, count) or any(
+            "".join(rows[n]).strip() for n in range(width, count)
         ):
             return False
-        first, numbers, shortest = len(table.lines), np.empty((width, len(rows))), 0
-        table.lines.frombytes(
-            np.arange(before + 1, before + 1 + len(rows), dtype=np.int64).tobytes()
-        )
+        first, numbers, shortest = len(table.lines), np.empty((width, lines)), 0
+        table.lines.frombytes(np.arange(before + 1, before + 1 + lines, dtype=np.int64).tobytes())
         for column, own in enumerate(table.texts):
             if column in texts:
-                cells = [cell.strip() for cell in rows[str(column)].tolist()]
-                cells = [cell.replace(".", ",") for cell in cells] if has_commas else cells
+                cells = [cell.strip() for cell in rows[column].tolist()]
                 numbers[column] = _column(cells, first, own, table, self._decimals)
             else:
-                numbers[column] = rows[str(column)]
+                numbers[column] = rows[column].to_numpy()
             shortest = column + 1 if column not in texts or all(cells) else shortest
         table.numbers.append(numbers)
-        self._lengths[shortest] += len(rows)
+        self._lengths[shortest] += lines
         self._last_length = shortest
         return True
 

@@ -1,78 +1,144 @@
-"""What MNE leaves unread in EDF and BDF: the channels' types, and the dates of the records."""
+"""What MNE misreads or leaves unread in EDF and BDF: types, units, triggers and records' dates."""
 
 from __future__ import annotations
 
 import re
+import statistics
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from flowbci._core.streams import Event
-from flowbci._eeg.kinds import HOUSEKEEPING, OTHER, VOLTAGES
-from flowbci._intake.channels import Channel
-from flowbci._intake.markers import decode
+from flowbci._core.streams import Array, Event
+from flowbci._eeg.kinds import HOUSEKEEPING, OTHER, TRIGGER, VOLTAGES, kind_by_name
+from flowbci._intake.channels import Channel, behaviour
+from flowbci._intake.markers import decode, edges
 from flowbci._intake.report import Report
 from flowbci._intake.stamps import Stamps
 
 _LIST = re.compile(rb"([+-]\d+(?:\.\d*)?)(?:\x15(\d+(?:\.\d*)?))?\x14([^\0]*)\0")
+# The width of each field that the header has for every signal.
+_FIELDS = 16, 80, 8, 8, 8, 8, 8, 80, 8
+# MNE takes any other spelling for volts.
+_MNE_MICROVOLTS = {"uV": 1.0, "\xb5V": 1.0, "\x83\xcaV": 1.0, "mV": 1e3}
 
 
-def add_types(path: Path, report: Report) -> None:
-    """Where a channel's transducer is named as a kind, as flowbci writes it, that is its type."""
-    if path.suffix.lower() not in (".edf", ".bdf"):
-        return
-    with path.open("rb") as file:
-        count = int(file.read(256)[252:])
-        fields = file.read(104 * count).decode("latin-1")
-    stated = {
-        fields[16 * n :][:16].strip(): (
-            fields[16 * count + 80 * n :][:80].strip().lower(),
-            fields[96 * count + 8 * n :][:8].strip(),
-        )
-        for n in range(count)
-    }
-    for row, channel in enumerate(report.channels):
-        kind, unit = stated.get(channel.name, ("", ""))
-        if kind in (*VOLTAGES, *HOUSEKEEPING, OTHER) and not channel.type:
-            # MNE takes numbers with no unit for volts.
-            is_plain = not unit and kind not in VOLTAGES
-            report.channels[row] = (
-                Channel(channel.name, kind, gain=1e-6) if is_plain else channel._replace(type=kind)
-            )
+class _Signal(NamedTuple):
+    label: str
+    transducer: str
+    unit: str
+    #: The lowest and the highest physical value, and then digital.
+    ranges: list[float]
+    #: Its bytes within a record.
+    place: slice
+
+    @property
+    def size(self) -> int:
+        return self.place.stop - self.place.start
 
 
-def date_records(path: Path, report: Report, encoding: str | None) -> bool:
-    """If the file is discontinuous, give the report its dates, and its markers by their dates."""
-    if path.suffix.lower() not in (".edf", ".bdf"):
-        return False
-    with path.open("rb") as file:
-        head = file.read(256)
-        if head[192:197] not in (b"EDF+D", b"BDF+D"):
+class Header:
+    """An EDF or BDF file's own description of its signals."""
+
+    def __init__(self, path: Path) -> None:
+        with path.open("rb") as file:
+            head = file.read(256)
+            count = int(head[252:256].strip(b"\0"))
+            fields = [
+                [file.read(width).decode("latin-1").strip(" \0") for _ in range(count)]
+                for width in _FIELDS
+            ]
+        self._path, self._start = path, 256 * (count + 1)
+        self._width, self._seconds = 3 if head[0] == 255 else 2, float(head[244:252].strip(b"\0"))
+        self._is_discontinuous = head[192:197] in (b"EDF+D", b"BDF+D")
+        self._record, self._signals, self._notes = 0, list[_Signal](), list[_Signal]()
+        for label, transducer, unit, *ranges, _, samples in zip(*fields, strict=True):
+            place = slice(self._record, self._record + self._width * int(samples))
+            self._record, is_notes = place.stop, "DF Annotations" in label
+            numbers = [] if is_notes else [float(text.replace(",", ".")) for text in ranges]
+            own = _Signal(label, transducer.lower(), unit, numbers, place)
+            (self._notes if is_notes else self._signals).append(own)
+        usual = statistics.mode(own.size for own in self._signals or self._notes)
+        self._triggers = {
+            own.label: own for own in self._signals if own.size != usual and self._is_trigger(own)
+        }
+
+    @property
+    def apart(self) -> list[str]:
+        """Triggers with a rate of their own. MNE would resample them, so it must leave them out."""
+        return list(self._triggers)
+
+    def correct(self, report: Report) -> None:
+        """Give the report the values as the file holds them, with their units and types."""
+        for label, own in self._triggers.items():
+            rate = own.size / self._width / self._seconds
+            report.events[label] = list(edges(self._codes(own), rate))
+        signals = [own for own in self._signals if own.label not in self._triggers]
+        factors, codes, fetch = np.ones((len(signals), 1)), dict[int, Array](), report.fetch
+        for row, (channel, own) in enumerate(zip(report.channels, signals, strict=True)):
+            is_whole = own.size * len(self._records()) == self._width * report.samples
+            if self._width == 2 and is_whole and kind_by_name(own.label) == TRIGGER:
+                codes[row] = self._codes(own)
+            if channel.type != TRIGGER:
+                factors[row] = 1 / _MNE_MICROVOLTS.get(own.unit, 1e6)
+                # flowbci names a channel's kind as its transducer.
+                kind = own.transducer * (own.transducer in (*VOLTAGES, *HOUSEKEEPING, OTHER))
+                unit = "uV" if _MNE_MICROVOLTS.get(own.unit) == 1 else own.unit
+                is_voltage = (kind or kind_by_name(own.label)) in (None, *VOLTAGES)
+                is_tiny = is_voltage and max(map(abs, own.ranges[:2])) <= 1
+                report.channels[row] = Channel(channel.name, kind, unit or "V" * is_tiny)
+
+        def as_held(rows: list[int], start: int, stop: int) -> Array:
+            data = fetch(rows, start, stop)
+            data *= factors[rows]
+            for place, row in enumerate(rows):
+                if row in codes:
+                    data[place] = codes[row][start:stop]
+            return data
+
+        report.fetch = as_held
+
+    def _records(self) -> Array:
+        count = (self._path.stat().st_size - self._start) // self._record
+        return np.memmap(self._path, np.uint8, "r", self._start, (count, self._record))
+
+    def _codes(self, signal: _Signal) -> Array:
+        """A signal's values, made whole where only its scaling or noise can have moved them."""
+        octets = self._records()[:, signal.place].reshape(-1, self._width)
+        digital = octets[:, :-1] @ 256 ** np.arange(self._width - 1)
+        digital += 256 ** (self._width - 1) * octets[:, -1].astype(np.int8).astype(int)
+        low, high, least, most = signal.ranges
+        step = (high - low) / (most - least or 1)
+        values = low + step * (digital - least)
+        is_near = np.abs(values - np.rint(values)).max() <= max(0.1, 0.51 * abs(step))
+        return np.asarray(np.rint(values) if is_near else values)
+
+    def _is_trigger(self, signal: _Signal) -> bool:
+        seen = behaviour(self._codes(signal))
+        return kind_by_name(signal.label) == TRIGGER or bool(seen and seen.kind == TRIGGER)
+
+    def date_records(self, report: Report, encoding: str | None) -> bool:
+        """If the file is discontinuous, give the report its dates, and its markers by theirs."""
+        if not (self._is_discontinuous and self._notes and report.rate):
             return False
-        count, width = int(head[252:256]), 3 if head[0] == 255 else 2
-        signals = file.read(256 * count)
-        sizes = [width * int(signals[216 * count + 8 * n :][:8]) for n in range(count)]
-        notes = [n for n in range(count) if b"DF Annotations" in signals[16 * n :][:16]]
         dates, events = [], []
-        while notes and len(record := file.read(sum(sizes))) == sum(sizes):
-            text = b"\0".join(record[sum(sizes[:n]) :][: sizes[n]] for n in notes) + b"\0"
-            lists = _LIST.findall(text)
+        for record in self._records():
+            lists = _LIST.findall(b"".join(bytes(record[own.place]) + b"\0" for own in self._notes))
             dates.append(float(lists[0][0]))
             events += [
                 Event(float(onset), decode(label, encoding), float(duration or 0))
                 for onset, duration, labels in lists
                 for label in filter(None, labels.split(b"\x14"))
             ]
-    if not (dates and report.rate):
-        return False
-    length = report.samples // len(dates)
-    pauses = np.flatnonzero(np.abs(np.diff(dates) * report.rate - length) > 0.5) + 1
-    if not len(pauses):
-        return False
-    firsts = [0, *pauses.tolist()]
-    starts = [dates[record] for record in firsts]
-    report.stamps = Stamps.of_stretches(
-        [length * n for n in firsts], starts, report.samples, report.rate
-    )
-    report.events, report.stamped = {}, {"its annotations": events}
-    return True
+        length = report.samples // len(dates)
+        pauses = np.flatnonzero(np.abs(np.diff(dates) * report.rate - length) > 0.5) + 1
+        if not len(pauses):
+            return False
+        firsts = [0, *pauses.tolist()]
+        starts = [dates[record] for record in firsts]
+        report.stamps = Stamps.of_stretches(
+            [length * n for n in firsts], starts, report.samples, report.rate
+        )
+        del report.events["its annotations"]
+        report.stamped = {"its annotations": events}
+        return True

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime
 
 import numpy as np
@@ -20,6 +20,8 @@ from flowbci._io.formats.delimited import Table
 
 _DURATION = r"((marker|event)[ _]?)?duration( ?\(s\))?"
 _UNIT_IN_NAME = re.compile(r"(.+?)[ _]*(?:[(\[]\s*(\w+)\s*[)\]]|_([uµμmn]?V))")
+_IDLE = ("false", "[]")
+_DAY_SECONDS = 86_400
 #: Between several markers in one cell.
 SEPARATOR = "|"
 
@@ -102,18 +104,22 @@ def clock_seconds(table: Table, column: int) -> Array:
                 f"{table.path}, line {line}: '{text[:40]}' is not a time. Write seconds, or "
                 "2024-01-31 12:00:00.004, or remove the column and give --read rate=HZ."
             ) from None
-    return np.array([(moment - moments[0]).total_seconds() for moment in moments])
+    seconds = np.array([(moment - moments[0]).total_seconds() for moment in moments])
+    # A time of day starts again at midnight.
+    return seconds if dated == text else np.unwrap(seconds, period=_DAY_SECONDS)
 
 
-def _events(table: Table, rows: Array | slice, column: int, rate: float) -> Iterable[Event]:
+def _events(
+    table: Table, rows: Array | slice, column: int, rate: float, restarts: Sequence[int]
+) -> Iterable[Event]:
     labels = held_labels(table.column(column), rate)
     for row, text in table.texts[column].items():
         # An apostrophe keeps a spreadsheet from taking a label for a formula or a number.
-        labels[row] = re.sub(r"^'(?=[-=+@'\d])", "", text)
+        labels[row] = "" if text.lower() in _IDLE else re.sub(r"^'(?=[-=+@'\d])", "", text)
     durations = table.find(_DURATION)[:1]
     if not durations:
         if isinstance(rows, slice):
-            return spans(labels, rate)
+            return spans(labels, rate, restarts)
         # A marker on a row with no sample belongs to the next sample.
         marked = np.flatnonzero(labels != "")
         return map(Event, (np.searchsorted(rows, marked) / rate).tolist(), labels[marked])

@@ -12,6 +12,7 @@ import numpy as np
 from flowbci._core.extras import missing_extra
 from flowbci._core.streams import Array, Event
 from flowbci._eeg.kinds import COUNTER, EEG, MOTION, OTHER, TIMESTAMP, TRIGGER, kind_by_name
+from flowbci._eeg.units import microvolts_per
 from flowbci._errors import InputError
 from flowbci._intake.boards import brainflow_boards
 from flowbci._intake.channels import Channel
@@ -26,6 +27,7 @@ from flowbci._io.formats.text import Text
 _OPENVIBE_TIME = r"time: ?([\d.]+) ?hz"
 _BLOCK_ROWS = 4096
 _UNIX_SECONDS = 1e9, 4e9
+_UNIT_IN_TITLE = re.compile(r"\bunits?\W+(\w+)", re.IGNORECASE)
 _RATE_IN_TITLE = re.compile(
     r"(?:sampl\w*[ _]?(?:rate|freq\w*)|\bfs|\bsrate)\W+(?:eeg\D?)?(\d+(?:[.,]\d+)?)", re.IGNORECASE
 )
@@ -57,6 +59,11 @@ def read(path: Path, hints: Hints) -> Report:
     else:
         report = plain_table.report_of(table)
     report.rate = report.rate or rate
+    if (unit := _UNIT_IN_TITLE.search(title)) and microvolts_per(unit[1]):
+        report.channels = [
+            own if own.unit or own.type or kind_by_name(own.name) else own._replace(unit=unit[1])
+            for own in report.channels
+        ]
     return report
 
 

@@ -48,7 +48,7 @@ class Text:
             )
             self._encoding, self._errors = "cp1252", "replace"
             self.last_lines = self._last_lines()
-        self.first_line = next(iter(self), "")
+        self.first_line = "".join(next(self.blocks(), "").partition("\n")[:2])
 
     def __iter__(self) -> Iterator[str]:
         for block in self.blocks():

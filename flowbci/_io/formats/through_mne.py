@@ -51,15 +51,20 @@ def read(path: Path, hints: Hints) -> Report:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         raw = _open(mended.path, hints)
+        header = edf.Header(path) if path.suffix.lower() in (".edf", ".bdf") else None
+        if options := {"exclude": header.apart} if header and header.apart else {}:
+            caught.clear()
+            raw = _open(mended.path, hints, **options)
         if any(_MIXED_RATES_WARNING in str(warning.message) for warning in caught):
             # MNE resamples such files, which would leave a seam between pieces.
             caught.clear()
-            raw = _open(mended.path, hints, preload=True)
+            raw = _open(mended.path, hints, preload=True, **options)
         raw._kept_for_flowbci = mended  # a mended copy lasts for as long as it is read from
         report = _report(raw, str(path), _default_type(path))
         report.files += mended.files
-        edf.add_types(path, report)
-        is_dated = edf.date_records(path, report, hints.encoding)
+        if header:
+            header.correct(report)
+        is_dated = header and header.date_records(report, hints.encoding)
     for warning in caught:
         is_about_file = issubclass(warning.category, RuntimeWarning)
         is_mended = is_dated and "annotation" in str(warning.message)

@@ -72,7 +72,14 @@ class LSL(_LiveDriver):
     def probe(self) -> Source:
         if self._header is None:
             if not (found := lsl_source.find_signal(self.stream)):
-                seen = ", ".join(sorted(own.name for own, _ in visible_streams() if own.is_signal))
+                headers = [own for own, _ in visible_streams()]
+                if any(own.name == self.stream and not own.rate for own in headers):
+                    raise SettingError(
+                        "stream",
+                        f"the LSL stream '{self.stream}' states no rate, so it is not a signal. "
+                        "If it is EEG, have its sender state the nominal rate.",
+                    )
+                seen = ", ".join(sorted(own.name for own in headers if own.is_signal))
                 raise SettingError(
                     "stream",
                     f"no LSL signal '{self.stream}' is on the network; found: {seen or 'none'}. "

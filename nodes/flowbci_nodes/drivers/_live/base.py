@@ -11,6 +11,8 @@ from flowbci_nodes.drivers._live.timeline import Timeline
 POLL_SECONDS = 0.05
 # A smaller departure from the nominal rate is no news.
 _NOTABLE_DRIFT = 2e-4
+# No crystal is further off than this, and stamps show it surely after this long.
+_MOST_DRIFT, _SURE_SECONDS = 0.01, 10
 _LONG_GAP_SECONDS = 0.5
 
 
@@ -62,7 +64,7 @@ class _LiveDriver(Driver):
                 self.context.warn(f"{doubt} To use such a channel, name it with --channels.")
         self._timeline = Timeline(source.rate, len(source.channels))
         self._heard_at = clock()
-        self._is_silent = False
+        self._is_silent = self._is_rate_doubted = False
         self.status = "waiting for data"
 
     def available(self, wanted: int) -> int | None:
@@ -90,6 +92,14 @@ class _LiveDriver(Driver):
         self._heard_at, self._is_silent, self.status = clock(), False, ""
         age = self.stamp_now() - timeline.clock.stamp_of(timeline.total)
         self.origin = self._heard_at - age - timeline.total / rate
+        effective = timeline.clock.effective_rate
+        is_off = abs(effective / rate - 1) > _MOST_DRIFT and timeline.total > _SURE_SECONDS * rate
+        if is_off and not self._is_rate_doubted:
+            self._is_rate_doubted = True
+            self.context.warn(
+                f"the source says {rate:g} Hz, but its samples come at about {effective:.0f} Hz, "
+                "so every frequency is off. Give the true rate with this driver's setting 'rate'."
+            )
         while timeline.new_gaps:
             lost = timeline.new_gaps.pop(0)
             self.context.count("gaps")

@@ -7,7 +7,8 @@ from collections import deque
 # The line rests on this many seconds of stamps; an amplifier's drift changes more slowly.
 _MEMORY_SECONDS = 90
 _FEWEST_FOR_SLOPE = 3
-_MOST_DRIFT = 0.02
+# Jitter can pass for a steep slope in the first seconds. Later, only a wrong stated rate can.
+_MOST_DRIFT_AT_FIRST, _MOST_DRIFT, _FIRST_SECONDS = 0.02, 0.1, 6
 
 
 class SampleClock:
@@ -94,7 +95,8 @@ class SampleClock:
                 hull.append(point)
             middle = (points[0][0] + points[-1][0]) / 2
             edge = next(n for n in range(1, len(hull)) if hull[n][0] >= middle)
-            limit = _MOST_DRIFT / self._rate
+            is_early = len(points) < _FIRST_SECONDS
+            limit = (_MOST_DRIFT_AT_FIRST if is_early else _MOST_DRIFT) / self._rate
             self._slope = min(max(_slope(hull[edge - 1], hull[edge]), -limit), limit)
         self._offset = min(late - self._slope * sample for sample, late in points)
 
