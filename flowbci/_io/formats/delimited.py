@@ -215,7 +215,7 @@ class _Filler:
                 rest = (own for text in itertools.chain([block], blocks) for own in lines_of(text))
                 self.add_rows(_rows(self._table.path, rest, self._delimiter, [], line))
                 return
-            lines = np.count_nonzero(np.frombuffer(block.encode(), np.uint8) == ord("\n"))
+            lines = int(np.count_nonzero(np.frombuffer(block.encode(), np.uint8) == ord("\n")))
             if block and not self._add_regular(block, lines, line):
                 self.add_rows(_rows(self._table.path, lines_of(block), self._delimiter, [], line))
             line += lines
