@@ -3,6 +3,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 PLUGIN = Path(__file__).resolve().parents[2] / "examples" / "plugin"
 USE = """
 import flowbci
@@ -32,6 +34,7 @@ print(type(tile.plot).__name__, tile.plot.name.text() in ("left", "right", "rest
 """
 
 
+@pytest.mark.skipif(sys.flags.isolated, reason="an embedded Python has no pip and no PYTHONPATH")
 def test_the_example_plugin_installs_trains_and_shows_its_window(tmp_path):
     offline = ["--no-index", "--no-deps", "--no-build-isolation", "--quiet"]
     install = [sys.executable, "-m", "pip", "install", *offline, "--target", "site", PLUGIN]

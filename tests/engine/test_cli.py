@@ -153,7 +153,9 @@ def test_an_installed_package_adds_nodes_and_a_broken_one_only_warns(tmp_path):
     (metadata := tmp_path / "lab-1.dist-info").mkdir()
     (metadata / "METADATA").write_text("Metadata-Version: 2.1\nName: lab\nVersion: 1\n")
     (metadata / "entry_points.txt").write_text("[flowbci.nodes]\nLab = lab_nodes\nOld = absent\n")
-    command = [sys.executable, "-m", "flowbci", "nodes", "--json"]
+    # An embedded Python does not look in the current folder by itself.
+    script = "import os, sys; sys.path.append(os.getcwd()); from flowbci._cli import main; main()"
+    command = [sys.executable, "-c", script, "nodes", "--json"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True)
     categories = {node["name"]: node["category"] for node in json.loads(done.stdout)}
     assert (categories["Rectify"], categories["Notch"]) == ("Lab", "Filters")

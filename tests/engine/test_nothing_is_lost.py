@@ -1,7 +1,9 @@
 """No write replaces what its job reads, and a recording replays as its run went."""
 
+import contextlib
 import os
 import shutil
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -32,7 +34,11 @@ def contents():
 @pytest.mark.parametrize(("command", "flag"), [("run", "--record"), ("record", "--output")])
 def test_a_run_never_records_over_its_input(command, flag, spelling, cli, files):
     Path("sub").mkdir()
-    Path("soft.xdf").symlink_to("a.xdf")
+    if spelling == "soft.xdf":
+        with contextlib.suppress(OSError):
+            Path("soft.xdf").symlink_to("a.xdf")
+        if sys.platform == "win32" and not Path("soft.xdf").is_symlink():
+            pytest.skip("Wine makes no symbolic links, and Windows only with a privilege")
     os.link("a.xdf", "hard.xdf")
     before, target = contents(), Path("a.xdf").absolute() if spelling == "absolute" else spelling
     code, _, err = cli(
