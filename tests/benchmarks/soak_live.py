@@ -19,6 +19,8 @@ import numpy as np
 from measuring import stay_on_loopback
 
 RATE, CHANNELS, CHUNK = 1000, 64, 10
+# A counter is not taken for EEG unless it is named.
+NAMES = [f"Ch{number}" for number in range(1, CHANNELS + 1)]
 
 
 def send(seconds):
@@ -52,7 +54,7 @@ def main(minutes="10"):
     sender = subprocess.Popen([sys.executable, __file__, "send", str(seconds)])
     with tempfile.TemporaryDirectory() as folder:
         try:
-            runner = prepare_run("monitor", None, "lsl:soak", None, {})
+            runner = prepare_run("monitor", None, "lsl:soak", None, {"channels": NAMES})
             record_to(runner, Path(folder, "soak.xdf"), overwrite=False)
 
             def work():
