@@ -6,10 +6,11 @@ import json
 import logging
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager, redirect_stdout
+from contextlib import AbstractContextManager, contextmanager, redirect_stdout
 from typing import TYPE_CHECKING, Any
 
 from flowbci._core.clock import clock
+from flowbci._core.messages import messages_to
 
 if TYPE_CHECKING:
     from rich.console import Console
@@ -60,17 +61,8 @@ class _Speaker(logging.Handler):
         say("Warning: " * (record.levelno >= logging.WARNING) + record.getMessage())
 
 
-@contextmanager
-def show_warnings() -> Iterator[None]:
-    logger, handler = logging.getLogger("flowbci"), _Speaker()
-    level = logger.level
-    logger.addHandler(handler)
-    logger.setLevel(logging.INFO)
-    try:
-        yield
-    finally:
-        logger.removeHandler(handler)
-        logger.setLevel(level)
+def show_warnings() -> AbstractContextManager[None]:
+    return messages_to(_Speaker())
 
 
 @contextmanager

@@ -17,7 +17,7 @@ from flowbci._core.labels import GAP
 from flowbci._core.recording import Recording
 from flowbci._core.streams import Event
 from flowbci._errors import InputError, explain
-from flowbci._io.files import as_cell, check_writable, put_in_place
+from flowbci._io.files import as_cell, check_free, check_writable, put_in_place
 from flowbci._io.formats.plain_table import SEPARATOR
 
 _SUFFIXES = (".edf", ".fif", ".vhdr", ".csv")
@@ -46,8 +46,12 @@ def export(recording: Recording, path: Path, overwrite: bool) -> None:
                 {".csv": _csv, ".edf": _edf, ".fif": _fif, ".vhdr": _brainvision}[suffix](
                     recording, draft
                 )
-            for file in sorted(Path(folder).iterdir()):
-                put_in_place(file, path if file == draft else path.with_name(file.name))
+            files = sorted(Path(folder).iterdir())
+            targets = [path if file == draft else path.with_name(file.name) for file in files]
+            for target in targets if len(targets) > 1 else ():
+                check_free(target)
+            for file, target in zip(files, targets, strict=True):
+                put_in_place(file, target)
     except (OSError, ValueError, RuntimeError) as error:
         raise InputError(f"cannot write {path}: {explain(error)}") from error
 

@@ -71,6 +71,12 @@ def check_writable(path: Path, overwrite: bool = True, reads: Iterable[Path] = (
         raise InputError(f"cannot write {path}: its folder is read-only. Choose another.")
 
 
+def check_free(path: Path) -> None:
+    """For one of several files that are only right together, before any of them is replaced."""
+    if path.exists() and not _replace(path.resolve(), path, _RETRY_SECONDS):
+        raise InputError(f"{path} is open in another program. Close it there, and try again.")
+
+
 class FileInUse(InputError):
     """A file could not be replaced. What should have replaced it is whole, in `kept`."""
 

@@ -4,6 +4,7 @@ import errno
 import os
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import flowbci
@@ -106,3 +107,13 @@ def test_a_conversion_is_kept(held_open):
     with pytest.raises(InputError, match=r"c\.pending\.csv"):
         flowbci.convert(noise(), "c.csv", overwrite=True)
     assert flowbci.read_recording("c.pending.csv").duration == 10
+
+
+def test_no_file_of_a_brainvision_set_is_replaced_if_one_is_open(held_open, tmp_path):
+    old, new = (flowbci.Recording(np.full((1, 200), level), 100, ["Cz"]) for level in (1.0, 2.0))
+    flowbci.convert(old, tmp_path / "a.vhdr")
+    before = {file: file.read_bytes() for file in tmp_path.iterdir()}
+    held_open(tmp_path / "a.vmrk")
+    with pytest.raises(InputError, match=r"a\.vmrk is open"):
+        flowbci.convert(new, tmp_path / "a.vhdr", overwrite=True)
+    assert {file: file.read_bytes() for file in tmp_path.iterdir()} == before

@@ -6,12 +6,12 @@ import contextlib
 import logging
 import signal
 import sys
-from collections.abc import Iterator
 
 from PyQt5.QtCore import QObject, QTimer, pyqtSignal
 from PyQt5.QtWidgets import QApplication
 
 from flowbci import Graph, Model
+from flowbci._core.messages import messages_to
 from flowbci._graph.registry import Registry
 from flowbci._graph.settings import Overrides
 from flowbci_editor._app.main_window import MainWindow
@@ -36,18 +36,9 @@ class _WarningHandler(logging.Handler):
         )
 
 
-@contextlib.contextmanager
-def showing_messages(window: MainWindow) -> Iterator[None]:
+def showing_messages(window: MainWindow) -> contextlib.AbstractContextManager[None]:
     """What the engine and the nodes say goes to the window's log."""
-    handler, logger = _WarningHandler(window), logging.getLogger("flowbci")
-    level = logger.level
-    logger.addHandler(handler)
-    logger.setLevel(logging.INFO)
-    try:
-        yield
-    finally:
-        logger.removeHandler(handler)
-        logger.setLevel(level)
+    return messages_to(_WarningHandler(window))
 
 
 def open_window(

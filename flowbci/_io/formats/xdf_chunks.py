@@ -148,7 +148,11 @@ def _sift(
                 sifted.write(chunk(tag, whole[2:6] + content))
         except (KeyError, ValueError, SyntaxError):
             is_whole = False
-            with mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as mapped:
+            # Windows rewinds a file that it maps, so that is done with another handle.
+            with (
+                path.open("rb") as other,
+                mmap.mmap(other.fileno(), 0, access=mmap.ACCESS_READ) as mapped,
+            ):
                 found = mapped.find(BOUNDARY_MARK, position)
             file.seek(size if found < 0 else found + len(BOUNDARY_MARK))
     return is_whole
