@@ -49,7 +49,6 @@ def decode_and_replay(cli, send, recording, model, seconds):
     run = ["run", "graz-mi", "--model", model, "--json", "--headless"]
     live = cli(*run, "--input", f"lsl:{send.name}", "--record", "r.xdf", "--duration", seconds)
     assert live.code == 0, live.err
-    assert "waiting for the LSL stream" in live.err
     assert len(live.out.splitlines()) >= 3
     for chunk in (7, 4096):
         assert cli(*run, "--input", "r.xdf", "--fast", "--chunk", chunk).out == live.out
@@ -138,6 +137,7 @@ def test_a_missing_stream_names_those_that_are_there_and_devices_lists_them(cli)
         time.sleep(0.1)
     code, _, err = cli("run", "monitor", "--input", "lsl:Cpa", "--set", "source.wait=0.2")
     assert code == 2
+    assert "waiting for the LSL stream" in err
     assert "no LSL signal 'Cpa'" in err
     assert "Cap" in err
     listed = {
