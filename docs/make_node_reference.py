@@ -3,8 +3,7 @@
 import itertools
 from pathlib import Path
 
-from flowbci._graph.reference import describe_type, port_rows, setting_rows
-from flowbci._graph.registry import Registry
+import flowbci
 
 PAGE = Path(__file__).with_name("nodes.md")
 
@@ -15,21 +14,21 @@ def table(heading, rows):
 
 
 def page():
-    registry = Registry()
-    built_in = [name for name in registry if registry[name].__module__.startswith("flowbci_nodes")]
+    types = flowbci.Catalogue().values()
+    built_in = [own for own in types if own.node_class.__module__.startswith("flowbci_nodes")]
     parts = [
         "# Node reference",
         "`make docs` writes this page from the nodes' declarations. "
         "`flowbci nodes TYPE` prints one entry.",
     ]
-    for category, names in itertools.groupby(built_in, registry.categories.get):
+    for category, members in itertools.groupby(built_in, lambda own: own.category):
         parts.append(f"## {category}")
-        for found in (describe_type(name, registry) for name in names):
-            parts += [f"### {found['name']}", found["summary"], found["details"]]
-            parts.append(table(["Port", "Kind", "Type", "Meaning"], port_rows(found)))
-            if found["params"]:
+        for found in members:
+            parts += [f"### {found.name}", found.summary, found.details]
+            parts.append(table(["Port", "Kind", "Type", "Meaning"], found.port_rows()))
+            if found.settings:
                 heading = ["Setting", "Default", "Allowed", "Meaning"]
-                parts.append(table(heading, setting_rows(found)))
+                parts.append(table(heading, found.setting_rows()))
     return "\n\n".join(filter(None, parts)) + "\n"
 
 

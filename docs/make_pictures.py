@@ -15,17 +15,13 @@ from PyQt5.QtTest import QTest
 from PyQt5.QtWidgets import QGridLayout, QWidget
 
 import flowbci
-from flowbci._api import prepare_run
 from flowbci._evaluation import plots as report_plots
 from flowbci._evaluation.drawing import plot_style
-from flowbci._graph.links import Outlet
-from flowbci._graph.registry import Registry
-from flowbci._graph.settings import Overrides
 from flowbci_editor._app.start import open_window
 from flowbci_editor._application import start_application
 from flowbci_editor._running.dashboard import Tile
-from flowbci_editor._running.registry import viewer_for
 from flowbci_editor._running.stage import Stage
+from flowbci_editor._running.viewers import viewer_for
 from flowbci_editor._theme import DARK, LIGHT, apply_theme
 from flowbci_nodes import displays
 
@@ -36,13 +32,13 @@ def wait_for(condition):
 
 
 def editor(path, model):
-    window = open_window(flowbci.Graph.load("graz-mi"), Registry(), Overrides(), model)
+    window = open_window(flowbci.Graph.load("graz-mi"), flowbci.Catalogue(), {}, model)
     window.resize(1366, 740)
     window.run()
-    runner = window.controller.runner
-    window.controller.viewing.probe(Outlet("band", "out"))
+    run = window.controller.run
+    window.controller.viewing.probe("band.out", window.document.survey.outputs["band.out"])
     window.canvas.show_node("command")
-    wait_for(lambda: runner.now > 49)
+    wait_for(lambda: run.now > 49)
     window.grab().save(str(path))
     window.controller.stop()
     wait_for(lambda: window.controller.state == "idle")
@@ -67,10 +63,10 @@ def grid(path, widgets, columns, size, refresh):
 
 def after(seconds, graph, model=None, **options):
     """The graph's displays, some way into a run."""
-    runner = prepare_run(graph, model, options.pop("input", None), None, options)
-    with runner:
-        runner.advance(seconds, fast=True)
-    return runner.displays
+    run = flowbci.Run(graph, model=model, input=options.pop("input", None), **options)
+    with run:
+        run.advance(seconds, fast=True)
+    return run.displays
 
 
 def plots(path, model):

@@ -1,20 +1,32 @@
-from ._api import (
-    convert,
-    describe,
-    devices,
-    evaluate,
-    graph_schema,
-    node_types,
-    record,
-    run,
-    train,
-    validate,
+from ._api.arguments import Options
+from ._api.checking import Survey, describe, graph_of, graph_schema, node_types, validate
+from ._api.commands import evaluate, record, run, train
+from ._api.looking import convert, devices, info
+from ._api.run import Run
+from ._eeg.kinds import is_eeg_name
+from ._eeg.names import channel_key, find_channels
+from ._eeg.sites import from_above, sites
+from ._eeg.units import microvolts_per
+from ._errors import FlowbciError, GraphError, InputError, NodeError, Problem, SettingError
+from ._evaluation.estimates import Estimate
+from ._evaluation.evaluation import Evaluation
+from ._evaluation.run_result import RunResult
+from ._evaluation.scoring import Figures, score_commands
+from ._flow.blindfold import HiddenLabel
+from ._flow.chunks import (
+    TIME_TOLERANCE,
+    Array,
+    Epochs,
+    Event,
+    Events,
+    Features,
+    Scores,
+    Signal,
 )
-from ._core.blindfold import HiddenLabel
-from ._core.clock import clock
-from ._core.driver import Driver, RecordingDriver, Source
-from ._core.join import Join
-from ._core.labels import (
+from ._flow.clock import clock
+from ._flow.infos import EpochsInfo, EventsInfo, FeaturesInfo, Pattern, ScoresInfo, SignalInfo
+from ._flow.join import Join
+from ._flow.labels import (
     GAP,
     REST,
     Examples,
@@ -25,53 +37,36 @@ from ._core.labels import (
     lights,
     require_classes,
 )
-from ._core.node import Context, Node
-from ._core.params import Learned, Param
-from ._core.ports import Commands, Input, Inputs, Labels, Output
-from ._core.recording import Recording
-from ._core.roles import Display, Feedback, Paradigm, Screen
-from ._core.scoring import Figures, score_commands
-from ._core.streams import (
-    TIME_TOLERANCE,
-    Array,
-    Epochs,
-    EpochsInfo,
-    Event,
-    Events,
-    EventsInfo,
-    Features,
-    FeaturesInfo,
-    Pattern,
-    Scores,
-    ScoresInfo,
-    Signal,
-    SignalInfo,
-)
-from ._eeg.kinds import is_eeg_name
-from ._eeg.names import channel_key, find_channels
-from ._eeg.sites import from_above, sites
-from ._eeg.units import microvolts_per
-from ._errors import FlowbciError, GraphError, InputError, NodeError, Problem, SettingError
-from ._evaluation.estimates import Estimate
-from ._evaluation.evaluation import Evaluation
-from ._graph.document import Graph, GraphNode, GraphNote, bundled_graphs
+from ._flow.recording import Recording
+from ._graph.catalogue import Catalogue
+from ._graph.graph import Graph, GraphNode, GraphNote, bundled_graphs
 from ._intake.boards import brainflow_board, brainflow_boards
 from ._intake.channels import Channel
+from ._intake.headers import StreamHeader
 from ._intake.live import Intake
-from ._intake.streams import StreamHeader
 from ._io.files import as_cell
 from ._io.model import Model
-from ._io.recordings import read_recording
-from ._run.result import RunResult
-from ._study import study
+from ._io.output_file import OutputFile
+from ._io.recordings import RECORDING_SUFFIXES, read_recording
+from ._node.description import NodeType, Setting
+from ._node.driver import Driver, RecordingDriver, Source
+from ._node.node import Context, Node
+from ._node.params import Learned, Param
+from ._node.ports import Commands, Input, Inputs, Labels, Output
+from ._node.roles import Display, Feedback, Paradigm, Screen
+from ._run.presenter import Presenter
+from ._study.conduct import study
+from ._study.means import StudyRows
 
 __version__: str
 
 __all__ = [
     "GAP",
+    "RECORDING_SUFFIXES",
     "REST",
     "TIME_TOLERANCE",
     "Array",
+    "Catalogue",
     "Channel",
     "Commands",
     "Context",
@@ -105,22 +100,30 @@ __all__ = [
     "Model",
     "Node",
     "NodeError",
+    "NodeType",
+    "Options",
     "Output",
+    "OutputFile",
     "Paradigm",
     "Param",
     "Pattern",
+    "Presenter",
     "Problem",
     "Recording",
     "RecordingDriver",
+    "Run",
     "RunResult",
     "Scores",
     "ScoresInfo",
     "Screen",
+    "Setting",
     "SettingError",
     "Signal",
     "SignalInfo",
     "Source",
     "StreamHeader",
+    "StudyRows",
+    "Survey",
     "as_cell",
     "brainflow_board",
     "brainflow_boards",
@@ -134,7 +137,9 @@ __all__ = [
     "evaluate",
     "find_channels",
     "from_above",
+    "graph_of",
     "graph_schema",
+    "info",
     "intentions",
     "is_eeg_name",
     "label_spans",

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
+import importlib.util
 import os
 import subprocess
 import sys
 from collections.abc import Callable
 from typing import Any
-
-from flowbci._core.extras import missing_extra
 
 _TRIAL = "from PyQt5.QtWidgets import QApplication; import PyQt5.QtSvg; QApplication([])"
 _LIBRARIES = (
@@ -24,8 +23,8 @@ def has_screen() -> bool:
 
 def obstacle() -> str | None:
     """Why no window can open, and what to do about it; or None."""
-    if missing := missing_extra("PyQt5", "editor") or missing_extra("pyqtgraph", "editor"):
-        return f"a window {missing}"
+    if not all(map(importlib.util.find_spec, ("PyQt5", "pyqtgraph"))):
+        return "a window needs the extra 'editor'. In flowbci's folder: pip install \".[editor]\""
     if not has_screen():
         return "there is no screen, as DISPLAY is not set. Use a desktop, 'ssh -X', or xvfb-run."
     if "PyQt5.QtWidgets" in sys.modules and sys.modules["PyQt5.QtWidgets"].QApplication.instance():
@@ -47,15 +46,15 @@ def obstacle() -> str | None:
     )
 
 
-def edit(graph: Any, registry: Any, overrides: Any, model: Any) -> None:
+def edit(graph: Any, catalogue: Any, setup: Any, model: Any) -> None:
     """Open the editor, and return when it is closed."""
     from flowbci_editor._app.start import run_editor
 
-    run_editor(graph, registry, overrides, model)
+    run_editor(graph, catalogue, setup, model)
 
 
-def show_run(runner: Any, work: Callable[[], None], monitor: int | None) -> None:
+def show_run(run: Any, work: Callable[[], None], monitor: int | None) -> None:
     """Call `work` on another thread, with the windows of the run's displays open meanwhile."""
     from flowbci_editor._running.standalone import show_run
 
-    show_run(runner, work, monitor)
+    show_run(run, work, monitor)

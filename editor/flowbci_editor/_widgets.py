@@ -19,6 +19,8 @@ from PyQt5.QtWidgets import (
     QWidget,
 )
 
+from flowbci import FlowbciError
+
 
 def label(text: str = "", *, wrap: bool = False, bold: bool = False, muted: bool = False) -> QLabel:
     widget = QLabel()
@@ -94,3 +96,8 @@ def choose_new_file(parent: QWidget, title: str, suggestion: Path) -> Path | Non
     dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
     dialog.setDefaultSuffix(kind)
     return Path(dialog.selectedFiles()[0]) if dialog.exec() else None
+
+
+def explain(error: BaseException) -> str:
+    """An error in one line. Those that are not flowbci's own need their type to make sense."""
+    return ("" if isinstance(error, FlowbciError) else f"{type(error).__name__}: ") + str(error)

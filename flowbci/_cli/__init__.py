@@ -10,9 +10,9 @@ from pathlib import Path
 import typer
 
 import flowbci
+from flowbci import FlowbciError, InputError, NodeError
 from flowbci._cli import demo, evaluating, inspecting, lab, new_node, running, windows
 from flowbci._cli.console import say, show_warnings
-from flowbci._errors import FlowbciError, InputError, NodeError
 
 app = typer.Typer(
     help="Calibrate, train and run brain-computer interfaces that are graphs of nodes.",

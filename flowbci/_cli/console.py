@@ -6,17 +6,15 @@ import json
 import logging
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager, redirect_stdout
+from contextlib import ExitStack, contextmanager, redirect_stdout
 from typing import TYPE_CHECKING, Any
 
-from flowbci._core.clock import clock
-from flowbci._core.messages import messages_to
+from flowbci import clock
 
 if TYPE_CHECKING:
     from rich.console import Console
 
-    from flowbci._core.streams import Event
-    from flowbci._run.runner import Runner
+    from flowbci import Event, Run
 
 # Where there is no terminal to redraw, progress is a line this many seconds apart.
 _LOG_INTERVAL = 5.0
@@ -61,8 +59,15 @@ class _Speaker(logging.Handler):
         say("Warning: " * (record.levelno >= logging.WARNING) + record.getMessage())
 
 
-def show_warnings() -> AbstractContextManager[None]:
-    return messages_to(_Speaker())
+@contextmanager
+def show_warnings() -> Iterator[None]:
+    logger = logging.getLogger("flowbci")
+    with ExitStack() as undo:
+        undo.callback(logger.setLevel, logger.level)
+        undo.callback(logger.removeHandler, speaker := _Speaker())
+        logger.addHandler(speaker)
+        logger.setLevel(logging.INFO)
+        yield
 
 
 @contextmanager
@@ -90,7 +95,7 @@ def progress_bar() -> Iterator[Callable[[float, str], None]]:
 
 
 @contextmanager
-def live_view(runner: Runner) -> Iterator[None]:
+def live_view(run: Run) -> Iterator[None]:
     """Draw the displays and the time, on a thread of their own so that the run never waits."""
     from rich.live import Live
     from rich.text import Text
@@ -101,13 +106,10 @@ def live_view(runner: Runner) -> Iterator[None]:
         return
 
     def draw() -> Text:
-        total = f" of {runner.ends_at:.0f}" if runner.ends_at < float("inf") else ""
-        panels = [display.text(console.width) for display in runner.displays.values()]
-        return Text(
-            "\n".join(
-                ["", *filter(None, panels), f"{runner.now:.1f}{total} s  {runner.driver.status}"]
-            )
-        )
+        panels = [
+            display.text(console.width) for display in run.displays.values() if run.has_started
+        ]
+        return Text("\n".join(["", *filter(None, panels), run.status]))
 
     with Live(
         console=console,

@@ -1,15 +1,14 @@
 """The command `demo`: a whole BCI, from calibration to commands, on the simulated user."""
 
 import dataclasses
-from typing import TYPE_CHECKING, Annotated
+import math
+from typing import Annotated
 
 from typer import Argument, Option
 
+import flowbci
 from flowbci._cli import console, options, windows
 from flowbci._cli.running import train_with_progress
-
-if TYPE_CHECKING:
-    from flowbci._run.runner import Runner
 
 _LOOK_SECONDS = 0.25
 
@@ -36,35 +35,39 @@ def demo(
     The first trials play in real time. The others run at full speed, so that the closing figures
     rest on a whole run.
     """
-    from flowbci import _api
-
     shared = options.gather(sets, channels, None, nodes)
-    until = _api.time_limit(duration)
-    plan = _api.plan_for(graph, "sim", shared)
-    plan.build()
-    model = None
-    if plan.needing_model():
-        console.say(f"Calibrating and training {plan.title} on a simulated user...")
+    survey, model = flowbci.Survey(graph, input="sim", **shared), None
+    flowbci.describe(graph, input="sim", **shared)
+    if survey.needs_model:
+        title = flowbci.Graph.load(graph).title
+        console.say(f"Calibrating and training {title} on a simulated user...")
         model = train_with_progress(graph, "sim", shared)
+    shown_until = math.inf
     with console.command_printer(as_json) as show:
-        runner = _api.prepare_run(graph, model, "sim", chunk, shared)
-        runner.command_listeners.append(show)
-        if runner.is_endless and duration is None:
-            until = live
+        run = flowbci.Run(
+            graph,
+            model=model,
+            input="sim",
+            duration=duration,
+            chunk=chunk,
+            on_command=lambda command: show(command) if command.time <= shown_until else None,
+            **shared,
+        )
+        until = duration or (live if run.is_endless else math.inf)
 
         def work() -> None:
+            nonlocal shown_until
             if not fast:
-                _skip_to_first_attempt(runner, until)
+                _skip_to_first_attempt(run, until)
                 console.say(f"Decoding fresh simulated EEG, live for {live:g} s...")
-                runner.advance(min(until, runner.now + live), fast=False)
-                if not (runner.ended or runner.stopping or runner.now >= until - _LOOK_SECONDS):
+                run.advance(min(until, run.now + live), fast=False)
+                if not (run.has_ended or run.now >= until - _LOOK_SECONDS):
                     console.say("Playing the remaining trials at full speed...")
-                    if not as_json:
-                        runner.command_listeners.clear()
-            runner.advance(until, fast=True)
+                    shown_until = math.inf if as_json else run.now
+            run.advance(until, fast=True)
 
-        windows.play(runner, work, not (headless or fast), screen)
-    result = runner.result()
+        windows.play(run, work, not (headless or fast), screen)
+    result = run.result()
     console.say(result.report(figures=False))
     figures = result.figures
     if as_json:
@@ -76,12 +79,9 @@ def demo(
         console.say(figures.caveat)
 
 
-def _skip_to_first_attempt(runner: "Runner", until: float) -> None:
+def _skip_to_first_attempt(run: "flowbci.Run", until: float) -> None:
     """Nobody wants to watch the baseline."""
-    from flowbci import REST, intentions
-
-    while not runner.is_endless and not runner.ended and runner.now + _LOOK_SECONDS < until:
-        result = runner.result()
-        if result.stopped_early or any(s.label != REST for s in intentions(result.events)):
+    while not (run.is_endless or run.has_ended) and run.now + _LOOK_SECONDS < until:
+        if any(span.label != flowbci.REST for span in flowbci.intentions(run.result().events)):
             return
-        runner.advance(runner.now + _LOOK_SECONDS, fast=True)
+        run.advance(run.now + _LOOK_SECONDS, fast=True)

@@ -1,15 +1,18 @@
 """The commands that only look: `validate`, `info`, `graphs` and `nodes`."""
 
 import dataclasses
+import difflib
 import json
-from collections import Counter
+import math
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Option
 
+import flowbci
+from flowbci import GraphError, InputError, Problem
 from flowbci._cli import console, options
-from flowbci._errors import GraphError, InputError, Problem, listing, suggest
 
 
 def validate(
@@ -24,11 +27,9 @@ def validate(
     as_json: options.Json = False,
 ) -> None:
     """Check a graph without running it, and show what each output carries."""
-    from flowbci import describe
-
     shared = options.gather(sets, channels, rename, nodes, read)
     try:
-        outputs = describe(graph, input=source, model=model, **shared)
+        outputs = flowbci.describe(graph, input=source, model=model, **shared)
     except InputError as error:
         if as_json:
             found = error.problems if isinstance(error, GraphError) else [Problem(str(error))]
@@ -48,69 +49,49 @@ def info(
     as_json: options.Json = False,
 ) -> None:
     """Show a recording's rate, channels, losses and events, and why each was read so."""
-    from flowbci import read_recording
-    from flowbci._core.health import doubt_about
-
-    opened = read_recording(recording, **options.gather(None, None, None, None, read)["read"])
-    if doubt := doubt_about(opened):
-        console.say(f"Warning: {doubt}")
-    if not opened.eeg_channels:
-        console.say(f"Warning: {recording} has no EEG channel. --channels can name the others.")
-    measured, account = opened.effective_rate and round(opened.effective_rate, 3), opened._account
-    events = dict(sorted(Counter(event.label for event in opened.events).items()))
-    losses = [(n / opened.rate, count / opened.rate, reason) for n, count, reason in account.losses]
+    found = flowbci.info(recording, **options.gather(None, None, None, None, read)["read"])
+    for warning in found["warnings"]:
+        console.say(f"Warning: {warning}")
     if as_json:
-        console.print_json(
-            {
-                "rate": opened.rate,
-                "channels": opened.channels,
-                "samples": opened.samples,
-                "events": events,
-                "duration": opened.duration,
-                "eeg_channels": opened.eeg_channels,
-                "effective_rate": measured,
-                "breaks": len(opened.breaks),
-                "kinds": {name: kind for name, kind, _ in account.channels},
-                "losses": [
-                    dict(zip(("time", "duration", "reason"), own, strict=True)) for own in losses
-                ],
-                "reasons": {
-                    "channels": {name: reason for name, _, reason in account.channels},
-                    "rate": account.rate,
-                    "markers": account.markers,
-                },
-            }
-        )
-        return
-    by_stamps = (
-        f" ({measured:g} Hz by its timestamps)" * (measured not in (None, opened.rate))
-        if measured
-        else ""
-    )
-    rows = [
-        ("Rate", f"{opened.rate:g} Hz{by_stamps}", account.rate),
-        ("Length", f"{opened.duration:g} s, {opened.samples} samples", ""),
-    ]
+        console.print_json(found)
+    else:
+        console.print_table(["", "What", "Why"], _info_rows(found))
+
+
+def _info_rows(found: dict[str, Any]) -> Iterator[tuple[str, str, str]]:
+    rate, measured, reasons = found["rate"], found["effective_rate"], found["reasons"]
+    by_stamps = f" ({measured:g} Hz by its timestamps)" if measured and measured != rate else ""
+    yield "Rate", f"{rate:g} Hz{by_stamps}", reasons["rate"]
+    yield "Length", f"{found['duration']:g} s, {found['samples']} samples", ""
     alike: dict[tuple[str, str], list[str]] = {}
-    for name, kind, reason in sorted(account.channels, key=lambda own: own[1] != "eeg"):
-        alike.setdefault((kind.upper() if len(kind) == 3 else kind.title(), reason), []).append(
-            name
-        )
-    rows += [
-        (f"{kind} ({len(own)})", listing(own, most=512), why) for (kind, why), own in alike.items()
-    ]
-    for reason in dict.fromkeys(reason for _, _, reason in losses):
-        places = [
-            f"{'a break' if seconds != seconds else f'{seconds:.3g} s'} at {time:.3f} s"
-            for time, seconds, own in losses
-            if own == reason
-        ]
-        rows.append((f"Lost ({len(places)})", listing(places, most=8), reason))
-    rows += [("Lost", "nothing", "no counter, flag or timestamp shows a loss")] * (not losses)
-    sources = listing(f"{count} from {source}" for source, count in account.markers.items())
-    labels = listing((f"{label} ({n})" for label, n in events.items()), most=100)
-    rows.append(("Events", labels, sources if account.markers else "it has no markers"))
-    console.print_table(["", "What", "Why"], rows)
+    for name, kind in sorted(found["kinds"].items(), key=lambda own: own[1] != "eeg"):
+        title = kind.upper() if len(kind) == 3 else kind.title()
+        alike.setdefault((title, reasons["channels"][name]), []).append(name)
+    for (title, reason), names in alike.items():
+        yield f"{title} ({len(names)})", _some(names, 512), reason
+    places: dict[str, list[str]] = {}
+    for loss in found["losses"]:
+        length = "a break" if math.isnan(loss["duration"]) else f"{loss['duration']:.3g} s"
+        places.setdefault(loss["reason"], []).append(f"{length} at {loss['time']:.3f} s")
+    yield from ((f"Lost ({len(own)})", _some(own, 8), reason) for reason, own in places.items())
+    if not places:
+        yield "Lost", "nothing", "no counter, flag or timestamp shows a loss"
+    labels = [f"{label} ({count})" for label, count in found["events"].items()]
+    sources = [f"{count} from {source}" for source, count in reasons["markers"].items()]
+    yield "Events", _some(labels, 100), _some(sources, 24) if sources else "it has no markers"
+
+
+def _some(words: Sequence[str], most: int) -> str:
+    return (
+        ", ".join(words[:most]) + f" and {len(words) - most} more" * (len(words) > most) or "none"
+    )
+
+
+def _unknown(what: str, name: str, known: Iterable[str]) -> InputError:
+    spellings = {own.lower(): own for own in known}
+    near = difflib.get_close_matches(name.lower()[:100], spellings, n=1)
+    hint = f"Did you mean '{spellings[near[0]]}'?" if near else "Leave out the name to list them."
+    return InputError(f"{what} '{name}'. {hint}")
 
 
 def graphs(
@@ -122,15 +103,13 @@ def graphs(
     as_json: options.Json = False,
 ) -> None:
     """List the bundled graphs."""
-    import flowbci
-
     bundled = flowbci.bundled_graphs()
     if schema:
         print(json.dumps(flowbci.graph_schema(nodes or ()), indent=2))
     elif name in bundled:
         print(bundled[name].read_text(encoding="utf-8"), end="")
     elif name:
-        raise InputError(f"no bundled graph is called '{name}'. {suggest(name, bundled, 'graphs')}")
+        raise _unknown("no bundled graph is called", name, bundled)
     else:
         loaded = {key: flowbci.Graph.load(path) for key, path in bundled.items()}
         if as_json:
@@ -153,32 +132,27 @@ def nodes(
     as_json: options.Json = False,
 ) -> None:
     """List the node types, or explain one."""
-    from flowbci._graph.reference import describe_type
-    from flowbci._graph.registry import Registry
-
-    registry = Registry(nodes or ())
-    if name and name not in registry:
-        raise InputError(f"there is no node type '{name}'. {suggest(name, registry, 'types')}")
-    types = [describe_type(key, registry) for key in ([name] if name else registry)]
+    catalogue = flowbci.Catalogue(nodes or ())
+    if name and name not in catalogue:
+        raise _unknown("there is no node type", name, catalogue)
     if as_json:
+        types = [own.to_dict() for own in catalogue.values() if name in (None, "", own.name)]
         console.print_json(types[0] if name else types)
     elif name:
-        _explain_type(types[0])
+        _explain_type(catalogue[name])
     else:
         rows = [
-            (found["category"], found["name"], f"{found['summary']} {found['unavailable'] or ''}")
-            for found in types
+            (own.category, own.name, f"{own.summary} {own.unavailable or ''}")
+            for own in catalogue.values()
         ]
         console.print_table(["Category", "Type", "What it does"], rows)
 
 
-def _explain_type(found: dict[str, Any]) -> None:
-    from flowbci._graph.reference import port_rows, setting_rows
-
-    print(f"{found['name']} ({found['category']}): {found['summary']}\n")
-    for text in filter(None, (found["details"], found["unavailable"])):
+def _explain_type(found: "flowbci.NodeType") -> None:
+    print(f"{found.name} ({found.category}): {found.summary}\n")
+    for text in filter(None, (found.details, found.unavailable)):
         print(f"{text}\n")
-    console.print_table(["Port", "Kind", "Type", "Meaning"], port_rows(found))
-    if found["params"]:
+    console.print_table(["Port", "Kind", "Type", "Meaning"], found.port_rows())
+    if found.settings:
         print()
-        console.print_table(["Setting", "Default", "Allowed", "Meaning"], setting_rows(found))
+        console.print_table(["Setting", "Default", "Allowed", "Meaning"], found.setting_rows())

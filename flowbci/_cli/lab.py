@@ -10,7 +10,6 @@ from typer import Argument
 
 import flowbci
 from flowbci._cli import console, options, windows
-from flowbci._core.clock import resolution
 
 _LIBRARIES = ("flowbci", "numpy", "scipy", "scikit-learn", "mne", "pydantic", "pyxdf")
 _EXTRAS = {
@@ -35,8 +34,6 @@ def convert(
     overwrite: options.Overwrite = False,
 ) -> None:
     """Write a recording as EDF+, FIF, BrainVision or CSV."""
-    import flowbci
-
     shared = options.gather(None, channels, rename, None, read)
     flowbci.convert(
         source,
@@ -51,8 +48,6 @@ def convert(
 
 def devices(nodes: options.Nodes = None, as_json: options.Json = False) -> None:
     """List what --input can connect to."""
-    import flowbci
-
     found = flowbci.devices(nodes or ())
     if as_json:
         console.print_json([{"input": name, "description": text} for name, text in found.items()])
@@ -72,10 +67,21 @@ def doctor(as_json: options.Json = False) -> None:
             )
         except metadata.PackageNotFoundError:
             report[f"extra {extra}"] = f'not installed: pip install ".[{extra}]"'
-    report["clock"] = f"steps of {resolution() * 1e6:.2g} µs or less"
+    report["clock"] = f"steps of {_clock_step() * 1e6:.2g} µs or less"
     report["Qt"] = windows.frontend().obstacle() or "windows can open"
     report["LSL"] = _lsl()
     console.print_json(report) if as_json else console.print_table(["", ""], report.items())
+
+
+def _clock_step() -> float:
+    """The smallest step that the clock is seen to take, in seconds."""
+    steps: list[float] = []
+    while len(steps) < 20:
+        before = flowbci.clock()
+        while (after := flowbci.clock()) == before:
+            pass
+        steps.append(after - before)
+    return min(steps)
 
 
 def _lsl() -> str:

@@ -7,8 +7,8 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from flowbci import InputError
 from flowbci._cli import console
-from flowbci._errors import InputError
 
 _NODE = '''import numpy as np
 
@@ -54,14 +54,13 @@ def new_node(
     """Write a working node and its test, to make your own of."""
     from importlib.util import find_spec
 
-    from flowbci._graph.registry import Registry
-    from flowbci._io.files import replace_atomically
+    from flowbci import OutputFile, node_types
 
     words = re.split(r"[-_ ]+|(?<=[a-z\d])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", name.strip("-_ "))
     type_name, module = "".join(w[:1].upper() + w[1:] for w in words), "_".join(words).lower()
     if not (type_name.isidentifier() and type_name.isascii()) or keyword.iskeyword(type_name):
         raise InputError(f"'{name}' will not do as a name. Use letters and digits, as in Rectify.")
-    if type_name in Registry():
+    if type_name in node_types():
         raise InputError(f"there is a node type '{type_name}' already. Choose another name.")
     # A file named like a library would hide it, and a folder's test_ files are not loaded.
     found = None if keyword.iskeyword(module) else find_spec(module)
@@ -76,7 +75,7 @@ def new_node(
     except OSError as error:
         raise InputError(f"cannot make the folder {folder}: {error.strerror}.") from None
     for path, template in ((node, _NODE), (test, _TEST)):
-        with replace_atomically(path) as file:
+        with OutputFile(path).open() as file:
             file.write(template.format(name=type_name, module=module).encode())
     first = "" if find_spec("pytest") else "pip install pytest, then "
     console.say(

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
+from flowbci import InputError
 from flowbci._cli import wildcards
-from flowbci._errors import InputError
 
 if TYPE_CHECKING:
-    from flowbci._api import Options
+    from flowbci import Options
 
 
 def _expand_paths(paths: list[Path] | None) -> list[Path]:

@@ -3,15 +3,12 @@
 import sys
 from contextlib import redirect_stdout
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
+import flowbci
 from flowbci._cli import console, options, windows
-from flowbci._errors import InputError
-
-if TYPE_CHECKING:
-    from flowbci import Model
 
 
 def record(
@@ -34,21 +31,22 @@ def record(
     as_json: options.Json = False,
 ) -> None:
     """Run the cues and whatever needs no model, and record the calibration."""
-    from flowbci import _api
-    from flowbci._io.recorder import check_destination
-    from flowbci._run.recording import record_to
-
-    until, shared = _api.time_limit(duration), options.gather(sets, channels, rename, nodes, read)
-    check_destination(output, overwrite)
     with redirect_stdout(sys.stderr):
-        runner = _api.prepare_recording(graph, source, chunk, fast and duration is None, shared)
-        record_to(runner, output, overwrite)
-        windows.play(
-            runner, lambda: runner.advance(until, fast=fast), not (headless or fast), screen
+        calibration = flowbci.Run(
+            graph,
+            calibrate=True,
+            input=source,
+            fast=fast,
+            duration=duration,
+            chunk=chunk,
+            record=output,
+            overwrite=overwrite,
+            **options.gather(sets, channels, rename, nodes, read),
         )
-    console.say(f"{runner.result().report(figures=False)}\nWrote {output}.")
+        windows.play(calibration, calibration.advance, not (headless or fast), screen)
+    console.say(f"{calibration.result().report(figures=False)}\nWrote {output}.")
     if as_json:
-        console.print_json({"recording": str(output), "duration": runner.now})
+        console.print_json({"recording": str(output), "duration": calibration.now})
 
 
 def train(
@@ -64,12 +62,7 @@ def train(
     as_json: options.Json = False,
 ) -> None:
     """Fit a graph's trainable nodes on recordings, and write the model."""
-    from flowbci._io.files import check_writable
-    from flowbci._io.model import is_model_file
-
-    check_writable(output)
-    if output.exists() and output.stat().st_size and not is_model_file(output):
-        raise InputError(f"{output} exists and is not a model. Give --output another name.")
+    flowbci.OutputFile(output, kind="model")
     model = train_with_progress(
         graph, recordings, options.gather(sets, channels, rename, nodes, read)
     )
@@ -82,11 +75,9 @@ def train(
         console.print_json({"model": str(output), **summary, "summary": model.summary})
 
 
-def train_with_progress(graph: Any, recordings: Any, shared: Any) -> "Model":
-    from flowbci import _api
-
+def train_with_progress(graph: Any, recordings: Any, shared: Any) -> "flowbci.Model":
     with console.progress_bar() as progress, redirect_stdout(sys.stderr):
-        model = _api.train(graph, recordings, progress=progress, **shared)
+        model = flowbci.train(graph, recordings, progress=progress, **shared)
     for node, note in model.notes.items():
         console.say(f"  {node}: {note}")
     return model
@@ -117,20 +108,18 @@ def run(
     as_json: options.Json = False,
 ) -> None:
     """Run a graph, and print a line for each command. Ctrl-C stops it cleanly."""
-    from flowbci import _api
-    from flowbci._io.recorder import check_destination
-    from flowbci._run.recording import record_to
-
-    until = _api.time_limit(duration)
-    if record:
-        check_destination(record, overwrite)
     with console.command_printer(as_json) as show:
-        shared = options.gather(sets, channels, rename, nodes, read)
-        runner = _api.prepare_run(graph, model, source, chunk, shared)
-        runner.send_commands_to(show)
-        if record:
-            record_to(runner, record, overwrite)
-        windows.play(
-            runner, lambda: runner.advance(until, fast=fast), not (headless or fast), screen
+        played = flowbci.Run(
+            graph,
+            model=model,
+            input=source,
+            fast=fast,
+            duration=duration,
+            chunk=chunk,
+            record=record,
+            overwrite=overwrite,
+            on_command=show,
+            **options.gather(sets, channels, rename, nodes, read),
         )
-    console.say(runner.result().report(timing))
+        windows.play(played, played.advance, not (headless or fast), screen)
+    console.say(played.result().report(timing))

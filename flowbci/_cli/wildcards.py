@@ -8,7 +8,7 @@ import re
 from collections.abc import Iterable
 from pathlib import Path
 
-from flowbci._errors import InputError
+from flowbci import InputError
 
 _WILDCARD = re.compile(r"[*?]|\[.+\]")
 _DRIVER = re.compile(r"[\w-]{2,}:")  # as in lsl:NAME; one letter is a drive

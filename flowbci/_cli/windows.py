@@ -1,17 +1,16 @@
 """Reaching the editor package, which the engine knows only by its entry point."""
 
-import contextlib
 from collections.abc import Callable
 from importlib.metadata import entry_points
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument
 
+from flowbci import InputError
 from flowbci._cli import console, options
-from flowbci._errors import InputError
 
 if TYPE_CHECKING:
-    from flowbci._run.runner import Runner
+    from flowbci import Run
 
 
 def frontend() -> Any:
@@ -32,9 +31,7 @@ def edit(
     """Open the editor, to draw, train and run graphs."""
     from pathlib import Path
 
-    from flowbci import Graph, Model, _api, read_recording
-    from flowbci._graph.carried import own_graph, revision_for
-    from flowbci._graph.registry import Registry
+    from flowbci import Catalogue, Graph, Model, graph_of, read_recording
 
     if obstacle := frontend().obstacle():
         raise InputError(f"cannot open the editor: {obstacle}")
@@ -42,31 +39,28 @@ def edit(
     opened = Graph(path=Path(graph or "")) if is_new else Graph.load(graph) if graph else Graph()
     loaded = Model.load(model) if model else None
     if loaded:
-        opened = revision_for(opened, loaded) if graph else own_graph(loaded)
+        opened = graph_of(loaded, opened if graph else None)
     # Opened once, and not again at each edit.
     shared = options.gather(None, channels, rename, None, read)
     recording = (
         read_recording(source, **shared["read"]) if source and Path(source).exists() else source
     )
-    overrides = _api.overrides_for(recording, shared)
-    frontend().edit(opened, Registry(nodes or ()), overrides, loaded)
+    setup = {"input": recording, "channels": channels, "rename": shared["rename"]}
+    frontend().edit(opened, Catalogue(nodes or ()), setup | {"read": shared["read"]}, loaded)
 
 
-def play(runner: "Runner", work: Callable[[], None], windowed: bool, monitor: int | None) -> None:
-    """Enter the run and do `work`, with its displays in windows or else in the terminal."""
-    from flowbci._run.signals import stop_on_signals
-
+def play(run: "Run", work: Callable[[], None], windowed: bool, monitor: int | None) -> None:
+    """Do `work`, which plays the run, with the displays in windows or else in the terminal."""
     obstacle = "the run is fast or headless, or the graph has no display."
-    if windowed and runner.displays and (frontend().has_screen() or monitor):
+    if windowed and run.displays and (frontend().has_screen() or monitor):
         obstacle = frontend().obstacle()
         if obstacle and not monitor:
             console.say(f"Drawing in the terminal: {obstacle}")
     if obstacle and monitor:
         raise InputError(f"--screen needs windows, but {obstacle}")
-
-    def enter_and_work() -> None:
-        with runner, console.live_view(runner) if obstacle else contextlib.nullcontext():
-            work()
-
-    with stop_on_signals(runner.stop):
-        enter_and_work() if obstacle else frontend().show_run(runner, enter_and_work, monitor)
+    with run:
+        if obstacle:
+            with console.live_view(run):
+                work()
+        else:
+            frontend().show_run(run, work, monitor)

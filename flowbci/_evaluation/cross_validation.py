@@ -9,15 +9,16 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from flowbci._core.blindfold import Blindfold
-from flowbci._core.fingerprint import are_alike, fingerprint
-from flowbci._core.labels import REST, is_intention
-from flowbci._core.provenance import is_simulated, provenance
 from flowbci._errors import GraphError, InputError, listing
 from flowbci._evaluation.evaluation import Evaluation
+from flowbci._evaluation.provenance import provenance
 from flowbci._evaluation.trace import Trace, trace
+from flowbci._flow.blindfold import Blindfold
+from flowbci._flow.labels import REST, is_intention
+from flowbci._flow.recording import is_simulated
 from flowbci._graph.links import Outlet
 from flowbci._graph.plan import Plan
+from flowbci._io.fingerprint import are_alike, fingerprint
 from flowbci._io.model import Model
 from flowbci._training.folds import Stretch
 from flowbci._training.replay import replay

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flowbci._core.labels import REST
-from flowbci._core.scoring import Episode, pool
+from flowbci._evaluation.scoring import Episode, pool
+from flowbci._flow.labels import REST
 
 _Z = 1.959964
 

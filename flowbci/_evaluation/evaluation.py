@@ -6,17 +6,17 @@ import math
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
 
-from flowbci._core.chance import SIGNIFICANCE, against_chance, by_chance
-from flowbci._core.labels import REST
-from flowbci._core.provenance import Provenance
-from flowbci._core.scoring import Figures, episodes_of, figures_of
+from flowbci._evaluation.chance import SIGNIFICANCE, against_chance, by_chance
 from flowbci._evaluation.estimates import Estimate, confusion, estimate, share
+from flowbci._evaluation.provenance import Provenance
+from flowbci._evaluation.scoring import Figures, episodes_of, figures_of
 from flowbci._evaluation.trace import Trace
+from flowbci._flow.labels import REST
+from flowbci._io.output_file import OutputFile
 
 TITLES = {
     "accuracy": "Balanced accuracy",
@@ -174,7 +174,10 @@ class Evaluation:
         """Write one self-contained HTML page."""
         from flowbci._evaluation.report import write_report
 
-        write_report(self, Path(path))
+        reads = (file for own in self._traces for file in own.plan.reads(own.model))
+        target = OutputFile(path, kind="report", reads=reads).path
+        texts = {"result": self.to_dict(), "rows": self._rows(), "tally": self._tally()}
+        write_report(target, self._traces, self.curve(), self.estimates, **texts)
 
     def __str__(self) -> str:
         width = max(map(len, TITLES.values()))

@@ -9,13 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from flowbci._core.labels import REST, label_spans, label_windows
-from flowbci._core.streams import Array, EpochsInfo, Pattern
 from flowbci._eeg.names import channel_key
 from flowbci._eeg.sites import from_above, sites
 from flowbci._errors import SettingError
 from flowbci._evaluation.drawing import COLOURS, GREY, new_figure
 from flowbci._evaluation.trace import Trace
+from flowbci._flow.chunks import Array
+from flowbci._flow.infos import EpochsInfo, Pattern
+from flowbci._flow.labels import REST, label_spans, label_windows
 from flowbci._graph.links import Outlet
 from flowbci._training.replay import replay
 

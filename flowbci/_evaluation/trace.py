@@ -7,15 +7,16 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from flowbci._core.blindfold import Blindfold
-from flowbci._core.scoring import Manner, Replay
-from flowbci._core.streams import Events, Info, Scores
+from flowbci._evaluation.held_out import judged_outlets, manner_of, replay_within
+from flowbci._evaluation.scoring import Manner, Replay
+from flowbci._flow.blindfold import Blindfold
+from flowbci._flow.chunks import Events, Scores
+from flowbci._flow.infos import Info
 from flowbci._graph.compatibility import build_with_model
 from flowbci._graph.links import Outlet
 from flowbci._graph.plan import Built, Plan
 from flowbci._io.model import Model
 from flowbci._training.folds import Stretch
-from flowbci._training.held_out import judged_outlets, replay_within
 from flowbci._training.replay import replay
 
 
@@ -95,7 +96,7 @@ def trace(
         seeing = dataclasses.replace(build_with_model(plan, model), blindfold=None)
         events = replay(plan, seeing, [answers], {}, on_step)[answers]
     assert isinstance(events, Events)
-    manner = plan.manner(built)
+    manner = manner_of(plan, built)
     judged = replay_within(plan, stretch, streams, events, manner)
     return Trace(
         plan, model, stretch.recording, judged, manner, blindfold, events, built.infos, streams

@@ -10,21 +10,20 @@ from typing import Any
 import numpy as np
 
 from flowbci._errors import InputError
-from flowbci._graph.document import Graph, bundled_graphs, bundled_groups, first_revision
-from flowbci._graph.groups import is_group, load_group
+from flowbci._graph.graph import Graph, bundled_graphs, bundled_groups, first_revision
 from flowbci._graph.plan import Plan
 from flowbci._io.model import CarriedGraph, Model
 
 
 def carry(graph: Graph) -> CarriedGraph:
     """A sound graph with all its groups, so that it needs no other graph file."""
-    types = sorted({node.type for node in graph.nodes.values() if is_group(node.type)})
+    types = sorted({node.type for node in graph.nodes.values() if node.is_group})
     is_ours = graph.path in [*bundled_graphs().values(), *bundled_groups().values()]
     has_folder = not is_ours and (graph.path or graph.folder != Path())
     return CarriedGraph(
         content=_as_json(graph.to_dict()),
         folder=str(graph.folder.absolute()) if has_folder else "",
-        groups={name: carry(load_group(name, graph)) for name in types},
+        groups={name: carry(graph.group(name)) for name in types},
     )
 
 

@@ -9,15 +9,15 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from flowbci._core.blindfold import Blindfold
-from flowbci._core.driver import Driver
-from flowbci._core.params import REQUIRED, Parameter
-from flowbci._core.roles import Paradigm
-from flowbci._core.streams import SignalInfo
 from flowbci._errors import GraphError, Problem, listing
+from flowbci._flow.blindfold import Blindfold
+from flowbci._flow.infos import SignalInfo
 from flowbci._graph.links import Outlet
 from flowbci._graph.plan import Built, Plan
 from flowbci._io.model import Model, NodeSettings
+from flowbci._node.driver import Driver
+from flowbci._node.params import REQUIRED, Parameter
+from flowbci._node.roles import Paradigm
 
 _RETRAIN = "Undo the change, or train again."
 
@@ -59,7 +59,7 @@ def build_with_model(plan: Plan, model: Model | None) -> Built:
         needing += [name for name in spare if not any(_differences(plan, model, [name]))]
     learned = {} if plan.problems else {name: model.learned[name] for name in needing}
     built = plan.build("run", learned, model.channels, model=model)
-    classes = plan.manner(built).classes
+    classes = plan.command_labels(built)
     blindfold = model._origin.blindfold if model._origin else Blindfold(classes)
     return dataclasses.replace(built, blindfold=blindfold)
 

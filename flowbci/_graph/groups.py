@@ -8,38 +8,14 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from flowbci._core.node import Node
 from flowbci._errors import InputError, Problem, SettingError, suggest
-from flowbci._graph.document import Graph, GraphNode, bundled_groups
+from flowbci._graph.graph import Graph, GraphNode
 from flowbci._graph.links import Outlet
 from flowbci._graph.variables import REFERENCE, substitute
+from flowbci._node.node import Node
 
-BUNDLED = "bundled:"
 MOST_DEPTH = 8
 MOST_NODES = 10_000
-
-
-def is_group(node_type: str) -> bool:
-    return node_type.startswith(BUNDLED) or node_type.lower().endswith(".json")
-
-
-def load_group(node_type: str, parent: Graph) -> Graph:
-    """The group that a node of `parent` names as its type."""
-    if node_type in parent._groups:
-        return parent._groups[node_type]
-    if node_type.startswith(BUNDLED):
-        known = {BUNDLED + name: path for name, path in bundled_groups().items()}
-        if node_type not in known:
-            raise InputError(f"there is no '{node_type}'. {suggest(node_type, known, 'groups')}")
-        path = known[node_type]
-    else:
-        path = parent.folder / node_type
-        if not path.is_file():
-            raise InputError(f"there is no group file {path}. Its path is relative to the graph.")
-    group = Graph.load(path)
-    if not group.is_group:
-        raise InputError(f'{path} has no "inputs" or "outputs", so it cannot be used as a node.')
-    return group
 
 
 @dataclass
@@ -63,12 +39,12 @@ def flatten(graph: Graph, types: Mapping[str, type[Node]], sets: Mapping[str, An
     parents = dict.fromkeys(graph.nodes, graph)
     for depth in range(MOST_DEPTH + 1):
         groups = {}
-        for name in [name for name in parents if is_group(flat.graph.nodes[name].type)]:
+        for name in [name for name in parents if flat.graph.nodes[name].is_group]:
             key = id(parents[name]), flat.graph.nodes[name].type
             try:
                 if depth == MOST_DEPTH:
                     raise InputError(f"groups are nested over {MOST_DEPTH} deep, or in themselves.")
-                groups[name] = files[key] = files.get(key) or load_group(key[1], parents[name])
+                groups[name] = files[key] = files.get(key) or parents[name].group(key[1])
             except InputError as error:
                 flat.problems.append(Problem(str(error), name))
         if len(flat.graph.nodes) + sum(len(g.nodes) - 1 for g in groups.values()) > MOST_NODES:

@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-import graphlib
 from collections.abc import Mapping
 from typing import NamedTuple, TypeAlias
 
-from flowbci._core.node import Node
-from flowbci._core.ports import Port
-from flowbci._core.roles import Feedback
+import networkx as nx
+
 from flowbci._errors import Problem, listing, suggest
-from flowbci._graph.document import Graph
-from flowbci._graph.registry import Registry
+from flowbci._graph.graph import Graph
+from flowbci._node.node import Node
+from flowbci._node.ports import Port
+from flowbci._node.roles import Feedback
 
 
 class Outlet(NamedTuple):
@@ -33,7 +33,7 @@ Sources: TypeAlias = dict[str, dict[str, tuple[Outlet, ...]]]
 
 
 def connect(
-    graph: Graph, types: Mapping[str, type[Node]], registry: Registry
+    graph: Graph, types: Mapping[str, type[Node]], registry: Mapping[str, type[Node]]
 ) -> tuple[Sources, list[Problem]]:
     """The links that are sound, and the problems with the rest."""
     sources: Sources = {name: {} for name in types}
@@ -79,29 +79,25 @@ def connect(
 
 def run_order(sources: Sources, types: Mapping[str, type[Node]]) -> tuple[list[str], list[Problem]]:
     """The nodes, each after those that feed it and otherwise by name, and any cycles."""
-    feeders = {
-        name: sorted(
-            {
-                outlet.node
-                for outlets in sources[name].values()
-                for outlet in outlets
-                if not issubclass(types[outlet.node], Feedback)
-            }
+    feeding, problems = _within_a_step(sources, types), []
+    while not nx.is_directed_acyclic_graph(feeding):
+        cycle = [edge[0] for edge in nx.find_cycle(feeding)]
+        feeding.remove_edge(cycle[-1], cycle[0])
+        message = (
+            f"the links form a cycle: {' -> '.join([*cycle, cycle[0]])}. Remove one of them, or "
+            "feed events back through a Delay node."
         )
-        for name in sorted(sources)
-    }
-    problems: list[Problem] = []
-    while True:
-        try:
-            return list(graphlib.TopologicalSorter(feeders).static_order()), problems
-        except graphlib.CycleError as error:
-            cycle = error.args[1]
-            feeders[cycle[1]].remove(cycle[0])
-            message = (
-                f"the links form a cycle: {' -> '.join(cycle)}. Remove one of them, or feed "
-                "events back through a Delay node."
-            )
-            problems.append(Problem(message, cycle[0]))
+        problems.append(Problem(message, cycle[0]))
+    return [name for own in nx.topological_generations(feeding) for name in sorted(own)], problems
+
+
+def _within_a_step(sources: Sources, types: Mapping[str, type[Node]]) -> nx.DiGraph[str]:
+    """Which node feeds which, less what comes back only in a later step."""
+    feeding: nx.DiGraph[str] = nx.DiGraph()
+    feeding.add_nodes_from(sorted(sources))
+    pairs = {(o.node, name) for name in sources for own in sources[name].values() for o in own}
+    feeding.add_edges_from(sorted(p for p in pairs if not issubclass(types[p[0]], Feedback)))
+    return feeding
 
 
 def _is_input(end: Outlet, types: Mapping[str, type[Node]]) -> bool:
@@ -135,7 +131,7 @@ def _end_problem(
     return Problem(f"the link {link[0]} -> {link[1]} {side} at {found}. {hint}", end.node)
 
 
-def _mismatch(origin: Outlet, output: Port, port: Port, registry: Registry) -> str:
+def _mismatch(origin: Outlet, output: Port, port: Port, registry: Mapping[str, type[Node]]) -> str:
     found, wanted = output.stream.__name__, port.stream.__name__
     adapters = []
     for name, node_type in registry.items():
@@ -155,11 +151,11 @@ def _mismatch(origin: Outlet, output: Port, port: Port, registry: Registry) -> s
 class LinkRules:
     """Answers whether a new link would be sound, for an editor to ask of many ports at once."""
 
-    def __init__(self, graph: Graph, registry: Registry) -> None:
+    def __init__(self, graph: Graph, registry: Mapping[str, type[Node]]) -> None:
         self._registry = registry
         self._types = {n: registry[v.type] for n, v in graph.nodes.items() if v.type in registry}
         self._sources, _ = connect(graph, self._types, registry)
-        self._upstream: dict[str, set[str]] = {}
+        self._feeding = _within_a_step(self._sources, self._types)
 
     def refusal(self, origin: Outlet, target: Outlet) -> str | None:
         """Why the output `origin` cannot feed the input `target`, or None if it can."""
@@ -173,21 +169,7 @@ class LinkRules:
             return _mismatch(origin, output, port, self._registry)
         if origin in self._sources[target.node].get(target.port, ()):
             return "these ports are linked already."
-        if target.node in self._feeding(origin.node):
+        is_delayed = issubclass(self._types[origin.node], Feedback)
+        if not is_delayed and nx.has_path(self._feeding, target.node, origin.node):
             return "this would close a cycle. Feed events back through a Delay node."
         return None
-
-    def takes_many(self, target: Outlet) -> bool:
-        return self._types[target.node]._declared.inputs[target.port].many
-
-    def _feeding(self, name: str) -> set[str]:
-        """The node and all that feeds it within one step."""
-        if name not in self._upstream:
-            found = self._upstream[name] = set()
-            pending = [name]
-            while pending:
-                node = pending.pop()
-                if node not in found and not issubclass(self._types[node], Feedback):
-                    found.add(node)
-                    pending += [o.node for group in self._sources[node].values() for o in group]
-        return self._upstream[name]

@@ -5,31 +5,27 @@ from __future__ import annotations
 import contextlib
 import copy
 import dataclasses
-from collections.abc import Iterable, Mapping, Sequence, Set
+import functools
+from collections.abc import Collection, Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from flowbci._core.blindfold import Blindfold
-from flowbci._core.driver import Driver, RecordingDriver
-from flowbci._core.node import Clock, Context, Node, Phase, attach
-from flowbci._core.ports import Commands, Output
-from flowbci._core.recording import Recording
-from flowbci._core.roles import Feedback, Paradigm
-from flowbci._core.scoring import Manner
-from flowbci._core.streams import BatchInfo, Events, EventsInfo, Info, SignalInfo, samples_until
-from flowbci._errors import GraphError, InputError, Problem, SettingError, explain
-from flowbci._graph.document import Graph
-from flowbci._graph.groups import flatten
-from flowbci._graph.links import Outlet, Sources, connect, run_order
-from flowbci._graph.registry import Registry
-from flowbci._graph.settings import Overrides, resolve
-from flowbci._io.files import check_unread
-from flowbci._io.model import Model
-from flowbci._io.recordings import files_of
+import networkx as nx
 
-#: All that keeps a sound group from running.
-IS_GROUP = Problem("it is a group, to use as a node: give its path as a node's type.")
+from flowbci._errors import GraphError, InputError, Problem, SettingError, explain
+from flowbci._flow.blindfold import Blindfold
+from flowbci._flow.chunks import Events, samples_until
+from flowbci._flow.infos import BatchInfo, EventsInfo, Info, SignalInfo
+from flowbci._flow.recording import Recording
+from flowbci._graph.graph import Graph
+from flowbci._graph.links import Outlet
+from flowbci._io.files import check_unread, files_of
+from flowbci._io.model import Model
+from flowbci._node.driver import Driver, RecordingDriver
+from flowbci._node.node import Clock, Context, Node, Phase, attach
+from flowbci._node.ports import Commands, Output
+from flowbci._node.roles import Feedback, Paradigm
 
 
 @dataclass(frozen=True)
@@ -89,18 +85,21 @@ class Plan:
     def title(self) -> str:
         return self.graph.title
 
-    def upstream(self, outlets: Iterable[Outlet], stop: Iterable[Outlet] = ()) -> list[str]:
+    def upstream(self, outlets: Iterable[Outlet], stop: Collection[Outlet] = ()) -> list[str]:
         """The nodes that `outlets` depend on in a run, without going past `stop`, in order."""
-        seen, needed = set(stop), set()
-        pending = list(outlets)
-        while pending:
-            outlet = pending.pop()
-            if outlet not in seen and outlet.node in self.steps:
-                seen.add(outlet)
-                needed.add(outlet.node)
-                for sources in self.steps[outlet.node].run_sources.values():
-                    pending += sources
+        ends = {outlet for outlet in outlets if outlet.node in self.steps}
+        flow = nx.restricted_view(self._flow, stop, ()) if stop else self._flow
+        needed = {node for end in ends if end in flow for node in nx.ancestors(flow, end)}
         return [name for name in self.steps if name in needed]
+
+    @functools.cached_property
+    def _flow(self) -> nx.DiGraph[str | Outlet]:
+        """How data flows in a run: from each node to its outlets, and from those to their users."""
+        flow: nx.DiGraph[str | Outlet] = nx.DiGraph()
+        for name, step in self.steps.items():
+            flow.add_edges_from((name, Outlet(name, port)) for port in step.type._declared.outputs)
+            flow.add_edges_from((o, name) for own in step.run_sources.values() for o in own)
+        return flow
 
     def output(self, outlet: Outlet) -> Output[Any]:
         return self.steps[outlet.node].type._declared.outputs[outlet.port]
@@ -121,18 +120,11 @@ class Plan:
                 return step.sources[port][0]
         return Outlet(self.driver, "events")
 
-    def manner(self, built: Built) -> Manner:
+    def command_labels(self, built: Built) -> tuple[str, ...]:
+        """The labels that the commands can have, or none if they can have any."""
         infos: list[Any] = [built.infos[outlet] for outlet in self.command_outlets()]
-        ports: list[Any] = list(map(self.output, self.command_outlets()))
         is_known = all(info.labels for info in infos)
-        labels = dict.fromkeys(label for info in infos for label in info.labels if is_known)
-        windows: list[Any] = [built.infos[outlet] for outlet in self.window_outlets()]
-        return Manner(
-            tuple(labels),
-            continuous=any(port.continuous for port in ports),
-            is_cued=bool(self.cued_inputs()),
-            is_cut=bool(windows) and all(info.step is None for info in windows),
-        )
+        return tuple(dict.fromkeys(label for info in infos for label in info.labels if is_known))
 
     def window_outlets(self) -> list[Outlet]:
         """The windows that the commands are decided on; none if some command needs none."""
@@ -191,16 +183,17 @@ class Plan:
 
     def without(self, names: Iterable[str]) -> Plan:
         """The plan less these nodes, and less all that cannot work without them."""
-        gone = set(names)
-        while stranded := {
-            name
-            for name, step in self.steps.items()
-            for port, outlets in step.run_sources.items()
-            if name not in gone
-            and not step.type._declared.inputs[port].optional
-            and any(outlet.node in gone for outlet in outlets)
-        }:
-            gone |= stranded
+        needs: nx.DiGraph[str] = nx.DiGraph(
+            [
+                (outlet.node, name)
+                for name, step in self.steps.items()
+                for port, outlets in step.run_sources.items()
+                for outlet in outlets
+                if not step.type._declared.inputs[port].optional
+            ]
+        )
+        needs.add_nodes_from(names := list(names))
+        gone = {name for layer in nx.bfs_layers(needs, names) for name in layer}
         steps = {
             name: dataclasses.replace(
                 step,
@@ -273,42 +266,6 @@ class Plan:
         return found
 
 
-def make_plan(graph: Graph, registry: Registry, overrides: Overrides) -> Plan:
-    flat = flatten(graph, registry, overrides.set)
-    sets = {key: value for key, value in overrides.set.items() if key not in flat.taken}
-    resolved = resolve(flat.graph, registry, dataclasses.replace(overrides, set=sets))
-    types, driver = resolved.types, resolved.driver
-    sources, link_problems = connect(flat.graph, types, registry)
-    order, cycles = run_order(sources, types)
-    if driver and issubclass(types[driver], RecordingDriver):
-        _replace_paradigms(sources, types, driver)
-        order, _ = run_order(sources, types)
-    steps = {
-        name: Step(types[name], resolved.params[name], sources[name])
-        for name in order
-        if name in resolved.params
-    }
-    problems = (*flat.problems, *resolved.problems, *link_problems, *cycles)
-    problems = problems or (IS_GROUP,) * graph.is_group
-    files = (
-        *flat.files,
-        *registry.files,
-        *(resolved.recording._files if resolved.recording else ()),
-    )
-    return Plan(
-        flat.graph,
-        steps,
-        driver or "",
-        resolved.recording,
-        problems,
-        flat.aliases,
-        written=graph,
-        sets=overrides.set,
-        overridden=resolved.overridden,
-        files=tuple(path.absolute() for path in files),
-    )
-
-
 def as_problem(error: Exception, node: str, recording: Recording | None = None) -> Problem:
     where = f"{recording.name}: " if recording else ""
     if isinstance(error, SettingError):
@@ -328,24 +285,6 @@ def _short_lags(built: Built, signal: Info | None) -> list[Problem]:
         for name, node in built.nodes.items()
         if isinstance(node, Feedback) and samples_until(node.lag, signal.rate) < 1
     ]
-
-
-def _replace_paradigms(sources: Sources, types: Mapping[str, type[Node]], driver: str) -> None:
-    """Let a recording's events stand in for the cues, and drop what only fed the paradigms."""
-    paradigms = {name for name in sources if issubclass(types[name], Paradigm)}
-    sources[driver] = {}
-    for name in paradigms:
-        del sources[name]
-    for inputs in sources.values():
-        for port, outlets in inputs.items():
-            inputs[port] = tuple(
-                Outlet(driver, "events") if outlet.node in paradigms else outlet
-                for outlet in outlets
-            )
-    used = {o.node for inputs in sources.values() for outlets in inputs.values() for o in outlets}
-    for name in [name for name in sources if issubclass(types[name], Feedback)]:
-        if name not in used:
-            del sources[name]
 
 
 def _input_infos(step: Step, infos: Mapping[Outlet, Info]) -> dict[str, Any] | None:

@@ -16,8 +16,9 @@ from pathlib import Path
 from types import ModuleType
 from typing import TypeAlias
 
-from flowbci._core.node import Node, is_abstract
 from flowbci._errors import InputError, explain
+from flowbci._node.driver import Driver
+from flowbci._node.node import Node, is_abstract
 
 ENTRY_POINT_GROUP = "flowbci.nodes"
 
@@ -53,6 +54,10 @@ class Registry(Mapping[str, type[Node]]):
 
     def __len__(self) -> int:
         return len(self._types)
+
+    def drivers(self) -> dict[str, type[Driver]]:
+        """The drivers by their scheme. Where several have one, the first has it."""
+        return {t.scheme: t for t in reversed(self._types.values()) if issubclass(t, Driver)}
 
     def _add(self, node_type: type[Node], category: str) -> None:
         name = node_type.__name__

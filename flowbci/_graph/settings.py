@@ -3,28 +3,26 @@
 from __future__ import annotations
 
 import contextlib
-import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from flowbci._core.driver import Driver, RecordingDriver
-from flowbci._core.node import Node, unavailable
-from flowbci._core.params import check_settings
-from flowbci._core.recording import Recording
 from flowbci._errors import InputError, Problem, SettingError, suggest
-from flowbci._graph.document import Graph
-from flowbci._graph.groups import is_group
+from flowbci._flow.recording import Recording
+from flowbci._graph.graph import Graph
 from flowbci._graph.registry import Registry
 from flowbci._graph.variables import REFERENCE, substitute
-from flowbci._io.recordings import read_recording
+from flowbci._node.driver import Driver, RecordingDriver
+from flowbci._node.node import Node, unavailable
+from flowbci._node.params import check_settings
 
 
 @dataclass(frozen=True, kw_only=True)
 class Overrides:
     """What the caller changes about a graph without editing it."""
 
+    #: An open recording, or a driver's scheme with any address: "lsl:NAME".
     input: Any = None
     set: Mapping[str, Any] = field(default_factory=dict)
     channels: str | Sequence[str] | None = None
@@ -92,19 +90,16 @@ def _keep_renames(written: dict[str, Any], given: dict[str, Any]) -> None:
         given["rename"] = check(written.get("rename", {})) | check(given["rename"])
 
 
-def check_name(name: str) -> str | None:
-    """What is wrong with this as a node's name, if anything."""
-    is_sound = name and name == name.strip() and "." not in name
-    return None if is_sound else "a name must not be empty, hold a dot, or begin or end in a space."
-
-
 def _find_types(graph: Graph, registry: Registry, result: Resolved) -> None:
     for name, node in graph.nodes.items():
-        if mistake := check_name(name):
-            result.problems.append(Problem(mistake, name or " "))
-        elif node.type in registry:
+        try:
+            graph.check_name(name)
+        except InputError as error:
+            result.problems.append(Problem(str(error), name or " "))
+            continue
+        if node.type in registry:
             result.types[name] = registry[node.type]
-        elif not is_group(node.type):  # a group that is left could not be opened, as was said
+        elif not node.is_group:  # a group that is left could not be opened, as was said
             files = [path.name for path in graph.folder.glob("*.json") if path.stem == node.type]
             hint = suggest(node.type, files or registry, "types")
             message = f"there is no node type '{node.type}'. {hint} Your own load with --nodes."
@@ -131,16 +126,11 @@ def _swap_driver(
     assert name
     current = result.types[name]
     assert issubclass(current, Driver)
-    by_scheme = {t.scheme: t for t in reversed(list(registry.values())) if issubclass(t, Driver)}
-    by_scheme[current.scheme] = current
-    scheme, _, address = source.partition(":") if isinstance(source, str) else ("", "", "")
-    if not scheme or scheme not in by_scheme or scheme == RecordingDriver.scheme:
-        if len(scheme) > 1 and address and not os.path.lexists(source):
-            known = sorted(filter(None, by_scheme.keys() - {RecordingDriver.scheme}))
-            hint = suggest(scheme, known, "other inputs")
-            raise InputError(f"'{source}' is not a file, and no driver is called so. {hint}")
-        result.recording = read_recording(source, **overrides.read)
-        scheme, address = RecordingDriver.scheme, result.recording.name
+    by_scheme = registry.drivers() | {current.scheme: current}
+    if isinstance(source, Recording):
+        result.recording, scheme, address = source, RecordingDriver.scheme, source.name
+    else:
+        scheme, _, address = source.partition(":")
     driver = result.types[name] = by_scheme[scheme]
     if driver is not current:
         shared = Driver._declared.parameters

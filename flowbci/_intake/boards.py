@@ -6,10 +6,10 @@ import contextlib
 import functools
 from typing import Any
 
-from flowbci._core.extras import missing_extra
 from flowbci._eeg.kinds import COUNTER, EEG, MOTION, OTHER, QUALITY, TIMESTAMP, TRIGGER
 from flowbci._errors import InputError, suggest
 from flowbci._intake.channels import Channel
+from flowbci._node.extras import missing_extra
 
 _ROWS = {
     "package_num_channel": ("Counter", COUNTER),

@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flowbci._core.streams import Array
 from flowbci._eeg.kinds import (
     COUNTER,
     EEG,
@@ -22,6 +21,7 @@ from flowbci._eeg.kinds import (
 )
 from flowbci._eeg.names import distinct
 from flowbci._eeg.units import microvolts_per
+from flowbci._flow.chunks import Array
 from flowbci._intake.devices import known_device
 
 _FEWEST_VALUES = 9

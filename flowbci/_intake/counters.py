@@ -7,7 +7,7 @@ from collections import Counter
 
 import numpy as np
 
-from flowbci._core.streams import Array
+from flowbci._flow.chunks import Array
 
 _LESSON = 20
 _LEAST_REGULARITY = 0.7

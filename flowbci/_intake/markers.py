@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from flowbci._core.streams import Array, Event
+from flowbci._flow.chunks import Array, Event
 
 # A value that is held for less than this is a trigger's pulse, and gives no duration.
 _SHORTEST_SPAN_SECONDS = 0.5

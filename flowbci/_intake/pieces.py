@@ -11,9 +11,9 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from flowbci._core.recording import Recording
-from flowbci._core.streams import Array
 from flowbci._errors import InputError
+from flowbci._flow.chunks import Array
+from flowbci._flow.recording import Recording
 
 _MOST_BYTES_IN_MEMORY = 2**22
 

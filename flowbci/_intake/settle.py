@@ -8,20 +8,20 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from flowbci._core.labels import GAP
-from flowbci._core.recording import BREAK, Account, Loss, Recording
-from flowbci._core.streams import Array, Event, Events
 from flowbci._eeg.kinds import EEG, HOUSEKEEPING, TRIGGER
 from flowbci._eeg.names import distinct, find_channels
 from flowbci._errors import InputError, SettingError, listing, suggest
+from flowbci._flow.chunks import Array, Event, Events
+from flowbci._flow.labels import GAP
+from flowbci._flow.recording import BREAK, Account, Loss, Recording
 from flowbci._intake.boards import board_channels
 from flowbci._intake.channels import Behaviour, Finding, behaviour, judge
 from flowbci._intake.hints import Hints, log
 from flowbci._intake.live import Intake, invalid_samples
 from flowbci._intake.markers import clean_label, edges, value_channels
 from flowbci._intake.pieces import PiecewiseRecording
-from flowbci._intake.report import WORDS, Report
 from flowbci._intake.stamps import after_filling
+from flowbci._intake.statement import WORDS, Report
 from flowbci._intake.timing import Timing, settle_timing
 
 # A channel is first judged by this many pieces of this many samples.

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from flowbci._core.streams import Array
+from flowbci._flow.chunks import Array
 
 # Samples that were only held up have arrived within this time.
 _CATCH_UP_SECONDS = 10.0

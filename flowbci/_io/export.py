@@ -13,10 +13,10 @@ from pathlib import Path
 
 import numpy as np
 
-from flowbci._core.labels import GAP
-from flowbci._core.recording import Recording
-from flowbci._core.streams import Event
 from flowbci._errors import InputError, explain
+from flowbci._flow.chunks import Event
+from flowbci._flow.labels import GAP
+from flowbci._flow.recording import Recording
 from flowbci._io.files import as_cell, check_free, check_writable, put_in_place
 from flowbci._io.formats.plain_table import SEPARATOR
 

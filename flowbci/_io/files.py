@@ -17,6 +17,8 @@ from typing import BinaryIO
 
 from flowbci._errors import InputError
 
+#: Files that hold part of a recording, and the one beside them that is opened.
+COMPANIONS = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".fdt": ".set", ".info": ".easy"}
 _IN_USE = (errno.EACCES, errno.EPERM, errno.EBUSY)
 # Long enough for a virus scanner or an indexer to let go of a file.
 _RETRY_SECONDS = (0.02, 0.05, 0.1, 0.3, 0.5)
@@ -37,6 +39,12 @@ def decode_unicode(content: bytes, name: str) -> str:
 def as_cell(text: str) -> str:
     """Text for a CSV file, marked so that a spreadsheet does not take it for a formula."""
     return f"'{text}" if text.startswith(("=", "+", "-", "@", "'")) else text
+
+
+def files_of(path: Path) -> list[Path]:
+    """A recording's file, and those beside it that are part of it."""
+    ends = [end for end, header in COMPANIONS.items() if header == path.suffix.lower()]
+    return [path.absolute(), *(path.absolute().with_suffix(end) for end in ends)]
 
 
 def same_file(one: Path, other: Path) -> bool:

@@ -16,12 +16,12 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import BaseModel, Field, ValidationError
 
-from flowbci._core.blindfold import Blindfold
-from flowbci._core.fingerprint import are_alike, fingerprint, follows
-from flowbci._core.recording import Recording
-from flowbci._core.streams import Array
 from flowbci._errors import InputError, explain
+from flowbci._flow.blindfold import Blindfold
+from flowbci._flow.chunks import Array
+from flowbci._flow.recording import Recording
 from flowbci._io.files import replace_atomically
+from flowbci._io.fingerprint import are_alike, fingerprint, follows
 
 FORMAT_VERSION = 1
 MOST_UNPACKED_BYTES = 2**30
@@ -196,13 +196,6 @@ class Model:
 
 
 _DAMAGE = (OSError, EOFError, KeyError, ValueError, RuntimeError)
-
-
-def is_model_file(path: Path) -> bool:
-    """Whether the file begins as a model does, even one that is cut short."""
-    with path.open("rb") as file:
-        head = file.read(30 + len(_INDEX))
-    return head.startswith(b"PK") and head.endswith(_INDEX.encode())
 
 
 def storable(value: Any) -> Any:

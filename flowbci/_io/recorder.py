@@ -17,14 +17,16 @@ from xml.etree.ElementTree import Element, SubElement, tostring
 
 import numpy as np
 
-from flowbci._core.clock import clock
-from flowbci._core.recording import Change
-from flowbci._core.streams import Event, Signal, SignalInfo
 from flowbci._eeg.kinds import HOUSEKEEPING, VOLTAGES
 from flowbci._errors import FlowbciError, InputError
-from flowbci._io.files import FileInUse, check_writable, put_in_place
+from flowbci._flow.chunks import Event, Signal
+from flowbci._flow.clock import clock
+from flowbci._flow.infos import SignalInfo
+from flowbci._flow.recording import Change
+from flowbci._io.files import FileInUse, put_in_place
 from flowbci._io.formats import xdf_chunks
 from flowbci._io.formats.xdf import CHANGES_TYPE, COMMANDS_TYPE, FORMAT_VERSION
+from flowbci._io.output_file import OutputFile
 
 _SIGNAL, _EVENTS, _COMMANDS, _CHANGES = 1, 2, 3, 4
 _FLUSH_SECONDS = 0.25
@@ -33,12 +35,6 @@ _SYNC_SECONDS = 5.0
 
 class RecordingFailed(FlowbciError):
     """The recording could not be written any further."""
-
-
-def check_destination(path: Path, overwrite: bool, reads: Iterable[Path] = ()) -> None:
-    if path.suffix.lower() != ".xdf":
-        raise InputError(f"a recording is written as XDF; name it {path.with_suffix('.xdf')}.")
-    check_writable(path, overwrite, reads)
 
 
 class Recorder:
@@ -56,7 +52,7 @@ class Recorder:
         overwrite: bool,
         reads: Iterable[Path] = (),
     ) -> None:
-        check_destination(path, overwrite, reads)
+        OutputFile(path, kind="recording", reads=reads, overwrite=overwrite)
         self.path = self._target = path
         self._signal, self._about, self._overwrite = signal, about, overwrite
         self._pending: list[Signal] = []

@@ -9,11 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from flowbci._core.recording import Recording
 from flowbci._errors import InputError, explain, suggest
+from flowbci._flow.recording import Recording
 from flowbci._intake.hints import Hints
-from flowbci._intake.report import Report
 from flowbci._intake.settle import settle
+from flowbci._intake.statement import Report
+from flowbci._io.files import COMPANIONS, files_of
 from flowbci._io.formats import bci2000, matlab, openvibe, tables, through_mne, xdf
 from flowbci._io.formats.beside import add_files_beside
 
@@ -26,9 +27,8 @@ _READERS: dict[str, Reader] = {
     ".dat": bci2000.read,
     **dict.fromkeys((".csv", ".tsv", ".txt", ".easy"), tables.read),
 }
-SUFFIXES = tuple(_READERS)
-#: Files that hold part of a recording, and the one beside them that is opened.
-COMPANIONS = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".fdt": ".set", ".info": ".easy"}
+#: The endings of the files that `read_recording` opens.
+RECORDING_SUFFIXES = tuple(_READERS)
 _FOLDERS = (".mff", ".ds", ".mefd")
 # Where formats share an ending: how those of MNE's begin, or which twins they have.
 _BY_CONTENT = ((".txt", b"BOXY.EXE"), (".eeg", b"EEG-"), (".eeg", b"QI-"), (".eeg", b"DAE-"))
@@ -58,7 +58,9 @@ def _read_file(path: Path, hints: Hints) -> Recording:
     if path.is_dir() and path.suffix.lower() not in _FOLDERS:
         raise InputError(f"{path} is a folder; give a recording inside it.")
     if not path.exists():
-        neighbours = [p.name for p in path.parent.glob("*") if p.name.lower().endswith(SUFFIXES)]
+        neighbours = [
+            p.name for p in path.parent.glob("*") if p.name.lower().endswith(RECORDING_SUFFIXES)
+        ]
         hint = suggest(path.name, neighbours, "recordings there") if neighbours else ""
         raise InputError(f"there is no recording {path}. {hint}".strip())
     try:
@@ -101,12 +103,6 @@ def _reader_for(path: Path) -> Reader:
     reader = next((r for end, r in _READERS.items() if path.name.lower().endswith(end)), None)
     if reader is None:
         raise InputError(
-            f"{path} is not a kind of recording that flowbci reads ({', '.join(SUFFIXES)})."
+            f"{path} is not a kind of recording that flowbci reads ({', '.join(_READERS)})."
         )
     return reader
-
-
-def files_of(path: Path) -> list[Path]:
-    """A recording's file, and those beside it that are part of it."""
-    ends = [end for end, header in COMPANIONS.items() if header == path.suffix.lower()]
-    return [path.absolute(), *(path.absolute().with_suffix(end) for end in ends)]

@@ -6,15 +6,15 @@ import logging
 from collections.abc import Callable
 from typing import Any
 
-from flowbci._core.driver import Driver, RecordingDriver
-from flowbci._core.node import Context, Node, attach
-from flowbci._core.recording import Change
-from flowbci._core.roles import Paradigm
-from flowbci._core.streams import EventsInfo, Info
 from flowbci._errors import InputError, SettingError, suggest
+from flowbci._flow.infos import EventsInfo, Info
+from flowbci._flow.recording import Change
 from flowbci._graph.compatibility import feeds_fitted
 from flowbci._graph.links import Outlet
 from flowbci._graph.plan import Built, Plan
+from flowbci._node.driver import Driver, RecordingDriver
+from flowbci._node.node import Context, Node, attach
+from flowbci._node.roles import Paradigm
 
 _log = logging.getLogger("flowbci")
 
@@ -23,6 +23,8 @@ def prepare_change(
     plan: Plan, built: Built, name: str, setting: str, value: Any
 ) -> Callable[[], Change]:
     """A function that makes the change between two steps, or `InputError` if it cannot be made."""
+    if name not in built.nodes:
+        raise InputError(f"there is no node '{name}'. {suggest(name, built.nodes, 'nodes')}")
     node = built.nodes[name]
     parameters = node._declared.parameters
     if setting not in parameters:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import logging
 from collections.abc import Callable, Mapping
 
-from flowbci._core.clock import clock
+from flowbci._flow.clock import clock
 
 _LOOK_SECONDS = 2.0
 _REPEAT_SECONDS = 60.0

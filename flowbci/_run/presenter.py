@@ -6,7 +6,7 @@ import threading
 from collections import deque
 from collections.abc import Callable, Sequence
 
-from flowbci._core.streams import TIME_TOLERANCE, Event, Events
+from flowbci._flow.chunks import TIME_TOLERANCE, Event, Events
 
 # A cue is shown this long after its planned time. Signal comes in chunks, and the paradigm runs
 # on its clock; without this slack, the chunks' rhythm would show in the stimuli.
@@ -18,22 +18,23 @@ _PATIENCE_SECONDS = 1.0
 class Presenter:
     """Holds a paradigm's cues back from the driver until a window has shown them.
 
-    The engine's thread calls `gate` at each step. The window's thread calls `due` before it draws
-    a frame, and `presented` once that frame has gone to the screen. Moments are those of
-    `flowbci.clock`, and `origin` gives the moment of stream time 0, or None with no real pace.
+    `Run.presenter` gives one. The window calls `due` before it draws a frame, and `presented` once
+    that frame has gone to the screen. Moments are those of `flowbci.clock`.
     """
 
-    def __init__(self, origin: Callable[[], float | None], count: Callable[[str, int], None]):
-        self._origin, self._count = origin, count
+    def __init__(self, _origin: Callable[[], float | None], _count: Callable[[str, int], None]):
+        # The first gives the moment of stream time 0, or None if the run has no real pace.
+        self._origin, self._count = _origin, _count
         self._asked: deque[Event] = deque()
         self._shown: deque[Event] = deque()
         self._lock = threading.Lock()
 
     @property
     def is_active(self) -> bool:
+        """Whether the run keeps real time. If it does not, the cues pass without a window."""
         return self._origin() is not None
 
-    def gate(self, cues: Events, now: float) -> Events:
+    def _gate(self, cues: Events, now: float) -> Events:
         """Take the paradigm's new cues, and return those that have been shown by `now`."""
         with self._lock:
             self._asked.extend(cues)
@@ -44,9 +45,17 @@ class Presenter:
             return Events(_take(self._shown, until=now + TIME_TOLERANCE))
 
     def due(self, moment: float) -> list[Event]:
-        """The next cues, all of one time, if a frame that appears at `moment` should show them.
+        """Take the cues that the next frame should show.
 
-        Cues of different times never share a frame, or the first would not be seen at all.
+        Parameters
+        ----------
+        moment : float
+            When that frame will appear.
+
+        Returns
+        -------
+        list of Event
+            They are all of one time, or the first would not be seen at all.
         """
         origin = self._origin()
         with self._lock:
@@ -57,6 +66,17 @@ class Presenter:
             return _take(self._asked, until=planned + TIME_TOLERANCE)
 
     def presented(self, cues: Sequence[Event], moment: float, frame_seconds: float) -> None:
+        """Say that a frame has gone to the screen.
+
+        Parameters
+        ----------
+        cues : list of Event
+            What `due` gave for it.
+        moment : float
+            When it went. The cues join the driver's events with this time.
+        frame_seconds : float
+            The length of a frame, by which late ones are counted.
+        """
         origin = self._origin()
         if not cues:
             return

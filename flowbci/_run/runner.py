@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import functools
 import math
 import time
-from array import array
 from collections import deque
 from collections.abc import Callable, Iterable
 from contextlib import AbstractContextManager, ExitStack
@@ -13,22 +11,19 @@ from typing import Any, Self
 
 from threadpoolctl import threadpool_limits
 
-from flowbci._core.clock import clock
-from flowbci._core.driver import Driver, RecordingDriver
-from flowbci._core.labels import intentions
-from flowbci._core.provenance import Provenance, provenance
-from flowbci._core.recording import Change
-from flowbci._core.roles import Display, Paradigm, Screen
-from flowbci._core.streams import Event, Events, SignalInfo, samples_until
 from flowbci._errors import InputError, NodeError, explain
+from flowbci._flow.chunks import Event, samples_until
+from flowbci._flow.clock import clock
+from flowbci._flow.infos import SignalInfo
+from flowbci._flow.recording import Change
 from flowbci._graph.links import Outlet
 from flowbci._graph.plan import Built, Plan
+from flowbci._node.driver import Driver
+from flowbci._node.roles import Display, Paradigm, Screen
 from flowbci._run.changes import recorded_changes
 from flowbci._run.dispatch import Dispatcher
-from flowbci._run.event_store import EventStore
 from flowbci._run.pace import PaceWatch
 from flowbci._run.presenter import Presenter
-from flowbci._run.result import RunResult
 from flowbci._run.scheduler import Scheduler
 
 _PACED_STEPS_PER_SECOND = 32
@@ -57,7 +52,7 @@ class Runner:
         assert isinstance(driver, Driver)
         self.plan, self.built, self.driver = plan, built, driver
         self.displays = {name: n for name, n in built.nodes.items() if isinstance(n, Display)}
-        self.signal = driver.signal
+        self.signal, self.is_live = driver.signal, driver.real_time
         self.command_listeners: list[Callable[[Event], None]] = []
         self.change_listeners: list[Callable[[Change], None]] = []
         #: Entered before the nodes start, and left after they close.
@@ -73,18 +68,9 @@ class Runner:
         self._watchers: list[tuple[int, Callable[[Any], None]]] = []
         self._errands: deque[Callable[[], None]] = deque()
         self._command_slots = [self._scheduler.slots[outlet] for outlet in plan.command_outlets()]
-        self._commands, self._events = EventStore(), EventStore()
         self._samples = 0
-        self._most_lag = 0.0
+        self.most_lag = 0.0
         self._origin: float | None = None
-        self.watch(Outlet(plan.driver, "events"), self._events.extend)
-        self._manner, self._windows = plan.manner(built), array("d")
-        # A sliding decoder that gives single commands is judged without its windows.
-        self._keeps_windows = bool(plan.window_outlets()) and (
-            self._manner.continuous or self._manner.is_cut
-        )
-        for outlet in plan.window_outlets() * self._keeps_windows:
-            self.watch(outlet, lambda batch: self._windows.extend(batch.times.tolist()))
         self._changes = deque(recorded_changes(plan, built))
 
     @property
@@ -103,10 +89,11 @@ class Runner:
 
     def watch(self, outlet: Outlet, listener: Callable[[Any], None]) -> None:
         """Call `listener` with each chunk that passes through `outlet`."""
-        self._watchers.append((self._scheduler.slots[outlet], listener))
+        self._watchers = [*self._watchers, (self._scheduler.slots[outlet], listener)]
 
-    def unwatch(self, listener: Callable[[Any], None]) -> None:
-        self._watchers = [watcher for watcher in self._watchers if watcher[1] != listener]
+    def unwatch(self, outlet: Outlet, listener: Callable[[Any], None]) -> None:
+        gone = self._scheduler.slots[outlet], listener
+        self._watchers = [watcher for watcher in self._watchers if watcher != gone]
 
     def send_commands_to(self, receive: Callable[[Event], None]) -> None:
         """Call `receive` with each command, on a thread of its own."""
@@ -130,7 +117,7 @@ class Runner:
         if not (is_screen and cues == self.plan.steps[name].sources["cues"]) or self.driver._gate:
             return None
         presenter = Presenter(lambda: self._origin, self.displays[name].context.count)
-        self.driver._gate = presenter.gate
+        self.driver._gate = presenter._gate
         return presenter
 
     def stop(self) -> None:
@@ -196,39 +183,6 @@ class Runner:
     def node_seconds(self) -> dict[str, float]:
         return self._scheduler.node_seconds()
 
-    def result(self) -> RunResult:
-        events = self._events.events()
-        return RunResult(
-            commands=self._commands.events(),
-            events=events,
-            duration=self.now,
-            stopped_early=self.stopping,
-            overruns=self.overruns,
-            most_lag=self._most_lag,
-            node_seconds=self.node_seconds(),
-            counts=self.counts(),
-            _manner=self._manner,
-            _windows=sorted(set(self._windows)) if self._keeps_windows else None,
-            _provenance=self._provenance(events),
-        )
-
-    def _provenance(self, events: Events) -> Provenance:
-        is_simulated, classes = self.driver.is_simulated, self._manner.classes
-        if not intentions(events):
-            return Provenance("simulated" * is_simulated)
-        if self._manner.is_cued and not self.built.blindfold:
-            caveat = "This graph has no model, so it saw the classes' markers. Use 'evaluate'."
-            return Provenance("answers in sight" + ", simulated" * is_simulated, caveat)
-        return provenance([events], classes, is_simulated, self._seen)
-
-    @functools.cached_property
-    def _seen(self) -> list[str]:
-        """The name of the recording that is replayed, if the model was trained on it."""
-        driver, model = self.driver, self.built.model
-        if model and isinstance(driver, RecordingDriver) and model._has_seen(driver._source):
-            return [driver._source.name]
-        return []
-
     def _repeat_changes(self) -> float:
         """Make the recorded changes that are due, and return the sample of the next."""
         while self._changes:
@@ -261,7 +215,7 @@ class Runner:
             self.overruns += self.lag > max(
                 allowed_lag, count / self.signal.rate * driver.real_time
             )
-            self._most_lag = max(self._most_lag, self.lag)
+            self.most_lag = max(self.most_lag, self.lag)
 
     def _step(self) -> None:
         values = self._scheduler.step(self._samples / self.signal.rate)
@@ -275,7 +229,6 @@ class Runner:
 
     def _announce(self, chunks: Iterable[Iterable[Event]]) -> None:
         for command in sorted(command for chunk in chunks for command in chunk):
-            self._commands.extend([command])
             for listener in self.command_listeners:
                 listener(command)
 

@@ -8,13 +8,14 @@ from time import perf_counter
 from types import TracebackType
 from typing import Any, Self
 
-from flowbci._core.checks import check_result
-from flowbci._core.node import Node
-from flowbci._core.roles import Feedback
-from flowbci._core.streams import BatchInfo, Chunk, Events, samples_until
 from flowbci._errors import NodeError, explain
+from flowbci._flow.chunks import Chunk, Events, samples_until
+from flowbci._flow.infos import BatchInfo
 from flowbci._graph.links import Outlet
 from flowbci._graph.plan import Built, Plan
+from flowbci._node.conformity import check_result
+from flowbci._node.node import Node
+from flowbci._node.roles import Feedback
 
 _MOST_BATCH_VALUES = 2**20
 

@@ -16,16 +16,19 @@ from typing import Any, TypeAlias
 
 from threadpoolctl import threadpool_limits
 
-from flowbci import _api
-from flowbci._core.fingerprint import are_alike, fingerprint
-from flowbci._core.recording import Recording
+from flowbci._api.arguments import Options, plan_for
+from flowbci._api.checking import describe
+from flowbci._api.commands import evaluate
 from flowbci._eeg.names import channel_key
 from flowbci._errors import FlowbciError, GraphError, InputError, explain
 from flowbci._evaluation.evaluation import TITLES
-from flowbci._graph.document import Graph
+from flowbci._flow.recording import Recording
+from flowbci._graph.graph import Graph
 from flowbci._graph.groups import flatten
 from flowbci._graph.plan import Plan
-from flowbci._io.recordings import COMPANIONS, read_recording
+from flowbci._io.files import COMPANIONS
+from flowbci._io.fingerprint import are_alike, fingerprint
+from flowbci._io.recordings import read_recording
 
 Row: TypeAlias = dict[str, Any]
 
@@ -44,7 +47,7 @@ class Case:
     recordings: tuple[Path, ...]
     graph: Graph
     name: str
-    options: _api.Options
+    options: Options
     #: The files that the graph's settings name, such as a custom node's weights.
     side_files: tuple[Path, ...] = ()
 
@@ -73,7 +76,7 @@ def make_cases(
     graphs: Mapping[str, Graph],
     subjects: Mapping[str, tuple[Path, ...]],
     sweep: Mapping[str, Sequence[Any]],
-    options: _api.Options,
+    options: Options,
 ) -> list[Case]:
     """Every case. Each setting applies to the graphs that have it."""
     fixed = options.get("set") or {}
@@ -92,7 +95,7 @@ def make_cases(
     # A mistake in a graph or a setting would be the same for every subject.
     side_files = []
     for case in cases[: len(cases) // len(subjects)]:
-        plan = _api.plan_for(case.graph, "sim", case.options)
+        plan = plan_for(case.graph, "sim", case.options)
         if plan.problems:
             raise GraphError(case.name, plan.problems)
         side_files.append(_side_files(plan))
@@ -110,7 +113,7 @@ def work_out(case: Case, key: str) -> Row:
         if readable:
             # With one thread, sums are taken in the same order wherever this runs.
             with threadpool_limits(1):
-                found = _api.evaluate(case.graph, readable, **case.options).to_dict()
+                found = evaluate(case.graph, readable, **case.options).to_dict()
             row |= {name: found[name] for name in (*_COUNTS, "method", "data")}
             problems += filter(None, [found["caveat"]])
             row |= {n + suffix: found[n][part] for n in TITLES for suffix, part in _PARTS.items()}
@@ -129,7 +132,7 @@ def _usable(case: Case, problems: list[str]) -> list[Recording]:
     for path in case.recordings:
         try:
             recording = read_recording(path, **case.options.get("read", {}))
-            infos: Any = _api.describe(case.graph, input=recording, **case.options).values()
+            infos: Any = describe(case.graph, input=recording, **case.options).values()
             signal = next(info for info in infos if hasattr(info, "warmup"))
             found[path] = recording, (signal.rate, frozenset(map(channel_key, signal.channels)))
         except InputError as error:

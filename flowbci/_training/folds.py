@@ -9,8 +9,8 @@ from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from flowbci._core.labels import REST, ends_intention, intentions, is_intention
-from flowbci._core.streams import Event, Events
+from flowbci._flow.chunks import Event, Events
+from flowbci._flow.labels import REST, ends_intention, intentions, is_intention
 
 FOLDS = 5
 # A span as long as this is a whole block of one task, and may be cut where trials are too few.

@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from flowbci._core.streams import Chunk, SignalInfo
+from flowbci._flow.chunks import Chunk
+from flowbci._flow.infos import SignalInfo
 from flowbci._graph.links import Outlet
 from flowbci._graph.plan import Built, Plan
 from flowbci._run.runner import fast_chunk

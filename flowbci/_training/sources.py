@@ -6,14 +6,15 @@ import dataclasses
 from collections.abc import Sequence
 from typing import Any
 
-from flowbci._core.driver import Driver, RecordingDriver
 from flowbci._errors import InputError
-from flowbci._graph.document import Graph
+from flowbci._graph.graph import Graph
 from flowbci._graph.links import Outlet
-from flowbci._graph.plan import Plan, make_plan
+from flowbci._graph.plan import Plan
 from flowbci._graph.registry import Registry
 from flowbci._graph.settings import Overrides
+from flowbci._node.driver import Driver, RecordingDriver
 from flowbci._run.calibration import calibration_runner, keep_in_memory
+from flowbci._run.opening import open_plan
 from flowbci._training.trainer import Progress
 
 
@@ -28,9 +29,9 @@ def training_plans(
     plans = []
     for source in sources:
         given = dataclasses.replace(overrides, input=source)
-        plan = make_plan(graph, registry, given)
+        plan = open_plan(graph, registry, given)
         if not (plan.recording or plan.problems):
-            plan = make_plan(graph, registry, _as_replay(plan, given, progress))
+            plan = open_plan(graph, registry, _as_replay(plan, given, progress))
         plans.append(plan)
     return plans
 

@@ -7,32 +7,24 @@ import dataclasses
 import functools
 import itertools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from flowbci._core.blindfold import Blindfold
-from flowbci._core.fingerprint import trail
-from flowbci._core.node import Node, Phase
-from flowbci._core.provenance import is_simulated, provenance
-from flowbci._core.roles import Feedback
-from flowbci._core.streams import (
-    TIME_TOLERANCE,
-    Batch,
-    Chunk,
-    EpochsInfo,
-    Events,
-    Signal,
-    SignalInfo,
-)
 from flowbci._errors import GraphError, InputError, NodeError, Problem, explain
+from flowbci._flow.blindfold import Blindfold
+from flowbci._flow.chunks import TIME_TOLERANCE, Batch, Chunk, Events, Signal
+from flowbci._flow.infos import EpochsInfo, SignalInfo
+from flowbci._flow.recording import is_simulated
 from flowbci._graph.carried import bundled_name, carried_sets, carry
 from flowbci._graph.compatibility import record_settings
 from flowbci._graph.links import Outlet
-from flowbci._graph.plan import Plan, as_problem
+from flowbci._graph.plan import Built, Plan, as_problem
+from flowbci._io.fingerprint import trail
 from flowbci._io.model import Model, Origin, TrainingRecording, storable
+from flowbci._node.node import Node, Phase
+from flowbci._node.roles import Feedback
 from flowbci._training.folds import Folds, Stretch, labels_within
-from flowbci._training.held_out import held_out_summary, judged_outlets, replay_within
 from flowbci._training.replay import replay
 
 # Is told the share of the work that is done, and what is being done. It may raise to cancel.
@@ -54,8 +46,8 @@ class Trainer:
 
     def __init__(self, plans: Sequence[Plan], progress: Progress | None = None) -> None:
         self._signal = _common_signal(plans)
-        self._plans = [_without_learned_feedback(plan) for plan in plans]
-        self._plan = plan = self._plans[0]
+        self.plans = [_without_learned_feedback(plan) for plan in plans]
+        self._plan = plan = self.plans[0]
         built = plan.build()
         self._trainable = [
             name
@@ -81,8 +73,8 @@ class Trainer:
             self.events, [plan.recording.duration for plan in plans if plan.recording]
         )
 
-    def train(self) -> Model:
-        """A model of all the data, with its held-out figures. It warns if they are at chance."""
+    def train(self, judge: Callable[[Trainer], str]) -> Model:
+        """A model of all the data, with what `judge` says of its folds."""
         fits = self._needed(_NONE)
         own = len(fits)
         # The same chain without each fold, which calibration has mostly asked for already.
@@ -95,7 +87,7 @@ class Trainer:
         summary = ""
         with contextlib.suppress(GraphError):  # too few trials to hold any out
             self._fit_all(list(fits)[own:], own, len(fits))
-            summary = self._judge() if is_judged else ""
+            summary = judge(self) if is_judged else ""
         self._fraction, self._doing = 1.0, "Trained"
         self._report()
         return dataclasses.replace(self._model(_NONE), notes=self._notes, summary=summary)
@@ -139,7 +131,7 @@ class Trainer:
             notes={},
             _settings=record_settings(self._plan, self._trainable),
             _origin=self._origin,
-            _made_from=tuple(file for plan in self._plans for file in plan.reads()),
+            _made_from=tuple(file for plan in self.plans for file in plan.reads()),
         )
 
     @functools.cached_property
@@ -155,30 +147,27 @@ class Trainer:
                     simulated=is_simulated([recording]),
                     trail=trail(recording, self._signal.channels),
                 )
-                for plan in self._plans
+                for plan in self.plans
                 if (recording := plan.recording)
             ],
             blindfold=self._blindfold,
         )
 
-    def _judge(self) -> str:
-        """Each fold as decoded by the chain that has not seen it, at the final thresholds."""
-        outlets, replays, answers = judged_outlets(self._plan), [], {}
-        manner = self._plan.manner(self._build(0, outlets, _NONE, "run"))
+    def build(self, outlets: Sequence[Outlet]) -> Built:
+        """Fresh nodes, with what all the data has taught those upstream of `outlets`."""
+        return self._build(0, outlets, _NONE, "run")
+
+    def decode_folds(
+        self, outlets: Sequence[Outlet]
+    ) -> Iterator[tuple[Stretch, dict[Outlet, Any], Events]]:
+        """Each held-out stretch, what `outlets` carry at the final thresholds, and the answers."""
         for fold in self.folds.numbers:
-            unseen = frozenset([fold])
+            unseen, labels = frozenset([fold]), self._plan.answers()
             for name in self._trainable:
                 self._learned.setdefault((name, unseen), self._learned[name, _NONE])
             for stretch in self.folds.held_out(fold, (), 0.0):
-                index, plan = stretch.recording, self._plans[stretch.recording]
-                answers[index] = self._collect(index, [plan.answers()], unseen, "train")[
-                    plan.answers()
-                ]
-                streams = self._collect(index, outlets, unseen, "run")
-                replays.append(replay_within(plan, stretch, streams, answers[index], manner))
-        simulated = is_simulated(plan.recording for plan in self._plans)
-        source = provenance(list(answers.values()), manner.classes, simulated)
-        return held_out_summary(replays, manner, source)
+                answers = self._collect(stretch.recording, [labels], unseen, "train")[labels]
+                yield stretch, self._collect(stretch.recording, outlets, unseen, "run"), answers
 
     def _report(self) -> None:
         if self._progress:
@@ -282,10 +271,10 @@ class Trainer:
 
     def _build(
         self, index: int, outlets: Sequence[Outlet], excluded: Excluded, phase: Phase
-    ) -> Any:
+    ) -> Built:
         """Fresh nodes for one recording, with the fits upstream of `outlets` in place."""
         learned = {n: self._learned[n, excluded] for n in self._trainable_upstream(outlets)}
-        built = self._plans[index].build(phase, learned, self._signal.channels)
+        built = self.plans[index].build(phase, learned, self._signal.channels)
         return dataclasses.replace(built, blindfold=self._blindfold if phase == "run" else None)
 
     def _collect(
@@ -303,7 +292,7 @@ class Trainer:
             kept = {outlet for _, outlet, _, _ in self._streams}
             known = {o: self._streams[key(o)] for o in kept if key(o) in self._streams}
             built = self._build(index, missing, excluded, phase)
-            fresh = replay(self._plans[index], built, missing, known, self._report)
+            fresh = replay(self.plans[index], built, missing, known, self._report)
             self._streams |= {key(outlet): stream for outlet, stream in fresh.items()}
         found = {outlet: self._streams[key(outlet)] for outlet in outlets}
         self._forget_folds(but=excluded)

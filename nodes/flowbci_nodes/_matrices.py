@@ -9,7 +9,6 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from flowbci import Array, FeaturesInfo, SettingError
-from flowbci_nodes._bands import by_band
 
 PREFIX = "cov "
 # Neighbouring windows overlap, so a mean gains nothing from more than this many.
@@ -25,14 +24,12 @@ class Matrices:
     """Unpacks the features of a Covariance node."""
 
     def __init__(self, info: FeaturesInfo) -> None:
-        bands = list(by_band(info.names).values())
-        self.size = size = math.isqrt(2 * len(bands[0]))
-        is_square = all(len(columns) == size * (size + 1) // 2 for columns in bands)
-        if not (is_square and all(name.startswith(PREFIX) for name in info.names)):
+        if list(axes := dict(info.axes)) != ["band", "covariance"]:
             raise SettingError("features", "they should come straight from a Covariance node.")
+        self.size = size = math.isqrt(2 * axes["covariance"])
         places = np.zeros((size, size), dtype=int)
-        places[triangle(size)] = places.T[triangle(size)] = np.arange(len(bands[0]))
-        self._columns = np.array(bands)[:, places]
+        places[triangle(size)] = places.T[triangle(size)] = np.arange(axes["covariance"])
+        self._columns = np.arange(len(info.names)).reshape(axes["band"], -1)[:, places]
 
     def __call__(self, data: Array) -> Array:
         """(windows, bands, channels, channels) from (windows, features)."""

@@ -13,9 +13,6 @@ from pathlib import Path
 import numpy as np
 
 import flowbci
-from flowbci._api import prepare_run
-from flowbci._graph.registry import Registry
-from flowbci._graph.settings import Overrides
 from flowbci_editor import _frontend
 
 SECONDS = 20
@@ -31,23 +28,23 @@ def scope():
     data = np.random.default_rng(0).normal(0, 30, (64, SECONDS * 1000))
     events = [(second, "marker") for second in range(SECONDS)]
     recording = flowbci.Recording(data, 1000, [f"E{n}" for n in range(64)], events)
-    runner, painted, paint = (
-        prepare_run("monitor", None, recording, None, {}),
+    run, painted, paint = (
+        flowbci.Run("monitor", input=recording),
         [],
         ScopeWindow.paintEvent,
     )
 
     def counting(window, event):
         paint(window, event)
-        painted.append(runner.now)
+        painted.append(run.now)
 
     def work():
-        with runner:
-            runner.advance(fast=False)
+        with run:
+            run.advance(fast=False)
 
     ScopeWindow.paintEvent = counting
     dashboard, loop = Dashboard(), QEventLoop()
-    viewing = Viewing(runner, work, dashboard, None, stacked=True)
+    viewing = Viewing(run, work, dashboard, None, stacked=True)
     dashboard.resize(1280, 720)
     dashboard.show()
     viewing.finished.connect(loop.quit)
@@ -59,7 +56,7 @@ def scope():
     return {
         "scope_fps": round(per_second.mean(), 1),
         "scope_worst_second": int(per_second.min()),
-        "overruns": runner.overruns,
+        "overruns": run.result().overruns,
     }
 
 
@@ -82,7 +79,7 @@ def opening(folder):
             (f"n{number - 1}.out" if number % 4 else "source.signal", f"n{number}.{port}")
         )
     graph.save(path := Path(folder) / "large.json")
-    window = open_window(flowbci.Graph(), Registry(), Overrides(), None)
+    window = open_window(flowbci.Graph(), flowbci.Catalogue(), {}, None)
     began = time.perf_counter()
     window.files.open(str(path))
     QApplication.processEvents()

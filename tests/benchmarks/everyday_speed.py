@@ -12,7 +12,6 @@ import time
 from pathlib import Path
 
 import flowbci
-from flowbci._api import prepare_run
 from measuring import CAP_64
 
 PARADIGM = {"baseline": 2.0, "cross": 1, "arrow": 1, "feedback": 3, "longest_pause": 3, "trials": 8}
@@ -30,10 +29,10 @@ def best_of_3(*arguments):
 
 
 def times_real_time(model, path):
-    with prepare_run("graz-mi", model, path, None, {}) as runner:
+    with flowbci.Run("graz-mi", model=model, input=path) as run:
         began = time.perf_counter()
-        runner.advance(fast=True)
-        return round(runner.now / (time.perf_counter() - began))
+        run.advance(fast=True)
+        return round(run.now / (time.perf_counter() - began))
 
 
 def main():

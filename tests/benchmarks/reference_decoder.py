@@ -13,8 +13,6 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import flowbci
-from flowbci._api import prepare_run
-from flowbci._graph.links import Outlet
 
 SIZES = [(8, 256, 8), (64, 1024, 8), (256, 2048, 32)]  # channels, Hz, samples a chunk
 SECONDS = 30
@@ -43,11 +41,12 @@ def time_flowbci(samples, rate, chunk, mix, weights):
         ],
     }
     scores = []
-    runner = prepare_run(graph, None, flowbci.Recording(samples.T, rate, names), chunk, {})
-    runner.watch(Outlet("score", "out"), scores.append)
-    with runner:
+    run = flowbci.Run(graph, input=flowbci.Recording(samples.T, rate, names), chunk=chunk)
+    run.watch("score.out", scores.append)
+    with run:
+        run.advance(0)
         began = time.process_time()
-        runner.advance(fast=True)
+        run.advance(fast=True)
         seconds = time.process_time() - began
     return seconds, flowbci.Scores.concatenate(scores).data.ravel()
 

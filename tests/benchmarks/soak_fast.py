@@ -19,8 +19,6 @@ from pathlib import Path
 import psutil
 
 import flowbci
-from flowbci._api import prepare_run
-from flowbci._graph.links import Outlet
 from measuring import CAP_64
 
 CAP = {"source.rate": 1000, "source.electrodes": CAP_64}
@@ -42,7 +40,7 @@ def train(name, model):
 
 
 def soak(name, model, hours):
-    runner, seen = prepare_run(name, model, None, None, {"set": CAP | GRAPHS[name][1]}), Counter()
+    run, seen = flowbci.Run(name, model=model, set=CAP | GRAPHS[name][1]), Counter()
 
     def count_samples(chunk):
         assert chunk.start == seen["samples"], "a sample is missing, or came twice"
@@ -54,23 +52,24 @@ def soak(name, model, hours):
 
     cutter, windows = next(
         (outlet, info)
-        for outlet, info in runner.built.infos.items()
+        for outlet, info in flowbci.describe(name, model=model, set=CAP | GRAPHS[name][1]).items()
         if isinstance(info, flowbci.EpochsInfo)
     )
-    runner.watch(Outlet("source", "signal"), count_samples)
-    runner.watch(Outlet("source", "events"), count_events)
-    runner.watch(Outlet("paradigm", "cues"), lambda cues: seen.update(cues=len(cues)))
-    runner.watch(cutter, lambda epochs: seen.update(windows=len(epochs)))
+    run.watch("source.signal", count_samples)
+    run.watch("source.events", count_events)
+    run.watch("paradigm.cues", lambda cues: seen.update(cues=len(cues)))
+    run.watch(cutter, lambda epochs: seen.update(windows=len(epochs)))
     began, memory = time.perf_counter(), []
-    with runner:
+    with run:
         for until in range(600, round(hours * 3600) + 1, 600):
-            runner.advance(until, fast=True)
+            run.advance(until, fast=True)
             memory.append(psutil.Process().memory_info().rss / 1e6)
     assert seen["samples"] == 1000 * until
-    assert seen["events"] == seen["cues"] == len(runner.result().events)
+    assert seen["events"] == seen["cues"] == len(run.result().events)
     if windows.step is None:
         assert (
-            seen["windows"] + sum(runner.counts().get(cutter.node, {}).values()) == seen["flashes"]
+            seen["windows"] + sum(run.result().counts.get(cutter.partition(".")[0], {}).values())
+            == seen["flashes"]
         )
     else:
         unwindowed = until - seen["windows"] * windows.step
@@ -83,7 +82,7 @@ def soak(name, model, hours):
         "first_mb": round(memory[0]),
         "growth_percent": round(100 * growth, 1),
         "events": seen["events"],
-        "commands": len(runner.result().commands),
+        "commands": len(run.result().commands),
         "times_real_time": round(until / (time.perf_counter() - began)),
     }
 

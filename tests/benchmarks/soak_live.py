@@ -43,8 +43,6 @@ def send(seconds):
 def main(minutes="10"):
     stay_on_loopback()
     import flowbci
-    from flowbci._api import prepare_run
-    from flowbci._run.recording import record_to
     from flowbci_editor import _frontend
     from flowbci_editor._running.standalone import show_run
 
@@ -54,17 +52,18 @@ def main(minutes="10"):
     sender = subprocess.Popen([sys.executable, __file__, "send", str(seconds)])
     with tempfile.TemporaryDirectory() as folder:
         try:
-            runner = prepare_run("monitor", None, "lsl:soak", None, {"channels": NAMES})
-            record_to(runner, Path(folder, "soak.xdf"), overwrite=False)
+            run = flowbci.Run(
+                "monitor", input="lsl:soak", channels=NAMES, record=Path(folder, "soak.xdf")
+            )
 
             def work():
-                with runner:
-                    runner.advance(seconds, fast=False)
+                with run:
+                    run.advance(seconds, fast=False)
 
-            show_run(runner, work, None)
+            show_run(run, work, None)
         finally:
             sender.kill()
-        recording, result = flowbci.read_recording(Path(folder, "soak.xdf")), runner.result()
+        recording, result = flowbci.read_recording(Path(folder, "soak.xdf")), run.result()
         counted = np.hstack(
             [recording.read(n, n + RATE)[0] for n in range(0, recording.samples, RATE)]
         )

@@ -6,9 +6,7 @@ from PyQt5.QtGui import QMouseEvent
 from PyQt5.QtTest import QTest
 from PyQt5.QtWidgets import QApplication
 
-from flowbci import Graph
-from flowbci._graph.registry import Registry
-from flowbci._graph.settings import Overrides
+from flowbci import Catalogue, Graph
 from flowbci_editor._app.start import open_window
 from flowbci_editor._theme import LIGHT, apply_theme
 
@@ -127,7 +125,7 @@ def answers(monkeypatch):
         return options[0] if len(options) == 1 else given.pop(0)
 
     given = Answers()
-    for module in ("_widgets", "_app.files", "_app.main_window"):
+    for module in ("_widgets", "_app.file_menu", "_app.main_window"):
         monkeypatch.setattr(f"flowbci_editor.{module}.ask", ask)
     return given
 
@@ -146,7 +144,7 @@ def editor(qtbot, answers):
                 if graph
                 else Graph()
             )
-        windows.append(window := open_window(graph, Registry(nodes), Overrides(**overrides), model))
+        windows.append(window := open_window(graph, Catalogue(nodes), overrides, model))
         window.resize(1366, 740)
         QApplication.processEvents()
         window.canvas.fit()

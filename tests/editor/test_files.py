@@ -10,12 +10,11 @@ from PyQt5.QtTest import QTest
 
 import flowbci
 from building import graph
-from flowbci import Graph, GraphNote, InputError
-from flowbci._graph.links import Outlet
-from flowbci._graph.registry import Registry
+from flowbci import Catalogue, Graph, GraphNote, InputError
 from flowbci_editor._canvas.scene import Scene
 from flowbci_editor._document import edits
 from flowbci_editor._document.document import Document
+from flowbci_editor._document.ends import End
 
 
 def saved(content, name="g.json"):
@@ -34,8 +33,8 @@ def random_edit(draw, document, draft):
     other = one_of(draft.nodes)
     one_of(
         [
-            lambda: edits.add_node(draft, one_of(document.registry), place),
-            lambda: edits.connect(draft, Outlet(node, "out"), Outlet(other, "signal"), bool(value)),
+            lambda: edits.add_node(draft, one_of(document.types), place),
+            lambda: edits.connect(draft, End(node, "out"), End(other, "signal"), document.types),
             lambda: edits.remove(draft, part),
             lambda: edits.move(draft, {node: place}, dict.fromkeys(part.notes, place)),
             lambda: edits.rename(draft, node, one_of([other, "new", "é <b>", ""])),
@@ -61,7 +60,7 @@ def test_any_sequence_of_edits_undoes_to_the_same_file(data):
         assert set(scene.links) == set(document.graph.links)
         return Path("now.json").read_bytes()
 
-    document = Document(Registry())
+    document = Document(Catalogue())
     scene = Scene(document)
     document.reset(Graph.load("neurofeedback"))
     states = {0: on_disk()}
@@ -168,11 +167,11 @@ import os, pathlib
 from PyQt5.QtTest import QTest
 from PyQt5.QtWidgets import QApplication
 from flowbci import Graph
-from flowbci._graph.registry import Registry
+from flowbci import Catalogue
 from flowbci_editor._document import document, edits, recovery
 application = QApplication([])
 recovery.recovery_folder = lambda: pathlib.Path("rec")
-opened = document.Document(Registry())
+opened = document.Document(Catalogue())
 guard = recovery.Recovery(opened)
 opened.reset(Graph.load("g.json"))
 with opened.edit("Add") as graph:

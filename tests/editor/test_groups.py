@@ -20,7 +20,9 @@ ALPHA = graph(
 
 
 def group(user, names, monkeypatch):
-    monkeypatch.setattr("flowbci_editor._app.groups.choose_new_file", lambda *_: Path("alpha.json"))
+    monkeypatch.setattr(
+        "flowbci_editor._app.group_menu.choose_new_file", lambda *_: Path("alpha.json")
+    )
     for name in names:
         user.click(user.node(name), keys=Qt.KeyboardModifier.ControlModifier)
     user.shortcut("Ctrl+G")

@@ -9,8 +9,7 @@ PLUGIN = Path(__file__).resolve().parents[2] / "examples" / "plugin"
 USE = """
 import flowbci
 from building import small_decoder
-from flowbci._graph.registry import Registry
-from flowbci._graph.settings import Overrides
+from flowbci import Catalogue
 from flowbci_editor._app.start import open_window
 from flowbci_editor._application import start_application
 from PyQt5.QtCore import Qt
@@ -21,7 +20,7 @@ content["nodes"] |= {"leader": {"type": "Leader"}, "cues": {"type": "GrazParadig
 content["links"] += [["classify.out", "leader.scores"], ["cues.cues", "source.cues"]]
 model = flowbci.train(content, "sim", set={"cues.trials": 6})
 start_application()
-window = open_window(flowbci.Graph.from_dict(content), Registry(), Overrides(), model)
+window = open_window(flowbci.Graph.from_dict(content), Catalogue(), {}, model)
 category = window.node_palette.tree.findItems("Example", Qt.MatchFlag.MatchExactly)[0]
 print(*(category.child(n).text(0) for n in range(category.childCount())))
 window.controller.fast = True

@@ -10,15 +10,14 @@ from PyQt5.QtWidgets import QLabel
 import flowbci
 from building import changed, graph, noise
 from flowbci import Display, Graph, Input, Node, Signal
-from flowbci._api import prepare_run
 from flowbci_editor import Window, _frontend
 from flowbci_editor._app.start import showing_messages
 from flowbci_editor._running.dashboard import Tile
-from flowbci_editor._running.registry import TextWindow, viewer_for
 from flowbci_editor._running.standalone import show_run
+from flowbci_editor._running.viewers import TextWindow, viewer_for
 from flowbci_editor.windows import ButtonStimulus, FlickerStimulus
 from flowbci_editor.windows._flicker import grey_level
-from flowbci_editor.windows._scope import envelope, rasterise, row_quantile
+from flowbci_editor.windows._traces import envelope, rasterise, row_quantile
 from flowbci_nodes.displays import FlickerScreen
 
 SHORTER = {
@@ -50,15 +49,15 @@ def test_every_bundled_graph_trains_and_runs(name, editor, qtbot):
         user.wait_until_idle()
     window.setup.fast.setChecked(True)
     user.shortcut("F5")
-    runner, viewing = window.controller.runner, window.controller.viewing
-    assert len(window.plots.tiles) + len(viewing.stages) == len(runner.displays) > 0
-    qtbot.waitUntil(lambda: runner.ended or runner.now > 60, timeout=120_000)
+    run, viewing = window.controller.run, window.controller.viewing
+    assert len(window.plots.tiles) + len(viewing.stages) == len(run.displays) > 0
+    qtbot.waitUntil(lambda: run.has_ended or run.now > 60, timeout=120_000)
     window.controller.stop()
     user.wait_until_idle()
     window.grab()
     assert window.scene.failures == []
     assert all(tile.plot and not isinstance(tile.plot, TextWindow) for tile in window.plots.tiles)
-    assert bool(runner.result().commands) == (name in SHORTER)
+    assert bool(run.result().commands) == (name in SHORTER)
 
 
 def test_evaluate_writes_the_report_and_opens_it(editor, graz_files, monkeypatch):
@@ -96,8 +95,8 @@ def test_training_can_be_cancelled(editor, qtbot):
 def running(editor, graz_model, qtbot):
     user = editor("graz-mi", model=graz_model)
     user.shortcut("F5")
-    user.runner = user.window.controller.runner
-    qtbot.waitUntil(lambda: user.runner.now > 0.2, timeout=30_000)
+    user.run = user.window.controller.run
+    qtbot.waitUntil(lambda: user.run.now > 0.2, timeout=30_000)
     return user
 
 
@@ -110,7 +109,7 @@ def test_a_clicked_link_shows_in_the_plot_for_its_type(editor, graz_files, qtbot
     running.shortcut("F6")
     running.wait_until_idle()
     running.shortcut("F5")
-    running.runner = running.window.controller.runner
+    running.run = running.window.controller.run
     running.canvas.fit()
     for link, viewer in [
         (("source.signal", "guard.signal"), "ScopeWindow"),
@@ -122,10 +121,8 @@ def test_a_clicked_link_shows_in_the_plot_for_its_type(editor, graz_files, qtbot
         running.click(running.link(*link))
         tile = running.window.plots.tiles[-1]
         assert (tile.title.text(), type(tile.plot).__name__) == (link[0], viewer)
-        began = running.runner.now
-        qtbot.waitUntil(
-            lambda began=began: running.runner.now > max(1.6, began + 0.3), timeout=30_000
-        )
+        began = running.run.now
+        qtbot.waitUntil(lambda began=began: running.run.now > max(1.6, began + 0.3), timeout=30_000)
         tile.refresh(force=True)
         tile.grab()
         assert tile.plot
@@ -139,25 +136,25 @@ def test_a_clicked_link_shows_in_the_plot_for_its_type(editor, graz_files, qtbot
 
 def test_a_threshold_changes_during_a_run_and_other_settings_wait(running, qtbot):
     running.set("command", "threshold", "0.25")
-    plot = running.runner.displays["scores"]
+    plot = running.run.displays["scores"]
     qtbot.waitUntil(lambda: plot.snapshot().threshold == 0.25)
-    qtbot.waitUntil(lambda: len(running.runner.result().commands) > 0, timeout=30_000)
+    qtbot.waitUntil(lambda: len(running.run.result().commands) > 0, timeout=30_000)
     running.set("band", "low", "10")
     assert "band.low: this takes effect in the next run" in running.window.log.toPlainText()
     assert "trained with 8" in running.window.setup.obstacle.text()
     running.set("command", "threshold", "")
     qtbot.waitUntil(lambda: plot.snapshot().threshold > 0.5)
-    assert running.runner.built.nodes["band"].low == 8
+    assert running.run._runner.built.nodes["band"].low == 8
 
 
 def test_pause_holds_the_run_and_closing_the_users_screen_stops_it(running, qtbot):
     running.shortcut("F7")
     qtbot.wait(200)
-    held = running.runner.now
+    held = running.run.now
     qtbot.wait(200)
-    assert running.runner.now == held
+    assert running.run.now == held
     running.shortcut("F7")
-    qtbot.waitUntil(lambda: running.runner.now > held)
+    qtbot.waitUntil(lambda: running.run.now > held)
     running.window.controller.viewing.stages[0].close()
     running.wait_until_idle()
     assert "Stopped after" in running.window.log.toPlainText()
@@ -208,7 +205,7 @@ def test_flashes_are_stamped_when_their_frames_are_presented(monkeypatch):
 
     def noting(stimulus, painter, area, cue, since, frame):
         paint(stimulus, painter, area, cue, since, frame)
-        painted.setdefault(cue, flowbci.clock() - runner._origin)
+        painted.setdefault(cue, flowbci.clock() - run._runner._origin)
 
     monkeypatch.setattr(ButtonStimulus, "paint", noting)
     content = graph(
@@ -217,14 +214,14 @@ def test_flashes_are_stamped_when_their_frames_are_presented(monkeypatch):
         cue=("ButtonParadigm", {"target_cue": 0.3}),
         screen="ButtonScreen",
     )
-    runner = prepare_run(content, None, None, None, {})
+    run = flowbci.Run(content)
 
     def work():
-        with runner:
-            runner.advance(2.5, fast=False)
+        with run:
+            run.advance(2.5, fast=False)
 
-    show_run(runner, work, None)
-    flashes = [event for event in runner.result().events if event.label.startswith("flash/")]
+    show_run(run, work, None)
+    flashes = [event for event in run.result().events if event.label.startswith("flash/")]
     drawn = {cue: time for cue, time in painted.items() if cue.label.startswith("flash/")}
     assert len(flashes) >= 5
     # Order alone is asserted, since a busy machine may be slow to draw.

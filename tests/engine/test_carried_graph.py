@@ -37,7 +37,7 @@ def test_a_name_means_the_revision_that_the_model_was_trained_with(
 ):
     expected = commands("graz-mi", graz_model, calibration)
     shutil.copytree(Graph.load("graz-mi").folder, tmp_path / "graphs", copy_function=shutil.copy)
-    monkeypatch.setattr("flowbci._graph.document._bundled_folder", lambda: tmp_path / "graphs")
+    monkeypatch.setattr("flowbci._graph.graph._bundled_folder", lambda: tmp_path / "graphs")
     group = tmp_path / "graphs/groups/csp-lda.json"
     improved = json.loads(group.read_text())
     improved["nodes"]["power"]["params"] = {"log": False}

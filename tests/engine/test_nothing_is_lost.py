@@ -11,9 +11,7 @@ import pytest
 
 import flowbci
 from building import changed, graph, noise
-from flowbci import Input, InputError, Node, NodeError, Param, Signal, _api
-from flowbci._run.live import adjust
-from flowbci._run.recording import record_to
+from flowbci import Input, InputError, Node, NodeError, Param, Signal
 
 
 @pytest.fixture
@@ -110,19 +108,18 @@ def test_an_old_recording_stays_until_the_new_one_is_safe(files, caplog):
 def adjusted(graz_model, tmp_path_factory):
     """A recorded run whose settings were changed on the way, and its commands."""
     path = tmp_path_factory.mktemp("adjusted") / "run.xdf"
-    runner = _api.prepare_run("graz-mi", graz_model, None, None, {})
-    record_to(runner, path, False)
-    with runner:
+    run = flowbci.Run("graz-mi", model=graz_model, record=path)
+    with run:
         for time, node, setting, value in (
             (31.3, "command", "threshold", 0.3),
             (50.01, "command", "dwell", 0),
             (60, "source", "snr", 2),
             (70.7, "command", "threshold", None),
         ):
-            runner.advance(time, fast=True)
-            adjust(runner, node, setting, value)
-        runner.advance(100, fast=True)
-    return path, runner.result().commands
+            run.advance(time, fast=True)
+            run.set(f"{node}.{setting}", value)
+        run.advance(100, fast=True)
+    return path, run.result().commands
 
 
 @pytest.mark.parametrize("chunk", [None, 7])
@@ -175,18 +172,18 @@ def test_every_live_setting_can_change_in_a_running_graph(name):
     channels = flowbci.describe(name)["source.signal"].channels[::-1]
     is_trained = "guard" in flowbci.Graph.load(name).nodes
     model = flowbci.train(name, "sim", channels=channels, **options) if is_trained else None
-    runner = _api.prepare_run(name, model, None, None, options)
-    with runner:
-        runner.advance(3, fast=True)
-        for owner, node in runner.built.nodes.items():
+    run = flowbci.Run(name, model=model, **options)
+    with run:
+        run.advance(3, fast=True)
+        for owner, node in run._runner.built.nodes.items():
             for setting in live_settings(type(node)):
                 value = 0.9 * (getattr(node, setting) or 0.5)
-                adjust(runner, owner, setting, value)
-                runner.advance(runner.now + 1, fast=True)
+                run.set(f"{owner}.{setting}", value)
+                run.advance(run.now + 1, fast=True)
                 assert getattr(node, setting) == value
-                for display in runner.displays.values():
+                for display in run.displays.values():
                     display.snapshot(), display.text(80)
-        assert runner.built.nodes["source"].signal == runner.signal
+        assert run._runner.built.nodes["source"].signal == run._runner.signal
 
 
 def test_those_graphs_have_every_node_with_a_live_setting():
@@ -200,11 +197,11 @@ def test_a_display_keeps_its_channels_when_the_simulator_changes(calibration):
     content.nodes["scope"] = flowbci.GraphNode("Scope")
     content.links.append(("source.signal", "scope.signal"))
     model = flowbci.train(content, calibration, channels="C4,C3,Cz")
-    runner = _api.prepare_run(content, model, None, None, {})
-    with runner:
-        adjust(runner, "source", "snr", 3)
-        runner.advance(1, fast=True)
-    assert runner.displays["scope"].signal.channels == ("C4", "C3", "Cz")
+    run = flowbci.Run(content, model=model)
+    with run:
+        run.set("source.snr", 3)
+        run.advance(1, fast=True)
+    assert run.displays["scope"].signal.channels == ("C4", "C3", "Cz")
 
 
 class Keeps(Node):
@@ -220,11 +217,9 @@ class Keeps(Node):
 
 
 def test_a_live_change_may_not_reshape_a_link():
-    runner = _api.prepare_run(
-        graph("source.signal k.signal", k="Keeps"), None, None, None, {"nodes": Keeps}
-    )
+    run = flowbci.Run(graph("source.signal k.signal", k="Keeps"), nodes=Keeps)
     with pytest.raises(InputError, match="needs a new run"):
-        adjust(runner, "k", "count", 3)
+        run.set("k.count", 3)
 
 
 DRIVER_SETTINGS = {

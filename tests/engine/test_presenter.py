@@ -18,34 +18,34 @@ def presenter(origin=1000.0):
 
 def test_cues_wait_for_their_frame_and_take_its_time():
     gate, counts = presenter()
-    assert not gate.gate(Events([FLASH, TARGET, NEXT]), now=1.02)
+    assert not gate._gate(Events([FLASH, TARGET, NEXT]), now=1.02)
     assert gate.due(1001.05) == []
     assert gate.due(1001.2) == [FLASH, TARGET]  # the next flash gets a frame of its own
     gate.presented([FLASH, TARGET], 1001.11, FRAME)
-    assert not gate.gate(Events(), now=1.1)
+    assert not gate._gate(Events(), now=1.1)
     time = pytest.approx(1.11)
-    assert list(gate.gate(Events(), now=1.125)) == [(time, "flash/1", 0), (time, "target/1", 9)]
+    assert list(gate._gate(Events(), now=1.125)) == [(time, "flash/1", 0), (time, "target/1", 9)]
     assert not counts
 
 
 def test_a_late_frame_is_counted_and_stamped_when_it_really_came():
     gate, counts = presenter()
-    gate.gate(Events([FLASH]), now=1)
+    gate._gate(Events([FLASH]), now=1)
     gate.presented(gate.due(1001.1), 1001.15, FRAME)
-    assert gate.gate(Events(), now=2)[0].time == pytest.approx(1.15)
+    assert gate._gate(Events(), now=2)[0].time == pytest.approx(1.15)
     assert counts == {"late frames": 1}
 
 
 def test_a_cue_that_was_never_shown_is_no_event():
     gate, counts = presenter()
-    gate.gate(Events([FLASH]), now=1)
-    assert not gate.gate(Events(), now=3)
+    gate._gate(Events([FLASH]), now=1)
+    assert not gate._gate(Events(), now=3)
     assert (gate.due(1003), counts) == ([], {"cues never shown": 1})
 
 
 def test_with_no_real_pace_the_cues_pass_as_they_are():
     gate, _ = presenter(origin=None)
-    assert list(gate.gate(Events([FLASH]), now=1)) == [FLASH]
+    assert list(gate._gate(Events([FLASH]), now=1)) == [FLASH]
 
 
 def test_two_threads_lose_no_cue_and_show_none_twice(request):
@@ -61,7 +61,7 @@ def test_two_threads_lose_no_cue_and_show_none_twice(request):
     thread = threading.Thread(target=window)
     thread.start()
     for number in range(20_000):
-        gate.gate(Events(Event(number, f"flash/{n}") for n in range(3)), now=number + 2)
+        gate._gate(Events(Event(number, f"flash/{n}") for n in range(3)), now=number + 2)
     done.set()
     thread.join()
     assert {len(frame) for frame in frames} <= {0, 3}

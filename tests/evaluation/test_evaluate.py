@@ -12,9 +12,9 @@ import flowbci
 from building import changed, noise
 from building import small_decoder as small
 from flowbci import Event
-from flowbci._core.scoring import Episode, pool
 from flowbci._evaluation.estimates import bits_per_minute, estimate
 from flowbci._evaluation.plots import trade_off
+from flowbci._evaluation.scoring import Episode, pool
 
 MOTOR = "C3,Cz,C4,FC3,FC4,CP3,CP4"
 

@@ -7,7 +7,6 @@ from brainflow import BoardShim, DataFilter
 import flowbci
 from building import collect, graph, problems
 from flowbci import GAP, InputError, NodeError, read_recording
-from flowbci._api import prepare_run
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*pkg_resources")
 
@@ -34,15 +33,15 @@ def test_the_synthetic_board_gives_only_its_eeg(board):
 
 
 def test_the_synthetic_board_streams_with_its_markers():
-    runner = prepare_run(graph(), None, "brainflow:synthetic", None, {})
-    with runner:
-        runner.advance(0.3, fast=False)
-        runner.driver._shim.insert_marker(7)
-        runner.advance(1.5, fast=False)
-    result = runner.result()
+    run = flowbci.Run(graph(), input="brainflow:synthetic")
+    with run:
+        run.advance(0.3, fast=False)
+        run._runner.driver._shim.insert_marker(7)
+        run.advance(1.5, fast=False)
+    result = run.result()
     assert [event.label for event in result.events if event.label != GAP] == ["7"]
     assert result.duration == 1.5
-    assert not runner.driver._shim.is_prepared()
+    assert not run._runner.driver._shim.is_prepared()
 
 
 def test_playback_counts_lost_packets_and_keeps_time(tmp_path):
@@ -91,14 +90,12 @@ def test_a_board_that_gives_volts_is_converted(tmp_path):
 
 
 def test_a_board_that_falls_silent_is_connected_again(caplog):
-    runner = prepare_run(
-        graph(), None, "brainflow:synthetic", None, {"set": {"source.timeout": 0.3}}
-    )
-    with runner:
-        runner.advance(0.2, fast=False)
-        runner.driver._shim.stop_stream()
-        runner.advance(3, fast=False)
-    assert max(event.duration for event in runner.result().events if event.label == GAP) > 1
+    run = flowbci.Run(graph(), input="brainflow:synthetic", set={"source.timeout": 0.3})
+    with run:
+        run.advance(0.2, fast=False)
+        run._runner.driver._shim.stop_stream()
+        run.advance(3, fast=False)
+    assert max(event.duration for event in run.result().events if event.label == GAP) > 1
     assert "Reconnecting" in caplog.text
 
 

@@ -4,7 +4,7 @@ import pytest
 from flowbci import SettingError, score_commands
 from flowbci.testing import fit_node, make_events, make_scores, run_node
 from flowbci_nodes.decisions import Command
-from flowbci_nodes.decisions._calibration import choose
+from flowbci_nodes.decisions._thresholds import choose
 
 
 def commands(pattern, **settings):

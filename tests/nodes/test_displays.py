@@ -3,7 +3,6 @@ import pytest
 from scipy.signal import welch
 
 import flowbci
-from flowbci._api import prepare_run
 from flowbci.testing import make_epochs, make_events, make_scores, make_signal, run_node
 from flowbci_nodes.displays import ERPAverages, FeedbackBar, Scope, SignalQuality, Spectrum
 
@@ -64,7 +63,7 @@ def test_the_bar_is_the_latest_scores_rank():
 
 def test_csp_patterns_lie_over_the_hands_areas(graz_model):
     left_imagery, right_imagery = (
-        prepare_run("graz-mi", graz_model, None, None, {}).displays["patterns"].snapshot()
+        flowbci.Run("graz-mi", model=graz_model).displays["patterns"].snapshot()
     )
     # The first source is strongest in left imagery, which leaves the left hemisphere's rhythm be.
     peaks = [head.positions[head.weights.argmax()] for head in (left_imagery, right_imagery)]
@@ -74,9 +73,7 @@ def test_csp_patterns_lie_over_the_hands_areas(graz_model):
 def test_the_neurofeedback_bar_follows_alpha():
     time = np.arange(30 * 256) / 256
     data = make_signal(seconds=30).data + 20 * np.sin(2 * np.pi * 10 * time) * (time > 27)
-    runner = prepare_run(
-        "neurofeedback", None, flowbci.Recording(data, 256, ["O1", "Oz", "O2"]), None, {}
-    )
-    with runner:
-        runner.advance(fast=True)
-    assert runner.displays["bar"].snapshot().level > 0.95
+    run = flowbci.Run("neurofeedback", input=flowbci.Recording(data, 256, ["O1", "Oz", "O2"]))
+    with run:
+        run.advance(fast=True)
+    assert run.displays["bar"].snapshot().level > 0.95

@@ -12,10 +12,10 @@ import typer
 import flowbci
 import flowbci.testing
 import flowbci_editor
-from flowbci._api import Options
+from flowbci import Options
 from flowbci._cli import app
-from flowbci._core.params import REQUIRED
-from flowbci._graph.document import bundled_groups
+from flowbci._graph.graph import bundled_groups
+from flowbci._node.params import REQUIRED
 
 PINNED = Path(__file__).with_name("public_api.txt")
 
@@ -23,7 +23,8 @@ PINNED = Path(__file__).with_name("public_api.txt")
 def parameters(name, function):
     for place, parameter in enumerate(inspect.signature(function).parameters.values()):
         if not parameter.name.startswith("_") and parameter.name not in ("self", "cls"):
-            position = "keyword" if parameter.kind == parameter.KEYWORD_ONLY else place
+            by_name = parameter.kind in (parameter.KEYWORD_ONLY, parameter.VAR_KEYWORD)
+            position = "keyword" if by_name else place
             optional = "" if parameter.default is parameter.empty else ", optional"
             yield f"{name}({parameter.name}: {position}{optional})"
 
@@ -64,9 +65,9 @@ def public_lines():
     for name, command in typer.main.get_command(app).commands.items():
         yield f"command {name}"
         yield from (f"command {name} {flag}" for option in command.params for flag in option.opts)
-    for name, path in (flowbci.bundled_graphs() | bundled_groups()).items():
+    for path in (flowbci.bundled_graphs() | bundled_groups()).values():
         graph = flowbci.Graph.load(path)
-        yield from (f"graph {name}: {key}" for key in (*graph.variables, *graph.nodes))
+        yield from (f"graph {path.stem}: {key}" for key in (*graph.variables, *graph.nodes))
 
 
 def test_the_public_api_is_as_pinned():

@@ -21,39 +21,34 @@ from PyQt5.QtWidgets import (
     QWidget,
 )
 
-from flowbci import FlowbciError, GraphError, InputError, NodeError, Problem
-from flowbci._errors import explain
-from flowbci._graph.links import Outlet
-from flowbci._graph.registry import Registry
-from flowbci_editor._app.files import Files
+from flowbci import Catalogue, FlowbciError, GraphError, InputError, NodeError, Problem
+from flowbci_editor._app.file_menu import Files
 from flowbci_editor._app.icons import icon
 from flowbci_editor._app.menus import build_menus
 from flowbci_editor._application import preferences
-from flowbci_editor._canvas.catalogue import Catalogue
 from flowbci_editor._canvas.scene import Scene
 from flowbci_editor._canvas.view import Canvas
 from flowbci_editor._document.document import Document
+from flowbci_editor._document.ends import End
 from flowbci_editor._panels.inspector import Inspector
 from flowbci_editor._panels.palette import Palette
 from flowbci_editor._panels.problems import ProblemList
 from flowbci_editor._panels.run_setup import InputChooser, RunSetup
 from flowbci_editor._running.controller import Controller
 from flowbci_editor._running.dashboard import Dashboard
-from flowbci_editor._running.standalone import status_of
 from flowbci_editor._theme import DARK, LIGHT, apply_theme, theme
-from flowbci_editor._widgets import ask, choose_new_file, label, tell
+from flowbci_editor._widgets import ask, choose_new_file, explain, label, tell
 
 
 class MainWindow(QMainWindow):
-    def __init__(self, registry: Registry) -> None:
+    def __init__(self, catalogue: Catalogue) -> None:
         super().__init__()
-        self.document, self.plots = Document(registry), Dashboard()
-        catalogue = Catalogue(self.document.types)
+        self.document, self.plots = Document(catalogue), Dashboard()
         self.scene = Scene(self.document)
-        self.canvas = Canvas(self.scene, catalogue)
+        self.canvas = Canvas(self.scene)
         self.controller = Controller(self.document, self.plots)
         self.files = Files(self, self.document, self._may_leave, self._opened)
-        self.node_palette, self.inspector = Palette(catalogue), Inspector(self.document, catalogue)
+        self.node_palette, self.inspector = Palette(catalogue), Inspector(self.document)
         self.input, self.setup = (
             InputChooser(self.document),
             RunSetup(self.document, self.controller),
@@ -62,7 +57,9 @@ class MainWindow(QMainWindow):
         self.status, self.progress = label(), QProgressBar()
         self.docks: dict[str, QDockWidget] = {}
         self._lay_out()
-        self.action = build_menus(self)
+        self.action = build_menus(
+            self, self.files, self.canvas, self.controller, self.input, list(self.docks.values())
+        )
         self._connect()
         self._paint_icons()
         self._follow()
@@ -189,8 +186,8 @@ class MainWindow(QMainWindow):
             return
         path = self._choose_recording("run.xdf") if recorded else None
         if path or not recorded:
-            self.controller.run(path)
-        if self.plots.tiles and self.controller.runner:
+            self.controller.play(path)
+        if self.plots.tiles and self.controller.run:
             self._show_plots()
 
     def say(self, message: str) -> None:
@@ -216,7 +213,7 @@ class MainWindow(QMainWindow):
     # Keeping the parts in step
 
     def _follow(self) -> None:
-        document, controller, runner = self.document, self.controller, self.controller.runner
+        document, controller, run = self.document, self.controller, self.controller.run
         self.setWindowTitle(f"{document.title}[*] - flowbci")
         self.setWindowModified(document.is_modified)
         found = list(dict.fromkeys([*self.scene.failures, *document.problems]))
@@ -228,22 +225,22 @@ class MainWindow(QMainWindow):
         for name in ("Record", "Run", "Run and record"):
             self.action[name].setEnabled(is_idle and bool(document.graph.nodes))
         self.action["Train"].setEnabled(
-            is_idle and bool(document.plan and document.plan.needing_model())
+            is_idle and bool(document.survey and document.survey.needs_model)
         )
         self.action["Evaluate"].setEnabled(
-            is_idle and bool(document.plan and document.plan.command_outlets())
+            is_idle and bool(document.survey and document.survey.gives_commands)
         )
-        self.action["Pause"].setEnabled(bool(runner and not runner.driver.real_time))
-        self.action["Pause"].setChecked(bool(runner and runner.paused))
+        self.action["Pause"].setEnabled(bool(run and not run.is_live))
+        self.action["Pause"].setChecked(bool(run and run.is_paused))
         self.action["Stop"].setEnabled(not is_idle)
         self.action["Stop"].setText("Cancel" if controller.state == "training" else "&Stop")
-        self._ticker.start(250) if runner else self._ticker.stop()
+        self._ticker.start(250) if run else self._ticker.stop()
         self._show_pace()
 
     def _show_pace(self) -> None:
-        runner = self.controller.runner
-        self.scene.show_shares(runner.node_seconds() if runner else {})
-        self.status.setText(status_of(runner) if runner else "")
+        run = self.controller.run
+        self.scene.show_shares(run.node_seconds if run else {})
+        self.status.setText(run.status if run else "")
 
     def _show_progress(self, share: float, doing: str) -> None:
         self.progress.setValue(round(100 * share))
@@ -267,9 +264,11 @@ class MainWindow(QMainWindow):
             if problem.setting in self.inspector.form.fields:
                 self.inspector.focus_on(problem.setting)
 
-    def _probe(self, outlet: Outlet) -> None:
-        if self.controller.runner and self.controller.viewing:
-            self.controller.viewing.probe(outlet)
+    def _probe(self, outlet: End) -> None:
+        survey = self.document.survey
+        carried = survey.outputs.get(str(outlet)) if survey else None
+        if self.controller.run and self.controller.viewing and carried:
+            self.controller.viewing.probe(str(outlet), carried)
             self._show_plots()
         else:
             self._bar.showMessage(f"{outlet}: {self.scene.carried_by(outlet)[0]}", 10_000)

@@ -2,33 +2,49 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Iterable
+from typing import Any, Protocol
 
 from PyQt5.QtCore import QSize, Qt
 from PyQt5.QtGui import QKeySequence
-from PyQt5.QtWidgets import QAction, QMenu, QToolBar
+from PyQt5.QtWidgets import QAction, QDockWidget, QMenu, QToolBar, QWidget
 
 from flowbci import bundled_graphs
-from flowbci_editor._app.groups import Groups
+from flowbci_editor._app.file_menu import Files
+from flowbci_editor._app.group_menu import Groups
+from flowbci_editor._canvas.view import Canvas
 from flowbci_editor._document import edits
+from flowbci_editor._running.controller import Controller
 from flowbci_editor._widgets import label, menu_text
-
-if TYPE_CHECKING:
-    from flowbci_editor._app.main_window import MainWindow
 
 _KEY = QKeySequence.StandardKey
 
 
-def build_menus(window: MainWindow) -> dict[str, QAction]:
-    """Make the actions, and return them by their text."""
-    files, canvas, document, controller = (
-        window.files,
-        window.canvas,
-        window.document,
-        window.controller,
-    )
-    groups = Groups(canvas, window.scene)
+class _Commands(Protocol):
+    """What the menus ask of the window, besides what any main window does."""
+
+    def commit_typing(self) -> None: ...
+    def export(self) -> None: ...
+    def rename(self) -> None: ...
+    def search_palette(self) -> None: ...
+    def switch_theme(self) -> None: ...
+    def record(self) -> None: ...
+    def train(self) -> None: ...
+    def evaluate(self) -> None: ...
+    def run(self, recorded: bool = False) -> None: ...
+
+
+def build_menus(
+    commands: _Commands,
+    files: Files,
+    canvas: Canvas,
+    controller: Controller,
+    input_chooser: QWidget,
+    docks: Iterable[QDockWidget],
+) -> dict[str, QAction]:
+    """Give the canvas's window its actions, and return them by their text."""
+    window: Any = canvas.window()
+    document, groups = canvas.board.document, Groups(canvas, canvas.board)
     bar: Any = window.menuBar()
     actions: dict[str, QAction] = {}
 
@@ -38,7 +54,7 @@ def build_menus(window: MainWindow) -> dict[str, QAction]:
             QKeySequence.keyBindings(k) if isinstance(k, _KEY) else [QKeySequence(k)] for k in keys
         )
         action.setShortcuts({key.toString(): key for group in bindings for key in group}.values())
-        action.triggered.connect(window.commit_typing)
+        action.triggered.connect(commands.commit_typing)
         action.triggered.connect(lambda: act())
         menu.addAction(action)
         return action
@@ -51,7 +67,7 @@ def build_menus(window: MainWindow) -> dict[str, QAction]:
     menu.addSeparator()
     add(menu, "&Save", files.save, _KEY.Save)
     add(menu, "Save &as…", files.save_as, "Ctrl+Shift+S")
-    add(menu, "&Export a picture…", window.export, "Ctrl+E")
+    add(menu, "&Export a picture…", commands.export, "Ctrl+E")
     menu.addSeparator()
     add(menu, "&Quit", window.close, "Ctrl+Q")
 
@@ -75,7 +91,7 @@ def build_menus(window: MainWindow) -> dict[str, QAction]:
             add(menu, "&Copy", canvas.copy, _KEY.Copy),
             add(menu, "&Paste", canvas.paste, _KEY.Paste),
             add(menu, "Duplicate", canvas.duplicate, "Ctrl+D"),
-            add(menu, "Rena&me", window.rename, "F2"),
+            add(menu, "Rena&me", commands.rename, "F2"),
             add(menu, "&Delete", canvas.delete, "Del", "Backspace"),
             menu.addSeparator(),
             add(menu, "&Group…", groups.make, "Ctrl+G"),
@@ -93,17 +109,17 @@ def build_menus(window: MainWindow) -> dict[str, QAction]:
     add(menu, "Zoom &in", lambda: canvas.zoom(1.25), _KEY.ZoomIn, "Ctrl+=")
     add(menu, "Zoom &out", lambda: canvas.zoom(0.8), _KEY.ZoomOut)
     add(menu, "&Fit", canvas.fit, "Ctrl+0")
-    add(menu, "&Search nodes", window.search_palette, _KEY.Find)
+    add(menu, "&Search nodes", commands.search_palette, _KEY.Find)
     menu.addSeparator()
-    add(menu, "&Dark", window.switch_theme).setCheckable(True)
+    add(menu, "&Dark", commands.switch_theme).setCheckable(True)
     menu.addSeparator()
-    menu.addActions([dock.toggleViewAction() for dock in window.docks.values()])
+    menu.addActions([dock.toggleViewAction() for dock in docks])
 
     menu = bar.addMenu("&Run")
-    add(menu, "Re&cord…", window.record, "F4").setIconText("Record")
-    add(menu, "&Train", window.train, "F6")
-    add(menu, "&Evaluate…", window.evaluate, "F8").setIconText("Evaluate")
-    add(menu, "&Run", window.run, "F5")
+    add(menu, "Re&cord…", commands.record, "F4").setIconText("Record")
+    add(menu, "&Train", commands.train, "F6")
+    add(menu, "&Evaluate…", commands.evaluate, "F8").setIconText("Evaluate")
+    add(menu, "&Run", commands.run, "F5")
     add(
         menu, "&Pause", lambda: controller.set_paused(actions["Pause"].isChecked()), "F7"
     ).setCheckable(True)
@@ -114,7 +130,7 @@ def build_menus(window: MainWindow) -> dict[str, QAction]:
     toolbar.setIconSize(QSize(16, 16))
     toolbar.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
     toolbar.addWidget(label(" Input "))
-    toolbar.addWidget(window.input)
+    toolbar.addWidget(input_chooser)
     toolbar.addSeparator()
     toolbar.addActions(menu.actions())
     toolbar.addSeparator()
@@ -122,7 +138,7 @@ def build_menus(window: MainWindow) -> dict[str, QAction]:
     toolbar.addActions([actions["Arrange from left to right"], actions["Fit"]])
     window.addToolBar(toolbar)
     menu.addSeparator()
-    add(menu, "Run and recor&d…", lambda: window.run(recorded=True), "Ctrl+F5")
+    add(menu, "Run and recor&d…", lambda: commands.run(recorded=True), "Ctrl+F5")
     return actions
 
 

@@ -6,14 +6,13 @@ import contextlib
 import logging
 import signal
 import sys
+from collections.abc import Iterator
+from typing import Any
 
 from PyQt5.QtCore import QObject, QTimer, pyqtSignal
 from PyQt5.QtWidgets import QApplication
 
-from flowbci import Graph, Model
-from flowbci._core.messages import messages_to
-from flowbci._graph.registry import Registry
-from flowbci._graph.settings import Overrides
+from flowbci import Catalogue, Graph, Model
 from flowbci_editor._app.main_window import MainWindow
 from flowbci_editor._application import start_application
 
@@ -36,26 +35,34 @@ class _WarningHandler(logging.Handler):
         )
 
 
-def showing_messages(window: MainWindow) -> contextlib.AbstractContextManager[None]:
+@contextlib.contextmanager
+def showing_messages(window: MainWindow) -> Iterator[None]:
     """What the engine and the nodes say goes to the window's log."""
-    return messages_to(_WarningHandler(window))
+    logger, handler = logging.getLogger("flowbci"), _WarningHandler(window)
+    logger.addHandler(handler)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
 
 
 def open_window(
-    graph: Graph, registry: Registry, overrides: Overrides, model: Model | None
+    graph: Graph, catalogue: Catalogue, setup: dict[str, Any], model: Model | None
 ) -> MainWindow:
-    window = MainWindow(registry)
+    window = MainWindow(catalogue)
     window.show()
     QApplication.processEvents()  # the canvas needs its size before the graph is fitted to it
-    window.document.overrides = overrides
+    window.document.setup = setup
     window.files.show(graph)
     window.controller.set_model(model)
     return window
 
 
-def run_editor(graph: Graph, registry: Registry, overrides: Overrides, model: Model | None) -> None:
+def run_editor(
+    graph: Graph, catalogue: Catalogue, setup: dict[str, Any], model: Model | None
+) -> None:
     start_application()
-    window = open_window(graph, registry, overrides, model)
+    window = open_window(graph, catalogue, setup, model)
     # PyQt would abort on an error in a slot, and take the user's work with it.
     sys.excepthook = lambda kind, error, trace: window.show_failure(error)
     signal.signal(signal.SIGINT, lambda *_: window.close())

@@ -6,10 +6,10 @@ from PyQt5.QtCore import QPointF, Qt
 from PyQt5.QtGui import QPen
 from PyQt5.QtWidgets import QGraphicsItem, QGraphicsPathItem
 
-from flowbci._graph.links import Outlet
-from flowbci_editor._canvas.links import curve
 from flowbci_editor._canvas.nodes import NodeItem, PortItem
 from flowbci_editor._canvas.scene import Scene
+from flowbci_editor._canvas.wires import curve
+from flowbci_editor._document.ends import End
 from flowbci_editor._theme import theme
 
 
@@ -17,7 +17,7 @@ class LinkDrag:
     """Lights up the ports that the engine would let the link end at, until `finish`."""
 
     def __init__(self, scene: Scene, port: PortItem) -> None:
-        self._scene, self.port, self._rules = scene, port, scene.document.rules()
+        self._scene, self.port = scene, port
         self._line = QGraphicsPathItem()
         self._line.setPen(QPen(theme().stream(port.stream), 2, Qt.PenStyle.DashLine))
         self._line.setZValue(-0.5)
@@ -29,14 +29,14 @@ class LinkDrag:
             other.fits = self.refusal(other) is None
         scene.update()
 
-    def ends(self, other: Outlet) -> tuple[Outlet, Outlet]:
+    def ends(self, other: End) -> tuple[End, End]:
         """The output and the input, whichever of them the drag began at."""
         return (self.port.outlet, other) if self.port.is_output else (other, self.port.outlet)
 
     def refusal(self, other: PortItem) -> str | None:
         if other.is_output == self.port.is_output:
             return "a link goes from an output to an input."
-        return self._rules.refusal(*self.ends(other.outlet))
+        return self._scene.document.refusal(*self.ends(other.outlet))
 
     def target(self, item: QGraphicsItem | None) -> PortItem | None:
         """The port that a drop on `item` means: on a node's body, the first that fits."""

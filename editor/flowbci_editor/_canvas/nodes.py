@@ -10,7 +10,7 @@ from PyQt5.QtCore import QPointF, QRectF, Qt
 from PyQt5.QtGui import QColor, QFont, QFontMetricsF, QPainter, QPainterPath, QPen, QPolygonF
 from PyQt5.QtWidgets import QGraphicsItem
 
-from flowbci._graph.links import Outlet
+from flowbci_editor._document.ends import End
 from flowbci_editor._theme import theme
 from flowbci_editor._widgets import tooltip
 
@@ -67,7 +67,7 @@ class PortItem(QGraphicsItem):
     def __init__(self, node: NodeItem, spec: PortSpec, is_output: bool) -> None:
         super().__init__(node)
         self.outlet, self.stream, self.is_output = (
-            Outlet(node.name, spec.name),
+            End(node.name, spec.name),
             spec.stream,
             is_output,
         )

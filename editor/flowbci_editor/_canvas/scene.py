@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import inspect
 from collections import defaultdict
 from collections.abc import Mapping
 from pathlib import Path
@@ -12,16 +11,14 @@ from PyQt5.QtGui import QColor, QImage, QPainter
 from PyQt5.QtSvg import QSvgGenerator
 from PyQt5.QtWidgets import QGraphicsScene
 
-from flowbci import InputError, Problem
-from flowbci._errors import listing
-from flowbci._graph.links import Outlet
-from flowbci._io.files import replace_atomically
-from flowbci_editor._canvas.links import LinkItem
+from flowbci import InputError, OutputFile, Problem
 from flowbci_editor._canvas.nodes import NodeItem, PortSpec
 from flowbci_editor._canvas.notes import NoteItem
+from flowbci_editor._canvas.wires import LinkItem
 from flowbci_editor._document import edits
 from flowbci_editor._document.document import Document
 from flowbci_editor._document.edits import Link, Selection
+from flowbci_editor._document.ends import End
 from flowbci_editor._document.layout import Position, arrange, snap
 from flowbci_editor._theme import theme
 from flowbci_editor._widgets import tooltip
@@ -63,8 +60,8 @@ class Scene(QGraphicsScene):
         for problem in (*failures, *self.document.problems):
             found[problem.node].append(str(Problem(problem.message, None, problem.setting)))
         for name, item in self.nodes.items():
-            text = getattr(self.document.type_of(name), "__doc__", None) if item.is_known else ""
-            item.show_problems(found[name], inspect.cleandoc(text or "").partition("\n\n")[0])
+            node_type = self.document.type_of(name)
+            item.show_problems(found[name], node_type.summary if node_type else "")
 
     def show_shares(self, seconds: Mapping[str, float]) -> None:
         total, drawn = sum(seconds.values()) or 1.0, defaultdict[str, float](float)
@@ -143,13 +140,13 @@ class Scene(QGraphicsScene):
             self.select(chosen)
         if not (is_written and (is_svg or image.save(content, "PNG"))):
             raise InputError(f"cannot draw the graph for {path}.")
-        with replace_atomically(path, self.document.reads()) as file:
+        with OutputFile(path, reads=self.document.reads()).open() as file:
             file.write(content.data().data())
 
     def _follow_nodes(self) -> None:
         graph = self.document.graph
         named: defaultdict[tuple[str, bool], dict[str, None]] = defaultdict(dict)
-        for origin, target in (map(Outlet.parse, link) for link in graph.links):
+        for origin, target in (map(End.parse, link) for link in graph.links):
             named[origin.node, True][origin.port] = named[target.node, False][target.port] = None
         old, self.nodes = self.nodes, {}
         for name, node in graph.nodes.items():
@@ -173,16 +170,14 @@ class Scene(QGraphicsScene):
     ) -> tuple[PortSpec, ...]:
         """The declared ports, and any others that links name, so that no link is hidden."""
         node_type = self.document.type_of(name)
-        declared = (
-            getattr(node_type._declared, "outputs" if is_output else "inputs") if node_type else {}
-        )
+        declared = getattr(node_type, "outputs" if is_output else "inputs") if node_type else {}
         specs = [PortSpec(key, port.stream.__name__, port.help) for key, port in declared.items()]
         return (*specs, *(PortSpec(key, "") for key in linked if key not in declared))
 
     def _follow_links(self) -> None:
         old, self.links = self.links, {}
         for link in dict.fromkeys(self.document.graph.links):
-            origin, target = map(Outlet.parse, link)
+            origin, target = map(End.parse, link)
             if origin.node not in self.nodes or target.node not in self.nodes:
                 continue
             nodes = self.nodes[origin.node], self.nodes[target.node]
@@ -191,9 +186,7 @@ class Scene(QGraphicsScene):
                 item.route()
             else:
                 ports = nodes[0].ports[origin.port, True], nodes[1].ports[target.port, False]
-                sink = self.document.type_of(target.node)
-                port = sink._declared.inputs.get(target.port) if sink else None
-                item = LinkItem(link, nodes, ports, bool(port and port.training_only))
+                item = LinkItem(link, nodes, ports, self.document.is_for_training(target))
                 self.addItem(item)
             self.links[link] = item
             item.setToolTip(tooltip(f"{origin} → {target}", *self.carried_by(origin)))
@@ -202,19 +195,16 @@ class Scene(QGraphicsScene):
         for item in old.values():
             self.removeItem(item)
 
-    def carried_by(self, outlet: Outlet) -> list[str]:
+    def carried_by(self, outlet: End) -> list[str]:
         """What the engine says that an output carries."""
-        info = (
-            self.document.built.infos.get(self.document.inner(outlet))
-            if self.document.built
-            else None
-        )
+        survey = self.document.survey
+        info = survey.outputs.get(str(outlet)) if survey else None
         if info is None:
             return ["What it carries is not known here."]
         names = getattr(info, "channels", ()) or getattr(info, "names", ())
         return [
             f"{type(info).__name__.removesuffix('Info')}: {info}",
-            listing(names, 16) if names else "",
+            ", ".join(names[:16]) + f" and {len(names) - 16} more" * (len(names) > 16),
         ]
 
     def _follow_notes(self) -> None:

@@ -11,15 +11,15 @@ from PyQt5.QtGui import QColor, QCursor, QPainter, QPen, QPolygonF
 from PyQt5.QtWidgets import QApplication, QFrame, QGraphicsItem, QGraphicsView, QToolTip
 
 from flowbci import Graph, GraphNote
-from flowbci._graph.links import Outlet
-from flowbci_editor._canvas.catalogue import MIME_TYPE, Catalogue, QuickAdd
 from flowbci_editor._canvas.linking import LinkDrag
-from flowbci_editor._canvas.links import LinkItem
 from flowbci_editor._canvas.nodes import WIDTH, NodeItem, PortItem
 from flowbci_editor._canvas.notes import NoteItem
+from flowbci_editor._canvas.quick_add import MIME_TYPE, QuickAdd, first_port
 from flowbci_editor._canvas.scene import Scene
+from flowbci_editor._canvas.wires import LinkItem
 from flowbci_editor._document import edits
 from flowbci_editor._document.edits import Selection
+from flowbci_editor._document.ends import End
 from flowbci_editor._document.layout import COLUMN_WIDTH, Position, snap
 from flowbci_editor._theme import theme
 from flowbci_editor._widgets import tooltip
@@ -34,12 +34,12 @@ _HINT = (
 
 class Canvas(QGraphicsView):
     said = pyqtSignal(str)
-    link_clicked = pyqtSignal(Outlet)
+    link_clicked = pyqtSignal(End)
     rename_asked = pyqtSignal()
 
-    def __init__(self, scene: Scene, catalogue: Catalogue) -> None:
+    def __init__(self, scene: Scene) -> None:
         super().__init__(scene)
-        self.board, self._document, self._catalogue = scene, scene.document, catalogue
+        self.board, self._document = scene, scene.document
         self.popup: QuickAdd | None = None
         self._drag: LinkDrag | None = None
         self._pan_from: QPoint | None = None
@@ -70,13 +70,10 @@ class Canvas(QGraphicsView):
                 self._free_place() if corner is None else snap(corner.x(), corner.y()),
             )
             if link:
-                new = Outlet(
-                    name,
-                    self._catalogue.first_port(node_type, link.stream, not link.is_output) or "",
-                )
+                kind = self._document.types[node_type]
+                new = End(name, first_port(kind, link.stream, not link.is_output))
                 origin, target = (link.outlet, new) if link.is_output else (new, link.outlet)
-                replacing = not (link.is_output or self._document.rules().takes_many(target))
-                edits.connect(graph, origin, target, replacing)
+                edits.connect(graph, origin, target, self._document.types)
         self.show_node(name)
 
     def show_node(self, name: str) -> None:
@@ -88,12 +85,12 @@ class Canvas(QGraphicsView):
         """Pop up the list of node types at the pointer; with a port, only those that fit it."""
         corner, among = self.mapToScene(self._pointer), None
         if link:
-            first_port = self._catalogue.first_port
+            types = self._document.types.items()
             among = [
-                t for t in self._document.types if first_port(t, link.stream, not link.is_output)
+                name for name, own in types if first_port(own, link.stream, not link.is_output)
             ]
             corner -= QPointF(0 if link.is_output else WIDTH, 50)
-        self.popup = QuickAdd(self, self._catalogue, among, text)
+        self.popup = QuickAdd(self, self._document.types, among, text)
         self.popup.chosen.connect(lambda node_type: self.add_node(node_type, corner, link))
         screen, place = self.screen().availableGeometry(), self.mapToGlobal(self._pointer)  # type: ignore[union-attr]
         self.popup.move(min(place.x(), screen.right() - 280), min(place.y(), screen.bottom() - 300))

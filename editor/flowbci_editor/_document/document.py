@@ -11,14 +11,19 @@ from typing import Any
 from PyQt5.QtCore import QObject, pyqtSignal
 from PyQt5.QtWidgets import QUndoCommand, QUndoStack
 
-from flowbci import Feedback, Graph, InputError, Node, Problem, bundled_graphs
-from flowbci._graph.links import LinkRules, Outlet
-from flowbci._graph.plan import IS_GROUP, Built, Plan, make_plan
-from flowbci._graph.registry import Registry
-from flowbci._graph.settings import Overrides
-from flowbci._io.files import check_writable
+from flowbci import (
+    Catalogue,
+    Feedback,
+    Graph,
+    InputError,
+    NodeType,
+    OutputFile,
+    Problem,
+    Survey,
+    bundled_graphs,
+)
 from flowbci_editor._document import edits
-from flowbci_editor._document.group_types import Types
+from flowbci_editor._document.ends import End
 
 
 class _Edit(QUndoCommand):
@@ -36,19 +41,19 @@ class _Edit(QUndoCommand):
 
 
 class Document(QObject):
-    """`changed` follows every edit, once `problems` and `built` have been worked out again."""
+    """`changed` follows every edit, once `problems` and `survey` have been worked out again."""
 
     changed = pyqtSignal()
 
-    def __init__(self, registry: Registry) -> None:
+    def __init__(self, catalogue: Catalogue) -> None:
         super().__init__()
-        #: The types that the engine knows, and those with the groups as well.
-        self.registry, self.types = registry, Types(registry)
+        self.types = catalogue
         self.history = QUndoStack(self)
-        self.overrides = Overrides()
+        #: The keywords of a run that the user has chosen: input, channels, rename and read.
+        self.setup: dict[str, Any] = {}
         self.path: Path | None = None
-        self.plan: Plan | None = None
-        self.built: Built | None = None
+        self.survey: Survey | None = None
+        self._rules: Survey | None = None
         self.problems: list[Problem] = []
         self.reset(Graph())
 
@@ -78,7 +83,7 @@ class Document(QObject):
 
     def save(self, path: Path) -> None:
         own, old = self.graph.path, self.graph.folder
-        check_writable(path, reads=(f for f in self.reads() if not (own and f == own.absolute())))
+        OutputFile(path, reads=(f for f in self.reads() if not (own and f == own.absolute())))
         draft = edits.draft_of(self.graph)
         if old.absolute() != path.parent.absolute():
             edits.rebase_paths(draft, self.types, old, path.parent)
@@ -91,45 +96,46 @@ class Document(QObject):
 
     def reads(self) -> list[Path]:
         """The files that the graph is made of, and that a run of it reads."""
-        return self.plan.reads() if self.plan else []
+        return self.survey.files if self.survey else []
 
-    def set_overrides(self, **changes: Any) -> None:
-        self.overrides = dataclasses.replace(self.overrides, **changes)
+    def set_up(self, **changes: Any) -> None:
+        self.setup = self.setup | changes
         self.check_again()
 
     def check_again(self) -> None:
         """Files and streams come and go, though the graph stays the same."""
         self._show(self.graph)
 
-    def type_of(self, name: str) -> type[Node] | None:
+    def type_of(self, name: str) -> NodeType | None:
         return self.types.get(self.graph.nodes[name].type) if name in self.graph.nodes else None
 
-    def rules(self) -> LinkRules:
-        return LinkRules(self.graph, self.types)
+    def refusal(self, origin: End, target: End) -> str | None:
+        """Why these ports cannot be linked. That is known even while the input is amiss."""
+        self._rules = self._rules or Survey(self.graph, nodes=self.types)
+        return self._rules.refusal(str(origin), str(target))
 
-    def connect_ports(self, origin: Outlet, target: Outlet) -> None:
+    def connect_ports(self, origin: End, target: End) -> None:
         """Add a link, in place of any that the input cannot keep, or raise `InputError`."""
-        rules = self.rules()
-        if refusal := rules.refusal(origin, target):
+        if refusal := self.refusal(origin, target):
             raise InputError(refusal)
         with self.edit(f"Link {origin} to {target}") as graph:
-            edits.connect(graph, origin, target, replacing=not rules.takes_many(target))
+            edits.connect(graph, origin, target, self.types)
 
-    def is_minor(self, origin: Outlet, target: Outlet) -> bool:
+    def is_for_training(self, target: End) -> bool:
+        sink = self.type_of(target.node)
+        return bool(sink and target.port in sink.inputs and sink.inputs[target.port].training_only)
+
+    def is_minor(self, origin: End, target: End) -> bool:
         """Whether a link carries labels or feedback, and so runs against the graph's flow."""
-        source, sink = self.type_of(origin.node), self.type_of(target.node)
-        port = sink._declared.inputs.get(target.port) if sink else None
-        return bool(port and port.training_only) or bool(source and issubclass(source, Feedback))
+        source = self.type_of(origin.node)
+        is_feedback = bool(source and issubclass(source.node_class, Feedback))
+        return is_feedback or self.is_for_training(target)
 
     def owner(self, name: str) -> str:
         """The node on the canvas that a node of the plan is, or is inside."""
         while name not in self.graph.nodes and "/" in name:
             name = name.rpartition("/")[0]
         return name
-
-    def inner(self, outlet: Outlet) -> Outlet:
-        """The output of the plan that an output on the canvas stands for."""
-        return self.plan.aliases.get(outlet, outlet) if self.plan else outlet
 
     def as_drawn(self, problems: Iterable[Problem]) -> list[Problem]:
         """The problems, with those inside a group laid at its door."""
@@ -138,17 +144,14 @@ class Document(QObject):
             for p in problems
         ]
 
-    def make_plan(self) -> Plan:
-        return make_plan(self.graph, self.registry, self.overrides)
-
     def _show(self, graph: Graph) -> None:
         self.graph = dataclasses.replace(graph, path=self.path)
         self.types.follow(self.graph)
         try:
-            self.plan = self.make_plan()
-            self.built, problems = self.plan.survey()
+            self.survey = Survey(self.graph, nodes=self.types, **self.setup)
+            problems = self.survey.problems
         except InputError as error:
-            self.plan, self.built, problems = None, None, [Problem(str(error))]
-        mistakes = (problem for problem in problems if problem != IS_GROUP)
-        self.problems = self.as_drawn(mistakes) if graph.nodes else []
+            self.survey, problems = None, [Problem(str(error))]
+        self._rules = self.survey
+        self.problems = self.as_drawn(problems) if graph.nodes else []
         self.changed.emit()

@@ -11,16 +11,14 @@ from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from flowbci import Graph, GraphNode, GraphNote, InputError
-from flowbci._graph.groups import BUNDLED, is_group
-from flowbci._graph.links import Outlet
-from flowbci._graph.registry import Registry
-from flowbci._graph.settings import check_name
-from flowbci._graph.variables import REFERENCE
+from flowbci import Catalogue, Graph, GraphNode, GraphNote, InputError
+from flowbci_editor._document.ends import End
 from flowbci_editor._document.layout import Position
 
 Link = tuple[str, str]
 UNSET: Any = object()
+# How a graph file refers to a variable, and to a group that ships with flowbci.
+REFERENCE, _BUNDLED = re.compile(r"\$\{([^}]*)\}"), "bundled:"
 
 
 @dataclasses.dataclass(frozen=True)
@@ -50,16 +48,17 @@ def free_name(graph: Graph, wish: str) -> str:
 
 
 def add_node(graph: Graph, node_type: str, position: Position) -> str:
-    stem = Path(node_type.removeprefix(BUNDLED)).stem
+    stem = Path(node_type.removeprefix(_BUNDLED)).stem
     words = re.split(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])|[-. ]", stem)
     name = free_name(graph, "_".join(words).lower())
     graph.nodes[name] = GraphNode(node_type, {}, position)
     return name
 
 
-def connect(graph: Graph, origin: Outlet, target: Outlet, replacing: bool) -> None:
-    if replacing:
-        graph.links = [link for link in graph.links if Outlet.parse(link[1]) != target]
+def connect(graph: Graph, origin: End, target: End, types: Catalogue) -> None:
+    sink = types.get(graph.nodes[target.node].type)
+    if not (sink and target.port in sink.inputs and sink.inputs[target.port].many):
+        graph.links = [link for link in graph.links if End.parse(link[1]) != target]
     graph.links.append((str(origin), str(target)))
 
 
@@ -68,8 +67,7 @@ def remove(graph: Graph, chosen: Selection) -> None:
     graph.links = [
         link
         for link in graph.links
-        if link not in chosen.links
-        and all(Outlet.parse(end).node not in chosen.nodes for end in link)
+        if link not in chosen.links and all(End.parse(end).node not in chosen.nodes for end in link)
     ]
     _rename_ports(graph, dict.fromkeys(chosen.nodes))
     graph.notes = [note for number, note in enumerate(graph.notes) if number not in chosen.notes]
@@ -87,8 +85,7 @@ def move(graph: Graph, nodes: Mapping[str, Position], notes: Mapping[int, Positi
 
 
 def rename(graph: Graph, old: str, new: str) -> None:
-    if problem := check_name(new):
-        raise InputError(problem)
+    graph.check_name(new)
     if new != old and new in graph.nodes:
         raise InputError(f"there is a node called '{new}' already.")
     graph.nodes = {new if name == old else name: node for name, node in graph.nodes.items()}
@@ -100,7 +97,7 @@ def _rename_ports(graph: Graph, names: Mapping[str, str | None]) -> None:
     """Keep a group's own ports on their nodes. A node whose new name is None is gone."""
 
     def moved(ends: Iterable[str]) -> list[str]:
-        found = ((names.get(node, node), port) for node, port in map(Outlet.parse, ends))
+        found = ((names.get(node, node), port) for node, port in map(End.parse, ends))
         return [f"{node}.{port}" for node, port in found if node is not None]
 
     graph.inputs = {port: own for port, ends in graph.inputs.items() if (own := moved(ends))}
@@ -160,14 +157,14 @@ def insert(graph: Graph, part: Graph, corner: Position) -> Selection:
 
 
 def rebase_paths(
-    graph: Graph, registry: Registry, old: Path, new: Path, only_types: bool = False
+    graph: Graph, types: Catalogue, old: Path, new: Path, only_types: bool = False
 ) -> None:
     """Keep the settings that name files pointing at them, when the graph moves between folders."""
     for name, node in graph.nodes.items():
-        if is_group(node.type) and not node.type.startswith(BUNDLED):
+        if node.is_group and not node.type.startswith(_BUNDLED):
             graph.nodes[name] = dataclasses.replace(node, type=path_for_file(old / node.type, new))
-        is_known = node.type in registry and not only_types
-        declared = registry[node.type]._declared.parameters if is_known else {}
+        is_known = node.type in types and not only_types
+        declared = types[node.type].settings if is_known else {}
         for key, value in node.params.items():
             is_path = key in declared and Path in declared[key].kinds and isinstance(value, str)
             if is_path and not REFERENCE.search(value) and not Path(value).is_absolute():
@@ -182,12 +179,12 @@ def path_for_file(path: Path, folder: Path | None) -> str:
 
 
 def _links_within(graph: Graph, names: Collection[str]) -> Iterable[Link]:
-    return (link for link in graph.links if all(Outlet.parse(end).node in names for end in link))
+    return (link for link in graph.links if all(End.parse(end).node in names for end in link))
 
 
 def _renamed(link: Link, names: Mapping[str, str]) -> Link:
     origin, target = (
         f"{names[node]}.{port}" if node in names else end
-        for end, (node, port) in zip(link, map(Outlet.parse, link), strict=True)
+        for end, (node, port) in zip(link, map(End.parse, link), strict=True)
     )
     return origin, target

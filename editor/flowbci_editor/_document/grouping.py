@@ -2,25 +2,23 @@
 
 from __future__ import annotations
 
-import dataclasses
 from collections.abc import Collection, Mapping
 from pathlib import Path
 
-from flowbci import Driver, Graph, GraphNode, InputError, Node, Paradigm
-from flowbci._graph.groups import filled_in, load_group
-from flowbci._graph.links import Outlet
-from flowbci._graph.registry import Registry
+from flowbci import Catalogue, Driver, Graph, GraphNode, InputError, Node, NodeType, Paradigm
 from flowbci_editor._document import edits
 from flowbci_editor._document.edits import Selection
+from flowbci_editor._document.ends import End
 
 
-def make_group(graph: Graph, chosen: Collection[str], types: Registry, path: Path) -> str:
+def make_group(graph: Graph, chosen: Collection[str], types: Catalogue, path: Path) -> str:
     """Save the chosen nodes to `path`, and put one node in their place. Returns its name.
 
     The links that cross the selection's edge become its ports. If there is none on some side, the
     open ports there do.
     """
-    if any(issubclass(types.get(graph.nodes[n].type, Node), Driver | Paradigm) for n in chosen):
+    known = filter(None, (types.get(graph.nodes[name].type) for name in chosen))
+    if any(issubclass(own.node_class, Driver | Paradigm) for own in known):
         raise InputError("a driver and a paradigm belong to the whole graph; leave them out.")
     if graph.path and path.resolve() == graph.path.resolve():
         raise InputError("the group needs a file of its own; choose another name.")
@@ -30,7 +28,7 @@ def make_group(graph: Graph, chosen: Collection[str], types: Registry, path: Pat
     inputs: dict[str, str] = {}  # by the output that feeds them
     outputs: dict[str, str] = {}
     for link in graph.links:
-        origin, target = map(Outlet.parse, link)
+        origin, target = map(End.parse, link)
         if target.node in chosen and origin.node not in chosen:
             port = inputs.setdefault(str(origin), _free_port(target, group.inputs))
             group.inputs.setdefault(port, []).append(str(target))
@@ -52,19 +50,17 @@ def make_group(graph: Graph, chosen: Collection[str], types: Registry, path: Pat
     return name
 
 
-def ungroup(graph: Graph, name: str, types: Registry) -> Selection:
+def ungroup(graph: Graph, name: str, types: Catalogue) -> Selection:
     node = graph.nodes[name]
-    group = load_group(node.type, graph)
-    nodes = {key: filled_in(own, group, node.params, types) for key, own in group.nodes.items()}
-    part = dataclasses.replace(group, nodes=nodes, variables={})
-    edits.rebase_paths(part, types, group.folder, graph.folder, only_types=True)
-    added = edits.insert(graph, part, node.position or (0, 0))
-    names = dict(zip(nodes, added.nodes, strict=True))
+    group = types.expand(graph, name)
+    edits.rebase_paths(group, types, group.folder, graph.folder, only_types=True)
+    added = edits.insert(graph, group, node.position or (0, 0))
+    names = dict(zip(group.nodes, added.nodes, strict=True))
 
     def inside(end: str, ports: Mapping[str, list[str]]) -> list[str]:
-        if Outlet.parse(end).node != name:
+        if End.parse(end).node != name:
             return [end]
-        ends = map(Outlet.parse, ports.get(Outlet.parse(end).port, []))
+        ends = map(End.parse, ports.get(End.parse(end).port, []))
         return [f"{names[own.node]}.{own.port}" for own in ends if own.node in names]
 
     outputs = {port: [end] for port, end in group.outputs.items()}
@@ -78,19 +74,19 @@ def ungroup(graph: Graph, name: str, types: Registry) -> Selection:
     return added
 
 
-def _free_port(end: Outlet, taken: Collection[str]) -> str:
+def _free_port(end: End, taken: Collection[str]) -> str:
     return f"{end.node}_{end.port}" if end.port in taken else end.port
 
 
-def _add_open_ports(group: Graph, types: Registry) -> None:
+def _add_open_ports(group: Graph, types: Catalogue) -> None:
     used = {end for link in group.links for end in link}
     used |= {end for ends in group.inputs.values() for end in ends}
     lacks_outputs = not group.outputs
     for name, node in group.nodes.items():
-        declared = types.get(node.type, Node)._declared
-        for end in (Outlet(name, key) for key, p in declared.inputs.items() if not p.optional):
+        declared = types.get(node.type) or NodeType(Node)
+        for end in (End(name, key) for key, p in declared.inputs.items() if not p.optional):
             if str(end) not in used:
                 group.inputs[_free_port(end, group.inputs)] = [str(end)]
-        for end in (Outlet(name, key) for key in declared.outputs):
+        for end in (End(name, key) for key in declared.outputs):
             if lacks_outputs and str(end) not in used:
                 group.outputs[_free_port(end, group.outputs)] = str(end)

@@ -6,8 +6,10 @@ from collections import defaultdict
 from collections.abc import Callable
 from statistics import fmean
 
+import networkx as nx
+
 from flowbci import Graph
-from flowbci._graph.links import Outlet
+from flowbci_editor._document.ends import End
 
 COLUMN_WIDTH = 230
 _GAP = 30
@@ -23,11 +25,11 @@ def snap(x: float, y: float) -> Position:
 def arrange(
     graph: Graph,
     height_of: Callable[[str], float],
-    is_minor: Callable[[Outlet, Outlet], bool],
+    is_minor: Callable[[End, End], bool],
 ) -> dict[str, Position]:
     """A position for every node. Minor links, such as labels and feedback, do not shape it."""
     feeders: dict[str, list[str]] = {name: [] for name in graph.nodes}
-    for origin, target in (map(Outlet.parse, link) for link in graph.links):
+    for origin, target in (map(End.parse, link) for link in graph.links):
         if {origin.node, target.node} <= feeders.keys() and not is_minor(origin, target):
             feeders[target.node].append(origin.node)
     depths = _depths(feeders)
@@ -54,10 +56,8 @@ def arrange(
 
 def _depths(feeders: dict[str, list[str]]) -> dict[str, int]:
     """The longest way from a source to each node. A cycle is cut at its first node."""
-    depths: dict[str, int] = {}
-    waiting = list(feeders)
-    while waiting:
-        ready = [name for name in waiting if all(f in depths for f in feeders[name])] or waiting[:1]
-        depths |= {n: 1 + max((depths.get(f, -1) for f in feeders[n]), default=-1) for n in ready}
-        waiting = [name for name in waiting if name not in depths]
-    return depths
+    links: nx.DiGraph[str] = nx.DiGraph([(f, name) for name, own in feeders.items() for f in own])
+    links.add_nodes_from(feeders)
+    while not nx.is_directed_acyclic_graph(links):
+        links.remove_edge(*nx.find_cycle(links)[-1])
+    return {n: depth for depth, own in enumerate(nx.topological_generations(links)) for n in own}

@@ -9,8 +9,7 @@ from pathlib import Path
 
 from PyQt5.QtCore import QLockFile, QObject, QStandardPaths, QTimer
 
-from flowbci import Graph, InputError
-from flowbci._io.files import FileInUse, replace_atomically
+from flowbci import Graph, InputError, OutputFile
 from flowbci_editor._document.document import Document
 
 _PAUSE_MILLISECONDS = 300
@@ -48,10 +47,12 @@ class Recovery(QObject):
             path = str(document.path.absolute()) if document.path else None
             content = json.dumps({"path": path, "graph": document.graph.to_dict()})
             try:
-                with replace_atomically(self._file) as file:
+                with OutputFile(self._file).open() as file:
                     file.write(content.encode())
-            except FileInUse as error:
-                error.kept.unlink()  # with no lock of its own, it would pass for a crash's copy
+            except InputError:
+                # With no lock of its own, a copy that was set aside would pass for a crash's.
+                for aside in self._file.parent.glob(f"{self._file.stem}.pending*"):
+                    aside.unlink()
                 self._timer.start(_RETRY_MILLISECONDS)
 
     def orphans(self) -> list[tuple[Path, Graph]]:

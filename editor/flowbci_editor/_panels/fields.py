@@ -23,12 +23,10 @@ from PyQt5.QtWidgets import (
     QWidget,
 )
 
-from flowbci import Driver, channel_key
-from flowbci._core.params import Parameter, split_list
-from flowbci._graph.links import Outlet
-from flowbci._graph.variables import REFERENCE
+from flowbci import Setting, channel_key
 from flowbci_editor._document import edits
 from flowbci_editor._document.document import Document
+from flowbci_editor._document.ends import End
 from flowbci_editor._panels.values import from_text, to_text
 from flowbci_editor._theme import theme
 from flowbci_editor._widgets import column, label, menu_text, row, tooltip
@@ -86,31 +84,27 @@ class ChannelPicker(QDialog):
 class Field(QWidget):
     """A setting that refers to a variable shows that variable's value, and edits it."""
 
-    def __init__(
-        self, document: Document, node: str, parameter: Parameter, entry: dict[str, Any]
-    ) -> None:
+    def __init__(self, document: Document, node: str, setting: Setting) -> None:
         super().__init__()
-        self._document, self._node, self._parameter, self._entry = document, node, parameter, entry
+        self._document, self._node, self._setting = document, node, setting
         self.editor = self._make_editor()
         self.variable = tool_button("$", "Take this setting from a variable of the graph")
         self.variable.setAutoRaise(True)
         self.variable.clicked.connect(self._offer_variables)
         self.problem = label(wrap=True)
         pickers = []
-        if Path in parameter.kinds:
+        if Path in setting.kinds:
             pickers.append(tool_button("…", "Choose a file", self._pick_file))
-        if parameter.picker == "channels":
+        if setting.picker == "channels":
             pickers.append(
                 tool_button("…", "Choose among the input's channels", self._pick_channels)
             )
-        title = label(
-            parameter.name + (f" ({parameter.unit})" if parameter.unit else ""), bold=True
-        )
+        title = label(setting.name + (f" ({setting.unit})" if setting.unit else ""), bold=True)
         limits = (
-            "" if entry["options"] or not entry["allowed"] else f" {entry['allowed'].capitalize()}."
+            "" if setting.options or not setting.allowed else f" {setting.allowed.capitalize()}."
         )
-        live = " It can change during a run." if parameter.live else ""
-        explanation = label(parameter.help + limits + live, wrap=True, muted=True)
+        live = " It can change during a run." if setting.live else ""
+        explanation = label(setting.help + limits + live, wrap=True, muted=True)
         small = explanation.font()
         small.setPointSizeF(0.9 * small.pointSizeF())
         explanation.setFont(small)
@@ -123,22 +117,22 @@ class Field(QWidget):
     def refresh(self) -> None:
         value, bound = self._value(), self._bound()
         self.variable.setText(menu_text(f"${bound}") if bound else "$")
-        shown = self._entry["default"] if value is edits.UNSET else value
+        shown = self._setting.default if value is edits.UNSET else value
         if isinstance(self.editor, QLineEdit):
             show_text(self.editor, "" if value is edits.UNSET else to_text(value))
         elif isinstance(self.editor, QCheckBox):
             self.editor.setChecked(shown is True)
         elif isinstance(self.editor, QComboBox):
             self.editor.setCurrentIndex(self.editor.findText(str(shown)))
-        here = self._node, self._parameter.name
+        here = self._node, self._setting.name
         show_problems(
             self.problem,
             [p.message for p in self._document.problems if (p.node, p.setting) == here],
         )
 
     def variable_menu(self) -> QMenu:
-        menu, graph, key = QMenu(self), self._document.graph, self._parameter.name
-        value = self._entry["default"] if self._value() is edits.UNSET else self._value()
+        menu, graph, key = QMenu(self), self._document.graph, self._setting.name
+        value = self._setting.default if self._value() is edits.UNSET else self._value()
         names = itertools.chain([key], (f"{key}_{number}" for number in itertools.count(2)))
         new = next(name for name in names if name not in graph.variables)
         if self._bound():
@@ -156,31 +150,29 @@ class Field(QWidget):
         self.variable_menu().popup(self.variable.mapToGlobal(self.variable.rect().bottomLeft()))
 
     def _make_editor(self) -> QWidget:
-        if self._parameter.kinds == {bool}:
+        if self._setting.kinds == {bool}:
             box = QCheckBox()
             box.clicked.connect(self._set)
             return box
-        if options := self._entry["options"]:
+        if options := self._setting.options:
             chooser = QComboBox()
             chooser.addItems(map(str, options))
             chooser.activated.connect(lambda index: self._set(options[index]))
             return chooser
         field = QLineEdit()
-        default = "required" if self._entry["required"] else to_text(self._entry["default"])
+        default = "required" if self._setting.required else to_text(self._setting.default)
         field.setPlaceholderText(default or "not set")
         on_commit(
             field,
-            lambda text: self._set(
-                from_text(text, self._parameter) if text.strip() else edits.UNSET
-            ),
+            lambda text: self._set(from_text(text, self._setting) if text.strip() else edits.UNSET),
         )
         return field
 
     def _written(self) -> Any:
-        return self._document.graph.nodes[self._node].params.get(self._parameter.name, edits.UNSET)
+        return self._document.graph.nodes[self._node].params.get(self._setting.name, edits.UNSET)
 
     def _bound(self) -> str | None:
-        reference = REFERENCE.fullmatch(str(self._written()))
+        reference = edits.REFERENCE.fullmatch(str(self._written()))
         return (
             reference[1] if reference and reference[1] in self._document.graph.variables else None
         )
@@ -195,40 +187,38 @@ class Field(QWidget):
         if (bound := self._bound()) and "${" not in str(value):
             with self._document.edit(f"Set {bound}") as graph:
                 edits.set_variable(
-                    graph, bound, self._entry["default"] if value is edits.UNSET else value
+                    graph, bound, self._setting.default if value is edits.UNSET else value
                 )
         else:
             self._write(value)
         self.refresh()
 
     def _write(self, value: Any, variables: dict[str, Any] | None = None) -> None:
-        with self._document.edit(f"Set {self._node}.{self._parameter.name}") as graph:
+        with self._document.edit(f"Set {self._node}.{self._setting.name}") as graph:
             graph.variables |= variables or {}
-            edits.set_param(graph, self._node, self._parameter.name, value)
+            edits.set_param(graph, self._node, self._setting.name, value)
 
     def _pick_file(self) -> None:
         folder = self._document.path.parent if self._document.path else None
         # Some settings name a file to be written, so it need not exist.
-        dialog = QFileDialog(self, f"Choose {self._parameter.name}", str(folder or ""))
+        dialog = QFileDialog(self, f"Choose {self._setting.name}", str(folder or ""))
         if dialog.exec():
             self._set(edits.path_for_file(Path(dialog.selectedFiles()[0]), folder))
 
     def _pick_channels(self) -> None:
-        chosen = [] if self._value() is edits.UNSET else split_list(to_text(self._value()))
+        chosen = [] if self._value() is edits.UNSET else to_text(self._value()).split(",")
         picker = ChannelPicker(self, self._available_channels(), chosen)
         if picker.exec():
             self._set(picker.ticked() or edits.UNSET)
 
     def _available_channels(self) -> list[str]:
-        document = self._document
-        if document.built is None:
+        document, survey = self._document, self._document.survey
+        if survey is None:
             return []
-        if isinstance(node := document.built.nodes.get(self._node), Driver):
-            return list(node.probe().channels)
-        ends = (tuple(map(Outlet.parse, link)) for link in document.graph.links)
-        infos = [
-            document.built.infos.get(origin) for origin, target in ends if target.node == self._node
-        ]
+        if source := survey.source(self._node):
+            return list(source.channels)
+        ends = (tuple(map(End.parse, link)) for link in document.graph.links)
+        infos = [survey.outputs.get(str(own)) for own, target in ends if target.node == self._node]
         return [name for info in infos for name in getattr(info, "channels", ())]
 
 

@@ -9,7 +9,6 @@ from PyQt5.QtCore import Qt, pyqtSignal
 from PyQt5.QtWidgets import QFrame, QGridLayout, QLineEdit, QScrollArea, QWidget
 
 from flowbci import InputError
-from flowbci_editor._canvas.catalogue import Catalogue
 from flowbci_editor._document import edits
 from flowbci_editor._document.document import Document
 from flowbci_editor._panels.fields import Field, on_commit, show_problems, show_text, tool_button
@@ -55,11 +54,8 @@ class _NodeForm(_Form):
         on_commit(self.name, self._rename)
         summary = "Its settings and links are kept as they are."
         if node_type:
-            entry = inspector.catalogue.entry(written.type)
-            summary = entry["summary"]
-            for setting in entry["params"]:
-                parameter = node_type._declared.parameters[setting["name"]]
-                self.fields[parameter.name] = Field(document, node, parameter, setting)
+            summary = node_type.summary
+            self.fields = {k: Field(document, node, own) for k, own in node_type.settings.items()}
         strays = [
             self._remover(key) if node_type else label(f"{key}: {to_text(value)}", wrap=True)
             for key, value in written.params.items()
@@ -152,9 +148,9 @@ class _GraphForm(_Form):
 class Inspector(QScrollArea):
     renamed = pyqtSignal(str)
 
-    def __init__(self, document: Document, catalogue: Catalogue) -> None:
+    def __init__(self, document: Document) -> None:
         super().__init__()
-        self.document, self.catalogue = document, catalogue
+        self.document = document
         self._node: str | None = None
         self._shape: Any = None
         self.setWidgetResizable(True)
@@ -182,7 +178,7 @@ class Inspector(QScrollArea):
         shape: Any = list(graph.variables)
         if node:
             node_type, written = self.document.type_of(node), graph.nodes[node]
-            declared = node_type._declared.parameters if node_type else {}
+            declared = node_type.settings if node_type else {}
             shape = (
                 node,
                 written.type,

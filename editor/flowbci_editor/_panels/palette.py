@@ -15,8 +15,8 @@ from PyQt5.QtWidgets import (
     QWidget,
 )
 
-from flowbci._graph.reference import port_rows
-from flowbci_editor._canvas.catalogue import MIME_TYPE, Catalogue
+from flowbci import Catalogue
+from flowbci_editor._canvas.quick_add import MIME_TYPE, search
 from flowbci_editor._widgets import column, tooltip
 
 # In the order in which data meets them. Other categories follow.
@@ -57,14 +57,14 @@ class Palette(QWidget):
 
     def follow_types(self) -> None:
         """Groups come and go with the graph that uses them."""
-        if self._listed != list(self._catalogue.registry):
+        if self._listed != list(self._catalogue):
             self._search(self.field.text())
 
     def _search(self, words: str) -> None:
-        self._listed = list(self._catalogue.registry)
+        self._listed = list(self._catalogue)
         self.tree.clear()
-        found, known = self._catalogue.search(words), _ORDER.split()
-        categories = self._catalogue.registry.categories
+        found, known = search(self._catalogue, words), _ORDER.split()
+        categories = {name: self._catalogue[name].category for name in found}
         groups: dict[str, QTreeWidgetItem] = {}
         for category in sorted(
             {categories[n] for n in found}, key=lambda c: ([*known, c].index(c), c)
@@ -76,25 +76,17 @@ class Palette(QWidget):
             group.setFont(0, bold)
         for name in found:
             item = QTreeWidgetItem(groups[categories[name]], [name])
-            item.setToolTip(0, tooltip(self._catalogue.entry(name)["summary"]))
+            item.setToolTip(0, tooltip(self._catalogue[name].summary))
             if words and name == found[0]:
                 self.tree.setCurrentItem(item)
         self.tree.expandAll()
 
     def _explain(self, item: QTreeWidgetItem | None) -> None:
         if item and item.parent():
-            entry = self._catalogue.entry(item.text(0))
-            ports = "\n".join(
-                f"{name}: {stream} ({kind})" for name, kind, stream, _ in port_rows(entry)
-            )
-            self.help.setPlainText(
-                "\n\n".join(
-                    filter(
-                        None,
-                        [entry["unavailable"], entry["summary"], ports, unwrap(entry["details"])],
-                    )
-                )
-            )
+            own = self._catalogue[item.text(0)]
+            ports = (f"{name}: {stream} ({kind})" for name, kind, stream, _ in own.port_rows())
+            parts = [own.unavailable, own.summary, "\n".join(ports), unwrap(own.details)]
+            self.help.setPlainText("\n\n".join(filter(None, parts)))
 
     def _choose(self, item: QTreeWidgetItem | None) -> None:
         if item and item.parent():

@@ -21,16 +21,23 @@ from PyQt5.QtWidgets import (
     QWidget,
 )
 
-from flowbci import InputError, Model, Recording, devices, read_recording
-from flowbci._core.params import split_pairs
-from flowbci._io.files import check_writable
-from flowbci._io.recordings import SUFFIXES
+from flowbci import (
+    RECORDING_SUFFIXES,
+    InputError,
+    Model,
+    OutputFile,
+    Recording,
+    devices,
+    read_recording,
+)
 from flowbci_editor._document.document import Document
 from flowbci_editor._panels.fields import on_commit, show_problems, show_text
 from flowbci_editor._running.controller import Controller
 from flowbci_editor._widgets import column, label, row, tell
 
-_RECORDINGS = f"Recordings ({' '.join('*' + suffix for suffix in SUFFIXES)});;All files (*)"
+_RECORDINGS = (
+    f"Recordings ({' '.join('*' + suffix for suffix in RECORDING_SUFFIXES)});;All files (*)"
+)
 _MODELS = "Models (*.model);;All files (*)"
 
 
@@ -61,7 +68,7 @@ class InputChooser(QComboBox):
         self._follow()
 
     def _follow(self) -> None:
-        current = self._document.overrides.input
+        current: Any = self._document.setup.get("input")
         if all(source != current for _, source in self._choices):
             self._choices.append(
                 (Path(current.name).name if isinstance(current, Recording) else current, current)
@@ -71,33 +78,27 @@ class InputChooser(QComboBox):
         self.setCurrentIndex([source for _, source in self._choices].index(current))
 
     def _choose_device(self) -> None:
-        live = [
-            name
-            for name in devices(list(self._document.registry.values()))
-            if ":" in name and "..." not in name
-        ]
+        live = [name for name in devices(self._document.types) if ":" in name and "..." not in name]
         question = "Choose a stream or a board, or type lsl:NAME to wait for one."
         name, is_chosen = QInputDialog.getItem(self, "Amplifier", question, live)
         if is_chosen and name.strip():
-            self._document.set_overrides(input=name.strip())
+            self._document.set_up(input=name.strip())
 
     def _look_for_source(self) -> None:
         """A stream that is not there yet is a problem that goes away by itself."""
-        plan, problems = self._document.plan, self._document.problems
-        step = plan.steps.get(plan.driver) if plan else None
-        is_live = step and getattr(step.type, "real_time", False)
-        if plan and is_live and any(problem.node == plan.driver for problem in problems):
+        survey = self._document.survey
+        if survey and any(problem.node in survey.live_drivers for problem in survey.problems):
             self._document.check_again()
 
     def _choose(self, index: int) -> None:
         if index < len(self._choices):
-            self._document.set_overrides(input=self._choices[index][1])
+            self._document.set_up(input=self._choices[index][1])
         elif index > len(self._choices):
             self._choose_device()
         elif name := QFileDialog.getOpenFileName(self, "Choose a recording", "", _RECORDINGS)[0]:
             try:
-                self._document.set_overrides(
-                    input=read_recording(name, **self._document.overrides.read)
+                self._document.set_up(
+                    input=read_recording(name, **self._document.setup.get("read", {}))
                 )
             except InputError as error:
                 tell(self, str(error))
@@ -111,8 +112,8 @@ class RunSetup(QScrollArea):
         self.channels, self.rename, self.recordings = QLineEdit(), QLineEdit(), QListWidget()
         self.channels.setPlaceholderText("Channels: all EEG, or C3, Cz, C4")
         self.rename.setPlaceholderText("Rename markers: T1=left, T2=right")
-        on_commit(self.channels, lambda text: document.set_overrides(channels=text.strip() or None))
-        on_commit(self.rename, lambda text: document.set_overrides(rename=text.strip() or None))
+        on_commit(self.channels, lambda text: document.set_up(channels=text.strip() or None))
+        on_commit(self.rename, lambda text: document.set_up(rename=text.strip() or None))
         self.hints = QLineEdit()
         self.hints.setPlaceholderText("Hints for files: rate=250, unit=V")
         on_commit(self.hints, self._set_hints)
@@ -176,7 +177,7 @@ class RunSetup(QScrollArea):
         ):
             return False
         try:
-            check_writable(Path(name), reads=self._document.reads())
+            OutputFile(Path(name), reads=self._document.reads())
             model.save(name)
         except InputError as error:
             tell(self, str(error))
@@ -185,10 +186,11 @@ class RunSetup(QScrollArea):
         return True
 
     def _set_hints(self, text: str) -> None:
-        try:
-            self._document.set_overrides(read=split_pairs(text))
-        except InputError as error:
-            tell(self, str(error))
+        pairs = [item.partition("=") for item in text.split(",") if item.strip()]
+        if all(name.strip() and value.strip() for name, _, value in pairs):
+            self._document.set_up(read={name.strip(): value.strip() for name, _, value in pairs})
+        else:
+            tell(self, f"Found '{text}', but each hint should be a pair, as in rate=250.")
 
     def _load_model(self) -> None:
         if name := QFileDialog.getOpenFileName(self, "Load a model", "", _MODELS)[0]:
@@ -206,9 +208,9 @@ class RunSetup(QScrollArea):
             self._follow()
 
     def _follow(self) -> None:
-        controller, overrides = self._controller, self._document.overrides
-        show_text(self.channels, str(overrides.channels or ""))
-        show_text(self.rename, str(overrides.rename or ""))
+        controller, setup = self._controller, self._document.setup
+        show_text(self.channels, str(setup.get("channels") or ""))
+        show_text(self.rename, str(setup.get("rename") or ""))
         self.recordings.clear()
         self.recordings.addItems(
             "A simulated calibration" if s == "sim" else Path(s).name for s in controller.recordings

@@ -5,8 +5,7 @@ from __future__ import annotations
 import json
 from typing import Any
 
-from flowbci import SettingError
-from flowbci._core.params import Parameter
+from flowbci import Setting, SettingError
 
 
 def to_text(value: Any) -> str:
@@ -20,16 +19,16 @@ def to_text(value: Any) -> str:
     return json.dumps(_tidy(value), ensure_ascii=False)
 
 
-def from_text(text: str, parameter: Parameter | None) -> Any:
+def from_text(text: str, setting: Setting | None) -> Any:
     """The value to store. Text that is wrong is stored as typed, for validation to point at."""
     text = text.strip()
-    if parameter is None or "${" in text:
+    if setting is None or "${" in text:
         try:
             return json.loads(text or "null")
         except (ValueError, RecursionError):
             return [word.strip() for word in text.split(",")] if "," in text else text
     try:
-        return _tidy(parameter.to_json(parameter.check(text)))
+        return _tidy(setting.parse(text))
     except SettingError:
         return text
 

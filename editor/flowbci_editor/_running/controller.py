@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import copy
-import dataclasses
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, Literal
@@ -11,18 +10,8 @@ from typing import Any, Literal
 from PyQt5.QtCore import QObject, QUrl, pyqtSignal
 from PyQt5.QtGui import QDesktopServices
 
-from flowbci import Evaluation, FlowbciError, Model
-from flowbci._evaluation.cross_validation import evaluate_plans
-from flowbci._evaluation.report import check_report_name
-from flowbci._graph.carried import revision_for
-from flowbci._graph.compatibility import build_with_model
-from flowbci._graph.plan import Plan
-from flowbci._run.calibration import calibration_runner
-from flowbci._run.live import adjust
-from flowbci._run.recording import record_to
-from flowbci._run.runner import Runner
-from flowbci._training.sources import training_plans
-from flowbci._training.trainer import Progress, Trainer
+import flowbci
+from flowbci import Evaluation, FlowbciError, Model, OutputFile, Run
 from flowbci_editor._document.document import Document
 from flowbci_editor._running.dashboard import Dashboard
 from flowbci_editor._running.viewing import Job, Viewing
@@ -53,12 +42,12 @@ class Controller(QObject):
         self.viewing: Viewing | None = None
         self._job: Job | None = None
         self._cancelled = False
-        self._applied: Plan | None = None
+        self._applied: dict[str, Any] = {}
         document.changed.connect(self._follow_edits)
 
     @property
-    def runner(self) -> Runner | None:
-        return self.viewing.runner if self.viewing and self.state == "running" else None
+    def run(self) -> Run | None:
+        return self.viewing.run if self.viewing and self.state == "running" else None
 
     def set_model(self, model: Model | None, is_saved: bool = True) -> None:
         self.model, self.model_is_saved = model, is_saved
@@ -67,20 +56,20 @@ class Controller(QObject):
     def load_model(self, model: Model) -> None:
         """A bundled graph goes back to the revision that the model was trained with."""
         document = self._document
-        if (revision := revision_for(document.graph, model)) is not document.graph:
+        if (revision := flowbci.graph_of(model, document.graph)) is not document.graph:
             with document.edit("Go back to the model's graph") as draft:
                 vars(draft).update(vars(revision))
         self.set_model(model)
 
     def model_obstacle(self) -> str | None:
         """Why the model would not do for a run of a graph that is otherwise sound."""
-        plan = self._document.plan
-        if plan is None or self._document.problems or not plan.needing_model():
+        survey = self._document.survey
+        if survey is None or self._document.problems or not survey.needs_model:
             return None
         if self.model is None:
             return "This graph needs training before it can run."
         try:
-            build_with_model(plan, self.model)
+            survey.check_model(self.model)
         except FlowbciError as error:
             return str(error)
         return None
@@ -91,15 +80,17 @@ class Controller(QObject):
             notes = (f"{node}: {note}" for node, note in model.notes.items())
             self.said.emit("\n".join(["Trained.", *notes, model.summary]).strip())
 
-        self._work_on_recordings(lambda plans, progress: Trainer(plans, progress).train(), succeed)
+        self._work_on_recordings(flowbci.train, succeed)
 
     def evaluate(self, report: Path) -> None:
         """Cross-validate on the training recordings, and open the report in the browser."""
 
-        def work(plans: list[Plan], progress: Progress) -> Evaluation:
-            check_report_name(report, plans[0].reads())
-            evaluation = evaluate_plans(plans, None, progress)
-            progress(1.0, "Drawing the report")
+        reads = [*self._document.reads(), *map(Path, self.recordings)]
+
+        def work(*given: Any, **options: Any) -> Evaluation:
+            OutputFile(report, kind="report", reads=reads)
+            evaluation = flowbci.evaluate(*given, **options)
+            options["progress"](1.0, "Drawing the report")
             evaluation.save_report(report)
             return evaluation
 
@@ -109,12 +100,12 @@ class Controller(QObject):
 
         self._work_on_recordings(work, succeed)
 
-    def _work_on_recordings(
-        self, work: Callable[[list[Plan], Progress], Any], succeed: Callable[[Any], None]
-    ) -> None:
-        graph, registry = copy.deepcopy(self._document.graph), self._document.registry
-        overrides, results = self._document.overrides, []
-        sources = list(self.recordings) or [overrides.input]
+    def _work_on_recordings(self, work: Callable[..., Any], succeed: Callable[[Any], None]) -> None:
+        """`work` takes what `flowbci.train` does."""
+        graph, results = copy.deepcopy(self._document.graph), []
+        options: dict[str, Any] = self._document.setup | {"nodes": self._document.types}
+        source = options.pop("input", None)
+        sources = list(self.recordings) or [source]
 
         def progress(share: float, doing: str) -> None:
             if self._cancelled:
@@ -122,8 +113,7 @@ class Controller(QObject):
             self.progressed.emit(share, doing)
 
         def job() -> None:
-            plans = training_plans(graph, registry, overrides, sources, progress)
-            results.append(work(plans, progress))
+            results.append(work(graph, sources, progress=progress, **options))
 
         self._cancelled = False
         self._job = Job(job)
@@ -131,51 +121,44 @@ class Controller(QObject):
         self._enter("training")
         self._job.start()
 
-    def run(self, record: Path | None = None) -> None:
-        def prepare(plan: Plan) -> Runner:
-            return Runner(
-                plan, build_with_model(plan, self.model if plan.needing_model() else None)
-            )
-
-        self._start(prepare, record)
+    def play(self, record: Path | None = None) -> None:
+        survey = self._document.survey
+        self._start(record, model=self.model if survey and survey.needs_model else None)
 
     def record(self, path: Path) -> None:
         """Record a calibration, which the next training then takes."""
-        if self._start(calibration_runner, path) and str(path) not in self.recordings:
+        if self._start(path, calibrate=True) and str(path) not in self.recordings:
             self.recordings.append(str(path))
             self.changed.emit()
 
-    def _start(self, prepare: Callable[[Plan], Runner], record: Path | None) -> bool:
-        def work() -> None:
-            with runner:
-                runner.advance(fast=fast)
-
+    def _start(self, record: Path | None, **how: Any) -> bool:
+        document = self._document
+        how |= document.setup | {"nodes": document.types, "fast": self.fast}
         try:
-            self._applied = self._document.make_plan()
-            runner, fast = prepare(self._applied), self.fast
-            if record:
-                record_to(runner, record, overwrite=True)  # the file dialog has asked
-            self.viewing = Viewing(runner, work, self._dashboard, self.monitor)
+            # The file dialog has asked whether to overwrite.
+            run = Run(document.graph, record=record, overwrite=True, **how)
+            self.viewing = Viewing(run, run.advance, self._dashboard, self.monitor)
         except FlowbciError as error:
             self.failed.emit(error)
             return False
+        self._applied = dict(document.survey.settings) if document.survey else {}
         self._job = self.viewing.job
         self.viewing.finished.connect(
-            lambda error: self._finish(error, lambda: self.said.emit(runner.result().report()))
+            lambda error: self._finish(error, lambda: self.said.emit(run.result().report()))
         )
         self._enter("running")
         self.viewing.start()
         return True
 
     def set_paused(self, paused: bool) -> None:
-        if self.runner:
-            self.runner.paused = paused
+        if self.run:
+            self.run.pause() if paused else self.run.resume()
             self.changed.emit()
 
     def stop(self, wait: float = 0.0) -> None:
         self._cancelled = True
-        if self.runner:
-            self.runner.stop()
+        if self.run:
+            self.run.stop()
         if wait and self._job:
             self._job.wait(wait)
 
@@ -194,20 +177,16 @@ class Controller(QObject):
 
     def _follow_edits(self) -> None:
         """Pass changes of live settings on to the run, and say which others must wait."""
-        runner, before, after = self.runner, self._applied, self._document.plan
-        if not (runner and before and after):
+        run, survey, waiting = self.run, self._document.survey, []
+        if not (run and survey):
             return
-        waiting = []
-        for name in after.steps.keys() & before.steps.keys() & runner.built.nodes.keys():
-            old, new = before.steps[name], after.steps[name]
-            for key in [
-                k for k, v in new.params.items() if old.type is new.type and v != old.params[k]
-            ]:
+        # A node with a mistake is missing from the survey, and keeps its last sound settings.
+        for name in survey.settings.keys() & self._applied.keys():
+            if (value := survey.settings[name]) != self._applied[name]:
+                self._applied[name] = value
                 try:
-                    adjust(runner, name, key, new.params[key])
+                    run.set(name, value)
                 except FlowbciError:
-                    waiting.append(f"{name}.{key}")
-        # A node with a mistake is missing from the new plan, and keeps its last sound settings.
-        self._applied = dataclasses.replace(after, steps={**before.steps, **after.steps})
+                    waiting.append(name)
         if waiting:
             self.said.emit(f"{', '.join(sorted(waiting))}: this takes effect in the next run.")

@@ -7,8 +7,7 @@ from PyQt5.QtGui import QPalette
 from PyQt5.QtWidgets import QFrame, QSplitter
 
 from flowbci import Display, clock
-from flowbci._errors import explain
-from flowbci_editor._widgets import column, label
+from flowbci_editor._widgets import column, explain, label
 from flowbci_editor._window import Window
 
 

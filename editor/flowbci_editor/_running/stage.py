@@ -17,8 +17,7 @@ from PyQt5.QtGui import (
 )
 from PyQt5.QtWidgets import QOpenGLWidget, QWidget
 
-from flowbci import Event, InputError, Screen, clock
-from flowbci._run.presenter import Presenter
+from flowbci import Event, InputError, Presenter, Screen, clock
 from flowbci_editor._widgets import column
 from flowbci_editor._window import Stimulus
 

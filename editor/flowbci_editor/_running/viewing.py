@@ -7,14 +7,11 @@ from collections.abc import Callable
 
 from PyQt5.QtCore import QObject, QTimer, pyqtSignal
 
-from flowbci import NodeError
-from flowbci._errors import explain
-from flowbci._graph.links import Outlet
-from flowbci._run.live import Probe
-from flowbci._run.runner import Runner
+from flowbci import InputError, NodeError, Run
 from flowbci_editor._running.dashboard import Dashboard, Tile
-from flowbci_editor._running.registry import probe_for, viewer_for
 from flowbci_editor._running.stage import Stage, check_monitor
+from flowbci_editor._running.viewers import probe_for, viewer_for
+from flowbci_editor._widgets import explain
 from flowbci_editor._window import Stimulus, Window
 
 _SETTLING_MILLISECONDS = 200
@@ -53,7 +50,7 @@ class Viewing(QObject):
 
     def __init__(
         self,
-        runner: Runner,
+        run: Run,
         work: Callable[[], None],
         dashboard: Dashboard,
         monitor: int | None,
@@ -61,12 +58,12 @@ class Viewing(QObject):
     ) -> None:
         super().__init__()
         check_monitor(monitor)
-        self.runner, self.job, self._dashboard = runner, Job(work), dashboard
+        self.run, self.job, self._dashboard = run, Job(work), dashboard
         self.stages: list[Stage] = []
-        self._probe: tuple[Probe, Tile] | None = None
+        self._probe: tuple[Callable[[], None], Tile] | None = None
         self._failure: NodeError | None = None
         dashboard.clear()
-        for name, display in runner.displays.items():
+        for name, display in run.displays.items():
             viewer = viewer_for(display)
             if issubclass(viewer, Window):
                 dashboard.add(Tile(name, viewer, display), stacked)
@@ -81,22 +78,22 @@ class Viewing(QObject):
         # The windows draw themselves first, which is slow, before any cue depends on them.
         QTimer.singleShot(_SETTLING_MILLISECONDS if self.stages else 0, self.job.start)
 
-    def probe(self, outlet: Outlet) -> None:
-        """Show what passes through `outlet`, in place of the last link that was probed."""
-        title, outlet = str(outlet), self.runner.plan.aliases.get(outlet, outlet)
-        if outlet not in self.runner.built.infos:
+    def probe(self, link: str, carried: object) -> None:
+        """Show what passes through an output, in place of the last link that was probed."""
+        viewer = probe_for(carried)
+        try:
+            unwatch = self.run.watch(link, display := viewer.shows())
+        except InputError:  # its node is no part of this run
             return
         if self._probe:
-            self._probe[0].close()
+            self._probe[0]()
             self._dashboard.remove(self._probe[1])
-        viewer = probe_for(self.runner.plan.output(outlet).stream)
-        probe = Probe(self.runner, outlet, viewer.shows())
-        self._probe = probe, Tile(title, viewer, probe.display)
+        self._probe = unwatch, Tile(link, viewer, display)
         self._dashboard.add(self._probe[1])
 
     def _open_stage(self, name: str, stimulus: Stimulus, monitor: int | None) -> None:
-        stage = Stage(name, stimulus, self.runner.presenter_for(name))
-        stage.closed.connect(self.runner.stop)
+        stage = Stage(name, stimulus, self.run.presenter(name))
+        stage.closed.connect(self.run.stop)
         stage.failed.connect(lambda error: self._stage_failed(name, error))
         stage.open_on(None if self.stages else monitor)
         self.stages.append(stage)
@@ -104,10 +101,10 @@ class Viewing(QObject):
     def _stage_failed(self, name: str, error: Exception) -> None:
         self._failure = NodeError(name, f"could not be drawn: {explain(error)}")
         self._failure.__cause__ = error
-        self.runner.stop()
+        self.run.stop()
 
     def _begin_once_started(self) -> None:
-        if self.runner.started:
+        if self.run.has_started:
             self._waiting.stop()
             self._dashboard.begin()
             for stage in self.stages:
@@ -115,7 +112,7 @@ class Viewing(QObject):
 
     def _finish(self, error: BaseException | None) -> None:
         self._waiting.stop()
-        if self.runner.started:
+        if self.run.has_started:
             self._dashboard.freeze()
         for stage in self.stages:
             stage.closed.disconnect()

@@ -3,9 +3,8 @@
 from flowbci_editor.windows._curves import ERPWindow, FeatureWindow, ScoreWindow, SpectrumWindow
 from flowbci_editor.windows._flicker import FlickerStimulus
 from flowbci_editor.windows._heads import TopographyWindow
+from flowbci_editor.windows._letter_grid import SpellerStimulus
 from flowbci_editor.windows._lists import EventWindow, QualityWindow
-from flowbci_editor.windows._scope import ScopeWindow
-from flowbci_editor.windows._speller import SpellerStimulus
 from flowbci_editor.windows._stimuli import (
     BarStimulus,
     ButtonStimulus,
@@ -14,6 +13,7 @@ from flowbci_editor.windows._stimuli import (
     GrazStimulus,
     VaneStimulus,
 )
+from flowbci_editor.windows._traces import ScopeWindow
 
 __all__ = [
     "BarStimulus",

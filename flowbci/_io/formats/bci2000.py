@@ -8,13 +8,13 @@ from urllib.parse import unquote
 
 import numpy as np
 
-from flowbci._core.streams import Array
 from flowbci._eeg.units import microvolts_per
 from flowbci._errors import InputError
+from flowbci._flow.chunks import Array
 from flowbci._intake.channels import Channel
 from flowbci._intake.hints import Hints, log
 from flowbci._intake.markers import held_labels, spans
-from flowbci._intake.report import Report
+from flowbci._intake.statement import Report
 
 _FORMATS = {"int16": "<i2", "int32": "<i4", "float32": "<f4"}
 _EVENT_STATES = ("StimulusCode", "TargetCode")

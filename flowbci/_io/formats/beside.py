@@ -8,11 +8,11 @@ import math
 import re
 from pathlib import Path
 
-from flowbci._core.streams import Event
 from flowbci._errors import InputError
+from flowbci._flow.chunks import Event
 from flowbci._intake.hints import Hints, log
 from flowbci._intake.markers import code_label
-from flowbci._intake.report import Report
+from flowbci._intake.statement import Report
 from flowbci._io.formats.text import Text
 
 _ONSETS = ("onset", "time (s)", "time", "event date")

@@ -16,9 +16,9 @@ from pathlib import Path
 
 import numpy as np
 
-from flowbci._core.streams import Array
 from flowbci._eeg.units import microvolts_per
 from flowbci._errors import InputError
+from flowbci._flow.chunks import Array
 from flowbci._intake.hints import log
 from flowbci._intake.pieces import Spool
 from flowbci._io.formats.text import Text, lines_of

@@ -12,12 +12,12 @@ from typing import Any
 
 import numpy as np
 
-from flowbci._core.streams import Array
 from flowbci._eeg.kinds import TRIGGER, kind_by_name
 from flowbci._errors import InputError, listing
+from flowbci._flow.chunks import Array
 from flowbci._intake.hints import Hints
 from flowbci._intake.pieces import Spool
-from flowbci._intake.report import Report
+from flowbci._intake.statement import Report
 from flowbci._io.formats import plain_table, through_mne
 from flowbci._io.formats.delimited import Table
 

@@ -7,14 +7,14 @@ from pathlib import Path
 
 import numpy as np
 
-from flowbci._core.streams import Array, Event
 from flowbci._errors import InputError
+from flowbci._flow.chunks import Array, Event
 from flowbci._intake.channels import Channel
 from flowbci._intake.hints import Hints, log
 from flowbci._intake.markers import decode
 from flowbci._intake.pieces import Spool
-from flowbci._intake.report import Report
 from flowbci._intake.stamps import Stamps
+from flowbci._intake.statement import Report
 
 _FILE_HEADER, _COMPRESSION, _STREAM_TYPE = (
     0xF59505AB3684C8D8,

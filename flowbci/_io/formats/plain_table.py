@@ -9,13 +9,13 @@ from datetime import datetime
 
 import numpy as np
 
-from flowbci._core.streams import Array, Event
 from flowbci._eeg.kinds import HOUSEKEEPING, OTHER, TIMESTAMP, kind_by_name
 from flowbci._eeg.units import microvolts_per
 from flowbci._errors import InputError
+from flowbci._flow.chunks import Array, Event
 from flowbci._intake.channels import Channel
 from flowbci._intake.markers import held_labels, spans
-from flowbci._intake.report import WORDS, Report, TableReport
+from flowbci._intake.statement import WORDS, Report, TableReport
 from flowbci._io.formats.delimited import Table
 
 _DURATION = r"((marker|event)[ _]?)?duration( ?\(s\))?"

@@ -9,20 +9,20 @@ from pathlib import Path
 
 import numpy as np
 
-from flowbci._core.extras import missing_extra
-from flowbci._core.streams import Array, Event
 from flowbci._eeg.kinds import COUNTER, EEG, MOTION, OTHER, TIMESTAMP, TRIGGER, kind_by_name
 from flowbci._eeg.units import microvolts_per
 from flowbci._errors import InputError
+from flowbci._flow.chunks import Array, Event
 from flowbci._intake.boards import brainflow_boards
 from flowbci._intake.channels import Channel
 from flowbci._intake.hints import Hints, log
 from flowbci._intake.markers import code_label
-from flowbci._intake.report import Report
 from flowbci._intake.stamps import Stamps
+from flowbci._intake.statement import Report
 from flowbci._io.formats import beside, openvibe, plain_table
 from flowbci._io.formats.delimited import Table, read_table
 from flowbci._io.formats.text import Text
+from flowbci._node.extras import missing_extra
 
 _OPENVIBE_TIME = r"time: ?([\d.]+) ?hz"
 _BLOCK_ROWS = 4096

@@ -12,13 +12,13 @@ from typing import Any
 
 import numpy as np
 
-from flowbci._core.recording import HISTORY_MARK
-from flowbci._core.streams import Array, Event
 from flowbci._eeg.kinds import EEG, OTHER, TRIGGER, VOLTAGES
 from flowbci._errors import InputError, explain
+from flowbci._flow.chunks import Array, Event
+from flowbci._flow.recording import HISTORY_MARK
 from flowbci._intake.channels import Channel
 from flowbci._intake.hints import Hints, log
-from flowbci._intake.report import Report
+from flowbci._intake.statement import Report
 from flowbci._io.formats import edf, mending
 
 # MNE's own table has more readers for some of these. It would try each, and keep the wrong error.

@@ -6,12 +6,12 @@ import json
 from pathlib import Path
 from typing import Any
 
-from flowbci._core.recording import Change
-from flowbci._core.streams import Event
 from flowbci._errors import InputError, listing
+from flowbci._flow.chunks import Event
+from flowbci._flow.recording import Change
+from flowbci._intake.headers import StreamHeader
 from flowbci._intake.hints import Hints
-from flowbci._intake.report import Report
-from flowbci._intake.streams import StreamHeader
+from flowbci._intake.statement import Report
 from flowbci._io.formats.xdf_chunks import load
 
 FORMAT_VERSION = 1

@@ -15,12 +15,12 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from flowbci._core.streams import Array
 from flowbci._errors import InputError
+from flowbci._flow.chunks import Array
+from flowbci._intake.headers import StreamHeader
 from flowbci._intake.hints import log
 from flowbci._intake.markers import decode
 from flowbci._intake.pieces import Blocks
-from flowbci._intake.streams import StreamHeader
 
 FILE_HEADER, STREAM_HEADER, SAMPLES, CLOCK_OFFSET, BOUNDARY, STREAM_FOOTER = range(1, 7)
 # The format's mark at which a reader can find its way again after damage.

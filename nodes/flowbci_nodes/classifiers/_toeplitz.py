@@ -15,12 +15,9 @@ class ToeplitzLDA(_LinearClassifier):
     """
 
     def describe(self) -> ScoresInfo:
-        names = self.features.names
-        owners = [name.rsplit(" ", 2)[0] for name in names]
-        self._channels = len(channels := list(dict.fromkeys(owners)))
-        in_order = [channel for channel in channels for _ in range(len(names) // len(channels))]
-        if owners != in_order or not all(name.endswith(" ms") for name in names):
+        if list(axes := dict(self.features.axes)) != ["channel", "sample"]:
             raise SettingError("features", "they should be a window's samples, from Flatten.")
+        self._channels = axes["channel"]
         return super().describe()
 
     def learn(self, examples: Examples) -> None:

@@ -25,7 +25,7 @@ from flowbci import (
     SettingError,
     score_commands,
 )
-from flowbci_nodes.decisions._calibration import (
+from flowbci_nodes.decisions._thresholds import (
     active_shares,
     candidate_thresholds,
     choose,

@@ -20,8 +20,8 @@ from flowbci import (
 )
 from flowbci_nodes._checks import check_order
 from flowbci_nodes._flashes import Round, Rounds, check_buttons, check_likelihoods
-from flowbci_nodes.decisions._calibration import first_within_budget
 from flowbci_nodes.decisions._selector import _Selector
+from flowbci_nodes.decisions._thresholds import first_within_budget
 
 _THRESHOLDS = np.arange(-2, 30.01, 0.25)
 # Rest that is shorter than this in all says little about false commands per minute.

@@ -1,19 +1,19 @@
 """What is shown to the user and the operator."""
 
-from flowbci_nodes.displays._buttons import ButtonScreen, ChoiceScreen
-from flowbci_nodes.displays._direction import DirectionScreen
+from flowbci_nodes.displays._button_screen import ButtonScreen, ChoiceScreen
+from flowbci_nodes.displays._direction_screen import DirectionScreen
 from flowbci_nodes.displays._erp import ERPAverages
 from flowbci_nodes.displays._feedback_bar import FeedbackBar
-from flowbci_nodes.displays._flicker import FlickerScreen
+from flowbci_nodes.displays._flicker_screen import FlickerScreen
 from flowbci_nodes.displays._graz_bars import GrazBars
 from flowbci_nodes.displays._latest import EventLog, FeatureBars
 from flowbci_nodes.displays._quality import SignalQuality
 from flowbci_nodes.displays._scope import Scope
 from flowbci_nodes.displays._score_plot import ScorePlot
 from flowbci_nodes.displays._spectrum import Spectrum
-from flowbci_nodes.displays._speller import SpellerScreen
+from flowbci_nodes.displays._speller_screen import SpellerScreen
 from flowbci_nodes.displays._topography import Topography
-from flowbci_nodes.displays._vane import VaneScreen
+from flowbci_nodes.displays._vane_screen import VaneScreen
 
 __all__ = [
     "ButtonScreen",

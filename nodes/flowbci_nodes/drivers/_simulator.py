@@ -9,11 +9,11 @@ from flowbci import Array, Driver, Event, Events, Param, Source, find_channels
 from flowbci_nodes._seeds import generator
 from flowbci_nodes.drivers._simulation.background import Background
 from flowbci_nodes.drivers._simulation.evoked import Direction, Oddball
-from flowbci_nodes.drivers._simulation.flicker import Flicker
+from flowbci_nodes.drivers._simulation.gaze import Vane
 from flowbci_nodes.drivers._simulation.head import Head, check_electrodes
 from flowbci_nodes.drivers._simulation.imagery import Imagery
 from flowbci_nodes.drivers._simulation.mind import Mind
-from flowbci_nodes.drivers._simulation.vane import Vane
+from flowbci_nodes.drivers._simulation.steady_state import Flicker
 
 _RESPONSES: dict[str, Any] = {
     "imagery": Imagery,

@@ -1,6 +1,6 @@
 """Cutting a signal into windows."""
 
-from flowbci_nodes.epochs._average import AverageEpochs
+from flowbci_nodes.epochs._average_epochs import AverageEpochs
 from flowbci_nodes.epochs._baseline import Baseline
 from flowbci_nodes.epochs._epocher import Epocher
 from flowbci_nodes.epochs._reject import RejectArtefacts

@@ -90,6 +90,7 @@ class Epocher(Node):
             channels=signal.channels,
             samples=self._samples,
             unit=signal.unit,
+            bands=signal.bands,
             step=None if self.on else step,
         )
 

@@ -34,7 +34,7 @@ class CCA(Node):
             raise SettingError(
                 "frequencies", f"a window must hold a cycle: give {least:g} Hz or more."
             )
-        self._bands = list(by_band(info.channels).values())
+        self._bands = list(by_band(info).values())
         waves = [sine_waves(f, self.harmonics, info.rate, info.samples) for f in self.frequencies]
         self._waves = np.concatenate(waves, axis=1)
         return FeaturesInfo(names=tuple(names), step=info.step)

@@ -21,6 +21,10 @@ class Concatenate(Node):
         names = tuple(name for _, name in numbered)
         if len(set(names)) < len(names):
             names = tuple(f"{number}: {name}" for number, name in numbered)
+        axes = self.features[0].axes
+        if axes and all(info.axes and info.axes[1:] == axes[1:] for info in self.features):
+            rows = sum(info.axes[0][1] for info in self.features)
+            return self.features[0].replace(names=names, axes=((axes[0][0], rows), *axes[1:]))
         return self.features[0].replace(names=names)
 
     def process(self, features: tuple[Features, ...]) -> Features:

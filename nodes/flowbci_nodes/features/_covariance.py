@@ -27,7 +27,7 @@ class Covariance(Node):
     )
 
     def describe(self) -> FeaturesInfo:
-        bands = by_band(self.epochs.channels)
+        bands = by_band(self.epochs)
         sizes = {len(rows) for rows in bands.values()}
         if len(sizes) > 1 or max(sizes) > _MOST_CHANNELS:
             raise SettingError(
@@ -39,10 +39,12 @@ class Covariance(Node):
         check_feature_count("epochs", self._rows.size * (max(sizes) + 1) // 2)
         names = []
         for band, rows in bands.items():
-            own = [self.epochs.channels[row].removesuffix(band) for row in rows]
+            ending = band and f" {band}"
+            own = [self.epochs.channels[row].removesuffix(ending) for row in rows]
             pairs = zip(*triangle(len(own)), strict=True)
-            names += [f"{PREFIX}{own[first]} x {own[second]}{band}" for first, second in pairs]
-        return FeaturesInfo(names=tuple(names), step=self.epochs.step)
+            names += [f"{PREFIX}{own[first]} x {own[second]}{ending}" for first, second in pairs]
+        axes = ("band", len(bands)), ("covariance", len(names) // len(bands))
+        return FeaturesInfo(names=tuple(names), axes=axes, step=self.epochs.step)
 
     def process(self, epochs: Epochs) -> Features:
         data = epochs.data[:, self._rows]

@@ -15,7 +15,8 @@ class Flatten(Node):
         check_feature_count("epochs", len(info.channels) * info.samples)
         times = [f"{1000 * sample / info.rate:.6g} ms" for sample in range(info.samples)]
         names = tuple(f"{channel} {time}" for channel in info.channels for time in times)
-        return FeaturesInfo(names=names, step=info.step)
+        axes = ("channel", len(info.channels)), ("sample", info.samples)
+        return FeaturesInfo(names=names, axes=axes, step=info.step)
 
     def process(self, epochs: Epochs) -> Features:
         return epochs.as_features(epochs.data.reshape(len(epochs), len(self.out.names)))

@@ -31,7 +31,8 @@ class TangentSpace(Node):
         rows, columns = triangle(self._matrices.size)
         self._gains = np.where(rows == columns, 1, np.sqrt(2))
         names = (f"tangent {name.removeprefix(PREFIX)}" for name in self.features.names)
-        return self.features.replace(names=tuple(names))
+        bands, (_, pairs) = self.features.axes
+        return self.features.replace(names=tuple(names), axes=(bands, ("tangent", pairs)))
 
     def fit(self, features: list[Features]) -> None:
         self.whiteners = whiteners(self._matrices(known_rows(features)))

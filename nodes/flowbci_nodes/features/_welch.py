@@ -40,7 +40,8 @@ class WelchSpectrum(Node):
         sides = np.where(2 * self._bins % size == 0, 1, 2)
         self._gains = sides / (info.rate * (self._taper**2).sum())
         names = (f"{name} {f:.4g} Hz" for name in info.channels for f in frequencies[self._bins])
-        return FeaturesInfo(names=tuple(names), step=info.step)
+        axes = ("channel", len(info.channels)), ("frequency", len(self._bins))
+        return FeaturesInfo(names=tuple(names), axes=axes, step=info.step)
 
     def process(self, epochs: Epochs) -> Features:
         size = len(self._taper)

@@ -3,7 +3,6 @@ from __future__ import annotations
 import numpy as np
 
 from flowbci import Input, Node, Output, Param, SettingError, Signal, SignalInfo
-from flowbci_nodes._bands import in_band
 from flowbci_nodes._checks import check_distinct
 from flowbci_nodes.filters._butterworth import Butterworth
 
@@ -23,7 +22,7 @@ class FilterBank(Node):
     order: int = Param(4, ge=1, le=16, help="The order at each edge, as in scipy.signal.butter.")
 
     def describe(self) -> SignalInfo:
-        self._filters, warmups, names = [], [], []
+        self._filters, warmups, labels = [], [], []
         for band in self.bands:
             low, _, high = band.replace("–", "-").partition("-")
             try:
@@ -35,9 +34,16 @@ class FilterBank(Node):
             except ValueError:
                 raise SettingError("bands", f"found '{band}', but write a band as 8-13.") from None
             self._filters.append(node)
-            names += [in_band(name, float(low), float(high)) for name in self.signal.channels]
-        check_distinct("bands", [in_band("", f.low or 0, f.high or 0) for f in self._filters])
-        return self.signal.replace(channels=tuple(names), warmup=max(warmups), patterns=())
+            labels.append(f"[{node.low:g}-{node.high:g} Hz]")
+        check_distinct("bands", labels)
+        signal = self.signal
+        before = signal.bands or [""] * len(signal.channels)
+        return signal.replace(
+            channels=tuple(f"{name} {label}" for label in labels for name in signal.channels),
+            bands=tuple(f"{band} {label}".strip() for label in labels for band in before),
+            warmup=max(warmups),
+            patterns=(),
+        )
 
     def start(self) -> None:
         for node in self._filters:

@@ -2,6 +2,6 @@
 
 from flowbci_nodes.outputs._csv_log import CSVLog
 from flowbci_nodes.outputs._datagrams import OSCOutput, UDPOutput
-from flowbci_nodes.outputs._lsl import LSLOutlet
+from flowbci_nodes.outputs._lsl_outlet import LSLOutlet
 
 __all__ = ["CSVLog", "LSLOutlet", "OSCOutput", "UDPOutput"]

@@ -1,6 +1,6 @@
 """Choosing and mixing channels."""
 
-from flowbci_nodes.spatial._average import AverageChannels
+from flowbci_nodes.spatial._average_channels import AverageChannels
 from flowbci_nodes.spatial._csp import CSP
 from flowbci_nodes.spatial._eog import EOGRegression
 from flowbci_nodes.spatial._fixed import SpatialFilter

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from flowbci import GAP, TIME_TOLERANCE, Array, Event, Intake
-from flowbci_nodes.drivers._live.clock import SampleClock
+from flowbci_nodes.drivers._live.sample_clock import SampleClock
 
 # Samples that are much later than usual are held this long, to tell a burst from a loss.
 _DOUBT_SECONDS = 0.5

@@ -1,0 +1,96 @@
+"""Searching the node types, and the pop-up that adds one where the pointer is."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+from PyQt5.QtCore import QEvent, QObject, Qt, pyqtSignal
+from PyQt5.QtGui import QKeyEvent
+from PyQt5.QtWidgets import QApplication, QFrame, QLineEdit, QListWidget, QWidget
+
+from flowbci import Catalogue, NodeType
+from flowbci_editor._widgets import column, label
+
+MIME_TYPE = "application/x-flowbci-node-type"
+
+
+def search(catalogue: Catalogue, words: str, among: Iterable[str] | None = None) -> list[str]:
+    """The types that mention every word; those that have it in their name come first."""
+    wanted = words.lower().split()
+
+    def mentions(name: str) -> bool:
+        own = catalogue[name]
+        text = " ".join([name, own.category, own.summary, own.details]).lower()
+        return all(word in text for word in wanted)
+
+    def rank(name: str) -> tuple[bool, bool]:
+        has_all = all(word in name.lower() for word in wanted)
+        return not name.lower().startswith("".join(wanted)), not has_all
+
+    names = list(catalogue if among is None else among)
+    return sorted(filter(mentions, names), key=rank) if wanted else names
+
+
+def first_port(node_type: NodeType, stream: str, is_output: bool) -> str:
+    """The port that a link of `stream` would most likely go to, or "" if there is none."""
+    ports: Any = node_type.outputs if is_output else node_type.inputs
+    return next((name for name, port in ports.items() if port.stream.__name__ == stream), "")
+
+
+class QuickAdd(QFrame):
+    """Type to narrow the list, and press Enter or click to choose."""
+
+    chosen = pyqtSignal(str)
+
+    def __init__(
+        self, parent: QWidget, catalogue: Catalogue, among: list[str] | None, text: str
+    ) -> None:
+        super().__init__(parent, Qt.WindowType.Popup)
+        self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        self.setFrameShape(QFrame.Shape.StyledPanel)
+        self._catalogue, self._among = catalogue, among
+        self.field, self.results, self._help = (
+            QLineEdit(text),
+            QListWidget(),
+            label(wrap=True, muted=True),
+        )
+        self.field.setPlaceholderText("Add a node")
+        self.field.textChanged.connect(self._search)
+        self.field.returnPressed.connect(self._choose)
+        self.field.installEventFilter(self)
+        self.results.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.results.itemClicked.connect(self._choose)
+        self.results.currentTextChanged.connect(self._explain)
+        self._help.setFixedHeight(3 * self._help.fontMetrics().lineSpacing())
+        self._help.setAlignment(Qt.AlignmentFlag.AlignTop)
+        self.setLayout(column(self.field, self.results, self._help, margin=6))
+        self.resize(280, 300)
+        self._search(text)
+        self.field.setFocus()
+
+    def eventFilter(self, watched: QObject | None, event: Any) -> bool:
+        is_arrow = event.type() == QEvent.Type.KeyPress and event.key() in (
+            Qt.Key.Key_Up,
+            Qt.Key.Key_Down,
+        )
+        if is_arrow:
+            QApplication.sendEvent(
+                self.results, QKeyEvent(event.type(), event.key(), event.modifiers())
+            )
+        return is_arrow
+
+    def _search(self, text: str) -> None:
+        self.results.clear()
+        self.results.addItems(search(self._catalogue, text, self._among))
+        self.results.setCurrentRow(0)
+        self._explain(item.text() if (item := self.results.currentItem()) else "")
+
+    def _explain(self, name: str) -> None:
+        self._help.setText(self._catalogue[name].summary if name else "No node matches.")
+
+    def _choose(self) -> None:
+        if item := self.results.currentItem():
+            name = item.text()
+            self.close()
+            self.chosen.emit(name)

@@ -1,0 +1,63 @@
+"""Finding the window for a display node, among those that packages register."""
+
+from __future__ import annotations
+
+import functools
+import inspect
+import logging
+from importlib.metadata import entry_points
+from typing import Any
+
+from PyQt5.QtGui import QFontDatabase
+
+from flowbci import Display, NodeType
+from flowbci_editor._widgets import column, explain, label
+from flowbci_editor._window import Stimulus, Window
+
+ENTRY_POINT_GROUP = "flowbci.windows"
+
+
+class TextWindow(Window):
+    """For a display that has no window of its own: what it would draw in a terminal."""
+
+    interval = 0.1
+
+    def __init__(self, display: Any) -> None:
+        super().__init__(display)
+        self.words = label()
+        self.words.setFont(QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont))
+        self.setLayout(column(self.words, None, margin=8))
+
+    def refresh(self, frame: Any) -> None:
+        self.words.setText(self.display.text(60))
+
+
+@functools.cache
+def _registered() -> dict[type[Display], type[Window] | type[Stimulus]]:
+    found = {}
+    for entry in entry_points(group=ENTRY_POINT_GROUP):
+        try:
+            members = vars(entry.load()).values()
+        except Exception as error:  # one broken plug-in must not take the others with it
+            logging.getLogger("flowbci").warning("cannot load %s: %s", entry.value, explain(error))
+            continue
+        for member in filter(inspect.isclass, members):
+            if issubclass(member, Window | Stimulus) and hasattr(member, "shows"):
+                found[member.shows] = member
+    return found
+
+
+def viewer_for(display: Display) -> type[Window] | type[Stimulus]:
+    known = _registered()
+    return next((known[base] for base in type(display).__mro__ if base in known), TextWindow)
+
+
+def probe_for(carried: object) -> type[Window]:
+    """The window that shows a link with this description."""
+    return next(
+        viewer
+        for shown, viewer in _registered().items()
+        if issubclass(viewer, Window)
+        and viewer.probes
+        and isinstance(carried, next(iter(NodeType(shown).inputs.values())).stream.info_type)
+    )

@@ -1,0 +1,1 @@
+"""What programs call: the commands as functions, and the objects that run a graph."""

@@ -1,0 +1,106 @@
+"""The arguments that the functions share, and the plan that they come to."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, TypeAlias, TypedDict
+
+from flowbci._errors import InputError, suggest
+from flowbci._graph.carried import own_graph, revision_for
+from flowbci._graph.catalogue import registry_of
+from flowbci._graph.graph import Graph
+from flowbci._graph.links import Outlet
+from flowbci._graph.plan import Built, Plan
+from flowbci._graph.registry import NodeSource
+from flowbci._graph.settings import Overrides
+from flowbci._io.model import Model
+from flowbci._run.opening import open_plan
+
+GraphLike: TypeAlias = str | os.PathLike[str] | Graph | dict[str, Any]
+PathLike: TypeAlias = str | os.PathLike[str]
+ModelLike: TypeAlias = str | os.PathLike[str] | Model
+Nodes: TypeAlias = NodeSource | Iterable[NodeSource]
+
+
+class Options(TypedDict, total=False):
+    """The keywords that every function on a graph takes, as on the command line.
+
+    Attributes
+    ----------
+    set : dict
+        Values by the name of a variable, or by "node.setting".
+    channels : list of str, or comma-separated text
+        The channels to use; by default every EEG channel.
+    rename : dict, or text such as "T1=left,T2=right"
+        New labels for the source's markers.
+    nodes : path, class, a list of them, or Catalogue
+        Custom nodes.
+    read : dict
+        The hints that `read_recording` takes.
+    """
+
+    set: Mapping[str, Any]
+    channels: str | Sequence[str] | None
+    rename: str | Mapping[str, str] | None
+    nodes: Nodes
+    read: Mapping[str, Any]
+
+
+def overrides_for(input: Any, options: Options) -> Overrides:
+    for name in options:
+        if name not in Options.__annotations__:
+            hint = suggest(name, Options.__annotations__, "common options")
+            raise TypeError(f"there is no option '{name}'. {hint}")
+    return Overrides(
+        input=input,
+        set=options.get("set") or {},
+        channels=options.get("channels"),
+        rename=options.get("rename"),
+        read=options.get("read") or {},
+    )
+
+
+def plan_for(graph: GraphLike, input: Any, options: Options) -> Plan:
+    overrides = overrides_for(input, options)
+    return open_plan(as_graph(graph), registry_of(options.get("nodes")), overrides)
+
+
+def plan_with(graph: GraphLike | None, model: Model | None, input: Any, options: Options) -> Plan:
+    """The plan of the graph that a model is to run with."""
+    if model is None:
+        if graph is None:
+            raise InputError("give a graph, or a model with --model. 'flowbci graphs' lists some.")
+        return plan_for(graph, input, options)
+    if graph is not None:
+        return plan_for(revision_for(as_graph(graph), model), input, options)
+    sets = {**(model._origin.set if model._origin else {}), **(options.get("set") or {})}
+    return plan_for(own_graph(model), input, options | {"set": sets})
+
+
+def time_limit(duration: float | None) -> float:
+    if duration is not None and not duration > 0:
+        raise InputError(f"the duration should be above 0 seconds, not {duration}.")
+    return math.inf if duration is None else duration
+
+
+def as_graph(graph: GraphLike) -> Graph:
+    if isinstance(graph, Graph):
+        return graph
+    return Graph.from_dict(graph) if isinstance(graph, dict) else Graph.load(graph)
+
+
+def outlets_of(plan: Plan, built: Built) -> dict[str, Outlet]:
+    aliases = {str(name): own for name, own in plan.aliases.items() if own in built.infos}
+    return {str(outlet): outlet for outlet in built.infos} | aliases
+
+
+def outlet_named(link: str, plan: Plan, built: Built) -> Outlet:
+    if link not in (outlets := outlets_of(plan, built)):
+        raise InputError(f"there is no output '{link}'. {suggest(link, outlets, 'outputs')}")
+    return outlets[link]
+
+
+def as_model(model: ModelLike | None) -> Model | None:
+    return model if model is None or isinstance(model, Model) else Model.load(model)

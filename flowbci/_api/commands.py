@@ -1,0 +1,213 @@
+"""Recording, training, evaluating and running, each from start to end."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import Any, Unpack
+
+from flowbci._api.arguments import (
+    GraphLike,
+    ModelLike,
+    Options,
+    PathLike,
+    as_graph,
+    as_model,
+    overrides_for,
+)
+from flowbci._api.run import Run
+from flowbci._errors import InputError
+from flowbci._evaluation.cross_validation import evaluate_plans
+from flowbci._evaluation.evaluation import Evaluation
+from flowbci._evaluation.held_out import held_out_summary
+from flowbci._evaluation.run_result import RunResult
+from flowbci._flow.chunks import Event
+from flowbci._flow.recording import Recording
+from flowbci._graph.carried import revision_for
+from flowbci._graph.catalogue import registry_of
+from flowbci._graph.plan import Plan
+from flowbci._io.model import Model
+from flowbci._io.recordings import read_recording
+from flowbci._run.calibration import keep_in_memory
+from flowbci._training.sources import training_plans
+from flowbci._training.trainer import Progress, Trainer
+
+
+def record(
+    graph: GraphLike,
+    output: PathLike | None = None,
+    *,
+    input: Any = None,
+    fast: bool = False,
+    duration: float | None = None,
+    overwrite: bool = False,
+    **options: Unpack[Options],
+) -> Recording:
+    """Record a calibration: run the paradigm and whatever needs no model.
+
+    Parameters
+    ----------
+    graph : str, Path, Graph or dict
+        A file, the name of a bundled graph, or a graph itself.
+    output : str or Path, optional
+        An XDF file, which is written as the signal comes. With none, it is kept in memory.
+    input, fast, duration
+        As for `run`.
+    overwrite : bool
+        Whether `output` may be replaced if it exists.
+    **options
+        See `Options`.
+
+    Returns
+    -------
+    Recording
+        What the driver gave.
+
+    Examples
+    --------
+    >>> record("graz-mi", fast=True, duration=10).read().shape
+    (16, 2560)
+    """
+    pace: dict[str, Any] = {"input": input, "fast": fast, "duration": duration}
+    with Run(graph, calibrate=True, record=output, overwrite=overwrite, **pace, **options) as own:
+        kept = keep_in_memory(own._runner) if output is None else None
+        own.advance()
+    return kept() if kept else read_recording(output)
+
+
+def train(
+    graph: GraphLike,
+    recordings: Any,
+    *,
+    progress: Progress | None = None,
+    **options: Unpack[Options],
+) -> Model:
+    """Fit the trainable nodes of a graph.
+
+    Parameters
+    ----------
+    graph : str, Path, Graph or dict
+        A file, the name of a bundled graph, or a graph itself.
+    recordings : str, Path, mne.io.Raw, Recording, or a list of them
+        The calibration. "sim" stands for one on the simulated user.
+    progress : callable, optional
+        Is called with the share that is done and a few words on the work in hand. It may raise
+        to cancel.
+    **options
+        See `Options`.
+
+    Returns
+    -------
+    Model
+        What was learned, with the held-out figures in its `summary`.
+
+    Examples
+    --------
+    >>> train("ssvep", "sim", set={"trials": 4}).rate
+    256.0
+    """
+    trainer = Trainer(_plans_for(graph, recordings, progress, options), progress)
+    return trainer.train(held_out_summary)
+
+
+def evaluate(
+    graph: GraphLike,
+    recordings: Any,
+    *,
+    model: ModelLike | None = None,
+    progress: Progress | None = None,
+    **options: Unpack[Options],
+) -> Evaluation:
+    """Replay labelled recordings through a graph, and judge its commands.
+
+    Outputs and displays do not run.
+
+    Parameters
+    ----------
+    graph, recordings
+        As for `train`.
+    model : str, Path or Model, optional
+        With none, it cross-validates: by recording, or by blocks of trials if there is only one
+        or some class is in only one. Each fold refits the whole chain and its threshold.
+    progress : callable, optional
+        As for `train`.
+    **options
+        See `Options`.
+
+    Returns
+    -------
+    Evaluation
+        The figures, their intervals and a verdict.
+    """
+    loaded = as_model(model)
+    graph = revision_for(as_graph(graph), loaded) if loaded else graph
+    return evaluate_plans(_plans_for(graph, recordings, progress, options), loaded, progress)
+
+
+def run(
+    graph: GraphLike | None = None,
+    *,
+    model: ModelLike | None = None,
+    input: Any = None,
+    fast: bool = False,
+    duration: float | None = None,
+    chunk: int | None = None,
+    record: PathLike | None = None,
+    overwrite: bool = False,
+    on_command: Callable[[Event], None] | None = None,
+    watch: Mapping[str, Callable[[Any], None]] | None = None,
+    **options: Unpack[Options],
+) -> RunResult:
+    """Run a graph until its input or its paradigm ends, the duration has passed, or Ctrl-C.
+
+    Parameters
+    ----------
+    graph : str, Path, Graph or dict, optional
+        A file, the name of a bundled graph, or a graph itself. With none, it is the one in the
+        model, with what was set in training.
+    model : str, Path or Model, optional
+        What `train` gave.
+    input : str, Path, mne.io.Raw or Recording, optional
+        Takes the place of the graph's driver: a recording, "sim", "lsl:NAME" or "brainflow:BOARD".
+    fast : bool
+        Do not wait for the clock. A live source still sets the pace.
+    duration : float, optional
+        Stop after so many seconds of signal.
+    chunk : int, optional
+        The samples in a step. The results do not depend on it.
+    record : str or Path, optional
+        An XDF file to write the run to.
+    overwrite : bool
+        Whether that file may be replaced if it exists.
+    on_command : callable, optional
+        Is called with each command, on a thread of its own, so it may be slow.
+    watch : dict, optional
+        A function for each "node.port". It is called with that output's chunks, within the run's
+        own step, so it must be quick.
+    **options
+        See `Options`.
+
+    Returns
+    -------
+    RunResult
+        The commands, their figures, and what was lost or late.
+
+    Examples
+    --------
+    >>> run("monitor", fast=True, duration=5).duration
+    5.0
+    """
+    pace: dict[str, Any] = {"input": input, "fast": fast, "duration": duration, "chunk": chunk}
+    keeping: dict[str, Any] = {"record": record, "overwrite": overwrite, "watch": watch}
+    with Run(graph, model=model, on_command=on_command, **pace, **keeping, **options) as own:
+        own.advance()
+    return own.result()
+
+
+def _plans_for(
+    graph: GraphLike, recordings: Any, progress: Progress | None, options: Options
+) -> list[Plan]:
+    sources = list(recordings) if isinstance(recordings, list | tuple) else [recordings]
+    if not sources:
+        raise InputError("this needs at least one recording.")
+    registry, overrides = registry_of(options.get("nodes")), overrides_for(None, options)
+    return training_plans(as_graph(graph), registry, overrides, sources, progress)

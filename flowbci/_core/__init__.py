@@ -1,1 +1,0 @@
-"""What a node is made of: streams, ports, parameters, labels and errors."""

@@ -1,0 +1,81 @@
+"""What data a figure came from, and whether it may be trusted."""
+
+from __future__ import annotations
+
+import dataclasses
+import itertools
+import math
+from collections import Counter
+from collections.abc import Collection, Iterable, Sequence
+from typing import NamedTuple
+
+from flowbci._errors import listing
+from flowbci._evaluation.scoring import Figures
+from flowbci._flow.chunks import Event
+from flowbci._flow.labels import REST, about, intentions
+
+# In this time, an electrode's contact or the user's state may well have drifted.
+_BLOCK_SECONDS = 20.0
+# With fewer ways to order the blocks, no result can have a probability of 0.01 by chance.
+_FEWEST_ORDERS = 100
+
+
+class Provenance(NamedTuple):
+    """`data` is a few words to stand beside a figure, and `caveat` says why not to trust it."""
+
+    data: str = ""
+    caveat: str = ""
+
+    def mark(self, figures: Figures) -> Figures:
+        return dataclasses.replace(figures, data=self.data, caveat=self.caveat)
+
+
+def provenance(
+    recordings: Sequence[Iterable[Event]],
+    classes: Collection[str],
+    simulated: bool,
+    seen: Sequence[str] = (),
+) -> Provenance:
+    """Of figures on recordings with these events. `seen` names those that the model knows."""
+    data, caveat = "held out", ""
+    if seen:
+        data = "seen in training"
+        caveat = (
+            f"The model was trained on {listing(seen)}, so these figures flatter it. "
+            "Evaluate it on a new recording."
+        )
+    elif reason := _confound([about(classes, events) for events in recordings]):
+        data = "confounded with time"
+        caveat = (
+            f"{reason}, so any slow drift of the signal tells the classes apart, and these figures "
+            "may measure only that. Record five or more blocks of each class, in a mixed order."
+        )
+    return Provenance(data + ", simulated" * simulated, caveat)
+
+
+def _confound(recordings: Sequence[Sequence[Event]]) -> str:
+    """Why the classes cannot be told from time or from the recording, if they cannot."""
+    # A decoder of flashes learns targets from non-targets, and those are mixed in every trial.
+    if any(event.label.startswith("flash/") for events in recordings for event in events):
+        return ""
+    spans = [intentions(events) for events in recordings]
+    if len({span.label for own in spans for span in own} - {REST}) > 1:
+        spans = [[span for span in own if span.label != REST] for own in spans]
+    orders, seconds = [], Counter[str]()
+    for own in spans:
+        blocks = [list(run) for _, run in itertools.groupby(own, lambda span: span.label)]
+        orders.append(tuple(block[0].label for block in blocks))
+        for block in blocks:
+            seconds[block[0].label] += round(block[-1].end - block[0].time)
+    counts = Counter(label for order in orders for label in order)
+    slow = [label for label, count in counts.items() if seconds[label] >= _BLOCK_SECONDS * count]
+    if len(counts) < 2 or not slow:
+        return ""
+    if single := [label for label in slow if counts[label] == 1]:
+        return f"All the trials of {listing(single)} come in one block each"
+    if len(slow) < len(counts):
+        return ""
+    if len(set(orders)) == 1 and len(orders[0]) == len(counts):
+        return "The classes come in blocks, in the same order in every recording"
+    ways = math.factorial(counts.total()) // math.prod(map(math.factorial, counts.values()))
+    return f"The classes come in only {counts.total()} blocks" if ways < _FEWEST_ORDERS else ""

@@ -1,0 +1,67 @@
+"""The account of a run."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from flowbci._evaluation.provenance import Provenance
+from flowbci._evaluation.scoring import Figures, Manner, Replay, figures_of, finished, judged_spans
+from flowbci._flow.chunks import Events
+from flowbci._flow.labels import intentions
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunResult:
+    """What happened in a run.
+
+    `events` are the driver's, and `duration` is the seconds of signal. An overrun is a step that
+    ended after the next was due; `most_lag` is the furthest, in seconds, that the run fell behind.
+    `counts` holds what each node counted as lost or late.
+    """
+
+    commands: Events
+    events: Events
+    duration: float
+    stopped_early: bool
+    overruns: int
+    most_lag: float
+    node_seconds: Mapping[str, float]
+    counts: Mapping[str, Mapping[str, int]]
+    _manner: Manner = field(default=Manner(), repr=False)
+    _windows: Sequence[float] | None = field(default=None, repr=False)
+    _provenance: Provenance = field(default=Provenance(), repr=False)
+
+    @property
+    def figures(self) -> Figures:
+        """The commands, judged by the run's own events. An unfinished last attempt is left out."""
+        events = finished(self.events, self.duration, self._manner.continuous)
+        spans = judged_spans(events, self._manner.classes)
+        whole = Replay(list(self.commands), spans, windows=self._windows)
+        return self._provenance.mark(figures_of([self._manner.replay(whole)]))
+
+    @property
+    def is_labelled(self) -> bool:
+        """Whether the events hold attempts at this graph's commands, so that figures exist."""
+        classes = self._manner.classes or {command.label for command in self.commands}
+        return any(span.label in classes for span in intentions(self.events))
+
+    def report(self, timing: bool = False, figures: bool = True) -> str:
+        """The account in a few lines of text; with `timing`, each node's time too."""
+        ending = "Stopped after" if self.stopped_early else "Ran for"
+        commands = f"{len(self.commands)} command{'s' * (len(self.commands) != 1)}"
+        lines = [f"{ending} {self.duration:.1f} s of signal: {commands}."]
+        if self.overruns:
+            lines.append(
+                f"Overruns: {self.overruns}; at worst {self.most_lag * 1e3:.0f} ms behind."
+            )
+        for node, counts in self.counts.items():
+            lines += [f"Node '{node}': {what}: {number}." for what, number in counts.items()]
+        if timing:
+            total = sum(self.node_seconds.values()) or 1.0
+            for node, seconds in sorted(self.node_seconds.items(), key=lambda item: -item[1]):
+                lines.append(f"{seconds * 1e3:10.1f} ms {seconds / total:4.0%}  {node}")
+        if figures and self.is_labelled:
+            lines.append(f"Against the input's own markers: {self.figures}.")
+            lines += filter(None, [self._provenance.caveat])
+        return "\n".join(lines)

@@ -1,0 +1,260 @@
+"""The chunks of the five stream types.
+
+Time is seconds on the signal's sample clock: sample `i` lasts from `i / rate` to `(i + 1) / rate`.
+Samples and windows are stamped with the time at which they end.
+"""
+
+from __future__ import annotations
+
+import math
+from bisect import bisect_right
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, ClassVar, Generic, NamedTuple, Self, TypeAlias, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from flowbci._flow.infos import (
+    BatchInfo,
+    EpochsInfo,
+    EventsInfo,
+    FeaturesInfo,
+    Info,
+    ScoresInfo,
+    SignalInfo,
+)
+
+Array: TypeAlias = NDArray[Any]
+
+# Times closer than this are equal: far above rounding error, far below a sample.
+TIME_TOLERANCE = 1e-7
+
+
+def samples_until(time: float, rate: float) -> int:
+    """How many samples have ended by `time`."""
+    return math.floor((time + TIME_TOLERANCE) * rate)
+
+
+InfoT = TypeVar("InfoT", bound=Info)
+BatchInfoT = TypeVar("BatchInfoT", bound=BatchInfo)
+
+
+class Chunk(Generic[InfoT]):
+    """What a link carries in one step. Chunks are read-only, since consumers share them."""
+
+    __slots__ = ()
+    info_type: ClassVar[type[Info]]
+
+    def __len__(self) -> int:
+        raise NotImplementedError
+
+    @classmethod
+    def empty(cls, info: InfoT) -> Self:
+        """A chunk with nothing in it."""
+        raise NotImplementedError
+
+    @classmethod
+    def concatenate(cls, chunks: Sequence[Self]) -> Self:
+        """One or more consecutive chunks as one."""
+        raise NotImplementedError
+
+    def between(self, after: float, until: float) -> Self:
+        """The part that is stamped later than `after` and no later than `until`."""
+        raise NotImplementedError
+
+
+class Signal(Chunk[SignalInfo]):
+    """Evenly sampled channels.
+
+    `data` is (channels, samples), float64, with EEG in microvolts and NaN where a sample is
+    unknown. `start` counts the samples that came before this chunk.
+    """
+
+    __slots__ = ("data", "rate", "start")
+    info_type = SignalInfo
+
+    def __init__(self, data: Array, rate: float, start: int = 0) -> None:
+        data.setflags(write=False)
+        self.data = data
+        self.rate = rate
+        self.start = start
+
+    def __len__(self) -> int:
+        return self.data.shape[-1]
+
+    def __repr__(self) -> str:
+        return f"<Signal {self.data.shape} at {self.rate:g} Hz from sample {self.start}>"
+
+    @property
+    def times(self) -> Array:
+        """The time at which each sample ends."""
+        return (self.start + 1 + np.arange(len(self))) / self.rate
+
+    def with_data(self, data: Array) -> Signal:
+        """Other values for the same samples."""
+        if data.shape[-1] != self.data.shape[-1]:
+            raise ValueError(
+                f"with_data takes a value for each of the chunk's {len(self)} samples, as "
+                f"(channels, samples), but was given the shape {data.shape}"
+            )
+        return Signal(data, self.rate, self.start)
+
+    @classmethod
+    def empty(cls, info: SignalInfo) -> Self:
+        return cls(np.empty((len(info.channels), 0)), info.rate)
+
+    @classmethod
+    def concatenate(cls, chunks: Sequence[Self]) -> Self:
+        first = next((chunk for chunk in chunks if len(chunk)), chunks[0])
+        data = np.concatenate([chunk.data for chunk in chunks], axis=1)
+        return cls(data, first.rate, first.start)
+
+    def between(self, after: float, until: float) -> Self:
+        limits = self.start / self.rate, (self.start + len(self)) / self.rate
+        first, last = (
+            samples_until(min(max(time, limits[0]), limits[1]), self.rate) - self.start
+            for time in (after, until)
+        )
+        return type(self)(self.data[:, first:last], self.rate, self.start + first)
+
+
+class Event(NamedTuple):
+    """Something that happened at `time` and lasts for `duration` seconds."""
+
+    time: float
+    label: str
+    duration: float = 0.0
+
+    @property
+    def end(self) -> float:
+        return self.time + self.duration
+
+
+class Events(Chunk[EventsInfo]):
+    """A sequence of `Event`, ordered by time and then by label. Commands are events too."""
+
+    __slots__ = ("_events",)
+    info_type = EventsInfo
+
+    def __init__(self, events: Iterable[Event] = ()) -> None:
+        self._events = tuple(sorted(events))
+
+    def __len__(self) -> int:
+        return len(self._events)
+
+    def __iter__(self) -> Iterator[Event]:
+        return iter(self._events)
+
+    def __getitem__(self, index: int) -> Event:
+        return self._events[index]
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Events) and self._events == other._events
+
+    def __hash__(self) -> int:
+        return hash(self._events)
+
+    def __repr__(self) -> str:
+        return f"Events({list(self._events)})"
+
+    @classmethod
+    def empty(cls, info: EventsInfo) -> Self:
+        return cls()
+
+    @classmethod
+    def concatenate(cls, chunks: Sequence[Self]) -> Self:
+        return cls(event for chunk in chunks for event in chunk)
+
+    def between(self, after: float, until: float) -> Self:
+        first, last = (
+            bisect_right(self._events, time + TIME_TOLERANCE, key=lambda event: event.time)
+            for time in (after, until)
+        )
+        return type(self)(self._events[first:last])
+
+
+class Batch(Chunk[BatchInfoT]):
+    """Rows that each come from one window of the signal.
+
+    `data` has a row per window. `starts` and `times` say when each window begins and ends.
+    `events` holds the event that cut each window, and is None for sliding windows.
+    """
+
+    __slots__ = ("data", "events", "starts", "times")
+
+    def __init__(
+        self, data: Array, times: Array, starts: Array, events: tuple[Event, ...] | None = None
+    ) -> None:
+        data.setflags(write=False)
+        times.setflags(write=False)
+        starts.setflags(write=False)
+        self.data = data
+        self.times = times
+        self.starts = starts
+        self.events = events
+
+    def __len__(self) -> int:
+        return len(self.times)
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} {self.data.shape}>"
+
+    def with_data(self, data: Array) -> Self:
+        """Other values for the same windows."""
+        return type(self)(data, self.times, self.starts, self.events)
+
+    def as_features(self, data: Array) -> Features:
+        """Features, (windows, features), of the same windows."""
+        return Features(data, self.times, self.starts, self.events)
+
+    def as_scores(self, data: Array) -> Scores:
+        """Scores, (windows, classes), of the same windows."""
+        return Scores(data, self.times, self.starts, self.events)
+
+    def select(self, rows: Array | Sequence[int] | slice) -> Self:
+        """Some of the windows, by index, slice or boolean mask."""
+        events = self.events
+        if events is not None:
+            events = tuple(events[row] for row in np.arange(len(self))[rows])
+        return type(self)(self.data[rows], self.times[rows], self.starts[rows], events)
+
+    @classmethod
+    def empty(cls, info: BatchInfoT) -> Self:
+        events = () if info.step is None else None
+        return cls(np.empty((0, *info.shape)), np.empty(0), np.empty(0), events)
+
+    @classmethod
+    def concatenate(cls, chunks: Sequence[Self]) -> Self:
+        chunks = [chunk for chunk in chunks if len(chunk)] or chunks[:1]
+        events = tuple(event for chunk in chunks for event in chunk.events or ())
+        return cls(
+            np.concatenate([chunk.data for chunk in chunks]),
+            np.concatenate([chunk.times for chunk in chunks]),
+            np.concatenate([chunk.starts for chunk in chunks]),
+            None if chunks[0].events is None else events,
+        )
+
+    def between(self, after: float, until: float) -> Self:
+        limits = after + TIME_TOLERANCE, until + TIME_TOLERANCE
+        return self.select(slice(*np.searchsorted(self.times, limits, side="right")))
+
+
+class Epochs(Batch[EpochsInfo]):
+    """Windows of a signal: `data` is (windows, channels, samples)."""
+
+    __slots__ = ()
+    info_type = EpochsInfo
+
+
+class Features(Batch[FeaturesInfo]):
+    """A vector for each window: `data` is (windows, features)."""
+
+    __slots__ = ()
+    info_type = FeaturesInfo
+
+
+class Scores(Batch[ScoresInfo]):
+    """A value per class for each window: `data` is (windows, classes)."""
+
+    __slots__ = ()
+    info_type = ScoresInfo

@@ -1,0 +1,182 @@
+"""A recording, wherever its samples are kept."""
+
+from __future__ import annotations
+
+import itertools
+import json
+import math
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from flowbci._eeg.kinds import EEG, VOLTAGES, kinds_of
+from flowbci._errors import InputError, listing
+from flowbci._flow.chunks import Array, Event, Events
+
+if TYPE_CHECKING:
+    import mne
+
+
+# MNE's mark for a place where a recording was joined or interrupted.
+BREAK = "BAD boundary"
+# In the description of an MNE Raw, this is followed by the recording's history as JSON.
+HISTORY_MARK = "Recorded by flowbci: "
+
+
+class Change(NamedTuple):
+    """A setting that was changed during a run, at a stream time. The values are JSON data."""
+
+    time: float
+    node: str
+    setting: str
+    before: Any
+    after: Any
+
+
+class Loss(NamedTuple):
+    """So many `samples` are missing from `sample` on, or NaN if nothing tells how many."""
+
+    sample: int
+    samples: float
+    reason: str
+
+
+class Account(NamedTuple):
+    """Why a file was read as it was: each channel's name, kind and reason, and so on."""
+
+    channels: Sequence[tuple[str, str, str]] = ()
+    rate: str = ""
+    losses: Sequence[Loss] = ()
+    #: How many markers came from each place.
+    markers: Mapping[str, int] = {}
+
+
+class Recording:
+    """A signal and its events. `read_recording` opens one from a file or an MNE `Raw`.
+
+    To make one from an array, give `data` as (channels, samples) in microvolts, the rate in Hz,
+    the channel names, and events as (time, label) or (time, label, duration).
+
+    `channels` names every channel, `kinds` says what each is ("eeg", "eog" and so on), and
+    `eeg_channels` are those that are used by default. `breaks`
+    holds the first sample after each interruption. `effective_rate` is the rate by the file's own
+    timestamps, if it has any.
+    """
+
+    name: str
+    rate: float
+    channels: tuple[str, ...]
+    eeg_channels: tuple[str, ...]
+    kinds: tuple[str, ...]
+    samples: int
+    events: Events
+    breaks: tuple[int, ...] = ()
+    effective_rate: float | None = None
+    _account: Account = Account()
+    # The channels that are no voltages, and so are not in microvolts.
+    _unscaled: frozenset[str] = frozenset()
+    _mne_types: Mapping[str, str] = {}
+    # If flowbci recorded it: the driver's settings that were applied, and whether it's simulated.
+    _history: Mapping[str, Any] = {}
+    _changes: Sequence[Change] = ()
+    # The files that it is read from.
+    _files: tuple[Path, ...] = ()
+
+    def __init__(
+        self,
+        data: ArrayLike,
+        rate: float,
+        channels: Sequence[str],
+        events: Iterable[Sequence[Any]] = (),
+        *,
+        name: str = "the array",
+    ) -> None:
+        self._data = np.asarray(data, dtype=float).view()
+        if self._data.ndim != 2 or len(self._data) != len(channels):
+            raise InputError(
+                f"data should be (channels, samples) with a row for each of the {len(channels)} "
+                f"channel names, but its shape is {self._data.shape}."
+            )
+        if not 0 < rate < math.inf:
+            raise InputError(f"rate should be a positive number of Hz, not {rate}.")
+        if repeated := [channel for channel, count in Counter(channels).items() if count > 1]:
+            raise InputError(f"channel names should differ, but these repeat: {listing(repeated)}.")
+        if isinstance(events, np.ndarray):
+            raise InputError(
+                "events should be (seconds, label) pairs. For MNE's array of events, set "
+                "mne.annotations_from_events(...) on the Raw, and pass that."
+            )
+        self.name = name
+        self.rate = float(rate)
+        self.channels = self.eeg_channels = tuple(channels)
+        self.kinds = (EEG,) * len(channels)
+        self.samples = self._data.shape[1]
+        self.events = Events(
+            Event(float(time), str(label), *map(float, duration))
+            for time, label, *duration in events
+        )
+
+    def __repr__(self) -> str:
+        size = f"{len(self.channels)} channels, {self.duration:g} s at {self.rate:g} Hz"
+        return f"<Recording {self.name}: {size}, {len(self.events)} events>"
+
+    @property
+    def duration(self) -> float:
+        """The length in seconds."""
+        return self.samples / self.rate
+
+    def read(self, start: int = 0, stop: int | None = None) -> Array:
+        """The samples from `start` up to `stop`, as (channels, samples) in microvolts."""
+        return self._data[:, start:stop]
+
+    def events_with_breaks(self) -> Events:
+        """The events, with each break marked as MNE marks one."""
+        marks = (Event(sample / self.rate, BREAK) for sample in self.breaks)
+        return Events([*self.events, *(mark for mark in marks if mark not in self.events)])
+
+    def _kinds(self) -> dict[str, str]:
+        # A subclass of before there were kinds has none.
+        kinds = getattr(self, "kinds", None) or kinds_of(self.channels, self.eeg_channels)
+        return dict(zip(self.channels, kinds, strict=True))
+
+    def _select(self, rows: Sequence[int], events: Iterable[Event]) -> Recording:
+        """Some channels, in memory, with other events."""
+        names, kinds = [self.channels[row] for row in rows], self._kinds()
+        chosen = Recording(self.read()[list(rows)], self.rate, names, events, name=self.name)
+        chosen.kinds = tuple(kinds[name] for name in names)
+        for key in ("eeg_channels", "breaks", "_history", "_files", "_unscaled", "_mne_types"):
+            setattr(chosen, key, getattr(self, key))
+        return chosen
+
+    def to_mne(self) -> mne.io.RawArray:
+        """The whole recording as an MNE `Raw`, with the events as annotations."""
+        import mne
+
+        kinds = self._kinds()
+        types = [
+            kind if kind in VOLTAGES else self._mne_types.get(name, "misc")
+            for name, kind in kinds.items()
+        ]
+        info = mne.create_info(list(self.channels), self.rate, types)
+        info["bads"] = [
+            n for n, kind in kinds.items() if kind == EEG and n not in self.eeg_channels
+        ]
+        is_voltage = ~np.isin(self.channels, list(self._unscaled))
+        for described in itertools.compress(info["chs"], is_voltage):
+            described["unit"] = mne.io.constants.FIFF.FIFF_UNIT_V
+        info["description"] = HISTORY_MARK + json.dumps(self._history) if self._history else None
+        raw = mne.io.RawArray(
+            self.read() * np.where(is_voltage, 1e-6, 1)[:, None], info, verbose="error"
+        )
+        if events := self.events_with_breaks():
+            times, labels, durations = zip(*events, strict=True)
+            raw.set_annotations(mne.Annotations(times, durations, labels), emit_warning=False)
+        return raw
+
+
+def is_simulated(recordings: Iterable[Recording | None]) -> bool:
+    return any(recording._history.get("simulated") for recording in recordings if recording)

@@ -1,0 +1,61 @@
+"""What a file says, before anything is made of it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from flowbci._flow.chunks import Array, Event
+from flowbci._flow.recording import Change
+from flowbci._intake.channels import Channel
+from flowbci._intake.stamps import Stamps
+
+#: The type of a column that has words in it, which are markers if no column is named as such.
+WORDS = "label"
+
+
+@dataclass
+class Report:
+    """`fetch(rows, start, stop)` gives the values of some channels as the file holds them."""
+
+    name: str
+    channels: list[Channel]
+    samples: int
+    fetch: Callable[[list[int], int, int], Array]
+    rate: float | None = None
+    #: A timestamp in seconds for each sample, or else the dates of the unbroken stretches.
+    stamps: Array | Stamps | None = None
+    #: Markers, by where they are from. These are in seconds of samples at the stated rate,
+    events: dict[str, list[Event]] = field(default_factory=dict)
+    #: and these on the clock of `stamps`.
+    stamped: dict[str, list[Event]] = field(default_factory=dict)
+    #: The channels that the file marks as bad.
+    bad: Collection[str] = ()
+    #: Whether it is of a live stream, whose losses are then filled in as they are live.
+    is_stream: bool = False
+    #: Whether flowbci has settled it already, and recorded the result.
+    is_settled: bool = False
+    #: The channels of a known layout that are offered as a signal; by default the rules decide.
+    offered: Sequence[int] | None = None
+    table: TableReport | None = None
+    #: The number by which files beside it know its first sample.
+    first_sample: int = 0
+    files: list[Path] = field(default_factory=list)
+    history: Mapping[str, Any] = field(default_factory=dict)
+    changes: Sequence[Change] = ()
+    mne_types: Mapping[str, str] = field(default_factory=dict)
+
+
+@dataclass
+class TableReport:
+    """A table's cells may hold text, and one of its columns has the markers."""
+
+    require_numbers: Callable[[list[int]], None]
+    markers_in: Callable[[int, float, Sequence[int]], Iterable[Event]]
+    has_text: Callable[[int], bool]
+    #: Raises an error that says where a column of times has a hole.
+    require_times: Callable[[int], None]
+    #: The columns that are no signal, such as remarks and the markers' durations.
+    unused: Collection[int]

@@ -1,0 +1,1 @@
+"""What a node is: its ports, its parameters and its roles."""

@@ -1,0 +1,85 @@
+"""Noticing channels that cannot be EEG, so that a silent decoder is never a mystery."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from flowbci._errors import listing
+from flowbci._flow.chunks import Array
+from flowbci._flow.infos import SignalInfo
+from flowbci._flow.recording import Recording
+
+# A few samples a second are enough to judge by, and cost next to nothing.
+_LOOKS_PER_SECOND = 7
+_LOOKS = 28
+_PLAUSIBLE_MICROVOLTS = (0.1, 5000.0)
+
+
+class HealthWatch:
+    """Warns once of each channel that is flat or unknown, and of an implausible amplitude."""
+
+    def __init__(
+        self,
+        signal: SignalInfo,
+        warn: Callable[[str], None],
+        is_news: Callable[[str], bool],
+        start: int,
+    ) -> None:
+        self._signal, self._warn, self._is_news = signal, warn, is_news
+        self._stride = max(1, round(signal.rate / _LOOKS_PER_SECOND))
+        self._looks: list[Array] = []
+        self._has_judged_size = False
+        #: The number of the next sample that it wants to see.
+        self.due = start
+
+    def look(self, data: Array, start: int) -> None:
+        columns = data[:, self.due - start :: self._stride]
+        self._looks += list(columns.T.copy())
+        self.due += columns.shape[1] * self._stride
+        while len(self._looks) >= _LOOKS:
+            since = (self.due - len(self._looks) * self._stride) / self._signal.rate
+            self._judge(np.array(self._looks[:_LOOKS]), since)
+            del self._looks[:_LOOKS]
+
+    def _judge(self, looks: Array, since: float) -> None:
+        unknown = ~np.isfinite(looks).any(axis=0)
+        flat = (looks == looks[0]).all(axis=0) & ~unknown
+        for state, rows in (("flat", flat), ("unknown (NaN)", unknown)):
+            if rows.any() and (names := self._newly(rows)):
+                self._warn(
+                    f"{state} from about {since:.0f} s: {listing(names)}. Check the electrodes, "
+                    "or train without these channels by naming the others with --channels."
+                )
+        sound = np.isfinite(looks).all(axis=0) & ~flat
+        if self._has_judged_size or not sound.any():
+            return
+        self._has_judged_size = True
+        if (doubt := _doubt(looks[:, sound])) and self._is_news("the size of the signal"):
+            self._warn(doubt)
+
+    def _newly(self, rows: Any) -> Sequence[str]:
+        names = (self._signal.channels[row] for row in np.flatnonzero(rows))
+        return [name for name in names if self._is_news(f"electrode {name}")]
+
+
+def doubt_about(recording: Recording) -> str | None:
+    """What is implausible about the size of a recording's EEG, judged from its middle."""
+    rows = [recording.channels.index(name) for name in recording.eeg_channels]
+    stride = max(1, round(recording.rate / _LOOKS_PER_SECOND))
+    start = max(0, recording.samples - _LOOKS * stride) // 2
+    looks = recording.read(start, start + _LOOKS * stride)[rows, ::stride].T
+    sound = np.isfinite(looks).all(axis=0)
+    return _doubt(looks[:, sound]) if len(looks) > 1 and sound.any() else None
+
+
+def _doubt(looks: Array) -> str | None:
+    size = float(np.median(np.abs(np.diff(looks, axis=0))))
+    if not size or _PLAUSIBLE_MICROVOLTS[0] < size < _PLAUSIBLE_MICROVOLTS[1]:
+        return None
+    return (
+        f"the signal varies by about {size:.2g} µV, but EEG does by 5 to 50 µV. If its unit is "
+        "wrong, give --read unit=V, mV or nV for a file, or the driver's 'scale': 1e6 for volts."
+    )

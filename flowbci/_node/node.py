@@ -1,0 +1,254 @@
+"""The base class of every node."""
+
+from __future__ import annotations
+
+import copy
+import inspect
+import logging
+from collections import Counter
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, Literal, TypeAlias
+
+import numpy as np
+
+from flowbci._errors import SettingError
+from flowbci._flow.infos import EventsInfo, Info, inherit
+from flowbci._flow.limits import check_size
+from flowbci._node.extras import missing_extra
+from flowbci._node.params import LearnedValue, Parameter, check_settings
+from flowbci._node.ports import InputPort, Output
+
+Phase: TypeAlias = Literal["record", "train", "run"]
+
+
+@dataclass(slots=True)
+class Clock:
+    """The stream time of one run, which all its nodes share."""
+
+    now: float = 0.0
+
+
+@dataclass
+class Context:
+    """A node's view of the run that it is in.
+
+    `phase` is "record" while a calibration is recorded, "train" while data is prepared for
+    fitting, and otherwise "run". `linked` names the inputs that have a link. For a node that has
+    learned something, `trained_with` holds its settings as they were in training.
+    """
+
+    phase: Phase = "run"
+    linked: frozenset[str] = frozenset()
+    _name: str = ""
+    _clock: Clock = field(default_factory=Clock)
+    _counts: Counter[str] = field(default_factory=Counter)
+    _on_progress: Callable[[float], None] | None = None
+    # The topics that the user has heard of, and the recording to name where there are several.
+    _told: set[str] = field(default_factory=set)
+    _where: str = ""
+    trained_with: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def now(self) -> float:
+        """Stream time. Every input is complete up to here, and the outputs must be too."""
+        return self._clock.now
+
+    def count(self, what: str, number: int = 1) -> None:
+        """Count something that was lost or late, for the report at the end of the run."""
+        self._counts[what] += number
+
+    def inform(self, message: str) -> None:
+        """Tell the user of something that went as it should."""
+        logging.getLogger("flowbci").info("node '%s': %s", self._name, message)
+
+    def warn(self, message: str) -> None:
+        """Tell the user of something that is amiss but does not stop the run."""
+        logging.getLogger("flowbci").warning("node '%s': %s%s", self._name, self._where, message)
+
+    def is_news(self, topic: str) -> bool:
+        """Whether no node has asked about this topic yet, so that the user hears of it once.
+
+        Training replays a recording many times, and those count as one run.
+        """
+        is_new = topic not in self._told
+        self._told.add(topic)
+        return is_new
+
+    def progress(self, fraction: float) -> None:
+        """Tell the user how far a long `fit` has come, from 0 to 1."""
+        if self._on_progress:
+            self._on_progress(fraction)
+
+
+@dataclass(frozen=True)
+class Declaration:
+    """What a node class declares, in the order written."""
+
+    inputs: dict[str, InputPort]
+    outputs: dict[str, Output[Any]]
+    parameters: dict[str, Parameter]
+    learned: dict[str, LearnedValue]
+
+    @property
+    def run_inputs(self) -> dict[str, InputPort]:
+        return {name: port for name, port in self.inputs.items() if not port.training_only}
+
+
+class Node:
+    """One step of a graph. Subclasses declare ports and parameters, and define `process`.
+
+    The engine makes a new instance for every run and calls `describe`, `start`, `process` many
+    times, and `close`. From `describe` on, each input's attribute holds its description; from
+    `start` on, each output's does too.
+    """
+
+    #: Call `process` at every step, and not only when an input has something new.
+    clocked: ClassVar[bool] = False
+    #: Give `fit` only data that the trainable nodes upstream were not fitted on.
+    held_out: ClassVar[bool] = False
+
+    #: A module that the node needs, and the extra of flowbci that installs it.
+    requires: ClassVar[tuple[str, str] | None] = None
+
+    _declared: ClassVar[Declaration] = Declaration({}, {}, {}, {})
+
+    def __init_subclass__(cls) -> None:
+        members: dict[str, Any] = {}
+        for base in reversed(cls.__mro__):
+            members |= vars(base)
+
+        def of_kind(kind: type) -> dict[str, Any]:
+            return {name: member for name, member in members.items() if isinstance(member, kind)}
+
+        cls._declared = Declaration(
+            of_kind(InputPort), of_kind(Output), of_kind(Parameter), of_kind(LearnedValue)
+        )
+        _check_declaration(cls)
+
+    def __init__(self, **settings: Any) -> None:
+        values, errors = check_settings(self._declared.parameters, settings)
+        if errors:
+            raise errors[0]
+        self.context = Context()
+        vars(self).update(values)
+        vars(self).update(dict.fromkeys(self._declared.learned))
+
+    def describe(self) -> Any:
+        """Check the settings against the inputs, and return the output's description.
+
+        Several outputs take a tuple. Raise `SettingError` for a setting that does not fit. By
+        default, each output is described like the first input of its type.
+        """
+        described: list[Info] = []
+        for name, output in self._declared.outputs.items():
+            alike = [p for p in self._declared.run_inputs.values() if p.stream is output.stream]
+            if output.stream.info_type is EventsInfo:
+                described.append(EventsInfo())
+            elif alike:
+                info = getattr(self, alike[0].name)
+                described.append(info[0] if alike[0].many else info)
+            else:
+                raise SettingError(
+                    name,
+                    f"no input is of this output's type, so {type(self).__name__} needs a "
+                    f"describe method that returns a {output.stream.info_type.__name__}.",
+                )
+        return described[0] if len(described) == 1 else tuple(described)
+
+    def start(self) -> None:
+        """Set up state and open resources, just before the first chunk."""
+
+    def process(self, *args: Any, **kwargs: Any) -> Any:
+        """Take a chunk for each input, by name, and return the output's chunk, or None.
+
+        Several outputs take a tuple. The result must not depend on how the input was chunked.
+        """
+        raise NotImplementedError
+
+    def close(self) -> None:
+        """Release what `start` opened. Called however the run ends."""
+
+    def fit(self, *args: Any, **kwargs: Any) -> str | None:
+        """Set the `Learned` attributes, and optionally return a line for the training report.
+
+        Each input, labels included, comes by name as a list with one chunk for each unbroken
+        stretch of training data.
+        """
+        raise NotImplementedError
+
+    @property
+    def needs_model(self) -> bool:
+        """Whether the node cannot run without what `fit` learns."""
+        return bool(self._declared.learned)
+
+    @property
+    def differs_in_training(self) -> bool:
+        """Whether the output depends on `context.phase`."""
+        return False
+
+
+def attach(
+    node: Node, inputs: Mapping[str, Any], learned: Mapping[str, Any] | None, context: Context
+) -> dict[str, Info]:
+    """Tell `node` its surroundings, and return the descriptions of its outputs."""
+    declared = node._declared
+    node.context = context
+    for name, port in declared.inputs.items():
+        setattr(node, name, inputs.get(name, port.stream.info_type()))
+    for name in declared.learned:
+        # Arrays are read-only. The rest is copied, or a node that adapts would alter the model.
+        value = (learned or {}).get(name)
+        setattr(node, name, value if isinstance(value, np.ndarray) else copy.deepcopy(value))
+    result = node.describe()
+    infos = result if isinstance(result, tuple) else () if result is None else (result,)
+    expected = [port.stream.info_type for port in declared.outputs.values()]
+    if [type(info) for info in infos] != expected:
+        wanted = ", ".join(kind.__name__ for kind in expected) or "nothing"
+        raise SettingError(None, f"describe should return {wanted}, but it returned {result!r}.")
+    for info in infos:
+        check_size(info)
+    groups = (inputs[name] for name in declared.run_inputs if name in inputs)
+    given = [own for group in groups for own in (group if isinstance(group, tuple) else [group])]
+    outputs = {
+        name: inherit(info, given) for name, info in zip(declared.outputs, infos, strict=True)
+    }
+    vars(node).update(outputs)
+    return outputs
+
+
+def unavailable(node_type: type[Node]) -> str | None:
+    """Why the type cannot be used here, and what to install."""
+    missing = node_type.requires and missing_extra(*node_type.requires)
+    return f"{node_type.__name__} {missing}" if missing else None
+
+
+def is_abstract(node_type: type[Node]) -> bool:
+    """Whether the class is only a base for others, and so stays out of the palette."""
+    return (
+        node_type.process is Node.process
+        or node_type.__name__.startswith("_")
+        or vars(node_type).get("_abstract", False)
+    )
+
+
+def _check_declaration(cls: type[Node]) -> None:
+    declared = cls._declared
+    for name in (*declared.inputs, *declared.outputs, *declared.parameters, *declared.learned):
+        if name == "context" or name in vars(Node):
+            raise TypeError(f"{cls.__name__}.{name}: Node itself uses this name; choose another.")
+    for name, parameter in declared.parameters.items():
+        if name not in inspect.get_annotations(parameter.owner):
+            raise TypeError(f"{cls.__name__}.{name} needs a type, as in '{name}: float = Param()'.")
+    for method, ports in (("process", declared.run_inputs), ("fit", declared.inputs)):
+        if getattr(cls, method) is getattr(Node, method):
+            continue
+        try:
+            inspect.signature(getattr(cls, method)).bind(None, **dict.fromkeys(ports))
+        except TypeError:
+            wanted = ", ".join(["self", *ports])
+            raise TypeError(f"{cls.__name__}.{method} should take ({wanted}).") from None
+    if cls.fit is not Node.fit and not declared.learned and not is_abstract(cls):
+        raise TypeError(f"{cls.__name__} has a fit method, so declare what it sets: x = Learned().")
+    if declared.learned and cls.fit is Node.fit and not is_abstract(cls):
+        raise TypeError(f"{cls.__name__} declares Learned values, so it needs a fit method.")

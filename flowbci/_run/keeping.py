@@ -1,0 +1,47 @@
+"""Recording a run, and waiting for the source that it is to be of."""
+
+from __future__ import annotations
+
+import platform
+from datetime import UTC, datetime
+from importlib.metadata import version
+from pathlib import Path
+
+from flowbci._graph.links import Outlet
+from flowbci._graph.plan import Plan
+from flowbci._io.recorder import Recorder
+from flowbci._node.driver import Driver
+from flowbci._run.runner import Runner
+
+
+def record_to(runner: Runner, path: Path, overwrite: bool) -> None:
+    """Have the run write its signal, its events and its commands to an XDF file."""
+    from flowbci import __version__
+
+    plan = runner.plan
+    libraries = {name: version(name) for name in ("numpy", "scipy", "scikit-learn", "mne")}
+    about = {
+        "started": datetime.now(UTC).isoformat(timespec="seconds"),
+        "versions": libraries | {"flowbci": __version__, "python": platform.python_version()},
+        "graph": plan.graph.to_dict(),
+        "settings": {name: step.params for name, step in plan.steps.items()},
+        "driver": runner.driver._history(),
+    }
+    logs = [file for _, _, file in plan.paths(written=True)]
+    recorder = Recorder(
+        path, runner.signal, about, overwrite, plan.reads(runner.built.model) + logs
+    )
+    runner.change_listeners.append(recorder.add_change)
+    runner.resources.append(recorder)
+    runner.watch(Outlet(plan.driver, "signal"), recorder.add_signal)
+    runner.watch(Outlet(plan.driver, "events"), recorder.add_events)
+    runner.command_listeners.append(recorder.add_command)
+
+
+def wait_for_source(plan: Plan) -> None:
+    """Give a live source time to appear. A graph with a mistake is not worth the wait."""
+    if not plan.problems:
+        driver = plan.steps[plan.driver].make()
+        assert isinstance(driver, Driver)
+        driver.context._name = plan.driver
+        driver.wait_for_source()

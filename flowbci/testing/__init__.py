@@ -1,0 +1,372 @@
+"""Helpers for testing one node alone, with no graph.
+
+    signal = make_signal(seconds=2, channels=["C3", "C4"])
+    out = run_node(Rectify(gain=2), signal=signal)
+    assert out.data.min() >= 0
+    check_node(Rectify(gain=2), signal=signal)
+
+An input is a `Stream`: a description with all its data. A port that takes several links gets a
+list of them. A node that is passed in is only a pattern; each helper works on a fresh copy.
+"""
+
+from __future__ import annotations
+
+import copy
+import itertools
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from flowbci._errors import suggest
+from flowbci._flow.chunks import (
+    TIME_TOLERANCE,
+    Batch,
+    Epochs,
+    Event,
+    Events,
+    Features,
+    Scores,
+    Signal,
+    samples_until,
+)
+from flowbci._flow.infos import EpochsInfo, EventsInfo, FeaturesInfo, ScoresInfo, SignalInfo
+from flowbci._io.model import storable
+from flowbci._node.conformity import check_result
+from flowbci._node.driver import Driver
+from flowbci._node.node import Context, Node, attach
+from flowbci._node.ports import InputPort
+from flowbci._node.roles import Display, Feedback
+from flowbci.testing._gaps import Gaps
+
+__all__ = [
+    "Stream",
+    "check_node",
+    "fit_node",
+    "make_epochs",
+    "make_events",
+    "make_features",
+    "make_scores",
+    "make_signal",
+    "run_node",
+]
+
+# The clock's rate for nodes that have no signal to take it from.
+_DEFAULT_RATE = 256.0
+
+
+@dataclass(frozen=True)
+class Stream:
+    """All that a link carries: its description `info`, and its data as one `chunk`."""
+
+    info: Any
+    chunk: Any
+
+    @property
+    def data(self) -> Any:
+        return self.chunk.data
+
+    @property
+    def times(self) -> Any:
+        if isinstance(self.chunk, Events):
+            return np.array([event.time for event in self.chunk])
+        return self.chunk.times
+
+
+def make_signal(
+    data: ArrayLike | None = None,
+    *,
+    rate: float = _DEFAULT_RATE,
+    channels: Sequence[str] | None = None,
+    seconds: float = 4.0,
+    seed: int = 0,
+) -> Stream:
+    """A signal from (channels, samples) `data`, or else `seconds` of seeded white noise."""
+    if data is None:
+        channels = channels or ("C3", "Cz", "C4")
+        data = np.random.default_rng(seed).normal(0, 10, (len(channels), round(seconds * rate)))
+    values = np.array(data, dtype=float, ndmin=2)
+    names = _names(channels, "ch", len(values))
+    return Stream(SignalInfo(rate=rate, channels=names, bands=_bands(names)), Signal(values, rate))
+
+
+def make_events(events: Iterable[Sequence[Any]] = ()) -> Stream:
+    """Events from (time, label) or (time, label, duration) tuples."""
+    return Stream(EventsInfo(), Events(Event(*event) for event in events))
+
+
+def make_epochs(
+    data: ArrayLike,
+    *,
+    rate: float = _DEFAULT_RATE,
+    channels: Sequence[str] | None = None,
+    step: float = 0.125,
+    events: Iterable[Sequence[Any]] | None = None,
+) -> Stream:
+    """Epochs from (windows, channels, samples) `data`: sliding, or starting at each of `events`."""
+    values = np.array(data, dtype=float)
+    _, count, samples = values.shape
+    batch = Epochs(values, *_windows(len(values), samples / rate, step, events))
+    names, pace = _names(channels, "ch", count), step if events is None else None
+    info = EpochsInfo(rate=rate, channels=names, bands=_bands(names), samples=samples, step=pace)
+    return Stream(info, batch)
+
+
+def make_features(
+    data: ArrayLike,
+    *,
+    names: Sequence[str] | None = None,
+    axes: Sequence[tuple[str, int]] = (),
+    step: float = 0.125,
+    events: Iterable[Sequence[Any]] | None = None,
+) -> Stream:
+    """Features from (windows, features) `data`, of windows that are `step` long and apart."""
+    values = np.array(data, dtype=float)
+    pace = step if events is None else None
+    info = FeaturesInfo(names=_names(names, "x", values.shape[1]), axes=tuple(axes), step=pace)
+    return Stream(info, Features(values, *_windows(len(values), step, step, events)))
+
+
+def make_scores(
+    data: ArrayLike,
+    classes: Sequence[str],
+    *,
+    step: float = 0.125,
+    events: Iterable[Sequence[Any]] | None = None,
+) -> Stream:
+    """Scores from (windows, classes) `data`, of windows that are `step` long and apart."""
+    values = np.array(data, dtype=float)
+    info = ScoresInfo(classes=tuple(classes), step=step if events is None else None)
+    return Stream(info, Scores(values, *_windows(len(values), step, step, events)))
+
+
+def fit_node(node: Node, /, **inputs: Any) -> Any:
+    """A copy of `node` that is fitted on `inputs`, labels included, as one stretch of data."""
+    fitted = _prepare(node, inputs, Context("train"))
+    ports = node._declared.inputs.values()
+    fitted.fit(**{port.name: [_part(fitted, port, inputs, -np.inf, np.inf)] for port in ports})
+    for name in node._declared.learned:
+        setattr(fitted, name, storable(getattr(fitted, name)))
+    return fitted
+
+
+def run_node(
+    node: Node, /, *, chunk: int | Sequence[int] = 32, until: float | None = None, **inputs: Any
+) -> Any:
+    """Run a copy of `node`, and return its output as a `Stream`, or several as a tuple.
+
+    `chunk` is the samples in each step, or a pattern of such sizes; with a 0 in it, the node is
+    called with empty chunks too. The run lasts as long as the
+    inputs, or `until` seconds. For a display, the result is its last snapshot.
+    """
+    node = _prepare(node, inputs, Context())
+    pieces: dict[str, list[Any]] = {name: [] for name in node._declared.outputs}
+    for _, _, outputs in _steps(node, inputs, chunk, until):
+        for name, piece in outputs.items():
+            pieces[name].append(piece)
+    streams = []
+    for name, port in node._declared.outputs.items():
+        info = getattr(node, name)
+        streams.append(
+            Stream(info, port.stream.concatenate([port.stream.empty(info), *pieces[name]]))
+        )
+    if not streams:
+        return node.snapshot() if isinstance(node, Display) else None
+    return streams[0] if len(streams) == 1 else tuple(streams)
+
+
+def check_node(
+    node: Node, /, *, until: float | None = None, fills_gaps: bool = False, **inputs: Any
+) -> None:
+    """Assert that `node` keeps the contract on `inputs`; a trainable node is fitted on them first.
+
+    It is documented; it gives the same output under any chunking, empty chunks included; it gives
+    each result in the step that it is stamped in, so it is causal; and it changes neither its
+    inputs nor what it has already given out.
+
+    The inputs are then given again with gaps of NaN. What rests on an unknown value must be
+    unknown and give no command, and the node must recover. `fills_gaps` is for a node whose job is
+    to put numbers in their place.
+    """
+    name = type(node).__name__
+    _require(bool(type(node).__doc__), f"{name} needs a docstring.")
+    for setting, parameter in node._declared.parameters.items():
+        _require(bool(parameter.help), f"{name}.{setting} needs a help text.")
+    originals = copy.deepcopy(inputs)
+    if node.needs_model:
+        node = fit_node(node, **inputs)
+
+    fresh = _prepare(node, inputs, Context())
+    given: list[tuple[Any, Any]] = []
+    for before, now, outputs in _steps(fresh, inputs, (1, 0, 5, 40), until):
+        for port, piece in outputs.items():
+            on_time = len(piece.between(before, now)) == len(piece)
+            _require(on_time, f"{name}.{port} is stamped outside the step that ends at {now} s.")
+            given.append((piece, copy.deepcopy(piece)))
+    for piece, snapshot in given:
+        _require(_alike(piece, snapshot), f"{name} changed a chunk after giving it out.")
+
+    whole = run_node(node, chunk=10**9, until=until, **inputs)
+    streams = whole if isinstance(whole, tuple) else (whole,)
+    is_silent = node._declared.outputs and not any(len(stream.chunk) for stream in streams)
+    _require(not is_silent, f"{name} gives nothing for these inputs, so they test nothing.")
+    _check_chunkings(node, inputs, until, whole, (1, 7, 64, (3, 0, 100, 0, 0, 1)))
+    for port, stream in inputs.items():
+        _require(_alike(stream, originals[port]), f"{name} changed its input '{port}'.")
+
+    _check_gaps(node, inputs, until, streams, fills_gaps)
+
+
+def _check_gaps(
+    node: Node, inputs: dict[str, Any], until: float | None, clean: Any, fills_gaps: bool
+) -> None:
+    def outputs(gaps: Gaps) -> Any:
+        found = run_node(node, chunk=10**9, until=until, **inputs | gaps.inputs)
+        return found if isinstance(found, tuple) else (found,)
+
+    fed = {port: inputs[port] for port in inputs if port in node._declared.run_inputs}
+    whole, part = Gaps(fed), Gaps(fed, part=True)
+    if not whole.inputs:
+        return
+    spoiled, partly = outputs(whole), outputs(part)
+    if not node._declared.outputs:  # it only had to survive them
+        return
+    alone = spoiled if len(spoiled) > 1 else spoiled[0]
+    _check_chunkings(node, inputs | whole.inputs, until, alone, (1, 7), " with gaps")
+    with np.errstate(all="ignore"):
+        filled = [outputs(Gaps(fed, True, value)) for value in (1e-3, 1e3)]
+    for n, port in enumerate(node._declared.outputs.values()):
+        fault = whole.fault(port, clean[n].chunk, spoiled[n].chunk, fills_gaps)
+        if not (fault or fills_gaps):
+            fault = part.guess(port, [own[n].chunk for own in filled], partly[n].chunk)
+        _require(not fault, f"{type(node).__name__}.{port.name} {fault}")
+
+
+def _check_chunkings(
+    node: Node, inputs: Any, until: float | None, whole: Any, sizes: Any, case: str = ""
+) -> None:
+    for size in sizes:
+        split = run_node(node, chunk=size, until=until, **inputs)
+        message = f"{type(node).__name__} gives another result in chunks of {size}{case}."
+        _require(_alike(split, whole), message)
+
+
+def _require(condition: bool, message: str) -> None:
+    if not condition:
+        raise AssertionError(message)
+
+
+def _alike(one: Any, other: Any) -> bool:
+    """Equal, but for differences of 1e-6 relative to the values or to their typical size."""
+    if isinstance(one, Stream):
+        return one.info == other.info and _alike(one.chunk, other.chunk)
+    if isinstance(one, Signal):
+        return one.start == other.start and _alike(one.data, other.data)
+    if isinstance(one, Batch):
+        same_times = all(
+            mine.shape == theirs.shape and np.allclose(mine, theirs, rtol=0, atol=TIME_TOLERANCE)
+            for mine, theirs in ((one.times, other.times), (one.starts, other.starts))
+        )
+        return same_times and one.events == other.events and _alike(one.data, other.data)
+    if isinstance(one, tuple | list):
+        return len(one) == len(other) and all(map(_alike, one, other))
+    if isinstance(one, np.ndarray | float):
+        known = np.abs(np.asarray(other)[np.isfinite(other)])
+        floor = 1e-6 * known.mean() if known.size else 0.0
+        return np.shape(one) == np.shape(other) and np.allclose(one, other, 1e-6, floor, True)
+    return bool(one == other)
+
+
+def _names(given: Sequence[str] | None, stem: str, count: int) -> tuple[str, ...]:
+    return tuple(given or (f"{stem}{number + 1}" for number in range(count)))
+
+
+def _bands(names: Sequence[str]) -> tuple[str, ...]:
+    """A made-up channel that is named as a FilterBank would name it is in that band."""
+    bands = tuple(name[name.find(" [") + 1 :] * name.endswith(" Hz]") for name in names)
+    return bands if any(bands) else ()
+
+
+def _windows(count: int, length: float, step: float, events: Any) -> tuple[Any, Any, Any]:
+    cuts = None if events is None else tuple(make_events(events).chunk)
+    starts = np.arange(count) * step if cuts is None else np.array([cut.time for cut in cuts])
+    return starts + length, starts, cuts
+
+
+def _prepare(node: Node, inputs: Mapping[str, Any], context: Context) -> Node:
+    declared = node._declared
+    for name in inputs.keys() - declared.inputs.keys():
+        raise TypeError(f"there is no input '{name}'. {suggest(name, declared.inputs, 'inputs')}")
+    for port in declared.run_inputs.values():
+        if not port.optional and port.name not in inputs:
+            raise TypeError(f"{type(node).__name__} needs the input '{port.name}'.")
+    fresh = type(node)(**{name: getattr(node, name) for name in declared.parameters})
+    infos = {
+        name: tuple(s.info for s in stream) if declared.inputs[name].many else stream.info
+        for name, stream in inputs.items()
+    }
+    learned = {name: getattr(node, name) for name in declared.learned}
+    # A fitted node had its labels, whether or not they are given again.
+    was_labelled = node.context.linked - declared.run_inputs.keys()
+    context.linked = frozenset(inputs) | was_labelled
+    context._name = type(node).__name__
+    attach(fresh, infos, learned, context)
+    return fresh
+
+
+def _part(
+    node: Node, port: InputPort, inputs: Mapping[str, Any], after: float, until: float
+) -> Any:
+    if port.name not in inputs:
+        return port.stream.empty(getattr(node, port.name))
+    if port.many:
+        return tuple(stream.chunk.between(after, until) for stream in inputs[port.name])
+    return inputs[port.name].chunk.between(after, until)
+
+
+def _any_data(parts: Iterable[Any]) -> bool:
+    return any(any(part) if isinstance(part, tuple) else part for part in parts)
+
+
+def _steps(
+    node: Node, inputs: Mapping[str, Any], sizes: int | Sequence[int], until: float | None
+) -> Iterator[tuple[float, float, dict[str, Any]]]:
+    """Start, step and close `node`, and yield each step's limits and its outputs."""
+    ports = node._declared.run_inputs
+    streams = [
+        s for n in inputs if n in ports for s in (inputs[n] if ports[n].many else [inputs[n]])
+    ]
+    infos = [node.signal] if isinstance(node, Driver) else [stream.info for stream in streams]
+    rate = next((info.rate for info in infos if isinstance(info, SignalInfo)), _DEFAULT_RATE)
+    if until is None:
+        until = max((stream.times[-1] for stream in streams if len(stream.chunk)), default=0.0)
+    total = -samples_until(-until, rate)
+    longest = samples_until(node.lag, rate) if isinstance(node, Feedback) else total
+    pattern = itertools.cycle([sizes] if isinstance(sizes, int) else sizes)
+    sends_empty = not isinstance(sizes, int) and 0 in sizes
+    node.start()
+    try:
+        position, before = 0, -np.inf
+        while True:
+            now = node.context._clock.now = position / rate
+            result = node.release() if isinstance(node, Feedback) else None
+            parts = {name: _part(node, port, inputs, before, now) for name, port in ports.items()}
+            is_idle = ports and not (node.clocked or sends_empty or _any_data(parts.values()))
+            handed = {name: copy.copy(part) for name, part in parts.items()}
+            processed = None if is_idle else node.process(**handed)
+            for name, part in parts.items():
+                is_same = getattr(handed[name], "data", None) is getattr(part, "data", None)
+                _require(is_same, f"{type(node).__name__} changed its input '{name}'.")
+            result = result if isinstance(node, Feedback) else processed
+            if result is not None:
+                check_result(node, result)
+                chunks = result if isinstance(result, tuple) else (result,)
+                outputs = zip(node._declared.outputs, chunks, strict=True)
+                yield before, now, {name: piece for name, piece in outputs if piece}
+            if position == total:
+                return
+            position, before = min(position + min(next(pattern), longest), total), now
+    finally:
+        node.close()
