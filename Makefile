@@ -37,8 +37,9 @@ soak: $(VENV)/.installed-bench
 	@$(BIN)/python tests/benchmarks/soak_fast.py
 	@$(BIN)/python tests/benchmarks/soak_live.py
 
-docs: $(VENV)/.installed
+docs: $(VENV)/.installed-dev
 	$(BIN)/python docs/make_node_reference.py
+	$(BIN)/python docs/make_api_reference.py
 
 pictures: $(VENV)/.installed-all
 	$(BIN)/python docs/make_pictures.py
@@ -61,5 +62,5 @@ $(OLDEST)/.installed: pyproject.toml | $(OLDEST)/bin/python
 	$(OLDEST)/bin/uv pip compile --quiet --python $(OLDEST) --resolution lowest-direct --upgrade \
 		--extra all pyproject.toml --output-file $(OLDEST)/floors.txt
 	$(OLDEST)/bin/uv pip install --quiet --python $(OLDEST) --constraint $(OLDEST)/floors.txt \
-		--editable '.[dev]'
+		--editable '.[test]'
 	@touch $@

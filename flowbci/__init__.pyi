@@ -1,8 +1,10 @@
 from ._api.arguments import Options
 from ._api.checking import Survey, describe, graph_of, graph_schema, node_types, validate
-from ._api.commands import evaluate, record, run, train
+from ._api.commands import evaluate, record, run, start, train
+from ._api.decoder import Decoder
 from ._api.looking import convert, devices, info
 from ._api.run import Run
+from ._classifier.estimator import GraphClassifier
 from ._eeg.kinds import is_eeg_name
 from ._eeg.names import channel_key, find_channels
 from ._eeg.sites import from_above, sites
@@ -49,11 +51,12 @@ from ._io.model import Model
 from ._io.output_file import OutputFile
 from ._io.recordings import RECORDING_SUFFIXES, read_recording
 from ._node.description import NodeType, Setting
-from ._node.driver import Driver, RecordingDriver, Source
+from ._node.driver import Driver, Source
 from ._node.node import Context, Node
 from ._node.params import Learned, Param
 from ._node.ports import Commands, Input, Inputs, Labels, Output
-from ._node.roles import Display, Feedback, Paradigm, Screen
+from ._node.recording_driver import RecordingDriver
+from ._node.roles import Display, Feedback, Paradigm, Screen, SlowNode
 from ._run.presenter import Presenter
 from ._study.conduct import study
 from ._study.means import StudyRows
@@ -70,6 +73,7 @@ __all__ = [
     "Channel",
     "Commands",
     "Context",
+    "Decoder",
     "Display",
     "Driver",
     "Epochs",
@@ -86,6 +90,7 @@ __all__ = [
     "Figures",
     "FlowbciError",
     "Graph",
+    "GraphClassifier",
     "GraphError",
     "GraphNode",
     "GraphNote",
@@ -120,6 +125,7 @@ __all__ = [
     "SettingError",
     "Signal",
     "SignalInfo",
+    "SlowNode",
     "Source",
     "StreamHeader",
     "StudyRows",
@@ -153,6 +159,7 @@ __all__ = [
     "run",
     "score_commands",
     "sites",
+    "start",
     "study",
     "train",
     "validate",

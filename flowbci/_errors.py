@@ -19,6 +19,13 @@ class SettingError(InputError):
     """Raised by a node when one of its settings does not suit its input or its training data.
 
     The engine adds the file and the node's name. Say what was found and what would be right.
+
+    Parameters
+    ----------
+    setting : str or None
+        The setting or the port that it is about.
+    message : str
+        A sentence or two.
     """
 
     def __init__(self, setting: str | None, message: str) -> None:
@@ -32,7 +39,15 @@ class SettingError(InputError):
 
 @dataclass(frozen=True)
 class Problem:
-    """One mistake in a graph, with the node and the setting or port that it is about."""
+    """One mistake in a graph.
+
+    Parameters
+    ----------
+    message : str
+        What was found, and what would be right.
+    node, setting : str, optional
+        The node, and the setting or port, that it is about.
+    """
 
     message: str
     node: str | None = None
@@ -45,7 +60,15 @@ class Problem:
 
 
 class GraphError(InputError):
-    """A graph cannot be used as it stands; `problems` lists every reason."""
+    """A graph cannot be used as it stands.
+
+    Parameters
+    ----------
+    source : str
+        The graph's title.
+    problems : iterable of Problem
+        Every reason. Both are also attributes.
+    """
 
     def __init__(self, source: str, problems: Iterable[Problem]) -> None:
         self.source = source
@@ -60,7 +83,13 @@ class GraphError(InputError):
 
 
 class NodeError(FlowbciError, RuntimeError):
-    """A node failed while it was working; `__cause__` is what it raised. Exit code 1."""
+    """A node failed while it was working; `__cause__` is what it raised. Exit code 1.
+
+    Parameters
+    ----------
+    node, message : str
+        Its name, and what went wrong. Both are also attributes.
+    """
 
     def __init__(self, node: str, message: str) -> None:
         super().__init__(node, message)

@@ -1,9 +1,16 @@
 """Short ways to write graphs and data in tests."""
 
+import ctypes
+import sys
+
 import numpy as np
 
 import flowbci
 from flowbci.testing import make_events, make_features, make_scores
+
+
+def is_wine():
+    return sys.platform == "win32" and hasattr(ctypes.cdll.ntdll, "wine_get_version")
 
 
 def graph(*links, variables=None, **nodes):

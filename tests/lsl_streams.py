@@ -75,11 +75,15 @@ def write_xdf(path, *streams):
 
 
 class Sender:
-    """Sends in real time, from when the first stream has a consumer until it is stopped."""
+    """Sends in real time, from when the first stream has a consumer until it is stopped.
 
-    def __init__(self, *streams):
+    With `began`, the streams' times count from that moment, and what lies before now is not sent.
+    """
+
+    def __init__(self, *streams, began=None):
         import pylsl
 
+        self._began = began
         self._streams, self._outlets, self._stopping = streams, [], threading.Event()
         for own in streams:
             info = pylsl.StreamInfo(
@@ -104,7 +108,9 @@ class Sender:
             if self._stopping.wait(0.01):
                 return
         time.sleep(0.1)
-        began, sent = now(), [0] * len(self._streams)
+        began, sent = self._began or now(), [0] * len(self._streams)
+        if self._began:
+            sent = [np.searchsorted(own.times, now() - began) for own in self._streams]
         while not self._stopping.wait(0.02):
             for number, (own, outlet) in enumerate(zip(self._streams, self._outlets, strict=True)):
                 while sent[number] < len(own.times) and own.times[sent[number]] < now() - began:

@@ -10,7 +10,15 @@ from PyQt5.QtWidgets import QApplication
 
 @dataclass(frozen=True)
 class Theme:
-    """Colours as "#rrggbb". `series` is for curves, and can be told apart by the colour-blind."""
+    """The editor's colours, each as "#rrggbb".
+
+    Attributes
+    ----------
+    window, surface, canvas, line, text, muted, accent, good, warning, error, note : str
+        By what they are for.
+    series : tuple of str
+        For curves. They can be told apart by the colour-blind.
+    """
 
     window: str
     surface: str
@@ -26,11 +34,34 @@ class Theme:
     series: tuple[str, ...]
 
     def stream(self, name: str) -> QColor:
-        """The colour of a stream type, such as "Signal"."""
+        """Give the colour of a stream type.
+
+        Parameters
+        ----------
+        name : str
+            Such as "Signal".
+
+        Returns
+        -------
+        QColor
+            That of its ports and links.
+        """
         order = ["Signal", "Events", "Epochs", "Features", "Scores"]
         return QColor(self.series[order.index(name)] if name in order else self.muted)
 
     def nth(self, number: int) -> str:
+        """Give a colour for a curve.
+
+        Parameters
+        ----------
+        number : int
+            The curve's number, from 0.
+
+        Returns
+        -------
+        str
+            One of `series`, in turn.
+        """
         return self.series[number % len(self.series)]
 
 
@@ -47,7 +78,13 @@ DARK = Theme(
 
 
 def theme() -> Theme:
-    """The colours that go with the application's palette."""
+    """The colours that go with the application's palette.
+
+    Returns
+    -------
+    Theme
+        The light one or the dark one.
+    """
     return (
         DARK if QApplication.palette().color(QPalette.ColorRole.Window).lightness() < 128 else LIGHT
     )

@@ -13,7 +13,13 @@ from flowbci import Display, Event
 
 
 class Window(QWidget):
-    """A plot for the operator. Register its module under the entry point `flowbci.windows`."""
+    """A plot for the operator. Register its module under the entry point `flowbci.windows`.
+
+    Parameters
+    ----------
+    display : Display
+        The node to show. It is also an attribute.
+    """
 
     #: The display node that it shows.
     shows: ClassVar[type[Display]]
@@ -27,7 +33,13 @@ class Window(QWidget):
         self.display = display
 
     def refresh(self, frame: Any) -> None:
-        """Show the display's latest snapshot."""
+        """Show the display's latest snapshot.
+
+        Parameters
+        ----------
+        frame : object
+            What the display's `snapshot` gave.
+        """
         raise NotImplementedError
 
 
@@ -36,6 +48,11 @@ class Stimulus:
 
     For a `Screen` node, `cue` is the `show/` or `flash/` cue to draw, and `since` the seconds that
     it has been on show. Draw from these: the snapshot's own idea of the cue is for the terminal.
+
+    Parameters
+    ----------
+    display : Display
+        The node to show. It is also an attribute.
     """
 
     shows: ClassVar[type[Display]]
@@ -46,9 +63,34 @@ class Stimulus:
         self.display = display
 
     def appearance(self, cue: Event, since: float, frame: Any) -> Hashable:
-        """All that the picture depends on. It is drawn again only when this changes."""
+        """All that the picture depends on. It is drawn again only when this changes.
+
+        Parameters
+        ----------
+        cue, since, frame
+            As for `paint`.
+
+        Returns
+        -------
+        hashable
+            Such as a tuple.
+        """
         return cue, since
 
     def paint(self, painter: QPainter, area: QRectF, cue: Event, since: float, frame: Any) -> None:
-        """Draw on black. `area` is centred on 0 and is 1000 units across its shorter side."""
+        """Draw on black.
+
+        Parameters
+        ----------
+        painter : QPainter
+            What to draw with.
+        area : QRectF
+            It is centred on 0, and is 1000 units across its shorter side.
+        cue : Event
+            The `show/` or `flash/` cue to draw.
+        since : float
+            The seconds that it has been on show.
+        frame : object
+            What the display's `snapshot` gave.
+        """
         raise NotImplementedError

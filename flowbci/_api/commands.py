@@ -168,6 +168,7 @@ def run(
         What `train` gave.
     input : str, Path, mne.io.Raw or Recording, optional
         Takes the place of the graph's driver: a recording, "sim", "lsl:NAME" or "brainflow:BOARD".
+        With several drivers, it is a recording of them all, or a dict with a source for each.
     fast : bool
         Do not wait for the clock. A live source still sets the pace.
     duration : float, optional
@@ -201,6 +202,35 @@ def run(
     with Run(graph, model=model, on_command=on_command, **pace, **keeping, **options) as own:
         own.advance()
     return own.result()
+
+
+def start(graph: GraphLike | None = None, *, paused: bool = False, **arguments: Any) -> Run:
+    """Run a graph in the background, and return at once. A mistake in it is raised here.
+
+    Parameters
+    ----------
+    graph : str, Path, Graph or dict, optional
+        As for `run`.
+    paused : bool
+        Begin paused, so that nothing is missed while you watch links or seek.
+    **arguments
+        Any others that `run` takes, such as `model`, `input` and `on_command`.
+
+    Returns
+    -------
+    Run
+        It has `pause`, `seek`, `set`, `resume`, `watch`, `wait` and `stop`.
+
+    Examples
+    --------
+    >>> background = start("monitor", fast=True, duration=30)
+    >>> background.wait().duration
+    30.0
+    """
+    own = Run(graph, **arguments)
+    if paused:
+        own.pause()
+    return own.start()
 
 
 def _plans_for(

@@ -2,12 +2,17 @@
 
 from __future__ import annotations
 
+import atexit
+import logging
 import math
 import threading
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self, Unpack
+
+from threadpoolctl import threadpool_limits
 
 from flowbci._api.arguments import (
     GraphLike,
@@ -19,27 +24,46 @@ from flowbci._api.arguments import (
     plan_with,
     time_limit,
 )
-from flowbci._errors import InputError
+from flowbci._api.run_state import RunState
+from flowbci._errors import InputError, explain
 from flowbci._evaluation.run_result import RunResult
 from flowbci._evaluation.tally import Tally
-from flowbci._flow.chunks import Event
+from flowbci._flow.chunks import Event, samples_until
+from flowbci._flow.clock import clock
 from flowbci._graph.compatibility import build_with_model
+from flowbci._graph.links import Outlet
 from flowbci._io.output_file import OutputFile
+from flowbci._node.recording_driver import RecordingDriver
 from flowbci._node.roles import Display
 from flowbci._run.calibration import calibration_runner
-from flowbci._run.changes import prepare_change
+from flowbci._run.changes import prepare_change, settings_named
 from flowbci._run.keeping import record_to, wait_for_source
 from flowbci._run.presenter import Presenter
 from flowbci._run.probe import feeder_for
 from flowbci._run.runner import Runner
 from flowbci._run.signals import stop_on_signals
 
+# How long `pause` waits for a step that is under way.
+_LONGEST_STEP_SECONDS = 2.0
 
-class Run:
-    """A run of a graph, checked and ready. `advance` plays it on the thread that calls that.
 
-    Any other thread may watch it and steer it meanwhile. It closes its nodes and its files when
-    it ends, and at the end of a `with` block.
+@dataclass(eq=False)
+class _Watcher:
+    outlet: Outlet
+    listener: Callable[[Any], None] | Display
+
+    def attach(self, runner: Runner) -> None:
+        own = self.listener
+        self.feed = feeder_for(own, runner.built, self.outlet) if isinstance(own, Display) else own
+        runner.watch(self.outlet, self.feed)
+
+
+class Run(RunState):
+    """A run of a graph, checked and ready. `flowbci.start` gives one that is under way.
+
+    `advance` plays it on the thread that calls that, and `start` on a thread of its own. Any thread
+    may watch it and steer it meanwhile. It closes its nodes and its files when it ends, and at the
+    end of a `with` block.
 
     Parameters
     ----------
@@ -95,10 +119,18 @@ class Run:
             if loaded or not plan.needing_model():
                 wait_for_source(plan)
             runner = Runner(plan, build_with_model(plan, loaded), chunk)
-        self._runner, self._tally = runner, Tally(runner)
-        self._open, self._driving, self._has_ended = ExitStack(), threading.Lock(), False
-        if on_command:
-            runner.send_commands_to(on_command)
+        self._chunk, self._on_command, self._is_recorded = chunk, on_command, record is not None
+        self._watchers: list[_Watcher] = []
+        self._adjusted: dict[tuple[str, str], Any] = {}
+        self._equip(runner, None)
+        # The runner whose nodes are open. A seek puts another in the place of `_runner`.
+        self._opened: Runner | None = None
+        self._stack = ExitStack()
+        self._is_over = self._has_ended = False
+        self._driving, self._steering = threading.Lock(), threading.RLock()
+        self._driven_by: threading.Thread | None = None
+        self._background: threading.Thread | None = None
+        self._error: BaseException | None = None
         if record is not None:
             record_to(runner, Path(record), overwrite)
         for link, listener in (watch or {}).items():
@@ -108,58 +140,7 @@ class Run:
         return self
 
     def __exit__(self, *failure: Any) -> None:
-        self._close(*failure)
-
-    @property
-    def now(self) -> float:
-        """The stream time that the run has reached, in seconds."""
-        return self._runner.now
-
-    @property
-    def is_endless(self) -> bool:
-        """Whether neither its input nor a paradigm will end it."""
-        return self._runner.is_endless
-
-    @property
-    def is_live(self) -> bool:
-        """Whether a real source sets the pace."""
-        return self._runner.is_live
-
-    @property
-    def is_paused(self) -> bool:
-        """Whether `pause` holds it still."""
-        return self._runner.paused
-
-    @property
-    def has_started(self) -> bool:
-        """Whether its nodes have started, so that its displays can be looked at."""
-        return self._runner.started
-
-    @property
-    def has_ended(self) -> bool:
-        """Whether it is over, and its nodes and files are closed."""
-        return self._has_ended
-
-    @property
-    def displays(self) -> Mapping[str, Display]:
-        """The display nodes, by name."""
-        return self._runner.displays
-
-    @property
-    def node_seconds(self) -> Mapping[str, float]:
-        """The time that the run has spent in each node so far."""
-        return self._runner.node_seconds()
-
-    @property
-    def status(self) -> str:
-        """The time, the lag, what has been lost and the state of the source, in one line."""
-        runner = self._runner
-        total = f" of {runner.ends_at:.0f}" if runner.ends_at < math.inf else ""
-        drops = sum(sum(counts.values()) for counts in runner.counts().values())
-        return (
-            f"{runner.now:.1f}{total} s    lag {max(0, runner.lag) * 1e3:.0f} ms    "
-            f"overruns {runner.overruns}    drops {drops}    {runner.driver.status}"
-        )
+        self.stop() if self._background else self._close(*failure)
 
     def advance(self, until: float = math.inf, *, fast: bool | None = None) -> None:
         """Play the run on this thread. On the main thread, Ctrl-C stops it cleanly.
@@ -171,33 +152,114 @@ class Run:
         fast : bool, optional
             Overrules the run's own `fast`, for this part.
         """
+        fast = self._fast if fast is None else fast
         with self._driving, stop_on_signals(self.stop):
-            if self._has_ended:
-                return
-            runner = self._runner
+            self._driven_by = threading.current_thread()
             try:
-                if not runner.started:
-                    self._open.enter_context(runner)
-                runner.advance(min(until, self._until), fast=self._fast if fast is None else fast)
+                while not self._has_ended and not self._play(until, fast):
+                    pass
             except BaseException as error:
                 self._close(type(error), error, error.__traceback__)
                 raise
-            if runner.ended or runner.stopping or until >= self._until:
-                self._close(None, None, None)
+            finally:
+                self._driven_by = None
+
+    def start(self) -> Self:
+        """Play the run in the background. If it fails, `wait` and `stop` raise the error.
+
+        Returns
+        -------
+        Run
+            The run itself.
+        """
+
+        def play() -> None:
+            try:
+                self.advance()
+            except BaseException as error:
+                self._error = error
+                logging.getLogger("flowbci").error("the run has failed: %s", explain(error))
+            finally:
+                atexit.unregister(self.stop)
+
+        if self._background is None:
+            atexit.register(self.stop)  # so that a recording is closed, however the program ends
+            self._background = threading.Thread(target=play, name="flowbci run", daemon=True)
+            self._background.start()
+        return self
+
+    def wait(self, timeout: float = math.inf) -> RunResult:
+        """Wait for a run in the background to end.
+
+        Parameters
+        ----------
+        timeout : float
+            The most seconds to wait. `has_ended` then says whether it did.
+
+        Returns
+        -------
+        RunResult
+            The account of the run so far.
+        """
+        self._join(timeout)
+        return self.result()
 
     def pause(self) -> None:
         """Hold a replay or a simulation still. A live source cannot wait, and is refused."""
         if self.is_live:
             raise InputError("a live source cannot wait, so this run cannot pause.")
-        self._runner.paused = True
+        with self._steering:
+            self._runner.paused = True
+            self._runner.between_steps((is_still := threading.Event()).set)
+        if self._driven_by not in (None, threading.current_thread()):
+            is_still.wait(_LONGEST_STEP_SECONDS)
+
+    def seek(self, time: float) -> None:
+        """Go to another time in a replay. Every node starts afresh there, displays included.
+
+        A paused run stays paused, and what `set` has changed stays so.
+
+        Parameters
+        ----------
+        time : float
+            Seconds from the start of the recording.
+        """
+        old = self._runner
+        if not all(isinstance(driver, RecordingDriver) for driver in old.drivers.values()):
+            raise InputError("only the replay of a recording can seek; give one as the input.")
+        if self._is_recorded:
+            raise InputError("a run that is being recorded cannot seek.")
+        if not 0 <= time <= old.ends_at:
+            raise InputError(f"cannot seek to {time} s: the recording lasts {old.ends_at:g} s.")
+        now, model = samples_until(time, old.signal.rate) / old.signal.rate, old.built.model
+        built = build_with_model(old.plan, model, now) if model else old.plan.build(now=now)
+        runner = Runner(old.plan, built, self._chunk)
+        with self._steering:
+            self._require_open()
+            old = self._runner
+            runner.paused, runner.stopping = old.paused, old.stopping
+            self._equip(runner, self._tally)
+            self._change(self._adjusted)
+            old.stop()
 
     def resume(self) -> None:
         """Go on after `pause`."""
         self._runner.paused = False
 
     def stop(self) -> None:
-        """End the run after the step that is under way."""
-        self._runner.stop()
+        """End the run after the step that is under way. A run in the background is waited for."""
+        with self._steering:
+            if not self._has_ended:
+                self._runner.stop()
+        if self._background:
+            # The run's own threads, such as that of `on_command`, would wait for themselves.
+            if not threading.current_thread().name.startswith("flowbci"):
+                self._join(math.inf)
+        elif self._driving.acquire(blocking=False):
+            try:
+                self._close(None, None, None)
+            finally:
+                self._driving.release()
 
     def set(self, name: str, value: Any) -> None:
         """Change a live setting from the next step on. A recording of the run keeps the change.
@@ -205,14 +267,16 @@ class Run:
         Parameters
         ----------
         name : str
-            A setting as "node.setting".
+            A setting as "node.setting", or a variable of the graph.
         value : object
             The new value. If it is wrong, or the setting cannot change during a run, this raises
             an `InputError` and the run goes on as it was.
         """
-        runner, (node, _, setting) = self._runner, name.partition(".")
-        apply = prepare_change(runner.plan, runner.built, node, setting, value)
-        runner.between_steps(lambda: runner.change(apply))
+        with self._steering:
+            self._require_open()
+            values = settings_named(self._runner.plan, name, value)
+            self._change(values)
+            self._adjusted |= values
 
     def watch(self, link: str, listener: Callable[[Any], None] | Display) -> Callable[[], None]:
         """Look at whatever passes through an output, from now on.
@@ -230,12 +294,17 @@ class Run:
         callable
             Call it to stop watching.
         """
-        runner = self._runner
-        outlet = outlet_named(link, runner.plan, runner.built)
-        if isinstance(listener, Display):
-            listener = feeder_for(listener, runner.built, outlet)
-        runner.watch(outlet, feed := listener)
-        return lambda: self._runner.unwatch(outlet, feed)
+        with self._steering:
+            watcher = _Watcher(outlet_named(link, self._runner.plan, self._runner.built), listener)
+            watcher.attach(self._runner)
+            self._watchers.append(watcher)
+
+        def unwatch() -> None:
+            with self._steering:
+                self._watchers = [own for own in self._watchers if own is not watcher]
+                self._runner.unwatch(watcher.outlet, watcher.feed)
+
+        return unwatch
 
     def presenter(self, name: str) -> Presenter | None:
         """Let the window of a screen decide when its cues happen. Ask before the run starts.
@@ -262,8 +331,51 @@ class Run:
         """
         return self._tally.result()
 
+    def _equip(self, runner: Runner, before: Tally | None) -> None:
+        if self._on_command:
+            runner.send_commands_to(self._on_command)
+        for watcher in self._watchers:
+            watcher.attach(runner)
+        self._tally: Tally = Tally(runner, before)
+        self._runner: Runner = runner
+
+    def _play(self, until: float, fast: bool) -> bool:
+        """Advance the present runner. False if a seek has replaced it meanwhile."""
+        if (runner := self._runner) is not self._opened:
+            self._stack.close()
+            self._stack.enter_context(runner)
+            # Chunks are small, so BLAS threads would cost more than they save.
+            self._stack.enter_context(threadpool_limits(1, user_api="blas"))
+            self._opened = runner
+        runner.advance(min(until, self._until), fast=fast)
+        with self._steering:
+            if runner is not self._runner:
+                return False
+            self._is_over = runner.ended or runner.stopping or until >= self._until
+        if self._is_over:
+            self._close(None, None, None)
+        return True
+
+    def _change(self, values: Mapping[tuple[str, str], Any]) -> None:
+        """All are checked before any is made."""
+        runner = self._runner
+        changes = [prepare_change(runner.plan, runner.built, *key, v) for key, v in values.items()]
+        runner.between_steps(lambda: runner.change(*changes))
+
+    def _require_open(self) -> None:
+        if self._is_over or self._has_ended:
+            raise InputError("this run has ended. Start another.")
+
+    def _join(self, timeout: float) -> None:
+        deadline = clock() + timeout
+        while self._background and self._background.is_alive() and clock() < deadline:
+            self._background.join(min(0.1, deadline - clock()))  # on Windows, Ctrl-C ends no join
+        if error := self._error:
+            self._error = None
+            raise error
+
     def _close(self, *failure: Any) -> None:
         try:
-            self._open.__exit__(*failure)
+            self._stack.__exit__(*failure)
         finally:
             self._has_ended = True

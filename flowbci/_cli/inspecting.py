@@ -29,7 +29,7 @@ def validate(
     """Check a graph without running it, and show what each output carries."""
     shared = options.gather(sets, channels, rename, nodes, read)
     try:
-        outputs = flowbci.describe(graph, input=source, model=model, **shared)
+        outputs = flowbci.describe(graph, input=options.inputs(source), model=model, **shared)
     except InputError as error:
         if as_json:
             found = error.problems if isinstance(error, GraphError) else [Problem(str(error))]

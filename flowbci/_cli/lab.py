@@ -17,6 +17,7 @@ _EXTRAS = {
     "lsl": ("pylsl",),
     "brainflow": ("brainflow",),
     "estimators": ("skops",),
+    "onnx": ("onnxruntime",),
     "cluster": ("distributed",),
     "osc": ("python-osc",),
     "formats": ("antio", "curryreader", "defusedxml", "mffpy", "pymef"),

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import os
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -31,8 +33,12 @@ Model = Annotated[
     Path | None, Option("--model", metavar="MODEL", help="A model from 'flowbci train'.")
 ]
 Input = Annotated[
-    str | None,
-    Option("--input", metavar="X", help="A recording, sim, lsl:NAME or brainflow:BOARD."),
+    list[str] | None,
+    Option(
+        "--input",
+        metavar="X",
+        help="A recording, sim, lsl:NAME or brainflow:BOARD. For several drivers, NODE=X for each.",
+    ),
 ]
 Set = Annotated[
     list[str] | None,
@@ -80,6 +86,16 @@ Screen = Annotated[
     Option("--screen", metavar="N", min=1, help="Show the user's window full screen on monitor N."),
 ]
 Json = Annotated[bool, Option("--json", help="Print only JSON on standard output.")]
+
+
+def inputs(given: list[str] | None) -> str | dict[str, str] | None:
+    """One source for the whole graph, or one for each driver that is named."""
+    named = [
+        word for word in given or () if re.match(r"[^=:.\\]+=", word) and not os.path.lexists(word)
+    ]
+    if named and len(named) < len(given or ()):
+        raise InputError("give --input once for the whole graph, or as NODE=X for each driver.")
+    return pairs("--input", "emg=lsl:EMG", named) if named else given[-1] if given else None
 
 
 def gather(

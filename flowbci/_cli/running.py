@@ -35,7 +35,7 @@ def record(
         calibration = flowbci.Run(
             graph,
             calibrate=True,
-            input=source,
+            input=options.inputs(source),
             fast=fast,
             duration=duration,
             chunk=chunk,
@@ -112,7 +112,7 @@ def run(
         played = flowbci.Run(
             graph,
             model=model,
-            input=source,
+            input=options.inputs(source),
             fast=fast,
             duration=duration,
             chunk=chunk,

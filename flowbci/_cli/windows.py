@@ -42,9 +42,10 @@ def edit(
         opened = graph_of(loaded, opened if graph else None)
     # Opened once, and not again at each edit.
     shared = options.gather(None, channels, rename, None, read)
-    recording = (
-        read_recording(source, **shared["read"]) if source and Path(source).exists() else source
-    )
+    recording: Any = options.inputs(source)
+    is_file = isinstance(recording, str) and Path(recording).exists()
+    if is_file and not any("." in hint for hint in shared["read"]):
+        recording = read_recording(recording, **shared["read"])
     setup = {"input": recording, "channels": channels, "rename": shared["rename"]}
     frontend().edit(opened, Catalogue(nodes or ()), setup | {"read": shared["read"]}, loaded)
 

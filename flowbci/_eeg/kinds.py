@@ -61,7 +61,18 @@ def is_site(name: str) -> bool:
 
 
 def is_eeg_name(name: str) -> bool:
-    """False for a name that says the channel is something else. Most formats have no types."""
+    """Judge a channel by its name alone, as most formats have no types.
+
+    Parameters
+    ----------
+    name : str
+        The channel's.
+
+    Returns
+    -------
+    bool
+        False if it says that the channel is something else.
+    """
     return kind_by_name(name) is None
 
 

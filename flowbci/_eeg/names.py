@@ -13,7 +13,18 @@ _PADDING = re.compile(r"^EEG[\s.:_-]+(?=\S)|[\s.]*[-:_](REF|LE|AR|AVG)$|[\s.]+$"
 
 
 def channel_key(name: str) -> str:
-    """The same text for every spelling of an electrode: `Fc5.` and `EEG FC5-REF` give `FC5`."""
+    """Give the same text for every spelling of an electrode.
+
+    Parameters
+    ----------
+    name : str
+        Such as `Fc5.` or `EEG FC5-REF`.
+
+    Returns
+    -------
+    str
+        Such as `FC5`.
+    """
     key = _PADDING.sub("", name.strip().upper())
     return _OLD_NAMES.get(key, key)
 
@@ -21,9 +32,19 @@ def channel_key(name: str) -> str:
 def find_channels(
     wanted: Iterable[str], available: Sequence[str], setting: str = "channels"
 ) -> list[int]:
-    """Where each wanted channel is in `available`, whatever its case or padding.
+    """Find channels, whatever their case or padding.
 
-    Raises a `SettingError` about `setting` that names every channel that is missing.
+    Parameters
+    ----------
+    wanted, available : list of str
+        The names to find, and those to look among.
+    setting : str
+        The setting to name in the `SettingError` that lists any that are missing.
+
+    Returns
+    -------
+    list of int
+        The position of each wanted channel.
     """
     exact = {name: index for index, name in enumerate(available)}
     by_key = defaultdict(list)

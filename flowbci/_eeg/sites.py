@@ -12,7 +12,13 @@ from flowbci._eeg.names import channel_key
 
 @functools.cache
 def sites() -> dict[str, NDArray[np.float64]]:
-    """Each site's position in metres (right, front, up), by `channel_key`."""
+    """Each site's position in metres (right, front, up), by `channel_key`.
+
+    Returns
+    -------
+    dict
+        A position for each site, by its `channel_key`.
+    """
     from mne.channels import get_builtin_montages, make_standard_montage
 
     # MNE 1.13 renamed this montage.
@@ -22,7 +28,18 @@ def sites() -> dict[str, NDArray[np.float64]]:
 
 
 def from_above(positions: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Sites' positions on a flat head, (sites, 2): right and front, 1 at the rim."""
+    """Project sites onto a flat head.
+
+    Parameters
+    ----------
+    positions : array of shape (sites, 3)
+        As `sites` gives them.
+
+    Returns
+    -------
+    array of shape (sites, 2)
+        To the right and to the front, with 1 at the rim.
+    """
     ring = np.array([sites()[name] for name in ("FPZ", "OZ", "T7", "T8")])
     centre = ring.mean(axis=0)
     radii = [np.ptp(ring[:, 0]) / 2, np.ptp(ring[:, 1]) / 2, sites()["CZ"][2] - centre[2]]

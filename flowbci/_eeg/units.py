@@ -9,6 +9,17 @@ _FACTORS = {"v": 1e6, "mv": 1e3, "milliv": 1e3, "nv": 1e-3, "nanov": 1e-3} | dic
 
 
 def microvolts_per(unit: str) -> float | None:
-    """How many microvolts one of `unit` is, or None if it is no unit of voltage."""
+    """Read a unit of voltage.
+
+    Parameters
+    ----------
+    unit : str
+        In any spelling, such as "mV" or "microvolts".
+
+    Returns
+    -------
+    float or None
+        How many microvolts it is, or None if it is no unit of voltage.
+    """
     spelled = unit.strip(" ()[]").casefold().removesuffix("s").replace("volt", "v")
     return _FACTORS.get(spelled)

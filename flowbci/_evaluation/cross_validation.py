@@ -15,7 +15,6 @@ from flowbci._evaluation.provenance import provenance
 from flowbci._evaluation.trace import Trace, trace
 from flowbci._flow.blindfold import Blindfold
 from flowbci._flow.labels import REST, is_intention
-from flowbci._flow.recording import is_simulated
 from flowbci._graph.links import Outlet
 from flowbci._graph.plan import Plan
 from flowbci._io.fingerprint import are_alike, fingerprint
@@ -53,7 +52,7 @@ def evaluate_plans(
     traces.sort(key=lambda found: (found.recording, found.replay.start))
     seen = [recording.name for recording in recordings if model and model._has_seen(recording)]
     answers = list({found.recording: found.events for found in traces}.values())
-    source = provenance(answers, traces[0].classes, is_simulated(recordings), seen)
+    source = provenance(answers, traces[0].classes, any(p.is_simulated for p in plans), seen)
     if source.caveat:
         logging.getLogger("flowbci").warning("%s", source.caveat)
     return Evaluation._of(traces, method, source)

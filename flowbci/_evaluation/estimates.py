@@ -17,7 +17,17 @@ _Z = 1.959964
 
 
 class Estimate(NamedTuple):
-    """A figure, its 95% confidence interval, and its level by chance. What is unknown is NaN."""
+    """A figure, with how sure it is. What is unknown is NaN.
+
+    Parameters
+    ----------
+    value : float
+        The figure.
+    low, high : float
+        The ends of its 95% confidence interval.
+    chance : float
+        What a decoder that knows nothing would score.
+    """
 
     value: float = math.nan
     low: float = math.nan

@@ -35,10 +35,20 @@ _THRESHOLDS = 33
 class Evaluation:
     """How a graph did on recordings. Printing it gives the figures and the verdict.
 
-    `figures` are the counts. `estimates` has an `Estimate` for each of accuracy, hit_rate,
-    false_per_minute, delay and bits_per_minute. `confusion[intended][command]` counts first
-    commands, with standby as `rest`. `p_value` is the probability of this accuracy by chance,
-    and is NaN if the figures have a `caveat`.
+    Attributes
+    ----------
+    graph, method : str
+        The graph's title, and how the data was held out.
+    recordings : tuple of str
+        Their names.
+    figures : Figures
+        The counts.
+    estimates : dict
+        An `Estimate` of accuracy, hit_rate, false_per_minute, delay and bits_per_minute.
+    confusion : dict
+        `confusion[intended][command]` counts first commands, with standby as `rest`.
+    p_value : float
+        The probability of this accuracy by chance; NaN if the figures have a `caveat`.
     """
 
     graph: str
@@ -69,6 +79,7 @@ class Evaluation:
 
     @property
     def is_above_chance(self) -> bool:
+        """Whether `p_value` is 0.01 or less."""
         return self.p_value <= SIGNIFICANCE
 
     @property
@@ -124,7 +135,13 @@ class Evaluation:
         return words
 
     def curve(self) -> list[tuple[float, Figures]]:
-        """The figures at each of a range of thresholds; empty if the graph has no threshold."""
+        """Work out the figures at each of a range of thresholds.
+
+        Returns
+        -------
+        list of (float, Figures)
+            Empty if the graph has no threshold.
+        """
         first = self._traces[0]
         if first.threshold is None:
             return []
@@ -145,7 +162,13 @@ class Evaluation:
         ]
 
     def to_dict(self) -> dict[str, Any]:
-        """The figures as plain data, as `--json` prints them."""
+        """Give the figures as plain data.
+
+        Returns
+        -------
+        dict
+            What `flowbci evaluate --json` prints.
+        """
         figures = self.figures
         return {
             "graph": self.graph,
@@ -171,7 +194,13 @@ class Evaluation:
         }
 
     def save_report(self, path: str | os.PathLike[str]) -> None:
-        """Write one self-contained HTML page."""
+        """Write one self-contained HTML page.
+
+        Parameters
+        ----------
+        path : str or Path
+            A name that ends in .html.
+        """
         from flowbci._evaluation.report import write_report
 
         reads = (file for own in self._traces for file in own.plan.reads(own.model))

@@ -11,7 +11,6 @@ from flowbci._evaluation.provenance import Provenance, provenance
 from flowbci._evaluation.scoring import Manner, Replay, figures_of, finished, judged_spans
 from flowbci._flow.chunks import Events
 from flowbci._flow.labels import MARKER_TOLERANCE
-from flowbci._flow.recording import is_simulated
 from flowbci._graph.links import Outlet
 from flowbci._graph.plan import Built, Plan
 from flowbci._training.folds import Stretch, labels_within
@@ -58,7 +57,7 @@ def held_out_summary(trainer: Trainer) -> str:
     for stretch, streams, events in trainer.decode_folds(outlets):
         answers[stretch.recording], plan = events, trainer.plans[stretch.recording]
         replays.append(replay_within(plan, stretch, streams, events, manner))
-    is_made_up = is_simulated(plan.recording for plan in trainer.plans)
+    is_made_up = any(plan.is_simulated for plan in trainer.plans)
     source = provenance(list(answers.values()), manner.classes, is_made_up)
     figures, log = figures_of(replays), logging.getLogger("flowbci")
     if not figures.attempts:

@@ -15,9 +15,21 @@ from flowbci._flow.labels import intentions
 class RunResult:
     """What happened in a run.
 
-    `events` are the driver's, and `duration` is the seconds of signal. An overrun is a step that
-    ended after the next was due; `most_lag` is the furthest, in seconds, that the run fell behind.
-    `counts` holds what each node counted as lost or late.
+    Attributes
+    ----------
+    commands, events : Events
+        The graph's commands, and the driver's events. After a seek, `events` and the `figures` are
+        of the part since then.
+    duration : float
+        The stream time that it reached.
+    stopped_early : bool
+        Whether it was stopped before its end.
+    overruns : int
+        The steps that ended after the next was due.
+    most_lag : float
+        The furthest that the run fell behind, in seconds.
+    node_seconds, counts : dict
+        By node, the time that the run spent in it, and what it counted as lost or late.
     """
 
     commands: Events
@@ -28,6 +40,8 @@ class RunResult:
     most_lag: float
     node_seconds: Mapping[str, float]
     counts: Mapping[str, Mapping[str, int]]
+    # After a seek, only the commands since then go with the events.
+    _judged: Events | None = field(default=None, repr=False)
     _manner: Manner = field(default=Manner(), repr=False)
     _windows: Sequence[float] | None = field(default=None, repr=False)
     _provenance: Provenance = field(default=Provenance(), repr=False)
@@ -37,7 +51,8 @@ class RunResult:
         """The commands, judged by the run's own events. An unfinished last attempt is left out."""
         events = finished(self.events, self.duration, self._manner.continuous)
         spans = judged_spans(events, self._manner.classes)
-        whole = Replay(list(self.commands), spans, windows=self._windows)
+        commands = self.commands if self._judged is None else self._judged
+        whole = Replay(list(commands), spans, windows=self._windows)
         return self._provenance.mark(figures_of([self._manner.replay(whole)]))
 
     @property
@@ -47,7 +62,20 @@ class RunResult:
         return any(span.label in classes for span in intentions(self.events))
 
     def report(self, timing: bool = False, figures: bool = True) -> str:
-        """The account in a few lines of text; with `timing`, each node's time too."""
+        """Give the account in words.
+
+        Parameters
+        ----------
+        timing : bool
+            Whether to list each node's time.
+        figures : bool
+            Whether to judge the commands by the input's own markers.
+
+        Returns
+        -------
+        str
+            A few lines.
+        """
         ending = "Stopped after" if self.stopped_early else "Ran for"
         commands = f"{len(self.commands)} command{'s' * (len(self.commands) != 1)}"
         lines = [f"{ending} {self.duration:.1f} s of signal: {commands}."]

@@ -25,14 +25,28 @@ class Figures:
     """How well a decoder did. A figure with nothing to measure it on is NaN.
 
     An attempt is a hit if its first command is the right one, and a span of rest is right if it
-    has no command. `accuracy` is the mean, over the classes and rest, of the share that is right.
-    `delay` is the mean time in seconds from the start of an attempt to its hit.
+    has no command. Each command is counted once.
 
-    Each command is counted once: as a hit, as wrong (another class's, at any time in an attempt),
-    as repeated (the right one, but not the first), as false (in rest) or as unjudged (elsewhere).
-
-    `data` says whether the signal was held out, seen in training or simulated, where that is known.
-    A `caveat` is a reason not to trust the figures.
+    Attributes
+    ----------
+    accuracy : float
+        The mean, over the classes and rest, of the share that is right.
+    hits, attempts : int
+        How many there were.
+    false_commands, rest_seconds : int, float
+        The commands in rest, and its length.
+    delay : float
+        The mean seconds from the start of an attempt to its hit.
+    wrong_commands : int
+        Those of another class, at any time in an attempt.
+    repeated_commands : int
+        Those of the right class, but not the first.
+    unjudged_commands : int
+        Those at any other time.
+    data : str
+        Whether the signal was held out, seen in training or simulated, where that is known.
+    caveat : str
+        A reason not to trust the figures, if there is one.
     """
 
     accuracy: float
@@ -49,10 +63,12 @@ class Figures:
 
     @property
     def hit_rate(self) -> float:
+        """The share of the attempts that were hits."""
         return self.hits / self.attempts if self.attempts else math.nan
 
     @property
     def false_per_minute(self) -> float:
+        """The false commands in a minute of rest."""
         return 60 * self.false_commands / self.rest_seconds if self.rest_seconds else math.nan
 
     def __str__(self) -> str:
@@ -111,12 +127,23 @@ def score_commands(
     classes: Collection[str] = (),
     continuous: bool = False,
 ) -> Figures:
-    """Pool the figures of one or more runs, each a pair of its commands and its labelled events.
+    """Judge the commands of one or more runs. No span that touches a bad one is judged.
 
-    `classes` narrows the attempts that are judged. No span that touches a bad one is judged.
-    With `continuous`, for a decoder that names the state at every window, each window during an
-    attempt counts as an attempt of its own, and the delay is to the first that is right. The
-    windows are taken to be as far apart as the closest two commands.
+    Parameters
+    ----------
+    runs : iterable of (commands, events)
+        Each run's commands, and the events that say what the user intended.
+    classes : list of str
+        Narrows the attempts that are judged.
+    continuous : bool
+        For a decoder that names the state at every window. Each window during an attempt then
+        counts as an attempt of its own, and the delay is to the first that is right. The windows
+        are taken to be as far apart as the closest two commands.
+
+    Returns
+    -------
+    Figures
+        Pooled over the runs.
     """
     replays = [Replay(sorted(given), judged_spans(events, classes)) for given, events in runs]
     return figures_of([with_even_windows(r) if continuous else r for r in replays])

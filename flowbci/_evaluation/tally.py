@@ -12,14 +12,17 @@ from flowbci._evaluation.run_result import RunResult
 from flowbci._flow.chunks import Events
 from flowbci._flow.labels import intentions
 from flowbci._graph.links import Outlet
-from flowbci._node.driver import RecordingDriver
+from flowbci._node.recording_driver import RecordingDriver
 from flowbci._run.runner import Runner
 
 
 class Tally:
-    def __init__(self, runner: Runner) -> None:
+    def __init__(self, runner: Runner, before: Tally | None = None) -> None:
+        """`before` is that of the same run up to a seek."""
+        self._earlier: list[EventStore] = [*before._earlier, before._commands] if before else []
         self._runner, plan = runner, runner.plan
-        self._commands, self._events, self._windows = EventStore(), EventStore(), array("d")
+        self._commands: EventStore = EventStore()
+        self._events, self._windows = EventStore(), array("d")
         self._manner = manner = manner_of(plan, runner.built)
         runner.command_listeners.append(lambda command: self._commands.extend([command]))
         runner.watch(Outlet(plan.driver, "events"), self._events.extend)
@@ -29,9 +32,9 @@ class Tally:
             runner.watch(outlet, lambda batch: self._windows.extend(batch.times.tolist()))
 
     def result(self) -> RunResult:
-        runner, events = self._runner, self._events.events()
+        runner, events, commands = self._runner, self._events.events(), self._commands.events()
         return RunResult(
-            commands=self._commands.events(),
+            commands=Events.concatenate([commands, *(own.events() for own in self._earlier)]),
             events=events,
             duration=runner.now,
             stopped_early=runner.stopping,
@@ -39,13 +42,14 @@ class Tally:
             most_lag=runner.most_lag,
             node_seconds=runner.node_seconds(),
             counts=runner.counts(),
+            _judged=commands if self._earlier else None,
             _manner=self._manner,
             _windows=sorted(set(self._windows)) if self._keeps_windows else None,
             _provenance=self._provenance(events),
         )
 
     def _provenance(self, events: Events) -> Provenance:
-        is_simulated = self._runner.driver.is_simulated
+        is_simulated = any(driver.is_simulated for driver in self._runner.drivers.values())
         if not intentions(events):
             return Provenance("simulated" * is_simulated)
         if self._manner.is_cued and not self._runner.built.blindfold:

@@ -75,7 +75,7 @@ class Trace:
     def build(self, plan: Plan) -> Built:
         if self.model is None:
             return plan.build()
-        return plan.build("run", self.model.learned, self.model.channels)
+        return plan.build("run", self.model.learned, self.model._channels, model=self.model)
 
 
 def trace(

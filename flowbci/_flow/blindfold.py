@@ -16,8 +16,13 @@ from flowbci._flow.labels import MARKER_TOLERANCE, REST, intentions, is_bad, is_
 class HiddenLabel(str):
     """What a node that feeds the commands sees in place of a label that would give the answer.
 
-    Its text is always `?`. `candidates` has every label that it might be, whichever it is, so that
-    a node can still pick out the trials that its settings name.
+    Its text is always `?`.
+
+    Parameters
+    ----------
+    candidates : iterable of str
+        Every label that it might be, so that a node can still pick out the trials that its settings
+        name. It is also an attribute.
     """
 
     candidates: tuple[str, ...]

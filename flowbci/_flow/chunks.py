@@ -50,24 +50,63 @@ class Chunk(Generic[InfoT]):
 
     @classmethod
     def empty(cls, info: InfoT) -> Self:
-        """A chunk with nothing in it."""
+        """Make a chunk with nothing in it.
+
+        Parameters
+        ----------
+        info : description
+            That of its link.
+
+        Returns
+        -------
+        chunk
+            Of this type.
+        """
         raise NotImplementedError
 
     @classmethod
     def concatenate(cls, chunks: Sequence[Self]) -> Self:
-        """One or more consecutive chunks as one."""
+        """Join chunks into one.
+
+        Parameters
+        ----------
+        chunks : list
+            One or more that follow each other.
+
+        Returns
+        -------
+        chunk
+            Of this type.
+        """
         raise NotImplementedError
 
     def between(self, after: float, until: float) -> Self:
-        """The part that is stamped later than `after` and no later than `until`."""
+        """Take a part by its times.
+
+        Parameters
+        ----------
+        after, until : float
+            It is stamped later than the first, and no later than the second.
+
+        Returns
+        -------
+        chunk
+            Of this type.
+        """
         raise NotImplementedError
 
 
 class Signal(Chunk[SignalInfo]):
     """Evenly sampled channels.
 
-    `data` is (channels, samples), float64, with EEG in microvolts and NaN where a sample is
-    unknown. `start` counts the samples that came before this chunk.
+    Parameters
+    ----------
+    data : array of shape (channels, samples)
+        Float64, with EEG in microvolts, and NaN where a sample is unknown.
+    rate : float
+        The sampling rate in Hz.
+    start : int
+        The number of samples that came before this chunk.
     """
 
     __slots__ = ("data", "rate", "start")
@@ -91,7 +130,18 @@ class Signal(Chunk[SignalInfo]):
         return (self.start + 1 + np.arange(len(self))) / self.rate
 
     def with_data(self, data: Array) -> Signal:
-        """Other values for the same samples."""
+        """Other values for the same samples.
+
+        Parameters
+        ----------
+        data : array of shape (channels, samples)
+            It may have another number of channels.
+
+        Returns
+        -------
+        Signal
+            With this one's rate and start.
+        """
         if data.shape[-1] != self.data.shape[-1]:
             raise ValueError(
                 f"with_data takes a value for each of the chunk's {len(self)} samples, as "
@@ -119,7 +169,17 @@ class Signal(Chunk[SignalInfo]):
 
 
 class Event(NamedTuple):
-    """Something that happened at `time` and lasts for `duration` seconds."""
+    """Something that happened, or a command.
+
+    Parameters
+    ----------
+    time : float
+        Seconds from the first sample.
+    label : str
+        What it was.
+    duration : float
+        How many seconds it lasts.
+    """
 
     time: float
     label: str
@@ -127,11 +187,18 @@ class Event(NamedTuple):
 
     @property
     def end(self) -> float:
+        """The time at which it is over."""
         return self.time + self.duration
 
 
 class Events(Chunk[EventsInfo]):
-    """A sequence of `Event`, ordered by time and then by label. Commands are events too."""
+    """A sequence of `Event`, ordered by time and then by label. Commands are events too.
+
+    Parameters
+    ----------
+    events : iterable of Event
+        In any order.
+    """
 
     __slots__ = ("_events",)
     info_type = EventsInfo
@@ -176,8 +243,14 @@ class Events(Chunk[EventsInfo]):
 class Batch(Chunk[BatchInfoT]):
     """Rows that each come from one window of the signal.
 
-    `data` has a row per window. `starts` and `times` say when each window begins and ends.
-    `events` holds the event that cut each window, and is None for sliding windows.
+    Parameters
+    ----------
+    data : array
+        A row for each window.
+    times, starts : array of shape (windows,)
+        When each window ends, and when it begins.
+    events : tuple of Event, or None
+        The event that cut each window; None for sliding windows.
     """
 
     __slots__ = ("data", "events", "starts", "times")
@@ -200,19 +273,63 @@ class Batch(Chunk[BatchInfoT]):
         return f"<{type(self).__name__} {self.data.shape}>"
 
     def with_data(self, data: Array) -> Self:
-        """Other values for the same windows."""
+        """Other values for the same windows.
+
+        Parameters
+        ----------
+        data : array
+            A row for each window.
+
+        Returns
+        -------
+        chunk
+            Of this type.
+        """
         return type(self)(data, self.times, self.starts, self.events)
 
     def as_features(self, data: Array) -> Features:
-        """Features, (windows, features), of the same windows."""
+        """Make features of the same windows.
+
+        Parameters
+        ----------
+        data : array of shape (windows, features)
+            Their values.
+
+        Returns
+        -------
+        Features
+            With these windows' times and events.
+        """
         return Features(data, self.times, self.starts, self.events)
 
     def as_scores(self, data: Array) -> Scores:
-        """Scores, (windows, classes), of the same windows."""
+        """Make scores of the same windows.
+
+        Parameters
+        ----------
+        data : array of shape (windows, classes)
+            Their values.
+
+        Returns
+        -------
+        Scores
+            With these windows' times and events.
+        """
         return Scores(data, self.times, self.starts, self.events)
 
     def select(self, rows: Array | Sequence[int] | slice) -> Self:
-        """Some of the windows, by index, slice or boolean mask."""
+        """Take some of the windows.
+
+        Parameters
+        ----------
+        rows : indices, slice or boolean mask
+            Which.
+
+        Returns
+        -------
+        chunk
+            Of this type.
+        """
         events = self.events
         if events is not None:
             events = tuple(events[row] for row in np.arange(len(self))[rows])

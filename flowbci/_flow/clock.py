@@ -9,5 +9,11 @@ _OFFSET = time.monotonic() - time.perf_counter()
 
 
 def clock() -> float:
-    """The present in seconds. It counts as `time.monotonic` does, but is fine on every system."""
+    """The present in seconds. It counts as `time.monotonic` does, but is fine on every system.
+
+    Returns
+    -------
+    float
+        Seconds from an arbitrary start.
+    """
     return time.perf_counter() + _OFFSET

@@ -16,13 +16,32 @@ class Info:
     """What is known about a link before any data flows."""
 
     def replace(self, **changes: Any) -> Self:
-        """A copy with some fields changed."""
+        """Make a copy with some fields changed.
+
+        Parameters
+        ----------
+        **changes
+            New values, by the fields' names.
+
+        Returns
+        -------
+        description
+            Of this type.
+        """
         stale = {shape: () for names, shape in _SHAPES if names in changes and hasattr(self, shape)}
         return dataclasses.replace(self, **stale | changes)
 
 
 class Pattern(NamedTuple):
-    """How the `source` that a spatial filter found appears on the `electrodes`."""
+    """How a source that a spatial filter found appears on the scalp.
+
+    Parameters
+    ----------
+    source : str
+        The name of its channel.
+    electrodes, weights : tuple
+        The name of each electrode, and the source's size there.
+    """
 
     source: str
     electrodes: tuple[str, ...]
@@ -31,10 +50,25 @@ class Pattern(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class SignalInfo(Info):
-    """Describes a `Signal`: its rate in Hz, its channel names and its unit.
+    """Describes a `Signal`.
 
-    `warmup` is the seconds that the filters upstream take to settle, at the start and after a gap.
-    Channels that are the sources of a trained spatial filter have `patterns`, for displays.
+    Parameters
+    ----------
+    rate : float
+        The sampling rate in Hz.
+    channels : tuple of str
+        The channels' names.
+    unit : str
+        That of the values.
+    warmup : float
+        The seconds that the filters upstream take to settle, at the start and after a gap.
+    patterns : tuple of Pattern
+        For displays, if the channels are the sources of a trained spatial filter.
+    non_eeg : tuple of (str, str)
+        The name and the kind of each of the driver's channels that is not EEG.
+    bands : tuple of str
+        After a filter bank, each channel's band, such as "[8-13 Hz]". A node that says nothing of
+        them passes them on to the channels whose names still end in one.
     """
 
     rate: float = 1.0
@@ -42,7 +76,6 @@ class SignalInfo(Info):
     unit: str = "µV"
     warmup: float = 0.0
     patterns: tuple[Pattern, ...] = dataclasses.field(default=(), compare=False, repr=False)
-    #: The name and the kind of each of the driver's channels that is not EEG.
     non_eeg: tuple[tuple[str, str], ...] = dataclasses.field(default=(), repr=False)
     bands: tuple[str, ...] = dataclasses.field(default=(), repr=False)
 
@@ -58,11 +91,17 @@ class SignalInfo(Info):
 
 @dataclass(frozen=True, kw_only=True)
 class EventsInfo(Info):
-    """Describes `Events`. `labels` lists those that can come, and is empty if any can.
+    """Describes `Events`.
 
-    Commands that come from a threshold on scores give it as `threshold`, for displays. An
-    evaluation then tries others too, by the node's setting of that name: those across
-    `threshold_range`, or by default across the scores.
+    Parameters
+    ----------
+    labels : tuple of str
+        Those that can come; empty if any can.
+    threshold : float, optional
+        For commands that come from a threshold on scores. Displays draw it, and an evaluation tries
+        others too, by the node's setting of that name.
+    threshold_range : (float, float), optional
+        The range of those to try; by default that of the scores.
     """
 
     labels: tuple[str, ...] = ()
@@ -75,9 +114,18 @@ class EventsInfo(Info):
 
 @dataclass(frozen=True, kw_only=True)
 class BatchInfo(Info):
-    """`step` is the seconds between sliding windows, or None if events cut the windows."""
+    """What the descriptions of windows share.
+
+    Parameters
+    ----------
+    step : float or None
+        The seconds between sliding windows, or None if events cut them.
+    latency : float
+        The seconds that slow nodes upstream have added to the times. The engine sets it.
+    """
 
     step: float | None = None
+    latency: float = dataclasses.field(default=0.0, repr=False)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -90,7 +138,17 @@ class BatchInfo(Info):
 
 @dataclass(frozen=True, kw_only=True)
 class EpochsInfo(BatchInfo):
-    """Describes `Epochs`: the signal that they were cut from, and their length in samples."""
+    """Describes `Epochs`.
+
+    Parameters
+    ----------
+    step, latency
+        As for `FeaturesInfo`.
+    rate, channels, unit, bands
+        Those of the signal that they were cut from; see `SignalInfo`.
+    samples : int
+        The length of each window.
+    """
 
     rate: float = 1.0
     channels: tuple[str, ...] = ()
@@ -109,7 +167,20 @@ class EpochsInfo(BatchInfo):
 
 @dataclass(frozen=True, kw_only=True)
 class FeaturesInfo(BatchInfo):
-    """Describes `Features`: the name of each value."""
+    """Describes `Features`.
+
+    Parameters
+    ----------
+    step : float or None
+        The seconds between sliding windows, or None if events cut them.
+    latency : float
+        The seconds that slow nodes upstream have added to the times. The engine sets it.
+    names : tuple of str
+        The name of each value.
+    axes : tuple of (str, int)
+        If the values are a flattened array, the name and length of each of its axes, such as
+        (("channel", 8), ("sample", 40)). A node that keeps the names keeps the axes.
+    """
 
     names: tuple[str, ...] = ()
     axes: tuple[tuple[str, int], ...] = ()
@@ -124,7 +195,15 @@ class FeaturesInfo(BatchInfo):
 
 @dataclass(frozen=True, kw_only=True)
 class ScoresInfo(BatchInfo):
-    """Describes `Scores`. `classes` is empty while it depends on training yet to be done."""
+    """Describes `Scores`.
+
+    Parameters
+    ----------
+    step, latency
+        As for `FeaturesInfo`.
+    classes : tuple of str
+        The class of each column. It is empty while that depends on training yet to be done.
+    """
 
     classes: tuple[str, ...] = ()
 
@@ -136,8 +215,11 @@ class ScoresInfo(BatchInfo):
         return f"scores for {', '.join(self.classes) or 'the trained classes'} {self._pace()}"
 
 
-def inherit(info: Info, inputs: Sequence[Info]) -> Info:
-    """A node's output with the shape of its inputs, where its names are still theirs."""
+def inherit(info: Info, inputs: Sequence[Info], latency: float) -> Info:
+    """A node's output with its inputs' latency, and their shape where it keeps their names."""
+    if isinstance(info, BatchInfo):
+        before = max((own.latency for own in inputs if isinstance(own, BatchInfo)), default=0.0)
+        info = info.replace(latency=before + latency)
     if isinstance(info, SignalInfo | EpochsInfo) and not info.bands:
         known = sorted({band for own in inputs for band in getattr(own, "bands", ())}, key=len)
         bands = [

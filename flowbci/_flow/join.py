@@ -20,9 +20,16 @@ _MOST_WAITING = 10_000
 class Join:
     """Pairs up the rows of several inputs that belong to the same step or the same event.
 
-    It waits for whichever input is last, so the result does not depend on the order of arrival.
-    A row that some input skips is left out. Making one checks that the inputs can be paired,
-    and raises a `SettingError` about `port` if not.
+    Call it with a chunk of each input, and it gives the rows that all of them now have. It waits
+    for whichever is last, so the order of arrival does not matter. A row that some input skips is
+    left out.
+
+    Parameters
+    ----------
+    inputs : list of descriptions
+        Those of the inputs.
+    port : str
+        The input to name in a `SettingError`, if they cannot be paired.
     """
 
     def __init__(self, inputs: Sequence[BatchInfo], port: str) -> None:
@@ -32,7 +39,7 @@ class Join:
                 f"these links do not keep the same pace: {'; '.join(map(str, inputs))}. "
                 "Give their epochers the same step, or the same events.",
             )
-        self._step = inputs[0].step
+        self._step, self._latencies = inputs[0].step, [info.latency for info in inputs]
         self._waiting: list[Any] = []
 
     def __call__(self, chunks: Sequence[BatchT]) -> Sequence[BatchT]:
@@ -42,7 +49,7 @@ class Join:
         if self._waiting:
             pairs = zip(self._waiting, chunks, strict=True)
             chunks = [new.concatenate([old, new]) for old, new in pairs]
-        rows, cursors = _match([self._keys(chunk) for chunk in chunks])
+        rows, cursors = _match(list(map(self._keys, chunks, self._latencies)))
         self._waiting = [
             chunk.select(slice(max(cursor, len(chunk) - _MOST_WAITING), None))
             for chunk, cursor in zip(chunks, cursors, strict=True)
@@ -54,11 +61,11 @@ class Join:
         starts = np.min([chunk.starts for chunk in matched], axis=0)
         return [type(chunk)(chunk.data, times, starts, chunk.events) for chunk in matched]
 
-    def _keys(self, chunk: Batch[Any]) -> Sequence[Any]:
+    def _keys(self, chunk: Batch[Any], latency: float) -> Sequence[Any]:
         if self._step is None:
             return chunk.events or ()
         # Windows at different rates end on the samples nearest to the same step.
-        return np.rint(chunk.times / self._step).tolist()
+        return np.rint((chunk.times - latency) / self._step).tolist()
 
 
 def _same_windows(one: Batch[Any], other: Batch[Any]) -> bool:

@@ -49,6 +49,16 @@ def intentions(events: Iterable[Event]) -> list[Event]:
 
     `target/ID` is given as `ID`. A span ends early at another span or at `trial/end`, because a
     paradigm cannot know beforehand when a selection will be accepted.
+
+    Parameters
+    ----------
+    events : iterable of Event
+        A recording's events.
+
+    Returns
+    -------
+    list of Event
+        Spans that do not overlap.
     """
     marks = sorted(filter(ends_intention, events), key=lambda e: (e.time, is_intention(e), e))
     ends = [following.time for following in marks[1:]] + [np.inf]
@@ -60,7 +70,20 @@ def intentions(events: Iterable[Event]) -> list[Event]:
 
 
 def lights(flash: Event, button: str) -> bool:
-    """Whether the event is a flash of `button`: alone, `flash/A`, or in a group, `flash/A|B|C`."""
+    """Say whether an event is a flash of a button: alone, `flash/A`, or in a group, `flash/A|B`.
+
+    Parameters
+    ----------
+    flash : Event
+        Any event.
+    button : str
+        The button's ID.
+
+    Returns
+    -------
+    bool
+        Whether it lit up.
+    """
     kind, _, lit = flash.label.partition("/")
     return kind == "flash" and (lit == button or button in lit.split("|"))
 
@@ -152,7 +175,17 @@ def label_times(
 
 @dataclass(frozen=True)
 class Examples:
-    """Labelled rows for fitting: for each row of `data`, its label and its trial's number."""
+    """Labelled rows for fitting.
+
+    Parameters
+    ----------
+    data : array
+        A row for each window.
+    labels, trials : array of shape (windows,)
+        Each row's label, and the number of its trial.
+    classes : tuple of str
+        The labels that occur, in the order of the scores.
+    """
 
     data: Array
     labels: Array
@@ -173,10 +206,24 @@ def label_windows(
 ) -> Examples:
     """Pair the windows that `fit` is given with what the user intended.
 
-    A sliding window counts if it lies inside one intention, at least `offset` seconds after its
-    onset. A window that an event cut takes the intention at that event; for `flash/ID` the label
-    is `target`, `nontarget` or `rest`. Windows with a NaN are left out. `classes` narrows the
-    labels, which are otherwise all that are found; fewer than two is a `SettingError`.
+    A sliding window counts if it lies inside one intention. A window that an event cut takes the
+    intention at that event; for `flash/ID` the label is `target`, `nontarget` or `rest`. Windows
+    with a NaN are left out.
+
+    Parameters
+    ----------
+    batches, labels : list
+        The windows and the events of each stretch, as `fit` gets them.
+    classes : list of str
+        Narrows the labels, which are otherwise all that are found. Fewer than two is a
+        `SettingError`.
+    offset : float
+        A sliding window must begin at least this many seconds into its intention.
+
+    Returns
+    -------
+    Examples
+        The windows that have a label.
     """
     names, trials, first_trial = [], [], 0
     for batch, events in zip(batches, labels, strict=True):
@@ -197,7 +244,20 @@ def label_windows(
 
 
 def clean_windows(batch: Batch[Any], labels: Events) -> Array:
-    """Which windows hold no NaN and touch no span that is marked bad."""
+    """Find the windows that hold no NaN and touch no span that is marked bad.
+
+    Parameters
+    ----------
+    batch : Epochs, Features or Scores
+        The windows of one stretch.
+    labels : Events
+        Its events.
+
+    Returns
+    -------
+    array of bool
+        True for each clean window.
+    """
     clean: Any = np.isfinite(batch.data).all(axis=tuple(range(1, batch.data.ndim)))
     for bad in filter(is_bad, labels):
         clean &= (batch.starts >= bad.end) | (batch.times <= bad.time)
@@ -212,8 +272,20 @@ def label_spans(
 ) -> dict[str, list[Array]]:
     """Cut the signal that `fit` is given into trials, by class.
 
-    Each trial is (channels, samples), from `offset` seconds after an intention's onset to its
-    end, less any sample that has a NaN or is marked bad. `classes` acts as in `label_windows`.
+    Parameters
+    ----------
+    signals, labels : list
+        The signal and the events of each stretch, as `fit` gets them.
+    classes : list of str
+        As for `label_windows`.
+    offset : float
+        The seconds to skip at the start of each trial.
+
+    Returns
+    -------
+    dict
+        For each class, a list of (channels, samples) arrays, less any sample that has a NaN or is
+        marked bad.
     """
     found: defaultdict[str, list[Array]] = defaultdict(list)
     for signal, events in zip(signals, labels, strict=True):
@@ -240,7 +312,24 @@ def _label_cut_windows(batch: Batch[Any], events: Events) -> tuple[Array, Array]
 def require_classes(
     classes: Sequence[str], found: Iterable[str], labels: Sequence[Events], fewest: int = 2
 ) -> tuple[str, ...]:
-    """`classes`, or by default all that were `found`; a `SettingError` if any has no data."""
+    """Settle the classes to train on, or raise a `SettingError` that says what is missing.
+
+    Parameters
+    ----------
+    classes : list of str
+        Those that the user asked for, if any.
+    found : iterable of str
+        Those that have data.
+    labels : list of Events
+        The events of each stretch, for the advice in the message.
+    fewest : int
+        How many classes there must be.
+
+    Returns
+    -------
+    tuple of str
+        `classes`, or by default all that were found, sorted.
+    """
     found = set(found)
     missing = [name for name in classes if name not in found]
     if not missing and len(classes or found) >= fewest:

@@ -6,7 +6,7 @@ import itertools
 import json
 import math
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -58,13 +58,31 @@ class Account(NamedTuple):
 class Recording:
     """A signal and its events. `read_recording` opens one from a file or an MNE `Raw`.
 
-    To make one from an array, give `data` as (channels, samples) in microvolts, the rate in Hz,
-    the channel names, and events as (time, label) or (time, label, duration).
+    Parameters
+    ----------
+    data : array of shape (channels, samples)
+        In microvolts.
+    rate : float
+        The sampling rate in Hz.
+    channels : list of str
+        The name of each row.
+    events : list of (time, label) or (time, label, duration)
+        In seconds from the first sample.
+    name : str
+        What messages call it.
 
-    `channels` names every channel, `kinds` says what each is ("eeg", "eog" and so on), and
-    `eeg_channels` are those that are used by default. `breaks`
-    holds the first sample after each interruption. `effective_rate` is the rate by the file's own
-    timestamps, if it has any.
+    Attributes
+    ----------
+    kinds : tuple of str
+        What each channel is: "eeg", "eog" and so on.
+    eeg_channels : tuple of str
+        The channels that are used by default.
+    samples : int
+        Its length.
+    breaks : tuple of int
+        The first sample after each interruption.
+    effective_rate : float or None
+        The rate by the file's own timestamps, if it has any.
     """
 
     name: str
@@ -83,6 +101,11 @@ class Recording:
     # If flowbci recorded it: the driver's settings that were applied, and whether it's simulated.
     _history: Mapping[str, Any] = {}
     _changes: Sequence[Change] = ()
+    # Points that tie its stream time to its timestamps, as (2, points), if it has any.
+    _stamped: Array | None = None
+    # From a run with several drivers: its own driver's name, and the others' recordings.
+    _node: str = ""
+    _others: Mapping[str, Recording] = {}
     # The files that it is read from.
     _files: tuple[Path, ...] = ()
 
@@ -130,11 +153,28 @@ class Recording:
         return self.samples / self.rate
 
     def read(self, start: int = 0, stop: int | None = None) -> Array:
-        """The samples from `start` up to `stop`, as (channels, samples) in microvolts."""
+        """Read some or all of the samples.
+
+        Parameters
+        ----------
+        start, stop : int
+            The number of the first, and of the one after the last.
+
+        Returns
+        -------
+        array of shape (channels, samples)
+            In microvolts.
+        """
         return self._data[:, start:stop]
 
     def events_with_breaks(self) -> Events:
-        """The events, with each break marked as MNE marks one."""
+        """The events, with each break marked as MNE marks one.
+
+        Returns
+        -------
+        Events
+            The recording's own, and a `BAD boundary` at each break.
+        """
         marks = (Event(sample / self.rate, BREAK) for sample in self.breaks)
         return Events([*self.events, *(mark for mark in marks if mark not in self.events)])
 
@@ -153,7 +193,13 @@ class Recording:
         return chosen
 
     def to_mne(self) -> mne.io.RawArray:
-        """The whole recording as an MNE `Raw`, with the events as annotations."""
+        """The whole recording as an MNE `Raw`, with the events as annotations.
+
+        Returns
+        -------
+        mne.io.RawArray
+            In volts, as MNE has it.
+        """
         import mne
 
         kinds = self._kinds()
@@ -176,6 +222,25 @@ class Recording:
             times, labels, durations = zip(*events, strict=True)
             raw.set_annotations(mne.Annotations(times, durations, labels), emit_warning=False)
         return raw
+
+
+class PiecewiseRecording(Recording):
+    """A recording that calls `fetch(start, stop)` for its samples, when they are wanted."""
+
+    def __init__(
+        self,
+        fetch: Callable[[int, int], Array],
+        samples: int,
+        rate: float,
+        channels: Sequence[str],
+        name: str,
+    ) -> None:
+        super().__init__(np.empty((len(channels), 0)), rate, channels, name=name)
+        self._fetch, self.samples = fetch, samples
+
+    def read(self, start: int = 0, stop: int | None = None) -> Array:
+        start, stop, _ = slice(start, stop).indices(self.samples)
+        return self._fetch(start, stop) if start < stop else self._data
 
 
 def is_simulated(recordings: Iterable[Recording | None]) -> bool:

@@ -28,8 +28,9 @@ def carry(graph: Graph) -> CarriedGraph:
 
 
 def carried_sets(plan: Plan) -> dict[str, Any]:
-    """What was set in training, but for the driver, whose settings are about that input."""
-    return _as_json({k: v for k, v in plan.sets.items() if not k.startswith(f"{plan.driver}.")})
+    """What was set in training, but for the drivers, whose settings are about that input."""
+    drivers = tuple(f"{name}." for name in plan.drivers)
+    return _as_json({key: own for key, own in plan.sets.items() if not key.startswith(drivers)})
 
 
 def bundled_name(graph: Graph) -> str:

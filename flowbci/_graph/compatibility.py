@@ -36,7 +36,7 @@ def record_settings(plan: Plan, fitted: list[str]) -> dict[str, NodeSettings]:
     return settings
 
 
-def build_with_model(plan: Plan, model: Model | None) -> Built:
+def build_with_model(plan: Plan, model: Model | None, now: float = 0.0) -> Built:
     """The nodes for a run, or a `GraphError` if the model is missing or no longer fits."""
     needing = plan.needing_model()
     if model is None:
@@ -44,13 +44,12 @@ def build_with_model(plan: Plan, model: Model | None) -> Built:
             f"it needs a trained model for {listing(needing)}. Give one with --model; "
             f"'flowbci train {plan.title} RECORDING... --output MODEL' makes it."
         )
-        return plan.build(problems=[Problem(message)] if needing else [])
+        return plan.build(problems=[Problem(message)] if needing else [], now=now)
     # With a broken graph, the differences from the model would only be echoes.
     stale = [] if plan.problems else list(_differences(plan, model, needing))
-    source = plan.without(plan.steps.keys() - {plan.driver})
     if not plan.problems:
-        signal = source.build(channels=model.channels, problems=()).infos
-        stale += _rate_problem(signal[Outlet(plan.driver, "signal")], plan, model)
+        sources = plan.without(plan.steps.keys() - set(plan.drivers))
+        stale += _rate_problems(sources.build(channels=model._channels), plan, model)
     if stale:
         raise GraphError(plan.title, stale)
     # A node that is set to do without its calibration may be set to use it during the run.
@@ -58,7 +57,7 @@ def build_with_model(plan: Plan, model: Model | None) -> Built:
     if not plan.problems:
         needing += [name for name in spare if not any(_differences(plan, model, [name]))]
     learned = {} if plan.problems else {name: model.learned[name] for name in needing}
-    built = plan.build("run", learned, model.channels, model=model)
+    built = plan.build("run", learned, model._channels, model=model, now=now)
     classes = plan.command_labels(built)
     blindfold = model._origin.blindfold if model._origin else Blindfold(classes)
     return dataclasses.replace(built, blindfold=blindfold)
@@ -69,15 +68,17 @@ def feeds_fitted(plan: Plan, model: Model, name: str) -> bool:
     return _relevant(plan, [own for own in model.learned if own in plan.steps]).get(name, False)
 
 
-def _rate_problem(signal: Any, plan: Plan, model: Model) -> list[Problem]:
-    assert isinstance(signal, SignalInfo)
-    if math.isclose(signal.rate, model.rate, rel_tol=1e-6):
-        return []
-    message = (
-        f"the input is sampled at {signal.rate:g} Hz, but {model._source} was trained at "
-        f"{model.rate:g} Hz. Choose an input at that rate with --input, or train again."
-    )
-    return [Problem(message, plan.driver)]
+def _rate_problems(sources: Built, plan: Plan, model: Model) -> Iterator[Problem]:
+    for name, trained in model._signals.items():
+        signal = sources.infos.get(Outlet(name or plan.driver, "signal"))
+        if isinstance(signal, SignalInfo) and not math.isclose(
+            signal.rate, trained.rate, rel_tol=1e-6
+        ):
+            yield Problem(
+                f"the input is sampled at {signal.rate:g} Hz, but {model._source} was trained at "
+                f"{trained.rate:g} Hz. Choose an input at that rate with --input, or train again.",
+                name or plan.driver,
+            )
 
 
 def _relevant(plan: Plan, fitted: list[str]) -> dict[str, bool]:

@@ -29,7 +29,17 @@ BUNDLED = "bundled:"
 
 @dataclass
 class GraphNode:
-    """A node as a graph file gives it. Values in `params` may refer to variables: "${low}"."""
+    """A node as a graph file gives it.
+
+    Parameters
+    ----------
+    type : str
+        The name of its class, or a group.
+    params : dict
+        Its settings, which may refer to variables: "${low}".
+    position : (float, float), optional
+        Its place on the canvas.
+    """
 
     type: str
     params: dict[str, Any] = field(default_factory=dict)
@@ -43,7 +53,15 @@ class GraphNode:
 
 @dataclass
 class GraphNote:
-    """A remark on the editor's canvas. It has no effect on a run."""
+    """A remark on the editor's canvas. It has no effect on a run.
+
+    Parameters
+    ----------
+    text : str
+        What it says.
+    position : (float, float)
+        Its place on the canvas.
+    """
 
     text: str
     position: tuple[float, float]
@@ -51,12 +69,25 @@ class GraphNote:
 
 @dataclass(kw_only=True)
 class Graph:
-    """The content of a graph file. Each link is a pair of "node.port", from output to input.
+    """The content of a graph file, right or wrong; `validate` judges it.
 
-    A graph holds whatever the file says, right or wrong; `flowbci.validate` judges it.
-
-    With `inputs` or `outputs` it is a group, which another graph uses as one node. Each input
-    lists the "node.port" that it feeds, and each output gives the one that it comes from.
+    Parameters
+    ----------
+    name, description : str
+        For people to read.
+    variables : dict
+        Values that settings refer to, as "${low}".
+    inputs, outputs : dict
+        With these it is a group, which another graph uses as one node. Each input lists the
+        "node.port" that it feeds, and each output gives the one that it comes from.
+    nodes : dict
+        A `GraphNode` for each name.
+    links : list of (str, str)
+        Pairs of "node.port", from output to input.
+    notes : list of GraphNote
+        Remarks on the canvas.
+    path : Path, optional
+        The file that it came from. Paths in settings are relative to its folder.
     """
 
     name: str = ""
@@ -67,7 +98,6 @@ class Graph:
     nodes: dict[str, GraphNode] = field(default_factory=dict)
     links: list[tuple[str, str]] = field(default_factory=list)
     notes: list[GraphNote] = field(default_factory=list)
-    #: The file that it came from. Paths in settings are relative to its folder.
     path: Path | None = field(default=None, compare=False)
     _schema: str | None = field(default=None, repr=False)
     # For a graph that came out of a model: its title, its folder, and its groups by their type.
@@ -77,7 +107,18 @@ class Graph:
 
     @classmethod
     def load(cls, source: str | os.PathLike[str]) -> Graph:
-        """Read a graph file, or the bundled graph of that name."""
+        """Read a graph.
+
+        Parameters
+        ----------
+        source : str or Path
+            A file, or the name of a bundled graph.
+
+        Returns
+        -------
+        Graph
+            Its form has been checked, but not its nodes and links.
+        """
         path = _locate(source)
         try:
             with path.open("rb") as file:
@@ -92,7 +133,20 @@ class Graph:
 
     @classmethod
     def from_dict(cls, content: Any, source: str = "the graph") -> Graph:
-        """A graph from parsed JSON. `source` names it in messages."""
+        """Make a graph from parsed JSON.
+
+        Parameters
+        ----------
+        content : dict
+            As a graph file has it.
+        source : str
+            What messages call it.
+
+        Returns
+        -------
+        Graph
+            Its form has been checked, but not its nodes and links.
+        """
         check_outline(content, source)
         try:
             form = GraphForm.model_validate(content)
@@ -112,7 +166,13 @@ class Graph:
         )
 
     def to_dict(self) -> dict[str, Any]:
-        """The graph as the JSON data of its file."""
+        """Give the graph as plain data.
+
+        Returns
+        -------
+        dict
+            As its file has it.
+        """
         nodes = {
             name: _without_blanks(
                 {"type": node.type, "params": node.params, "position": list(node.position or ())}
@@ -133,7 +193,13 @@ class Graph:
         return _without_blanks(heading) | body | _without_blanks({"notes": notes})
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the graph, atomically, with one node or link to a line where it fits."""
+        """Write the graph, atomically, with one node or link to a line where it fits.
+
+        Parameters
+        ----------
+        path : str or Path
+            The file to write or replace.
+        """
         text = as_text(self.to_dict()) + "\n"
         groups = [self.folder / node.type for node in self.nodes.values()]
         with replace_atomically(Path(path), filter(os.path.isfile, groups)) as file:
@@ -224,7 +290,13 @@ class Graph:
 
 
 def bundled_graphs() -> dict[str, Path]:
-    """The file of each graph that ships with flowbci, by name."""
+    """List the graphs that ship with flowbci.
+
+    Returns
+    -------
+    dict
+        The file of each, by its name.
+    """
     return {path.stem: path for path in sorted(_bundled_folder().glob("*.json"))}
 
 

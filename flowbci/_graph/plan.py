@@ -15,16 +15,17 @@ import networkx as nx
 
 from flowbci._errors import GraphError, InputError, Problem, SettingError, explain
 from flowbci._flow.blindfold import Blindfold
-from flowbci._flow.chunks import Events, samples_until
+from flowbci._flow.chunks import Events, Scores, samples_until
 from flowbci._flow.infos import BatchInfo, EventsInfo, Info, SignalInfo
-from flowbci._flow.recording import Recording
+from flowbci._flow.recording import Recording, is_simulated
 from flowbci._graph.graph import Graph
 from flowbci._graph.links import Outlet
 from flowbci._io.files import check_unread, files_of
 from flowbci._io.model import Model
-from flowbci._node.driver import Driver, RecordingDriver
+from flowbci._node.driver import Driver
 from flowbci._node.node import Clock, Context, Node, Phase, attach
 from flowbci._node.ports import Commands, Output
+from flowbci._node.recording_driver import RecordingDriver
 from flowbci._node.roles import Feedback, Paradigm
 
 
@@ -67,8 +68,9 @@ class Plan:
 
     graph: Graph
     steps: Mapping[str, Step]
+    #: The driver that gives the clock, and what the caller gave each driver to replay.
     driver: str
-    recording: Recording | None
+    recordings: Mapping[str, Recording]
     problems: tuple[Problem, ...]
     #: The output that each output of a group stands for.
     aliases: Mapping[Outlet, Outlet]
@@ -84,6 +86,27 @@ class Plan:
     @property
     def title(self) -> str:
         return self.graph.title
+
+    @property
+    def recording(self) -> Recording | None:
+        return self.recordings.get(self.driver)
+
+    @property
+    def drivers(self) -> list[str]:
+        """Every driver, with the one that gives the clock first."""
+        found = (name for name, step in self.steps.items() if issubclass(step.type, Driver))
+        return sorted(found, key=lambda name: name != self.driver)
+
+    @property
+    def is_simulated(self) -> bool:
+        types = (self.steps[name].type for name in self.drivers)
+        is_made_up = any(getattr(own, "is_simulated", False) for own in types)
+        return is_made_up or is_simulated(self.recordings.values())
+
+    def embedded(self) -> list[tuple[str, str, Path]]:
+        """The node, the setting and the path of each file that a model takes a copy of."""
+        declared = {name: step.type._declared.parameters for name, step in self.steps.items()}
+        return [own for own in self.paths(written=False) if declared[own[0]][own[1]].embedded]
 
     def upstream(self, outlets: Iterable[Outlet], stop: Collection[Outlet] = ()) -> list[str]:
         """The nodes that `outlets` depend on in a run, without going past `stop`, in order."""
@@ -125,6 +148,16 @@ class Plan:
         infos: list[Any] = [built.infos[outlet] for outlet in self.command_outlets()]
         is_known = all(info.labels for info in infos)
         return tuple(dict.fromkeys(label for info in infos for label in info.labels if is_known))
+
+    def scores_outlet(self) -> Outlet | None:
+        """The last scores that the commands rest on, or with no commands the last of all."""
+        names = self.upstream(self.command_outlets()) or list(self.steps)
+        outlets = (
+            Outlet(n, port)
+            for n in reversed(names)
+            for port in self.steps[n].type._declared.outputs
+        )
+        return next((outlet for outlet in outlets if self.output(outlet).stream is Scores), None)
 
     def window_outlets(self) -> list[Outlet]:
         """The windows that the commands are decided on; none if some command needs none."""
@@ -208,15 +241,17 @@ class Plan:
         self,
         phase: Phase = "run",
         learned: Mapping[str, Mapping[str, Any]] | None = None,
-        channels: Sequence[str] = (),
+        channels: Mapping[str, Sequence[str]] | None = None,
         problems: Iterable[Problem] = (),
         model: Model | None = None,
+        now: float = 0.0,
     ) -> Built:
         """Make and describe every node, or raise a `GraphError` with all that is wrong.
 
-        `channels` are those of training, and `problems` are any that the caller knows already.
+        `channels` are those of training, by driver; the one that gives the clock is under "".
+        `problems` are any that the caller knows already. The run will begin at `now`.
         """
-        built, found = self.survey(phase, learned, channels, model)
+        built, found = self.survey(phase, learned, channels, model, now)
         if found := [*problems, *found]:
             raise GraphError(self.title, found)
         return built
@@ -225,11 +260,12 @@ class Plan:
         self,
         phase: Phase = "run",
         learned: Mapping[str, Mapping[str, Any]] | None = None,
-        channels: Sequence[str] = (),
+        channels: Mapping[str, Sequence[str]] | None = None,
         model: Model | None = None,
+        now: float = 0.0,
     ) -> tuple[Built, list[Problem]]:
         """The nodes that can be made and described, and all that is wrong with the others."""
-        built = Built({}, {}, Clock(), model)
+        built = Built({}, {}, Clock(now), model)
         found = [*self.problems, *self._clashes(model)]
         for name, step in self.steps.items():
             inputs = _input_infos(step, built.infos)
@@ -240,15 +276,16 @@ class Plan:
                 context.trained_with = model._settings[name].params
             try:
                 node = step.make()
+                context._files = _model_files(step, name, model, context)
                 if isinstance(node, Driver):
-                    node._trained_channels = channels
+                    node._is_follower = name != self.driver
+                    node._trained_channels = (channels or {}).get(name * node._is_follower, ())
                 if isinstance(node, RecordingDriver):
-                    node._recording = self.recording
+                    node._recording = self.recordings.get(name)
+                    node._leader = getattr(built.nodes.get(self.driver), "_source", None)
                 outputs = attach(node, inputs, (learned or {}).get(name), context)
             except Exception as error:
-                found.append(
-                    as_problem(error, name, self.recording if name == self.driver else None)
-                )
+                found.append(as_problem(error, name, self.recordings.get(name)))
                 continue
             built.nodes[name] = node
             built.infos.update({Outlet(name, port): info for port, info in outputs.items()})
@@ -273,6 +310,21 @@ def as_problem(error: Exception, node: str, recording: Recording | None = None) 
     if isinstance(error, InputError):
         return Problem(str(error), node)
     return Problem(f"the node failed while checking its input: {explain(error)}", node)
+
+
+def _model_files(step: Step, name: str, model: Model | None, context: Context) -> dict[Path, bytes]:
+    """The model's copies of the files that a node's settings still name."""
+    found = {}
+    for setting, (file, content) in (model._embedded.get(name, {}) if model else {}).items():
+        if isinstance(path := step.params.get(setting), Path) and path.name == file:
+            found[path] = content
+            is_newer = path.is_file() and path.read_bytes() != content
+            if is_newer and context.is_news(f"file {path}"):
+                context.warn(
+                    f"{path} has changed since training. The model's own copy is used; train "
+                    "again to use the new one."
+                )
+    return found
 
 
 def _short_lags(built: Built, signal: Info | None) -> list[Problem]:

@@ -12,7 +12,6 @@ from flowbci._graph.links import Outlet, Sources, connect, run_order
 from flowbci._graph.plan import Plan, Step
 from flowbci._graph.registry import Registry
 from flowbci._graph.settings import Overrides, resolve
-from flowbci._node.driver import RecordingDriver
 from flowbci._node.node import Node
 from flowbci._node.roles import Feedback, Paradigm
 
@@ -24,12 +23,13 @@ def make_plan(graph: Graph, registry: Registry, overrides: Overrides) -> Plan:
     flat = flatten(graph, registry, overrides.set)
     sets = {key: value for key, value in overrides.set.items() if key not in flat.taken}
     resolved = resolve(flat.graph, registry, dataclasses.replace(overrides, set=sets))
-    types, driver = resolved.types, resolved.driver
+    types, driver = resolved.types, next(iter(resolved.drivers), "")
     sources, link_problems = connect(flat.graph, types, registry)
     order, cycles = run_order(sources, types)
-    if driver and issubclass(types[driver], RecordingDriver):
+    if driver and getattr(types[driver], "_brings_cues", False):
         _replace_paradigms(sources, types, driver)
-        order, _ = run_order(sources, types)
+        # It comes first, since the other drivers' recordings are placed on its clock.
+        order = sorted(run_order(sources, types)[0], key=lambda name: name != driver)
     steps = {
         name: Step(types[name], resolved.params[name], sources[name])
         for name in order
@@ -40,13 +40,13 @@ def make_plan(graph: Graph, registry: Registry, overrides: Overrides) -> Plan:
     files = (
         *flat.files,
         *registry.files,
-        *(resolved.recording._files if resolved.recording else ()),
+        *(file for recording in resolved.recordings.values() for file in recording._files),
     )
     return Plan(
         flat.graph,
         steps,
-        driver or "",
-        resolved.recording,
+        driver,
+        resolved.recordings,
         problems,
         flat.aliases,
         written=graph,
@@ -59,7 +59,7 @@ def make_plan(graph: Graph, registry: Registry, overrides: Overrides) -> Plan:
 def _replace_paradigms(sources: Sources, types: Mapping[str, type[Node]], driver: str) -> None:
     """Let a recording's events stand in for the cues, and drop what only fed the paradigms."""
     paradigms = {name for name in sources if issubclass(types[name], Paradigm)}
-    sources[driver] = {}
+    sources |= {name: {} for name in sources if getattr(types[name], "_brings_cues", False)}
     for name in paradigms:
         del sources[name]
     for inputs in sources.values():

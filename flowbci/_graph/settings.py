@@ -13,16 +13,18 @@ from flowbci._flow.recording import Recording
 from flowbci._graph.graph import Graph
 from flowbci._graph.registry import Registry
 from flowbci._graph.variables import REFERENCE, substitute
-from flowbci._node.driver import Driver, RecordingDriver
+from flowbci._node.driver import Driver
 from flowbci._node.node import Node, unavailable
 from flowbci._node.params import check_settings
+from flowbci._node.recording_driver import RecordingDriver
 
 
 @dataclass(frozen=True, kw_only=True)
 class Overrides:
     """What the caller changes about a graph without editing it."""
 
-    #: An open recording, or a driver's scheme with any address: "lsl:NAME".
+    #: By driver: an open recording, a driver's class, or a scheme with any address ("lsl:NAME").
+    #: `open_plan` takes it in any form that a user may give.
     input: Any = None
     set: Mapping[str, Any] = field(default_factory=dict)
     channels: str | Sequence[str] | None = None
@@ -36,8 +38,8 @@ class Resolved:
 
     types: dict[str, type[Node]] = field(default_factory=dict)
     params: dict[str, dict[str, Any]] = field(default_factory=dict)
-    driver: str | None = None
-    recording: Recording | None = None
+    drivers: list[str] = field(default_factory=list)
+    recordings: dict[str, Recording] = field(default_factory=dict)
     problems: list[Problem] = field(default_factory=list)
     #: The nodes' settings that the caller has set, directly or through a variable.
     overridden: set[tuple[str, str]] = field(default_factory=set)
@@ -45,14 +47,16 @@ class Resolved:
 
 def resolve(graph: Graph, registry: Registry, overrides: Overrides) -> Resolved:
     result = Resolved()
-    _find_types(graph, registry, result)
+    _find_types(graph, registry, overrides.set, result)
     written = {name: dict(graph.nodes[name].params) for name in result.types}
     given: dict[str, dict[str, Any]] = {name: {} for name in graph.nodes}
-    if result.driver:
-        if overrides.input is not None:
-            _swap_driver(overrides, registry, result, written, given)
+    result.drivers = [name for name in result.drivers if name in result.types]
+    for name in result.drivers:
+        if name in (overrides.input or {}):
+            _swap_driver(name, overrides.input[name], registry, result, written, given)
+    for name in result.drivers[:1]:
         options = {"channels": overrides.channels, "rename": overrides.rename}
-        given[result.driver] |= {key: value for key, value in options.items() if value is not None}
+        given[name] |= {key: value for key, value in options.items() if value is not None}
     variables = _apply_sets(graph, overrides.set, given, result.problems)
 
     for name, node_type in result.types.items():
@@ -64,7 +68,7 @@ def resolve(graph: Graph, registry: Registry, overrides: Overrides) -> Resolved:
                 values[key] = substitute(value, variables, key)
             except SettingError as error:
                 errors.append(error)
-        if name == result.driver and overrides.rename:
+        if name in result.drivers[:1] and overrides.rename:
             _keep_renames(values, given[name])
         checked, wrong = check_settings(node_type._declared.parameters, values | given[name])
         errors += [error for error in wrong if error.setting not in {e.setting for e in errors}]
@@ -90,7 +94,9 @@ def _keep_renames(written: dict[str, Any], given: dict[str, Any]) -> None:
         given["rename"] = check(written.get("rename", {})) | check(given["rename"])
 
 
-def _find_types(graph: Graph, registry: Registry, result: Resolved) -> None:
+def _find_types(
+    graph: Graph, registry: Registry, sets: Mapping[str, Any], result: Resolved
+) -> None:
     for name, node in graph.nodes.items():
         try:
             graph.check_name(name)
@@ -104,31 +110,49 @@ def _find_types(graph: Graph, registry: Registry, result: Resolved) -> None:
             hint = suggest(node.type, files or registry, "types")
             message = f"there is no node type '{node.type}'. {hint} Your own load with --nodes."
             result.problems.append(Problem(message, name))
-    drivers = [name for name, node_type in result.types.items() if issubclass(node_type, Driver)]
-    if len(drivers) == 1:
-        result.driver = drivers[0]
-    elif drivers:
-        message = f"a graph has one driver, whose samples set the time; remove {drivers[1:]}."
-        result.problems.append(Problem(message, drivers[0]))
-    elif len(result.types) == len(graph.nodes) and not graph.is_group:
+    result.drivers = drivers_of(graph, registry, sets)
+    if not (result.drivers or graph.is_group) and len(result.types) == len(graph.nodes):
         result.problems.append(Problem("there is no source of data: add a Simulator node."))
+    for name in result.drivers[1:]:
+        if _asks_for_clock(graph, name, sets):
+            message = f"only one driver gives the clock, and '{result.drivers[0]}' does."
+            result.problems.append(Problem(message, name, "gives_clock"))
+
+
+def drivers_of(graph: Graph, registry: Registry, sets: Mapping[str, Any]) -> list[str]:
+    """The first gives the clock: it is told to, or else takes the cues, or is first by name."""
+    cued = {end.strip().partition(".")[0] for _, end in graph.links}
+    types = {name: registry.get(node.type, Node) for name, node in graph.nodes.items()}
+    return sorted(
+        (name for name in types if issubclass(types[name], Driver) and "." not in name),
+        key=lambda name: (not _asks_for_clock(graph, name, sets), name not in cued, name),
+    )
+
+
+def _asks_for_clock(graph: Graph, name: str, sets: Mapping[str, Any]) -> bool:
+    value = sets.get(f"{name}.gives_clock", graph.nodes[name].params.get("gives_clock", False))
+    with contextlib.suppress(SettingError):  # it is reported with the other settings
+        value = substitute(value, {**graph.variables, **sets}, "gives_clock")
+        return Driver._declared.parameters["gives_clock"].check(value)
+    return False
 
 
 def _swap_driver(
-    overrides: Overrides,
+    name: str,
+    source: Any,
     registry: Registry,
     result: Resolved,
     written: dict[str, dict[str, Any]],
     given: dict[str, dict[str, Any]],
 ) -> None:
     """Put the driver that `--input` asks for in the place of the graph's own."""
-    name, source = result.driver, overrides.input
-    assert name
     current = result.types[name]
     assert issubclass(current, Driver)
     by_scheme = registry.drivers() | {current.scheme: current}
     if isinstance(source, Recording):
-        result.recording, scheme, address = source, RecordingDriver.scheme, source.name
+        result.recordings[name], scheme, address = source, RecordingDriver.scheme, source.name
+    elif isinstance(source, type):
+        by_scheme[""], scheme, address = source, "", ""
     else:
         scheme, _, address = source.partition(":")
     driver = result.types[name] = by_scheme[scheme]

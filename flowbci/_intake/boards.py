@@ -26,7 +26,13 @@ _UNITS = {"ant-neuro": "V"}
 
 @functools.cache
 def brainflow_boards() -> dict[str, dict[str, Any]]:
-    """Each EEG board's description, with its "id" and its "channels", by a name: "cyton-daisy"."""
+    """Each EEG board's description, with its "id" and its "channels", by a name: "cyton-daisy".
+
+    Returns
+    -------
+    dict
+        BrainFlow's id for each board, by its name.
+    """
     from brainflow import BoardIds, BoardShim, BrainFlowError
 
     BoardShim.disable_board_logger()
@@ -43,7 +49,18 @@ def brainflow_boards() -> dict[str, dict[str, Any]]:
 
 
 def brainflow_board(wanted: str) -> str:
-    """The name of the board that `wanted` means: a name in any spelling, or an id."""
+    """Find a BrainFlow board, or raise an `InputError`.
+
+    Parameters
+    ----------
+    wanted : str
+        A name in any spelling, or an id.
+
+    Returns
+    -------
+    str
+        Its key in `brainflow_boards`.
+    """
     boards = brainflow_boards()
     for name, description in boards.items():
         if _spell(wanted) == name or wanted.strip() == str(description["id"]):

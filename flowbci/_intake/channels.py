@@ -33,8 +33,16 @@ _LEAST_STEP, _LEAST_SHARE = 1.0, 0.1
 class Channel(NamedTuple):
     """What a source says of one of its channels. Whatever it does not say is left empty.
 
-    `type` is in the source's own words, such as EEG, Trigger or ACC. The values are in `unit` once
-    they have been multiplied by `gain`.
+    Parameters
+    ----------
+    name : str
+        Its label.
+    type : str
+        In the source's own words, such as EEG, Trigger or ACC.
+    unit : str
+        The unit of its values, once they have been multiplied by `gain`.
+    gain : float
+        Multiplies the values.
     """
 
     name: str = ""

@@ -20,7 +20,19 @@ _MOST_MARKER_CHANNELS = 3
 
 @dataclass(frozen=True)
 class StreamHeader:
-    """What an LSL stream says of itself."""
+    """What an LSL stream says of itself.
+
+    Parameters
+    ----------
+    name, type, host, source_id, uid : str
+        As LSL has them.
+    rate : float
+        The nominal rate in Hz, or 0.
+    is_text : bool
+        Whether its values are strings.
+    channels : tuple of Channel
+        What it says of each.
+    """
 
     name: str
     type: str
@@ -33,7 +45,20 @@ class StreamHeader:
 
     @classmethod
     def parse(cls, xml: bytes, encoding: str | None = None) -> StreamHeader:
-        """From the stream's XML, in whatever encoding its sender used."""
+        """Read a stream's XML.
+
+        Parameters
+        ----------
+        xml : bytes
+            In whatever encoding its sender used.
+        encoding : str, optional
+            That encoding, if it is known.
+
+        Returns
+        -------
+        StreamHeader
+            What it says.
+        """
         info = ElementTree.fromstring(re.sub(r"<\?xml.*?\?>|[\0-\x08]", "", decode(xml, encoding)))
 
         def text(element: Any, key: str) -> str:
@@ -68,6 +93,7 @@ class StreamHeader:
 
     @property
     def is_markers(self) -> bool:
+        """Whether it carries markers."""
         if self._says_markers:
             return True
         is_vague = kind_by_type(self.type) in (None, OTHER, TRIGGER)
@@ -75,6 +101,7 @@ class StreamHeader:
 
     @property
     def is_signal(self) -> bool:
+        """Whether it carries evenly sampled channels."""
         return self.rate > 0 and not self.is_markers
 
     def __str__(self) -> str:
@@ -82,14 +109,40 @@ class StreamHeader:
         return f"{self.name}{f'@{self.host}' * bool(self.host)} ({self.type or 'no type'}{source})"
 
     def answers_to(self, wanted: str) -> bool:
-        """Whether `wanted` is its name, host, source or type, or several of those joined by @."""
+        """Say whether a user could mean this stream.
+
+        Parameters
+        ----------
+        wanted : str
+            Its name, host, source or type, or several of those joined by @.
+
+        Returns
+        -------
+        bool
+            Whether every part fits.
+        """
         own = {self.name, self.host, self.source_id, self.uid, f"{self.name}@{self.host}"} - {""}
         parts = [wanted] if wanted in own else wanted.removeprefix(f"{self.name}@").split("@")
         return all(part in own or part.lower() == self.type.lower() != "" for part in parts)
 
     @staticmethod
     def choose(streams: Sequence[StreamHeader], wanted: str | None, how: str) -> StreamHeader:
-        """The one signal that is meant. If there are several, the error says `how` to choose."""
+        """Find the one signal that is meant, or raise an `InputError`.
+
+        Parameters
+        ----------
+        streams : list of StreamHeader
+            Those that there are.
+        wanted : str or None
+            As for `answers_to`, or None for the only EEG.
+        how : str
+            A sentence on how to choose, for the error if several fit.
+
+        Returns
+        -------
+        StreamHeader
+            One of `streams`.
+        """
         signals = [stream for stream in streams if stream.is_signal]
         found = [s for s in signals if s.name == wanted] or [
             s for s in signals if not wanted or s.answers_to(wanted)
@@ -114,10 +167,19 @@ class StreamHeader:
     def labels(
         self, samples: Sequence[Sequence[Any]], stamps: Sequence[float], before: Any = None
     ) -> list[str]:
-        """The label of each sample of a marker stream, or "" for one that is no marker.
+        """Read the samples of a marker stream. One with a rate may repeat a value, or an idle one.
 
-        A stream with a rate may repeat a value, or an idle one, at that rate. `before` is the
-        sample that came before these and its stamp, if any did.
+        Parameters
+        ----------
+        samples, stamps : list
+            The values of each sample, and its timestamp.
+        before : (sample, stamp), optional
+            The sample that came before these.
+
+        Returns
+        -------
+        list of str
+            The label of each, or "" for one that is no marker.
         """
         rows = value_channels([channel.name for channel in self.channels])
         found, (last, last_stamp) = [], before or (None, -math.inf)

@@ -34,9 +34,21 @@ class Block(NamedTuple):
 class Intake:
     """Settles a live source by the rules for files: its channels, rate, losses and markers.
 
-    Give it what the source says of its `channels`, and if possible a `sample` of their values,
-    (channels, samples). `source` is then what a driver's `probe` returns, and `doubts` has a
-    sentence on each thing that the user should check.
+    Parameters
+    ----------
+    channels : list of Channel
+        What the source says of them.
+    rate : float
+        The rate that it states, in Hz.
+    sample : array of shape (channels, samples), optional
+        Some of their values, if they can be had.
+
+    Attributes
+    ----------
+    source : Source
+        What a driver's `probe` returns.
+    doubts : list of str
+        A sentence on each thing that the user should check.
     """
 
     #: A longer interruption is not filled in whole, so that no memory or disk is spent on nothing.
@@ -86,9 +98,20 @@ class Intake:
         self._first: list[tuple[Array, Array]] | None = []
 
     def take(self, values: Array, stamps: Array) -> list[Block]:
-        """Every channel's next values, with a timestamp in seconds for each sample.
+        """Take the next values, or raise a `SettingError` if they do not come at the stated rate.
 
-        A `SettingError` about `rate` says that the samples do not come at the stated rate.
+        Parameters
+        ----------
+        values : array of shape (channels, samples)
+            Every channel, as the source gave it.
+        stamps : array of shape (samples,)
+            A timestamp in seconds for each sample.
+
+        Returns
+        -------
+        list
+            Blocks with no loss in them. Each has `lost_before`, `data` in microvolts, the `stamp`
+            of its last sample, and `events` whose times count from its first.
         """
         lost = np.zeros(len(stamps), dtype=int)
         for row, counter in self._counter:

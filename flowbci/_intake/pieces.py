@@ -13,28 +13,8 @@ import numpy as np
 
 from flowbci._errors import InputError
 from flowbci._flow.chunks import Array
-from flowbci._flow.recording import Recording
 
 _MOST_BYTES_IN_MEMORY = 2**22
-
-
-class PiecewiseRecording(Recording):
-    """A recording that calls `fetch(start, stop)` for its samples, when they are wanted."""
-
-    def __init__(
-        self,
-        fetch: Callable[[int, int], Array],
-        samples: int,
-        rate: float,
-        channels: Sequence[str],
-        name: str,
-    ) -> None:
-        super().__init__(np.empty((len(channels), 0)), rate, channels, name=name)
-        self._fetch, self.samples = fetch, samples
-
-    def read(self, start: int = 0, stop: int | None = None) -> Array:
-        start, stop, _ = slice(start, stop).indices(self.samples)
-        return self._fetch(start, stop) if start < stop else self._data
 
 
 class Blocks:

@@ -13,13 +13,12 @@ from flowbci._eeg.names import distinct, find_channels
 from flowbci._errors import InputError, SettingError, listing, suggest
 from flowbci._flow.chunks import Array, Event, Events
 from flowbci._flow.labels import GAP
-from flowbci._flow.recording import BREAK, Account, Loss, Recording
+from flowbci._flow.recording import BREAK, Account, Loss, PiecewiseRecording, Recording
 from flowbci._intake.boards import board_channels
 from flowbci._intake.channels import Behaviour, Finding, behaviour, judge
 from flowbci._intake.hints import Hints, log
 from flowbci._intake.live import Intake, invalid_samples
 from flowbci._intake.markers import clean_label, edges, value_channels
-from flowbci._intake.pieces import PiecewiseRecording
 from flowbci._intake.stamps import after_filling
 from flowbci._intake.statement import WORDS, Report
 from flowbci._intake.timing import Timing, settle_timing
@@ -72,6 +71,8 @@ def settle(report: Report, hints: Hints) -> Recording:
         own.name for own in found if own.kind == EEG and own.name not in report.bad
     )
     recording.effective_rate = timing.stamps.rate or rate if timing.stamps else None
+    if timing.stamps and timing.stamps.rate:
+        recording._stamped = timing.stamps.points(rate, filled)
 
     sources = dict(_markers(report, hints, found, column, timing, filled))
     events = [event for own in sources.values() for event in own]
@@ -118,7 +119,10 @@ def settle(report: Report, hints: Hints) -> Recording:
     recording._unscaled = frozenset(found[row].name for row in rows if not found[row].is_voltage)
     recording._files = tuple(path.absolute() for path in report.files)
     recording._history, recording._changes = report.history, report.changes
-    recording._mne_types = report.mne_types
+    recording._mne_types, recording._node = report.mne_types, report.node
+    for other in report.others:
+        other.files = report.files
+    recording._others = {other.node: settle(other, Hints()) for other in report.others}
     return recording
 
 

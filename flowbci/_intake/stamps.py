@@ -89,6 +89,11 @@ class Stamps:
         outside = stamps - np.clip(stamps, times[0], times[-1])
         return np.interp(stamps, times, after_filling(edges, filled)) / rate + outside
 
+    def points(self, rate: float, filled: dict[int, int]) -> Array:
+        """The stream times at which the line bends, and the stamps there."""
+        places = after_filling(np.array(self._edges), filled)
+        return np.array([places / rate, np.maximum.accumulate(self._times)])
+
 
 def after_filling(samples: Array, filled: dict[int, int]) -> Array:
     """Where samples are, once so many have been put in before each key of `filled`."""

@@ -45,6 +45,9 @@ class Report:
     files: list[Path] = field(default_factory=list)
     history: Mapping[str, Any] = field(default_factory=dict)
     changes: Sequence[Change] = ()
+    #: From a run with several drivers: the one that gave this, and what the others gave.
+    node: str = ""
+    others: Sequence[Report] = ()
     mne_types: Mapping[str, str] = field(default_factory=dict)
 
 

@@ -37,7 +37,18 @@ def decode_unicode(content: bytes, name: str) -> str:
 
 
 def as_cell(text: str) -> str:
-    """Text for a CSV file, marked so that a spreadsheet does not take it for a formula."""
+    """Text for a CSV file, marked so that a spreadsheet does not take it for a formula.
+
+    Parameters
+    ----------
+    text : str
+        What a user wrote.
+
+    Returns
+    -------
+    str
+        With an apostrophe in front, if it needs one.
+    """
     return f"'{text}" if text.startswith(("=", "+", "-", "@", "'")) else text
 
 

@@ -9,7 +9,7 @@ import os
 import zipfile
 import zlib
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -52,6 +52,13 @@ class TrainingRecording(BaseModel):
     trail: dict[str, Annotated[str, Field(pattern=r"^([0-9a-f]{8})*$")]]
 
 
+class TrainedSignal(BaseModel):
+    """What a driver gave in training."""
+
+    rate: float
+    channels: list[str]
+
+
 class Origin(BaseModel):
     """What a model was trained with, and on. The models of flowbci 0.1 have none of this."""
 
@@ -61,6 +68,7 @@ class Origin(BaseModel):
     set: dict[str, Any] = {}
     recordings: list[TrainingRecording] = []
     blindfold: Blindfold = Blindfold()
+    followers: dict[str, TrainedSignal] = {}
 
 
 class _Index(BaseModel):
@@ -76,14 +84,24 @@ class _Index(BaseModel):
     summary: str
     trained_on: list[Annotated[str, Field(pattern=r"^([0-9a-f]*=[0-9a-f]{64} ?)*$")]]
     origin: Origin | None = None
+    #: By node and setting: the name of an embedded file, and the member that holds it.
+    files: dict[str, dict[str, tuple[str, str]]] = {}
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Model:
     """What training learned, with all that it depends on.
 
-    `learned` holds each fitted node's values, and `notes` its line of the training report.
-    `summary` gives the figures on trials that were held out in training, if there are any.
+    Attributes
+    ----------
+    graph : str
+        The title of the graph that it was trained with. `graph_of` gives the graph itself.
+    rate, channels : float, tuple of str
+        Those of the signal in training.
+    learned, notes : dict
+        By fitted node, its values, and its line of the training report.
+    summary : str
+        The figures on trials that were held out in training, if there are any.
     """
 
     graph: str
@@ -96,6 +114,8 @@ class Model:
     # From flowbci 0.1, a fingerprint of each training recording.
     _trained_on: tuple[str, ...] = ()
     _settings: Mapping[str, NodeSettings]
+    # By node and setting: the name and the content of each embedded file.
+    _embedded: Mapping[str, Mapping[str, tuple[str, bytes]]] = field(default_factory=dict)
     _source: str = "the model"
     # The files that training read, and the one that the model was loaded from.
     _made_from: tuple[Path, ...] = ()
@@ -110,6 +130,16 @@ class Model:
         """The names of the recordings that it was trained on, if it has kept them."""
         return tuple(own.name for own in self._origin.recordings) if self._origin else ()
 
+    @property
+    def _signals(self) -> dict[str, TrainedSignal]:
+        """What each driver gave in training. The one that gave the clock is under ""."""
+        own = TrainedSignal(rate=self.rate, channels=list(self.channels))
+        return {"": own, **(self._origin.followers if self._origin else {})}
+
+    @property
+    def _channels(self) -> dict[str, list[str]]:
+        return {name: signal.channels for name, signal in self._signals.items()}
+
     def _has_seen(self, recording: Recording) -> bool:
         if self._origin:
             return follows(recording, [own.trail for own in self._origin.recordings])
@@ -117,7 +147,13 @@ class Model:
         return any(are_alike(mark, known) for known in self._trained_on)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the model. A file that is already there is replaced only by a whole one."""
+        """Write the model. A file that is already there is replaced only by a whole one.
+
+        Parameters
+        ----------
+        path : str or Path
+            Any file but one that training read.
+        """
         from flowbci import __version__
 
         members: dict[str, bytes] = {}
@@ -132,6 +168,11 @@ class Model:
                     members[arrays[node][name]] = buffer.getvalue()
                 else:
                     values[node][name] = value
+        files: dict[str, dict[str, tuple[str, str]]] = {node: {} for node in self._embedded}
+        for node, embedded in self._embedded.items():
+            for setting, (name, content) in embedded.items():
+                files[node][setting] = name, f"files/{len(members)}"
+                members[f"files/{len(members)}"] = content
         index = _Index(
             flowbci_model=FORMAT_VERSION,
             written_by=f"flowbci {__version__}",
@@ -145,6 +186,7 @@ class Model:
             summary=self.summary,
             trained_on=list(self._trained_on),
             origin=self._origin,
+            files=files,
         )
         members = {_INDEX: json.dumps(index.model_dump(), indent=1).encode(), **members}
         with (
@@ -157,7 +199,18 @@ class Model:
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Model:
-        """Read a model file. This runs no code from it."""
+        """Read a model file. This runs no code from it.
+
+        Parameters
+        ----------
+        path : str or Path
+            A file that `save` wrote, in this version or an earlier one.
+
+        Returns
+        -------
+        Model
+            What it holds.
+        """
         path = Path(path)
         if not path.is_file():
             raise InputError(
@@ -170,6 +223,10 @@ class Model:
                 learned = {node: dict(values) for node, values in index.values.items()}
                 for node, members in index.arrays.items():
                     learned[node] |= {k: _read_array(archive, v) for k, v in members.items()}
+                embedded = {
+                    node: {key: (name, archive.read(member)) for key, (name, member) in own.items()}
+                    for node, own in index.files.items()
+                }
         except InputError:
             raise
         except ValidationError as error:
@@ -190,6 +247,7 @@ class Model:
             _trained_on=tuple(index.trained_on),
             _settings=index.settings,
             _origin=index.origin,
+            _embedded=embedded,
             _source=f"the model {path}",
             _file=path.absolute(),
         )

@@ -12,12 +12,12 @@ import struct
 import threading
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 from xml.etree.ElementTree import Element, SubElement, tostring
 
 import numpy as np
 
-from flowbci._eeg.kinds import HOUSEKEEPING, VOLTAGES
+from flowbci._eeg.kinds import EEG, HOUSEKEEPING, VOLTAGES
 from flowbci._errors import FlowbciError, InputError
 from flowbci._flow.chunks import Event, Signal
 from flowbci._flow.clock import clock
@@ -28,13 +28,22 @@ from flowbci._io.formats import xdf_chunks
 from flowbci._io.formats.xdf import CHANGES_TYPE, COMMANDS_TYPE, FORMAT_VERSION
 from flowbci._io.output_file import OutputFile
 
-_SIGNAL, _EVENTS, _COMMANDS, _CHANGES = 1, 2, 3, 4
+# The numbers of the streams. Each further driver's signal and events follow these.
+_SIGNAL, _COMMANDS, _CHANGES = 1, 3, 4
 _FLUSH_SECONDS = 0.25
 _SYNC_SECONDS = 5.0
 
 
 class RecordingFailed(FlowbciError):
     """The recording could not be written any further."""
+
+
+class Track(NamedTuple):
+    """What one driver gives, and what the file is to say of it."""
+
+    node: str
+    signal: SignalInfo
+    about: Mapping[str, Any]
 
 
 class Recorder:
@@ -47,16 +56,18 @@ class Recorder:
     def __init__(
         self,
         path: Path,
-        signal: SignalInfo,
-        about: Mapping[str, Any],
+        tracks: Sequence[Track],
         overwrite: bool,
         reads: Iterable[Path] = (),
     ) -> None:
         OutputFile(path, kind="recording", reads=reads, overwrite=overwrite)
         self.path = self._target = path
-        self._signal, self._about, self._overwrite = signal, about, overwrite
-        self._pending: list[Signal] = []
-        self._counts = dict.fromkeys((_SIGNAL, _EVENTS, _COMMANDS), 0)
+        self._tracks, self._overwrite = tracks, overwrite
+        numbers = itertools.chain([_SIGNAL], itertools.count(_CHANGES + 1, 2))
+        self._streams = {track.node: number for track, number in zip(tracks, numbers, strict=False)}
+        self._pending: dict[int, list[Signal]] = {number: [] for number in self._streams.values()}
+        pairs = (number + side for number in self._pending for side in (0, 1))
+        self._counts = dict.fromkeys(sorted([*pairs, _COMMANDS]), 0)
         self._size = 0
         self._flushed_until = -np.inf
         self._synced_at = clock()
@@ -73,7 +84,8 @@ class Recorder:
         except OSError as error:
             raise InputError(f"cannot write {self.path}: {error.strerror}.") from None
         heading = xdf_chunks.chunk(xdf_chunks.FILE_HEADER, _xml({"version": "1.0"}))
-        heading += self._stream_headers()
+        heading += b"".join(map(self._stream_headers, self._tracks))
+        heading += _header(_COMMANDS, "commands", COMMANDS_TYPE, [{"label": "command"}])
         try:
             self._append(b"XDF:" + heading)
         except RecordingFailed:
@@ -81,15 +93,15 @@ class Recorder:
             raise
         return self
 
-    def add_signal(self, chunk: Signal) -> None:
-        self._pending.append(chunk)
-        if (chunk.start + len(chunk)) / chunk.rate >= self._flushed_until + _FLUSH_SECONDS:
+    def add_signal(self, node: str, chunk: Signal) -> None:
+        self._pending[self._streams[node]].append(chunk)
+        if (now := (chunk.start + len(chunk)) / chunk.rate) >= self._flushed_until + _FLUSH_SECONDS:
+            self._flushed_until = now
             self.flush()
 
-    def add_events(self, events: Iterable[Event]) -> None:
-        self._add_texts(
-            _EVENTS, [(event.time, [event.label, repr(float(event.duration))]) for event in events]
-        )
+    def add_events(self, node: str, events: Iterable[Event]) -> None:
+        samples = [(event.time, [event.label, repr(float(event.duration))]) for event in events]
+        self._add_texts(self._streams[node] + 1, samples)
 
     def add_command(self, command: Event) -> None:
         self._add_texts(_COMMANDS, [(command.time, [command.label])])
@@ -101,20 +113,11 @@ class Recorder:
         self._add_texts(_CHANGES, [(change.time, [json.dumps(change[1:])])])
 
     def flush(self) -> None:
-        if not self._pending:
-            return
-        whole, self._pending = Signal.concatenate(self._pending), []
-        layout = [("stamp_size", "u1"), ("stamp", "<f8"), ("values", "<f8", (len(whole.data),))]
-        rows = np.empty(len(whole), layout)
-        rows["stamp_size"], rows["values"] = 8, whole.data.T
-        rows["stamp"] = (whole.start + np.arange(len(whole))) / whole.rate
-        self._append(
-            xdf_chunks.chunk(
-                xdf_chunks.SAMPLES, xdf_chunks.counted(len(rows)) + rows.tobytes(), _SIGNAL
-            )
-        )
-        self._counts[_SIGNAL] += len(rows)
-        self._flushed_until = (whole.start + len(whole)) / whole.rate
+        for stream, chunks in self._pending.items():
+            if chunks:
+                whole, chunks[:] = Signal.concatenate(chunks), []
+                self._append(xdf_chunks.chunk(xdf_chunks.SAMPLES, _as_samples(whole), stream))
+                self._counts[stream] += len(whole)
         if clock() - self._synced_at > _SYNC_SECONDS and not self._syncer.is_alive():
             self._append(xdf_chunks.chunk(xdf_chunks.BOUNDARY, xdf_chunks.BOUNDARY_MARK))
             # Against a power cut too; on its own thread, as a disk may take long over it.
@@ -183,15 +186,15 @@ class Recorder:
             self._has_failed = True
             with contextlib.suppress(OSError):
                 self._file.truncate(self._size)
-            seconds = self._counts[_SIGNAL] / self._signal.rate
+            seconds = self._counts[_SIGNAL] / self._tracks[0].signal.rate
             raise RecordingFailed(
                 f"cannot write {self.path}: {error.strerror}. The run has stopped. The file holds "
                 f"its first {seconds:.1f} s; free some space before the next."
             ) from None
         self._size += len(content)
 
-    def _stream_headers(self) -> bytes:
-        signal = self._signal
+    def _stream_headers(self, track: Track) -> bytes:
+        signal, stream = track.signal, self._streams[track.node]
         channels = [
             {
                 "label": name,
@@ -200,15 +203,22 @@ class Recorder:
             }
             for name, kind in zip(signal.channels, signal.kinds, strict=True)
         ]
-        about = {
-            "format": FORMAT_VERSION,
-            **{k: json.dumps(v, default=str) for k, v in self._about.items()},
+        about = {"format": FORMAT_VERSION} | {
+            key: json.dumps(value, default=str) for key, value in track.about.items()
         }
-        return (
-            _header(_SIGNAL, "signal", "EEG", channels, signal.rate, flowbci=about)
-            + _header(_EVENTS, "events", "Markers", [{"label": "label"}, {"label": "duration"}])
-            + _header(_COMMANDS, "commands", COMMANDS_TYPE, [{"label": "command"}])
-        )
+        ending = "" if stream == _SIGNAL else f" {track.node}"
+        kind = "EEG" if stream == _SIGNAL or EEG in signal.kinds else channels[0]["type"]
+        labels = [{"label": "label"}, {"label": "duration"}]
+        header = _header(stream, f"signal{ending}", kind, channels, signal.rate, flowbci=about)
+        return header + _header(stream + 1, f"events{ending}", "Markers", labels)
+
+
+def _as_samples(signal: Signal) -> bytes:
+    layout = [("stamp_size", "u1"), ("stamp", "<f8"), ("values", "<f8", (len(signal.data),))]
+    rows = np.empty(len(signal), layout)
+    rows["stamp_size"], rows["values"] = 8, signal.data.T
+    rows["stamp"] = (signal.start + np.arange(len(signal))) / signal.rate
+    return xdf_chunks.counted(len(rows)) + rows.tobytes()
 
 
 def _header(

@@ -36,10 +36,20 @@ _CURRY_TWINS = (".dap", ".rs3")
 
 
 def read_recording(source: Any, **hints: Any) -> Recording:
-    """Open a file, or wrap an MNE `Raw`.
+    """Open a recording. Its samples are read when they are wanted.
 
-    The hints settle what a file leaves open: `rate`, `unit`, `eeg` (the channels that are),
-    `markers` (a column, channel, stream, state or file), `stream`, `board` and `encoding`.
+    Parameters
+    ----------
+    source : str, Path, mne.io.Raw or Recording
+        A file in any format that flowbci reads, or one that is open.
+    **hints
+        They settle what a file leaves open: `rate`, `unit`, `eeg` (the channels that are),
+        `markers` (a column, channel, stream, state or file), `stream`, `board` and `encoding`.
+
+    Returns
+    -------
+    Recording
+        With its channels' kinds, its losses and its markers settled.
     """
     given = Hints.check(hints)
     if isinstance(source, Recording):

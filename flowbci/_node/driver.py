@@ -1,30 +1,18 @@
-"""The base classes of drivers: the nodes that a graph takes its signal and its time from."""
+"""The base class of drivers: the nodes that a graph takes its signal and its time from."""
 
 from __future__ import annotations
 
-import itertools
 import math
-from bisect import bisect_right
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-import numpy as np
-
-from flowbci._eeg.kinds import EEG, OTHER, kinds_of
+from flowbci._eeg.kinds import COUNTER, EEG, OTHER, TIMESTAMP, TRIGGER, kinds_of
 from flowbci._eeg.names import channel_key, find_channels
 from flowbci._errors import SettingError, listing
-from flowbci._flow.chunks import TIME_TOLERANCE, Array, Event, Events, Signal, samples_until
+from flowbci._flow.chunks import Array, Event, Events, Signal, samples_until
 from flowbci._flow.infos import EventsInfo, SignalInfo
-from flowbci._flow.labels import (
-    MARKER_TOLERANCE,
-    REST,
-    is_intention,
-    rest_between_trials,
-    until_other_trials,
-)
 from flowbci._flow.limits import check_signal
-from flowbci._flow.recording import Recording, is_simulated
 from flowbci._node.health import HealthWatch
 from flowbci._node.node import Node
 from flowbci._node.params import Param
@@ -33,12 +21,21 @@ from flowbci._node.ports import Input, Output
 
 @dataclass(frozen=True, kw_only=True)
 class Source:
-    """What a driver can deliver: the rate, every channel, and those that are EEG."""
+    """What a driver can deliver.
+
+    Parameters
+    ----------
+    rate : float
+        The sampling rate in Hz.
+    channels, eeg_channels : list of str
+        The name of every channel, and of those that are EEG.
+    kinds : list of str, optional
+        What each channel is, such as "eeg" or "motion". By default its name says.
+    """
 
     rate: float
     channels: Sequence[str]
     eeg_channels: Sequence[str]
-    #: What each channel is, such as "eeg" or "motion". By default its name says.
     kinds: Sequence[str] = ()
 
 
@@ -80,6 +77,17 @@ class Driver(Node):
         False, help="In a recording that marks no rest, take the gaps between trials as rest."
     )
 
+    gives_clock: bool = Param(
+        False, help="Among several drivers, have the others follow this one's clock."
+    )
+    most_delay: float = Param(
+        0.25,
+        ge=0,
+        le=10,
+        unit="s",
+        help="If it follows another's clock: how long a step waits for it. What is later is a gap.",
+    )
+
     #: The stream time at which the source ends, if it is known beforehand.
     ends_at: float = math.inf
 
@@ -89,6 +97,11 @@ class Driver(Node):
     origin: float | None = None
 
     _position = 0
+    # Whether its events take the place of a paradigm's cues.
+    _brings_cues: ClassVar[bool] = False
+    # Set by the engine: whether another driver gives the clock, and what then stands for `read`.
+    _is_follower = False
+    _relay: Callable[[int, int], tuple[Array, Iterable[Event]]] | None = None
 
     # Set by the engine while a window decides when the cues happen.
     _gate: Callable[[Events, float], Events] | None = None
@@ -96,30 +109,73 @@ class Driver(Node):
     _trained_channels: Sequence[str] = ()
 
     def probe(self) -> Source:
-        """Say what the source delivers. It runs in validation too, so it leaves nothing open."""
+        """Say what the source delivers. It runs in validation too, so it leaves nothing open.
+
+        Returns
+        -------
+        Source
+            Its rate and its channels.
+        """
         raise NotImplementedError
 
     @classmethod
     def discover(cls) -> dict[str, str]:
-        """What can be connected to now: a few words on each, by the text after the colon."""
+        """List what can be connected to now.
+
+        Returns
+        -------
+        dict
+            A few words on each, by the text after the colon.
+        """
         return {}
 
     def wait_for_source(self) -> None:
         """Called ahead of `probe` when a run is to follow, and may wait for the source."""
 
     def available(self, wanted: int) -> int | None:
-        """How many of the next `wanted` samples can be read now; None once the source has ended."""
+        """Say how many samples can be read now. A live source may wait a moment for them.
+
+        Parameters
+        ----------
+        wanted : int
+            The most that the next step will take.
+
+        Returns
+        -------
+        int or None
+            None once the source has ended.
+        """
         return wanted
 
     def read(self, start: int, stop: int, cues: Events) -> tuple[Array, Iterable[Event]]:
-        """Every channel's samples from `start` up to `stop`, and the source's new markers."""
+        """Give the next samples and markers.
+
+        Parameters
+        ----------
+        start, stop : int
+            The number of the first sample, and of the one after the last.
+        cues : Events
+            The paradigm's new cues, for a source that reacts to them.
+
+        Returns
+        -------
+        data : array of shape (channels, samples)
+            Every channel, in microvolts.
+        markers : iterable of Event
+            The source's new markers, in stream time.
+        """
         raise NotImplementedError
 
     def describe(self) -> tuple[SignalInfo, EventsInfo]:
         source = self.probe()
         if short := [label for label, seconds in self.durations.items() if seconds <= 0]:
             raise SettingError("durations", f"the duration of '{short[0]}' should be above 0 s.")
-        rows = find_channels(self.channels or source.eeg_channels, source.channels)
+        kinds = source.kinds or kinds_of(source.channels, source.eeg_channels)
+        usual = source.eeg_channels
+        if self._is_follower and not usual:  # a second device need not be EEG
+            pairs = zip(source.channels, kinds, strict=True)
+            usual = [name for name, kind in pairs if kind not in (COUNTER, TIMESTAMP, TRIGGER)]
+        rows = find_channels(self.channels or usual, source.channels)
         names = tuple(source.channels[row] for row in rows)
         if self._trained_channels:
             rows, names = self._find_trained_channels(source, names), tuple(self._trained_channels)
@@ -133,17 +189,17 @@ class Driver(Node):
         self._doubtful = [
             source.channels[row]
             for row in rows
-            if not self.channels and source.channels[row] not in source.eeg_channels
+            if not self.channels and source.channels[row] not in usual
         ]
-        kinds = source.kinds or kinds_of(source.channels, source.eeg_channels)
         # What a model was trained on as an electrode stays one, even while it is flat.
-        is_trained = bool(self._trained_channels)
+        is_trained = bool(self._trained_channels) and not self._is_follower
         others = tuple(
             (name, kinds[row])
             for name, row in zip(names, rows, strict=True)
             if kinds[row] != EEG and not (is_trained and kinds[row] == OTHER)
         )
         signal = SignalInfo(rate=source.rate, channels=names, non_eeg=others)
+        self._position = self._position or samples_until(self.context.now, source.rate)
         self._health = HealthWatch(signal, self._warn, self.context.is_news, self._position)
         return signal, EventsInfo()
 
@@ -152,7 +208,10 @@ class Driver(Node):
         self._position = samples_until(self.context.now, rate)
         if self._gate:
             cues = self._gate(cues, self.context.now)
-        data, markers = self.read(start, self._position, cues)
+        if self._relay:
+            data, markers = self._relay(start, self._position)
+        else:
+            data, markers = self.read(start, self._position, cues)
         if self._rows is not None:
             data = data[self._rows]
         if self.scale != 1:
@@ -198,107 +257,3 @@ class Driver(Node):
                 f"{error.message} Every input needs the channels that training used: train "
                 "with --channels set to those that all of them have.",
             ) from None
-
-
-class RecordingDriver(Driver):
-    """A driver that replays a `Recording`, whose events stand in for the paradigm's cues."""
-
-    _abstract = True
-    scheme = "file"
-
-    recorded_changes: bool = Param(
-        True, help="Repeat the changes of settings that were made during the recorded run."
-    )
-
-    # Samples are fetched in pieces of about this many values, however short the chunks are.
-    _PIECE_VALUES = 2**20
-
-    # Set by the engine if the caller gave a recording that is already open.
-    _recording: Recording | None = None
-
-    def open(self) -> Recording:
-        """The recording that the settings name."""
-        raise NotImplementedError
-
-    def probe(self) -> Source:
-        recording = self._recording = self._recording or self.open()
-        self._source, self.ends_at = recording, recording.duration
-        self.is_simulated = is_simulated([recording])
-        return Source(
-            rate=recording.rate,
-            channels=recording.channels,
-            eeg_channels=recording.eeg_channels,
-            kinds=list(recording._kinds().values()),
-        )
-
-    def _history(self) -> dict[str, Any]:
-        done, own = self._source._history, super()._history()
-        scale = done.get("scale", 1.0) if self.scale == 1 else self.scale
-        return own | {"scale": scale, "rename": done.get("rename", {}) | self.rename}
-
-    def start(self) -> None:
-        # What flowbci did to a signal before recording it must not be done to it again.
-        done = self._source._history
-        self.scale = 1.0 if done.get("scale") == self.scale else self.scale
-        self.rename = {k: v for k, v in self.rename.items() if done.get("rename", {}).get(k) != v}
-        events = self._relabel_all(self._source.events)
-        if self.rest_from_gaps:
-            events += rest_between_trials(events)
-        self._events = Events(events)
-        self._events_sent = 0
-        self._piece = self._source.read(0, 0)
-        self._piece_start = self._piece_stop = 0
-
-    def read(self, start: int, stop: int, cues: Events) -> tuple[Array, Iterable[Event]]:
-        if stop > self._piece_stop:
-            length = max(stop - start, self._PIECE_VALUES // len(self._source.channels))
-            self._piece_start, self._piece_stop = start, min(start + length, self._source.samples)
-            self._piece = self._source.read(start, self._piece_stop)
-            # After a break, one unknown sample makes the filters start afresh.
-            if seams := [n - start for n in self._source.breaks if start <= n < self._piece_stop]:
-                self._piece = self._piece.copy()
-                self._piece[:, seams] = np.nan
-        return self._piece[:, start - self._piece_start : stop - self._piece_start], ()
-
-    def _relabel_all(self, markers: Events) -> list[Event]:
-        """A marker that is given a duration lasts until its trial's end, if that is marked."""
-        events = [self._relabel(marker) for marker in markers]
-        timed = [n for n, event in enumerate(events) if event.duration != markers[n].duration]
-        ends = [event.time for event in events if event.label == "trial/end"]
-        for number, following in itertools.zip_longest(timed, timed[1:]):
-            event, latest = (
-                events[number],
-                math.inf if following is None else events[following].time,
-            )
-            for end in ends[bisect_right(ends, event.time) :][:1]:
-                if end <= min(latest, event.time + 3 * event.duration):
-                    events[number] = event._replace(duration=end - event.time)
-        _end_open_rest(events, [number for number in timed if events[number].label == REST])
-        return events
-
-    def _warn(self, message: str) -> None:
-        super()._warn(message if self.context._where else f"{self._source.name}: {message}")
-
-    def _merge(self, markers: Iterable[Event], cues: Events) -> Events | None:
-        events, first = self._events, self._events_sent
-        due = self.context.now + TIME_TOLERANCE
-        while self._events_sent < len(events) and events[self._events_sent].time <= due:
-            self._events_sent += 1
-        if self._events_sent == first:
-            return None
-        return Events(events[index] for index in range(first, self._events_sent))
-
-
-def _end_open_rest(events: list[Event], numbers: Sequence[int]) -> None:
-    """Rest that was given more time than it has lasts until the next trial, of whatever class."""
-    onsets = [event.time for event in events if is_intention(event)] + [math.inf]
-    given = [events[number] for number in numbers]
-    rooms = [onsets[bisect_right(onsets, rest.time)] - rest.time for rest in given]
-    if any(
-        rest.duration > room + MARKER_TOLERANCE for rest, room in zip(given, rooms, strict=True)
-    ):
-        rests = [
-            r._replace(duration=min(r.duration, room)) for r, room in zip(given, rooms, strict=True)
-        ]
-        for number, rest in zip(numbers, until_other_trials(rests, events), strict=True):
-            events[number] = rest

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from flowbci._eeg.kinds import VOLTAGES
 from flowbci._errors import listing
 from flowbci._flow.chunks import Array
 from flowbci._flow.infos import SignalInfo
@@ -53,7 +54,8 @@ class HealthWatch:
                     f"{state} from about {since:.0f} s: {listing(names)}. Check the electrodes, "
                     "or train without these channels by naming the others with --channels."
                 )
-        sound = np.isfinite(looks).all(axis=0) & ~flat
+        is_voltage = np.isin(self._signal.kinds, VOLTAGES)
+        sound = np.isfinite(looks).all(axis=0) & ~flat & is_voltage
         if self._has_judged_size or not sound.any():
             return
         self._has_judged_size = True

@@ -8,6 +8,7 @@ import logging
 from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any, ClassVar, Literal, TypeAlias
 
 import numpy as np
@@ -20,6 +21,7 @@ from flowbci._node.params import LearnedValue, Parameter, check_settings
 from flowbci._node.ports import InputPort, Output
 
 Phase: TypeAlias = Literal["record", "train", "run"]
+_MOST_EMBEDDED_BYTES = 2**29
 
 
 @dataclass(slots=True)
@@ -33,9 +35,14 @@ class Clock:
 class Context:
     """A node's view of the run that it is in.
 
-    `phase` is "record" while a calibration is recorded, "train" while data is prepared for
-    fitting, and otherwise "run". `linked` names the inputs that have a link. For a node that has
-    learned something, `trained_with` holds its settings as they were in training.
+    Parameters
+    ----------
+    phase : {"record", "train", "run"}
+        Whether a calibration is being recorded, data is being prepared for fitting, or neither.
+    linked : set of str
+        The inputs that have a link.
+    trained_with : dict
+        For a node that has learned something, its settings as they were in training.
     """
 
     phase: Phase = "run"
@@ -48,6 +55,8 @@ class Context:
     _told: set[str] = field(default_factory=set)
     _where: str = ""
     trained_with: Mapping[str, Any] = field(default_factory=dict)
+    # The model's copies of the files that the node's settings name.
+    _files: Mapping[Path, bytes] = field(default_factory=dict)
 
     @property
     def now(self) -> float:
@@ -55,28 +64,79 @@ class Context:
         return self._clock.now
 
     def count(self, what: str, number: int = 1) -> None:
-        """Count something that was lost or late, for the report at the end of the run."""
+        """Count something that was lost or late, for the report at the end of the run.
+
+        Parameters
+        ----------
+        what : str
+            What it was, such as "late events".
+        number : int
+            How many.
+        """
         self._counts[what] += number
 
     def inform(self, message: str) -> None:
-        """Tell the user of something that went as it should."""
+        """Tell the user of something that went as it should.
+
+        Parameters
+        ----------
+        message : str
+            A sentence, which follows the node's name.
+        """
         logging.getLogger("flowbci").info("node '%s': %s", self._name, message)
 
     def warn(self, message: str) -> None:
-        """Tell the user of something that is amiss but does not stop the run."""
+        """Tell the user of something that is amiss but does not stop the run.
+
+        Parameters
+        ----------
+        message : str
+            A sentence, which follows the node's name. Say what to do about it.
+        """
         logging.getLogger("flowbci").warning("node '%s': %s%s", self._name, self._where, message)
 
     def is_news(self, topic: str) -> bool:
         """Whether no node has asked about this topic yet, so that the user hears of it once.
 
         Training replays a recording many times, and those count as one run.
+
+        Parameters
+        ----------
+        topic : str
+            Any text.
+
+        Returns
+        -------
+        bool
+            True only the first time.
         """
         is_new = topic not in self._told
         self._told.add(topic)
         return is_new
 
+    def read_file(self, path: Path) -> bytes:
+        """Read a file that a setting with `embedded=True` names.
+
+        Parameters
+        ----------
+        path : Path
+            The value of that setting.
+
+        Returns
+        -------
+        bytes
+            The model's copy if there is one, and otherwise what is on the disk.
+        """
+        return self._files[path] if path in self._files else read_embedded(path)
+
     def progress(self, fraction: float) -> None:
-        """Tell the user how far a long `fit` has come, from 0 to 1."""
+        """Tell the user how far a long `fit` has come, from 0 to 1.
+
+        Parameters
+        ----------
+        fraction : float
+            The share that is done. The call raises if the user has cancelled.
+        """
         if self._on_progress:
             self._on_progress(fraction)
 
@@ -101,6 +161,11 @@ class Node:
     The engine makes a new instance for every run and calls `describe`, `start`, `process` many
     times, and `close`. From `describe` on, each input's attribute holds its description; from
     `start` on, each output's does too.
+
+    Parameters
+    ----------
+    **settings
+        A value for any of its `Param` declarations.
     """
 
     #: Call `process` at every step, and not only when an input has something new.
@@ -139,6 +204,11 @@ class Node:
 
         Several outputs take a tuple. Raise `SettingError` for a setting that does not fit. By
         default, each output is described like the first input of its type.
+
+        Returns
+        -------
+        description, tuple of them, or None
+            One for each output, such as a `SignalInfo`.
         """
         described: list[Info] = []
         for name, output in self._declared.outputs.items():
@@ -160,9 +230,17 @@ class Node:
         """Set up state and open resources, just before the first chunk."""
 
     def process(self, *args: Any, **kwargs: Any) -> Any:
-        """Take a chunk for each input, by name, and return the output's chunk, or None.
+        """Work on what is new. The result must not depend on how the input was chunked.
 
-        Several outputs take a tuple. The result must not depend on how the input was chunked.
+        Parameters
+        ----------
+        *args, **kwargs
+            A chunk for each input but the labels. A subclass names them after its inputs.
+
+        Returns
+        -------
+        chunk, tuple of them, or None
+            What is new on each output.
         """
         raise NotImplementedError
 
@@ -170,10 +248,18 @@ class Node:
         """Release what `start` opened. Called however the run ends."""
 
     def fit(self, *args: Any, **kwargs: Any) -> str | None:
-        """Set the `Learned` attributes, and optionally return a line for the training report.
+        """Set the `Learned` attributes from the training data.
 
-        Each input, labels included, comes by name as a list with one chunk for each unbroken
-        stretch of training data.
+        Parameters
+        ----------
+        *args, **kwargs
+            For each input, labels included, a list with one chunk for each unbroken stretch of
+            data. A subclass names them after its inputs.
+
+        Returns
+        -------
+        str or None
+            A line for the training report.
         """
         raise NotImplementedError
 
@@ -186,6 +272,9 @@ class Node:
     def differs_in_training(self) -> bool:
         """Whether the output depends on `context.phase`."""
         return False
+
+    def _seconds_late(self) -> float:
+        return 0.0
 
 
 def attach(
@@ -208,13 +297,26 @@ def attach(
         raise SettingError(None, f"describe should return {wanted}, but it returned {result!r}.")
     for info in infos:
         check_size(info)
+    latency = node._seconds_late()
     groups = (inputs[name] for name in declared.run_inputs if name in inputs)
     given = [own for group in groups for own in (group if isinstance(group, tuple) else [group])]
     outputs = {
-        name: inherit(info, given) for name, info in zip(declared.outputs, infos, strict=True)
+        name: inherit(info, given, latency)
+        for name, info in zip(declared.outputs, infos, strict=True)
     }
     vars(node).update(outputs)
     return outputs
+
+
+def read_embedded(path: Path) -> bytes:
+    try:
+        if path.stat().st_size > _MOST_EMBEDDED_BYTES:
+            raise SettingError(
+                None, f"{path} is over the limit of {_MOST_EMBEDDED_BYTES >> 20} MiB."
+            )
+        return path.read_bytes()
+    except OSError as error:
+        raise SettingError(None, f"cannot read {path}: {error.strerror}.") from None
 
 
 def unavailable(node_type: type[Node]) -> str | None:

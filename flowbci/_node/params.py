@@ -29,6 +29,7 @@ class Parameter:
     picker: str
     limits: dict[str, float]
     writes: bool = False
+    embedded: bool = False
     name: str = ""
     owner: type = object
 
@@ -107,6 +108,7 @@ def Param(
     live: bool = False,
     picker: Literal["", "channels"] = "",
     writes: bool = False,
+    embedded: bool = False,
     gt: float | None = None,
     ge: float | None = None,
     lt: float | None = None,
@@ -114,12 +116,32 @@ def Param(
     min_length: int | None = None,
     max_length: int | None = None,
 ) -> Any:
-    """Declare a setting of a node; its annotation gives the type.
+    """Declare a setting of a node. Its annotation gives the type.
 
-    Without a default the setting is required. `live` marks one that has no bearing on what the
-    node itself learns, and so may change without training again and during a run, such as a
-    threshold; `describe` is then called again. `picker` has the editor offer the input's channels.
-    `writes` marks a path that the node writes to, so that it is never a file that the run reads.
+    Parameters
+    ----------
+    default : object, optional
+        With none, the setting is required.
+    help, unit : str
+        What it means and what it is measured in, for the editor and the reference.
+    live : bool
+        It has no bearing on what the node itself learns, as a threshold has none. It may then
+        change without training again, and during a run; `describe` is called again.
+    picker : {"", "channels"}
+        Has the editor offer the input's channels.
+    writes : bool
+        It is a path that the node writes to, and so may never be a file that the run reads.
+    embedded : bool
+        It is the path of a file that models take a copy of. Read it with `context.read_file`.
+    gt, ge, lt, le : float, optional
+        A number must be above, at least, below, or at most this.
+    min_length, max_length : int, optional
+        Limits on the length of a list or a text.
+
+    Returns
+    -------
+    declaration
+        To assign to an attribute of the class.
     """
     limits = {
         "gt": gt,
@@ -137,6 +159,7 @@ def Param(
         picker,
         {k: v for k, v in limits.items() if v is not None},
         writes,
+        embedded,
     )
 
 
@@ -150,8 +173,17 @@ class LearnedValue:
 def Learned(*, optional: bool = False) -> Any:
     """Declare an attribute that `fit` sets and the model file stores.
 
-    It may hold a numeric array, or anything that JSON can. It is None before training. An
-    `optional` one stays None with a model that was stored before the node had it.
+    It may hold a numeric array, or anything that JSON can. It is None before training.
+
+    Parameters
+    ----------
+    optional : bool
+        Whether it may stay None, with a model that was stored before the node had it.
+
+    Returns
+    -------
+    declaration
+        To assign to an attribute of the class.
     """
     return LearnedValue(optional)
 

@@ -37,7 +37,17 @@ class InputPort(Port):
 
 
 class Input(InputPort, Generic[InfoT]):
-    """An input that takes one link. If it is optional and has none, its chunks are empty."""
+    """An input that takes one link. If it is optional and has none, its chunks are empty.
+
+    Parameters
+    ----------
+    stream : type
+        `Signal`, `Events`, `Epochs`, `Features` or `Scores`.
+    help : str
+        A sentence for the editor and the reference.
+    optional : bool
+        Whether it may be left with no link.
+    """
 
     def __init__(self, stream: type[Chunk[InfoT]], *, help: str = "", optional: bool = False):
         super().__init__(stream, help, optional)
@@ -52,7 +62,13 @@ class Input(InputPort, Generic[InfoT]):
 
 
 class Inputs(InputPort, Generic[InfoT]):
-    """An input that takes several links, as a tuple in the order of their nodes' names."""
+    """An input that takes several links, as a tuple in the order of their nodes' names.
+
+    Parameters
+    ----------
+    stream, help
+        As for `Input`.
+    """
 
     many = True
 
@@ -65,7 +81,13 @@ class Inputs(InputPort, Generic[InfoT]):
 
 
 class Labels(Input[EventsInfo]):
-    """The answers. They reach `fit` and never `process`, so they cannot leak into a run."""
+    """The answers. They reach `fit` and never `process`, so they cannot leak into a run.
+
+    Parameters
+    ----------
+    help, optional
+        As for `Input`.
+    """
 
     training_only = True
 
@@ -74,7 +96,13 @@ class Labels(Input[EventsInfo]):
 
 
 class Output(Port, Generic[InfoT]):
-    """An output, which any number of inputs may share."""
+    """An output, which any number of inputs may share.
+
+    Parameters
+    ----------
+    stream, help
+        As for `Input`.
+    """
 
     def __init__(self, stream: type[Chunk[InfoT]], *, help: str = "") -> None:
         super().__init__(stream, help)
@@ -91,7 +119,12 @@ class Output(Port, Generic[InfoT]):
 class Commands(Output[EventsInfo]):
     """An output whose events are the graph's commands: a run prints and returns them.
 
-    `continuous` says that they name the user's state at every window, and are judged one by one.
+    Parameters
+    ----------
+    help : str
+        A sentence for the editor and the reference.
+    continuous : bool
+        Whether they name the user's state at every window, and are judged one by one.
     """
 
     def __init__(self, *, help: str = "An event for each command.", continuous: bool = False):

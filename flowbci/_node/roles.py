@@ -1,4 +1,4 @@
-"""Kinds of node that the engine treats specially: paradigms, displays and feedback."""
+"""Kinds of node that the engine treats specially: paradigms, displays, slow nodes and feedback."""
 
 from __future__ import annotations
 
@@ -6,9 +6,12 @@ import math
 from collections.abc import Iterable
 from typing import Any
 
+from flowbci._errors import SettingError
 from flowbci._flow.chunks import Event, Events
 from flowbci._node.node import Node
 from flowbci._node.ports import Input, Output
+
+_LONGEST_LATENCY = 60
 
 
 class Paradigm(Node):
@@ -32,11 +35,28 @@ class Display(Node):
     frame: Any = None
 
     def snapshot(self) -> Any:
-        """What to show now. It is called on the viewer's thread."""
+        """What to show now. It is called on the viewer's thread.
+
+        Returns
+        -------
+        object
+            By default the `frame`.
+        """
         return self.frame
 
     def text(self, width: int) -> str:
-        """What to show now, as plain text for a terminal that is `width` characters wide."""
+        """What to show now, in a terminal.
+
+        Parameters
+        ----------
+        width : int
+            The characters in a line.
+
+        Returns
+        -------
+        str
+            Plain text, which may have several lines.
+        """
         return ""
 
 
@@ -53,10 +73,46 @@ class Screen(Display):
 
     @staticmethod
     def on_show(cues: Iterable[Event], before: Event) -> Event:
-        """The `show/` or `flash/` cue that the screen holds after `cues`, or else `before`."""
+        """Find what the screen holds after some cues.
+
+        Parameters
+        ----------
+        cues : iterable of Event
+            The new cues.
+        before : Event
+            What it held until now.
+
+        Returns
+        -------
+        Event
+            The last `show/` or `flash/` cue among them, or else `before`.
+        """
         visible = (cue for cue in cues if cue.label.startswith(("show/", "flash/")))
         # A blank of the same moment only clears the screen for the other cue.
         return max(visible, key=lambda cue: (cue.time, cue.label != "show/blank"), default=before)
+
+
+class SlowNode(Node):
+    """A node that takes long over its work, and so does it beside the loop, on its own thread.
+
+    Its result is due `latency` after its input, in stream time, live and in replay alike. The rest
+    of the graph waits for it only if it is not ready by then. What comes in while it works is
+    given to its next call as one chunk.
+
+    Attributes
+    ----------
+    latency : float
+        The seconds from an input to its result. It may be declared as a `Param`. At 0 the node
+        runs within the loop like any other.
+    """
+
+    latency: float = 0.0
+
+    def _seconds_late(self) -> float:
+        if not (isinstance(self.latency, int | float) and 0 <= self.latency <= _LONGEST_LATENCY):
+            wanted = f"it should be from 0 to {_LONGEST_LATENCY} s"
+            raise SettingError("latency", f"found {self.latency!r}, but {wanted}.")
+        return self.latency
 
 
 class Feedback(Node):
@@ -71,5 +127,11 @@ class Feedback(Node):
         raise NotImplementedError
 
     def release(self) -> Events | None:
-        """The events that are due by `context.now`."""
+        """Give the output of this step.
+
+        Returns
+        -------
+        Events or None
+            Those that are due by `context.now`.
+        """
         raise NotImplementedError

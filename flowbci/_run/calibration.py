@@ -21,22 +21,31 @@ def calibration_runner(plan: Plan, chunk: int | None = None) -> Runner:
 
 
 def keep_in_memory(runner: Runner) -> Callable[[], Recording]:
-    """Collect what the driver gives. The function returns it, once the run is over."""
-    signal, chunks = runner.signal, [Signal.empty(runner.signal)]
-    runner.watch(Outlet(runner.plan.driver, "signal"), chunks.append)
-    events = list[Event]()
-    runner.watch(Outlet(runner.plan.driver, "events"), events.extend)
-    history, changes = runner.driver._history(), list[Change]()
+    """Collect what the drivers give. The function returns it, once the run is over."""
+    keepers, changes = [_keep(runner, name) for name in runner.drivers], list[Change]()
     runner.change_listeners.append(changes.append)
 
     def recording() -> Recording:
+        first, *others = (keeper() for keeper in keepers)
+        first._others, first._changes = {other._node: other for other in others}, changes
+        return first
+
+    return recording
+
+
+def _keep(runner: Runner, node: str) -> Callable[[], Recording]:
+    signal, history = runner.drivers[node].signal, runner.drivers[node]._history()
+    chunks, events = [Signal.empty(signal)], list[Event]()
+    runner.watch(Outlet(node, "signal"), chunks.append)
+    runner.watch(Outlet(node, "events"), events.extend)
+
+    def recording() -> Recording:
         data, name = Signal.concatenate(chunks).data, f"the recording of {runner.plan.title}"
+        chunks.clear()
         kept = Recording(data, signal.rate, signal.channels, events, name=name)
-        kept.kinds = signal.kinds
-        kept.eeg_channels = tuple(
-            name for name in signal.channels if name not in dict(signal.non_eeg)
-        )
-        kept._history, kept._changes = history, changes
+        kept.kinds, kept._history = signal.kinds, history
+        kept.eeg_channels = tuple(own for own in signal.channels if own not in dict(signal.non_eeg))
+        kept._node = node if len(runner.drivers) > 1 else ""
         return kept
 
     return recording

@@ -12,11 +12,32 @@ from flowbci._flow.recording import Change
 from flowbci._graph.compatibility import feeds_fitted
 from flowbci._graph.links import Outlet
 from flowbci._graph.plan import Built, Plan
-from flowbci._node.driver import Driver, RecordingDriver
+from flowbci._graph.variables import REFERENCE, substitute
+from flowbci._node.driver import Driver
 from flowbci._node.node import Context, Node, attach
+from flowbci._node.recording_driver import RecordingDriver
 from flowbci._node.roles import Paradigm
 
 _log = logging.getLogger("flowbci")
+
+
+def settings_named(plan: Plan, name: str, value: Any) -> dict[tuple[str, str], Any]:
+    """The new values, by node and setting, for "node.setting" or for a variable of the graph."""
+    node, dot, setting = name.partition(".")
+    if dot:
+        return {(node, setting): value}
+    if name not in (variables := plan.graph.variables):
+        hint = suggest(name, variables, "variables")
+        raise InputError(f"there is no variable '{name}'. {hint} For a node, set node.setting.")
+    found = {
+        (node, key): substitute(written, {**variables, **plan.sets, name: value}, key)
+        for node, step in plan.steps.items()
+        for key, written in plan.graph.nodes[node].params.items()
+        if key in step.params and name in REFERENCE.findall(str(written))
+    }
+    if not found:
+        raise InputError(f"no node of this run uses the variable '{name}'.")
+    return found
 
 
 def prepare_change(
@@ -33,7 +54,10 @@ def prepare_change(
     if not parameters[setting].live:
         raise SettingError(setting, "it cannot change during a run.")
     trial, infos = _try_out(node, name, setting, value)
-    if any(_shape(info) != _shape(getattr(node, port)) for port, info in infos.items()):
+    is_as_late = trial._seconds_late() == node._seconds_late()
+    if not is_as_late or any(
+        _shape(info) != _shape(getattr(node, port)) for port, info in infos.items()
+    ):
         raise SettingError(setting, "this value changes the node's output, so it needs a new run.")
     if built.model and feeds_fitted(plan, built.model, name):
         _log.warning(
@@ -116,12 +140,12 @@ def _try_out(node: Node, name: str, setting: str, value: Any) -> tuple[Node, dic
     if trial.needs_model and all(found is None for found in learned.values()):
         raise InputError(f"without '{setting}', {name} needs a model that this run does not have.")
     if isinstance(trial, Driver) and isinstance(node, Driver):
-        trial._trained_channels = node._trained_channels
+        trial._trained_channels, trial._is_follower = node._trained_channels, node._is_follower
     if isinstance(trial, RecordingDriver) and isinstance(node, RecordingDriver):
-        trial._recording = node._recording
+        trial._recording, trial._leader = node._recording, node._leader
     inputs = {port: getattr(node, port) for port in declared.inputs}
     own = Context(context.phase, context.linked, name, trained_with=context.trained_with)
-    own._told = context._told
+    own._told, own._files = context._told, context._files
     return trial, attach(trial, inputs, learned, own)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import platform
 from datetime import UTC, datetime
 from importlib.metadata import version
@@ -9,7 +10,7 @@ from pathlib import Path
 
 from flowbci._graph.links import Outlet
 from flowbci._graph.plan import Plan
-from flowbci._io.recorder import Recorder
+from flowbci._io.recorder import Recorder, Track
 from flowbci._node.driver import Driver
 from flowbci._run.runner import Runner
 
@@ -25,23 +26,32 @@ def record_to(runner: Runner, path: Path, overwrite: bool) -> None:
         "versions": libraries | {"flowbci": __version__, "python": platform.python_version()},
         "graph": plan.graph.to_dict(),
         "settings": {name: step.params for name, step in plan.steps.items()},
-        "driver": runner.driver._history(),
     }
+    tracks = [
+        Track(
+            name,
+            driver.signal,
+            (about if name == plan.driver else {})
+            | {"driver": driver._history()}
+            | ({"node": name} if len(runner.drivers) > 1 else {}),
+        )
+        for name, driver in runner.drivers.items()
+    ]
     logs = [file for _, _, file in plan.paths(written=True)]
-    recorder = Recorder(
-        path, runner.signal, about, overwrite, plan.reads(runner.built.model) + logs
-    )
+    recorder = Recorder(path, tracks, overwrite, plan.reads(runner.built.model) + logs)
     runner.change_listeners.append(recorder.add_change)
     runner.resources.append(recorder)
-    runner.watch(Outlet(plan.driver, "signal"), recorder.add_signal)
-    runner.watch(Outlet(plan.driver, "events"), recorder.add_events)
+    for name in runner.drivers:
+        runner.watch(Outlet(name, "signal"), functools.partial(recorder.add_signal, name))
+        runner.watch(Outlet(name, "events"), functools.partial(recorder.add_events, name))
     runner.command_listeners.append(recorder.add_command)
 
 
 def wait_for_source(plan: Plan) -> None:
-    """Give a live source time to appear. A graph with a mistake is not worth the wait."""
-    if not plan.problems:
-        driver = plan.steps[plan.driver].make()
+    """Give each live source time to appear. A graph with a mistake is not worth the wait."""
+    # The clock's driver comes last, so that the others are heard from before its first sample.
+    for name in reversed([] if plan.problems else plan.drivers):
+        driver = plan.steps[name].make()
         assert isinstance(driver, Driver)
-        driver.context._name = plan.driver
+        driver.context._name = name
         driver.wait_for_source()

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
+import functools
 import math
 import time
 from collections import deque
 from collections.abc import Callable, Iterable
 from contextlib import AbstractContextManager, ExitStack
 from typing import Any, Self
-
-from threadpoolctl import threadpool_limits
 
 from flowbci._errors import InputError, NodeError, explain
 from flowbci._flow.chunks import Event, samples_until
@@ -22,6 +21,7 @@ from flowbci._node.driver import Driver
 from flowbci._node.roles import Display, Paradigm, Screen
 from flowbci._run.changes import recorded_changes
 from flowbci._run.dispatch import Dispatcher
+from flowbci._run.following import Follower, Origin
 from flowbci._run.pace import PaceWatch
 from flowbci._run.presenter import Presenter
 from flowbci._run.scheduler import Scheduler
@@ -48,11 +48,13 @@ class Runner:
     def __init__(self, plan: Plan, built: Built, chunk: int | None = None) -> None:
         if chunk is not None and chunk < 1:
             raise InputError(f"a chunk should be 1 sample or more, not {chunk}.")
-        driver = built.nodes[plan.driver]
-        assert isinstance(driver, Driver)
-        self.plan, self.built, self.driver = plan, built, driver
+        self.drivers: dict[str, Driver] = {
+            name: node for name in plan.drivers if isinstance(node := built.nodes[name], Driver)
+        }
+        self.plan, self.built, self.driver = plan, built, self.drivers[plan.driver]
         self.displays = {name: n for name, n in built.nodes.items() if isinstance(n, Display)}
-        self.signal, self.is_live = driver.signal, driver.real_time
+        self.signal = self.driver.signal
+        self.is_live = any(driver.real_time for driver in self.drivers.values())
         self.command_listeners: list[Callable[[Event], None]] = []
         self.change_listeners: list[Callable[[Change], None]] = []
         #: Entered before the nodes start, and left after they close.
@@ -68,7 +70,11 @@ class Runner:
         self._watchers: list[tuple[int, Callable[[Any], None]]] = []
         self._errands: deque[Callable[[], None]] = deque()
         self._command_slots = [self._scheduler.slots[outlet] for outlet in plan.command_outlets()]
-        self._samples = 0
+        self._samples = samples_until(built.clock.now, self.signal.rate)
+        self._arrival, self._most = (
+            Origin(self.driver),
+            self._scheduler.most_samples(self.signal.rate),
+        )
         self.most_lag = 0.0
         self._origin: float | None = None
         self._changes = deque(recorded_changes(plan, built))
@@ -104,11 +110,13 @@ class Runner:
         """Have the run's own thread call `errand` before its next step."""
         self._errands.append(errand)
 
-    def change(self, apply: Callable[[], Change]) -> None:
-        """Make a prepared change of a setting. Only the run's own thread may call this."""
-        change = apply()
-        for listener in self.change_listeners:
-            listener(change)
+    def change(self, *prepared: Callable[[], Change]) -> None:
+        """Make prepared changes of settings. Only the run's own thread may call this."""
+        for apply in prepared:
+            self._scheduler.settle()
+            change = apply()
+            for listener in self.change_listeners:
+                listener(change)
 
     def presenter_for(self, name: str) -> Presenter | None:
         """Let the window of a screen decide when its cues happen, if they are the driver's too."""
@@ -128,10 +136,12 @@ class Runner:
         with ExitStack() as stack:
             for resource in (*self.resources, self._scheduler):
                 stack.enter_context(resource)
-            # Chunks are small, so BLAS threads would cost more than they save.
-            stack.enter_context(threadpool_limits(1, user_api="blas"))
+            for name, driver in self.drivers.items():
+                if driver.real_time and driver is not self.driver:
+                    tell = functools.partial(self._tell, Outlet(name, "events"))
+                    stack.enter_context(Follower(driver, lambda: self._origin, tell))
             # What happens at time 0 must reach any feedback before the first real step.
-            self._origin = clock()
+            self._origin = clock() - self.now
             self._step()
             self._stack = stack.pop_all()
         self.started = True
@@ -143,16 +153,17 @@ class Runner:
     def advance(self, until: float = math.inf, *, fast: bool) -> None:
         """Run up to stream time `until`, the end of the input or a stop, whichever is first."""
         rate, driver = self.signal.rate, self.driver
+        fast = fast and (driver.real_time or not self.is_live)
         usual = fast_chunk(self.signal) if fast else round(rate / _PACED_STEPS_PER_SECOND) or 1
-        most = min(self._chunk or fast_chunk(self.signal), self._scheduler.most_samples(rate))
+        most = min(self._chunk or fast_chunk(self.signal), self._most)
         usual = int(min(self._chunk or usual, most))
         self._origin = None if fast and not driver.real_time else clock() - self.now
         self._pace = PaceWatch(self.node_seconds, self.now)
         planned_end, last = None, math.inf
         while not (self.stopping or self.ended):
+            changes_at = self._repeat_changes() if self._changes else math.inf
             while self._errands:
                 self._errands.popleft()()
-            changes_at = self._repeat_changes() if self._changes else math.inf
             if self._paradigms or planned_end is None:
                 planned_end = self.ends_at
                 end = min(until, planned_end)
@@ -168,13 +179,21 @@ class Runner:
                 continue
             elif self._origin is not None:
                 self._sleep_until(self._origin + min(self._samples + usual, last) / rate)
-                if self.stopping:
-                    return
+                if self.stopping or self.paused:
+                    continue
                 # A run that fell behind catches up with longer steps; it never skips samples.
                 due = (clock() - self._origin) * rate - self._samples
                 wanted = min(max(due, usual), most)
             wanted = min(wanted, last - self._samples, changes_at - self._samples)
             self._take(int(wanted), allowed_lag=usual / rate)
+
+    def push(self, count: int) -> None:
+        """Take `count` samples now, for a caller that has them and owns the pace."""
+        while count > self._most:
+            self.push(int(self._most))
+            count -= int(self._most)
+        self._samples += count
+        self._step()
 
     def counts(self) -> dict[str, dict[str, int]]:
         nodes = self.built.nodes.items()
@@ -205,7 +224,7 @@ class Runner:
         if driver.real_time:
             # The time that the samples spent on their way here is not the graph's doing.
             began = clock() - self.now
-            self._origin = began if driver.origin is None else driver.origin
+            self._origin = self._arrival.update(self.now)
         self._step()
         if began is not None:
             moment = clock()
@@ -226,6 +245,11 @@ class Runner:
             if values[slot] is not None:
                 self._announce(values[slot] or () for slot in self._command_slots)
                 break
+
+    def _tell(self, outlet: Outlet, chunk: Any) -> None:
+        for slot, listener in self._watchers:
+            if slot == self._scheduler.slots[outlet]:
+                listener(chunk)
 
     def _announce(self, chunks: Iterable[Iterable[Event]]) -> None:
         for command in sorted(command for chunk in chunks for command in chunk):

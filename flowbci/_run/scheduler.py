@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import ExitStack
 from time import perf_counter
 from types import TracebackType
 from typing import Any, Self
@@ -16,6 +17,7 @@ from flowbci._graph.plan import Built, Plan
 from flowbci._node.conformity import check_result
 from flowbci._node.node import Node
 from flowbci._node.roles import Feedback
+from flowbci._run.worker import Worker
 
 _MOST_BATCH_VALUES = 2**20
 
@@ -76,6 +78,7 @@ class Scheduler:
             if isinstance(info, BatchInfo) and info.step and outlet.node in self.nodes
         ]
         self._started: list[str] = []
+        self._workers: dict[str, Worker] = {}
         releases, self._tasks, cued = [], [], plan.cued_inputs()
         for name, node in self.nodes.items():
             outputs = [self.slots[Outlet(name, port)] for port in node._declared.outputs]
@@ -83,9 +86,13 @@ class Scheduler:
                 releases.append(_Task(name, node, node.release, outputs))
                 releases[-1].gather, outputs = (lambda values: {}), []
             self._tasks.append(_Task(name, node, node.process, outputs))
-            self._wire(self._tasks[-1], plan.steps[name].run_sources)
+            task = self._tasks[-1]
             if built.blindfold and name in cued:
-                self._tasks[-1].call = _blind(node.process, cued[name], built.blindfold)
+                task.call = _blind(node.process, cued[name], built.blindfold)
+            if node._seconds_late():
+                task.call = self._workers[name] = Worker(node, task.call)
+                task.unchecked.clear()
+            self._wire(task, plan.steps[name].run_sources)
         self._tasks[:0] = releases
 
     def most_samples(self, rate: float) -> float:
@@ -130,6 +137,14 @@ class Scheduler:
             raise NodeError(task.name, f"failed at {now:.3f} s: {explain(error)}") from error
         return values
 
+    def settle(self) -> None:
+        """Wait until the slow nodes have caught up, so that a change meets them at this time."""
+        for name, worker in self._workers.items():
+            try:
+                worker.wait()
+            except Exception as error:
+                raise NodeError(name, f"failed: {explain(error)}") from error
+
     def node_seconds(self) -> dict[str, float]:
         """The time spent in each node so far."""
         seconds = dict.fromkeys(self.nodes, 0.0)
@@ -145,6 +160,8 @@ class Scheduler:
                 except Exception as error:
                     raise NodeError(name, f"failed to start: {explain(error)}") from error
                 self._started.append(name)
+                if name in self._workers:
+                    self._workers[name].start()
         except BaseException as error:
             self.__exit__(type(error), error, None)
             raise
@@ -161,7 +178,10 @@ class Scheduler:
         while self._started:
             name = self._started.pop()
             try:
-                self.nodes[name].close()
+                with ExitStack() as closing:
+                    closing.callback(self.nodes[name].close)
+                    if name in self._workers:
+                        self._workers[name].close()
             except Exception as error:
                 failure = NodeError(name, f"failed to close: {explain(error)}")
                 failure.__cause__ = error
@@ -185,7 +205,7 @@ class Scheduler:
                 empty = port.stream.empty(getattr(node, name))
                 singles.append((name, slots[0] if slots else None, empty))
         linked = [self.slots[outlet] for outlets in sources.values() for outlet in outlets]
-        always = node.clocked or not node._declared.run_inputs
+        always = node.clocked or not node._declared.run_inputs or task.name in self._workers
         if len(singles) == len(linked) == 1 and not groups and not always:
             task.source = linked[0]
             return

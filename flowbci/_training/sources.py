@@ -12,7 +12,8 @@ from flowbci._graph.links import Outlet
 from flowbci._graph.plan import Plan
 from flowbci._graph.registry import Registry
 from flowbci._graph.settings import Overrides
-from flowbci._node.driver import Driver, RecordingDriver
+from flowbci._node.driver import Driver
+from flowbci._node.recording_driver import RecordingDriver
 from flowbci._run.calibration import calibration_runner, keep_in_memory
 from flowbci._run.opening import open_plan
 from flowbci._training.trainer import Progress
@@ -30,6 +31,8 @@ def training_plans(
     for source in sources:
         given = dataclasses.replace(overrides, input=source)
         plan = open_plan(graph, registry, given)
+        if any(getattr(plan.steps[name].type, "real_time", False) for name in plan.drivers):
+            raise InputError("training takes recordings, and this input is live. Record it first.")
         if not (plan.recording or plan.problems):
             plan = open_plan(graph, registry, _as_replay(plan, given, progress))
         plans.append(plan)
@@ -37,11 +40,9 @@ def training_plans(
 
 
 def _as_replay(plan: Plan, overrides: Overrides, progress: Progress | None) -> Overrides:
-    if getattr(plan.steps[plan.driver].type, "real_time", False):
-        raise InputError("training takes recordings, and this input is live. Record it first.")
     runner = calibration_runner(plan)
     if isinstance(driver := runner.driver, RecordingDriver):
-        recording = driver.open()
+        recording: Any = {**plan.recordings, plan.driver: driver.open()}
     elif runner.is_endless:
         raise InputError(f"{plan.title} has no paradigm to cue a calibration. Give a recording.")
     else:
@@ -54,10 +55,11 @@ def _as_replay(plan: Plan, overrides: Overrides, progress: Progress | None) -> O
             runner.advance(fast=True)
         recording = keep()
     # The simulator's own settings have done their work.
-    prefix, shared = f"{plan.driver}.", Driver._declared.parameters
+    replaced = [plan.driver] if isinstance(recording, dict) else plan.drivers
     kept = {
         key: value
         for key, value in overrides.set.items()
-        if not key.startswith(prefix) or key.removeprefix(prefix) in shared
+        if key.partition(".")[0] not in replaced
+        or key.partition(".")[2] in Driver._declared.parameters
     }
     return dataclasses.replace(overrides, input=recording, set=kept)

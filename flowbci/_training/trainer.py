@@ -14,15 +14,15 @@ from typing import Any, TypeAlias
 from flowbci._errors import GraphError, InputError, NodeError, Problem, explain
 from flowbci._flow.blindfold import Blindfold
 from flowbci._flow.chunks import TIME_TOLERANCE, Batch, Chunk, Events, Signal
-from flowbci._flow.infos import EpochsInfo, SignalInfo
+from flowbci._flow.infos import EpochsInfo
 from flowbci._flow.recording import is_simulated
 from flowbci._graph.carried import bundled_name, carried_sets, carry
 from flowbci._graph.compatibility import record_settings
 from flowbci._graph.links import Outlet
 from flowbci._graph.plan import Built, Plan, as_problem
 from flowbci._io.fingerprint import trail
-from flowbci._io.model import Model, Origin, TrainingRecording, storable
-from flowbci._node.node import Node, Phase
+from flowbci._io.model import Model, Origin, TrainedSignal, TrainingRecording, storable
+from flowbci._node.node import Node, Phase, read_embedded
 from flowbci._node.roles import Feedback
 from flowbci._training.folds import Folds, Stretch, labels_within
 from flowbci._training.replay import replay
@@ -45,7 +45,8 @@ class Trainer:
     """
 
     def __init__(self, plans: Sequence[Plan], progress: Progress | None = None) -> None:
-        self._signal = _common_signal(plans)
+        self._signals = _common_signals(plans)
+        self._signal = self._signals[""]
         self.plans = [_without_learned_feedback(plan) for plan in plans]
         self._plan = plan = self.plans[0]
         built = plan.build()
@@ -55,13 +56,17 @@ class Trainer:
             if node.needs_model
             or (node._declared.learned and node.context.linked - node._declared.run_inputs.keys())
         ]
-        if not self._trainable:
+        self._embedded: dict[str, dict[str, tuple[str, bytes]]] = {}
+        for name, setting, path in plan.embedded():
+            self._embedded.setdefault(name, {})[setting] = path.name, read_embedded(path)
+        if not (self._trainable or self._embedded):
             raise InputError(f"{plan.title} has nothing to train; 'flowbci run' runs it as it is.")
         self._phased = {name for name, node in built.nodes.items() if node.differs_in_training}
         self._phased |= plan.cued_inputs().keys()
         self._blindfold: Blindfold | None = None
         epochs = [info for info in built.infos.values() if isinstance(info, EpochsInfo)]
         self._longest_window = max((info.samples / info.rate for info in epochs), default=0.0)
+        self._longest_window += sum(node._seconds_late() for node in built.nodes.values())
         self._learned: dict[tuple[str, Excluded], dict[str, Any]] = {}
         self._notes: dict[str, str] = {}
         self._streams: dict[tuple[int, Outlet, Excluded, Phase], Chunk[Any]] = {}
@@ -126,11 +131,12 @@ class Trainer:
         return Model(
             graph=self._plan.title,
             rate=self._signal.rate,
-            channels=self._signal.channels,
+            channels=tuple(self._signal.channels),
             learned={name: self._learned[name, excluded] for name in self._trainable},
             notes={},
             _settings=record_settings(self._plan, self._trainable),
             _origin=self._origin,
+            _embedded=self._embedded,
             _made_from=tuple(file for plan in self.plans for file in plan.reads()),
         )
 
@@ -151,6 +157,7 @@ class Trainer:
                 if (recording := plan.recording)
             ],
             blindfold=self._blindfold,
+            followers={name: signal for name, signal in self._signals.items() if name},
         )
 
     def build(self, outlets: Sequence[Outlet]) -> Built:
@@ -274,7 +281,8 @@ class Trainer:
     ) -> Built:
         """Fresh nodes for one recording, with the fits upstream of `outlets` in place."""
         learned = {n: self._learned[n, excluded] for n in self._trainable_upstream(outlets)}
-        built = self.plans[index].build(phase, learned, self._signal.channels)
+        channels = {name: signal.channels for name, signal in self._signals.items()}
+        built = self.plans[index].build(phase, learned, channels)
         return dataclasses.replace(built, blindfold=self._blindfold if phase == "run" else None)
 
     def _collect(
@@ -322,19 +330,24 @@ def _crop(whole: Chunk[Any], stretch: Stretch, is_labels: bool, is_held_out: boo
     return part
 
 
-def _common_signal(plans: Sequence[Plan]) -> SignalInfo:
-    """The first recording's rate and channels, once all the others are known to have them."""
-    signals: list[Any] = []
+def _common_signals(plans: Sequence[Plan]) -> dict[str, TrainedSignal]:
+    """The first recording's rates and channels, once all the others are known to have them."""
+    found: dict[str, TrainedSignal] = {}
     for plan in plans:
-        built = plan.build(channels=signals[0].channels if signals else ())
-        signals.append(built.infos[Outlet(plan.driver, "signal")])
-        if not math.isclose(signals[-1].rate, signals[0].rate, rel_tol=1e-6):
-            assert plan.recording and plans[0].recording
-            raise InputError(
-                f"{plan.recording.name} is sampled at {signals[-1].rate:g} Hz, but "
-                f"{plans[0].recording.name} at {signals[0].rate:g} Hz. Train on one rate."
-            )
-    return signals[0]
+        built = plan.build(channels={name: signal.channels for name, signal in found.items()})
+        for name in plan.drivers:
+            info: Any = built.infos[Outlet(name, "signal")]
+            own = TrainedSignal(rate=info.rate, channels=info.channels)
+            first = found.setdefault("" if name == plan.driver else name, own)
+            if not math.isclose(own.rate, first.rate, rel_tol=1e-6):
+                this, that = (
+                    getattr(p.recordings.get(name), "name", name) for p in (plan, plans[0])
+                )
+                raise InputError(
+                    f"{this} is sampled at {own.rate:g} Hz, but {that} at {first.rate:g} Hz. "
+                    "Train on one rate."
+                )
+    return found
 
 
 def _without_learned_feedback(plan: Plan) -> Plan:

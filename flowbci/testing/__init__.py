@@ -14,25 +14,19 @@ from __future__ import annotations
 import copy
 import itertools
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from flowbci._errors import suggest
 from flowbci._flow.chunks import (
     TIME_TOLERANCE,
     Batch,
-    Epochs,
-    Event,
     Events,
-    Features,
-    Scores,
     Signal,
     samples_until,
 )
-from flowbci._flow.infos import EpochsInfo, EventsInfo, FeaturesInfo, ScoresInfo, SignalInfo
+from flowbci._flow.infos import SignalInfo
 from flowbci._io.model import storable
 from flowbci._node.conformity import check_result
 from flowbci._node.driver import Driver
@@ -40,6 +34,15 @@ from flowbci._node.node import Context, Node, attach
 from flowbci._node.ports import InputPort
 from flowbci._node.roles import Display, Feedback
 from flowbci.testing._gaps import Gaps
+from flowbci.testing._made import (
+    DEFAULT_RATE,
+    Stream,
+    make_epochs,
+    make_events,
+    make_features,
+    make_scores,
+    make_signal,
+)
 
 __all__ = [
     "Stream",
@@ -53,97 +56,22 @@ __all__ = [
     "run_node",
 ]
 
-# The clock's rate for nodes that have no signal to take it from.
-_DEFAULT_RATE = 256.0
-
-
-@dataclass(frozen=True)
-class Stream:
-    """All that a link carries: its description `info`, and its data as one `chunk`."""
-
-    info: Any
-    chunk: Any
-
-    @property
-    def data(self) -> Any:
-        return self.chunk.data
-
-    @property
-    def times(self) -> Any:
-        if isinstance(self.chunk, Events):
-            return np.array([event.time for event in self.chunk])
-        return self.chunk.times
-
-
-def make_signal(
-    data: ArrayLike | None = None,
-    *,
-    rate: float = _DEFAULT_RATE,
-    channels: Sequence[str] | None = None,
-    seconds: float = 4.0,
-    seed: int = 0,
-) -> Stream:
-    """A signal from (channels, samples) `data`, or else `seconds` of seeded white noise."""
-    if data is None:
-        channels = channels or ("C3", "Cz", "C4")
-        data = np.random.default_rng(seed).normal(0, 10, (len(channels), round(seconds * rate)))
-    values = np.array(data, dtype=float, ndmin=2)
-    names = _names(channels, "ch", len(values))
-    return Stream(SignalInfo(rate=rate, channels=names, bands=_bands(names)), Signal(values, rate))
-
-
-def make_events(events: Iterable[Sequence[Any]] = ()) -> Stream:
-    """Events from (time, label) or (time, label, duration) tuples."""
-    return Stream(EventsInfo(), Events(Event(*event) for event in events))
-
-
-def make_epochs(
-    data: ArrayLike,
-    *,
-    rate: float = _DEFAULT_RATE,
-    channels: Sequence[str] | None = None,
-    step: float = 0.125,
-    events: Iterable[Sequence[Any]] | None = None,
-) -> Stream:
-    """Epochs from (windows, channels, samples) `data`: sliding, or starting at each of `events`."""
-    values = np.array(data, dtype=float)
-    _, count, samples = values.shape
-    batch = Epochs(values, *_windows(len(values), samples / rate, step, events))
-    names, pace = _names(channels, "ch", count), step if events is None else None
-    info = EpochsInfo(rate=rate, channels=names, bands=_bands(names), samples=samples, step=pace)
-    return Stream(info, batch)
-
-
-def make_features(
-    data: ArrayLike,
-    *,
-    names: Sequence[str] | None = None,
-    axes: Sequence[tuple[str, int]] = (),
-    step: float = 0.125,
-    events: Iterable[Sequence[Any]] | None = None,
-) -> Stream:
-    """Features from (windows, features) `data`, of windows that are `step` long and apart."""
-    values = np.array(data, dtype=float)
-    pace = step if events is None else None
-    info = FeaturesInfo(names=_names(names, "x", values.shape[1]), axes=tuple(axes), step=pace)
-    return Stream(info, Features(values, *_windows(len(values), step, step, events)))
-
-
-def make_scores(
-    data: ArrayLike,
-    classes: Sequence[str],
-    *,
-    step: float = 0.125,
-    events: Iterable[Sequence[Any]] | None = None,
-) -> Stream:
-    """Scores from (windows, classes) `data`, of windows that are `step` long and apart."""
-    values = np.array(data, dtype=float)
-    info = ScoresInfo(classes=tuple(classes), step=step if events is None else None)
-    return Stream(info, Scores(values, *_windows(len(values), step, step, events)))
-
 
 def fit_node(node: Node, /, **inputs: Any) -> Any:
-    """A copy of `node` that is fitted on `inputs`, labels included, as one stretch of data."""
+    """Fit a node on one stretch of data.
+
+    Parameters
+    ----------
+    node : Node
+        The pattern, which is left as it is.
+    **inputs
+        A `Stream` for each input, labels included.
+
+    Returns
+    -------
+    Node
+        A fitted copy.
+    """
     fitted = _prepare(node, inputs, Context("train"))
     ports = node._declared.inputs.values()
     fitted.fit(**{port.name: [_part(fitted, port, inputs, -np.inf, np.inf)] for port in ports})
@@ -155,11 +83,24 @@ def fit_node(node: Node, /, **inputs: Any) -> Any:
 def run_node(
     node: Node, /, *, chunk: int | Sequence[int] = 32, until: float | None = None, **inputs: Any
 ) -> Any:
-    """Run a copy of `node`, and return its output as a `Stream`, or several as a tuple.
+    """Run a copy of a node.
 
-    `chunk` is the samples in each step, or a pattern of such sizes; with a 0 in it, the node is
-    called with empty chunks too. The run lasts as long as the
-    inputs, or `until` seconds. For a display, the result is its last snapshot.
+    Parameters
+    ----------
+    node : Node
+        The pattern, fitted if it needs to be.
+    chunk : int, or list of int
+        The samples in each step, or a pattern of such sizes. With a 0 in it, the node is called
+        with empty chunks too.
+    until : float, optional
+        The seconds to run for; by default as long as the inputs.
+    **inputs
+        A `Stream` for each input, or a list of them for one that takes several links.
+
+    Returns
+    -------
+    Stream, or tuple of them
+        Its outputs. For a display, it is the last snapshot.
     """
     node = _prepare(node, inputs, Context())
     pieces: dict[str, list[Any]] = {name: [] for name in node._declared.outputs}
@@ -180,15 +121,23 @@ def run_node(
 def check_node(
     node: Node, /, *, until: float | None = None, fills_gaps: bool = False, **inputs: Any
 ) -> None:
-    """Assert that `node` keeps the contract on `inputs`; a trainable node is fitted on them first.
+    """Assert that a node keeps the contract. A trainable one is fitted on the inputs first.
 
     It is documented; it gives the same output under any chunking, empty chunks included; it gives
     each result in the step that it is stamped in, so it is causal; and it changes neither its
     inputs nor what it has already given out.
 
     The inputs are then given again with gaps of NaN. What rests on an unknown value must be
-    unknown and give no command, and the node must recover. `fills_gaps` is for a node whose job is
-    to put numbers in their place.
+    unknown and give no command, and the node must recover.
+
+    Parameters
+    ----------
+    node, until
+        As for `run_node`.
+    fills_gaps : bool
+        For a node whose job is to put numbers in the place of NaN.
+    **inputs
+        As for `run_node`, labels included.
     """
     name = type(node).__name__
     _require(bool(type(node).__doc__), f"{name} needs a docstring.")
@@ -279,22 +228,6 @@ def _alike(one: Any, other: Any) -> bool:
     return bool(one == other)
 
 
-def _names(given: Sequence[str] | None, stem: str, count: int) -> tuple[str, ...]:
-    return tuple(given or (f"{stem}{number + 1}" for number in range(count)))
-
-
-def _bands(names: Sequence[str]) -> tuple[str, ...]:
-    """A made-up channel that is named as a FilterBank would name it is in that band."""
-    bands = tuple(name[name.find(" [") + 1 :] * name.endswith(" Hz]") for name in names)
-    return bands if any(bands) else ()
-
-
-def _windows(count: int, length: float, step: float, events: Any) -> tuple[Any, Any, Any]:
-    cuts = None if events is None else tuple(make_events(events).chunk)
-    starts = np.arange(count) * step if cuts is None else np.array([cut.time for cut in cuts])
-    return starts + length, starts, cuts
-
-
 def _prepare(node: Node, inputs: Mapping[str, Any], context: Context) -> Node:
     declared = node._declared
     for name in inputs.keys() - declared.inputs.keys():
@@ -339,7 +272,7 @@ def _steps(
         s for n in inputs if n in ports for s in (inputs[n] if ports[n].many else [inputs[n]])
     ]
     infos = [node.signal] if isinstance(node, Driver) else [stream.info for stream in streams]
-    rate = next((info.rate for info in infos if isinstance(info, SignalInfo)), _DEFAULT_RATE)
+    rate = next((info.rate for info in infos if isinstance(info, SignalInfo)), DEFAULT_RATE)
     if until is None:
         until = max((stream.times[-1] for stream in streams if len(stream.chunk)), default=0.0)
     total = -samples_until(-until, rate)

@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 import flowbci
+from building import is_wine
 from building import small_decoder as small
 
 
@@ -48,6 +49,7 @@ class TestStudy:
         assert (tmp_path / "two.csv").read_bytes() == table.read_bytes()
 
     @pytest.mark.filterwarnings("ignore")
+    @pytest.mark.skipif(is_wine(), reason="Dask's own clock hangs under Wine")
     def test_a_dask_cluster_gives_the_same(self, table, subjects, tmp_path):
         from distributed import LocalCluster
 

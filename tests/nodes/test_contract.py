@@ -20,6 +20,7 @@ from flowbci.testing import (
 )
 from flowbci_nodes.classifiers import GaussianMargins
 from flowbci_nodes.features import Covariance, Flatten
+from networks import save_linear
 
 SECONDS = 20
 CLASSES = ["left", "rest", "right"]
@@ -105,6 +106,8 @@ CASES = {
     "DirectionParadigm": [{"commands": ANSWERS}],
     "GaussianMargins": [{"scores": MARGINS, "labels": ATTENDED}],
     "RejectArtefacts": [{"limit": 5.5}],
+    "Resample": [{"rate": 50}, {"rate": 300.5}],
+    "ONNX": [{"path": "n.onnx", "classes": "a,b", "features": example(Features)}],
     "Relevance": [{"folds": 2}],
     "StepwiseLDA": [{"p_enter": 0.5, "p_remove": 0.6}],
     "Voter": [{"buttons": "1,2,3", "scores": MARGINS}],
@@ -129,6 +132,8 @@ def test_node_keeps_the_contract(name, case, tmp_path, monkeypatch, request):
     request.addfinalizer(listener.close)
     listener.bind(("127.0.0.1", 0))
     case = case | {"port": listener.getsockname()[1]} if "port" in case else case
+    if name == "ONNX":
+        save_linear("n.onnx", np.arange(8).reshape(4, 2), [None, 4])
     ports = TYPES[name]._declared.inputs
     inputs = {
         key: [example(port.stream, 1), example(port.stream, 2)]

@@ -48,6 +48,10 @@ def _button(text: str, act: Callable[[], Any]) -> QPushButton:
     return button
 
 
+def _in_words(source: str | dict[str, str]) -> str:
+    return source if isinstance(source, str) else ", ".join(f"{k}={v}" for k, v in source.items())
+
+
 class InputChooser(QComboBox):
     """The graph's own driver, the simulator, a recording or an amplifier."""
 
@@ -71,7 +75,12 @@ class InputChooser(QComboBox):
         current: Any = self._document.setup.get("input")
         if all(source != current for _, source in self._choices):
             self._choices.append(
-                (Path(current.name).name if isinstance(current, Recording) else current, current)
+                (
+                    Path(current.name).name
+                    if isinstance(current, Recording)
+                    else _in_words(current),
+                    current,
+                )
             )
         self.clear()
         self.addItems([*(text for text, _ in self._choices), "Recording…", "Amplifier…"])

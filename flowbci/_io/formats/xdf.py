@@ -20,22 +20,10 @@ COMMANDS_TYPE, CHANGES_TYPE = "Commands", "Settings"
 
 def read(path: Path, hints: Hints) -> Report:
     streams = load(path, hints.encoding)
+    if ours := [stream for stream in streams if _about(stream)]:
+        return _read_own(path, streams, ours, hints.stream)
     signal = _choose_signal(path, streams, hints.stream)
-    header, values, about = signal["header"], signal["values"], _about(signal)
-    if int(_text(about, "format") or 0) > FORMAT_VERSION:
-        raise InputError(f"{path} was recorded by a newer flowbci. Upgrade flowbci.")
-    report = Report(
-        str(path),
-        list(header.channels),
-        len(values),
-        lambda rows, start, stop: values.read(start, stop)[rows],
-        header.rate,
-        is_stream=True,
-        is_settled=bool(about),
-    )
-    if about:
-        _add_own(report, streams, about)
-        return report
+    report = _report(path, signal)
     report.stamps = signal["time_stamps"]
     for stream in streams:
         own, stamps = stream["header"], stream["time_stamps"].tolist()
@@ -49,6 +37,31 @@ def read(path: Path, hints: Hints) -> Report:
             source = hints.markers if is_wanted and hints.markers else own.name
             report.stamped.setdefault(source, []).extend(Event(*mark) for mark in marks if mark[1])
     return report
+
+
+def _report(path: Path, signal: Any) -> Report:
+    header, values = signal["header"], signal["values"]
+    return Report(
+        str(path),
+        list(header.channels),
+        len(values),
+        lambda rows, start, stop: values.read(start, stop)[rows],
+        header.rate,
+        is_stream=True,
+    )
+
+
+def _read_own(path: Path, streams: list[Any], signals: list[Any], wanted: str | None) -> Report:
+    """A recording of flowbci's. The first signal is that of the driver that gave the clock."""
+    if int(_text(_about(signals[0]), "format") or 0) > FORMAT_VERSION:
+        raise InputError(f"{path} was recorded by a newer flowbci. Upgrade flowbci.")
+    reports = [_own_report(path, streams, signal) for signal in signals]
+    if not wanted:
+        reports[0].others = reports[1:]
+        return reports[0]
+    if named := [report for report in reports if report.node == wanted]:
+        return named[0]
+    return _own_report(path, streams, _choose_signal(path, streams, wanted))
 
 
 def _choose_signal(path: Path, streams: list[Any], wanted: str | None) -> Any:
@@ -73,13 +86,15 @@ def _choose_signal(path: Path, streams: list[Any], wanted: str | None) -> Any:
     return next(stream for stream in sampled if stream["header"] is chosen)
 
 
-def _add_own(report: Report, streams: list[Any], about: Any) -> None:
-    changes = []
+def _own_report(path: Path, streams: list[Any], signal: Any) -> Report:
+    report, about, changes = _report(path, signal), _about(signal), []
+    report.is_settled, report.node = True, json.loads(_text(about, "node") or '""')
+    markers = signal["header"].name.replace("signal", "events", 1)
     for stream in streams:
         rows = zip(stream["time_stamps"].tolist(), stream["time_series"], strict=False)
         if stream["header"].type == CHANGES_TYPE:
             changes += [Change(time, *json.loads(text)) for time, (text,) in rows]
-        elif stream["header"].type == "Markers":
+        elif stream["header"].name == markers:
             events = [Event(time, label, float(duration)) for time, (label, duration) in rows]
             report.events[stream["header"].name] = events
     # flowbci 0.1 did not say that a signal was simulated, but it kept the driver's settings.
@@ -87,6 +102,7 @@ def _add_own(report: Report, streams: list[Any], about: Any) -> None:
     is_simulated = any({"snr", "blinks_per_minute"} <= set(own) for own in settings)
     report.history = {"simulated": is_simulated} | json.loads(_text(about, "driver") or "{}")
     report.changes = changes
+    return report
 
 
 def _about(stream: Any) -> Any:

@@ -9,6 +9,7 @@ from flowbci_nodes.classifiers._lda import LDA
 from flowbci_nodes.classifiers._linear import LinearScore
 from flowbci_nodes.classifiers._logistic import LogisticRegression
 from flowbci_nodes.classifiers._mdm import MDM
+from flowbci_nodes.classifiers._onnx import ONNX
 from flowbci_nodes.classifiers._relevance import Relevance
 from flowbci_nodes.classifiers._stepwise import StepwiseLDA
 from flowbci_nodes.classifiers._svm import SVM
@@ -19,6 +20,7 @@ __all__ = [
     "KNN",
     "LDA",
     "MDM",
+    "ONNX",
     "SVM",
     "BayesianLDA",
     "CombineScores",

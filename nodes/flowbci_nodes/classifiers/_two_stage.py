@@ -31,7 +31,8 @@ class TwoStage(_Classifier):
     Each question has its own ridge regression, which suits many features and few trials. The
     class that leads gets the score of the first, and a little more for a clear lead, so a threshold
     decides when to act even if the second is unsure. The others get less by their distance behind.
-    Scores are squeezed into 0 to 1, and are no probabilities.
+    Scores are squeezed into 0 to 1, and are no probabilities. If `classes` is given without
+    `rest`, only the second question is asked.
     """
 
     intent_penalty: float = Param(
@@ -50,15 +51,16 @@ class TwoStage(_Classifier):
     biases: Array = Learned()
 
     def describe(self) -> ScoresInfo:
-        if self.classes and (REST not in self.classes or len(self.classes) < 3):
-            raise SettingError("classes", "give 'rest' and two or more others.")
+        if self.classes and len(set(self.classes) - {REST}) < 2:
+            raise SettingError("classes", "give two or more besides 'rest'.")
         return super().describe()
 
     def fit(self, features: list[Features], labels: list[Events]) -> str:
         found = label_windows(features, labels, self.classes)
         actions = [name for name in found.classes if name != REST]
         # These explain what is missing.
-        late = label_windows(features, labels, [*actions, REST], self.offset)
+        wanted = [*actions, *[REST] * (not self.classes or REST in self.classes)]
+        late = label_windows(features, labels, wanted, self.offset)
         if len(actions) < 2:
             raise SettingError(
                 "classes", f"it needs two besides rest, but found only {actions[0]}."
@@ -67,7 +69,9 @@ class TwoStage(_Classifier):
             raise SettingError("features", "they never vary. Check that the signal is not flat.")
         groups = [late.data[late.labels == name] for name in actions]
         resting, acting = found.data[found.labels == REST], np.concatenate(groups)
-        intent = ridge([acting, resting], self.intent_penalty)
+        intent = np.zeros((acting.shape[1], 1)), np.zeros(1)
+        if REST in wanted:
+            intent = ridge([acting, resting], self.intent_penalty)
         partners = mirrored(self.features.names) if self.mirror else None
         extras, remark = None, ""
         if partners is not None and {"left", "right"} <= set(actions):
@@ -76,7 +80,7 @@ class TwoStage(_Classifier):
         elif self.mirror:
             remark = "; not mirrored, for lack of left and right or of a symmetric cap"
         which = ridge(groups, self.class_penalty, extras, self.mirror)
-        self.found_classes = [*actions, REST]
+        self.found_classes = wanted
         self.weights = np.column_stack([which[0], intent[0][:, 0]])
         self.biases = np.append(which[1], intent[1][0])
         return f"{len(acting)} windows of intent, {len(resting)} of rest{remark}"
@@ -88,7 +92,7 @@ class TwoStage(_Classifier):
         # The second stage has never seen rest, and may be far out there.
         bonus = _LEAD_SHARE * np.minimum(best, _LONGEST_LEAD)
         evidence = np.hstack([intent + bonus - (best - which) / 2, -intent])
-        return features.as_scores((1 + np.tanh(evidence)) / 2)
+        return features.as_scores((1 + np.tanh(evidence[:, : len(self.found_classes)])) / 2)
 
 
 def mirrored(names: Sequence[str]) -> list[int] | None:

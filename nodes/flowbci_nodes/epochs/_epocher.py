@@ -6,6 +6,7 @@ from bisect import insort
 import numpy as np
 
 from flowbci import (
+    TIME_TOLERANCE,
     Array,
     Epochs,
     EpochsInfo,
@@ -99,8 +100,12 @@ class Epocher(Node):
         reach = self.lateness + max(0.0, -self.offset - self.length) if self.on else 0.0
         self._reach = math.ceil(reach * rate) + 1
         self._warmup = math.ceil(min(self.signal.warmup, _LONGEST_SECONDS) * rate)
-        self._first_end = self._warmup + self._samples
-        self._history = History(len(self.signal.channels), self._first_end + self._reach)
+        start, needed = (
+            math.floor((self.context.now + TIME_TOLERANCE) * rate),
+            self._warmup + self._samples,
+        )
+        self._first_end = start + needed
+        self._history = History(len(self.signal.channels), needed + self._reach, start)
         self._waiting: list[Event] = []
         if self.out.step:
             self._stride = self.out.step * rate
@@ -131,7 +136,7 @@ class Epocher(Node):
     def _windows(self, ends: list[int]) -> Array:
         windows = self._history.windows(ends, self._samples)
         for row, end in enumerate(ends if self._warmup else ()):
-            if self._history.has_unknown(end - self._first_end, end - self._samples):
+            if self._history.has_unknown(end - self._samples - self._warmup, end - self._samples):
                 windows[row] = np.nan
         return windows
 

@@ -13,11 +13,11 @@ from flowbci import Array
 class History:
     """Holds the newest chunk and at least `keep` samples before it, in one reused buffer."""
 
-    def __init__(self, channels: int, keep: int) -> None:
+    def __init__(self, channels: int, keep: int, start: int) -> None:
         self._keep = keep
         self._buffer = np.empty((channels, 2 * keep + 256))
-        self._first = 0  # the number of the sample at the start of the buffer
-        self.total = 0
+        self._first = start  # the number of the sample at the start of the buffer
+        self.total = start
 
     def append(self, data: Array) -> None:
         used, length = self.total - self._first, data.shape[1]

@@ -5,6 +5,7 @@ from flowbci_nodes.spatial._csp import CSP
 from flowbci_nodes.spatial._eog import EOGRegression
 from flowbci_nodes.spatial._fixed import SpatialFilter
 from flowbci_nodes.spatial._guard import Guard
+from flowbci_nodes.spatial._merge import MergeSignals
 from flowbci_nodes.spatial._reference import Rereference
 from flowbci_nodes.spatial._select import SelectChannels
 from flowbci_nodes.spatial._xdawn import Xdawn
@@ -14,6 +15,7 @@ __all__ = [
     "AverageChannels",
     "EOGRegression",
     "Guard",
+    "MergeSignals",
     "Rereference",
     "SelectChannels",
     "SpatialFilter",

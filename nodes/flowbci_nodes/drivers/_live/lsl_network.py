@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import ctypes
 import functools
 import threading
 import time
@@ -37,8 +36,7 @@ def _header(info: Any) -> StreamHeader:
     # pylsl's own methods fail on text that is not UTF-8.
     from pylsl.lib import lib
 
-    xml = ctypes.cast(lib.lsl_get_xml(info.obj), ctypes.c_char_p).value
-    return StreamHeader.parse(xml or b"")
+    return StreamHeader.parse(lib.lsl_get_xml(info.obj) or b"")
 
 
 _outlines: dict[str, StreamHeader] = {}

@@ -1,0 +1,66 @@
+"""What any thread may read of a run."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+
+from flowbci._node.roles import Display
+from flowbci._run.runner import Runner
+
+
+class RunState:
+    _runner: Runner
+    _has_ended: bool
+
+    @property
+    def now(self) -> float:
+        """The stream time that the run has reached, in seconds."""
+        return self._runner.now
+
+    @property
+    def is_endless(self) -> bool:
+        """Whether neither its input nor a paradigm will end it."""
+        return self._runner.is_endless
+
+    @property
+    def is_live(self) -> bool:
+        """Whether a real source sets the pace."""
+        return self._runner.is_live
+
+    @property
+    def is_paused(self) -> bool:
+        """Whether `pause` holds it still."""
+        return self._runner.paused
+
+    @property
+    def has_started(self) -> bool:
+        """Whether its nodes have started, so that its displays can be looked at."""
+        return self._runner.started
+
+    @property
+    def has_ended(self) -> bool:
+        """Whether it is over, and its nodes and files are closed."""
+        return self._has_ended
+
+    @property
+    def displays(self) -> Mapping[str, Display]:
+        """The display nodes, by name."""
+        return self._runner.displays
+
+    @property
+    def node_seconds(self) -> Mapping[str, float]:
+        """The time that the run has spent in each node so far."""
+        return self._runner.node_seconds()
+
+    @property
+    def status(self) -> str:
+        """The time, the lag, what has been lost and the state of the source, in one line."""
+        runner = self._runner
+        total = f" of {runner.ends_at:.0f}" if runner.ends_at < math.inf else ""
+        states = (driver.status for driver in runner.drivers.values())
+        drops = sum(sum(counts.values()) for counts in runner.counts().values())
+        return (
+            f"{runner.now:.1f}{total} s    lag {max(0, runner.lag) * 1e3:.0f} ms    "
+            f"overruns {runner.overruns}    drops {drops}    {'; '.join(filter(None, states))}"
+        )

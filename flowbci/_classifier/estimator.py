@@ -1,0 +1,332 @@
+"""The scikit-learn estimator."""
+
+from __future__ import annotations
+
+import dataclasses
+import logging
+from collections.abc import Mapping, Sequence
+from typing import Any, Self
+
+import numpy as np
+from scipy.special import softmax
+from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.utils.multiclass import check_classification_targets
+from sklearn.utils.validation import check_is_fitted
+
+from flowbci._api.arguments import GraphLike, Nodes, Options, as_graph, plan_for
+from flowbci._classifier.scorer import scorer_of
+from flowbci._classifier.trials import Staging
+from flowbci._eeg.units import microvolts_per
+from flowbci._errors import InputError, listing, suggest
+from flowbci._flow.blindfold import Blindfold
+from flowbci._flow.chunks import TIME_TOLERANCE, Array, Scores
+from flowbci._flow.recording import Recording
+from flowbci._graph.catalogue import registry_of
+from flowbci._graph.compatibility import build_with_model
+from flowbci._graph.plan import Plan
+from flowbci._run.pushed import pushed_driver
+from flowbci._training.replay import replay
+from flowbci._training.trainer import Trainer
+
+# A graph that adapts hears this much of the training trials before each new one.
+_LEAD_SECONDS = 30
+
+
+class GraphClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
+    """A graph as a scikit-learn classifier of trials, for `Pipeline`, `GridSearchCV` and MOABB.
+
+    Each trial is replayed through the graph by itself, and the scores of its windows are averaged.
+    Those are the scores of a live run; the commands and their thresholds play no part. The graph's
+    variables, and its settings as `node__setting`, are parameters like any other.
+
+    Parameters
+    ----------
+    graph : str, Path, Graph or dict
+        A file, the name of a bundled graph, or a graph itself.
+    rate : float
+        The sampling rate in Hz. MNE's `Epochs` bring their own, and their `channels` and `onset`.
+    channels : list of str
+        The name of each channel of the trials.
+    unit : {"µV", "V", "mV", "nV"}, optional
+        By default volts or microvolts, as the size of the training trials says.
+    onset : float
+        The seconds of each trial that come before its cue. They let the filters settle.
+    marker : str, optional
+        The label of an event to give at each cue, for a graph that cuts its windows at one.
+    set, rename, nodes
+        See `Options`. `rename` says which of the graph's classes a label stands for.
+
+    Attributes
+    ----------
+    classes_ : array
+        The labels, sorted.
+    graph_classes_ : tuple of str
+        The graph's class for each of them: by name, as `left` for `left_hand`, or else in order.
+    graph_ : Graph
+        The part of the graph that gives the scores.
+    model_ : Model or None
+        What it has learned, if anything. A `Decoder` can run it.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> trials = np.random.default_rng(0).normal(0, 10, (20, 3, 480))
+    >>> classifier = GraphClassifier("graz-mi", rate=160, channels=["C3", "Cz", "C4"])
+    >>> classifier.fit(trials, ["left", "right"] * 10).predict_proba(trials[:5]).shape
+    (5, 2)
+    """
+
+    def __init__(
+        self,
+        graph: GraphLike,
+        *,
+        rate: float | None = None,
+        channels: Sequence[str] | None = None,
+        unit: str | None = None,
+        onset: float = 0.0,
+        marker: str | None = None,
+        set: Mapping[str, Any] | None = None,
+        rename: str | Mapping[str, str] | None = None,
+        nodes: Nodes = (),
+    ) -> None:
+        self.graph, self.rate, self.channels, self.unit = graph, rate, channels, unit
+        self.onset, self.marker, self.set, self.rename, self.nodes = (
+            onset,
+            marker,
+            set,
+            rename,
+            nodes,
+        )
+
+    def get_params(self, deep: bool = True) -> dict[str, Any]:
+        """Give the parameters.
+
+        Parameters
+        ----------
+        deep : bool
+            Whether to give the graph's variables too, and its settings as `node__setting`.
+
+        Returns
+        -------
+        dict
+            Their values by name.
+        """
+        own = super().get_params(deep=False)
+        if not deep:
+            return own
+        graph, types = as_graph(self.graph), registry_of(self.nodes)
+        found = dict(graph.variables)
+        for name, node in graph.nodes.items():
+            declared = types[node.type]._declared.parameters if node.type in types else {}
+            usual = graph.group(node.type).variables if node.is_group else {}
+            settings = usual | {key: setting.default for key, setting in declared.items()}
+            found |= {f"{name}__{key}": value for key, value in (settings | node.params).items()}
+        return found | {k.replace(".", "__", 1): v for k, v in (self.set or {}).items()} | own
+
+    def set_params(self, **params: Any) -> Self:
+        """Change parameters.
+
+        Parameters
+        ----------
+        **params
+            Its own, the graph's variables, and settings as `node__setting` or "node.setting".
+
+        Returns
+        -------
+        GraphClassifier
+            The classifier itself.
+        """
+        own = self.get_params(deep=False)
+        super().set_params(**{name: value for name, value in params.items() if name in own})
+        if others := {name: value for name, value in params.items() if name not in own}:
+            known, variables = self.get_params(), as_graph(self.graph).variables
+            for name in others:
+                if name.replace(".", "__", 1) not in known and "/" not in name:
+                    hint = suggest(name, known, "parameters")
+                    raise InputError(f"there is no parameter '{name}'. {hint}")
+            named = {k if k in variables else k.replace("__", ".", 1): v for k, v in others.items()}
+            self.set = {**(self.set or {}), **named}
+        return self
+
+    def fit(self, X: Any, y: Any) -> Self:
+        """Train the graph.
+
+        Parameters
+        ----------
+        X : array of shape (trials, channels, samples), or mne.Epochs
+            The trials, best not filtered, since the graph has its own filters.
+        y : array of shape (trials,)
+            The label of each.
+
+        Returns
+        -------
+        GraphClassifier
+            The classifier itself.
+        """
+        data, staging = self._unpack(X)
+        check_classification_targets(y)
+        self.classes_, numbers = np.unique(np.ravel(y), return_inverse=True)
+        if len(numbers) != len(data) or len(self.classes_) < 2:
+            raise InputError(
+                f"there should be a label for each of the {len(data)} trials, of two or more "
+                f"classes, but there are {len(numbers)}, of: {listing(self.classes_)}."
+            )
+        self._factor = self._microvolts(data)
+        data, plain = data * self._factor, staging.recording(data[:1], ["trial"])
+        options = Options(set=self.set or {}, rename=self.rename, nodes=self.nodes)
+        whole = plan_for(self.graph, plain, options)
+        self.graph_, self._outlet, names = scorer_of(whole, list(map(str, self.classes_)))
+        self.graph_classes_ = names
+        self._staging = staging.suited_to(self._plan(plain).build(), data.shape[2] / staging.rate)
+        # Trials that came sorted by class would teach a graph that adapts to ignore the class.
+        order = np.random.default_rng(0).permutation(len(data))
+        plan = self._plan(self._staging.recording(data[order], [names[n] for n in numbers[order]]))
+        self.model_ = Trainer([plan]).train_quietly() if plan.needing_model() else None
+        self._learn_manner(data, numbers)
+        return self
+
+    def window_scores(self, X: Any) -> list[Scores]:
+        """Give the graph's own scores for each window of each trial.
+
+        Parameters
+        ----------
+        X : array of shape (trials, channels, samples), or mne.Epochs
+            The trials.
+
+        Returns
+        -------
+        list of Scores
+            For each trial, `data` has a row for each window and a column for each of `classes_`.
+            The `times` are seconds from the trial's first sample.
+        """
+        check_is_fitted(self)
+        data, found = self._unpack(X)
+        if (found.rate, found.channels) != (self._staging.rate, self._staging.channels):
+            raise InputError("these trials have another rate or other channels than in training.")
+        if self._microvolts(data) != self._factor:
+            raise InputError("these trials are in another unit than those of training.")
+        return [self._scores(trial * self._factor, self._lead) for trial in data]
+
+    def predict_proba(self, X: Any) -> Array:
+        """Give each class's share of a trial's mean scores.
+
+        Parameters
+        ----------
+        X : array of shape (trials, channels, samples), or mne.Epochs
+            The trials.
+
+        Returns
+        -------
+        array of shape (trials, classes)
+            Each row sums to 1. Scores that are not from 0 to 1 go through a softmax. A trial with
+            no clean window has equal shares, and a warning is logged.
+        """
+        known = [own.data[np.isfinite(own.data).all(axis=1)] for own in self.window_scores(X)]
+        if unknown := sum(not len(rows) for rows in known):
+            logging.getLogger("flowbci").warning(
+                "%d of %d trials have no clean window, so their class is a guess.",
+                unknown,
+                len(known),
+            )
+        means = np.array([rows.sum(axis=0) / max(1, len(rows)) for rows in known])
+        if not self._are_shares:
+            return softmax(means, axis=1)
+        means = np.clip(means, 1e-300, None)
+        return means / means.sum(axis=1, keepdims=True)
+
+    def predict(self, X: Any) -> Array:
+        """Give each trial's most likely label.
+
+        Parameters
+        ----------
+        X : array of shape (trials, channels, samples), or mne.Epochs
+            The trials.
+
+        Returns
+        -------
+        array of shape (trials,)
+            One of `classes_` for each.
+        """
+        shares = self.predict_proba(X)
+        return self.classes_[shares.argmax(axis=1)]
+
+    def _unpack(self, X: Any) -> tuple[Array, Staging]:
+        rate, channels, onset = self.rate, self.channels, self.onset
+        if isinstance(X, list) and X and hasattr(X[0], "info"):  # as scikit-learn splits Epochs
+            import mne
+
+            X = mne.concatenate_epochs(X, verbose="error")
+        if hasattr(X, "info"):
+            rate, channels, onset = X.info["sfreq"], X.ch_names, max(0.0, -X.tmin)
+            X = X.get_data()
+        if rate is None or channels is None:
+            raise InputError("an array of trials needs the classifier's `rate` and `channels`.")
+        source, data = pushed_driver(rate, channels, "V")._source, np.asarray(X, dtype=float)
+        if data.ndim != 3 or data.shape[1] != len(source.channels) or not data.size:
+            raise InputError(
+                f"the trials should be (trials, {len(source.channels)} channels, samples), but "
+                f"their shape is {data.shape}."
+            )
+        if not 0 <= onset < data.shape[2] / rate:
+            raise InputError(f"the onset should lie within the trial, and {onset:g} s does not.")
+        return data, Staging(source.rate, tuple(source.channels), onset, self.marker)
+
+    def _microvolts(self, data: Array) -> float:
+        if self.unit is None:
+            spreads = np.ptp(data, axis=2)
+            spreads = spreads[spreads > 0]
+            is_volts = (
+                np.median(spreads) < 0.01 if len(spreads) else getattr(self, "_factor", 1) > 1
+            )
+            return 1e6 if is_volts else 1.0
+        if (factor := microvolts_per(self.unit)) is None:
+            raise InputError(f"the unit should be V, mV, µV or nV, not '{self.unit}'.")
+        return factor
+
+    def _plan(self, recording: Recording) -> Plan:
+        return plan_for(self.graph_, recording, Options(nodes=self.nodes))
+
+    def _learn_manner(self, data: Array, numbers: Array) -> None:
+        """Find out whether the graph remembers earlier trials, and what its scores are like."""
+        # The classes take turns, so that the lead-in favours none of them.
+        ranks = [np.flatnonzero(numbers == n)[::-1] for n in range(len(self.classes_))]
+        count = int(np.ceil(_LEAD_SECONDS * self._staging.rate / data.shape[2] / len(ranks)))
+        chosen = np.array([np.resize(own, count) for own in ranks])
+        trials = data[chosen.T.ravel()]
+        lead = self._staging.recording(trials, ["trial"] * len(trials)).read()
+        seconds = np.floor(lead.shape[1] / self._staging.rate + 1)
+        gap = round(seconds * self._staging.rate) - lead.shape[1]
+        lead = np.pad(lead, ((0, 0), (0, max(1, gap))), constant_values=np.nan)
+        self._are_shares = True
+        led, alone = (self._scores(data[0], own) for own in (lead, np.full_like(lead, np.nan)))
+        self._lead = None if np.allclose(led.data, alone.data, atol=1e-3, equal_nan=True) else lead
+        samples = np.vstack([led.data, *(self._scores(own, self._lead).data for own in trials[:8])])
+        if not np.isfinite(samples).any():
+            raise InputError(
+                "the graph gives no scores for these trials. If it cuts its windows at an event, "
+                "name that as `marker`; if they reach past a trial's end, give longer trials."
+            )
+        self._are_shares = bool(np.nanmin(samples) >= 0 and np.nanmax(samples) <= 1)
+
+    def _scores(self, trial: Array, lead: Array | None) -> Scores:
+        staging, names = self._staging, self.graph_classes_
+        # Whichever class the trial is said to have, the graph sees only that it is one of them.
+        plan = self._plan(staging.recording(trial[None], names[:1], lead))
+        # Training has told of any bad electrode, and need not be echoed for every trial.
+        plan.told.update(f"electrode {name}" for name in staging.channels)
+        blindfold = Blindfold(tuple(sorted(names)))
+        built = dataclasses.replace(build_with_model(plan, self.model_), blindfold=blindfold)
+        found: Any = replay(plan, built, [self._outlet], {}, lambda: None)[self._outlet]
+        first = (0 if lead is None else lead.shape[1]) + round(staging.padding * staging.rate)
+        start = first / staging.rate
+        if not staging.is_cut:
+            inside = found.starts >= start + staging.onset - 1 / staging.rate - TIME_TOLERANCE
+            found = found.select(inside)
+        info: Any = built.infos[self._outlet]
+        columns = dict(zip(info.classes, found.data.T, strict=True))
+        if len(missing := sorted(set(names) - set(columns))) > 1:
+            raise InputError(f"the graph gives no score for {listing(missing)}.")
+        # A class with no score of its own, such as rest, has what the leading class leaves.
+        left = float(self._are_shares) - found.data.max(axis=1)
+        data = np.column_stack([columns.get(name, left) for name in names])
+        return Scores(data, found.times - start, found.starts - start)

@@ -1,0 +1,134 @@
+"""The part of a graph that scores trials, and which of its classes each label stands for."""
+
+from __future__ import annotations
+
+import dataclasses
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+from flowbci._errors import InputError, listing
+from flowbci._flow.chunks import Event
+from flowbci._flow.infos import ScoresInfo
+from flowbci._flow.labels import REST, is_intention
+from flowbci._graph.graph import Graph, GraphNode
+from flowbci._graph.links import Outlet
+from flowbci._graph.plan import Built, Plan
+
+#: The classes of a graph that decodes flashes.
+FLASH_CLASSES = ("nontarget", "target")
+
+
+class Scorer(NamedTuple):
+    """A graph that ends in the scores `outlet`, and its class for each label."""
+
+    graph: Graph
+    outlet: Outlet
+    names: tuple[str, ...]
+
+
+def scorer_of(plan: Plan, labels: Sequence[str]) -> Scorer:
+    built = plan.build()
+    if len(plan.drivers) > 1:
+        raise InputError(f"{plan.title} has several drivers, but a trial is of one signal.")
+    if (outlet := plan.scores_outlet()) is None:
+        raise InputError(f"{plan.title} gives no scores, so it cannot classify trials.")
+    # A node that calibrates on held-out scores serves the commands, and knows no class better.
+    while (step := plan.steps[outlet.node]).type.held_out and len(step.run_sources) == 1:
+        ((before, *_),) = step.run_sources.values()
+        if not isinstance(built.infos[before], ScoresInfo):
+            break
+        outlet = before
+    known = _classes(built, outlet)
+    renames = plan.steps[plan.driver].params["rename"]
+    names = _match([renames.get(label, label) for label in labels], known, plan.title)
+    return Scorer(_cut_down(plan, built, outlet, names), outlet, names)
+
+
+def _classes(built: Built, outlet: Outlet) -> tuple[str, ...]:
+    info = built.infos[outlet]
+    return info.classes if isinstance(info, ScoresInfo) else ()
+
+
+def _match(labels: Sequence[str], known: Sequence[str], title: str) -> tuple[str, ...]:
+    """By name where the labels have the graph's names in them, and otherwise in sorted order."""
+    if not known:  # it learns whatever classes it is given
+        flashes = [_by_name(label, FLASH_CLASSES) for label in labels]
+        if sorted(flashes) == list(FLASH_CLASSES):
+            return tuple(flashes)
+        return tuple(
+            _by_name(label, [REST]) or label if _can_be_class(label) else f"class {number}"
+            for number, label in enumerate(labels)
+        )
+    named = [_by_name(label, known) for label in labels]
+    free = sorted(set(known) - set(named))
+    if len(free) > named.count("") and REST in free:
+        free.remove(REST)
+    is_ambiguous = len(set(named) - {""}) < len(named) - named.count("")
+    if is_ambiguous or ("" in named and len(free) != named.count("")):
+        raise InputError(
+            f"{title} knows the classes {listing(known)}, but the labels are {listing(labels)}. "
+            f"Say which is which, as in rename={{'{labels[0]}': '{known[0]}'}}, or change the "
+            "graph's classes."
+        )
+    return tuple(name or free.pop(0) for name in named)
+
+
+def _by_name(label: str, known: Sequence[str]) -> str:
+    """The class that `label` spells, as NonTarget does, or holds as a word, as left_hand does."""
+    words = re.findall(r"[^\W_]+(?:\.\d+)?", label.lower())
+    spelled = [name for name in known if name.lower() in (label.lower(), "".join(words))]
+    found = spelled or [name for name in known if name.lower() in words]
+    return found[0] if len(found) == 1 else ""
+
+
+def _can_be_class(label: str) -> bool:
+    return bool(label) and "/" not in label and is_intention(Event(0.0, label, 1.0))
+
+
+def _cut_down(plan: Plan, built: Built, outlet: Outlet, names: Sequence[str]) -> Graph:
+    """What `outlet` needs, less the classifiers of classes that the trials do not have."""
+    steps, absent = dict(plan.steps), set[str]()
+    for name, step in plan.steps.items():
+        sources = {
+            port: tuple(o for o in own if o.node not in absent)
+            for port, own in step.sources.items()
+        }
+        steps[name] = dataclasses.replace(step, sources=sources)
+        is_trained = bool(step.type._declared.learned)
+        own = {
+            c for port in step.type._declared.outputs for c in _classes(built, Outlet(name, port))
+        }
+        if (is_trained and own - set(names)) or not all(sources.values()):
+            absent.add(name)
+    if outlet.node in absent:
+        raise InputError(
+            f"{plan.title} needs trials of {listing(_classes(built, outlet))}, but these are of "
+            f"{listing(names)}. Change its classes with `set`."
+        )
+    plan = dataclasses.replace(plan, steps=steps)
+    labels = [o for n in plan.upstream([outlet]) for own in steps[n].sources.values() for o in own]
+    kept = plan.upstream([outlet, *labels])
+    nodes = {name: GraphNode(plan.graph.nodes[name].type, _settings(plan, name)) for name in kept}
+    for name, node in nodes.items():
+        # A node that would look for rest among its trials is told that there is none.
+        is_classifier = isinstance(built.infos.get(Outlet(name, "out")), ScoresInfo)
+        if is_classifier and node.params.get("classes") == [] and REST not in names:
+            node.params["classes"] = list(names)
+    driver = plan.steps[plan.driver].params
+    shared = {key: driver[key] for key in ("channels", "scale")}
+    nodes[plan.driver] = GraphNode(plan.graph.nodes[plan.driver].type, shared)
+    links = [
+        (str(origin), f"{name}.{port}")
+        for name in kept
+        for port, own in steps[name].sources.items()
+        for origin in own
+        if origin.node in kept
+    ]
+    return Graph(name=plan.title, nodes=nodes, links=links)
+
+
+def _settings(plan: Plan, name: str) -> dict[str, Any]:
+    step = plan.steps[name]
+    declared: Mapping[str, Any] = step.type._declared.parameters
+    return {key: declared[key].to_json(value) for key, value in step.params.items()}

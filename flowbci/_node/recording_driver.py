@@ -1,0 +1,150 @@
+"""The base class of drivers that replay a recording."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from bisect import bisect_right
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from flowbci._flow.alignment import on_clock_of
+from flowbci._flow.chunks import TIME_TOLERANCE, Array, Event, Events
+from flowbci._flow.labels import (
+    MARKER_TOLERANCE,
+    REST,
+    is_intention,
+    rest_between_trials,
+    until_other_trials,
+)
+from flowbci._flow.recording import Recording, is_simulated
+from flowbci._node.driver import Driver, Source
+from flowbci._node.params import Param
+
+
+class RecordingDriver(Driver):
+    """A driver that replays a `Recording`, whose events stand in for the paradigm's cues."""
+
+    _abstract = True
+    _brings_cues = True
+    scheme = "file"
+
+    recorded_changes: bool = Param(
+        True, help="Repeat the changes of settings that were made during the recorded run."
+    )
+
+    # Samples are fetched in pieces of about this many values, however short the chunks are.
+    _PIECE_VALUES = 2**20
+
+    # Set by the engine if the caller gave a recording that is already open.
+    _recording: Recording | None = None
+    # Set by the engine: the recording that gives the clock, if that is another's.
+    _leader: Recording | None = None
+
+    def open(self) -> Recording:
+        """The recording that the settings name.
+
+        Returns
+        -------
+        Recording
+            What to replay.
+        """
+        raise NotImplementedError
+
+    def probe(self) -> Source:
+        recording = self._recording = self._recording or self.open()
+        if self._leader and not (recording._node and self._leader._node):
+            if placed := on_clock_of(self._leader, recording):
+                recording = placed
+            elif self.context.is_news(f"start of {self.context._name}"):
+                self.context.warn(
+                    f"{recording.name} and {self._leader.name} share no timestamps, so they are "
+                    "taken to begin together and to keep their stated rates."
+                )
+        self._source, self.ends_at = recording, recording.duration
+        self.is_simulated = is_simulated([recording])
+        return Source(
+            rate=recording.rate,
+            channels=recording.channels,
+            eeg_channels=recording.eeg_channels,
+            kinds=list(recording._kinds().values()),
+        )
+
+    def _history(self) -> dict[str, Any]:
+        done, own = self._source._history, super()._history()
+        scale = done.get("scale", 1.0) if self.scale == 1 else self.scale
+        return own | {"scale": scale, "rename": done.get("rename", {}) | self.rename}
+
+    def start(self) -> None:
+        # What flowbci did to a signal before recording it must not be done to it again.
+        done = self._source._history
+        self.scale = 1.0 if done.get("scale") == self.scale else self.scale
+        self.rename = {k: v for k, v in self.rename.items() if done.get("rename", {}).get(k) != v}
+        events = self._relabel_all(self._source.events)
+        if self.rest_from_gaps:
+            events += rest_between_trials(events)
+        self._events = Events(events)
+        skipped = self._events.between(-math.inf, self.context.now - 2 * TIME_TOLERANCE)
+        self._events_sent = len(skipped) if self.context.now else 0
+        self._piece = self._source.read(0, 0)
+        self._piece_start = self._piece_stop = 0
+
+    def read(self, start: int, stop: int, cues: Events) -> tuple[Array, Iterable[Event]]:
+        if stop > self._piece_stop:
+            length = max(stop - start, self._PIECE_VALUES // len(self._source.channels))
+            self._piece_start = start
+            self._piece_stop = max(stop, min(start + length, self._source.samples))
+            self._piece = self._source.read(start, self._piece_stop)
+            if lacking := self._piece_stop - start - self._piece.shape[1]:
+                self.context.count("samples past the end of the recording", lacking)
+                self._piece = np.pad(self._piece, ((0, 0), (0, lacking)), constant_values=np.nan)
+            # After a break, one unknown sample makes the filters start afresh.
+            if seams := [n - start for n in self._source.breaks if start <= n < self._piece_stop]:
+                self._piece = self._piece.copy()
+                self._piece[:, seams] = np.nan
+        return self._piece[:, start - self._piece_start : stop - self._piece_start], ()
+
+    def _relabel_all(self, markers: Events) -> list[Event]:
+        """A marker that is given a duration lasts until its trial's end, if that is marked."""
+        events = [self._relabel(marker) for marker in markers]
+        timed = [n for n, event in enumerate(events) if event.duration != markers[n].duration]
+        ends = [event.time for event in events if event.label == "trial/end"]
+        for number, following in itertools.zip_longest(timed, timed[1:]):
+            event, latest = (
+                events[number],
+                math.inf if following is None else events[following].time,
+            )
+            for end in ends[bisect_right(ends, event.time) :][:1]:
+                if end <= min(latest, event.time + 3 * event.duration):
+                    events[number] = event._replace(duration=end - event.time)
+        _end_open_rest(events, [number for number in timed if events[number].label == REST])
+        return events
+
+    def _warn(self, message: str) -> None:
+        super()._warn(message if self.context._where else f"{self._source.name}: {message}")
+
+    def _merge(self, markers: Iterable[Event], cues: Events) -> Events | None:
+        events, first = self._events, self._events_sent
+        due = self.context.now + TIME_TOLERANCE
+        while self._events_sent < len(events) and events[self._events_sent].time <= due:
+            self._events_sent += 1
+        if self._events_sent == first:
+            return None
+        return Events(events[index] for index in range(first, self._events_sent))
+
+
+def _end_open_rest(events: list[Event], numbers: Sequence[int]) -> None:
+    """Rest that was given more time than it has lasts until the next trial, of whatever class."""
+    onsets = [event.time for event in events if is_intention(event)] + [math.inf]
+    given = [events[number] for number in numbers]
+    rooms = [onsets[bisect_right(onsets, rest.time)] - rest.time for rest in given]
+    if any(
+        rest.duration > room + MARKER_TOLERANCE for rest, room in zip(given, rooms, strict=True)
+    ):
+        rests = [
+            r._replace(duration=min(r.duration, room)) for r, room in zip(given, rooms, strict=True)
+        ]
+        for number, rest in zip(numbers, until_other_trials(rests, events), strict=True):
+            events[number] = rest

@@ -1,0 +1,169 @@
+"""A slow node's work, which is done on a thread of its own and handed on when it is due."""
+
+from __future__ import annotations
+
+import math
+import threading
+from collections import deque
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from flowbci._flow.chunks import TIME_TOLERANCE, Events, Signal, samples_until
+from flowbci._flow.infos import SignalInfo
+from flowbci._node.conformity import check_result
+from flowbci._node.node import Clock, Node
+
+
+class _Job(NamedTuple):
+    #: No result of it is stamped earlier than this.
+    earliest: float
+    now: float
+    inputs: Mapping[str, Any]
+
+
+class Worker:
+    """The scheduler calls this at every step, in the place of the node's `process`.
+
+    Results leave by their stamps alone, so it makes no difference how soon the work was done.
+    """
+
+    def __init__(self, node: Node, process: Callable[..., Any]) -> None:
+        self._node, self._process, self._latency = node, process, node._seconds_late()
+        # The node's own clock stands where its inputs are complete, which is behind the run's.
+        self._clock, node.context._clock = node.context._clock, Clock(node.context.now)
+        self._before = self._clock.now
+        self._is_clocked = node.clocked or not node._declared.run_inputs
+        self._delays = [
+            _SignalDelay(info, self._latency, self._before)
+            if isinstance(info := getattr(node, port), SignalInfo)
+            else _StampDelay(self._latency)
+            for port in node._declared.outputs
+        ]
+        self._changed = threading.Condition()
+        self._jobs: list[_Job] = []
+        self._results: deque[tuple[Any, ...]] = deque()
+        self._error: BaseException | None = None
+        self._is_closing = False
+        self._thread = threading.Thread(target=self._work, name="flowbci slow node", daemon=True)
+
+    def start(self) -> None:
+        self._thread.start()
+
+    def __call__(self, **inputs: Any) -> Any:
+        now = self._clock.now
+        stamps = [_first_stamp(chunk) for chunk in _chunks(inputs) if chunk]
+        stamps += [self._before] * self._is_clocked
+        self._before = now
+        if stamps:
+            with self._changed:
+                self._jobs.append(_Job(min(stamps), now, inputs))
+                self._changed.notify_all()
+        # Nothing depends on a node with no output, so the run never waits for one.
+        self.wait(now - self._latency + TIME_TOLERANCE if self._delays else -math.inf)
+        due = tuple(delay.take(now) for delay in self._delays)
+        return due if len(due) > 1 else due[0] if due else None
+
+    def wait(self, until: float = math.inf) -> None:
+        """Wait for all the work whose results may be stamped up to `until`."""
+        with self._changed:
+            self._changed.wait_for(
+                lambda: self._error or all(job.earliest > until for job in self._jobs)
+            )
+        if error := self._error:
+            self._error, self._jobs = None, []
+            raise error
+        while self._results:
+            for delay, chunk in zip(self._delays, self._results.popleft(), strict=True):
+                if chunk:
+                    delay.add(chunk)
+
+    def close(self) -> None:
+        """Let it finish what it was given, and count the events that the end has cut off."""
+        with self._changed:
+            self._is_closing = True
+            self._changed.notify_all()
+        self._thread.join()
+        self.wait()
+        held = [delay.take(math.inf) for delay in self._delays if isinstance(delay, _StampDelay)]
+        if count := sum(len(chunk) for chunk in held if isinstance(chunk, Events)):
+            self._node.context.count("events due after the end", count)
+
+    def _work(self) -> None:
+        while True:
+            with self._changed:
+                self._changed.wait_for(lambda: self._jobs or self._is_closing)
+                if not (jobs := list(self._jobs)):
+                    return
+            try:
+                self._node.context._clock.now = jobs[-1].now
+                joined = {
+                    port: _join([job.inputs[port] for job in jobs]) for port in jobs[0].inputs
+                }
+                if (result := self._process(**joined)) is not None:
+                    check_result(self._node, result)
+                    self._results.append(result if len(self._delays) > 1 else (result,))
+            except BaseException as error:
+                self._error = error
+                return
+            finally:
+                with self._changed:
+                    del self._jobs[: len(jobs)]
+                    self._changed.notify_all()
+
+
+class _StampDelay:
+    """Holds events or windows, stamped later by the latency. A window's start stays as it was."""
+
+    def __init__(self, latency: float) -> None:
+        self._latency = latency
+        self._held: Any = None
+
+    def add(self, chunk: Any) -> None:
+        if isinstance(chunk, Events):
+            chunk = Events(event._replace(time=event.time + self._latency) for event in chunk)
+        else:
+            chunk = type(chunk)(chunk.data, chunk.times + self._latency, chunk.starts, chunk.events)
+        self._held = chunk.concatenate([self._held, chunk]) if self._held else chunk
+
+    def take(self, now: float) -> Any:
+        if not (held := self._held):
+            return None
+        self._held = held.between(now, math.inf)
+        return held.between(-math.inf, now)
+
+
+class _SignalDelay:
+    """Holds a signal, whose first samples are unknown for as long as the latency."""
+
+    def __init__(self, info: SignalInfo, latency: float, now: float) -> None:
+        count = math.ceil((latency - TIME_TOLERANCE) * info.rate)
+        unknown = np.full((len(info.channels), count), np.nan)
+        self._held = Signal(unknown, info.rate, samples_until(now, info.rate))
+
+    def add(self, chunk: Signal) -> None:
+        held = self._held
+        self._held = Signal(np.hstack([held.data, chunk.data]), held.rate, held.start)
+
+    def take(self, now: float) -> Signal:
+        held, self._held = self._held, self._held.between(now, math.inf)
+        return held.between(-math.inf, now)
+
+
+def _chunks(inputs: Mapping[str, Any]) -> list[Any]:
+    return [
+        c for given in inputs.values() for c in (given if isinstance(given, tuple) else [given])
+    ]
+
+
+def _first_stamp(chunk: Any) -> float:
+    return chunk[0].time if isinstance(chunk, Events) else float(chunk.times.min())
+
+
+def _join(parts: Sequence[Any]) -> Any:
+    if len(parts) == 1:
+        return parts[0]
+    if isinstance(parts[0], tuple):
+        return tuple(map(_join, zip(*parts, strict=True)))
+    return parts[0].concatenate(parts)

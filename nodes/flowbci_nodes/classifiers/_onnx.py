@@ -1,0 +1,178 @@
+from __future__ import annotations
+
+import functools
+import itertools
+import math
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from flowbci import (
+    Array,
+    Epochs,
+    Features,
+    Input,
+    Output,
+    Param,
+    Scores,
+    ScoresInfo,
+    SettingError,
+    SlowNode,
+    find_channels,
+)
+from flowbci_nodes._checks import check_distinct
+from flowbci_nodes._matrices import where_known
+from flowbci_nodes.classifiers._base import softmax
+
+_TYPES = {"tensor(float)": np.float32, "tensor(double)": np.float64, "tensor(float16)": np.float16}
+
+
+class ONNX(SlowNode):
+    """Score each window with a network that was trained elsewhere, such as in PyTorch.
+
+    Link either `epochs` or `features`. The network gets one window at a time, as (1, channels,
+    samples) or (1, features); it may have further axes of length 1. Its shapes are checked before
+    the run. It needs no training here, and a model of its graph holds a copy of it.
+
+    flowbci cannot know what the network was trained on. Judge it only on other recordings.
+    """
+
+    requires = "onnxruntime", "onnx"
+
+    epochs = Input(Epochs, optional=True)
+    features = Input(Features, optional=True)
+    out = Output(Scores)
+    path: Path = Param(embedded=True, help="The .onnx file, relative to the graph's folder.")
+    classes: list[str] = Param(min_length=1, help="The class of each of its scores, in order.")
+    channels: list[str] = Param(
+        [], picker="channels", help="The channels that it was trained on, in that order."
+    )
+    rate: float | None = Param(
+        None, gt=0, unit="Hz", help="The rate that it was trained at; any other is refused."
+    )
+    scale: float = Param(1.0, gt=0, help="Multiplies its input: 1e-6 if it was trained on volts.")
+    time_first: bool = Param(False, help="Give it (samples, channels), as Keras expects.")
+    output: str = Param("", help="The name of the output with the scores, if it has several.")
+    softmax: bool = Param(False, help="Turn its logits into probabilities.")
+    latency: float = Param(
+        0.0,
+        ge=0,
+        le=60,
+        unit="s",
+        help="For a slow network: work beside the loop, this far behind.",
+    )
+
+    def describe(self) -> ScoresInfo:
+        if len(self.context.linked) != 1:
+            raise SettingError("epochs", "link either 'epochs' or 'features'.")
+        check_distinct("classes", self.classes)
+        self._session = _open(self.context.read_file(self.path), self.path.name)
+        if len(inputs := self._session.get_inputs()) != 1 or inputs[0].type not in _TYPES:
+            found = ", ".join(f"'{own.name}' ({own.type})" for own in inputs)
+            raise SettingError("path", f"it should take one array of floats, but takes {found}.")
+        self._input, self._type = inputs[0].name, _TYPES[inputs[0].type]
+        window = self._window_shape()
+        self._shape = _fitted(window, inputs[0].shape, self._advice(window))
+        self._output = self._choose_output()
+        step = self.epochs.step if "epochs" in self.context.linked else self.features.step
+        return ScoresInfo(classes=tuple(self.classes), step=step)
+
+    def start(self) -> None:
+        if self.context.is_news(f"network {self.path}"):
+            self.context.inform(
+                f"{self.path.name} was trained elsewhere. A figure is held out only if it was not "
+                "trained on that recording, which flowbci cannot check."
+            )
+
+    def process(self, epochs: Epochs, features: Features) -> Scores:
+        batch: Epochs | Features = features
+        data = features.data
+        if "epochs" in self.context.linked:
+            batch, data = epochs, epochs.data[:, self._rows]
+            data = data.swapaxes(1, 2) if self.time_first else data
+        return batch.as_scores(where_known(self._score, data, self.out.shape))
+
+    def _score(self, data: Array) -> Array:
+        # One at a time, since a network's rounding may depend on the size of its batch.
+        rows = [np.ravel(self._run([self._output], window)[0]) for window in data * self.scale]
+        scores = np.array(rows, dtype=float)
+        return softmax(scores) if self.softmax else scores
+
+    def _run(self, outputs: list[str], window: Array) -> Any:
+        return self._session.run(
+            outputs, {self._input: window.astype(self._type).reshape(self._shape)}
+        )
+
+    def _window_shape(self) -> tuple[int, ...]:
+        if "features" in self.context.linked:
+            return self.features.shape
+        info = self.epochs
+        if self.rate and not math.isclose(self.rate, info.rate, rel_tol=1e-6):
+            raise SettingError(
+                "rate", f"it was trained at {self.rate:g} Hz, not {info.rate:g} Hz. Add a Resample."
+            )
+        self._rows = find_channels(self.channels or info.channels, info.channels)
+        return (len(self._rows), info.samples)[:: -1 if self.time_first else 1]
+
+    def _advice(self, window: tuple[int, ...]) -> str:
+        if len(window) == 1:
+            return f"{window[0]} features"
+        return (
+            f"{len(self._rows)} channels x {self.epochs.samples} samples. Check 'channels', "
+            "'time_first' and the epocher's length"
+        )
+
+    def _choose_output(self) -> str:
+        """Only a trial shows the sizes that the file leaves open."""
+        names = [own.name for own in self._session.get_outputs() if own.type in _TYPES]
+        if not names or self.output not in ("", *names):
+            raise SettingError(
+                "output",
+                f"the network's arrays of floats are: {', '.join(names) or 'none'}. From "
+                "scikit-learn, export it with zipmap=False.",
+            )
+        names = [self.output] if self.output else names
+        try:
+            results = self._run(names, np.random.default_rng(0).normal(size=self._shape))
+        except Exception as error:  # onnxruntime's errors have no base of their own
+            raise SettingError("path", f"it fails on an input of {self._shape}: {error}") from None
+        sizes = {name: result.size for name, result in zip(names, results, strict=True)}
+        fitting = [name for name in names if sizes[name] == len(self.classes)]
+        if len(fitting) > 1:
+            raise SettingError("output", f"name the one with the scores: {', '.join(fitting)}.")
+        if not fitting:
+            found = " and ".join(map(str, sizes.values()))
+            raise SettingError(
+                "classes", f"found {len(self.classes)}, but the network gives {found} scores."
+            )
+        return fitting[0]
+
+
+@functools.lru_cache(maxsize=4)
+def _open(content: bytes, name: str) -> Any:
+    import onnxruntime
+
+    options = onnxruntime.SessionOptions()
+    options.intra_op_num_threads = options.inter_op_num_threads = 1
+    options.log_severity_level = 4
+    try:
+        return onnxruntime.InferenceSession(content, options, ["CPUExecutionProvider"])
+    except Exception as error:
+        raise SettingError(
+            "path",
+            f"{name} is not an ONNX network in one file, with its weights inside it: {error}",
+        ) from None
+
+
+def _fitted(window: tuple[int, ...], declared: list[Any], gives: str) -> tuple[int, ...]:
+    """The shape in which the network takes one window. An axis that is no number is free."""
+    sizes = [size if isinstance(size, int) and size > 0 else None for size in declared]
+    # The last axes are tried first, so that a free first axis is the batch.
+    for places in itertools.combinations(reversed(range(len(sizes))), len(window)):
+        own = dict(zip(reversed(places), window, strict=True))
+        shape = tuple(own.get(axis, 1) for axis in range(len(sizes)))
+        if all(size in (None, length) for size, length in zip(sizes, shape, strict=True)):
+            return shape
+    wanted = ", ".join(str(size or "any") for size in sizes)
+    raise SettingError("path", f"the network takes ({wanted}), but each window is {gives}.")

@@ -1,0 +1,84 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy.special import softmax
+
+import flowbci
+from building import collect, graph, noise, problems
+from flowbci.testing import make_epochs, make_features, run_node
+from flowbci_nodes.classifiers import ONNX
+from networks import save_linear
+
+WEIGHTS = np.random.default_rng(0).normal(size=(30, 2))
+WINDOWS = np.random.default_rng(1).normal(size=(5, 3, 10))
+
+
+@pytest.fixture(autouse=True)
+def in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("shape", "settings", "given"),
+    [
+        (["batch", 3, 10], {}, WINDOWS),
+        ([1, 1, 3, 10], {"scale": 0.5}, WINDOWS / 2),
+        ([None, 3, 10, 1], {"channels": "ch3,ch2,ch1"}, WINDOWS[:, ::-1]),
+        (["batch", "time", 3], {"time_first": True}, WINDOWS.swapaxes(1, 2)),
+        (["batch", "channels", "time"], {}, WINDOWS),
+    ],
+)
+def test_epochs_reach_the_network_in_its_shape(shape, settings, given):
+    node = ONNX(path=save_linear("n.onnx", WEIGHTS, shape), classes="a,b", **settings)
+    scores = run_node(node, epochs=make_epochs(WINDOWS))
+    np.testing.assert_allclose(scores.data, given.reshape(5, 30) @ WEIGHTS, atol=1e-5)
+
+
+def test_features_and_softmax():
+    node = ONNX(path=save_linear("n.onnx", WEIGHTS, [None, 30]), classes="a,b", softmax=True)
+    scores = run_node(node, features=make_features(rows := WINDOWS.reshape(5, 30)))
+    np.testing.assert_allclose(scores.data, softmax(rows @ WEIGHTS, axis=1), atol=1e-5)
+
+
+def decoder(**settings):
+    return graph(
+        "source.signal windows.signal",
+        "windows.out net.epochs",
+        "net.out winner.scores",
+        windows=("Epocher", {"length": 0.1}),
+        net=("ONNX", {"path": "n.onnx", "classes": "a,b"} | settings),
+        winner="Winner",
+    )
+
+
+@pytest.mark.parametrize(
+    ("shape", "settings", "reason"),
+    [
+        ([None, 2, 15], {}, "takes (any, 2, 15), but each window is 3 channels x 10 samples"),
+        ([None, 10, 3], {}, "'time_first'"),
+        ([None, 3, 10], {"classes": "a,b,c"}, "found 3, but the network gives 2 scores"),
+        ([None, 3, 10], {"rate": 250}, "trained at 250 Hz, not 100 Hz"),
+        ([None, 3, 10], {"channels": "C3,Cz,Pz"}, "Pz"),
+        ([None, None, None], {"channels": "C3,Cz"}, "it fails on an input of (1, 2, 10)"),
+        ([None, 3, 10], {"output": "z"}, "arrays of floats are: y"),
+        ([None, 3, 10], {"path": "other.onnx"}, "cannot read"),
+        ([None, 3, 10], {"path": __file__}, "is not an ONNX network"),
+    ],
+)
+def test_a_mismatch_shows_before_the_run(shape, settings, reason):
+    save_linear("n.onnx", WEIGHTS, shape)
+    (found,) = problems(decoder(**settings), input=noise())
+    assert reason in found
+
+
+def test_the_network_travels_in_the_model(caplog):
+    save_linear("n.onnx", WEIGHTS, [None, 3, 10])
+    expected = collect(decoder(), "net.out", input=noise()).data
+    flowbci.train(decoder(), noise()).save("net.model")
+    save_linear("n.onnx", -WEIGHTS, [None, 3, 10])
+    found = collect(decoder(), "net.out", input=noise(), model="net.model")
+    assert "has changed since training" in caplog.text
+    Path("n.onnx").unlink()
+    alone = collect(None, "net.out", input=noise(), model="net.model")
+    np.testing.assert_array_equal([found.data, alone.data], [expected] * 2)
