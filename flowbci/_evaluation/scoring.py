@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import functools
+import itertools
 import math
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
@@ -179,11 +181,19 @@ def finished(events: Events, duration: float, continuous: bool) -> list[Event]:
 
 def judged_spans(events: Iterable[Event], classes: Collection[str]) -> list[Event]:
     """The attempts and the rest that count. Rest begins once the attempt before it is over."""
+    return list(_judged_spans(tuple(events), tuple(classes)))
+
+
+# A calibration judges the same events at a hundred thresholds.
+@functools.lru_cache(maxsize=64)
+def _judged_spans(events: tuple[Event, ...], classes: tuple[str, ...]) -> list[Event]:
     relevant = about(classes, events)
-    bad = [event for event in relevant if is_bad(event) and event.duration]
+    bad = sorted(event for event in relevant if is_bad(event) and event.duration)
+    bad_from = [mark.time for mark in bad]
+    bad_until = list(itertools.accumulate((mark.end for mark in bad), max, initial=-math.inf))
     spans, answer_ends = [], -math.inf
     for span in intentions(relevant):
-        is_clean = not any(mark.time < span.end and span.time < mark.end for mark in bad)
+        is_clean = bad_until[bisect_left(bad_from, span.end)] <= span.time
         if span.label != REST:
             answer_ends = span.end + GRACE_SECONDS
             spans += [span] * is_clean

@@ -29,6 +29,9 @@ Array: TypeAlias = NDArray[Any]
 # Times closer than this are equal: far above rounding error, far below a sample.
 TIME_TOLERANCE = 1e-7
 
+# Called with its flag by position, since naming it would triple the cost.
+_set_writable: Any = np.ndarray.setflags
+
 
 def samples_until(time: float, rate: float) -> int:
     """How many samples have ended by `time`."""
@@ -113,7 +116,7 @@ class Signal(Chunk[SignalInfo]):
     info_type = SignalInfo
 
     def __init__(self, data: Array, rate: float, start: int = 0) -> None:
-        data.setflags(write=False)
+        _set_writable(data, False)
         self.data = data
         self.rate = rate
         self.start = start
@@ -258,9 +261,9 @@ class Batch(Chunk[BatchInfoT]):
     def __init__(
         self, data: Array, times: Array, starts: Array, events: tuple[Event, ...] | None = None
     ) -> None:
-        data.setflags(write=False)
-        times.setflags(write=False)
-        starts.setflags(write=False)
+        _set_writable(data, False)
+        _set_writable(times, False)
+        _set_writable(starts, False)
         self.data = data
         self.times = times
         self.starts = starts

@@ -23,6 +23,7 @@ MARKER_TOLERANCE = 1e-3
 # A program sends the markers of one moment within this time.
 _SAME_MOMENT_SECONDS = 0.25
 _NEARLY_EVERY = 0.8
+_SAMPLES_AT_ONCE = 2**16
 # Such as show/cross, or the Stimulus/S 1 of BrainVision.
 _KIND = re.compile(r"[\w ]+/")
 
@@ -239,8 +240,11 @@ def label_windows(
     found = set(all_names) - {""}
     chosen = require_classes(classes, found, labels, min(len(classes) or 2, 2))
     keep = np.isin(all_names, chosen)
-    data = np.concatenate([batch.data for batch in batches])
-    return Examples(data[keep], all_names[keep].astype(str), np.concatenate(trials)[keep], chosen)
+    masks = np.split(keep, np.cumsum([len(batch) for batch in batches]))
+    data = np.array(
+        [b.data[n] for b, own in zip(batches, masks, strict=False) for n in np.flatnonzero(own)]
+    )
+    return Examples(data, all_names[keep].astype(str), np.concatenate(trials)[keep], chosen)
 
 
 def clean_windows(batch: Batch[Any], labels: Events) -> Array:
@@ -289,13 +293,17 @@ def label_spans(
     """
     found: defaultdict[str, list[Array]] = defaultdict(list)
     for signal, events in zip(signals, labels, strict=True):
-        ends = signal.times
-        names, trials = label_times(ends - 1 / signal.rate, ends, about(classes, events), offset)
-        trials[~np.isfinite(signal.data).all(axis=0)] = -1
-        edges = np.flatnonzero(np.diff(trials, prepend=-1, append=-1))
-        for first, last in itertools.pairwise(edges):
+        events = Events(about(classes, events))
+        names, trials = [span.label for span in intentions(events)], np.empty(len(signal), np.int32)
+        for first in range(0, len(signal), _SAMPLES_AT_ONCE):
+            part = signal.data[:, first : first + _SAMPLES_AT_ONCE]
+            ends = Signal(part, signal.rate, signal.start + first).times
+            own = label_times(ends - 1 / signal.rate, ends, events, offset)[1]
+            trials[first : first + len(own)] = np.where(np.isfinite(part).all(axis=0), own, -1)
+        edges = np.flatnonzero(np.diff(trials, prepend=np.int32(-1), append=np.int32(-1)))
+        for first, last in itertools.pairwise(edges.tolist()):
             if trials[first] >= 0:
-                found[names[first]].append(signal.data[:, first:last])
+                found[names[trials[first]]].append(signal.data[:, first:last])
     return {name: found[name] for name in require_classes(classes, found, labels)}
 
 

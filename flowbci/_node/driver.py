@@ -204,19 +204,16 @@ class Driver(Node):
         return signal, EventsInfo()
 
     def process(self, cues: Events) -> tuple[Signal, Events | None]:
-        start, rate = self._position, self.signal.rate
-        self._position = samples_until(self.context.now, rate)
+        start, rate, now = self._position, self.signal.rate, self.context._clock.now
+        self._position = stop = samples_until(now, rate)
         if self._gate:
-            cues = self._gate(cues, self.context.now)
-        if self._relay:
-            data, markers = self._relay(start, self._position)
-        else:
-            data, markers = self.read(start, self._position, cues)
+            cues = self._gate(cues, now)
+        data, markers = self._relay(start, stop) if self._relay else self.read(start, stop, cues)
         if self._rows is not None:
             data = data[self._rows]
         if self.scale != 1:
             data = data * self.scale
-        if self._health.due < self._position:
+        if self._health.due < stop:
             if self._doubtful and not start and self.context.is_news("doubtful channels"):
                 self._warn(f"using {listing(self._doubtful)}, here marked bad or as not EEG.")
             self._health.look(data, start)
@@ -230,7 +227,7 @@ class Driver(Node):
         self.context.warn(message)
 
     def _merge(self, markers: Iterable[Event], cues: Events) -> Events | None:
-        events = [*map(self._relabel, markers), *cues]
+        events = [*map(self._relabel, markers), *cues._events] if markers else cues._events
         return Events(events) if events else None
 
     def _relabel(self, marker: Event) -> Event:

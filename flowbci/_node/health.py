@@ -37,12 +37,14 @@ class HealthWatch:
         self.due = start
 
     def look(self, data: Array, start: int) -> None:
-        columns = data[:, self.due - start :: self._stride]
-        self._looks += list(columns.T.copy())
-        self.due += columns.shape[1] * self._stride
+        columns = range(self.due - start, data.shape[1], self._stride)
+        self._looks += [data[:, column].copy() for column in columns]
+        self.due += len(columns) * self._stride
         while len(self._looks) >= _LOOKS:
             since = (self.due - len(self._looks) * self._stride) / self._signal.rate
-            self._judge(np.array(self._looks[:_LOOKS]), since)
+            # Two looks nearly always show that no channel is flat or unknown.
+            if not (self._has_judged_size and _all_differ(*self._looks[:2])):
+                self._judge(np.array(self._looks[:_LOOKS]), since)
             del self._looks[:_LOOKS]
 
     def _judge(self, looks: Array, since: float) -> None:
@@ -65,6 +67,10 @@ class HealthWatch:
     def _newly(self, rows: Any) -> Sequence[str]:
         names = (self._signal.channels[row] for row in np.flatnonzero(rows))
         return [name for name in names if self._is_news(f"electrode {name}")]
+
+
+def _all_differ(first: Array, second: Array) -> bool:
+    return bool(((first < second) | (first > second)).all())
 
 
 def doubt_about(recording: Recording) -> str | None:

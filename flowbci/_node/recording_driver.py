@@ -85,9 +85,10 @@ class RecordingDriver(Driver):
         events = self._relabel_all(self._source.events)
         if self.rest_from_gaps:
             events += rest_between_trials(events)
-        self._events = Events(events)
-        skipped = self._events.between(-math.inf, self.context.now - 2 * TIME_TOLERANCE)
-        self._events_sent = len(skipped) if self.context.now else 0
+        self._events = sorted(events)
+        self._times = [*(event.time for event in self._events), math.inf]
+        skipped = bisect_right(self._times, self.context.now - TIME_TOLERANCE)
+        self._events_sent = skipped if self.context.now else 0
         self._piece = self._source.read(0, 0)
         self._piece_start = self._piece_stop = 0
 
@@ -126,13 +127,11 @@ class RecordingDriver(Driver):
         super()._warn(message if self.context._where else f"{self._source.name}: {message}")
 
     def _merge(self, markers: Iterable[Event], cues: Events) -> Events | None:
-        events, first = self._events, self._events_sent
-        due = self.context.now + TIME_TOLERANCE
-        while self._events_sent < len(events) and events[self._events_sent].time <= due:
-            self._events_sent += 1
-        if self._events_sent == first:
+        first, due = self._events_sent, self.context._clock.now + TIME_TOLERANCE
+        if due < self._times[first]:
             return None
-        return Events(events[index] for index in range(first, self._events_sent))
+        self._events_sent = bisect_right(self._times, due, first)
+        return Events(self._events[first : self._events_sent])
 
 
 def _end_open_rest(events: list[Event], numbers: Sequence[int]) -> None:

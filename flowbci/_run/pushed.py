@@ -59,7 +59,7 @@ class Pushed(Driver):
         self._markers: list[Event] = []
         rows = self._rows or range(self._width)
         self._eeg = [row for row, kind in zip(rows, self.signal.kinds, strict=True) if kind == EEG]
-        self._is_unit_sure = False
+        self._is_unit_sure, self._least = False, math.inf
 
     def check(self, data: Any) -> Array:
         """A copy in microvolts, since the caller may fill its buffer again."""
@@ -73,11 +73,13 @@ class Pushed(Driver):
             return self._check_shape(values)
         if self._factor != 1:
             values *= self._factor
-        if (eeg := self._eeg) and values.size:
+        if (eeg := self._eeg) and values.shape[1]:
             # Two values nearly always show that the unit is right, and cost next to nothing.
             size = self.scale * (abs(values.item(eeg[0], 0)) + abs(values.item(eeg[-1], -1)))
-            if not (self._is_unit_sure and 1 < size < _LARGEST):
+            if not self._least < size < _LARGEST:
                 self._check_unit(values[eeg] * self.scale)
+            if self._is_unit_sure:
+                self._least = 10 * _DEEPEST_DROP * size if size < 1e3 else 1.0
         return values
 
     def add(self, values: Array, events: Sequence[Event] = ()) -> None:

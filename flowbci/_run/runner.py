@@ -159,7 +159,7 @@ class Runner:
         usual = int(min(self._chunk or usual, most))
         self._origin = None if fast and not driver.real_time else clock() - self.now
         self._pace = PaceWatch(self.node_seconds, self.now)
-        planned_end, last = None, math.inf
+        planned_end, last, allowed_lag = None, math.inf, usual / rate
         while not (self.stopping or self.ended):
             changes_at = self._repeat_changes() if self._changes else math.inf
             while self._errands:
@@ -184,8 +184,9 @@ class Runner:
                 # A run that fell behind catches up with longer steps; it never skips samples.
                 due = (clock() - self._origin) * rate - self._samples
                 wanted = min(max(due, usual), most)
-            wanted = min(wanted, last - self._samples, changes_at - self._samples)
-            self._take(int(wanted), allowed_lag=usual / rate)
+            if self._samples + wanted > last or self._samples + wanted > changes_at:
+                wanted = min(last, changes_at) - self._samples
+            self._take(int(wanted), allowed_lag)
 
     def push(self, count: int) -> None:
         """Take `count` samples now, for a caller that has them and owns the pace."""

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import functools
+import inspect
 import math
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import ExitStack
@@ -32,18 +34,32 @@ class _Task:
         # A node with one input reads slot `source`; any other has `gather` collect its inputs.
         self.source = 0
         self.gather: Callable[[list[Any]], dict[str, Any] | None] | None = None
-        # The outputs that have given nothing yet. A node with none is checked if it returns any.
-        self.unchecked = set(range(len(outputs) or 1))
+        # The slots of the outputs that have given nothing yet.
+        self.unchecked = set(outputs)
         self.seconds = 0.0
 
 
-def _check(task: _Task, result: Any) -> None:
+def _check(task: _Task, result: Any, slot: int, chunk: Any) -> None:
     """Hold each output's first chunk against its description."""
-    chunks = result if isinstance(result, tuple) and len(task.outputs) > 1 else (result,)
-    if len(chunks) == len(task.outputs) and all(chunks[n] is None for n in task.unchecked):
-        return
     check_result(task.node, result)
-    task.unchecked -= {number for number, chunk in enumerate(chunks) if chunk}
+    if chunk:
+        task.unchecked.remove(slot)
+
+
+def _deliver(task: _Task, result: Any, values: list[Any]) -> None:
+    """Pass on the result of a node with several outputs, or refuse that of one with none."""
+    if not (task.outputs and isinstance(result, tuple) and len(result) == len(task.outputs)):
+        check_result(task.node, result)
+    for number, slot in enumerate(task.outputs):
+        if (chunk := result[number]) is not None:
+            if slot in task.unchecked:
+                _check(task, result, slot, chunk)
+            values[slot] = chunk if chunk.__len__() else None
+
+
+def _first_parameter(call: Callable[..., Any]) -> str | None:
+    first = next(iter(inspect.signature(call).parameters.values()))
+    return first.name if first.kind is first.POSITIONAL_OR_KEYWORD else None
 
 
 def _blind(
@@ -112,24 +128,22 @@ class Scheduler:
         try:
             for task in self._tasks:
                 if task.gather is None:
-                    chunk = values[task.source]
-                    if chunk is None:
+                    if (chunk := values[task.source]) is None:
                         continue
                     result = task.call(chunk)
+                elif (inputs := task.gather(values)) is None:
+                    continue
                 else:
-                    inputs = task.gather(values)
-                    if inputs is None:
-                        continue
                     result = task.call(**inputs)
                 if result is not None:
-                    if task.unchecked:
-                        _check(task, result)
                     outputs = task.outputs
                     if len(outputs) == 1:
-                        values[outputs[0]] = result or None
+                        if task.unchecked:
+                            _check(task, result, outputs[0], result)
+                        # Called by name, since the way through `bool` costs twice as much.
+                        values[outputs[0]] = result if result.__len__() else None
                     else:
-                        for slot, chunk in zip(outputs, result, strict=False):
-                            values[slot] = chunk or None
+                        _deliver(task, result, values)
                 after = perf_counter()
                 task.seconds += after - before
                 before = after
@@ -206,8 +220,14 @@ class Scheduler:
                 singles.append((name, slots[0] if slots else None, empty))
         linked = [self.slots[outlet] for outlets in sources.values() for outlet in outlets]
         always = node.clocked or not node._declared.run_inputs or task.name in self._workers
-        if len(singles) == len(linked) == 1 and not groups and not always:
+        idle = {name: empty for name, slot, empty in singles if slot is None}
+        if always and not (linked or groups):
+            task.gather = lambda values: idle
+            return
+        is_alone = len(linked) == 1 and not (groups or always)
+        if is_alone and not (idle and _first_parameter(task.call) in (None, *idle)):
             task.source = linked[0]
+            task.call = functools.partial(task.call, **idle) if idle else task.call
             return
 
         def gather(values: list[Any]) -> dict[str, Any] | None:

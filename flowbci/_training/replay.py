@@ -5,7 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from flowbci._flow.chunks import Chunk
+import numpy as np
+
+from flowbci._flow.chunks import Array, Batch, Chunk, Signal
 from flowbci._flow.infos import SignalInfo
 from flowbci._graph.links import Outlet
 from flowbci._graph.plan import Built, Plan
@@ -30,22 +32,57 @@ def replay(
         node.context._where = f"{plan.recording.name}: "
     scheduler = Scheduler(plan, built, names)
     feeds = {scheduler.slots[o]: known[o] for o in needed if o in known and o.node not in names}
-    pieces: dict[Outlet, list[Chunk[Any]]] = {outlet: [] for outlet in wanted}
+    wholes = {
+        outlet: _Whole(plan.output(outlet).stream.empty(built.infos[outlet])) for outlet in wanted
+    }
     samples = plan.recording.samples
     size = int(min(fast_chunk(signal), scheduler.most_samples(signal.rate)))
     before = -1.0
     with scheduler:
         for position in [*range(0, samples, size), samples]:
             now = position / signal.rate
-            fed = {slot: whole.between(before, now) for slot, whole in feeds.items()}
+            fed = {slot: feed.between(before, now) for slot, feed in feeds.items()}
             values = scheduler.step(now, fed)
-            for outlet, chunks in pieces.items():
+            for outlet, whole in wholes.items():
                 if (chunk := values[scheduler.slots[outlet]]) is not None:
-                    chunks.append(chunk)
+                    whole.add(chunk)
             before = now
             on_step()
-    streams = {}
-    for outlet, chunks in pieces.items():
-        stream = plan.output(outlet).stream
-        streams[outlet] = stream.concatenate(chunks or [stream.empty(built.infos[outlet])])
-    return streams
+    return {outlet: whole.joined() for outlet, whole in wholes.items()}
+
+
+class _Whole:
+    """Joins a link's chunks in one array that grows, so that no value is held twice."""
+
+    def __init__(self, empty: Chunk[Any]) -> None:
+        self._hollow = [empty]
+        self._rows: Array = np.empty(0)
+        self._count = 0
+
+    def add(self, chunk: Chunk[Any]) -> None:
+        if isinstance(chunk, Signal):
+            self._append(chunk.data.T)
+            chunk = chunk.with_data(np.empty((0, len(chunk))))
+        elif isinstance(chunk, Batch):
+            self._append(chunk.data)
+            chunk = chunk.with_data(np.empty((len(chunk), 0)))
+        self._hollow.append(chunk)
+
+    def joined(self) -> Chunk[Any]:
+        empty, *chunks = self._hollow
+        whole = empty.concatenate(chunks or [empty])
+        if not (self._count and isinstance(whole, Signal | Batch)):
+            return whole
+        self._resize(self._count)
+        return whole.with_data(self._rows.T if isinstance(whole, Signal) else self._rows)
+
+    def _append(self, rows: Array) -> None:
+        if not self._count:
+            self._rows = np.empty(rows.shape, np.result_type(rows, float))
+        start, self._count = self._count, self._count + len(rows)
+        if self._count > len(self._rows):
+            self._resize(self._count + self._count // 8)
+        self._rows[start : self._count] = rows
+
+    def _resize(self, count: int) -> None:
+        self._rows.resize((count, *self._rows.shape[1:]), refcheck=False)

@@ -13,7 +13,7 @@ from typing import Any, TypeAlias
 
 from flowbci._errors import GraphError, InputError, NodeError, Problem, explain
 from flowbci._flow.blindfold import Blindfold
-from flowbci._flow.chunks import TIME_TOLERANCE, Batch, Chunk, Events, Signal
+from flowbci._flow.chunks import TIME_TOLERANCE, Batch, Chunk, Events
 from flowbci._flow.infos import EpochsInfo
 from flowbci._flow.recording import is_simulated
 from flowbci._graph.carried import bundled_name, carried_sets, carry
@@ -25,15 +25,12 @@ from flowbci._io.model import Model, Origin, TrainedSignal, TrainingRecording, s
 from flowbci._node.node import Node, Phase, read_embedded
 from flowbci._node.roles import Feedback
 from flowbci._training.folds import Folds, Stretch, labels_within
-from flowbci._training.replay import replay
+from flowbci._training.streams import Excluded, Streams
 
 # Is told the share of the work that is done, and what is being done. It may raise to cancel.
 Progress: TypeAlias = Callable[[float, str], None]
-# The folds that a fit must not see.
-Excluded: TypeAlias = frozenset[int]
 Fit: TypeAlias = tuple[str, Excluded]
 _NONE: Excluded = frozenset()
-_MOST_KEPT_BYTES = 2**27
 
 
 class Trainer:
@@ -41,7 +38,7 @@ class Trainer:
 
     Every fit is of one node without some folds. A held-out node is fitted on each remaining fold
     as it comes out of the whole chain refitted without that fold; so held-out nodes may nest.
-    Fits and the streams that they take are kept, and nothing is worked out twice.
+    Fits are kept, and one fold's streams at a time.
     """
 
     def __init__(self, plans: Sequence[Plan], progress: Progress | None = None) -> None:
@@ -61,15 +58,20 @@ class Trainer:
             self._embedded.setdefault(name, {})[setting] = path.name, read_embedded(path)
         if not (self._trainable or self._embedded):
             raise InputError(f"{plan.title} has nothing to train; 'flowbci run' runs it as it is.")
-        self._phased = {name for name, node in built.nodes.items() if node.differs_in_training}
-        self._phased |= plan.cued_inputs().keys()
+        phased = {name for name, node in built.nodes.items() if node.differs_in_training}
+        phased |= plan.cued_inputs().keys()
         self._blindfold: Blindfold | None = None
         epochs = [info for info in built.infos.values() if isinstance(info, EpochsInfo)]
         self._longest_window = max((info.samples / info.rate for info in epochs), default=0.0)
         self._longest_window += sum(node._seconds_late() for node in built.nodes.values())
         self._learned: dict[tuple[str, Excluded], dict[str, Any]] = {}
         self._notes: dict[str, str] = {}
-        self._streams: dict[tuple[int, Outlet, Excluded, Phase], Chunk[Any]] = {}
+        self._streams = Streams(self.plans, self._trainable, phased, self._build, self._report)
+        self._collect = self._streams.collect
+        # The links on which the folds are calibrated and judged.
+        calibrated = [plan.steps[name] for name in self._trainable if self._is_calibrated(name)]
+        ends = [o for step in calibrated for own in step.run_sources.values() for o in own]
+        self._ends = list(dict.fromkeys([*ends, *plan.window_outlets()]))
         self._progress, self._fraction, self._doing = progress, 0.0, "Reading the recordings"
         events = Outlet(plan.driver, "events")
         self.events = [self._collect(n, [events], _NONE, "run")[events] for n in range(len(plans))]
@@ -126,6 +128,8 @@ class Trainer:
             if (name, excluded) not in self._learned:
                 within_fit(0.0)
                 self._fit(name, excluded, within_fit)
+                self._score(excluded)
+                self._forget(excluded)
 
     def _model(self, excluded: Excluded) -> Model:
         return Model(
@@ -233,6 +237,7 @@ class Trainer:
                     ]
                     inputs[key].append(tuple(parts) if port.many else parts[0])
 
+        self._forget(excluded)
         cancelled: list[Exception] = []
 
         def forward_progress(share: float) -> None:
@@ -285,37 +290,24 @@ class Trainer:
         built = self.plans[index].build(phase, learned, channels)
         return dataclasses.replace(built, blindfold=self._blindfold if phase == "run" else None)
 
-    def _collect(
-        self, index: int, outlets: Sequence[Outlet], excluded: Excluded, phase: Phase
-    ) -> dict[Outlet, Any]:
-        """All that `outlets` carry over one whole recording."""
+    def _forget(self, excluded: Excluded) -> None:
+        """Keep only what the rest of this fold's work starts from, so that memory stays small."""
+        wanted: list[tuple[Outlet, Phase]] = [(end, "run") for end in self._ends if excluded]
+        for name in self._trainable:
+            if (name, excluded) not in self._learned and not self._is_calibrated(name):
+                wanted += [(outlet, "train") for outlet in self._outlets(name)]
+        self._streams.narrow(excluded, wanted, spared=self._ends)
 
-        def key(outlet: Outlet) -> tuple[int, Outlet, Excluded, Phase]:
-            upstream = self._plan.upstream([outlet])
-            is_learned = any(name in self._trainable for name in upstream)
-            is_phased = not self._phased.isdisjoint(upstream)
-            return index, outlet, excluded if is_learned else _NONE, phase if is_phased else "run"
-
-        if missing := [outlet for outlet in outlets if key(outlet) not in self._streams]:
-            kept = {outlet for _, outlet, _, _ in self._streams}
-            known = {o: self._streams[key(o)] for o in kept if key(o) in self._streams}
-            built = self._build(index, missing, excluded, phase)
-            fresh = replay(self.plans[index], built, missing, known, self._report)
-            self._streams |= {key(outlet): stream for outlet, stream in fresh.items()}
-        found = {outlet: self._streams[key(outlet)] for outlet in outlets}
-        self._forget_folds(but=excluded)
-        return found
-
-    def _forget_folds(self, but: Excluded) -> None:
-        """Each fold has streams of its own. Where they are large, they are worked out again."""
-        sizes = {
-            key: stream.data.nbytes
-            for key, stream in self._streams.items()
-            if key[2] != but and key[2] and isinstance(stream, Signal | Batch)
-        }
-        while sum(sizes.values()) > _MOST_KEPT_BYTES:
-            largest = max(sizes, key=sizes.__getitem__)
-            del sizes[largest], self._streams[largest]
+    def _score(self, excluded: Excluded) -> None:
+        """Work out what will be asked of a fold's chain, while its streams are still at hand."""
+        ends = [
+            end
+            for end in self._ends * bool(excluded)
+            if all((name, excluded) in self._learned for name in self._trainable_upstream([end]))
+        ]
+        with contextlib.suppress(GraphError):  # the fit that asks has a better message
+            for index in range(len(self.plans)):
+                self._streams.collect(index, ends, excluded, "run")
 
 
 def _crop(whole: Chunk[Any], stretch: Stretch, is_labels: bool, is_held_out: bool) -> Chunk[Any]:

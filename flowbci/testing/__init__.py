@@ -22,7 +22,6 @@ from flowbci._errors import suggest
 from flowbci._flow.chunks import (
     TIME_TOLERANCE,
     Batch,
-    Events,
     Signal,
     samples_until,
 )

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from flowbci import Array, Features, Node, SettingError
@@ -37,17 +39,18 @@ def check_frequencies(labels: list[str]) -> None:
             raise SettingError("frequencies", f"found '{label}', but give numbers of Hz: 13,17.5.")
 
 
-def known_rows(features: list[Features]) -> Array:
-    """The training windows that have no NaN, or a `SettingError` if there are none."""
-    data = Features.concatenate(features).data
-    data = data[np.isfinite(data).all(axis=1)]
-    if not len(data):
+def known_rows(features: list[Features], most: float = math.inf) -> Array:
+    """The training windows that have no NaN, thinned evenly to `most`; an error if none has."""
+    rows = [
+        part.data[n] for part in features for n in np.flatnonzero(np.isfinite(part.data).all(1))
+    ]
+    if not rows:
         raise SettingError(
             "features",
             "there are none to train on. Check that the signal is not flat, and that the "
             "recordings have the events that the epocher cuts at; 'flowbci info' lists them.",
         )
-    return data
+    return np.array(rows[:: math.ceil(len(rows) / most) or 1])
 
 
 def check_feature_count(port: str, count: int, most: int = _MOST_FEATURES) -> None:

@@ -12,7 +12,7 @@ from flowbci import Array, FeaturesInfo, SettingError
 
 PREFIX = "cov "
 # Neighbouring windows overlap, so a mean gains nothing from more than this many.
-_MOST_IN_MEAN = 250
+MOST_IN_MEAN = 250
 
 
 @functools.cache
@@ -47,7 +47,7 @@ def whiteners(matrices: Array) -> Array:
     """For each band, the inverse square root of the Riemannian mean of its windows."""
     from pyriemann.geometry.mean import mean_riemann
 
-    chosen = of_eigenvalues(lambda v: v, matrices[:: math.ceil(len(matrices) / _MOST_IN_MEAN)])
+    chosen = of_eigenvalues(lambda v: v, matrices[:: math.ceil(len(matrices) / MOST_IN_MEAN)])
     means = [mean_riemann(band, tol=1e-4, maxiter=200) for band in chosen.swapaxes(0, 1)]
     return of_eigenvalues(lambda values: values**-0.5, np.array(means))
 

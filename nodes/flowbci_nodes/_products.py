@@ -2,21 +2,21 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
 from flowbci import Array
 
 
-class Mixer:
-    """Computes `weights @ data`, but a weight of 0 hides a NaN in its row of `data`."""
+def mixer(weights: Array) -> Callable[[Array], Array]:
+    """A function that gives `weights @ data`, but a weight of 0 hides a NaN in its row of data."""
 
-    def __init__(self, weights: Array) -> None:
-        self._weights = weights
-        self._is_dense = bool(weights.all())
-
-    def __call__(self, data: Array) -> Array:
-        if self._is_dense or (known := np.isfinite(data)).all():
-            return self._weights.dot(data)
-        mixed = self._weights.dot(np.where(known, data, 0.0))
-        mixed[(self._weights != 0) @ ~known] = np.nan
+    def mix(data: Array) -> Array:
+        if (known := np.isfinite(data)).all():
+            return weights.dot(data)
+        mixed = weights.dot(np.where(known, data, 0.0))
+        mixed[(weights != 0) @ ~known] = np.nan
         return mixed
+
+    return weights.dot if weights.all() else mix

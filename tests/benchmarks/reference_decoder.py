@@ -2,7 +2,8 @@
 
 The decoder is an order-4 Butterworth filter from 8 to 30 Hz, a fixed spatial filter to 6 sources,
 1.5 s windows every 0.125 s, log mean power and a linear score. flowbci runs it as a graph through
-its scheduler, driver included. ezmsg's processors are called in a bare loop, their best case.
+its scheduler, driver included, and through `Decoder.push`. ezmsg's processors are called in a bare
+loop, their best case.
 The last line is JSON: flowbci's cost over ezmsg's at each size.
 """
 
@@ -19,8 +20,8 @@ SECONDS = 30
 REPEATS = 5
 
 
-def time_flowbci(samples, rate, chunk, mix, weights):
-    names = [f"E{number}" for number in range(samples.shape[1])]
+def graph_and_channels(mix, weights):
+    names = [f"E{number}" for number in range(len(mix))]
     sources = {f"S{n}": dict(zip(names, column, strict=True)) for n, column in enumerate(mix.T)}
     graph = {
         "flowbci": 1,
@@ -40,7 +41,23 @@ def time_flowbci(samples, rate, chunk, mix, weights):
             ["power.out", "score.features"],
         ],
     }
-    scores = []
+    return graph, names
+
+
+def time_push(samples, rate, chunk, mix, weights):
+    (graph, names), scores = graph_and_channels(mix, weights), []
+    with flowbci.Decoder(graph, rate=rate, channels=names) as decoder:
+        decoder.watch("score.out", scores.append)
+        blocks = np.split(samples.T, len(samples) // chunk, axis=1)
+        began = time.process_time()
+        for block in blocks:
+            decoder.push(block)
+        seconds = time.process_time() - began
+    return seconds, flowbci.Scores.concatenate(scores).data.ravel()
+
+
+def time_flowbci(samples, rate, chunk, mix, weights):
+    (graph, names), scores = graph_and_channels(mix, weights), []
     run = flowbci.Run(graph, input=flowbci.Recording(samples.T, rate, names), chunk=chunk)
     run.watch("score.out", scores.append)
     with run:
@@ -114,19 +131,21 @@ def compare(channels, rate, chunk):
         # flowbci gives no window for the 0.252 s that its filter takes to settle, which is 3 steps.
         assert len(their_scores) - len(our_scores) == 3
         np.testing.assert_allclose(our_scores[-210:], their_scores[-210:], rtol=1e-6)
-        costs.append((ours, theirs, time_kernels(*job)))
+        pushed, pushed_scores = time_push(*job)
+        np.testing.assert_allclose(pushed_scores, our_scores, rtol=1e-6)
+        costs.append((ours, theirs, time_kernels(*job), pushed))
     return np.min(costs, axis=0) * 1e6 / (len(samples) / chunk)
 
 
 def main():
     ratios = []
-    print("channels     Hz  chunk  flowbci µs  ezmsg µs  ratio  kernels µs  ratio")
+    print("channels     Hz  chunk  flowbci µs  ezmsg µs  ratio  kernels µs  ratio  push µs")
     with threadpool_limits(1):
         for channels, rate, chunk in SIZES:
-            ours, theirs, bare = compare(channels, rate, chunk)
+            ours, theirs, bare, pushed = compare(channels, rate, chunk)
             ratios.append(round(ours / theirs, 3))
             costs = f"{ours:11.1f} {theirs:9.1f} {ratios[-1]:6.2f} {bare:11.1f} {ours / bare:6.2f}"
-            print(f"{channels:8} {rate:6} {chunk:6} {costs}")
+            print(f"{channels:8} {rate:6} {chunk:6} {costs} {pushed:8.1f}")
     print(json.dumps({"ezmsg_ratio": ratios}))
 
 

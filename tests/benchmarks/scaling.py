@@ -53,6 +53,14 @@ def train(trials=20, channels=6):
     return measure(lambda: flowbci.train("graz-mi", recording))
 
 
+def training_memory(graph, **sets):
+    """The peak over the size of the recording as float64, which is read from a file."""
+    with tempfile.TemporaryDirectory() as folder:
+        recording = flowbci.record(graph, Path(folder, "r.xdf"), fast=True, set=sets)
+        megabytes = recording.samples * len(recording.channels) * 8 / 1e6
+        return megabytes, measure(lambda: flowbci.train(graph, Path(folder, "r.xdf")))[1]
+
+
 def main():
     ratios = {}
     with tempfile.TemporaryDirectory() as folder:
@@ -75,7 +83,12 @@ def main():
             print(
                 f"{name:22} {usual[0]:6.2f} to {large[0]:5.2f} {usual[1]:6.0f} to {large[1]:5.0f}"
             )
-    print(json.dumps({"growth_of_time_and_memory": ratios}))
+    peaks = {}
+    for graph, trials in (("graz-mi", 40), ("mi-best", 40), ("p300-best", 6), ("ssvep", 30)):
+        size, peak = training_memory(graph, trials=trials)
+        peaks[graph] = round(peak / size, 1)
+        print(f"training {graph:13} on {size:3.0f} MB holds {peak:4.0f} MB")
+    print(json.dumps({"growth_of_time_and_memory": ratios, "training_memory": peaks}))
 
 
 if __name__ == "__main__":

@@ -5,6 +5,7 @@ from flowbci import SettingError, score_commands
 from flowbci.testing import fit_node, make_events, make_scores, run_node
 from flowbci_nodes.decisions import Command
 from flowbci_nodes.decisions._thresholds import choose
+from flowbci_nodes.decisions._trigger import Trigger, WholeTrigger
 
 
 def commands(pattern, **settings):
@@ -34,6 +35,18 @@ def commands(pattern, **settings):
 )
 def test_threshold_dwell_refractory_time_and_rearming(pattern, settings, expected):
     assert commands(pattern, **settings) == expected
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_calibration_tries_the_very_rule_that_runs(seed):
+    random, classes = np.random.default_rng(seed), ["left", "rest", "right"]
+    values = np.repeat(random.random((100, 3)), random.integers(1, 5, 100), axis=0)
+    values[random.random(values.shape) < 0.01] = np.nan
+    scores = make_scores(values, classes, step=0.125).chunk
+    settings = random.uniform(0.2, 0.8), random.choice([0, 0.25, 0.4]), random.choice([0, 1, 2])
+    expected = Trigger(classes)(scores, *settings)
+    assert expected
+    assert WholeTrigger(classes, scores)(*settings) == expected
 
 
 def noisy_trials(seed, separation, rest="rest"):

@@ -23,7 +23,8 @@ class LinearScore(Node):
                 f"{', '.join(names[:24])}.",
             )
         self._weights = np.array(self.weights or [1 / len(names)] * len(names))[:, None]
+        self._bias = np.array(self.bias)
         return ScoresInfo(classes=(self.label,), step=self.features.step)
 
     def process(self, features: Features) -> Scores:
-        return features.as_scores(features.data.dot(self._weights) + self.bias)
+        return features.as_scores(features.data.dot(self._weights) + self._bias)

@@ -2,14 +2,12 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from flowbci import (
     REST,
-    TIME_TOLERANCE,
     Array,
     Commands,
     Event,
@@ -32,6 +30,7 @@ from flowbci_nodes.decisions._thresholds import (
     mark_unknown,
     tabulate,
 )
+from flowbci_nodes.decisions._trigger import Trigger, WholeTrigger
 
 
 class Command(Node):
@@ -176,46 +175,11 @@ def _figures_at(
 ) -> list[Figures]:
     rows = np.frombuffer(held.rows).reshape(-1, 2 + len(held.classes))
     parts = [rows[rows[:, 0] == number] for number in range(len(held.labels))]
-    scores = [Scores(part[:, 2:], part[:, 1], part[:, 1]) for part in parts]
+    triggers = [WholeTrigger(held.classes, Scores(p[:, 2:], p[:, 1], p[:, 1])) for p in parts]
     classes = [name for name in held.classes if name != REST]
 
     def judge(threshold: float) -> Figures:
-        given = (Trigger(held.classes)(part, threshold, dwell, refractory) for part in scores)
+        given = (trigger(threshold, dwell, refractory) for trigger in triggers)
         return score_commands(zip(given, held.labels, strict=True), classes=classes)
 
     return list(map(judge, thresholds))
-
-
-class Trigger:
-    """The rule that turns scores into commands, with its memory between chunks."""
-
-    def __init__(self, classes: Sequence[str]) -> None:
-        self._active = [column for column, name in enumerate(classes) if name != REST]
-        self._classes = classes
-        self._spent: list[int] = []  # classes that have fired in their present stretch
-        self.unknown = 0
-        self._leader: int | None = None
-        self._leading_since = self._last_command = -math.inf
-
-    def __call__(
-        self, scores: Scores, threshold: float, dwell: float, refractory: float
-    ) -> list[Event]:
-        commands = []
-        for time, row in zip(scores.times.tolist(), scores.data.tolist(), strict=True):
-            if self._spent:
-                # A NaN is no fall: the user may well have kept on through it.
-                self._spent = [column for column in self._spent if not row[column] < threshold]
-            leader = max(self._active, key=row.__getitem__)
-            is_known = math.isfinite(sum(row))
-            self.unknown += not is_known
-            if not (is_known and row[leader] >= threshold):
-                self._leader = None
-                continue
-            if leader != self._leader:
-                self._leader, self._leading_since = leader, time
-            ready_at = max(self._leading_since + dwell, self._last_command + refractory)
-            if time >= ready_at - TIME_TOLERANCE and leader not in self._spent:
-                commands.append(Event(time, self._classes[leader]))
-                self._spent.append(leader)
-                self._last_command = time
-        return commands

@@ -7,7 +7,6 @@ import numpy as np
 
 from flowbci import (
     TIME_TOLERANCE,
-    Array,
     Epochs,
     EpochsInfo,
     Event,
@@ -120,25 +119,19 @@ class Epocher(Node):
             return self._cut_at(events, oldest_end=before - self._reach)
         if self._next_end > history.total:
             return None
-        ends = []
-        while self._next_end <= history.total:
-            ends.append(self._next_end)
+        ends, times, starts = [], [], []
+        while (end := self._next_end) <= history.total:
+            ends.append(end)
+            times.append(end / self._rate)
+            starts.append((end - self._samples) / self._rate)
             self._number += 1
             self._next_end = _nearest(self._number * self._stride)
-        times = np.array([end / self._rate for end in ends])
-        starts = np.array([(end - self._samples) / self._rate for end in ends])
-        return Epochs(self._windows(ends), times, starts)
+        windows = history.windows(ends, self._samples, self._warmup)
+        return Epochs(windows, np.array(times), np.array(starts))
 
     def close(self) -> None:
         if self._waiting:
             self.context.count("windows cut off by the end", len(self._waiting))
-
-    def _windows(self, ends: list[int]) -> Array:
-        windows = self._history.windows(ends, self._samples)
-        for row, end in enumerate(ends if self._warmup else ()):
-            if self._history.has_unknown(end - self._samples - self._warmup, end - self._samples):
-                windows[row] = np.nan
-        return windows
 
     def _end_of(self, event: Event) -> int:
         return _nearest((event.time + self.offset) * self._rate) + self._samples
@@ -160,7 +153,7 @@ class Epocher(Node):
         # A window that ends before its event cannot be known until the event happens.
         times = np.maximum(np.divide(ends, self._rate), [event.time for event in cut])
         starts = np.subtract(ends, self._samples) / self._rate
-        return Epochs(self._windows(ends), times, starts, cut)
+        return Epochs(self._history.windows(ends, self._samples, self._warmup), times, starts, cut)
 
 
 def _nearest(position: float) -> int:

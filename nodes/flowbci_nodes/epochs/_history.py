@@ -6,35 +6,46 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from flowbci import Array
 
 
 class History:
-    """Holds the newest chunk and at least `keep` samples before it, in one reused buffer."""
+    """Holds the newest chunk and at least `keep` samples before it.
+
+    No sample is ever overwritten, so a window can be handed on without a copy.
+    """
 
     def __init__(self, channels: int, keep: int, start: int) -> None:
-        self._keep = keep
-        self._buffer = np.empty((channels, 2 * keep + 256))
+        self._keep, self._room = keep, 2 * keep + 256
+        self._buffer = np.empty((channels, self._room))
         self._first = start  # the number of the sample at the start of the buffer
         self.total = start
 
     def append(self, data: Array) -> None:
         used, length = self.total - self._first, data.shape[1]
-        if used + length > self._buffer.shape[1]:
+        if used + length > self._room:
             kept = self._buffer[:, max(0, used - self._keep) : used]
-            used = kept.shape[1]
-            if self._keep + length > self._buffer.shape[1]:
-                self._buffer = np.empty((len(data), 2 * self._keep + length))
+            used, self._room = kept.shape[1], 2 * self._keep + max(256, length)
+            self._buffer = np.empty((len(data), self._room))
             self._buffer[:, :used] = kept
             self._first = self.total - used
         self._buffer[:, used : used + length] = data
         self.total += length
 
-    def has_unknown(self, start: int, stop: int) -> bool:
-        return not math.isfinite(self._buffer[:, start - self._first : stop - self._first].sum())
-
-    def windows(self, ends: Sequence[int], length: int) -> Array:
-        """Copies, (windows, channels, samples), of the `length` samples before each end."""
-        first = self._first
-        return np.array([self._buffer[:, end - first - length : end - first] for end in ends])
+    def windows(self, ends: Sequence[int], length: int, lead: int) -> Array:
+        """(windows, channels, samples). One is NaN if any of the `lead` samples before it is."""
+        if len(ends) > 2 and len(steps := set(np.diff(ends).tolist())) == 1 and min(steps):
+            span = self._buffer[:, ends[0] - self._first - length - lead : ends[-1] - self._first]
+            if math.isfinite(span.sum()):
+                return sliding_window_view(span[:, lead:], length, 1)[:, :: min(steps)].swapaxes(
+                    0, 1
+                )
+        found = []
+        for end in ends:
+            start = end - self._first - length
+            before = self._buffer[:, start - lead : start].ravel()
+            window = self._buffer[:, start : start + length]
+            found.append(window if math.isfinite(before.dot(before)) else window * np.nan)
+        return found[0][None] if len(found) == 1 else np.array(found)

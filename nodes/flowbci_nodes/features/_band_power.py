@@ -5,7 +5,7 @@ import numpy as np
 from flowbci import Epochs, Features, FeaturesInfo, Input, Node, Output, Param
 
 # Keeps the logarithm of a flat channel finite.
-_LEAST_POWER = 1e-30
+_LEAST_POWER = np.array(1e-30)
 
 
 class BandPower(Node):
@@ -16,12 +16,13 @@ class BandPower(Node):
     log: bool = Param(True, help="Take the natural logarithm, which suits linear classifiers.")
 
     def describe(self) -> FeaturesInfo:
+        self._samples = np.array(float(self.epochs.samples))  # NumPy converts a number each time
         names = tuple(f"{channel} power" for channel in self.epochs.channels)
         return FeaturesInfo(names=names, step=self.epochs.step)
 
     def process(self, epochs: Epochs) -> Features:
         data = epochs.data
-        power = np.einsum("wcs,wcs->wc", data, data) / data.shape[2]
-        if not power.all():
+        power = np.vecdot(data, data) / self._samples
+        if np.count_nonzero(power) < power.size:
             power[~power.any(axis=1)] = np.nan  # all channels flat: there is no signal to judge
         return epochs.as_features(np.log(power + _LEAST_POWER) if self.log else power)

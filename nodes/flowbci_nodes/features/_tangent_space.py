@@ -5,6 +5,7 @@ import numpy as np
 from flowbci import Array, Features, FeaturesInfo, Input, Learned, Node, Output
 from flowbci_nodes._checks import known_rows
 from flowbci_nodes._matrices import (
+    MOST_IN_MEAN,
     PREFIX,
     Matrices,
     of_eigenvalues,
@@ -35,7 +36,7 @@ class TangentSpace(Node):
         return self.features.replace(names=tuple(names), axes=(bands, ("tangent", pairs)))
 
     def fit(self, features: list[Features]) -> None:
-        self.whiteners = whiteners(self._matrices(known_rows(features)))
+        self.whiteners = whiteners(self._matrices(known_rows(features, MOST_IN_MEAN)))
 
     def process(self, features: Features) -> Features:
         return features.with_data(where_known(self._project, features.data, self.out.shape))

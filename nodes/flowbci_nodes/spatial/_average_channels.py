@@ -3,7 +3,7 @@ from __future__ import annotations
 import numpy as np
 
 from flowbci import Input, Node, Output, Param, SettingError, Signal, SignalInfo, find_channels
-from flowbci_nodes._products import Mixer
+from flowbci_nodes._products import mixer
 
 
 class AverageChannels(Node):
@@ -24,7 +24,7 @@ class AverageChannels(Node):
                 row[find_channels(members, self.signal.channels)] = 1 / len(members)
             except SettingError as error:
                 raise SettingError("groups", f"in '{name}', {error.message}") from None
-        self._mix = Mixer(matrix)
+        self._mix = mixer(matrix)
         return self.signal.replace(channels=tuple(self.groups))
 
     def process(self, signal: Signal) -> Signal:

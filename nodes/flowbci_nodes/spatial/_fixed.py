@@ -3,7 +3,7 @@ from __future__ import annotations
 import numpy as np
 
 from flowbci import Input, Node, Output, Param, SettingError, Signal, SignalInfo, find_channels
-from flowbci_nodes._products import Mixer
+from flowbci_nodes._products import mixer
 
 
 class SpatialFilter(Node):
@@ -24,7 +24,7 @@ class SpatialFilter(Node):
             if not weights:
                 raise SettingError("weights", f"'{name}' has no weights; give at least one.")
             row[find_channels(weights, self.signal.channels, "weights")] = list(weights.values())
-        self._mix = Mixer(matrix)
+        self._mix = mixer(matrix)
         return self.signal.replace(channels=tuple(self.weights))
 
     def process(self, signal: Signal) -> Signal:

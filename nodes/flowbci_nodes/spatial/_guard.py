@@ -56,23 +56,21 @@ class Guard(Node):
 
     def fit(self, signal: list[Signal]) -> str | None:
         rate, parts = self.signal.rate, [part.data for part in signal]
-        raw = known_blocks(parts, rate)
-        if not len(raw):
+        steps = [np.abs(np.diff(blocks)).mean(axis=2) for blocks in known_blocks(parts, rate)]
+        if not steps:
             raise SettingError(
                 "signal",
                 "the recordings have no whole second in which every channel is known. If some "
                 "channel is NaN throughout, name the others with --channels.",
             )
-        bands = np.array([known_blocks(parts, rate, band) for band in watched_bands(rate)])
-        self.band_covariances = np.array([robust_covariance(band) for band in bands])
-        decoded = known_blocks(parts, rate, decoded_band(rate))
+        bands = [_usual_in(list(known_blocks(parts, rate, own))) for own in watched_bands(rate)]
+        self.band_covariances, self.usual_surprise = map(np.array, zip(*bands, strict=True))
+        decoded = list(known_blocks(parts, rate, decoded_band(rate)))
         self.covariance = robust_covariance(decoded)
-        self.spectra = own_spectra(raw, self.covariance)
-        steps = np.median(np.abs(np.diff(raw)).mean(axis=2), axis=0)
-        self.sizes = np.array([steps, np.quantile(np.abs(decoded).max(axis=2), 0.1, axis=0)])
-        surprise = Surprise(self.band_covariances, np.ones(len(steps), dtype=bool))
-        peaks = [surprise(second).max(axis=2) for second in bands.swapaxes(0, 1)]
-        self.usual_surprise = np.quantile(peaks, _USUAL_QUANTILE, axis=0)
+        peaks = np.concatenate([np.abs(blocks).max(axis=2) for blocks in decoded])
+        del decoded
+        self.sizes = np.array([np.median(np.concatenate(steps), 0), np.quantile(peaks, 0.1, 0)])
+        self.spectra = own_spectra(known_blocks(parts, rate), self.covariance)
         if restless := self._names(self.usual_surprise[:, :-1].max(axis=0) > 2 * self.limit):
             return f"often noisy in the calibration, and so watched less closely: {restless}"
         return None
@@ -136,3 +134,11 @@ class Guard(Node):
 
     def _names(self, rows: Array) -> str:
         return ", ".join(itertools.compress(self.signal.channels, rows))
+
+
+def _usual_in(band: list[Array]) -> tuple[Array, Array]:
+    """The band's covariance, and each row's usual peak of surprise in a second."""
+    covariance = robust_covariance(band)
+    surprise = Surprise(covariance[None], np.ones(len(covariance), dtype=bool))
+    peaks = np.concatenate([surprise(blocks).max(axis=2) for blocks in band])
+    return covariance, np.quantile(peaks, _USUAL_QUANTILE, axis=0)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from flowbci import Array
@@ -16,14 +18,20 @@ _RETURN_SECONDS = 10.0
 _LOOP_SECONDS = 16
 
 
-def own_spectra(blocks: Array, covariance: Array) -> Array:
+def own_spectra(pieces: Iterable[Array], covariance: Array) -> Array:
     """The power, (channels, frequencies), of the part of each channel that no other explains."""
     weights, _ = regress(covariance, np.ones(len(covariance), dtype=bool))
-    own = blocks - weights @ blocks
-    taper = np.hanning(own.shape[2] + 2)[1:-1]
-    spectra = np.fft.rfft((own - own.mean(axis=2, keepdims=True)) * taper)
+    powers = []
+    for blocks in pieces:
+        own = blocks - weights @ blocks
+        taper = np.hanning(own.shape[2] + 2)[1:-1]
+        powers.append(np.abs(np.fft.rfft((own - own.mean(axis=2, keepdims=True)) * taper)) ** 2)
+    medians = [
+        np.median(np.concatenate([power[:, row] for power in powers]), axis=0)
+        for row in range(len(covariance))
+    ]
     # Noise power is spread exponentially, so its median is ln 2 of its mean.
-    return np.median(np.abs(spectra) ** 2, axis=0) / np.log(2) / (taper @ taper)
+    return np.array(medians) / np.log(2) / (taper @ taper)
 
 
 class Repair:

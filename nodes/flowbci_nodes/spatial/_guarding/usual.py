@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -15,6 +15,8 @@ GAIN_ERROR = 0.15
 SETTLING_SECONDS = 0.25
 # A block with more than this many times a channel's median power counts as if it had this much.
 _LOUDEST_BLOCK = 4.0
+# Training works on this many values at a time, which keeps its memory small.
+_PIECE_VALUES = 2**16
 
 
 def watched_bands(rate: float) -> list[Array]:
@@ -48,26 +50,34 @@ def _notches(rate: float) -> list[Array]:
     return [np.hstack(iirnotch(mains, 8, rate)) for mains in (50, 60) if mains < rate / 2]
 
 
-def known_blocks(parts: Sequence[Array], rate: float, sections: Array | None = None) -> Array:
-    """The filtered signal as (seconds, channels, samples), less the seconds that have a NaN."""
-    size, found = max(2, round(rate)), []
+def known_blocks(
+    parts: Sequence[Array], rate: float, sections: Array | None = None
+) -> Iterator[Array]:
+    """The filtered signal in pieces of (seconds, channels, samples), less those with a NaN."""
+    size, skipped = max(2, round(rate)), round(SETTLING_SECONDS * rate)
     for part in parts:
-        data = part if sections is None else StreamingFilter(sections, len(part))(part)
-        data = data[:, round(SETTLING_SECONDS * rate) :]
-        count = data.shape[1] // size
-        blocks = data[:, : count * size].reshape(len(data), count, size).swapaxes(0, 1)
-        found.append(blocks[np.isfinite(blocks).all(axis=(1, 2))])
-    return np.concatenate(found)
+        length = size * max(1, _PIECE_VALUES // (size * len(part)))
+        apply = np.asarray if sections is None else StreamingFilter(sections, len(part))
+        apply(part[:, :skipped])
+        for first in range(skipped, part.shape[1] - size + 1, length):
+            data = apply(np.ascontiguousarray(part[:, first : first + length]))
+            count = data.shape[1] // size
+            blocks = data[:, : count * size].reshape(len(data), count, size).swapaxes(0, 1)
+            if (known := np.isfinite(blocks).all(axis=(1, 2))).any():
+                yield blocks[known]
 
 
-def robust_covariance(blocks: Array) -> Array:
+def robust_covariance(pieces: Sequence[Array]) -> Array:
     """Loud blocks are turned down and not left out, so that a blink's pattern is still learned."""
-    power = np.einsum("bcs,bcs->bc", blocks, blocks)
-    usual = np.median(power, axis=0)
-    loudness = (power / np.where(usual > 0, usual, np.inf)).max(axis=1)
-    weights = _LOUDEST_BLOCK / np.maximum(loudness, _LOUDEST_BLOCK)
-    scaled = np.hstack(list(blocks * np.sqrt(weights)[:, None, None]))
-    return scaled @ scaled.T / scaled.shape[1]
+    powers = [np.vecdot(blocks, blocks) for blocks in pieces]
+    usual = np.median(np.concatenate(powers), axis=0)
+    total = np.zeros((len(usual), len(usual)))
+    for blocks, power in zip(pieces, powers, strict=True):
+        loudness = (power / np.where(usual > 0, usual, np.inf)).max(axis=1)
+        weights = _LOUDEST_BLOCK / np.maximum(loudness, _LOUDEST_BLOCK)
+        scaled = np.hstack(list(blocks * np.sqrt(weights)[:, None, None]))
+        total += scaled @ scaled.T
+    return total / (sum(map(len, pieces)) * pieces[0].shape[2])
 
 
 def regress(covariance: Array, good: Array) -> tuple[Array, Array]:

@@ -1,0 +1,81 @@
+"""What the links carry in training, kept for as long as some fit needs it."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable, Collection, Iterable, Sequence
+from typing import Any, NamedTuple, TypeAlias
+
+from flowbci._flow.chunks import Batch, Chunk, Signal
+from flowbci._graph.links import Outlet
+from flowbci._graph.plan import Built, Plan
+from flowbci._node.node import Phase
+from flowbci._training.replay import replay
+
+# The folds that a fit must not see.
+Excluded: TypeAlias = frozenset[int]
+
+
+class _Key(NamedTuple):
+    recording: int
+    outlet: Outlet
+    #: None if nothing upstream learns, so that every fold shares the stream.
+    excluded: Excluded | None
+    phase: Phase
+
+
+class Streams:
+    """Whole recordings' streams. A replay starts from those that are known already."""
+
+    def __init__(
+        self,
+        plans: Sequence[Plan],
+        trainable: Collection[str],
+        phased: Collection[str],
+        build: Callable[[int, Sequence[Outlet], Excluded, Phase], Built],
+        on_step: Callable[[], None],
+    ) -> None:
+        self._plans, self._build, self._on_step = plans, build, on_step
+        self._kept: dict[_Key, Chunk[Any]] = {}
+
+        @functools.cache
+        def depends(outlet: Outlet) -> tuple[bool, bool]:
+            upstream = set(plans[0].upstream([outlet]))
+            return not upstream.isdisjoint(trainable), not upstream.isdisjoint(phased)
+
+        self._depends = depends
+
+    def collect(
+        self, index: int, outlets: Sequence[Outlet], excluded: Excluded, phase: Phase
+    ) -> dict[Outlet, Any]:
+        """All that `outlets` carry over one whole recording."""
+        known = self._known(index, excluded, phase)
+        if missing := [outlet for outlet in outlets if outlet not in known]:
+            built = self._build(index, missing, excluded, phase)
+            fresh = replay(self._plans[index], built, missing, known, self._on_step)
+            self._kept |= {self._key(index, o, excluded, phase): own for o, own in fresh.items()}
+            known |= fresh
+        return {outlet: known[outlet] for outlet in outlets}
+
+    def narrow(
+        self, excluded: Excluded, wanted: Iterable[tuple[Outlet, Phase]], spared: Collection[Outlet]
+    ) -> None:
+        """Forget all that differs by fold, but for `spared` links and what `wanted` starts from."""
+        needed: set[_Key] = set()
+        for outlet, phase in wanted:
+            known = self._known(len(self._plans) - 1, excluded, phase)
+            steps = map(self._plans[0].steps.get, self._plans[0].upstream([outlet], stop=known))
+            feeds = [o for step in steps if step for own in step.run_sources.values() for o in own]
+            needed.update(self._key(0, own, excluded, phase) for own in [outlet, *feeds])
+        for key, stream in list(self._kept.items()):
+            is_own = key.excluded is not None and isinstance(stream, Signal | Batch)
+            if is_own and key.outlet not in spared and key._replace(recording=0) not in needed:
+                del self._kept[key]
+
+    def _key(self, index: int, outlet: Outlet, excluded: Excluded, phase: Phase) -> _Key:
+        is_learned, is_phased = self._depends(outlet)
+        return _Key(index, outlet, excluded if is_learned else None, phase if is_phased else "run")
+
+    def _known(self, index: int, excluded: Excluded, phase: Phase) -> dict[Outlet, Any]:
+        keys = (self._key(index, o, excluded, phase) for o in {key.outlet for key in self._kept})
+        return {key.outlet: self._kept[key] for key in keys if key in self._kept}

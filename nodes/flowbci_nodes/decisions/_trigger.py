@@ -1,0 +1,74 @@
+"""The rule that turns scores into commands."""
+
+from __future__ import annotations
+
+import math
+from bisect import bisect_left
+from collections.abc import Sequence
+
+import numpy as np
+
+from flowbci import REST, TIME_TOLERANCE, Event, Scores
+
+
+class Trigger:
+    """The rule, window by window, with its memory between chunks."""
+
+    def __init__(self, classes: Sequence[str]) -> None:
+        self._active = [column for column, name in enumerate(classes) if name != REST]
+        self._classes = classes
+        self._spent: list[int] = []  # classes that have fired in their present stretch
+        self.unknown = 0
+        self._leader: int | None = None
+        self._leading_since = self._last_command = -math.inf
+
+    def __call__(
+        self, scores: Scores, threshold: float, dwell: float, refractory: float
+    ) -> list[Event]:
+        commands = []
+        for time, row in zip(scores.times.tolist(), scores.data.tolist(), strict=True):
+            if self._spent:
+                # A NaN is no fall: the user may well have kept on through it.
+                self._spent = [column for column in self._spent if not row[column] < threshold]
+            leader = max(self._active, key=row.__getitem__)
+            is_known = math.isfinite(sum(row))
+            self.unknown += not is_known
+            if not (is_known and row[leader] >= threshold):
+                self._leader = None
+                continue
+            if leader != self._leader:
+                self._leader, self._leading_since = leader, time
+            ready_at = max(self._leading_since + dwell, self._last_command + refractory)
+            if time >= ready_at - TIME_TOLERANCE and leader not in self._spent:
+                commands.append(Event(time, self._classes[leader]))
+                self._spent.append(leader)
+                self._last_command = time
+        return commands
+
+
+class WholeTrigger:
+    """What a new `Trigger` gives for one whole stretch, but quick to try at many thresholds."""
+
+    def __init__(self, classes: Sequence[str], scores: Scores) -> None:
+        self._classes = [name for name in classes if name != REST]
+        self._active = scores.data[:, [name != REST for name in classes]]
+        self._times: list[float] = scores.times.tolist()
+        is_known = np.isfinite(scores.data.sum(axis=1))
+        self._leaders = self._active.argmax(axis=1)
+        self._tops = np.where(is_known, self._active.max(axis=1), np.nan)
+
+    def __call__(self, threshold: float, dwell: float, refractory: float) -> list[Event]:
+        leaders = np.where(self._tops >= threshold, self._leaders, -1)
+        edges = np.flatnonzero(np.diff(leaders, prepend=-1, append=-1))
+        firsts = edges[:-1][leaders[edges[:-1]] >= 0]
+        stops, leaders = edges[np.searchsorted(edges, firsts) + 1], leaders[firsts]
+        # A class that has fired is spent until its count of falls has grown.
+        falls = np.cumsum(self._active < threshold, axis=0)[firsts, leaders]
+        spent_at: dict[int, int] = {}
+        times, latest, commands = self._times, -math.inf, []
+        for first, stop, leader, fall in np.column_stack([firsts, stops, leaders, falls]).tolist():
+            ready_at = max(times[first] + dwell, latest + refractory) - TIME_TOLERANCE
+            if times[stop - 1] >= ready_at and spent_at.get(leader) != fall:
+                latest, spent_at[leader] = times[bisect_left(times, ready_at, first, stop)], fall
+                commands.append(Event(latest, self._classes[leader]))
+        return commands
