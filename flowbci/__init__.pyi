@@ -4,7 +4,7 @@ from ._api.commands import evaluate, record, run, start, train
 from ._api.decoder import Decoder
 from ._api.looking import convert, devices, info
 from ._api.run import Run
-from ._classifier.estimator import GraphClassifier
+from ._classifier.graph_classifier import GraphClassifier
 from ._eeg.kinds import is_eeg_name
 from ._eeg.names import channel_key, find_channels
 from ._eeg.sites import from_above, sites

@@ -88,6 +88,8 @@ def time_limit(duration: float | None) -> float:
 def as_graph(graph: GraphLike) -> Graph:
     if isinstance(graph, Graph):
         return graph
+    if isinstance(graph, Model):
+        raise InputError("this is a model, where a graph should be. Give it as model=.")
     return Graph.from_dict(graph) if isinstance(graph, dict) else Graph.load(graph)
 
 

@@ -168,7 +168,7 @@ class Decoder:
         """
         if self._is_closed:
             raise InputError("this decoder is closed. Make another.")
-        markers = as_events(events) if not isinstance(events, tuple) or events else ()
+        markers = as_events(events, self.now) if not isinstance(events, tuple) or events else ()
         if (driver := self._only) and not isinstance(data, dict):
             values = driver.check(data)
             driver.add(values, markers)

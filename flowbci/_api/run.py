@@ -5,6 +5,7 @@ from __future__ import annotations
 import atexit
 import logging
 import math
+import numbers
 import threading
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack
@@ -188,12 +189,12 @@ class Run(RunState):
             self._background.start()
         return self
 
-    def wait(self, timeout: float = math.inf) -> RunResult:
+    def wait(self, timeout: float | None = None) -> RunResult:
         """Wait for a run in the background to end.
 
         Parameters
         ----------
-        timeout : float
+        timeout : float, optional
             The most seconds to wait. `has_ended` then says whether it did.
 
         Returns
@@ -201,7 +202,7 @@ class Run(RunState):
         RunResult
             The account of the run so far.
         """
-        self._join(timeout)
+        self._join(math.inf if timeout is None else timeout)
         return self.result()
 
     def pause(self) -> None:
@@ -229,8 +230,9 @@ class Run(RunState):
             raise InputError("only the replay of a recording can seek; give one as the input.")
         if self._is_recorded:
             raise InputError("a run that is being recorded cannot seek.")
-        if not 0 <= time <= old.ends_at:
-            raise InputError(f"cannot seek to {time} s: the recording lasts {old.ends_at:g} s.")
+        end = min(old.ends_at, self._until)
+        if not (isinstance(time, numbers.Real) and 0 <= time <= end):
+            raise InputError(f"cannot seek to {time!r} s: the replay lasts {end:g} s.")
         now, model = samples_until(time, old.signal.rate) / old.signal.rate, old.built.model
         built = build_with_model(old.plan, model, now) if model else old.plan.build(now=now)
         runner = Runner(old.plan, built, self._chunk)
@@ -294,6 +296,8 @@ class Run(RunState):
         callable
             Call it to stop watching.
         """
+        if not (callable(listener) or isinstance(listener, Display)):
+            raise InputError(f"a listener should be a function, not {listener!r}.")
         with self._steering:
             watcher = _Watcher(outlet_named(link, self._runner.plan, self._runner.built), listener)
             watcher.attach(self._runner)

@@ -6,17 +6,18 @@ import dataclasses
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
 from flowbci._classifier.scorer import FLASH_CLASSES
-from flowbci._eeg.kinds import is_eeg_name, kinds_of
-from flowbci._errors import InputError
+from flowbci._eeg.kinds import kinds_of
+from flowbci._errors import InputError, listing
 from flowbci._flow.chunks import Array, Event
 from flowbci._flow.infos import EpochsInfo, SignalInfo
 from flowbci._flow.recording import Recording
 from flowbci._graph.plan import Built
+from flowbci._run.pushed import pushed_driver
 
 # Time for a guard to trust the signal again after the gap between two trials.
 _MARGIN_SECONDS = 0.3
@@ -28,6 +29,7 @@ class Staging:
 
     rate: float
     channels: tuple[str, ...]
+    eeg_channels: tuple[str, ...]
     onset: float
     marker: str | None
     #: The seconds of mirrored signal that go before a trial that leaves no time to settle.
@@ -69,7 +71,7 @@ class Staging:
             position += padded.shape[1] + max(1, gap)
         data = np.hstack([*([] if lead is None else [lead]), *parts[:-1]])
         made = Recording(data, self.rate, self.channels, events, name="the trials")
-        made.eeg_channels = tuple(filter(is_eeg_name, self.channels))
+        made.eeg_channels = self.eeg_channels
         made.kinds = tuple(kinds_of(self.channels, made.eeg_channels))
         return made
 
@@ -79,3 +81,52 @@ class Staging:
             return [*events, Event(cue, name, seconds)]
         attended = "target/1" if name == "target" else "target/2"
         return [*events, Event(cue, attended, seconds), Event(cue, "flash/1")]
+
+
+def unpack(
+    given: Any, rate: float | None, channels: Any, onset: float, marker: str | None
+) -> tuple[Array, Staging]:
+    """Trials as an array, with all that describes them. MNE's `Epochs` describe themselves."""
+    unfit = set()
+    if (epochs := as_epochs(given)) is not None:
+        own = epochs.info["sfreq"], epochs.ch_names
+        names = channels and pushed_driver(own[0], channels, "V")._source.channels
+        if (rate or own[0], names or own[1]) != own:
+            raise InputError(
+                f"these Epochs have {listing(own[1])} at {own[0]:g} Hz, which is not the "
+                "classifier's `rate` and `channels`. Leave those out; Epochs.pick chooses channels."
+            )
+        (rate, channels), onset, given = own, max(0.0, -epochs.tmin), epochs.get_data()
+        types = dict(zip(epochs.ch_names, epochs.get_channel_types(), strict=True))
+        if "eeg" in types.values():
+            unfit = {name for name in types if types[name] != "eeg"}
+        unfit |= set(epochs.info["bads"])
+    if rate is None or channels is None:
+        raise InputError("an array of trials needs the classifier's `rate` and `channels`.")
+    source, data = pushed_driver(rate, channels, "V")._source, np.asarray(given, dtype=float)
+    if data.ndim != 3 or data.shape[1] != len(source.channels) or not data.size:
+        raise InputError(
+            f"the trials should be (trials, {len(source.channels)} channels, samples), but "
+            f"their shape is {data.shape}."
+        )
+    if not 0 <= onset < data.shape[2] / rate:
+        raise InputError(f"the onset should lie within the trial, and {onset:g} s does not.")
+    eeg = tuple(name for name in source.eeg_channels if name not in unfit)
+    return data, Staging(source.rate, tuple(source.channels), eeg, onset, marker)
+
+
+def as_epochs(given: Any) -> Any:
+    """MNE's `Epochs`, if that is what the trials are, and otherwise None."""
+    if isinstance(given, list) and given and hasattr(given[0], "info"):  # as scikit-learn splits
+        import mne
+
+        return mne.concatenate_epochs(given, verbose="error")
+    return given if hasattr(given, "info") else None
+
+
+def label_names(given: Any, labels: Any) -> list[str]:
+    """Each label in sorted order as text: its name in `event_id`, for the event codes of Epochs."""
+    names = {}
+    if (epochs := as_epochs(given)) is not None and np.array_equal(labels, epochs.events[:, 2]):
+        names = {code: name for name, code in epochs.event_id.items()}
+    return [str(names.get(label, label)) for label in np.unique(labels)]

@@ -196,7 +196,7 @@ def _judged_spans(events: tuple[Event, ...], classes: tuple[str, ...]) -> list[E
         is_clean = bad_until[bisect_left(bad_from, span.end)] <= span.time
         if span.label != REST:
             answer_ends = span.end + GRACE_SECONDS
-            spans += [span] * is_clean
+            spans += [span] if is_clean else []
         elif is_clean and (begins := max(span.time, answer_ends)) < span.end:
             spans.append(Event(begins, REST, span.end - begins))
     return spans

@@ -125,6 +125,8 @@ class Graph:
                 content = file.read(MOST_BYTES + 1)
         except OSError as error:
             raise InputError(f"cannot read {path}: {error.strerror}.") from None
+        if content.startswith(b"PK\3\4"):
+            raise InputError(f"{path} is no graph file. If it is a model, give it with --model.")
         if len(content) > MOST_BYTES:
             raise InputError(f"{path} is no graph file: it is over {MOST_BYTES // 2**20} MiB.")
         graph = cls.from_dict(parse(decode_unicode(content, str(path)), str(path)), str(path))

@@ -55,12 +55,13 @@ class RecordingDriver(Driver):
 
     def probe(self) -> Source:
         recording = self._recording = self._recording or self.open()
-        if self._leader and not (recording._node and self._leader._node):
-            if placed := on_clock_of(self._leader, recording):
+        leader = self._leader
+        if leader and not (recording._node and leader._node and recording._files == leader._files):
+            if placed := on_clock_of(leader, recording):
                 recording = placed
             elif self.context.is_news(f"start of {self.context._name}"):
                 self.context.warn(
-                    f"{recording.name} and {self._leader.name} share no timestamps, so they are "
+                    f"{recording.name} and {leader.name} share no timestamps, so they are "
                     "taken to begin together and to keep their stated rates."
                 )
         self._source, self.ends_at = recording, recording.duration

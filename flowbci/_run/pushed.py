@@ -21,6 +21,9 @@ _LARGEST = 1e7
 _LEAST_SPREAD = 0.1
 # Volts for microvolts make a chunk a million times smaller than the one before.
 _DEEPEST_DROP = 1e-4
+# An event that is this far ahead of the samples is on another clock, or likely to be.
+_FURTHEST_SECONDS, _FAR_SECONDS = 86400, 60
+_CLOCK = "Times are seconds from the first sample, and decoder.now is that of the next."
 
 
 def pushed_driver(rate: Any, channels: Any, unit: str) -> type[Pushed]:
@@ -29,11 +32,17 @@ def pushed_driver(rate: Any, channels: Any, unit: str) -> type[Pushed]:
         raise InputError(f"rate should be a positive number of Hz, not {rate!r}.")
     if isinstance(channels, str):
         channels = [name.strip() for name in channels.split(",")]
-    if not isinstance(channels, Iterable) or not (names := list(map(str, channels))):
-        raise InputError(f"channels should be a name for each row of the data, not {channels!r}.")
+    if (
+        not isinstance(channels, Iterable)
+        or isinstance(channels, set | frozenset)
+        or not (names := list(map(str, channels)))
+    ):
+        raise InputError(
+            f"channels should be a list with a name for each row of the data, not {channels!r}."
+        )
     if repeated := [name for name, count in Counter(names).items() if count > 1]:
         raise InputError(f"channel names should differ, but these repeat: {listing(repeated)}.")
-    if (factor := microvolts_per(unit)) is None:
+    if (factor := microvolts_per(str(unit))) is None:
         raise InputError(f"the unit should be V, mV, µV or nV, not '{unit}'.")
     eeg = list(filter(is_eeg_name, names))
     source = Source(rate=float(rate), channels=names, eeg_channels=eeg, kinds=kinds_of(names, eeg))
@@ -85,6 +94,9 @@ class Pushed(Driver):
     def add(self, values: Array, events: Sequence[Event] = ()) -> None:
         if events:
             self._markers = sorted([*self._markers, *events])
+            ahead = min(events).time - (self.total + values.shape[1]) / self.signal.rate
+            if ahead > _FAR_SECONDS and self.context.is_news("events far ahead"):
+                self.context.warn(f"these events are {ahead:.0f} s ahead of the samples. {_CLOCK}")
         if count := values.shape[1]:
             if self._position < self.total:  # another driver's samples have yet to come
                 values = np.hstack([self._held[:, self._position - self._held_from :], values])
@@ -100,6 +112,10 @@ class Pushed(Driver):
         due = [own for own in self._markers if own.time <= self.context.now + TIME_TOLERANCE]
         del self._markers[: len(due)]
         return data, due
+
+    def close(self) -> None:
+        if self._markers:
+            self.context.count("events after the last sample", len(self._markers))
 
     def _check_shape(self, values: Array) -> Array:
         if not values.size:
@@ -130,21 +146,29 @@ class Pushed(Driver):
             raise InputError(
                 f"these values are about {size / self._factor:.2g}, which cannot be EEG in "
                 f"{self._unit}: EEG varies by 5 to 50 µV. Convert them, or give the decoder their "
-                "unit, as in unit='V'."
+                f"unit, as in unit='{'V' if self._factor == 1 else 'µV'}'."
             )
         self._is_unit_sure |= bool(spread >= _LEAST_SPREAD or (eeg.shape[1] < 4 and size > 1))
 
 
-def as_events(given: Iterable[Sequence[Any]]) -> list[Event]:
+def as_events(given: Iterable[Sequence[Any]], now: float) -> list[Event]:
+    if isinstance(given, np.ndarray) and given.size and given.dtype.kind in "iu":
+        raise InputError(
+            "these look like MNE's events, which count samples. Give "
+            "[(sample / rate, label), ...], in seconds from the first sample."
+        )
     try:
         items = list(given)
         events = [Event(float(time), str(label), *map(float, rest)) for time, label, *rest in items]
         is_sound = all(math.isfinite(e.time) and 0 <= e.duration < math.inf for e in events)
     except (TypeError, ValueError):
         is_sound = False
-    if not is_sound or any(isinstance(item, str) for item in items):
+    if not is_sound or any(isinstance(item, str) or tuple(item)[1] is None for item in items):
         raise InputError(
             "events should be a list of (time, label) or (time, label, duration), in seconds from "
             f"the first sample; found {str(given)[:80]}."
         )
+    for event in events:
+        if not 0 <= event.time < now + _FURTHEST_SECONDS:
+            raise InputError(f"no event can be at {event.time:g} s. {_CLOCK}")
     return events

@@ -136,7 +136,13 @@ class Runner:
         with ExitStack() as stack:
             for resource in (*self.resources, self._scheduler):
                 stack.enter_context(resource)
+            real = [name for name, own in self.drivers.items() if not own.is_simulated]
             for name, driver in self.drivers.items():
+                if real and driver.is_simulated and driver.context.is_news(f"{name} is simulated"):
+                    driver.context.warn(
+                        f"this signal is simulated, though that of '{real[0]}' is real. Give it "
+                        f"a source with --input {name}=X."
+                    )
                 if driver.real_time and driver is not self.driver:
                     tell = functools.partial(self._tell, Outlet(name, "events"))
                     stack.enter_context(Follower(driver, lambda: self._origin, tell))

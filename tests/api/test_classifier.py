@@ -113,11 +113,11 @@ def test_a_trial_of_an_adapting_graph_does_not_depend_on_its_company(graz, image
 def test_it_clones_pickles_and_is_searched_over(graz, imagery):
     with pytest.raises(NotFittedError):
         graz.predict(imagery[0])
-    grid = {"graphclassifier__low": [8, 60], "graphclassifier__band__order": [2]}
+    grid = {"graphclassifier__low": [9, 60], "graphclassifier__band__order": [2]}
     pipeline = make_pipeline(FunctionTransformer(), graz.set_params(high=90))
     search = GridSearchCV(pipeline, grid, cv=HALVES, scoring="neg_log_loss").fit(*imagery)
     best = search.best_estimator_[-1]
-    assert best.set == {"high": 90, "low": 8, "band.order": 2}
+    assert best.set == {"high": 90, "low": 9, "band.order": 2}
     assert best.graph_.nodes["band"].params["order"] == best.get_params()["band__order"] == 2
     assert clone(best).get_params() == best.get_params()
     shares = pickle.loads(pickle.dumps(best)).predict_proba(imagery[0])
@@ -179,3 +179,34 @@ def test_mistakes_are_named(graz, imagery):
     ):
         with pytest.raises(InputError, match=reason):
             graz.fit(data, answers)
+
+
+def test_epochs_say_their_bad_channels_kinds_and_names(graz, imagery):
+    trials, labels = imagery
+    info = mne.create_info(list(graz.channels), 256, ["eog"] + ["eeg"] * 15)
+    info["bads"] = [graz.channels[1]]
+    codes = np.where(labels == "left", 2, 1)
+    events = np.column_stack([np.arange(len(codes)) * 2000, 0 * codes, codes])
+    about = {"events": events, "event_id": {"left": 2, "right": 1}, "verbose": "error"}
+    epochs = mne.EpochsArray(trials * 1e-6, info, **about)
+    fitted = GraphClassifier("graz-mi").fit(epochs, codes)
+    assert fitted.model_.channels == graz.channels[2:]
+    assert fitted.graph_classes_ == ("right", "left")
+    with pytest.raises(InputError, match="not the classifier's `rate`"):
+        GraphClassifier("graz-mi", rate=250).fit(epochs, codes)
+    with pytest.raises(InputError, match="rename has 'T1'"):
+        GraphClassifier("graz-mi", rename={"T1": "left"}).fit(epochs, codes)
+
+
+def test_only_windows_after_a_trials_own_cue_count(graz, imagery):
+    trials, labels = imagery
+    info = mne.create_info(list(graz.channels), 256, "eeg")
+    fitted = GraphClassifier("graz-mi").fit(
+        mne.EpochsArray(trials * 1e-6, info, verbose="error"), labels
+    )
+    early = mne.EpochsArray(np.tile(trials[:1], 2) * 1e-6, info, tmin=-4, verbose="error")
+    assert fitted.window_scores(early)[0].starts.min() == 4
+
+
+def test_parameters_that_are_handed_back_change_nothing(graz):
+    assert graz.set_params(**graz.get_params() | {"low": 6}).set == {"low": 6}

@@ -64,6 +64,10 @@ def test_a_mistake_is_refused_whole_and_the_decoder_goes_on(graz_model, sitting,
                 (chunk, [("left", 1.5)], r"\(time, label\)"),
                 (chunk, (1.5, "left"), r"\(time, label\)"),
                 (chunk, [(np.nan, "left")], r"\(time, label\)"),
+                (chunk, [(1.5, None)], r"\(time, label\)"),
+                (chunk, [(1.7e9, "left")], "seconds from the first sample"),
+                (chunk, [(-3, "left")], "seconds from the first sample"),
+                (chunk, np.array([[384, 0, 1]]), "MNE's events"),
             ):
                 with pytest.raises(InputError, match=advice):
                     decoder.push(wrong, events)
@@ -132,3 +136,23 @@ def test_a_node_that_fails_closes_it():
         decoder.push([[5, -20, 30]])
     with pytest.raises(InputError, match="closed"):
         decoder.push([[5]])
+
+
+def test_events_that_can_have_no_effect_are_told_of(caplog):
+    content = graph(
+        "source.signal cut.signal", "source.events cut.events", cut=("Epocher", {"on": "flash/*"})
+    )
+    with Decoder(content, rate=100, channels=["Cz"]) as decoder:
+        data = np.random.default_rng(0).normal(0, 10, (1, 1000))
+        decoder.push(data, [(500, "flash/1")])
+        decoder.push(data, [(12, "Flash 1")])
+    assert "490 s ahead of the samples" in caplog.text
+    assert "no event was flash/*, so no window was cut. The events were: Flash 1" in caplog.text
+    assert decoder.counts == {"source": {"events after the last sample": 1}}
+
+
+def test_a_model_in_the_place_of_the_graph_is_named(graz_model, sitting, tmp_path):
+    graz_model.save(tmp_path / "ada.model")
+    for model in (graz_model, tmp_path / "ada.model"):
+        with pytest.raises(InputError, match="is a model"):
+            Decoder(model, rate=256, channels=sitting.channels)

@@ -112,7 +112,10 @@ def test_a_silent_decoder_still_gets_figures_and_an_overruled_threshold_its_own(
     assert calibrated(calibration, set={"threshold": 80}).startswith("Held out: accuracy 0.33")
 
 
-def test_an_interrupted_simulated_calibration_is_not_trained_on():
+def test_an_interrupted_simulated_calibration_is_not_trained_on(request):
+    # A shell starts a job in the background with Ctrl-C ignored.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
     with pytest.raises(KeyboardInterrupt):
         flowbci.train("graz-mi", "sim", progress=lambda *_: signal.raise_signal(signal.SIGINT))
 

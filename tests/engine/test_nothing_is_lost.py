@@ -228,6 +228,8 @@ DRIVER_SETTINGS = {
     "rename": "a=b,b=a",
     "durations": "a=1.5,b=1",
     "rest_from_gaps": True,
+    "gives_clock": True,
+    "most_delay": 1,
 }
 
 

@@ -49,7 +49,6 @@ BAND = ("Butterworth", {"low": 8})
             "Did you mean 'mains'?",
         ),
         (graph("source.events d.events", d=("Delay", {"seconds": 0.001})), "at least a sample"),
-        (graph(other="Simulator"), "a graph has one driver"),
         (graph(source="GrazParadigm"), "no source of data"),
         (graph(**{"a.b": "GrazParadigm"}), "hold a dot"),
     ],

@@ -192,3 +192,15 @@ def test_a_model_knows_every_drivers_rate_and_channels():
     assert swapped["emg.signal"].channels == ("T7", "T8")
     (found,) = problems(content, model=model, set={"emg.rate": 1000})
     assert found.startswith("node 'emg': the input is sampled at 1000 Hz")
+
+
+def test_a_signal_that_is_left_simulated_or_from_another_sitting_is_told_of(tmp_path, caplog):
+    flowbci.run(pair(), input={"eeg": noise(rate=256)}, fast=True, duration=1)
+    assert "node 'emg': this signal is simulated, though that of 'eeg' is real" in caplog.text
+    paths = {name: tmp_path / f"{name}.xdf" for name in ("eeg", "emg")}
+    for path in paths.values():
+        flowbci.run(pair(), record=path, fast=True, duration=2)
+    flowbci.run(pair(), input=dict.fromkeys(paths, paths["eeg"]), fast=True)
+    assert "share no timestamps" not in caplog.text
+    flowbci.run(pair(), input=paths, fast=True)
+    assert "share no timestamps" in caplog.text

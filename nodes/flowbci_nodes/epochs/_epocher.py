@@ -22,6 +22,9 @@ from flowbci_nodes._patterns import is_among
 from flowbci_nodes.epochs._history import History
 
 _LONGEST_SECONDS = 600
+# A paradigm may take this long to come to its first trial.
+_PATIENCE_SECONDS = 15
+_MOST_LISTED = 12
 
 
 class Epocher(Node):
@@ -106,6 +109,8 @@ class Epocher(Node):
         self._first_end = start + needed
         self._history = History(len(self.signal.channels), needed + self._reach, start)
         self._waiting: list[Event] = []
+        self._others: set[str] = set()
+        self._has_matched = False
         if self.out.step:
             self._stride = self.out.step * rate
             self._number = math.ceil((self._first_end - 0.5) / self._stride)
@@ -132,6 +137,12 @@ class Epocher(Node):
     def close(self) -> None:
         if self._waiting:
             self.context.count("windows cut off by the end", len(self._waiting))
+        is_idle = self._others and not self._has_matched and self.context.phase == "run"
+        if is_idle and self.context.now > _PATIENCE_SECONDS and self.context.is_news(f"{self.on}"):
+            self.context.warn(
+                f"no event was {' or '.join(self.on)}, so no window was cut. The events were: "
+                f"{', '.join(sorted(self._others))}. Use --rename if they mean the same."
+            )
 
     def _end_of(self, event: Event) -> int:
         return _nearest((event.time + self.offset) * self._rate) + self._samples
@@ -139,7 +150,10 @@ class Epocher(Node):
     def _cut_at(self, events: Events, oldest_end: int) -> Epochs | None:
         for event in events:
             if not is_among(event.label, self.on):
+                if len(self._others) < _MOST_LISTED:
+                    self._others.add(event.label)
                 continue
+            self._has_matched = True
             if self._end_of(event) < self._first_end:
                 self.context.count("windows that begin before the signal has settled")
             elif self._end_of(event) < oldest_end:

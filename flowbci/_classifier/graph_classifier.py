@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import functools
 import logging
 from collections.abc import Mapping, Sequence
 from typing import Any, Self
@@ -15,7 +16,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from flowbci._api.arguments import GraphLike, Nodes, Options, as_graph, plan_for
 from flowbci._classifier.scorer import scorer_of
-from flowbci._classifier.trials import Staging
+from flowbci._classifier.trials import Staging, label_names, unpack
 from flowbci._eeg.units import microvolts_per
 from flowbci._errors import InputError, listing, suggest
 from flowbci._flow.blindfold import Blindfold
@@ -24,7 +25,7 @@ from flowbci._flow.recording import Recording
 from flowbci._graph.catalogue import registry_of
 from flowbci._graph.compatibility import build_with_model
 from flowbci._graph.plan import Plan
-from flowbci._run.pushed import pushed_driver
+from flowbci._node.driver import Driver
 from flowbci._training.replay import replay
 from flowbci._training.trainer import Trainer
 
@@ -65,7 +66,7 @@ class GraphClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
     graph_ : Graph
         The part of the graph that gives the scores.
     model_ : Model or None
-        What it has learned, if anything. A `Decoder` can run it.
+        What it has learned, if anything. A `Decoder` can run it for its scores, without commands.
 
     Examples
     --------
@@ -144,8 +145,10 @@ class GraphClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
                 if name.replace(".", "__", 1) not in known and "/" not in name:
                     hint = suggest(name, known, "parameters")
                     raise InputError(f"there is no parameter '{name}'. {hint}")
-            named = {k if k in variables else k.replace("__", ".", 1): v for k, v in others.items()}
-            self.set = {**(self.set or {}), **named}
+            # A setting that is handed back as it was must go on following its variable.
+            changed = {k: v for k, v in others.items() if repr(v) != repr(known.get(k, ...))}
+            named = {k if k in variables else k.replace("__", ".", 1): changed[k] for k in changed}
+            self.set = {**(self.set or {}), **named} if named else self.set
         return self
 
     def fit(self, X: Any, y: Any) -> Self:
@@ -171,13 +174,19 @@ class GraphClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
                 f"there should be a label for each of the {len(data)} trials, of two or more "
                 f"classes, but there are {len(numbers)}, of: {listing(self.classes_)}."
             )
-        self._factor = self._microvolts(data)
+        self._factor, self._told = self._microvolts(data, staging), set[str]()
         data, plain = data * self._factor, staging.recording(data[:1], ["trial"])
         options = Options(set=self.set or {}, rename=self.rename, nodes=self.nodes)
         whole = plan_for(self.graph, plain, options)
-        self.graph_, self._outlet, names = scorer_of(whole, list(map(str, self.classes_)))
+        labels = label_names(X, np.ravel(y))
+        renames = Driver._declared.parameters["rename"].check(self.rename or {})
+        for old in renames.keys() - {*labels, *map(str, self.classes_)}:
+            raise InputError(f"rename has '{old}', but the labels are {listing(labels)}.")
+        pairs = zip(map(str, self.classes_), labels, strict=True)
+        labels = [code if code in renames else name for code, name in pairs]
+        self.graph_, self._outlet, names = scorer_of(whole, labels)
         self.graph_classes_ = names
-        self._staging = staging.suited_to(self._plan(plain).build(), data.shape[2] / staging.rate)
+        self._staging = self._suit(staging, data)
         # Trials that came sorted by class would teach a graph that adapts to ignore the class.
         order = np.random.default_rng(0).permutation(len(data))
         plan = self._plan(self._staging.recording(data[order], [names[n] for n in numbers[order]]))
@@ -203,9 +212,10 @@ class GraphClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         data, found = self._unpack(X)
         if (found.rate, found.channels) != (self._staging.rate, self._staging.channels):
             raise InputError("these trials have another rate or other channels than in training.")
-        if self._microvolts(data) != self._factor:
+        if self._microvolts(data, found) != self._factor:
             raise InputError("these trials are in another unit than those of training.")
-        return [self._scores(trial * self._factor, self._lead) for trial in data]
+        staging = self._suit(found, data)
+        return [self._scores(trial * self._factor, staging, self._lead) for trial in data]
 
     def predict_proba(self, X: Any) -> Array:
         """Give each class's share of a trial's mean scores.
@@ -251,29 +261,16 @@ class GraphClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         return self.classes_[shares.argmax(axis=1)]
 
     def _unpack(self, X: Any) -> tuple[Array, Staging]:
-        rate, channels, onset = self.rate, self.channels, self.onset
-        if isinstance(X, list) and X and hasattr(X[0], "info"):  # as scikit-learn splits Epochs
-            import mne
+        return unpack(X, self.rate, self.channels, self.onset, self.marker)
 
-            X = mne.concatenate_epochs(X, verbose="error")
-        if hasattr(X, "info"):
-            rate, channels, onset = X.info["sfreq"], X.ch_names, max(0.0, -X.tmin)
-            X = X.get_data()
-        if rate is None or channels is None:
-            raise InputError("an array of trials needs the classifier's `rate` and `channels`.")
-        source, data = pushed_driver(rate, channels, "V")._source, np.asarray(X, dtype=float)
-        if data.ndim != 3 or data.shape[1] != len(source.channels) or not data.size:
-            raise InputError(
-                f"the trials should be (trials, {len(source.channels)} channels, samples), but "
-                f"their shape is {data.shape}."
-            )
-        if not 0 <= onset < data.shape[2] / rate:
-            raise InputError(f"the onset should lie within the trial, and {onset:g} s does not.")
-        return data, Staging(source.rate, tuple(source.channels), onset, self.marker)
+    def _suit(self, staging: Staging, data: Array) -> Staging:
+        built = self._plan(staging.recording(data[:1], ["trial"])).build()
+        return staging.suited_to(built, data.shape[2] / staging.rate)
 
-    def _microvolts(self, data: Array) -> float:
+    def _microvolts(self, data: Array, staging: Staging) -> float:
         if self.unit is None:
-            spreads = np.ptp(data, axis=2)
+            is_eeg = np.isin(staging.channels, staging.eeg_channels or staging.channels)
+            spreads = np.ptp(data, axis=2)[:, is_eeg]
             spreads = spreads[spreads > 0]
             is_volts = (
                 np.median(spreads) < 0.01 if len(spreads) else getattr(self, "_factor", 1) > 1
@@ -284,7 +281,9 @@ class GraphClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         return factor
 
     def _plan(self, recording: Recording) -> Plan:
-        return plan_for(self.graph_, recording, Options(nodes=self.nodes))
+        plan = plan_for(self.graph_, recording, Options(nodes=self.nodes))
+        # What is amiss is told once, and not for every trial.
+        return dataclasses.replace(plan, told=self._told)
 
     def _learn_manner(self, data: Array, numbers: Array) -> None:
         """Find out whether the graph remembers earlier trials, and what its scores are like."""
@@ -298,9 +297,10 @@ class GraphClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         gap = round(seconds * self._staging.rate) - lead.shape[1]
         lead = np.pad(lead, ((0, 0), (0, max(1, gap))), constant_values=np.nan)
         self._are_shares = True
-        led, alone = (self._scores(data[0], own) for own in (lead, np.full_like(lead, np.nan)))
+        score = functools.partial(self._scores, staging=self._staging)
+        led, alone = (score(data[0], lead=own) for own in (lead, np.full_like(lead, np.nan)))
         self._lead = None if np.allclose(led.data, alone.data, atol=1e-3, equal_nan=True) else lead
-        samples = np.vstack([led.data, *(self._scores(own, self._lead).data for own in trials[:8])])
+        samples = np.vstack([led.data, *(score(own, lead=self._lead).data for own in trials[:8])])
         if not np.isfinite(samples).any():
             raise InputError(
                 "the graph gives no scores for these trials. If it cuts its windows at an event, "
@@ -308,12 +308,10 @@ class GraphClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
             )
         self._are_shares = bool(np.nanmin(samples) >= 0 and np.nanmax(samples) <= 1)
 
-    def _scores(self, trial: Array, lead: Array | None) -> Scores:
-        staging, names = self._staging, self.graph_classes_
+    def _scores(self, trial: Array, staging: Staging, lead: Array | None) -> Scores:
+        names = self.graph_classes_
         # Whichever class the trial is said to have, the graph sees only that it is one of them.
         plan = self._plan(staging.recording(trial[None], names[:1], lead))
-        # Training has told of any bad electrode, and need not be echoed for every trial.
-        plan.told.update(f"electrode {name}" for name in staging.channels)
         blindfold = Blindfold(tuple(sorted(names)))
         built = dataclasses.replace(build_with_model(plan, self.model_), blindfold=blindfold)
         found: Any = replay(plan, built, [self._outlet], {}, lambda: None)[self._outlet]
