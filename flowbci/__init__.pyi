@@ -1,6 +1,6 @@
 from ._api.arguments import Options
 from ._api.checking import Survey, describe, graph_of, graph_schema, node_types, validate
-from ._api.commands import evaluate, record, run, start, train
+from ._api.commands import evaluate, pool, record, run, start, train
 from ._api.decoder import Decoder
 from ._api.looking import convert, devices, info
 from ._api.run import Run
@@ -26,7 +26,15 @@ from ._flow.chunks import (
     Signal,
 )
 from ._flow.clock import clock
-from ._flow.infos import EpochsInfo, EventsInfo, FeaturesInfo, Pattern, ScoresInfo, SignalInfo
+from ._flow.infos import (
+    EpochsInfo,
+    EventsInfo,
+    FeaturesInfo,
+    Pattern,
+    Response,
+    ScoresInfo,
+    SignalInfo,
+)
 from ._flow.join import Join
 from ._flow.labels import (
     GAP,
@@ -56,7 +64,7 @@ from ._node.node import Context, Node
 from ._node.params import Learned, Param
 from ._node.ports import Commands, Input, Inputs, Labels, Output
 from ._node.recording_driver import RecordingDriver
-from ._node.roles import Display, Feedback, Paradigm, Screen, SlowNode
+from ._node.roles import Adaptive, Display, Feedback, Paradigm, PoolAdapter, Screen, SlowNode
 from ._run.presenter import Presenter
 from ._study.conduct import study
 from ._study.means import StudyRows
@@ -68,6 +76,7 @@ __all__ = [
     "RECORDING_SUFFIXES",
     "REST",
     "TIME_TOLERANCE",
+    "Adaptive",
     "Array",
     "Catalogue",
     "Channel",
@@ -112,10 +121,12 @@ __all__ = [
     "Paradigm",
     "Param",
     "Pattern",
+    "PoolAdapter",
     "Presenter",
     "Problem",
     "Recording",
     "RecordingDriver",
+    "Response",
     "Run",
     "RunResult",
     "Scores",
@@ -153,6 +164,7 @@ __all__ = [
     "lights",
     "microvolts_per",
     "node_types",
+    "pool",
     "read_recording",
     "record",
     "require_classes",

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+import dataclasses
+import os
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from pathlib import Path
 from typing import Any, Unpack
 
 from flowbci._api.arguments import (
@@ -27,7 +30,9 @@ from flowbci._graph.catalogue import registry_of
 from flowbci._graph.plan import Plan
 from flowbci._io.model import Model
 from flowbci._io.recordings import read_recording
+from flowbci._io.subjects import recordings_of
 from flowbci._run.calibration import keep_in_memory
+from flowbci._training.pools import for_new_pool, starting_from
 from flowbci._training.sources import training_plans
 from flowbci._training.trainer import Progress, Trainer
 
@@ -78,6 +83,7 @@ def train(
     graph: GraphLike,
     recordings: Any,
     *,
+    start_from: ModelLike | None = None,
     progress: Progress | None = None,
     **options: Unpack[Options],
 ) -> Model:
@@ -89,6 +95,8 @@ def train(
         A file, the name of a bundled graph, or a graph itself.
     recordings : str, Path, mne.io.Raw, Recording, or a list of them
         The calibration. "sim" stands for one on the simulated user.
+    start_from : str, Path or Model, optional
+        A pool of other people, so that fewer trials are needed.
     progress : callable, optional
         Is called with the share that is done and a few words on the work in hand. It may raise
         to cancel.
@@ -105,8 +113,53 @@ def train(
     >>> train("ssvep", "sim", set={"trials": 4}).rate
     256.0
     """
-    trainer = Trainer(_plans_for(graph, recordings, progress, options), progress)
-    return trainer.train(held_out_summary)
+    plans = _plans_for(graph, recordings, progress, options, as_model(start_from))
+    return Trainer(plans, progress).train(held_out_summary)
+
+
+def pool(
+    graph: GraphLike,
+    people: Iterable[Any],
+    *,
+    files: Sequence[str] = ("*",),
+    progress: Progress | None = None,
+    **options: Unpack[Options],
+) -> Model:
+    """Train a graph on several people, for a new person to start from or to run as it is.
+
+    With a MatchPool node in the graph, they may have different caps and rates. The pool holds
+    what the nodes have learned, and nobody's EEG.
+
+    Parameters
+    ----------
+    graph : str, Path, Graph or dict
+        As for `train`.
+    people : list
+        For each person, a folder of recordings, or recordings as `train` takes them.
+    files : list of str
+        Patterns for the files to take from a folder, such as "*.edf".
+    progress, **options
+        As for `train`.
+
+    Returns
+    -------
+    Model
+        The pool. With three or more people, its `summary` is of each as a stranger to the others.
+    """
+    listed = [people] if isinstance(people, str | os.PathLike) else list(people)
+    groups = [_plans_for(graph, _recordings_of(own, files), progress, options) for own in listed]
+    numbers = [number for number, own in enumerate(groups) for _ in own]
+    # A threshold on held-out margins holds out two folds at once, and needs a third to train on.
+    is_few = len(groups) < 3
+    model = Trainer(for_new_pool(groups), progress, [] if is_few else numbers).train(
+        held_out_summary
+    )
+    how = (
+        "Trials were held out, so a new person will do worse."
+        if is_few
+        else "Whole people were held out."
+    )
+    return dataclasses.replace(model, summary=model.summary and f"{model.summary} {how}")
 
 
 def evaluate(
@@ -114,6 +167,8 @@ def evaluate(
     recordings: Any,
     *,
     model: ModelLike | None = None,
+    start_from: ModelLike | None = None,
+    growth: bool = False,
     progress: Progress | None = None,
     **options: Unpack[Options],
 ) -> Evaluation:
@@ -128,8 +183,10 @@ def evaluate(
     model : str, Path or Model, optional
         With none, it cross-validates: by recording, or by blocks of trials if there is only one
         or some class is in only one. Each fold refits the whole chain and its threshold.
-    progress : callable, optional
+    start_from, progress
         As for `train`.
+    growth : bool
+        In cross-validation, also train on less, to see whether there is enough calibration.
     **options
         See `Options`.
 
@@ -140,7 +197,10 @@ def evaluate(
     """
     loaded = as_model(model)
     graph = revision_for(as_graph(graph), loaded) if loaded else graph
-    return evaluate_plans(_plans_for(graph, recordings, progress, options), loaded, progress)
+    if loaded and start_from:
+        raise InputError("give either a model to judge, or a pool to start training from.")
+    plans = _plans_for(graph, recordings, progress, options, as_model(start_from))
+    return evaluate_plans(plans, loaded, progress, growth)
 
 
 def run(
@@ -155,6 +215,7 @@ def run(
     overwrite: bool = False,
     on_command: Callable[[Event], None] | None = None,
     watch: Mapping[str, Callable[[Any], None]] | None = None,
+    save_adapted: PathLike | None = None,
     **options: Unpack[Options],
 ) -> RunResult:
     """Run a graph until its input or its paradigm ends, the duration has passed, or Ctrl-C.
@@ -184,6 +245,8 @@ def run(
     watch : dict, optional
         A function for each "node.port". It is called with that output's chunks, within the run's
         own step, so it must be quick.
+    save_adapted : str or Path, optional
+        A new model file to write at the end, with what the run has taught the nodes that adapt.
     **options
         See `Options`.
 
@@ -199,6 +262,7 @@ def run(
     """
     pace: dict[str, Any] = {"input": input, "fast": fast, "duration": duration, "chunk": chunk}
     keeping: dict[str, Any] = {"record": record, "overwrite": overwrite, "watch": watch}
+    keeping["save_adapted"] = save_adapted
     with Run(graph, model=model, on_command=on_command, **pace, **keeping, **options) as own:
         own.advance()
     return own.result()
@@ -234,10 +298,25 @@ def start(graph: GraphLike | None = None, *, paused: bool = False, **arguments: 
 
 
 def _plans_for(
-    graph: GraphLike, recordings: Any, progress: Progress | None, options: Options
+    graph: GraphLike,
+    recordings: Any,
+    progress: Progress | None,
+    options: Options,
+    start: Model | None = None,
 ) -> list[Plan]:
     sources = list(recordings) if isinstance(recordings, list | tuple) else [recordings]
     if not sources:
         raise InputError("this needs at least one recording.")
     registry, overrides = registry_of(options.get("nodes")), overrides_for(None, options)
-    return training_plans(as_graph(graph), registry, overrides, sources, progress)
+    graph = revision_for(as_graph(graph), start) if start and start._pool else as_graph(graph)
+    plans = training_plans(graph, registry, overrides, sources, progress)
+    return starting_from(start, plans) if start else plans
+
+
+def _recordings_of(person: Any, patterns: Sequence[str]) -> Any:
+    if not (isinstance(person, str | os.PathLike) and Path(person).is_dir()):
+        return person
+    (found,) = recordings_of([Path(person)], patterns, ()).values()
+    if not (found := [file for file in found if file.suffix != ".model"]):
+        raise InputError(f"the folder {person} has no files that match {', '.join(patterns)}.")
+    return found

@@ -23,11 +23,13 @@ from flowbci._api.arguments import (
 from flowbci._errors import InputError, listing
 from flowbci._flow.chunks import Event, Scores, samples_until
 from flowbci._graph.compatibility import build_with_model
+from flowbci._io.model import Model
 from flowbci._node.roles import Display
 from flowbci._run.changes import prepare_change, settings_named
 from flowbci._run.keeping import record_to
 from flowbci._run.pushed import Pushed, as_events, pushed_driver
 from flowbci._run.runner import Runner
+from flowbci._training.adapted import adapted_model
 
 
 class Decoder:
@@ -208,6 +210,16 @@ class Decoder:
             Is called with each of its chunks, within `push`.
         """
         self._runner.watch(outlet_named(link, self._runner.plan, self._runner.built), listener)
+
+    def adapted_model(self) -> Model:
+        """Give the model with what the signal so far has taught the nodes that adapt.
+
+        Returns
+        -------
+        Model
+            Save it, and the next sitting starts where this one has got to.
+        """
+        return adapted_model(self._runner.plan, self._runner.built)
 
     def close(self) -> None:
         """Close the nodes and any recording. The end of a `with` block does this too."""

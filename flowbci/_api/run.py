@@ -43,6 +43,7 @@ from flowbci._run.presenter import Presenter
 from flowbci._run.probe import feeder_for
 from flowbci._run.runner import Runner
 from flowbci._run.signals import stop_on_signals
+from flowbci._training.adapted import adapted_file, adapted_model
 
 # How long `pause` waits for a step that is under way.
 _LONGEST_STEP_SECONDS = 2.0
@@ -68,7 +69,7 @@ class Run(RunState):
 
     Parameters
     ----------
-    graph, model, input, fast, duration, chunk, record, overwrite, on_command, watch
+    graph, model, input, fast, duration, chunk, record, overwrite, on_command, watch, save_adapted
         As for `run`.
     calibrate : bool
         Run only the paradigm and whatever needs no model, as `record` does.
@@ -101,6 +102,7 @@ class Run(RunState):
         overwrite: bool = False,
         on_command: Callable[[Event], None] | None = None,
         watch: Mapping[str, Callable[[Any], None]] | None = None,
+        save_adapted: PathLike | None = None,
         calibrate: bool = False,
         **options: Unpack[Options],
     ) -> None:
@@ -134,6 +136,7 @@ class Run(RunState):
         self._error: BaseException | None = None
         if record is not None:
             record_to(runner, Path(record), overwrite)
+        self._adapted_file = adapted_file(runner, save_adapted, record)
         for link, listener in (watch or {}).items():
             self.watch(link, listener)
 
@@ -381,5 +384,7 @@ class Run(RunState):
     def _close(self, *failure: Any) -> None:
         try:
             self._stack.__exit__(*failure)
+            if self._adapted_file and self._opened and not self._has_ended:
+                adapted_model(self._opened.plan, self._opened.built).save(self._adapted_file)
         finally:
             self._has_ended = True

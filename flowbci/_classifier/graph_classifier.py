@@ -190,7 +190,7 @@ class GraphClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         # Trials that came sorted by class would teach a graph that adapts to ignore the class.
         order = np.random.default_rng(0).permutation(len(data))
         plan = self._plan(self._staging.recording(data[order], [names[n] for n in numbers[order]]))
-        self.model_ = Trainer([plan]).train_quietly() if plan.needing_model() else None
+        self.model_ = Trainer([plan]).train_without() if plan.needing_model() else None
         self._learn_manner(data, numbers)
         return self
 

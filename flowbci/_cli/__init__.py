@@ -28,6 +28,7 @@ for command in (
     windows.edit,
     running.record,
     running.train,
+    running.pool,
     running.run,
     evaluating.evaluate,
     evaluating.study,

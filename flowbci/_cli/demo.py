@@ -8,7 +8,7 @@ from typer import Argument, Option
 
 import flowbci
 from flowbci._cli import console, options, windows
-from flowbci._cli.running import train_with_progress
+from flowbci._cli.running import with_progress
 
 _LOOK_SECONDS = 0.25
 
@@ -41,7 +41,7 @@ def demo(
     if survey.needs_model:
         title = flowbci.Graph.load(graph).title
         console.say(f"Calibrating and training {title} on a simulated user...")
-        model = train_with_progress(graph, "sim", shared)
+        model = with_progress(flowbci.train, graph, "sim", **shared)
     shown_until = math.inf
     with console.command_printer(as_json) as show:
         run = flowbci.Run(

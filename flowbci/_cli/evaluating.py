@@ -20,6 +20,10 @@ def evaluate(
     report: Annotated[
         Path | None, Option("--report", metavar="FILE.html", help="Write a page with plots.")
     ] = None,
+    start_from: options.StartFrom = None,
+    growth: Annotated[
+        bool, Option(help="Also train on less, to see whether there is enough calibration.")
+    ] = True,
     sets: options.Set = None,
     channels: options.Channels = None,
     rename: options.Rename = None,
@@ -31,10 +35,18 @@ def evaluate(
     """Measure how a graph would do live: with a model, or by cross-validation."""
     shared = options.gather(sets, channels, rename, nodes, read)
     if report:
-        reads = [*map(Path, [graph, *recordings]), *filter(None, [model])]
+        reads = [*map(Path, [graph, *recordings]), *filter(None, [model, start_from])]
         flowbci.OutputFile(report, kind="report", reads=reads)
     with console.progress_bar() as progress, redirect_stdout(sys.stderr):
-        evaluation = flowbci.evaluate(graph, recordings, model=model, progress=progress, **shared)
+        evaluation = flowbci.evaluate(
+            graph,
+            recordings,
+            model=model,
+            start_from=start_from,
+            growth=growth,
+            progress=progress,
+            **shared,
+        )
     if as_json:
         console.print_json(evaluation.to_dict())
     else:

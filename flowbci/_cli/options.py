@@ -29,6 +29,9 @@ Recordings = Annotated[
         callback=wildcards.expand,
     ),
 ]
+StartFrom = Annotated[
+    Path | None, Option("--start-from", metavar="POOL", help="Train from this pool of people.")
+]
 Model = Annotated[
     Path | None, Option("--model", metavar="MODEL", help="A model from 'flowbci train'.")
 ]

@@ -1,4 +1,4 @@
-"""The commands `record`, `train` and `run`."""
+"""The commands `record`, `train`, `pool` and `run`."""
 
 import sys
 from contextlib import redirect_stdout
@@ -8,7 +8,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 import flowbci
-from flowbci._cli import console, options, windows
+from flowbci._cli import console, options, wildcards, windows
 
 
 def record(
@@ -53,6 +53,7 @@ def train(
     graph: options.Graph,
     recordings: options.Recordings,
     output: Annotated[Path, Option("--output", "-o", metavar="MODEL", help="The file to write.")],
+    start_from: options.StartFrom = None,
     sets: options.Set = None,
     channels: options.Channels = None,
     rename: options.Rename = None,
@@ -62,10 +63,43 @@ def train(
     as_json: options.Json = False,
 ) -> None:
     """Fit a graph's trainable nodes on recordings, and write the model."""
+    flowbci.OutputFile(output, kind="model", reads=[start_from] if start_from else [])
+    shared = options.gather(sets, channels, rename, nodes, read)
+    model = with_progress(flowbci.train, graph, recordings, start_from=start_from, **shared)
+    _save(model, output, as_json)
+
+
+def pool(
+    graph: options.Graph,
+    folders: Annotated[
+        list[str],
+        Argument(
+            metavar="FOLDER...",
+            help="A folder of recordings for each person.",
+            callback=wildcards.expand,
+        ),
+    ],
+    output: Annotated[Path, Option("--output", "-o", metavar="POOL", help="The file to write.")],
+    patterns: Annotated[
+        list[str] | None,
+        Option("--files", metavar="PATTERN", help="Take only these files, such as '*.edf'."),
+    ] = None,
+    sets: options.Set = None,
+    channels: options.Channels = None,
+    rename: options.Rename = None,
+    read: options.Read = None,
+    nodes: options.Nodes = None,
+    headless: options.Headless = False,
+    as_json: options.Json = False,
+) -> None:
+    """Train a graph on several people, so that a new one needs little or no calibration."""
     flowbci.OutputFile(output, kind="model")
-    model = train_with_progress(
-        graph, recordings, options.gather(sets, channels, rename, nodes, read)
-    )
+    shared = options.gather(sets, channels, rename, nodes, read)
+    model = with_progress(flowbci.pool, graph, folders, files=patterns or ["*"], **shared)
+    _save(model, output, as_json)
+
+
+def _save(model: "flowbci.Model", output: Path, as_json: bool) -> None:
     model.save(output)
     console.say(f"Wrote {output}: {len(model.channels)} channels at {model.rate:g} Hz.")
     if model.summary:
@@ -75,9 +109,9 @@ def train(
         console.print_json({"model": str(output), **summary, "summary": model.summary})
 
 
-def train_with_progress(graph: Any, recordings: Any, shared: Any) -> "flowbci.Model":
+def with_progress(fit: Any, *arguments: Any, **keywords: Any) -> "flowbci.Model":
     with console.progress_bar() as progress, redirect_stdout(sys.stderr):
-        model = flowbci.train(graph, recordings, progress=progress, **shared)
+        model = fit(*arguments, progress=progress, **keywords)
     for node, note in model.notes.items():
         console.say(f"  {node}: {note}")
     return model
@@ -102,6 +136,10 @@ def run(
         Path | None, Option("--record", metavar="FILE.xdf", help="Record the run.")
     ] = None,
     overwrite: options.Overwrite = False,
+    save_adapted: Annotated[
+        Path | None,
+        Option("--save-adapted", metavar="MODEL", help="Keep what the run has adapted to."),
+    ] = None,
     screen: options.Screen = None,
     timing: Annotated[bool, Option("--timing", help="Report the time spent in each node.")] = False,
     headless: options.Headless = False,
@@ -119,7 +157,10 @@ def run(
             record=record,
             overwrite=overwrite,
             on_command=show,
+            save_adapted=save_adapted,
             **options.gather(sets, channels, rename, nodes, read),
         )
         windows.play(played, played.advance, not (headless or fast), screen)
     console.say(played.result().report(timing))
+    if save_adapted:
+        console.say(f"Wrote {save_adapted}.")

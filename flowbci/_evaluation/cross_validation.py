@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+import contextlib
 import itertools
 import logging
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 from flowbci._errors import GraphError, InputError, listing
 from flowbci._evaluation.evaluation import Evaluation
 from flowbci._evaluation.provenance import provenance
+from flowbci._evaluation.scoring import Replay, figures_of
 from flowbci._evaluation.trace import Trace, trace
 from flowbci._flow.blindfold import Blindfold
 from flowbci._flow.labels import REST, is_intention
@@ -23,9 +25,12 @@ from flowbci._training.folds import Stretch
 from flowbci._training.replay import replay
 from flowbci._training.trainer import Progress, Trainer
 
+# To see how accuracy grows, each part is also trained on only so many of its folds.
+_FEWER_FOLDS = (2, 3)
+
 
 def evaluate_plans(
-    plans: Sequence[Plan], model: Model | None, progress: Progress | None
+    plans: Sequence[Plan], model: Model | None, progress: Progress | None, growth: bool = False
 ) -> Evaluation:
     """Judge a graph, given its plan for each recording."""
     plans[0].build()
@@ -41,7 +46,7 @@ def evaluate_plans(
         method = "with the given model" if model else "as it is"
         traces = list(folds.with_model(model))
     else:
-        method, traces = folds.cross_validate()
+        method, traces = folds.cross_validate(growth)
     if not any(span.label != REST for found in traces for span in found.replay.spans):
         present = Counter(event.label for found in traces for event in found.events)
         raise InputError(
@@ -50,12 +55,13 @@ def evaluate_plans(
             "--rename gives markers other labels."
         )
     traces.sort(key=lambda found: (found.recording, found.replay.start))
-    seen = [recording.name for recording in recordings if model and model._has_seen(recording)]
+    known = model or plans[0].start
+    seen = [recording.name for recording in recordings if known and known._has_seen(recording)]
     answers = list({found.recording: found.events for found in traces}.values())
     source = provenance(answers, traces[0].classes, any(p.is_simulated for p in plans), seen)
     if source.caveat:
         logging.getLogger("flowbci").warning("%s", source.caveat)
-    return Evaluation._of(traces, method, source)
+    return Evaluation._of(traces, method, source, folds.smaller())
 
 
 def _markers(plan: Plan) -> Any:
@@ -68,6 +74,8 @@ class _Folds:
     def __init__(self, plans: Sequence[Plan], progress: Progress) -> None:
         self._plans, self._progress = plans, progress
         self._done, self._total = 0, len(plans)
+        self._sizes: Sequence[int] = ()
+        self._smaller: defaultdict[float, list[list[Replay]]] = defaultdict(list)
         self._blindfold = Blindfold.of(list(map(_markers, plans)))
 
     def with_model(self, model: Model | None) -> Iterator[Trace]:
@@ -75,7 +83,8 @@ class _Folds:
             self._done = index
             yield self._trace(self._whole(index), model)
 
-    def cross_validate(self) -> tuple[str, list[Trace]]:
+    def cross_validate(self, growth: bool) -> tuple[str, list[Trace]]:
+        self._sizes = _FEWER_FOLDS if growth else ()
         trainer = Trainer(self._plans, self._report)
         # Which button is attended makes no difference to what is learned.
         kinds = [
@@ -89,28 +98,44 @@ class _Folds:
                 raise InputError("there are too few trials to hold any out. Record more.")
             return "cross-validated by blocks of trials", list(self._by_block(trainer))
         except InputError:
-            trainer.train_quietly()  # if all the data will not do either, its message is plainer
+            trainer.train_without()  # if all the data will not do either, its message is plainer
             raise
+
+    def smaller(self) -> list[tuple[float, float]]:
+        """The accuracy with each smaller share of the calibration that every part could do with."""
+        return [
+            (share, figures_of([replay for own in parts for replay in own]).accuracy)
+            for share, parts in sorted(self._smaller.items())
+            if len(parts) == self._total
+        ]
 
     def _by_recording(self) -> Iterator[Trace]:
         for index, left_out in enumerate(self._plans):
             self._done = index
             others = [plan for plan in self._plans if plan is not left_out]
             try:
-                model = Trainer(others, self._report).train_quietly()
+                model = (trainer := Trainer(others, self._report)).train_without()
             except GraphError as error:
                 assert left_out.recording
                 title = f"{left_out.title}, trained without {left_out.recording.name},"
                 raise GraphError(title, error.problems) from None
             yield self._trace(self._whole(index), model)
+            self._try_less(trainer, trainer.folds.numbers, [self._whole(index)])
 
     def _by_block(self, trainer: Trainer) -> Iterator[Trace]:
-        self._total = len(trainer.folds.numbers)
-        for number, fold in enumerate(trainer.folds.numbers):
+        self._total = len(folds := trainer.folds.numbers)
+        for number, fold in enumerate(folds):
             self._done = number
-            model = trainer.train_without(fold)
-            for stretch in trainer.folds.held_out(fold, (), 0.0):
-                yield self._trace(stretch, model)
+            model, stretches = trainer.train_without(fold), trainer.folds.held_out(fold, (), 0.0)
+            yield from (self._trace(stretch, model) for stretch in stretches)
+            self._try_less(trainer, [*folds[number + 1 :], *folds[:number]], stretches)
+
+    def _try_less(self, trainer: Trainer, usable: list[int], stretches: list[Stretch]) -> None:
+        for size in (size for size in self._sizes if size < len(usable)):
+            with contextlib.suppress(GraphError):  # too few trials of some class
+                model = trainer.train_without(*set(trainer.folds.numbers) - set(usable[:size]))
+                replays = [self._trace(stretch, model).replay for stretch in stretches]
+                self._smaller[size / len(usable)].append(replays)
 
     def _whole(self, index: int) -> Stretch:
         recording = self._plans[index].recording

@@ -12,6 +12,7 @@ import numpy as np
 
 from flowbci._evaluation.chance import SIGNIFICANCE, against_chance, by_chance
 from flowbci._evaluation.estimates import Estimate, confusion, estimate, share
+from flowbci._evaluation.growth import growth_in_words
 from flowbci._evaluation.provenance import Provenance
 from flowbci._evaluation.scoring import Figures, episodes_of, figures_of
 from flowbci._evaluation.trace import Trace
@@ -49,6 +50,8 @@ class Evaluation:
         `confusion[intended][command]` counts first commands, with standby as `rest`.
     p_value : float
         The probability of this accuracy by chance; NaN if the figures have a `caveat`.
+    growth : tuple of (float, float)
+        If it was asked for, rising shares of the calibration, each with the accuracy that it gave.
     """
 
     graph: str
@@ -58,10 +61,17 @@ class Evaluation:
     estimates: Mapping[str, Estimate]
     confusion: Mapping[str, Mapping[str, int]]
     p_value: float
+    growth: tuple[tuple[float, float], ...] = ()
     _traces: Sequence[Trace] = field(repr=False)
 
     @classmethod
-    def _of(cls, traces: Sequence[Trace], method: str, source: Provenance) -> Self:
+    def _of(
+        cls,
+        traces: Sequence[Trace],
+        method: str,
+        source: Provenance,
+        smaller: Sequence[tuple[float, float]] = (),
+    ) -> Self:
         first, replays = traces[0], [trace.replay for trace in traces]
         episodes, draws = episodes_of(replays), by_chance(replays, first.manner)
         figures, table = source.mark(figures_of(replays)), confusion(episodes, first.classes)
@@ -74,6 +84,7 @@ class Evaluation:
             estimates=estimate(episodes, draws, choices=len(next(iter(table.values()))) - 1),
             confusion=table,
             p_value=math.nan if source.caveat else against_chance(figures.accuracy, draws)[1],
+            growth=(*smaller, (1.0, figures.accuracy)) if smaller and not source.caveat else (),
             _traces=traces,
         )
 
@@ -134,6 +145,11 @@ class Evaluation:
             words += " The data are simulated, so this says nothing of a real user."
         return words
 
+    @property
+    def growth_verdict(self) -> str:
+        """How accuracy grows with calibration and whether there is enough, if `growth` is known."""
+        return growth_in_words(self.growth, self.figures.attempts, self.is_above_chance)
+
     def curve(self) -> list[tuple[float, Figures]]:
         """Work out the figures at each of a range of thresholds.
 
@@ -191,6 +207,8 @@ class Evaluation:
             "p_value": self.p_value,
             "above_chance": self.is_above_chance,
             "verdict": self.verdict,
+            "growth": [{"share": part, "accuracy": accuracy} for part, accuracy in self.growth],
+            "growth_verdict": self.growth_verdict,
         }
 
     def save_report(self, path: str | os.PathLike[str]) -> None:
@@ -220,7 +238,8 @@ class Evaluation:
         table += [[name, *map(str, row.values())] for name, row in self.confusion.items()]
         sizes = [max(map(len, column)) for column in zip(*table, strict=True)]
         matrix = ["  ".join(map(str.rjust, row, sizes)) for row in table]
-        return "\n".join([*lines, "", *matrix, "", self._tally(), "", self.verdict])
+        words = [self._tally(), self.growth_verdict, self.verdict]
+        return "\n\n".join(["\n".join(lines), "\n".join(matrix), *filter(None, words)])
 
     def _tally(self) -> str:
         own = self.figures

@@ -15,7 +15,7 @@ from flowbci._errors import SettingError
 from flowbci._evaluation.drawing import COLOURS, GREY, new_figure
 from flowbci._evaluation.trace import Trace
 from flowbci._flow.chunks import Array
-from flowbci._flow.infos import EpochsInfo, Pattern
+from flowbci._flow.infos import EpochsInfo, Pattern, Response
 from flowbci._flow.labels import REST, label_spans, label_windows
 from flowbci._graph.links import Outlet
 from flowbci._training.replay import replay
@@ -35,6 +35,10 @@ def physiology(traces: Sequence[Trace]) -> Iterator[tuple[str, str, Any]]:
     if heads := _heads([(title, *pattern[1:]) for pattern, title in sources.items()]):
         caption = "How the first sources of each spatial filter appear on the scalp, in one fold."
         yield "Spatial patterns", caption, heads
+    if responses := [own for i in first.infos.values() for own in getattr(i, "responses", ())]:
+        caption = "The responses of which the decoder makes up that to any code, in one fold."
+        yield "Learned responses", caption, _responses(list(dict.fromkeys(responses)))
+        return
     cut = [o for o, i in first.infos.items() if isinstance(i, EpochsInfo) and i.step is None]
     try:
         if cut:
@@ -44,6 +48,16 @@ def physiology(traces: Sequence[Trace]) -> Iterator[tuple[str, str, Any]]:
             yield from _spectra(recordings, with_heads=not heads)
     except SettingError:  # there is only one class, and so nothing to compare
         return
+
+
+def _responses(responses: Sequence[Response]) -> Any:
+    figure = new_figure(6.4, 3.2)
+    axes = figure.subplots()
+    for (event, rate, values), colour in zip(responses, COLOURS, strict=False):
+        axes.plot(1000 * np.arange(len(values)) / rate, values, color=colour, label=event)
+    axes.set(xlabel="Milliseconds after the event", ylabel="The source, in its own units")
+    figure.legend(loc="outside upper center", ncols=len(responses))
+    return figure
 
 
 def _replay(trace: Trace, outlet: Outlet) -> Any:

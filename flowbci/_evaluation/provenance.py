@@ -55,8 +55,8 @@ def provenance(
 
 def _confound(recordings: Sequence[Sequence[Event]]) -> str:
     """Why the classes cannot be told from time or from the recording, if they cannot."""
-    # A decoder of flashes learns targets from non-targets, and those are mixed in every trial.
-    if any(event.label.startswith("flash/") for events in recordings for event in events):
+    # A decoder of flashes or codes tells apart what is mixed within every trial.
+    if any(e.label.startswith(("flash/", "code/")) for events in recordings for e in events):
         return ""
     spans = [intentions(events) for events in recordings]
     if len({span.label for own in spans for span in own} - {REST}) > 1:

@@ -77,7 +77,7 @@ def _telling(recordings: Sequence[Events]) -> set[str]:
         onsets = [span.time for span in spans]
         trials.update(span.label for span in spans)
         for event in events:
-            if is_intention(event) or is_bad(event) or event.label.startswith("flash/"):
+            if is_intention(event) or is_bad(event) or event.label.startswith(("flash/", "code/")):
                 continue
             latest = bisect_right(onsets, event.time + MARKER_TOLERANCE) - 1
             following = bisect_right(onsets, event.time - MARKER_TOLERANCE)

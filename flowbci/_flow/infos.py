@@ -48,6 +48,22 @@ class Pattern(NamedTuple):
     weights: tuple[float, ...]
 
 
+class Response(NamedTuple):
+    """What a node has learned of the brain's response to some event.
+
+    Parameters
+    ----------
+    event : str
+        A few words for it.
+    rate, values : float, tuple of float
+        The rate in Hz, and the response from the moment of the event on.
+    """
+
+    event: str
+    rate: float
+    values: tuple[float, ...]
+
+
 @dataclass(frozen=True, kw_only=True)
 class SignalInfo(Info):
     """Describes a `Signal`.
@@ -203,9 +219,13 @@ class ScoresInfo(BatchInfo):
         As for `FeaturesInfo`.
     classes : tuple of str
         The class of each column. It is empty while that depends on training yet to be done.
+    patterns, responses : tuple of Pattern, tuple of Response
+        For the report, what the classifier has learned.
     """
 
     classes: tuple[str, ...] = ()
+    patterns: tuple[Pattern, ...] = dataclasses.field(default=(), compare=False, repr=False)
+    responses: tuple[Response, ...] = dataclasses.field(default=(), compare=False, repr=False)
 
     @property
     def shape(self) -> tuple[int, ...]:

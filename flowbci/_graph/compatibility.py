@@ -44,9 +44,12 @@ def build_with_model(plan: Plan, model: Model | None, now: float = 0.0) -> Built
             f"it needs a trained model for {listing(needing)}. Give one with --model; "
             f"'flowbci train {plan.title} RECORDING... --output MODEL' makes it."
         )
-        return plan.build(problems=[Problem(message)] if needing else [], now=now)
+        built = plan.build(problems=[Problem(message)] if needing else [], now=now)
+        if any(node.needs_model for node in built.nodes.values()):  # it learns in the run
+            return dataclasses.replace(built, blindfold=Blindfold(plan.command_labels(built)))
+        return built
     # With a broken graph, the differences from the model would only be echoes.
-    stale = [] if plan.problems else list(_differences(plan, model, needing))
+    stale = [] if plan.problems else list(differences(plan, model, needing))
     if not plan.problems:
         sources = plan.without(plan.steps.keys() - set(plan.drivers))
         stale += _rate_problems(sources.build(channels=model._channels), plan, model)
@@ -55,7 +58,7 @@ def build_with_model(plan: Plan, model: Model | None, now: float = 0.0) -> Built
     # A node that is set to do without its calibration may be set to use it during the run.
     spare = [name for name in model.learned if name in plan.steps and name not in needing]
     if not plan.problems:
-        needing += [name for name in spare if not any(_differences(plan, model, [name]))]
+        needing += [name for name in spare if not any(differences(plan, model, [name]))]
     learned = {} if plan.problems else {name: model.learned[name] for name in needing}
     built = plan.build("run", learned, model._channels, model=model, now=now)
     classes = plan.command_labels(built)
@@ -107,7 +110,7 @@ def _comparable(parameter: Parameter, value: Any) -> Any:
     return value.name if isinstance(value, Path) else parameter.to_json(value)
 
 
-def _differences(plan: Plan, model: Model, needing: list[str]) -> Iterator[Problem]:
+def differences(plan: Plan, model: Model, needing: list[str]) -> Iterator[Problem]:
     source = model._source
     if untrained := [name for name in needing if name not in model.learned]:
         yield Problem(
@@ -115,7 +118,10 @@ def _differences(plan: Plan, model: Model, needing: list[str]) -> Iterator[Probl
             f"{listing(model.learned)} in '{model.graph}'. Give this graph's model, or train again."
         )
         return
+    personal = plan.personal() if model._pool and model._pool.is_alone else []
     for name, feeds_another in _relevant(plan, needing).items():
+        if name in personal:
+            continue
         step, then = plan.steps[name], model._settings.get(name)
         declared = step.type._declared
         required = {key for key, value in declared.learned.items() if not value.optional}

@@ -21,12 +21,12 @@ from flowbci._flow.recording import Recording, is_simulated
 from flowbci._graph.graph import Graph
 from flowbci._graph.links import Outlet
 from flowbci._io.files import check_unread, files_of
-from flowbci._io.model import Model
+from flowbci._io.model import Model, Pool
 from flowbci._node.driver import Driver
 from flowbci._node.node import Clock, Context, Node, Phase, attach
 from flowbci._node.ports import Commands, Output
 from flowbci._node.recording_driver import RecordingDriver
-from flowbci._node.roles import Feedback, Paradigm
+from flowbci._node.roles import Adaptive, Feedback, Paradigm, PoolAdapter
 
 
 @dataclass(frozen=True)
@@ -82,6 +82,9 @@ class Plan:
     files: tuple[Path, ...]
     #: The topics that the user has heard of. Every build of the plan shares them.
     told: set[str] = dataclasses.field(default_factory=set)
+    #: In training: the pool that is being made or started from, and the model of the latter.
+    pool: Pool | None = None
+    start: Model | None = None
 
     @property
     def title(self) -> str:
@@ -151,7 +154,7 @@ class Plan:
 
     def scores_outlet(self) -> Outlet | None:
         """The last scores that the commands rest on, or with no commands the last of all."""
-        names = self.upstream(self.command_outlets()) or list(self.steps)
+        names = self.upstream(self.window_outlets() or self.command_outlets()) or list(self.steps)
         outlets = (
             Outlet(n, port)
             for n in reversed(names)
@@ -164,9 +167,10 @@ class Plan:
         found = [
             [
                 source
-                for sources in self.steps[outlet.node].run_sources.values()
+                for port, sources in self.steps[outlet.node].run_sources.items()
                 for source in sources
                 if issubclass(self.output(source).stream.info_type, BatchInfo)
+                and not self.steps[outlet.node].type._declared.inputs[port].optional
             ]
             for outlet in self.command_outlets()
         ]
@@ -200,18 +204,26 @@ class Plan:
     def reads(self, model: Model | None = None) -> list[Path]:
         """Every file that a run reads."""
         named = [file for _, _, path in self.paths(written=False) for file in files_of(path)]
-        return [*self.files, *named, *([model._file] if model and model._file else [])]
+        models = [own._file for own in (model, self.start) if own and own._file]
+        return [*self.files, *named, *models]
 
     def feeders(self, name: str) -> list[str]:
         """The nodes that the input of node `name` depends on in a run."""
         sources = self.steps[name].run_sources.values()
         return self.upstream(outlet for outlets in sources for outlet in outlets)
 
+    def personal(self) -> list[str]:
+        """The nodes that come before a pool's adapter, and so work on each person's own cap."""
+        adapters = (n for n, step in self.steps.items() if issubclass(step.type, PoolAdapter))
+        return [*dict.fromkeys(feeder for name in adapters for feeder in self.feeders(name))]
+
     def needing_model(self) -> list[str]:
         needing = []
         for name, step in self.steps.items():
             with contextlib.suppress(Exception):  # `build` reports a node that cannot be made
-                needing += [name] if step.make().needs_model else []
+                node = step.make()
+                if node.needs_model and not (isinstance(node, Adaptive) and node.runs_untrained):
+                    needing.append(name)
         return needing
 
     def without(self, names: Iterable[str]) -> Plan:
@@ -280,6 +292,8 @@ class Plan:
                 if isinstance(node, Driver):
                     node._is_follower = name != self.driver
                     node._trained_channels = (channels or {}).get(name * node._is_follower, ())
+                if isinstance(node, PoolAdapter) and (pool := model._pool if model else self.pool):
+                    node.pool_signal = SignalInfo(rate=pool.rate, channels=tuple(pool.channels))
                 if isinstance(node, RecordingDriver):
                     node._recording = self.recordings.get(name)
                     node._leader = getattr(built.nodes.get(self.driver), "_source", None)

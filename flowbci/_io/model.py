@@ -59,6 +59,15 @@ class TrainedSignal(BaseModel):
     channels: list[str]
 
 
+class Pool(TrainedSignal):
+    """The people that a model has learned from, and the signal that theirs were brought to."""
+
+    people: int
+    #: Whether it has learned from nobody else, and whether it then takes any cap and rate.
+    is_alone: bool
+    takes_any_cap: bool
+
+
 class Origin(BaseModel):
     """What a model was trained with, and on. The models of flowbci 0.1 have none of this."""
 
@@ -69,6 +78,7 @@ class Origin(BaseModel):
     recordings: list[TrainingRecording] = []
     blindfold: Blindfold = Blindfold()
     followers: dict[str, TrainedSignal] = {}
+    pool: Pool | None = None
 
 
 class _Index(BaseModel):
@@ -131,8 +141,14 @@ class Model:
         return tuple(own.name for own in self._origin.recordings) if self._origin else ()
 
     @property
+    def _pool(self) -> Pool | None:
+        return self._origin.pool if self._origin else None
+
+    @property
     def _signals(self) -> dict[str, TrainedSignal]:
-        """What each driver gave in training. The one that gave the clock is under ""."""
+        """What each driver must give, as in training. The one that gives the clock is under ""."""
+        if self._pool and self._pool.is_alone and self._pool.takes_any_cap:
+            return {}
         own = TrainedSignal(rate=self.rate, channels=list(self.channels))
         return {"": own, **(self._origin.followers if self._origin else {})}
 

@@ -57,6 +57,7 @@ class Context:
     trained_with: Mapping[str, Any] = field(default_factory=dict)
     # The model's copies of the files that the node's settings name.
     _files: Mapping[Path, bytes] = field(default_factory=dict)
+    _ask_pool: Callable[[], Mapping[str, Any] | None] | None = None
 
     @property
     def now(self) -> float:
@@ -128,6 +129,19 @@ class Context:
             The model's copy if there is one, and otherwise what is on the disk.
         """
         return self._files[path] if path in self._files else read_embedded(path)
+
+    def pooled(self) -> Mapping[str, Any] | None:
+        """In `fit`, give what this node learned in the pool that training starts from.
+
+        A node that asks must keep its output comparable with what it gave in the pool. After one
+        that does not ask, the pool's values mean nothing, and the nodes downstream get None.
+
+        Returns
+        -------
+        dict or None
+            Its `Learned` values by name, or None if there is no pool to start from.
+        """
+        return self._ask_pool() if self._ask_pool else None
 
     def progress(self, fraction: float) -> None:
         """Tell the user how far a long `fit` has come, from 0 to 1.

@@ -168,9 +168,10 @@ class LearnedValue:
     """One declared result of `fit`."""
 
     optional: bool
+    examples: bool = False
 
 
-def Learned(*, optional: bool = False) -> Any:
+def Learned(*, optional: bool = False, examples: bool = False) -> Any:
     """Declare an attribute that `fit` sets and the model file stores.
 
     It may hold a numeric array, or anything that JSON can. It is None before training.
@@ -179,13 +180,15 @@ def Learned(*, optional: bool = False) -> Any:
     ----------
     optional : bool
         Whether it may stay None, with a model that was stored before the node had it.
+    examples : bool
+        Whether it may hold windows of the training data. No pool can then be made with the node.
 
     Returns
     -------
     declaration
         To assign to an attribute of the class.
     """
-    return LearnedValue(optional)
+    return LearnedValue(optional, examples)
 
 
 def check_settings(

@@ -1,4 +1,4 @@
-"""Kinds of node that the engine treats specially: paradigms, displays, slow nodes and feedback."""
+"""Kinds of node that the engine treats specially: paradigms, displays, slow nodes and so on."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ from typing import Any
 
 from flowbci._errors import SettingError
 from flowbci._flow.chunks import Event, Events
+from flowbci._flow.infos import SignalInfo
 from flowbci._node.node import Node
 from flowbci._node.ports import Input, Output
 
@@ -135,3 +136,39 @@ class Feedback(Node):
             Those that are due by `context.now`.
         """
         raise NotImplementedError
+
+
+class Adaptive(Node):
+    """A node that goes on learning during a run, from its input alone.
+
+    It must be causal like any other, so that a replay learns just the same.
+    """
+
+    @property
+    def runs_untrained(self) -> bool:
+        """Whether it can also start from nothing, where there is no model or only a pool."""
+        return False
+
+    def adapted(self) -> dict[str, Any]:
+        """Give what the run has taught it, for the next sitting to start from.
+
+        Returns
+        -------
+        dict
+            New values for some of its `Learned` attributes, by name.
+        """
+        return {}
+
+
+class PoolAdapter(Node):
+    """A node that brings one person's signal to the channels and the rate of a pool.
+
+    What comes before it in the graph belongs to that person, and is no part of the pool.
+
+    Attributes
+    ----------
+    pool_signal : SignalInfo or None
+        The pool's rate and channels, from `describe` on. None if no pool is in use.
+    """
+
+    pool_signal: SignalInfo | None = None

@@ -16,7 +16,7 @@ from flowbci._graph.variables import REFERENCE, substitute
 from flowbci._node.driver import Driver
 from flowbci._node.node import Context, Node, attach
 from flowbci._node.recording_driver import RecordingDriver
-from flowbci._node.roles import Paradigm
+from flowbci._node.roles import Adaptive, Paradigm
 
 _log = logging.getLogger("flowbci")
 
@@ -137,7 +137,8 @@ def _try_out(node: Node, name: str, setting: str, value: Any) -> tuple[Node, dic
     declared, context = node._declared, node.context
     trial = type(node)(**{k: getattr(node, k) for k in declared.parameters} | {setting: value})
     learned = {key: getattr(node, key) for key in declared.learned}
-    if trial.needs_model and all(found is None for found in learned.values()):
+    is_able = isinstance(trial, Adaptive) and trial.runs_untrained
+    if trial.needs_model and not is_able and all(found is None for found in learned.values()):
         raise InputError(f"without '{setting}', {name} needs a model that this run does not have.")
     if isinstance(trial, Driver) and isinstance(node, Driver):
         trial._trained_channels, trial._is_follower = node._trained_channels, node._is_follower

@@ -13,12 +13,12 @@ from flowbci._api.arguments import GraphLike, Options, PathLike, as_graph, overr
 from flowbci._errors import FlowbciError, InputError, explain
 from flowbci._graph.catalogue import registry_of
 from flowbci._io.files import FileInUse, check_writable, files_of
+from flowbci._io.subjects import recordings_of
 from flowbci._node.extras import missing_extra
 from flowbci._study import table
 from flowbci._study.cases import Row, make_cases, work_out
 from flowbci._study.comparison import SUFFIXES, write_plot
 from flowbci._study.means import StudyRows
-from flowbci._study.subjects import recordings_of
 from flowbci._training.trainer import Progress
 
 _CONNECT_SECONDS = 10

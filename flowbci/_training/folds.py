@@ -38,14 +38,19 @@ class Folds:
 
     A trial is an attempt with the rest that follows it. Fold k takes the k-th part of every
     recording, so each fold has every class even if each class has a recording of its own. If the
-    trials of one class come in a block, each class is shared out separately.
+    trials of one class come in a block, each class is shared out separately. In a pool, `people`
+    numbers each recording's person, and a fold takes whole people.
     """
 
-    def __init__(self, events: Sequence[Events], durations: Sequence[float]) -> None:
+    def __init__(
+        self, events: Sequence[Events], durations: Sequence[float], people: Sequence[int] = ()
+    ) -> None:
         trials = [trial for index, e in enumerate(events) for trial in _trials(index, e)]
         _share_out(trials, by_kind=False)
         if _lopsided(trials):
             _share_out(trials, by_kind=True)
+        for trial in trials if people else ():
+            trial.fold = people[trial.recording] % FOLDS
         self._parts: list[list[tuple[float, float, int]]] = []
         for index, duration in enumerate(durations):
             own = [trial for trial in trials if trial.recording == index]

@@ -6,25 +6,22 @@ import contextlib
 import dataclasses
 import functools
 import itertools
-import math
 from collections.abc import Callable, Iterator, Sequence
-from pathlib import Path
 from typing import Any, TypeAlias
 
 from flowbci._errors import GraphError, InputError, NodeError, Problem, explain
 from flowbci._flow.blindfold import Blindfold
 from flowbci._flow.chunks import TIME_TOLERANCE, Batch, Chunk, Events
 from flowbci._flow.infos import EpochsInfo
-from flowbci._flow.recording import is_simulated
-from flowbci._graph.carried import bundled_name, carried_sets, carry
 from flowbci._graph.compatibility import record_settings
 from flowbci._graph.links import Outlet
 from flowbci._graph.plan import Built, Plan, as_problem
-from flowbci._io.fingerprint import trail
-from flowbci._io.model import Model, Origin, TrainedSignal, TrainingRecording, storable
-from flowbci._node.node import Node, Phase, read_embedded
+from flowbci._io.model import Model, Origin, storable
+from flowbci._node.node import Node, Phase
 from flowbci._node.roles import Feedback
 from flowbci._training.folds import Folds, Stretch, labels_within
+from flowbci._training.origin import common_signals, embedded_files, origin_of
+from flowbci._training.pools import Inheritance
 from flowbci._training.streams import Excluded, Streams
 
 # Is told the share of the work that is done, and what is being done. It may raise to cancel.
@@ -41,9 +38,12 @@ class Trainer:
     Fits are kept, and one fold's streams at a time.
     """
 
-    def __init__(self, plans: Sequence[Plan], progress: Progress | None = None) -> None:
-        self._signals = _common_signals(plans)
-        self._signal = self._signals[""]
+    def __init__(
+        self, plans: Sequence[Plan], progress: Progress | None = None, people: Sequence[int] = ()
+    ) -> None:
+        pool = plans[0].pool if plans[0].personal() and not plans[0].start else None
+        self._signals = {} if pool else common_signals(plans)
+        self._signal = pool or self._signals[""]
         self.plans = [_without_learned_feedback(plan) for plan in plans]
         self._plan = plan = self.plans[0]
         built = plan.build()
@@ -53,9 +53,10 @@ class Trainer:
             if node.needs_model
             or (node._declared.learned and node.context.linked - node._declared.run_inputs.keys())
         ]
-        self._embedded: dict[str, dict[str, tuple[str, bytes]]] = {}
-        for name, setting, path in plan.embedded():
-            self._embedded.setdefault(name, {})[setting] = path.name, read_embedded(path)
+        if pool:
+            self._trainable = [name for name in self._trainable if name not in plan.personal()]
+        self._inheritance = Inheritance(plan, self._trainable)
+        self._embedded = embedded_files(plan)
         if not (self._trainable or self._embedded):
             raise InputError(f"{plan.title} has nothing to train; 'flowbci run' runs it as it is.")
         phased = {name for name, node in built.nodes.items() if node.differs_in_training}
@@ -77,7 +78,7 @@ class Trainer:
         self.events = [self._collect(n, [events], _NONE, "run")[events] for n in range(len(plans))]
         self._blindfold = Blindfold.of(self.events)
         self.folds = Folds(
-            self.events, [plan.recording.duration for plan in plans if plan.recording]
+            self.events, [plan.recording.duration for plan in plans if plan.recording], people
         )
 
     def train(self, judge: Callable[[Trainer], str]) -> Model:
@@ -91,6 +92,7 @@ class Trainer:
             with contextlib.suppress(GraphError):
                 self._schedule(name, frozenset([fold]), fits)
         self._fit_all(list(fits)[:own], 0, len(fits))
+        self._inheritance.check_used()
         summary = ""
         with contextlib.suppress(GraphError):  # too few trials to hold any out
             self._fit_all(list(fits)[own:], own, len(fits))
@@ -99,17 +101,13 @@ class Trainer:
         self._report()
         return dataclasses.replace(self._model(_NONE), notes=self._notes, summary=summary)
 
-    def train_without(self, fold: int) -> Model:
-        """A model that has seen nothing of one fold, not even for its threshold."""
-        fits = list(self._needed(frozenset([fold])))
+    def train_without(self, *folds: int) -> Model:
+        """A model that has seen nothing of these folds, not even for its threshold. It is spared
+        the work of its held-out figures."""
+        fits = list(self._needed(frozenset(folds)))
         self._fit_all(fits, 0, len(fits))
-        return self._model(frozenset([fold]))
-
-    def train_quietly(self) -> Model:
-        """A model of all the data, without the work of its held-out figures."""
-        fits = list(self._needed(_NONE))
-        self._fit_all(fits, 0, len(fits))
-        return self._model(_NONE)
+        self._inheritance.check_used()
+        return self._model(frozenset(folds))
 
     def _needed(self, excluded: Excluded) -> dict[Fit, None]:
         fits: dict[Fit, None] = {}
@@ -147,22 +145,7 @@ class Trainer:
     @functools.cached_property
     def _origin(self) -> Origin:
         assert self._blindfold
-        return Origin(
-            graph=carry(self._plan.written),
-            bundled=bundled_name(self._plan.written),
-            set=carried_sets(self._plan),
-            recordings=[
-                TrainingRecording(
-                    name=Path(recording.name).name,
-                    simulated=is_simulated([recording]),
-                    trail=trail(recording, self._signal.channels),
-                )
-                for plan in self.plans
-                if (recording := plan.recording)
-            ],
-            blindfold=self._blindfold,
-            followers={name: signal for name, signal in self._signals.items() if name},
-        )
+        return origin_of(self.plans, self._signals, self._blindfold)
 
     def build(self, outlets: Sequence[Outlet]) -> Built:
         """Fresh nodes, with what all the data has taught those upstream of `outlets`."""
@@ -248,13 +231,14 @@ class Trainer:
                 raise
 
         node.context._on_progress = forward_progress
+        node.context._ask_pool = functools.partial(self._inheritance, name)
         try:
             note = node.fit(**inputs)
             if unset := [key for key in node._declared.learned if getattr(node, key) is None]:
                 raise TypeError(f"fit did not set self.{unset[0]}")
             learned = {key: storable(getattr(node, key)) for key in step.type._declared.learned}
         except Exception as error:
-            if cancelled:
+            if cancelled or isinstance(error, GraphError):
                 raise
             raise self._failure(name, error, is_fold=bool(excluded)) from error
         self._learned[name, excluded] = learned
@@ -274,9 +258,10 @@ class Trainer:
             return NodeError(name, f"failed in training: {explain(error)}")
         problem = as_problem(error, name)
         if is_fold:
+            cause = problem.message.partition(". ")[0].rstrip(".")
             message = (
                 "there are too few trials to hold some out for calibration; record at least 5 "
-                f"of each class. Without one fold, {problem.message.partition('. ')[0]}."
+                f"of each class. Without one fold, {cause}."
             )
             problem = Problem(message, name)
         return GraphError(self._plan.title, [problem])
@@ -320,26 +305,6 @@ def _crop(whole: Chunk[Any], stretch: Stretch, is_labels: bool, is_held_out: boo
         first = int((part.starts < stretch.start - TIME_TOLERANCE).sum())
         return part.select(slice(first, None))
     return part
-
-
-def _common_signals(plans: Sequence[Plan]) -> dict[str, TrainedSignal]:
-    """The first recording's rates and channels, once all the others are known to have them."""
-    found: dict[str, TrainedSignal] = {}
-    for plan in plans:
-        built = plan.build(channels={name: signal.channels for name, signal in found.items()})
-        for name in plan.drivers:
-            info: Any = built.infos[Outlet(name, "signal")]
-            own = TrainedSignal(rate=info.rate, channels=info.channels)
-            first = found.setdefault("" if name == plan.driver else name, own)
-            if not math.isclose(own.rate, first.rate, rel_tol=1e-6):
-                this, that = (
-                    getattr(p.recordings.get(name), "name", name) for p in (plan, plans[0])
-                )
-                raise InputError(
-                    f"{this} is sampled at {own.rate:g} Hz, but {that} at {first.rate:g} Hz. "
-                    "Train on one rate."
-                )
-    return found
 
 
 def _without_learned_feedback(plan: Plan) -> Plan:

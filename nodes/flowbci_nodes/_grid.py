@@ -6,6 +6,8 @@ from typing import Any
 
 from flowbci import Param, SettingError
 
+SPACE = "_"
+
 
 def grid_setting() -> Any:
     rows = ["ABCDEF", "GHIJKL", "MNOPQR", "STUVWX", "YZ1234", "56789_"]
@@ -25,3 +27,12 @@ def symbols(grid: list[str]) -> list[str]:
 def lines(grid: list[str]) -> list[str]:
     """The columns and then the rows, each as it stands in the label of its flash."""
     return ["|".join(line) for line in (*zip(*grid, strict=True), *grid)]
+
+
+def spelled(text: str, grid: list[str], setting: str) -> list[str]:
+    """The symbols that spell a text, or a `SettingError` if the grid lacks some."""
+    known = symbols(grid)
+    found = [letter if letter in known else letter.upper().replace(" ", SPACE) for letter in text]
+    if missing := sorted(set(found) - set(known)):
+        raise SettingError(setting, f"the grid has no {', '.join(map(repr, missing))}.")
+    return found

@@ -50,6 +50,11 @@ GRID_FLASHES = make_scores(
     events=[(n / 10 + n // 40, "flash/" + ["A|B", "A|C", "C|D", "B|D"][n % 4]) for n in range(150)],
 )
 ANSWERS = make_events([(time, "1") for time in (1.3, 6.0, 6.1, 13.0)])
+GAZES = make_events([(2.0 * n, ["13", "40"][n % 2], 2.0) for n in range(10)])
+TYPING = make_events([(1 + n, symbol) for n, symbol in enumerate("TH1C9_A")])
+CODED = make_events(
+    [(4.03 * n, label, 3.9) for n in range(5) for label in ("code/start", f"target/{n + 1}")]
+)
 
 # Settings, and inputs, for the nodes whose defaults are not enough or do not reach every path.
 CASES = {
@@ -64,7 +69,8 @@ CASES = {
     "GrazBars": [{"scores": example(Scores), "commands": make_events([(19.5, "left")])}],
     "GrazParadigm": [{"baseline": 1}],
     "Guard": [{}, {"enabled": False}],
-    "Command": [{"dwell": 0}, {"threshold": 0.5}],
+    "CodeParadigm": [{"commands": ANSWERS}],
+    "Command": [{"dwell": 0}, {"threshold": 0.5}, {"release": 0.2, "dwell": 0}],
     "RecordingFile": [{"path": "contract_raw.fif"}],
     "SelectChannels": [{"channels": ["ch3", "ch1"]}],
     "Simulator": [
@@ -75,6 +81,7 @@ CASES = {
             "rate": 100,
             "cues": make_events([*FLASHES, (0, "target/2", 30), (9, "trial/end")]),
         },
+        {"task": "cvep", "rate": 100, "cues": CODED},
         {"task": "vane", "rate": 100, "cues": make_events([(1, "fast-clockwise", 5)])},
     ],
     "AverageChannels": [{"groups": {"a": ["ch1", "ch2"], "b": ["ch3"]}}],
@@ -86,6 +93,7 @@ CASES = {
     "ChoiceParadigm": [{"commands": ANSWERS}],
     "ControlStateDetector": [
         {"buttons": "1,2,3", "scores": LIKELIHOODS, "labels": ATTENDED, "every_flash": eager}
+        | ({"late_start": 0.05, "certainty": 0.9} if eager else {})
         for eager in (False, True)
     ],
     "ArtefactGate": [{"limit": 532, "hold": 0.2}],
@@ -111,6 +119,16 @@ CASES = {
     "Relevance": [{"folds": 2}],
     "StepwiseLDA": [{"p_enter": 0.5, "p_remove": 0.6}],
     "Voter": [{"buttons": "1,2,3", "scores": MARGINS}],
+    "ApplyPrior": [
+        {"prior": make_scores([[0.2, 0.8]] * 2, CLASSES[::2], events=[(1, "a"), (9, "b")])}
+    ],
+    "FlickerSNR": [{"frequencies": "13,40", "labels": GAZES, "offset": 0}],
+    "Language": [
+        {"commands": TYPING, "backspace": "9", "completions": "12", "corpus": "words.txt"}
+    ],
+    "Reconvolution": [
+        {"events": CODED, "labels": CODED, "instant": instant} for instant in (False, True)
+    ],
     "SpatialFilter": [{"weights": {"difference": {"ch1": 1, "ch2": -1}}}],
 }
 # A live source gives what it is sent, so there is no chunking to vary; tests/lab covers those.
@@ -132,6 +150,7 @@ def test_node_keeps_the_contract(name, case, tmp_path, monkeypatch, request):
     request.addfinalizer(listener.close)
     listener.bind(("127.0.0.1", 0))
     case = case | {"port": listener.getsockname()[1]} if "port" in case else case
+    (tmp_path / "words.txt").write_text("The cat and the other cats are there.")
     if name == "ONNX":
         save_linear("n.onnx", np.arange(8).reshape(4, 2), [None, 4])
     ports = TYPES[name]._declared.inputs

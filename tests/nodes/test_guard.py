@@ -232,3 +232,23 @@ def test_real_alpha_and_eye_movements_are_no_artefacts(subject, channels, runs, 
         return changed(whole, whole.read(0, 60 * 160)[rows], channels)
 
     assert share_touched(*map(read, runs)) < 0.05
+
+
+def test_with_no_calibration_it_learns_from_the_first_seconds():
+    data = cap(2)
+    spoiled = data.copy()
+    spoiled[3, 30 * RATE :] += pop(10 * RATE)
+    outs = [
+        run_node(Guard(learn_seconds=15), signal=as_signal(spoiled), chunk=n).data for n in (7, 999)
+    ]
+    np.testing.assert_allclose(*outs)
+    np.testing.assert_array_equal(outs[0][:, : 30 * RATE], data[:, : 30 * RATE])
+    assert np.abs(sosfilt(BAND, outs[0][3] - data[3])).max() < 20
+
+
+def test_a_channel_that_is_loud_and_quiet_by_turns_is_not_flat(caplog):
+    data = cap(1)
+    is_loud = np.arange(data.shape[1]) % (2 * RATE) < 1.2 * RATE
+    data[3] += np.random.default_rng(0).normal(0, 150, data.shape[1]) * is_loud
+    run_node(fit_node(Guard(), signal=as_signal(data)), signal=as_signal(data))
+    assert "flat" not in caplog.text

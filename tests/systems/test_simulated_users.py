@@ -17,6 +17,9 @@ SHORTER = {
     "p300-best": {},
     "p300-speller": {"calibration": "BRAIN_UP"},
     "ssvep": {},
+    "cvep": {},
+    "cvep-instant": {"trials": 30},
+    "cvep-speller": {},
 }
 # The most that a decoder which knows nothing should score, over this many trials.
 CHANCE = {
@@ -28,13 +31,17 @@ CHANCE = {
     "p300-best": 0.3,
     "p300-speller": 0.2,
     "ssvep": 0.4,
+    "cvep": 0.25,
+    "cvep-instant": 0.25,
+    "cvep-speller": 0.2,
 }
 
 
 @functools.cache
 def trained(graph, snr=1):
     sets = SHORTER[graph] | {"snr": snr}
-    return {"model": flowbci.train(graph, "sim", set=sets), "set": sets, "fast": True}
+    model = flowbci.train(graph, "sim", set=sets) if flowbci.Survey(graph).needs_model else None
+    return {"model": model, "set": sets, "fast": True}
 
 
 @pytest.mark.parametrize("graph", SHORTER)
@@ -43,8 +50,10 @@ def test_a_fresh_recording_is_decoded_and_its_replay_is_the_same(graph):
     live = flowbci.run(graph, watch={"source.signal": chunks.append}, **options)
     assert live.figures.accuracy >= 0.9
 
-    signal, model = flowbci.Signal.concatenate(chunks), options["model"]
-    recording = flowbci.Recording(signal.data, model.rate, model.channels, live.events)
+    signal = flowbci.Signal.concatenate(chunks)
+    channels = flowbci.Graph.load(graph).nodes["source"].params.get("electrodes")
+    channels = options["model"].channels if options["model"] else channels
+    recording = flowbci.Recording(signal.data, signal.rate, channels, live.events)
     kept = {k: v for k, v in options["set"].items() if not k.startswith("source.")}
     assert flowbci.run(graph, input=recording, **options | {"set": kept}).commands == live.commands
     # With the paradigm in the loop too, the chunk size changes neither cues nor commands.

@@ -1,5 +1,6 @@
 """The windows of the built-in display nodes. They use only the public API."""
 
+from flowbci_editor.windows._coded_lights import CodeStimulus
 from flowbci_editor.windows._curves import ERPWindow, FeatureWindow, ScoreWindow, SpectrumWindow
 from flowbci_editor.windows._flicker import FlickerStimulus
 from flowbci_editor.windows._heads import TopographyWindow
@@ -19,6 +20,7 @@ __all__ = [
     "BarStimulus",
     "ButtonStimulus",
     "ChoiceStimulus",
+    "CodeStimulus",
     "DirectionStimulus",
     "ERPWindow",
     "EventWindow",

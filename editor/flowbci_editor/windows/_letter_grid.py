@@ -28,7 +28,7 @@ class SpellerStimulus(Stimulus):
     shows = SpellerScreen
 
     def appearance(self, cue: Event, since: float, frame: Any) -> Hashable:
-        return cue, since < self.display.flash, self.display.spelled
+        return cue, since < self.display.flash, self.display.spelled, self.display.offers
 
     def paint(self, painter: QPainter, area: QRectF, cue: Event, since: float, frame: Any) -> None:
         grid = self.display.grid
@@ -44,6 +44,13 @@ class SpellerStimulus(Stimulus):
                 is_lit = bool(mark) or (since < self.display.flash and lights(cue, symbol))
                 size, ink = (0.68, WHITE) if is_lit else (0.5, GREY.darker(170))
                 write(painter, symbol, cell, size * pitch, ink)
-        box = QRectF(-460, -470, 920, 110)
-        painter.fillRect(box, DIM)
-        write(painter, self.display.spelled[-_LETTERS_ON_SHOW:], box, 64, WHITE)
+        typed_text(painter, self.display)
+
+
+def typed_text(painter: QPainter, display: Any) -> None:
+    """What has been spelled, and below it the words that are on offer."""
+    box = QRectF(-460, -485, 920, 100)
+    painter.fillRect(box, DIM)
+    write(painter, display.spelled[-_LETTERS_ON_SHOW:], box, 64, WHITE)
+    offers = "     ".join(f"{key} {word}" for key, word in display.offers)
+    write(painter, offers, QRectF(-460, -380, 920, 56), 42, GREY)

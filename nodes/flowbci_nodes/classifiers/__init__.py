@@ -10,6 +10,7 @@ from flowbci_nodes.classifiers._linear import LinearScore
 from flowbci_nodes.classifiers._logistic import LogisticRegression
 from flowbci_nodes.classifiers._mdm import MDM
 from flowbci_nodes.classifiers._onnx import ONNX
+from flowbci_nodes.classifiers._reconvolution import Reconvolution
 from flowbci_nodes.classifiers._relevance import Relevance
 from flowbci_nodes.classifiers._stepwise import StepwiseLDA
 from flowbci_nodes.classifiers._svm import SVM
@@ -28,6 +29,7 @@ __all__ = [
     "GaussianMargins",
     "LinearScore",
     "LogisticRegression",
+    "Reconvolution",
     "Relevance",
     "StepwiseLDA",
     "ToeplitzLDA",

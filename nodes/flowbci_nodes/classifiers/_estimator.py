@@ -39,7 +39,7 @@ class Estimator(_Classifier):
     settings: dict[str, Any] = Param({}, help='Its keyword arguments: {"max_depth": 4}.')
     standardise: bool = Param(True, help="Scale each feature to unit variance first.")
 
-    stored: Array = Learned()
+    stored: Array = Learned(examples=True)
 
     def describe(self) -> ScoresInfo:
         self._make()

@@ -19,7 +19,7 @@ class KNN(_Classifier):
     largest_k: int = Param(39, ge=1, help="The search tries each odd k up to this.")
     folds: int = Param(10, ge=2, help="How many blocks the search holds out in turn.")
 
-    points: Array = Learned()
+    points: Array = Learned(examples=True)
     point_classes: Array = Learned()
     neighbours: int = Learned()
 

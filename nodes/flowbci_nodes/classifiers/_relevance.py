@@ -72,7 +72,7 @@ class Relevance(Node):
     gains: Array = Learned()
     precision: float = Learned()
     cost: float = Learned()
-    vectors: Array = Learned()
+    vectors: Array = Learned(examples=True)
     weights: Array = Learned()
     biases: Array = Learned()
 

@@ -18,7 +18,7 @@ class SVM(_Classifier):
     )
     balanced: bool = Param(False, help="Let each class weigh the same, however many rows it has.")
 
-    vectors: Array = Learned()
+    vectors: Array = Learned(examples=True)
     weights: Array = Learned()
     biases: Array = Learned()
 

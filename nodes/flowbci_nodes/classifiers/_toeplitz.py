@@ -2,8 +2,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from flowbci import Array, Examples, ScoresInfo, SettingError
+from flowbci import Array, Examples, Learned, ScoresInfo, SettingError
 from flowbci_nodes.classifiers._base import _LinearClassifier
+
+_POOL_WINDOWS = 30
 
 
 class ToeplitzLDA(_LinearClassifier):
@@ -12,7 +14,11 @@ class ToeplitzLDA(_LinearClassifier):
     The background EEG is taken to be stationary, so the covariance of two samples depends only on
     their channels and the time between them, and fades with it (Sosulski and Tangermann 2022).
     Its features come from a Flatten node.
+
+    Training that starts from a pool counts the pool's mean responses as 30 windows of each class.
     """
+
+    responses: Array = Learned(optional=True)
 
     def describe(self) -> ScoresInfo:
         if list(axes := dict(self.features.axes)) != ["channel", "sample"]:
@@ -29,7 +35,14 @@ class ToeplitzLDA(_LinearClassifier):
         spread = residuals.std(axis=0)
         spread[spread == 0] = spread.max()
         shrunk = ledoit_wolf(residuals / spread, assume_centered=True)[0] * np.outer(spread, spread)
-        centre = means.mean(axis=0)
+        if (pooled := self.context.pooled()) and pooled["found_classes"] == self.found_classes:
+            counts = np.bincount(examples.indices)[:, None]
+            # What all classes share is this person's own, so the pool gives only the differences.
+            theirs = (
+                pooled["responses"] + (counts * (means - pooled["responses"])).sum(0) / counts.sum()
+            )
+            means = (counts * means + _POOL_WINDOWS * theirs) / (counts + _POOL_WINDOWS)
+        self.responses, centre = means, means.mean(axis=0)
         covariance = block_toeplitz(shrunk, self._channels)
         self.weights = solve(covariance, (means - centre).T, assume_a="sym")
         self.biases = -np.einsum("cf,fc->c", (means + centre) / 2, self.weights)

@@ -21,7 +21,9 @@ from flowbci import (
 )
 from flowbci_nodes.classifiers._base import _Classifier
 
-_LEAD_SHARE, _LONGEST_LEAD = 0.3, 2.0
+_LONGEST_LEAD = 2.0
+# With this many attempts of one's own, they weigh as much as a pool.
+_POOL_TRIALS = 15
 _OTHER_SIDE = {"left": "right", "right": "left"}
 
 
@@ -33,6 +35,9 @@ class TwoStage(_Classifier):
     decides when to act even if the second is unsure. The others get less by their distance behind.
     Scores are squeezed into 0 to 1, and are no probabilities. If `classes` is given without
     `rest`, only the second question is asked.
+
+    Training that starts from a pool mixes the pool's weights in: half and half with 15 attempts of
+    one's own, and a fifth with 30.
     """
 
     intent_penalty: float = Param(
@@ -46,6 +51,11 @@ class TwoStage(_Classifier):
         help="The weight of each left trial, with the hemispheres swapped, as a right one, and "
         "the reverse. It needs centred features that are named after 10-05 sites.",
     )
+
+    mirror_intent: float = Param(
+        0.0, ge=0, le=1, help="The weight of each window, mirrored, in the first question."
+    )
+    lead_bonus: float = Param(0.3, ge=0, help="How much a clear lead adds to the score.")
 
     weights: Array = Learned()
     biases: Array = Learned()
@@ -69,28 +79,45 @@ class TwoStage(_Classifier):
             raise SettingError("features", "they never vary. Check that the signal is not flat.")
         groups = [late.data[late.labels == name] for name in actions]
         resting, acting = found.data[found.labels == REST], np.concatenate(groups)
-        intent = np.zeros((acting.shape[1], 1)), np.zeros(1)
+        partners = mirrored(self.features.names) if self.mirror or self.mirror_intent else None
+        attempts = len(set(late.trials[late.labels != REST].tolist()))
+        pooled, share = self._pooled(wanted), 1 / (1 + (attempts / _POOL_TRIALS) ** 2)
+        remark = "" if pooled is None else f"; the pool weighs {share:.0%}"
+        intent, extras = (np.zeros((acting.shape[1], 1)), np.zeros(1)), None
         if REST in wanted:
-            intent = ridge([acting, resting], self.intent_penalty)
-        partners = mirrored(self.features.names) if self.mirror else None
-        extras, remark = None, ""
+            both, prior = [acting, resting], None if pooled is None else pooled[:, -1:] * [1, -1]
+            flipped = (
+                [own[:, partners] for own in both] if partners and self.mirror_intent else None
+            )
+            intent = ridge(both, self.intent_penalty, flipped, self.mirror_intent, prior, share)
         if partners is not None and {"left", "right"} <= set(actions):
             sides = [actions.index(_OTHER_SIDE.get(name, name)) for name in actions]
             extras = [groups[side][:, partners] for side in sides]
         elif self.mirror:
-            remark = "; not mirrored, for lack of left and right or of a symmetric cap"
-        which = ridge(groups, self.class_penalty, extras, self.mirror)
+            remark += "; not mirrored, for lack of left and right or of a symmetric cap"
+        prior = None if pooled is None else pooled[:, :-1]
+        which = ridge(groups, self.class_penalty, extras, self.mirror, prior, share)
         self.found_classes = wanted
         self.weights = np.column_stack([which[0], intent[0][:, 0]])
         self.biases = np.append(which[1], intent[1][0])
         return f"{len(acting)} windows of intent, {len(resting)} of rest{remark}"
+
+    def _pooled(self, classes: list[str]) -> Array | None:
+        """The pool's weights, if training starts from one."""
+        if (pooled := self.context.pooled()) and pooled["found_classes"] != classes:
+            raise SettingError(
+                "classes",
+                f"the pool has learned {', '.join(pooled['found_classes'])}, but these trials are "
+                f"of {', '.join(classes)}. Use --rename, or set the classes of both alike.",
+            )
+        return pooled["weights"] if pooled else None
 
     def process(self, features: Features) -> Scores:
         values = features.data.dot(self.weights) + self.biases
         which, intent = values[:, :-1], values[:, -1:]
         best = which.max(axis=1, keepdims=True)
         # The second stage has never seen rest, and may be far out there.
-        bonus = _LEAD_SHARE * np.minimum(best, _LONGEST_LEAD)
+        bonus = self.lead_bonus * np.minimum(best, _LONGEST_LEAD)
         evidence = np.hstack([intent + bonus - (best - which) / 2, -intent])
         return features.as_scores((1 + np.tanh(evidence[:, : len(self.found_classes)])) / 2)
 
@@ -111,12 +138,17 @@ def _other_site(word: str) -> str:
 
 
 def ridge(
-    groups: list[Array], penalty: float, extras: list[Array] | None = None, weight: float = 0.0
+    groups: list[Array],
+    penalty: float,
+    extras: list[Array] | None = None,
+    weight: float = 0.0,
+    prior: Array | None = None,
+    prior_share: float = 0.0,
 ) -> tuple[Array, Array]:
     """The weights and biases that tell each group of rows from the others.
 
-    The groups weigh the same, and each may have `extras` of a lesser `weight`. The outputs have
-    unit variance.
+    The groups weigh the same, and each may have `extras` of a lesser `weight`. Any `prior`
+    weights are mixed in. The outputs have unit variance.
     """
     from sklearn.linear_model import Ridge
 
@@ -126,8 +158,14 @@ def ridge(
     members = np.repeat(np.eye(count)[numbers % count], sizes, axis=0)
     shares = np.repeat(np.where(numbers < count, 1, weight) / sizes, sizes)
     shares /= shares.sum()
-    centred = data - shares @ data
-    model = Ridge(penalty * (shares @ centred**2).mean(), fit_intercept=False)
-    weights = model.fit(centred, members - 1 / count, shares).coef_.T
-    weights = weights / np.sqrt((shares @ (centred @ weights) ** 2).mean())
-    return weights, -shares @ data @ weights
+    # In place, since these are the largest arrays of the whole training.
+    data -= (centre := shares @ data)
+    data *= (roots := np.sqrt(shares)[:, None])
+    variance = np.einsum("wf,wf->", data, data) / data.shape[1]
+    model = Ridge(penalty * variance, fit_intercept=False, copy_X=False)
+    weights = model.fit(data, roots * (members - 1 / count)).coef_.T
+    weights = weights / np.sqrt(np.square(data @ weights).sum(axis=0).mean())
+    if prior is not None:
+        weights = (1 - prior_share) * weights + prior_share * prior
+        weights /= np.sqrt(np.square(data @ weights).sum(axis=0).mean())
+    return weights, -centre @ weights

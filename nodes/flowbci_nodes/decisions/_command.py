@@ -25,6 +25,7 @@ from flowbci import (
 )
 from flowbci_nodes.decisions._thresholds import (
     active_shares,
+    budget_advice,
     candidate_thresholds,
     choose,
     mark_unknown,
@@ -37,12 +38,13 @@ class Command(Node):
     """Give a command when a class's score stays at or above a threshold.
 
     A class must lead the others, `rest` aside, for the dwell time. It then gives one command,
-    and no other until its score has fallen below the threshold. `rest` is never a command.
+    and no other until its score has fallen below the threshold, and below any `release`.
+    `rest` is never a command.
 
     Unless `threshold` is set, training picks it on held-out data: for the best balanced
     accuracy, or for `active_share` if that is set, and within the budget `false_per_minute` if
     there is one. With few trials, the best accuracy is largely luck, and a share is steadier.
-    The model keeps those scores, so that another `dwell` or `refractory` gets its own threshold.
+    The model keeps those scores, so that another timing or `release` gets its own threshold.
     """
 
     held_out = True
@@ -66,6 +68,12 @@ class Command(Node):
     )
     refractory: float = Param(
         1.0, ge=0, unit="s", live=True, help="The least time from one command to the next."
+    )
+
+    release: float | None = Param(
+        None,
+        live=True,
+        help="After a command, the score must fall below this too before it can give another.",
     )
 
     curve: Array = Learned()
@@ -107,7 +115,7 @@ class Command(Node):
             np.column_stack([np.full(len(s), n), s.times, s.data]) for n, s in enumerate(scores)
         ]
         self.held_scores, self.held_labels = np.vstack(rows), list(map(list, answers))
-        self.curve_timing = [self.dwell, self.refractory]
+        self.curve_timing = self._timing
         held = _HeldOut(self.scores.classes, self.held_scores.tobytes(), answers)
         (silent,) = _figures_at(held, (math.inf,), *self.curve_timing)
         self.rest_seconds = silent.rest_seconds
@@ -116,12 +124,16 @@ class Command(Node):
             raise SettingError("labels", f"there are no clean trials of {wanted} to calibrate on.")
         thresholds = candidate_thresholds(peaks[np.isfinite(peaks)])
         shares = active_shares(thresholds, tops, labels)
-        self.curve = tabulate(
-            thresholds, _figures_at(held, tuple(thresholds), *self.curve_timing), shares
-        )
-        chosen = thresholds[self._choice(self.curve)] if self.threshold is None else self.threshold
+        figures = _figures_at(held, tuple(thresholds), *self.curve_timing)
+        self.curve = tabulate(thresholds, figures, shares)
+        row, advice = self._choice(self.curve), ""
+        chosen = thresholds[row] if self.threshold is None else self.threshold
+        if self.threshold is None and self.false_per_minute is not None:
+            free = choose(self.curve, None, self.rest_seconds, self.active_share)
+            hits = [own.hit_rate for own in figures[free : row + 1]]
+            advice = budget_advice(hits, self.curve[free:, 2], self.rest_seconds)
         # Rounded up to 1, it would be a threshold that no probability passes.
-        return f"threshold {chosen}" if 0.9999 < chosen < 1 else f"threshold {chosen:.4g}"
+        return f"threshold {chosen:{'' if 0.9999 < chosen < 1 else '.4g'}}{advice}"
 
     def start(self) -> None:
         self._decide = Trigger(self.scores.classes)
@@ -137,11 +149,15 @@ class Command(Node):
 
     def process(self, scores: Scores) -> Events | None:
         threshold = self._calibrated if self.threshold is None else self.threshold
-        commands = self._decide(scores, threshold, self.dwell, self.refractory)
+        commands = self._decide(scores, threshold, *self._timing)
         return Events(commands) if commands else None
 
+    @property
+    def _timing(self) -> list[float]:
+        return [self.dwell, self.refractory, *([] if self.release is None else [self.release])]
+
     def _present_curve(self) -> Array:
-        timing, before = [self.dwell, self.refractory], self.context.trained_with
+        timing, before = self._timing, self.context.trained_with
         if self.held_scores is None:
             changed = [
                 k for k in ("dwell", "refractory") if before.get(k) not in (None, getattr(self, k))
@@ -170,16 +186,14 @@ class _HeldOut(NamedTuple):
 
 # A change is tried out before the run makes it, and the run must not wait for it a second time.
 @functools.lru_cache(maxsize=16)
-def _figures_at(
-    held: _HeldOut, thresholds: tuple[float, ...], dwell: float, refractory: float
-) -> list[Figures]:
+def _figures_at(held: _HeldOut, thresholds: tuple[float, ...], *timing: float) -> list[Figures]:
     rows = np.frombuffer(held.rows).reshape(-1, 2 + len(held.classes))
     parts = [rows[rows[:, 0] == number] for number in range(len(held.labels))]
     triggers = [WholeTrigger(held.classes, Scores(p[:, 2:], p[:, 1], p[:, 1])) for p in parts]
     classes = [name for name in held.classes if name != REST]
 
     def judge(threshold: float) -> Figures:
-        given = (trigger(threshold, dwell, refractory) for trigger in triggers)
+        given = (trigger(threshold, *timing) for trigger in triggers)
         return score_commands(zip(given, held.labels, strict=True), classes=classes)
 
     return list(map(judge, thresholds))

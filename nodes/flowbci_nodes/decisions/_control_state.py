@@ -20,8 +20,9 @@ from flowbci import (
 )
 from flowbci_nodes._checks import check_order
 from flowbci_nodes._flashes import Round, Rounds, check_buttons, check_likelihoods
+from flowbci_nodes.decisions._evidence import Evidence
 from flowbci_nodes.decisions._selector import _Selector
-from flowbci_nodes.decisions._thresholds import first_within_budget
+from flowbci_nodes.decisions._thresholds import FEW_HITS, budget_advice, first_within_budget
 
 _THRESHOLDS = np.arange(-2, 30.01, 0.25)
 # Rest that is shorter than this in all says little about false commands per minute.
@@ -56,6 +57,16 @@ class ControlStateDetector(_Selector):
     prior: float = Param(0.5, gt=0, lt=1, help="The prior probability of attending any button.")
     every_flash: bool = Param(
         False, help="Weigh the evidence after each flash, and not only at the end of a round."
+    )
+
+    late_start: float = Param(
+        1.0,
+        gt=0,
+        le=1,
+        help="How likely the user is to start attending at any later round, against the first.",
+    )
+    certainty: float = Param(
+        0.0, ge=0, lt=1, help="Go on weighing until one button has this probability among them."
     )
 
     curve: Array = Learned()
@@ -100,7 +111,11 @@ class ControlStateDetector(_Selector):
             counts.append(0 if is_silent else sum(len(self._replay(r, threshold)) for r in idle))
         self.curve = np.column_stack([_THRESHOLDS, 60 * np.array(counts) / _seconds(idle)])
         threshold, false_rate = self._operating_point()
-        return f"threshold {threshold:g}, for {false_rate:.1f} false commands a minute of {source}"
+        note = f"threshold {threshold:g}, for {false_rate:.1f} false commands a minute of {source}"
+        if self.threshold is None and attended and self._hit_rate(attended, threshold) < FEW_HITS:
+            hits = [self._hit_rate(attended, own) for own in _THRESHOLDS if own <= threshold]
+            note += budget_advice(hits, self.curve[:, 1], self.rest_seconds)
+        return note
 
     def start(self) -> None:
         super().start()
@@ -114,12 +129,18 @@ class ControlStateDetector(_Selector):
         return Rounds(self.buttons, self.pause, self.every_flash)
 
     def _new_evidence(self) -> Evidence:
-        return Evidence(self.fewest_rounds, self.most_rounds, self.prior)
+        return Evidence(
+            self.fewest_rounds, self.most_rounds, self.prior, self.late_start, self.certainty
+        )
 
     def _replay(self, rounds: Iterable[Round], threshold: float) -> list[Event]:
         evidence = self._new_evidence()
         choices = ((latest.time, evidence(latest, threshold)) for latest in rounds)
         return [Event(time, self.buttons[n]) for time, n in choices if n is not None]
+
+    def _hit_rate(self, attended: Sequence[tuple[int, list[Round]]], threshold: float) -> float:
+        firsts = [(n, self._replay(rounds, threshold)[:1]) for n, rounds in attended]
+        return sum(e.label == self.buttons[n] for n, own in firsts for e in own) / len(firsts)
 
     def _operating_point(self) -> tuple[float, float]:
         row = first_within_budget(self.curve[:, 1], self.false_per_minute, self.rest_seconds)
@@ -127,45 +148,6 @@ class ControlStateDetector(_Selector):
             return self.threshold, float(np.interp(self.threshold, *self.curve.T))
         threshold, false_rate = self.curve[row]
         return float(threshold), float(false_rate)
-
-
-class Evidence:
-    """The buffer of rounds, and the decision on it."""
-
-    def __init__(self, fewest: int, most: int, prior: float) -> None:
-        self._fewest, self._most, self._prior = fewest, most, prior
-        self._newest_first: list[Array] = []
-        self._is_spent = False
-
-    def __call__(self, latest: Round, threshold: float) -> int | None:
-        if self._is_spent and not latest.is_first:  # the rest of the round that gave a command
-            self._is_spent = not latest.is_whole
-            return None
-        older = [] if latest.is_first else self._newest_first[: self._most - 1]
-        rounds = [latest.values, *older]
-        self._newest_first = rounds if latest.is_whole else older
-        self._is_spent = False
-        if len(rounds) < self._fewest:
-            return None
-        sums = np.cumsum(rounds, axis=0)[self._fewest - 1 :]
-        odds = log_odds(sums[..., 1], sums[..., 2], sums[..., 3], self._prior)
-        if odds.max() <= threshold:
-            return None
-        self._newest_first, self._is_spent = [], not latest.is_whole
-        best = sums[odds.argmax()]
-        # Margins cannot be compared while some buttons have had a flash more than others.
-        return int((best[:, 0] if latest.is_whole else best[:, 1] - best[:, 2]).argmax())
-
-
-def log_odds(target: Array, nontarget: Array, garbage: Array, prior: float) -> Array:
-    """Equation 8 for each segment, from its (segments, buttons) sums of log-likelihoods.
-
-    Attending a button makes its flashes targets and all the others non-targets; attending none
-    makes them all garbage.
-    """
-    attending = target - nontarget + nontarget.sum(axis=1, keepdims=True)
-    control = np.logaddexp.reduce(attending, axis=1) + math.log(prior / target.shape[1])
-    return control - garbage.sum(axis=1) - math.log(1 - prior)
 
 
 def _by_intention(

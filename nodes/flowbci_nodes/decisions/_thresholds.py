@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 
 from flowbci import REST, Array, Event, Events, Figures, Scores, SettingError, intentions
 
+FEW_HITS = 0.25
 _CANDIDATES = 100
 # Probabilities crowd just under 1, where a tight budget of false commands needs them told apart.
 _TOP_QUANTILES = 1 - np.geomspace(0.2, 0.001, 30)
@@ -93,3 +95,18 @@ def first_within_budget(false_rates: Array, budget: float, rest_seconds: float) 
     """
     over = np.flatnonzero(false_rates[:-1] > max(0.0, budget - 60 / rest_seconds))
     return int(over[-1]) + 1 if len(over) else 0
+
+
+def budget_advice(hit_rates: Sequence[float], false_rates: Array, rest_seconds: float) -> str:
+    """If the budget leaves almost no hits, words that name one that would work.
+
+    Both rates are for rising thresholds. The last of `hit_rates` is at the one that was chosen.
+    """
+    if hit_rates[-1] >= FEW_HITS or max(hit_rates) < max(FEW_HITS, 2 * hit_rates[-1]):
+        return ""
+    row = np.flatnonzero(np.array(hit_rates) >= min(0.5, 0.9 * max(hit_rates)))[-1]
+    budget = math.floor(10 * (false_rates[row:].max() + 60 / rest_seconds) + 1) / 10
+    return (
+        f". This budget leaves hits in only {hit_rates[-1]:.0%} of held-out attempts; with "
+        f"false_per_minute={budget:g} it would be {hit_rates[row]:.0%}"
+    )

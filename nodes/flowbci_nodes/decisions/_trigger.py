@@ -23,13 +23,18 @@ class Trigger:
         self._leading_since = self._last_command = -math.inf
 
     def __call__(
-        self, scores: Scores, threshold: float, dwell: float, refractory: float
+        self,
+        scores: Scores,
+        threshold: float,
+        dwell: float,
+        refractory: float,
+        release: float = math.inf,
     ) -> list[Event]:
-        commands = []
+        commands, release = [], min(release, threshold)
         for time, row in zip(scores.times.tolist(), scores.data.tolist(), strict=True):
             if self._spent:
                 # A NaN is no fall: the user may well have kept on through it.
-                self._spent = [column for column in self._spent if not row[column] < threshold]
+                self._spent = [column for column in self._spent if not row[column] < release]
             leader = max(self._active, key=row.__getitem__)
             is_known = math.isfinite(sum(row))
             self.unknown += not is_known
@@ -57,13 +62,15 @@ class WholeTrigger:
         self._leaders = self._active.argmax(axis=1)
         self._tops = np.where(is_known, self._active.max(axis=1), np.nan)
 
-    def __call__(self, threshold: float, dwell: float, refractory: float) -> list[Event]:
+    def __call__(
+        self, threshold: float, dwell: float, refractory: float, release: float = math.inf
+    ) -> list[Event]:
         leaders = np.where(self._tops >= threshold, self._leaders, -1)
         edges = np.flatnonzero(np.diff(leaders, prepend=-1, append=-1))
         firsts = edges[:-1][leaders[edges[:-1]] >= 0]
         stops, leaders = edges[np.searchsorted(edges, firsts) + 1], leaders[firsts]
         # A class that has fired is spent until its count of falls has grown.
-        falls = np.cumsum(self._active < threshold, axis=0)[firsts, leaders]
+        falls = np.cumsum(self._active < min(release, threshold), axis=0)[firsts, leaders]
         spent_at: dict[int, int] = {}
         times, latest, commands = self._times, -math.inf, []
         for first, stop, leader, fall in np.column_stack([firsts, stops, leaders, falls]).tolist():

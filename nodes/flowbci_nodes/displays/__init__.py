@@ -1,6 +1,7 @@
 """What is shown to the user and the operator."""
 
 from flowbci_nodes.displays._button_screen import ButtonScreen, ChoiceScreen
+from flowbci_nodes.displays._code_screen import CodeScreen
 from flowbci_nodes.displays._direction_screen import DirectionScreen
 from flowbci_nodes.displays._erp import ERPAverages
 from flowbci_nodes.displays._feedback_bar import FeedbackBar
@@ -18,6 +19,7 @@ from flowbci_nodes.displays._vane_screen import VaneScreen
 __all__ = [
     "ButtonScreen",
     "ChoiceScreen",
+    "CodeScreen",
     "DirectionScreen",
     "ERPAverages",
     "EventLog",

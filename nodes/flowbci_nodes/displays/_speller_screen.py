@@ -1,30 +1,21 @@
 from __future__ import annotations
 
-from flowbci import Events, Param, lights
+from flowbci import Param, lights
 from flowbci_nodes._grid import grid_setting, symbols
-from flowbci_nodes.displays._button_screen import _SelectionScreen
-
-_LONGEST_TEXT = 1000
+from flowbci_nodes.displays._typing import _TypingScreen
 
 
-class SpellerScreen(_SelectionScreen):
+class SpellerScreen(_TypingScreen):
     """Show a speller's grid, with the text that has been spelled so far."""
 
     grid: list[str] = grid_setting()
     flash: float = Param(0.1, gt=0, unit="s", help="How long a row or a column stays lit.")
 
-    spelled = ""
-
     def describe(self) -> None:
         symbols(self.grid)
-
-    def process(self, cues: Events, commands: Events) -> None:
-        if commands:
-            self.spelled = (self.spelled + "".join(c.label for c in commands))[-_LONGEST_TEXT:]
-        super().process(cues, commands)
 
     def text(self, width: int) -> str:
         cue = self.frame.cue
         is_lit = self.frame.now < cue.time + self.flash
         rows = [" ".join("█" if is_lit and lights(cue, s) else s for s in row) for row in self.grid]
-        return "\n".join([f"> {self.spelled[2 - width :]}", *rows, self.caption(cue.label)])
+        return "\n".join([*self.heading(width), *rows, self.caption(cue.label)])

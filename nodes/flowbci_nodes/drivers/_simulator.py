@@ -6,8 +6,10 @@ from typing import Any, Literal
 import numpy as np
 
 from flowbci import Array, Driver, Event, Events, Param, Source, find_channels
+from flowbci_nodes._codes import _Coded
 from flowbci_nodes._seeds import generator
 from flowbci_nodes.drivers._simulation.background import Background
+from flowbci_nodes.drivers._simulation.coded import CodedLights
 from flowbci_nodes.drivers._simulation.evoked import Direction, Oddball
 from flowbci_nodes.drivers._simulation.gaze import Vane
 from flowbci_nodes.drivers._simulation.head import Head, check_electrodes
@@ -27,7 +29,7 @@ _ELECTRODES = "Fp1 Fp2 Fz FC3 FC4 C3 Cz C4 CP3 CP4 P3 Pz P4 O1 Oz O2"
 _MEMORY_SECONDS = 2.0
 
 
-class Simulator(Driver):
+class Simulator(_Coded, Driver):
     """Simulate the EEG of a user who obeys the cues.
 
     The background is 1/f activity, occipital alpha, blinks, line noise and electrode offsets,
@@ -37,13 +39,14 @@ class Simulator(Driver):
     that limb's motor area. With `direction`, `left` or `right` evokes a potential on the opposite
     side. With `p300`, the attended button's flashes evoke a P300. With `vane`, the vane's speed
     and direction change the theta and alpha rhythms at the back of the head. With `ssvep`,
-    intending a frequency, such as `13`, drives the visual cortex at it.
+    intending a frequency, such as `13`, drives the visual cortex at it. With `cvep`, the attended
+    light's code does; only that task uses `codes`, `lights`, `grid` and `frame_rate`.
     """
 
     scheme = "sim"
     is_simulated = True
 
-    task: Literal["imagery", "direction", "p300", "vane", "ssvep"] = Param(
+    task: Literal["imagery", "direction", "p300", "vane", "ssvep", "cvep"] = Param(
         "imagery", help="The kind of response that the cues bring about."
     )
     snr: float = Param(
@@ -65,6 +68,7 @@ class Simulator(Driver):
     def probe(self) -> Source:
         check_electrodes(self.electrodes)
         find_channels(self.electrodes, self.electrodes, "electrodes")  # refuses repeats
+        self._coded = self.named_codes() if self.task == "cvep" else None
         return Source(rate=self.rate, channels=self.electrodes, eeg_channels=self.electrodes)
 
     def start(self) -> None:
@@ -73,7 +77,11 @@ class Simulator(Driver):
         self._background = Background(
             head, self.rate, random, self.line_frequency, self.blinks_per_minute
         )
-        self._response = _RESPONSES[self.task](head, self.rate, random)
+        self._response = (
+            CodedLights(head, *self._coded, self.frame_rate)
+            if self._coded
+            else _RESPONSES[self.task](head, self.rate, random)
+        )
         self._mind = Mind()
 
     def read(self, start: int, stop: int, cues: Events) -> tuple[Array, Iterable[Event]]:

@@ -6,7 +6,9 @@ from flowbci_nodes.features._cca import CCA
 from flowbci_nodes.features._concatenate import Concatenate
 from flowbci_nodes.features._covariance import Covariance
 from flowbci_nodes.features._flatten import Flatten
+from flowbci_nodes.features._flicker_snr import FlickerSNR
 from flowbci_nodes.features._normalise import RunningNormalise
+from flowbci_nodes.features._recentre import Recentre
 from flowbci_nodes.features._scale import ScaleToLimits
 from flowbci_nodes.features._tangent_space import TangentSpace
 from flowbci_nodes.features._welch import WelchSpectrum
@@ -18,6 +20,8 @@ __all__ = [
     "Concatenate",
     "Covariance",
     "Flatten",
+    "FlickerSNR",
+    "Recentre",
     "RunningNormalise",
     "ScaleToLimits",
     "TangentSpace",

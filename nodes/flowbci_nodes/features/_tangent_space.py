@@ -20,6 +20,7 @@ class TangentSpace(Node):
 
     Each matrix is whitened by the Riemannian mean of those in training, and its logarithm is
     taken (Barachant et al. 2012). Distances between the vectors are then nearly Riemannian.
+    Training that starts from a pool keeps the pool's mean.
     """
 
     features = Input(Features, help="From a Covariance node.")
@@ -36,6 +37,9 @@ class TangentSpace(Node):
         return self.features.replace(names=tuple(names), axes=(bands, ("tangent", pairs)))
 
     def fit(self, features: list[Features]) -> None:
+        if pooled := self.context.pooled():
+            self.whiteners = pooled["whiteners"]
+            return
         self.whiteners = whiteners(self._matrices(known_rows(features, MOST_IN_MEAN)))
 
     def process(self, features: Features) -> Features:

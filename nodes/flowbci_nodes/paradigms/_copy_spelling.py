@@ -1,7 +1,7 @@
 from __future__ import annotations
 
-from flowbci import EventsInfo, Param, SettingError
-from flowbci_nodes._grid import grid_setting, lines, symbols
+from flowbci import EventsInfo, Param
+from flowbci_nodes._grid import grid_setting, lines, spelled
 from flowbci_nodes.paradigms._selections import _Selections
 
 
@@ -22,22 +22,16 @@ class SpellerParadigm(_Selections):
     interval: float = Param(0.15, ge=0.03, unit="s", help="From one flash to the next.")
 
     def describe(self) -> EventsInfo:
-        known = symbols(self.grid)
+        self._calibration = spelled(self.calibration, self.grid, "calibration")
+        self._text = spelled(self.text, self.grid, "text")
         self.buttons = lines(self.grid)
-        for setting in ("calibration", "text"):
-            if missing := sorted(set(self._spelled(getattr(self, setting))) - set(known)):
-                raise SettingError(setting, f"the grid has no {', '.join(map(repr, missing))}.")
         return super().describe()
 
     def targets(self) -> list[str]:
         if self.context.phase == "record":
-            return self._spelled(self.calibration)
-        return self._spelled(self.text) if self.cued else [""] * self.letters
+            return self._calibration
+        return self._text if self.cued else [""] * self.letters
 
     def present(self, button: str) -> None:
         self.cue(f"flash/{button}")
         self.wait(self.interval)
-
-    def _spelled(self, text: str) -> list[str]:
-        known = "".join(self.grid)
-        return [letter if letter in known else letter.upper().replace(" ", "_") for letter in text]

@@ -1,11 +1,12 @@
 from __future__ import annotations
 
+import contextlib
 import itertools
 import math
 
 import numpy as np
 
-from flowbci import Array, Input, Learned, Node, Output, Param, SettingError, Signal
+from flowbci import Adaptive, Array, Input, Learned, Output, Param, SettingError, Signal
 from flowbci_nodes.spatial._guarding.repair import Repair, own_spectra
 from flowbci_nodes.spatial._guarding.usual import (
     Surprise,
@@ -20,9 +21,11 @@ from flowbci_nodes.spatial._guarding.watch import State, Watch
 _USUAL_QUANTILE, _HEADROOM = 0.95, 1.5
 # When the whole cap is jolted, channels are set aside one by one. That is too brief to name one.
 _SECONDS_TO_NAME = 0.3
+# So that a channel counts as flat only well below the quietest that it was in calibration.
+_MOST_OVER_QUIETEST = 2.0
 
 
-class Guard(Node):
+class Guard(Adaptive):
     """Repair an electrode that pops or comes loose, and mark what cannot be repaired as missing.
 
     Put it straight after the driver. Training learns how each channel follows from the others.
@@ -44,6 +47,15 @@ class Guard(Node):
         "its power stays the same. Switch it off for evoked responses, which noise only blurs.",
     )
 
+    learn_seconds: float | None = Param(
+        None,
+        ge=5,
+        le=600,
+        unit="s",
+        help="Where it has no calibration, as with a pool, it learns from this much of the run, "
+        "which passes unguarded.",
+    )
+
     band_covariances: Array = Learned()
     covariance: Array = Learned()
     usual_surprise: Array = Learned()
@@ -53,6 +65,10 @@ class Guard(Node):
     @property
     def needs_model(self) -> bool:
         return self.enabled
+
+    @property
+    def runs_untrained(self) -> bool:
+        return self.learn_seconds is not None
 
     def fit(self, signal: list[Signal]) -> str | None:
         rate, parts = self.signal.rate, [part.data for part in signal]
@@ -67,17 +83,21 @@ class Guard(Node):
         self.band_covariances, self.usual_surprise = map(np.array, zip(*bands, strict=True))
         decoded = list(known_blocks(parts, rate, decoded_band(rate)))
         self.covariance = robust_covariance(decoded)
-        peaks = np.concatenate([np.abs(blocks).max(axis=2) for blocks in decoded])
+        self.sizes = np.array([np.median(np.concatenate(steps), 0), _quiet_peaks(decoded)])
         del decoded
-        self.sizes = np.array([np.median(np.concatenate(steps), 0), np.quantile(peaks, 0.1, 0)])
         self.spectra = own_spectra(known_blocks(parts, rate), self.covariance)
         if restless := self._names(self.usual_surprise[:, :-1].max(axis=0) > 2 * self.limit):
             return f"often noisy in the calibration, and so watched less closely: {restless}"
         return None
 
     def start(self) -> None:
-        if not self.enabled:
-            return
+        self._repaired_samples = self._missing_samples = 0
+        self._heard: list[Signal] = []
+        self._still_to_hear = round((self.learn_seconds or 0) * self.signal.rate)
+        if self.enabled and self.covariance is not None:
+            self._begin_watch()
+
+    def _begin_watch(self) -> None:
         rate, limits = self.signal.rate, np.full(self.usual_surprise.shape, self.limit)
         # No brain makes the whole cap's fast band jump, but a blink does so to the slow one.
         limits[-1, -1] /= 2
@@ -85,11 +105,12 @@ class Guard(Node):
         self._watch = Watch(self.band_covariances, limits, self.sizes, rate)
         self._repair = Repair(self.covariance, self.spectra if self.keep_power else None, rate)
         self._bad_samples = np.zeros(len(self.covariance), dtype=int)
-        self._repaired_samples = self._missing_samples = 0
 
     def process(self, signal: Signal) -> Signal:
         if not (self.enabled and len(signal)):
             return signal
+        if self.covariance is None:
+            return self._learn(signal)
         pieces = []
         for start, stop, state in self._watch(signal.data):
             pieces.append(self._repair(signal.data[:, start:stop], signal.start + start, state))
@@ -107,6 +128,19 @@ class Guard(Node):
         ):
             if samples:
                 self.context.count(f"seconds {what}", math.ceil(samples / self.signal.rate))
+
+    def _learn(self, signal: Signal) -> Signal:
+        count = min(len(signal), self._still_to_hear)
+        self._heard.append(head := Signal(signal.data[:, :count], signal.rate, signal.start))
+        self._still_to_hear -= count
+        if not self._still_to_hear:
+            # With no whole second that is known, it listens for as long again.
+            with contextlib.suppress(SettingError):
+                if note := self.fit([Signal.concatenate(self._heard)]):
+                    self.context.warn(note.replace("calibration", "first seconds"))
+            self.start()
+        rest = Signal(signal.data[:, count:], signal.rate, signal.start + count)
+        return Signal.concatenate([head, self.process(rest)])
 
     def _tell(self, state: State, samples: int, time: float) -> None:
         context, enough = self.context, _SECONDS_TO_NAME * self.signal.rate
@@ -134,6 +168,15 @@ class Guard(Node):
 
     def _names(self, rows: Array) -> str:
         return ", ".join(itertools.compress(self.signal.channels, rows))
+
+
+def _quiet_peaks(band: list[Array]) -> Array:
+    """Each channel's peak in a quiet second, or less for one that is sometimes far quieter."""
+    halves = np.concatenate(
+        [np.stack([np.abs(h).max(2) for h in np.array_split(own, 2, 2)], 1) for own in band]
+    )
+    usual, least = np.quantile(halves.max(axis=1), 0.1, 0), np.quantile(halves, 0.01, (0, 1))
+    return np.minimum(usual, _MOST_OVER_QUIETEST * least)
 
 
 def _usual_in(band: list[Array]) -> tuple[Array, Array]:

@@ -1,0 +1,68 @@
+"""Lights that flicker in codes, locked to the monitor's frames."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from typing import Any
+
+from PyQt5.QtCore import QRectF, Qt
+from PyQt5.QtGui import QColor, QPainter
+
+from flowbci import Event, InputError
+from flowbci_editor import Stimulus
+from flowbci_editor.windows._letter_grid import typed_text
+from flowbci_editor.windows._paint import BLUE, DIM, GREEN, GREY, WHITE, cross, write
+from flowbci_nodes.displays import CodeScreen
+
+# A monitor that is sold as 60 Hz may report 59.94.
+_RATE_TOLERANCE = 0.005
+# A frame is due once the clock is this far past the last, in frames, and dropped at this far.
+_DUE, _DROPPED = 0.5, 1.75
+
+
+class CodeStimulus(Stimulus):
+    shows = CodeScreen
+
+    _running: Event | None = None
+    _frame = _frames_per_bit = 0
+
+    def appearance(self, cue: Event, since: float, frame: Any) -> Hashable:
+        wanted = self.display.frame_rate
+        self._frames_per_bit = count = round(self.refresh_rate / wanted)
+        if abs(count * wanted / self.refresh_rate - 1) > _RATE_TOLERANCE:
+            raise InputError(
+                f"a monitor that refreshes at {self.refresh_rate:g} Hz cannot show {wanted:g} bits "
+                f"a second. Set the monitor to a multiple of that, or set frame_rate to "
+                f"{self.refresh_rate / max(1, count):g}."
+            )
+        if cue.label != "show/codes":
+            return cue, self.display.spelled, self.display.offers
+        # Frames are counted, and the clock only checks them, so its jitter repeats or skips none.
+        ahead = since * count * wanted - self._frame
+        if cue != self._running:
+            self._running, self._frame = cue, 0
+        elif ahead >= _DROPPED:
+            self.display.context.count("code frames dropped", round(ahead) - 1)
+            self._frame += round(ahead)
+        elif ahead >= _DUE:
+            self._frame += 1
+        return cue, self._frame
+
+    def paint(self, painter: QPainter, area: QRectF, cue: Event, since: float, frame: Any) -> None:
+        rows, codes = self.display.rows, self.display.bits
+        pitch = 780 / max(len(rows), len(rows[0]))
+        gap = 0.07 * pitch
+        levels = iter(codes[:, self._frame // self._frames_per_bit % codes.shape[1]])
+        marks = {"show/target/": BLUE, "show/chosen/": GREEN.darker(130)}
+        for line, row in enumerate(rows):
+            for place, name in enumerate(row):
+                left, top = (place - len(rows[0]) / 2) * pitch, (line - len(rows) / 2) * pitch
+                cell = QRectF(left + gap, top + gap + 80, pitch - 2 * gap, pitch - 2 * gap)
+                lit = WHITE if next(levels) else QColor(Qt.GlobalColor.black)
+                still = marks.get(cue.label.removesuffix(name), DIM)
+                painter.fillRect(cell, lit if cue.label == "show/codes" else still)
+                write(painter, name, cell, 0.4 * pitch, WHITE if still is not DIM else GREY)
+        if self.display.grid:
+            typed_text(painter, self.display)
+        else:
+            cross(painter, -410, 35, BLUE if cue.label == "show/rest" else GREY)

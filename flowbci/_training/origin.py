@@ -1,0 +1,70 @@
+"""What a model keeps of the graph and the recordings that it was made from."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from flowbci._errors import InputError
+from flowbci._flow.blindfold import Blindfold
+from flowbci._flow.recording import is_simulated
+from flowbci._graph.carried import bundled_name, carried_sets, carry
+from flowbci._graph.links import Outlet
+from flowbci._graph.plan import Plan
+from flowbci._io.fingerprint import trail
+from flowbci._io.model import Origin, TrainedSignal, TrainingRecording
+from flowbci._node.node import read_embedded
+
+
+def common_signals(plans: Sequence[Plan]) -> dict[str, TrainedSignal]:
+    """The first recording's rates and channels, once all the others are known to have them."""
+    found: dict[str, TrainedSignal] = {}
+    for plan in plans:
+        built = plan.build(channels={name: signal.channels for name, signal in found.items()})
+        for name in plan.drivers:
+            info: Any = built.infos[Outlet(name, "signal")]
+            own = TrainedSignal(rate=info.rate, channels=info.channels)
+            first = found.setdefault("" if name == plan.driver else name, own)
+            if not math.isclose(own.rate, first.rate, rel_tol=1e-6):
+                this, that = (
+                    getattr(p.recordings.get(name), "name", name) for p in (plan, plans[0])
+                )
+                raise InputError(
+                    f"{this} is sampled at {own.rate:g} Hz, but {that} at {first.rate:g} Hz. "
+                    "Train on one rate."
+                )
+    return found
+
+
+def origin_of(
+    plans: Sequence[Plan], signals: Mapping[str, TrainedSignal], blindfold: Blindfold
+) -> Origin:
+    first = plans[0]
+    earlier = first.start._origin.recordings if first.start and first.start._origin else []
+    return Origin(
+        graph=carry(first.written),
+        bundled=bundled_name(first.written),
+        set=carried_sets(first),
+        recordings=[*earlier, *(own for plan in plans for own in marks_of(plan, signals))],
+        blindfold=blindfold,
+        followers={name: signal for name, signal in signals.items() if name},
+        pool=first.pool,
+    )
+
+
+def marks_of(plan: Plan, signals: Mapping[str, TrainedSignal]) -> list[TrainingRecording]:
+    """What the plan's recording, if it has one, is known again by."""
+    if not (recording := plan.recording):
+        return []
+    channels = (signals or common_signals([plan]))[""].channels
+    name, simulated = Path(recording.name).name, is_simulated([recording])
+    return [TrainingRecording(name=name, simulated=simulated, trail=trail(recording, channels))]
+
+
+def embedded_files(plan: Plan) -> dict[str, dict[str, tuple[str, bytes]]]:
+    found: dict[str, dict[str, tuple[str, bytes]]] = {}
+    for name, setting, path in plan.embedded():
+        found.setdefault(name, {})[setting] = path.name, read_embedded(path)
+    return found

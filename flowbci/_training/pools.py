@@ -1,0 +1,100 @@
+"""Making a pool of other people, and starting one person's training from it."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from flowbci._eeg.names import channel_key
+from flowbci._errors import GraphError, InputError, Problem
+from flowbci._graph.compatibility import differences
+from flowbci._graph.plan import Plan
+from flowbci._io.fingerprint import are_alike, fingerprint
+from flowbci._io.model import Model, Pool
+from flowbci._training.origin import common_signals
+
+
+def for_new_pool(people: Sequence[Sequence[Plan]]) -> list[Plan]:
+    """Everyone's plans, each with the pool's signal: the lowest rate, and most people's sites."""
+    if len(people) < 2:
+        raise InputError("a pool needs two or more people, with a folder of recordings for each.")
+    plans = [plan for own in people for plan in own]
+    first, signals = plans[0], [common_signals([plan])[""] for plan in plans]
+    if problems := _obstacles(first):
+        raise GraphError(first.title, problems)
+    _refuse_repeats(plans)
+    signal = signals[0] if first.personal() else common_signals(plans)[""]
+    if first.personal():
+        spelled = {channel_key(name): name for own in signals for name in own.channels}
+        counts = Counter(channel_key(name) for own in signals for name in own.channels)
+        signal.channels = [spelled[key] for key in counts if 2 * counts[key] > len(signals)]
+        signal.rate = min(own.rate for own in signals)
+    if not signal.channels:
+        raise InputError("no channel is in more than half of these recordings, so none is shared.")
+    takes_any_cap = bool(first.personal())
+    pool = Pool(**dict(signal), people=len(people), is_alone=True, takes_any_cap=takes_any_cap)
+    return [dataclasses.replace(plan, pool=pool) for plan in plans]
+
+
+def starting_from(pool: Model, plans: Sequence[Plan]) -> list[Plan]:
+    if not (pool._pool and pool._pool.is_alone):
+        raise InputError(
+            f"{pool._source} is one person's, and training starts only from a pool. "
+            "'flowbci pool GRAPH FOLDER... --output POOL' makes one."
+        )
+    if not plans[0].personal():
+        raise InputError(
+            f"{plans[0].title} cannot start from a pool, since it has no MatchPool node. "
+            "mi-best, p300-best and p300-speller have one."
+        )
+    own = pool._pool.model_copy(update={"is_alone": False})
+    return [dataclasses.replace(plan, pool=own, start=pool) for plan in plans]
+
+
+class Inheritance:
+    """Hands each node what it learned in the pool, for as long as that still has a meaning."""
+
+    def __init__(self, plan: Plan, trainable: Sequence[str]) -> None:
+        self._plan, self._learning = plan, set(trainable) - set(plan.personal())
+        self._heirs: set[str] = set()
+
+    def __call__(self, name: str) -> Mapping[str, Any] | None:
+        plan, pool = self._plan, self._plan.start
+        if not pool or name not in self._learning:
+            return None
+        if self._learning.intersection(plan.feeders(name)) - self._heirs:
+            return None
+        if problems := list(differences(plan, pool, [name])):
+            raise GraphError(plan.title, problems)
+        self._heirs.add(name)
+        return pool.learned[name]
+
+    def check_used(self) -> None:
+        steps = [self._plan.steps[name] for name in self._heirs]
+        if self._plan.start and not any(step.sources != step.run_sources for step in steps):
+            raise InputError(
+                f"no classifier of {self._plan.title} can start from a pool. TwoStage and "
+                "ToeplitzLDA can."
+            )
+
+
+def _obstacles(plan: Plan) -> list[Problem]:
+    found = [Problem("a pool is of one signal.", name) for name in plan.drivers[1:]]
+    for name in set(plan.personal()) & set(plan.needing_model()):
+        message = "it needs each person's own calibration, so it cannot come before MatchPool."
+        found.append(Problem(message, name))
+    for name, step in plan.steps.items():
+        if any(value.examples for value in step.type._declared.learned.values()):
+            message = "it may keep windows of the training data, and a pool must hold nobody's EEG."
+            found.append(Problem(message, name))
+    return found
+
+
+def _refuse_repeats(plans: Sequence[Plan]) -> None:
+    """One person in two folders would be held out from themself."""
+    marks = [(own.name, fingerprint(own)) for plan in plans if (own := plan.recording)]
+    for number, (name, mark) in enumerate(marks):
+        for other in (other for other, known in marks[:number] if are_alike(mark, known)):
+            raise InputError(f"{other} and {name} are the same recording. Give it once.")

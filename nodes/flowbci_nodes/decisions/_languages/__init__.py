@@ -1,0 +1,1 @@
+"""Models of which character comes next. Each works on lower-case text with plain spaces."""

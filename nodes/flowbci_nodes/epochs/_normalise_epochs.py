@@ -1,0 +1,38 @@
+from __future__ import annotations
+
+import numpy as np
+
+from flowbci import Array, Epochs, Input, Learned, Node, Output, SettingError
+
+
+class NormaliseEpochs(Node):
+    """Scale each window to the usual size, so that a noisy one weighs less and not more.
+
+    A window's size is its channels' mean power, each over its usual power in training. A blink or
+    a jolt then neither spoils a classifier's training nor passes for strong evidence.
+    """
+
+    epochs = Input(Epochs)
+    out = Output(Epochs)
+
+    powers: Array = Learned()
+
+    def fit(self, epochs: list[Epochs]) -> None:
+        if pooled := self.context.pooled():
+            self.powers = pooled["powers"]
+            return
+        powers = np.concatenate([np.square(part.data).mean(axis=2) for part in epochs])
+        if not (powers := powers[np.isfinite(powers).all(axis=1)]).any():
+            raise SettingError(
+                "epochs",
+                "there are none to train on. Check that the signal is not flat, and that the "
+                "recordings have the events that the epocher cuts at; 'flowbci info' lists them.",
+            )
+        usual = np.median(powers, axis=0)
+        # A flat channel must not decide the size once it wakes.
+        self.powers = np.maximum(usual, 0.01 * (np.median(usual) or powers.mean()))
+
+    def process(self, epochs: Epochs) -> Epochs:
+        sizes = np.sqrt((np.square(epochs.data).mean(axis=2) / self.powers).mean(axis=1))
+        sizes[sizes == 0] = np.nan
+        return epochs.with_data(epochs.data / sizes[:, None, None])

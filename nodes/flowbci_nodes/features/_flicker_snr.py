@@ -1,0 +1,121 @@
+from __future__ import annotations
+
+import numpy as np
+
+from flowbci import (
+    Array,
+    Epochs,
+    Events,
+    Features,
+    FeaturesInfo,
+    Input,
+    Labels,
+    Learned,
+    Node,
+    Output,
+    Param,
+    SettingError,
+    label_windows,
+)
+from flowbci_nodes._bands import by_band
+from flowbci_nodes._checks import check_below_nyquist, check_frequencies
+from flowbci_nodes._running_mean import RunningMean
+
+# The background is taken from these bins on either side. The nearest still hold the response.
+_NEIGHBOURS = (2, 3, 4, 5, 6)
+_RIDGE = 1e-3
+
+
+class FlickerSNR(Node):
+    """Measure how far each flicker's response stands out from the background, for SSVEP.
+
+    Training learns where on the scalp this person responds to each frequency and harmonic. A run
+    keeps a model of the background, from the frequencies on either side over the last few seconds,
+    and uses the spatial filter that suppresses it best. Of a FilterBank, it takes the first band.
+    """
+
+    epochs = Input(Epochs)
+    labels = Labels()
+    out = Output(Features, help="The log of 1 plus each harmonic's power over the background's.")
+    frequencies: list[str] = Param(
+        min_length=1, max_length=256, unit="Hz", help="Of the lights; also the labels."
+    )
+    harmonics: int = Param(
+        2, ge=1, le=10, help="How many multiples of each frequency, of those below Nyquist's."
+    )
+    sources: int = Param(2, ge=1, help="How many scalp patterns each response has, at most.")
+    memory: float = Param(4.0, gt=0, unit="s", help="The time constant of the background's model.")
+    offset: float = Param(
+        1.0, ge=0, unit="s", help="Train on no sliding window that starts this early in a trial."
+    )
+
+    patterns: Array = Learned()
+
+    def describe(self) -> FeaturesInfo:
+        from scipy.signal import get_window
+
+        info = self.epochs
+        check_frequencies(self.frequencies)
+        check_below_nyquist("frequencies", max(map(float, self.frequencies)), info.rate)
+        self._rows = next(iter(by_band(info).values()))
+        lines = [(name, n) for name in self.frequencies for n in range(1, self.harmonics + 1)]
+        self._lines = [(name, n) for name, n in lines if n * float(name) < info.rate / 2]
+        bins = np.array([0, *_NEIGHBOURS, *np.negative(_NEIGHBOURS)]) * info.rate / info.samples
+        hertz = np.add.outer([n * float(name) for name, n in self._lines], bins)
+        phases = 2 * np.pi * np.multiply.outer(np.arange(info.samples) / info.rate, hertz)
+        waves = np.stack([np.cos(phases), np.sin(phases)], axis=-1).reshape(info.samples, -1)
+        self._waves = waves * get_window(("tukey", 0.25), info.samples)[:, None]
+        names = tuple(f"{name} Hz x {n}" for name, n in self._lines)
+        return FeaturesInfo(names=names, step=info.step)
+
+    def fit(self, epochs: list[Epochs], labels: list[Events]) -> None:
+        from scipy.linalg import eigh
+
+        spectra = [part.with_data(self._spectra(part.data)) for part in epochs]
+        examples, patterns = label_windows(spectra, labels, self.frequencies, self.offset), []
+        for line, (name, _) in enumerate(self._lines):
+            response, noise = examples.data[:, line, :, :2], _background(examples.data[:, line])
+            # Each window counts alike, so that a jolt does not decide the patterns.
+            sizes = np.trace(noise, axis1=1, axis2=2)[:, None, None]
+            if not sizes.any():
+                raise SettingError("epochs", "every channel is flat in the training trials.")
+            sizes[sizes == 0] = np.inf
+            own = (response @ response.swapaxes(1, 2) / sizes)[examples.labels == name]
+            usual = _with_ridge((noise / sizes).mean(axis=0))
+            patterns.append(usual @ eigh(own.mean(axis=0), usual)[1][:, -self.sources :])
+        self.patterns = np.array(patterns)
+
+    def start(self) -> None:
+        self._usual = RunningMean()
+
+    def process(self, epochs: Epochs) -> Features:
+        spectra, ratios = (
+            self._spectra(epochs.data),
+            np.full((len(epochs), len(self._lines)), np.nan),
+        )
+        noise = _background(spectra)
+        rows = noise.reshape(len(epochs), np.prod(noise.shape[1:]))
+        rows[~rows.any(axis=1)] = np.nan  # all channels flat: there is no signal to judge
+        known = np.isfinite(rows).all(axis=1)
+        usual = self._usual(rows, epochs.times, self.memory).reshape(noise.shape)[known]
+        filters = np.linalg.solve(_with_ridge(usual), self.patterns[None]).swapaxes(2, 3)
+        sources = filters @ spectra[known, ..., :2]
+        powers = sources * np.linalg.solve(filters @ self.patterns, sources)
+        ratios[known] = powers.sum(axis=(2, 3)) / self.patterns.shape[2]
+        return epochs.as_features(np.log1p(ratios))
+
+    def _spectra(self, data: Array) -> Array:
+        """(windows, lines, channels, parts): the cosine and sine parts, the line's own first."""
+        parts = data[:, self._rows] @ self._waves
+        shape = len(data), len(self._rows), len(self._lines), 2 + 4 * len(_NEIGHBOURS)
+        return parts.reshape(shape).swapaxes(1, 2)
+
+
+def _background(spectra: Array) -> Array:
+    return spectra[..., 2:] @ spectra[..., 2:].swapaxes(-1, -2) / (2 * len(_NEIGHBOURS))
+
+
+def _with_ridge(matrices: Array) -> Array:
+    size = matrices.shape[-1]
+    mean = np.trace(matrices, axis1=-2, axis2=-1)[..., None, None] / size
+    return matrices + _RIDGE * mean * np.eye(size)

@@ -1,0 +1,67 @@
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from flowbci import Adaptive, Array, Features, Input, Learned, Output, Param
+from flowbci_nodes._checks import known_rows
+
+
+class Recentre(Adaptive):
+    """Keep features centred as they drift, with no labels, starting from the calibration's mean.
+
+    In the tangent space this re-centres the covariances. A small shift may be a long rest or a long
+    command as well as drift, so it is followed slowly and only in part. A shift that is larger than
+    the features' whole spread can only be another day or another person, and is followed at once.
+    """
+
+    features = Input(Features)
+    out = Output(Features)
+    seconds: float = Param(10.0, gt=0, unit="s", help="The time constant of following.")
+    anchor: float = Param(
+        0.3, ge=0, le=1, help="The share of a small shift that stays, however long it lasts."
+    )
+
+    centre: Array = Learned()
+    spread: float = Learned()
+
+    def fit(self, features: list[Features]) -> None:
+        self.context.pooled()  # centred features are comparable, whoever's they are
+        known_rows(features, 1)  # explains if there are none
+        parts = (part.data[np.isfinite(part.data).all(axis=1)] for part in features)
+        found = [(len(rows), rows.mean(0), rows.var(0).sum()) for rows in parts if len(rows)]
+        counts, means, spreads = zip(*found, strict=True)
+        self.centre = np.average(means, axis=0, weights=counts)
+        # Within each recording, so that a difference between days or people is not taken as usual.
+        self.spread = float(np.average(spreads, weights=counts)) or 1.0
+
+    def start(self) -> None:
+        self._sum = self._shift = np.zeros(len(self.centre))
+        self._filled, self._time = 0.0, -math.inf
+
+    def process(self, features: Features) -> Features:
+        centred = features.data - self.centre
+        for row, start, time in zip(centred, features.starts, features.times, strict=True):
+            if math.isfinite(row.sum()):
+                self._follow(row, time - start, time - self._time)
+                self._time = time
+                row -= self._shift
+            else:
+                row[:] = np.nan
+        return features.with_data(centred)
+
+    def adapted(self) -> dict[str, Any]:
+        return {"centre": self.centre + self._shift}
+
+    def _follow(self, row: Array, length: float, step: float) -> None:
+        # A gap teaches nothing, so nothing is forgotten in it either.
+        share = -math.expm1(-max(1e-3, min(step, self.features.step or length)) / self.seconds)
+        self._sum = self._sum + share * (row - self._sum)
+        self._filled += share * (1 - self._filled)
+        mean = self._sum / self._filled
+        # The mean of the first few windows is this far out by chance.
+        by_chance = length / (length + self._filled * self.seconds)
+        trust = math.exp(-(max(0.0, float(mean @ mean) / self.spread - by_chance) ** 2))
+        self._shift = trust * (1 - self.anchor) * self._sum + (1 - trust) * mean

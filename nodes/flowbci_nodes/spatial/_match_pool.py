@@ -1,0 +1,82 @@
+from __future__ import annotations
+
+import numpy as np
+
+from flowbci import (
+    Array,
+    Input,
+    Output,
+    PoolAdapter,
+    SettingError,
+    Signal,
+    SignalInfo,
+    channel_key,
+    sites,
+)
+from flowbci_nodes._products import mixer
+from flowbci_nodes._resampling import Resampler
+
+# Short, since it delays evoked responses against those that were recorded at the pool's rate.
+_REACH = 3
+
+
+class MatchPool(PoolAdapter):
+    """Bring the signal to the channels and the rate of the pool that the model comes from.
+
+    With no pool, it passes unchanged. The cap must have at least half of the pool's channels. Each
+    of the others is interpolated from the electrodes that it does have, by their 10-05 sites.
+    """
+
+    clocked = True
+
+    signal = Input(Signal, help="After the guard, and ahead of any filter.")
+    out = Output(Signal)
+
+    def describe(self) -> SignalInfo:
+        own, pool = self.signal, self.pool_signal
+        self._mix = self._resample = None
+        if pool is None:
+            return own
+        keys, wanted = ([channel_key(name) for name in info.channels] for info in (own, pool))
+        if keys != wanted:
+            self._check(lacking := [n for n in pool.channels if channel_key(n) not in keys])
+            self._mix = mixer(channel_weights(keys, wanted))
+            if lacking and self.context.is_news("channels of the pool"):
+                self.context.inform(f"interpolating the pool's {', '.join(lacking)}.")
+        warmup = own.warmup
+        if own.rate != pool.rate:
+            self._resample = Resampler(own.rate, pool.rate, _REACH, self.context.now)
+            warmup += self._resample.taps / own.rate
+        return pool.replace(warmup=warmup)
+
+    def process(self, signal: Signal) -> Signal:
+        if self._mix:
+            signal = signal.with_data(self._mix(signal.data))
+        return self._resample(signal, self.context.now) if self._resample else signal
+
+    def _check(self, lacking: list[str]) -> None:
+        assert self.pool_signal
+        count = len(self.pool_signal.channels)
+        placed = [name for name in self.signal.channels if channel_key(name) in sites()]
+        is_placed = placed and all(channel_key(name) in sites() for name in lacking)
+        if 2 * len(lacking) > count or (lacking and not is_placed):
+            raise SettingError(
+                "signal",
+                f"the cap lacks {len(lacking)} of the pool's {count} channels: "
+                f"{', '.join(lacking[:24])}. It may lack up to half, if they are 10-05 sites. "
+                "Make the pool with --channels set to those of this cap.",
+            )
+
+
+def channel_weights(keys: list[str], wanted: list[str]) -> Array:
+    """The matrix from the channels `keys` to those `wanted`."""
+    from scipy.interpolate import RBFInterpolator
+
+    matrix = np.equal.outer(np.array(wanted, object), np.array(keys, object)).astype(float)
+    placed = [column for column, key in enumerate(keys) if key in sites()]
+    for row in np.flatnonzero(~matrix.any(axis=1)):
+        # The linear kernel stays tame beyond the edge of a small cap, where splines do not.
+        positions = [sites()[keys[column]] for column in placed]
+        spread = RBFInterpolator(positions, np.eye(len(placed)), kernel="linear", smoothing=1e-9)
+        matrix[row, placed] = spread([sites()[wanted[row]]])[0]
+    return matrix
