@@ -89,6 +89,9 @@ def stimuli(path, model):
     screens = [after(24.2, "graz-mi", model)["bars"]]
     speller = displays.SpellerScreen(flash=60)
     speller.spelled = "HELLO_WO"
+    coded = displays.CodeScreen(grid=flowbci.Graph.load("cvep-speller").variables["grid"])
+    coded.describe()
+    coded.spelled, coded.offers = "HELLO_WO", (("1", "WORLD"), ("2", "WOULD"))
     for screen, cue in (
         (displays.DirectionScreen(), "show/left"),
         (displays.ButtonScreen(flash=60), "flash/6"),
@@ -96,12 +99,13 @@ def stimuli(path, model):
         (displays.VaneScreen(), "show/slow-clockwise"),
         (speller, "flash/M|N|O|P|Q|R"),
         (displays.FlickerScreen(), "show/target/17"),
+        (coded, "show/codes"),
     ):
         screen.frame = screen.frame._replace(cue=flowbci.Event(0, cue))
         screens.append(screen)
     screens.append(after(30, "neurofeedback")["bar"])
     stages = [Stage("", viewer_for(screen)(screen), None) for screen in screens]
-    grid(path, stages, 4, (320, 220), Stage.tick)
+    grid(path, stages, 3, (320, 220), Stage.tick)
 
 
 def trade_off(path):

@@ -52,7 +52,7 @@ def flash_scores(path):
 
 
 def selections(texts, **settings):
-    """The symbol and the prior of each selection. The user takes a word as soon as it is offered."""
+    """The symbol and the prior of each selection. The user takes any right word on offer."""
     node = Language(**settings, seconds=0)
     node.describe()
     found = []
@@ -106,14 +106,9 @@ def main():
             random = np.random.default_rng(0)
             flashes, right, wrong = sum(spell(steps, scores, random) for scores in people)
             count = len(steps) * len(people)
-            cost = (
-                f"{flashes / right * len(steps) / symbols:.1f} flashes a correct symbol; "
-                if right
-                else ""
-            )
-            print(
-                f"{[*model] or 'no prior'}, {job}: {cost}{right / count:.1%} right, {wrong / count:.1%} wrong"
-            )
+            shares = f"{right / count:.1%} right, {wrong / count:.1%} wrong"
+            cost = flashes / right * len(steps) / symbols if right else np.nan
+            print(f"{[*model] or 'no prior'}, {job}: {cost:.1f} flashes a correct symbol; {shares}")
 
 
 if __name__ == "__main__":

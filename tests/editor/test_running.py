@@ -30,6 +30,8 @@ SHORTER = {
     "p300-best": {"trials": 1},
     "p300-speller": {"calibration": "BRAIN"},
     "ssvep": {"trials": 5},
+    "cvep": {"trials": 10},
+    "cvep-speller": {"trials": 10},
 }
 
 
@@ -57,7 +59,7 @@ def test_every_bundled_graph_trains_and_runs(name, editor, qtbot):
     window.grab()
     assert window.scene.failures == []
     assert all(tile.plot and not isinstance(tile.plot, TextWindow) for tile in window.plots.tiles)
-    assert bool(run.result().commands) == (name in SHORTER)
+    assert bool(run.result().commands) == (name in (*SHORTER, "cvep-instant"))
 
 
 def test_evaluate_writes_the_report_and_opens_it(editor, graz_files, monkeypatch):
