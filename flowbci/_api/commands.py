@@ -18,7 +18,7 @@ from flowbci._api.arguments import (
     overrides_for,
 )
 from flowbci._api.run import Run
-from flowbci._errors import InputError
+from flowbci._errors import GraphError, InputError
 from flowbci._evaluation.cross_validation import evaluate_plans
 from flowbci._evaluation.evaluation import Evaluation
 from flowbci._evaluation.held_out import held_out_summary
@@ -35,6 +35,9 @@ from flowbci._run.calibration import keep_in_memory
 from flowbci._training.pools import for_new_pool, starting_from
 from flowbci._training.sources import training_plans
 from flowbci._training.trainer import Progress, Trainer
+
+# What lies beside recordings in people's folders.
+_NO_RECORDINGS = (".model", ".pool", ".md", ".html", ".pdf", ".png", ".docx", ".xlsx")
 
 
 def record(
@@ -147,7 +150,8 @@ def pool(
         The pool. With three or more people, its `summary` is of each as a stranger to the others.
     """
     listed = [people] if isinstance(people, str | os.PathLike) else list(people)
-    groups = [_plans_for(graph, _recordings_of(own, files), progress, options) for own in listed]
+    kept = [own for own in listed if not str(own).lower().endswith(_NO_RECORDINGS)]
+    groups = [_plans_of_person(graph, own, files, progress, options) for own in kept]
     numbers = [number for number, own in enumerate(groups) for _ in own]
     # A threshold on held-out margins holds out two folds at once, and needs a third to train on.
     is_few = len(groups) < 3
@@ -313,10 +317,22 @@ def _plans_for(
     return starting_from(start, plans) if start else plans
 
 
-def _recordings_of(person: Any, patterns: Sequence[str]) -> Any:
+def _plans_of_person(
+    graph: GraphLike,
+    person: Any,
+    patterns: Sequence[str],
+    progress: Progress | None,
+    options: Options,
+) -> list[Plan]:
     if not (isinstance(person, str | os.PathLike) and Path(person).is_dir()):
-        return person
+        return _plans_for(graph, person, progress, options)
     (found,) = recordings_of([Path(person)], patterns, ()).values()
-    if not (found := [file for file in found if file.suffix != ".model"]):
+    if not (found := [file for file in found if file.suffix.lower() not in _NO_RECORDINGS]):
         raise InputError(f"the folder {person} has no files that match {', '.join(patterns)}.")
-    return found
+    loaded = as_graph(graph)
+    try:
+        return _plans_for(loaded, found, progress, options)
+    except GraphError:
+        raise
+    except InputError as error:
+        raise InputError(f"{error} To leave a file out, choose the others with --files.") from None

@@ -122,7 +122,7 @@ class Run(RunState):
             if loaded or not plan.needing_model():
                 wait_for_source(plan)
             runner = Runner(plan, build_with_model(plan, loaded), chunk)
-        self._chunk, self._on_command, self._is_recorded = chunk, on_command, record is not None
+        self._chunk, self._on_command, self._record = chunk, on_command, record
         self._watchers: list[_Watcher] = []
         self._adjusted: dict[tuple[str, str], Any] = {}
         self._equip(runner, None)
@@ -231,7 +231,7 @@ class Run(RunState):
         old = self._runner
         if not all(isinstance(driver, RecordingDriver) for driver in old.drivers.values()):
             raise InputError("only the replay of a recording can seek; give one as the input.")
-        if self._is_recorded:
+        if self._record is not None:
             raise InputError("a run that is being recorded cannot seek.")
         end = min(old.ends_at, self._until)
         if not (isinstance(time, numbers.Real) and 0 <= time <= end):
@@ -385,6 +385,7 @@ class Run(RunState):
         try:
             self._stack.__exit__(*failure)
             if self._adapted_file and self._opened and not self._has_ended:
-                adapted_model(self._opened.plan, self._opened.built).save(self._adapted_file)
+                model = adapted_model(self._opened.plan, self._opened.built, self._record)
+                model.save(self._adapted_file)
         finally:
             self._has_ended = True

@@ -58,7 +58,9 @@ def held_out_summary(trainer: Trainer) -> str:
         answers[stretch.recording], plan = events, trainer.plans[stretch.recording]
         replays.append(replay_within(plan, stretch, streams, events, manner))
     is_made_up = any(plan.is_simulated for plan in trainer.plans)
-    source = provenance(list(answers.values()), manner.classes, is_made_up)
+    pool, recordings = trainer.plans[0].start, (plan.recording for plan in trainer.plans)
+    seen = [own.name for own in recordings if own and pool and pool._has_seen(own)]
+    source = provenance(list(answers.values()), manner.classes, is_made_up, seen)
     figures, log = figures_of(replays), logging.getLogger("flowbci")
     if not figures.attempts:
         return ""

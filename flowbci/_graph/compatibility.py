@@ -52,7 +52,7 @@ def build_with_model(plan: Plan, model: Model | None, now: float = 0.0) -> Built
     stale = [] if plan.problems else list(differences(plan, model, needing))
     if not plan.problems:
         sources = plan.without(plan.steps.keys() - set(plan.drivers))
-        stale += _rate_problems(sources.build(channels=model._channels), plan, model)
+        stale += _rate_problems(sources.build(channels=model._channels, model=model), plan, model)
     if stale:
         raise GraphError(plan.title, stale)
     # A node that is set to do without its calibration may be set to use it during the run.

@@ -329,7 +329,10 @@ def as_problem(error: Exception, node: str, recording: Recording | None = None) 
 def _model_files(step: Step, name: str, model: Model | None, context: Context) -> dict[Path, bytes]:
     """The model's copies of the files that a node's settings still name."""
     found = {}
-    for setting, (file, content) in (model._embedded.get(name, {}) if model else {}).items():
+    embedded = model._embedded if model else {}
+    # A node that had no part in training, such as a simulator, must agree with those that had.
+    copies = {key: own for files in embedded.values() for key, own in files.items()}
+    for setting, (file, content) in (copies | dict(embedded.get(name, {}))).items():
         if isinstance(path := step.params.get(setting), Path) and path.name == file:
             found[path] = content
             is_newer = path.is_file() and path.read_bytes() != content

@@ -12,10 +12,11 @@ from flowbci._graph.compatibility import record_settings
 from flowbci._graph.plan import Built, Plan
 from flowbci._io.model import Model, TrainedSignal, storable
 from flowbci._io.output_file import OutputFile
+from flowbci._io.recordings import read_recording
 from flowbci._node.driver import Driver
 from flowbci._node.roles import Adaptive
 from flowbci._run.runner import Runner
-from flowbci._training.origin import embedded_files, marks_of, origin_of
+from flowbci._training.origin import embedded_files, mark_of, origin_of
 
 
 def adapted_file(runner: Runner, path: Any, recording: Any) -> Path | None:
@@ -33,16 +34,21 @@ def _check_adaptive(plan: Plan, built: Built) -> None:
         raise InputError(f"no node of {plan.title} adapts during a run, so there is none to save.")
 
 
-def adapted_model(plan: Plan, built: Built) -> Model:
+def adapted_model(plan: Plan, built: Built, record: Any = None) -> Model:
+    """`record` is the finished file that a live run has written, if any."""
     _check_adaptive(plan, built)
     model = built.model or _blank(plan, built)
     learned = {name: dict(values) for name, values in model.learned.items()}
     for name, node in built.nodes.items():
         if isinstance(node, Adaptive) and (values := node.adapted()):
             learned.setdefault(name, {}).update({k: storable(v) for k, v in values.items()})
-    origin = model._origin
-    if origin and built.model:
-        seen = [*origin.recordings, *marks_of(plan, model._signals)]
+    if origin := model._origin:
+        heard = plan.recording or (record and read_recording(record))
+        channels = cast(Driver, built.nodes[plan.driver]).signal.channels
+        seen = [
+            *(origin.recordings if built.model else ()),
+            *([mark_of(heard, channels)] if heard else ()),
+        ]
         origin = origin.model_copy(update={"recordings": seen})
     return dataclasses.replace(
         model,

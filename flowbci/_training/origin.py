@@ -9,7 +9,7 @@ from typing import Any
 
 from flowbci._errors import InputError
 from flowbci._flow.blindfold import Blindfold
-from flowbci._flow.recording import is_simulated
+from flowbci._flow.recording import Recording, is_simulated
 from flowbci._graph.carried import bundled_name, carried_sets, carry
 from flowbci._graph.links import Outlet
 from flowbci._graph.plan import Plan
@@ -43,24 +43,26 @@ def origin_of(
 ) -> Origin:
     first = plans[0]
     earlier = first.start._origin.recordings if first.start and first.start._origin else []
+    marks = [
+        mark_of(plan.recording, (signals or common_signals([plan]))[""].channels)
+        for plan in plans
+        if plan.recording
+    ]
     return Origin(
         graph=carry(first.written),
         bundled=bundled_name(first.written),
         set=carried_sets(first),
-        recordings=[*earlier, *(own for plan in plans for own in marks_of(plan, signals))],
+        recordings=[*earlier, *marks],
         blindfold=blindfold,
         followers={name: signal for name, signal in signals.items() if name},
         pool=first.pool,
     )
 
 
-def marks_of(plan: Plan, signals: Mapping[str, TrainedSignal]) -> list[TrainingRecording]:
-    """What the plan's recording, if it has one, is known again by."""
-    if not (recording := plan.recording):
-        return []
-    channels = (signals or common_signals([plan]))[""].channels
+def mark_of(recording: Recording, channels: Sequence[str]) -> TrainingRecording:
+    """What a recording is known again by."""
     name, simulated = Path(recording.name).name, is_simulated([recording])
-    return [TrainingRecording(name=name, simulated=simulated, trail=trail(recording, channels))]
+    return TrainingRecording(name=name, simulated=simulated, trail=trail(recording, channels))
 
 
 def embedded_files(plan: Plan) -> dict[str, dict[str, tuple[str, bytes]]]:

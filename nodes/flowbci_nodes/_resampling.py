@@ -15,7 +15,7 @@ _MOST_VALUES = 2**20
 class Resampler:
     """From one rate to another, late by `reach` samples of the lower. It begins at time `now`."""
 
-    def __init__(self, old: float, new: float, reach: int, now: float) -> None:
+    def __init__(self, old: float, new: float, reach: float, now: float) -> None:
         self._old, self._new, self._reach = old, new, reach
         self.taps = math.ceil(2 * reach * old / min(old, new)) + 1
         self._held: Array | None = None

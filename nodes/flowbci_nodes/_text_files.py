@@ -18,6 +18,9 @@ def read_text(node: Node, setting: str, most_bytes: int) -> str:
     if is_large:
         raise SettingError(setting, f"{path} is over the limit of {most_bytes >> 20} MiB.")
     try:
-        return content.decode(json.detect_encoding(content))
+        text = content.decode(json.detect_encoding(content))
     except UnicodeDecodeError:
-        return content.decode("cp1252", errors="replace")
+        text = content.decode("cp1252", errors="replace")
+    if "\0" in text or text.startswith(("{\\rtf", "%PDF")):
+        raise SettingError(setting, f"{path} is not plain text. Save it as .txt or .csv.")
+    return text

@@ -5,8 +5,9 @@ import pytest
 
 import flowbci
 from flowbci import InputError
+from flowbci.testing import make_signal, run_node
 from flowbci_nodes.classifiers import ToeplitzLDA
-from flowbci_nodes.spatial._match_pool import channel_weights
+from flowbci_nodes.spatial._match_pool import MatchPool, channel_weights
 
 CAP = ["FC3", "FC4", "C3", "Cz", "C4", "CP3", "CP4", "Pz"]
 
@@ -51,6 +52,7 @@ def test_it_holds_no_eeg_and_knows_its_own_people(pool, people, tmp_path):
     assert "guard" not in pool.learned
     assert arrays - pool.learned["command"]["held_scores"].nbytes < 20_000
     assert "seen in training" in flowbci.run(model=pool, input=people[0], fast=True).figures.data
+    assert flowbci.train("mi-best", people[0], start_from=pool).summary.startswith("Seen in")
     with pytest.raises(InputError, match="must hold nobody's EEG"):
         flowbci.pool("vane-knn", people)
 
@@ -100,6 +102,7 @@ def test_mistakes_are_named(pool, people, graz_model):
 def test_from_the_command_line(people, cli, tmp_path):
     for number, recording in enumerate([*people[:2], person(9)]):
         (tmp_path / f"p{number}").mkdir()
+        (tmp_path / f"p{number}" / "README.md").write_text("Recorded on Monday.")
         recording.to_mne().save(tmp_path / f"p{number}" / "a_raw.fif", verbose="error")
     pool, model, own = tmp_path / "pool.model", tmp_path / "own.model", tmp_path / "p2/a_raw.fif"
     assert cli("pool", "mi-best", tmp_path / "p[01]", "--output", pool)[0] == 0
@@ -110,6 +113,19 @@ def test_from_the_command_line(people, cli, tmp_path):
     assert cli(*run, model)[0] == 0
     before, after = (flowbci.Model.load(path).learned["recentre"] for path in (pool, model))
     assert not np.allclose(before["centre"], after["centre"])
+
+
+@pytest.mark.parametrize("rate", [100, 128, 500])
+def test_a_response_comes_out_as_late_at_any_rate(rate):
+    times = (np.arange(2 * rate) + 0.5) / rate
+    signal = make_signal([np.exp(-(((times - 1) / 0.05) ** 2))], rate=rate, channels=["Cz"])
+
+    class Matched(MatchPool):
+        pool_signal = flowbci.SignalInfo(rate=128, channels=("Cz",))
+
+    (out,) = run_node(Matched(), signal=signal).data
+    middle = np.average((np.arange(1, 256) + 0.5) / 128, weights=out[1:])
+    assert middle == pytest.approx(1.03, abs=0.001)
 
 
 def test_a_missing_site_is_interpolated_from_a_smooth_field():

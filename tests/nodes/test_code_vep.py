@@ -8,6 +8,7 @@ from flowbci import InputError, SettingError
 from flowbci.testing import fit_node, make_events, make_signal, run_node
 from flowbci_nodes._codes import gold_codes, parse_codes, shifted_codes
 from flowbci_nodes.classifiers import Reconvolution
+from flowbci_nodes.classifiers._code_vep.responses import Structure
 
 RATE = 240
 AGES = np.arange(72) / RATE
@@ -98,7 +99,8 @@ def test_it_learns_with_no_labels_and_hum_is_no_response(hum):
 
 def test_shifted_codes_need_a_calibration():
     (problem,) = problems("cvep-instant", set={"codes": "m-sequence"})
-    assert "shifted copies" in problem
+    assert "shifted or inverted copies" in problem
+    assert Structure(np.vstack([gold_codes()[:3], 1 - gold_codes()[:1]]), 2, 36).likeness() > 0.99
     sets = {"codes": "m-sequence"}
     model = flowbci.train("cvep", "sim", set=sets)
     assert flowbci.run(model=model, fast=True, duration=60).figures.hit_rate > 0.8
@@ -114,10 +116,14 @@ def test_the_codes_travel_in_the_model_and_the_report_shows_the_response(tmp_pat
     path.unlink()
     commands = flowbci.run(model=model, input=recording, fast=True).commands
     assert {command.label for command in commands} == set("1234")
+    assert flowbci.run(model=model, fast=True, duration=40).figures.hit_rate > 0.8
 
 
 def test_what_a_run_has_learned_starts_the_next(tmp_path):
-    flowbci.run("cvep-instant", fast=True, duration=90, save_adapted=tmp_path / "day1.model")
+    files = {"save_adapted": tmp_path / "day1.model", "record": tmp_path / "day1.xdf"}
+    flowbci.run("cvep-instant", fast=True, duration=90, **files)
+    again = flowbci.run(model=files["save_adapted"], input=files["record"], fast=True, duration=20)
+    assert "seen in training" in again.figures.data
     day2 = {"fast": True, "duration": 5, "set": {"seed": 4}}
     sure = [
         collect("cvep-instant", "decoder.out", model=model, set={"seed": 4}, duration=5)

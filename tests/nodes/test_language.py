@@ -33,6 +33,7 @@ def test_counts_follow_a_worked_example():
     once = (np.array([0, 1, 1]) + 6 * np.array([3, 3, 2]) / 8) / 8
     np.testing.assert_allclose(CountedModel("AAB", " ab")("ba"), once)
     assert plain("Don\u2019t  go, Zoë!", "dontgze") == "dont go zoe "
+    assert plain("Don\u2019t", "dont'") == "don't"
 
 
 def test_tokens_are_summed_over_every_way_to_cut_a_word():
@@ -52,6 +53,10 @@ def test_completion_and_backspace(corpus):
     assert type_in("99A2", Language(backspace="9", completions="12"))[1] == "A"
     with pytest.raises(SettingError, match="symbols of the grid"):
         type_in("A", Language(backspace="<"))
+    for content in (b"PK\3\4\x14\0\0\0word/document.xml", rb"{\rtf1 Hello}"):
+        corpus.write_bytes(content)
+        with pytest.raises(SettingError, match="not plain text"):
+            type_in("A", Language(corpus=corpus))
 
 
 def test_another_model_is_one_method():

@@ -86,8 +86,8 @@ class Reconvolution(_Coded, Adaptive):
         if self.instant and self._structure.likeness() > _MOST_LIKENESS:
             raise SettingError(
                 "codes",
-                "these are shifted copies of one another, and with no calibration a shift cannot "
-                "be told from the brain's own delay. Use Gold codes, or calibrate.",
+                "some are shifted or inverted copies of one another, which cannot be told apart "
+                "until the brain's own delay and sign are known. Use Gold codes, or calibrate.",
             )
         info = ScoresInfo(classes=(*self._names, REST), step=self._block / self._rate)
         return self._with_findings(info) if self.ticks else info

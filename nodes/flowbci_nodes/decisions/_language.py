@@ -69,8 +69,10 @@ class Language(SlowNode):
     def describe(self) -> tuple[ScoresInfo, EventsInfo]:
         self._symbols, keys = symbols(self.grid), self.backspace + self.completions
         if len(set(keys)) < len(keys) or SPACE in keys or not set(keys) < set(self._symbols):
-            setting = "completions" if self.completions else "backspace"
-            raise SettingError(setting, f"'{keys}' should be different symbols of the grid.")
+            is_fit = self.backspace in ("", *self._symbols) and self.backspace != SPACE
+            setting = "completions" if is_fit else "backspace"
+            wanted = "symbols of the grid that have no other use"
+            raise SettingError(setting, f"found '{getattr(self, setting)}', but give {wanted}.")
         if self.pretrained and self.corpus:
             raise SettingError("corpus", "give either this or 'pretrained'.")
         if self.pretrained and not all(map(importlib.util.find_spec, ("torch", "transformers"))):

@@ -16,8 +16,8 @@ from flowbci import (
 from flowbci_nodes._products import mixer
 from flowbci_nodes._resampling import Resampler
 
-# Short, since it delays evoked responses against those that were recorded at the pool's rate.
-_REACH = 3
+# The same at every rate, the pool's own too, or evoked responses would not line up.
+_DELAY_SECONDS = 0.03
 
 
 class MatchPool(PoolAdapter):
@@ -25,6 +25,7 @@ class MatchPool(PoolAdapter):
 
     With no pool, it passes unchanged. The cap must have at least half of the pool's channels. Each
     of the others is interpolated from the electrodes that it does have, by their 10-05 sites.
+    At any rate, the signal comes out 30 ms later.
     """
 
     clocked = True
@@ -43,11 +44,9 @@ class MatchPool(PoolAdapter):
             self._mix = mixer(channel_weights(keys, wanted))
             if lacking and self.context.is_news("channels of the pool"):
                 self.context.inform(f"interpolating the pool's {', '.join(lacking)}.")
-        warmup = own.warmup
-        if own.rate != pool.rate:
-            self._resample = Resampler(own.rate, pool.rate, _REACH, self.context.now)
-            warmup += self._resample.taps / own.rate
-        return pool.replace(warmup=warmup)
+        reach = max(1.0, _DELAY_SECONDS * min(own.rate, pool.rate))
+        self._resample = Resampler(own.rate, pool.rate, reach, self.context.now)
+        return pool.replace(warmup=own.warmup + self._resample.taps / own.rate)
 
     def process(self, signal: Signal) -> Signal:
         if self._mix:

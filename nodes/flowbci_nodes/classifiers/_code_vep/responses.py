@@ -40,6 +40,7 @@ class Structure:
     def __init__(self, codes: Array, ticks_per_bit: int, lags: int) -> None:
         table = np.zeros((len(codes), 2, codes.shape[1] * ticks_per_bit))
         table[..., ::ticks_per_bit] = edges(codes)
+        self._steps = table[:, 0] - table[:, 1]
         # What all the codes share says that lights flicker, but not that one of them is attended.
         table -= table.mean(axis=2, keepdims=True)
         self._table, self.lags = table - table.mean(axis=0), lags
@@ -71,8 +72,8 @@ class Structure:
         return cross.swapaxes(1, 2).reshape(len(cross), len(eeg), -1)
 
     def likeness(self) -> float:
-        """The highest correlation of two codes, with one moved by up to a response's length."""
-        spectra = np.fft.rfft(self._table[:, 0] - self._table[:, 1])
+        """The strongest correlation of two codes, with one moved by up to a response's length."""
+        spectra = np.fft.rfft(self._steps)
         period, highest = self._table.shape[2], 0.0
         near = np.arange(1 - self.lags, self.lags) % period
         for number, own in enumerate(spectra[:-1]):

@@ -16,11 +16,11 @@ _ESCAPE = 3.0
 
 def plain(text: str, alphabet: str) -> str:
     """In lower case, without accents that the alphabet lacks, and with a space for all else."""
-    text = unicodedata.normalize("NFC", text).lower()
+    text = unicodedata.normalize("NFC", text).lower().replace("\u2019", "'")
     changes = {}
     for character in set(text) - set(alphabet):
         base = unicodedata.normalize("NFD", character)[0]
-        changes[ord(character)] = base if base in alphabet else "" if base in "'\u2019" else " "
+        changes[ord(character)] = base if base in alphabet else "" if base == "'" else " "
     return re.sub(" +", " ", text.translate(changes))
 
 
