@@ -13,7 +13,7 @@ from flowbci import SettingError, score_commands
 from flowbci.testing import fit_node, make_scores, run_node
 from flowbci_nodes.classifiers import GaussianMargins
 from flowbci_nodes.decisions import ControlStateDetector, Voter, Winner
-from flowbci_nodes.decisions._control_state import log_odds
+from flowbci_nodes.decisions._evidence import log_odds
 from flowbci_nodes.decisions._voter import tally
 
 

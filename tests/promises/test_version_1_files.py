@@ -64,7 +64,8 @@ def stored(name, folder):
     """A model, a recording of a run with it, and the commands that were given then."""
     recording = folder / "run.xdf"
     recording.write_bytes(lzma.decompress((FOLDER / f"bundled/{name}.xdf.xz").read_bytes()))
-    commands = pyxdf.load_xdf(recording, dejitter_timestamps=False)[0][2]
+    with np.errstate(divide="ignore"):  # older pyxdf works out a rate even for one marker
+        commands = pyxdf.load_xdf(recording, dejitter_timestamps=False)[0][2]
     labels = [label for (label,) in commands["time_series"]]
     given = list(map(flowbci.Event, commands["time_stamps"].tolist(), labels))
     return FOLDER / f"bundled/{name}.model", recording, given
