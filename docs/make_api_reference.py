@@ -26,7 +26,8 @@ def members(cls, public):
     names = {name for base in cls.__mro__ if is_ours(base) for name in vars(base)} - shown
     for name in sorted(name for name in names if not name.startswith("_")):
         member = getattr(cls, name)
-        if inspect.isroutine(member) or isinstance(member, PROPERTIES):
+        # scikit-learn adds methods of its own to every estimator.
+        if (inspect.isroutine(member) and is_ours(member)) or isinstance(member, PROPERTIES):
             yield name, member
 
 

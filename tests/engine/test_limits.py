@@ -9,6 +9,7 @@ import tracemalloc
 import zipfile
 from pathlib import Path
 
+import mne
 import numpy as np
 import pytest
 
@@ -105,6 +106,8 @@ def test_a_wrong_rate_in_a_header_is_refused():
 
 @pytest.mark.parametrize("suffix", [".fif", ".edf", ".xdf"])
 def test_replay_memory_does_not_depend_on_the_files_length(suffix, tmp_path):
+    if suffix == ".edf" and not mne.utils.check_version("mne", "1.13"):
+        pytest.skip("while it opens an EDF+ file, an older MNE makes room for all of its samples")
     peaks = []
     for seconds in (10, 300, 1200):  # the first only imports what is needed
         recording = noise(seconds, 250, [f"E{n}" for n in range(32)])

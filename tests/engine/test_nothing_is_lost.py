@@ -157,6 +157,7 @@ QUICK = {
     "vane-knn": {"block": 10},
     "direction-erp": {"trials": 6, "relevance.gamma": 1, "relevance.c": 1},
     "ssvep": {"trials": 5},
+    "cvep": {"trials": 10},
     "monitor": {},
     "neurofeedback": {},
 }
