@@ -298,7 +298,10 @@ class GraphClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         lead = np.pad(lead, ((0, 0), (0, max(1, gap))), constant_values=np.nan)
         self._are_shares = True
         score = functools.partial(self._scores, staging=self._staging)
+        # The blank lead-in is of our own making, and no fault of the electrodes.
+        told, self._told = self._told, {f"electrode {name}" for name in self._staging.channels}
         led, alone = (score(data[0], lead=own) for own in (lead, np.full_like(lead, np.nan)))
+        self._told = told
         self._lead = None if np.allclose(led.data, alone.data, atol=1e-3, equal_nan=True) else lead
         samples = np.vstack([led.data, *(score(own, lead=self._lead).data for own in trials[:8])])
         if not np.isfinite(samples).any():

@@ -85,9 +85,10 @@ def test_a_brief_response_to_a_cue():
     assert cross_val_score(classifier, *cut(recording, cues, 2), cv=HALVES).mean() > 0.7
 
 
-def test_its_scores_are_those_of_a_live_run(graz, imagery):
+def test_its_scores_are_those_of_a_live_run(graz, imagery, caplog):
     trials, labels = imagery
     graz.fit(trials[2:], labels[2:])
+    assert not caplog.text
     for trial, ours in zip(trials, graz.window_scores(trials[:2]), strict=False):
         seen = []
         with flowbci.Decoder(model=graz.model_, rate=256, channels=graz.channels) as decoder:
