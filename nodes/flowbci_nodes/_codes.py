@@ -70,7 +70,7 @@ def gold_codes() -> Array:
 def parse_codes(text: str, name: str) -> Array:
     rows: list[list[str]] = []
     for number, line in enumerate(text.splitlines(), 1):
-        cells = re.findall(r"[^\s,;\"']+", line.partition("#")[0])
+        cells = re.findall(r"[^\s,;\"']+", line)
         is_unbroken = len(cells) == 1 and set(cells[0]) <= set("01")
         cells = list(cells[0]) if is_unbroken else cells
         others = [cell for cell in cells if not _is_bit(cell)]

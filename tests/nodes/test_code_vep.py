@@ -53,7 +53,7 @@ def test_gold_codes_have_their_three_correlations_and_short_flashes():
     [
         "0,1,1\n1,0,0\n",
         "sep=;\r\n0;1;1\r\n1;0;0\r\n;;\r\n",
-        '# codes\nbit 1\tbit 2\tbit 3\n"0"\t"1"\t"1"\n\n1\t0\t0',
+        '# codes\nfirst\tsecond\tthird\n"0"\t"1"\t"1"\n\n1\t0\t0',
         "0.000e+00 1.000e+00 1.0\n1 0 0",
         "011\n100",
     ],
@@ -66,6 +66,7 @@ def test_a_file_of_codes_reads_alike_however_it_is_saved(text):
     ("text", "reason"),
     [
         ("0,1,2\n1,0,0\n0,1,0", "line 1: found '2'"),
+        ("#DIV/0!,1,1\n1,0,0\n0,1,0", "line 1: found '#DIV"),
         ("0,1,1\n1,0", "line 2: found 2 bits, not 3"),
         ("0,1,1\n0,1,1", "repeats another"),
         ("", "2 to 256 rows"),
