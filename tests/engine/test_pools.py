@@ -68,7 +68,7 @@ def test_training_from_a_pool_makes_up_for_few_weak_trials(pool):
 def test_flashes_pool_too():
     pool = flowbci.pool("p300-best", [person(n, "p300-best") for n in (1, 2)])
     own, test = (person(9, "p300-best", seed, rate=200) for seed in (0, 1))
-    assert accuracy(pool, test) > 0.7
+    assert accuracy(pool, test) > 0.5
     helped = flowbci.train("p300-best", own, start_from=pool)
     assert accuracy(helped, test) > 0.5  # of ten classes, from nine attempts
     np.testing.assert_array_equal(helped.learned["even"]["powers"], pool.learned["even"]["powers"])

@@ -29,7 +29,7 @@ from flowbci import (
 )
 from flowbci_nodes._codes import CODE_START, _Coded
 from flowbci_nodes._iir import StreamingFilter
-from flowbci_nodes.classifiers._code_vep.gaze import BLOCK_SECONDS, SKIPPED_SECONDS, Gaze
+from flowbci_nodes.classifiers._code_vep.attention import BLOCK_SECONDS, SKIPPED_SECONDS, Gaze
 from flowbci_nodes.classifiers._code_vep.responses import (
     ORDER,
     Moments,
