@@ -2,6 +2,7 @@ from ._api.arguments import Options
 from ._api.checking import Survey, describe, graph_of, graph_schema, node_types, validate
 from ._api.commands import evaluate, pool, record, run, start, train
 from ._api.decoder import Decoder
+from ._api.importing import ImportReport, import_scenario
 from ._api.looking import convert, devices, info
 from ._api.run import Run
 from ._classifier.graph_classifier import GraphClassifier
@@ -48,12 +49,15 @@ from ._flow.labels import (
     require_classes,
 )
 from ._flow.recording import Recording
+from ._flow.stimulations import stimulation_code, stimulation_name
 from ._graph.catalogue import Catalogue
 from ._graph.graph import Graph, GraphNode, GraphNote, bundled_graphs
 from ._intake.boards import brainflow_board, brainflow_boards
 from ._intake.channels import Channel
 from ._intake.headers import StreamHeader
 from ._intake.live import Intake
+from ._intake.openvibe.codec import OpenViBEStream
+from ._intake.openvibe.feed import OpenViBEFeed
 from ._io.files import as_cell
 from ._io.model import Model
 from ._io.output_file import OutputFile
@@ -64,7 +68,16 @@ from ._node.node import Context, Node
 from ._node.params import Learned, Param
 from ._node.ports import Commands, Input, Inputs, Labels, Output
 from ._node.recording_driver import RecordingDriver
-from ._node.roles import Adaptive, Display, Feedback, Paradigm, PoolAdapter, Screen, SlowNode
+from ._node.roles import (
+    Adaptive,
+    Display,
+    Feedback,
+    KeyListener,
+    Paradigm,
+    PoolAdapter,
+    Screen,
+    SlowNode,
+)
 from ._run.presenter import Presenter
 from ._study.conduct import study
 from ._study.means import StudyRows
@@ -104,17 +117,21 @@ __all__ = [
     "GraphNode",
     "GraphNote",
     "HiddenLabel",
+    "ImportReport",
     "Input",
     "InputError",
     "Inputs",
     "Intake",
     "Join",
+    "KeyListener",
     "Labels",
     "Learned",
     "Model",
     "Node",
     "NodeError",
     "NodeType",
+    "OpenViBEFeed",
+    "OpenViBEStream",
     "Options",
     "Output",
     "OutputFile",
@@ -156,6 +173,7 @@ __all__ = [
     "from_above",
     "graph_of",
     "graph_schema",
+    "import_scenario",
     "info",
     "intentions",
     "is_eeg_name",
@@ -172,6 +190,8 @@ __all__ = [
     "score_commands",
     "sites",
     "start",
+    "stimulation_code",
+    "stimulation_name",
     "study",
     "train",
     "validate",

@@ -1,11 +1,12 @@
-"""What any thread may read of a run."""
+"""What any thread may read of a run, and the keys that it may press."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Mapping
 
-from flowbci._node.roles import Display
+from flowbci._flow.clock import clock
+from flowbci._node.roles import Display, KeyListener
 from flowbci._run.runner import Runner
 
 
@@ -47,6 +48,27 @@ class RunState:
     def displays(self) -> Mapping[str, Display]:
         """The display nodes, by name."""
         return self._runner.displays
+
+    @property
+    def wants_keys(self) -> bool:
+        """Whether some node listens for keys, which `press` brings to it."""
+        return bool(self._key_listeners())
+
+    def press(self, key: str) -> None:
+        """Tell the nodes that listen for keys that one has just been pressed.
+
+        Parameters
+        ----------
+        key : str
+            Its name, such as "a", "space", "enter" or "left".
+        """
+        moment = clock()
+        for node in self._key_listeners() * (self.has_started and not self.is_paused):
+            node.press(key.lower(), moment)
+
+    def _key_listeners(self) -> list[KeyListener]:
+        nodes = self._runner.built.nodes.values()
+        return [node for node in nodes if isinstance(node, KeyListener) and node.wants_keys]
 
     @property
     def node_seconds(self) -> Mapping[str, float]:

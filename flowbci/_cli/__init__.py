@@ -42,6 +42,7 @@ for command in (
     lab.doctor,
 ):
     app.command()(command)
+app.command("import")(lab.import_scenario)
 
 
 def _print_version(asked: bool) -> None:

@@ -1,4 +1,4 @@
-"""The commands for a lab's equipment and files: `convert`, `devices` and `doctor`."""
+"""The commands for a lab's equipment and files: `convert`, `import`, `devices` and `doctor`."""
 
 import os
 import platform
@@ -6,7 +6,7 @@ from importlib import metadata
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument
+from typer import Argument, Option
 
 import flowbci
 from flowbci._cli import console, options, windows
@@ -45,6 +45,32 @@ def convert(
         overwrite=overwrite,
     )
     console.say(f"Wrote {target}.")
+
+
+def import_scenario(
+    scenario: Annotated[
+        Path, Argument(metavar="SCENARIO", help="An OpenViBE scenario: .xml, .mxs or .mxb.")
+    ],
+    output: Annotated[
+        Path, Option("--output", "-o", metavar="GRAPH.json", help="The graph file to write.")
+    ],
+    sets: Annotated[
+        list[str] | None,
+        Option(
+            "--set",
+            metavar="NAME=VALUE",
+            help="A variable of the scenario, or a token such as Path_Data. Repeatable.",
+        ),
+    ] = None,
+    overwrite: options.Overwrite = False,
+    as_json: options.Json = False,
+) -> None:
+    """Turn an OpenViBE scenario into a graph, and say what is left to mend."""
+    given = options.pairs("--set", "Path_Data=C:/openvibe/share/openvibe", sets)
+    report = flowbci.import_scenario(scenario, output, set=given, overwrite=overwrite)
+    if as_json:
+        console.print_json({"graph": str(output), **report.to_dict()})
+    console.say(f"{report}\nWrote {output}.")
 
 
 def devices(nodes: options.Nodes = None, as_json: options.Json = False) -> None:

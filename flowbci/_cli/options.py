@@ -40,7 +40,8 @@ Input = Annotated[
     Option(
         "--input",
         metavar="X",
-        help="A recording, sim, lsl:NAME or brainflow:BOARD. For several drivers, NODE=X for each.",
+        help="A recording, sim, lsl:NAME, brainflow:BOARD or openvibe:HOST:PORT. With several "
+        "drivers, give NODE=X for each.",
     ),
 ]
 Set = Annotated[

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument
 
 from flowbci import InputError
-from flowbci._cli import console, options
+from flowbci._cli import console, keys, options
 
 if TYPE_CHECKING:
     from flowbci import Run
@@ -19,7 +19,8 @@ def frontend() -> Any:
 
 def edit(
     graph: Annotated[
-        str | None, Argument(metavar="[GRAPH]", help="A file or a bundled graph.")
+        str | None,
+        Argument(metavar="[GRAPH]", help="A graph file, a bundled graph or an OpenViBE scenario."),
     ] = None,
     model: options.Model = None,
     source: options.Input = None,
@@ -31,12 +32,18 @@ def edit(
     """Open the editor, to draw, train and run graphs."""
     from pathlib import Path
 
-    from flowbci import Catalogue, Graph, Model, graph_of, read_recording
+    from flowbci import Catalogue, Graph, Model, graph_of, import_scenario, read_recording
 
     if obstacle := frontend().obstacle():
         raise InputError(f"cannot open the editor: {obstacle}")
     is_new = graph and graph.endswith(".json") and not Path(graph).exists()
-    opened = Graph(path=Path(graph or "")) if is_new else Graph.load(graph) if graph else Graph()
+    if graph and Path(graph).suffix.lower() in (".xml", ".mxs", ".mxb"):
+        console.say(str(report := import_scenario(graph)))
+        opened = report.graph
+    else:
+        opened = (
+            Graph(path=Path(graph or "")) if is_new else Graph.load(graph) if graph else Graph()
+        )
     loaded = Model.load(model) if model else None
     if loaded:
         opened = graph_of(loaded, opened if graph else None)
@@ -61,7 +68,7 @@ def play(run: "Run", work: Callable[[], None], windowed: bool, monitor: int | No
         raise InputError(f"--screen needs windows, but {obstacle}")
     with run:
         if obstacle:
-            with console.live_view(run):
+            with console.live_view(run), keys.keys_to(run):
                 work()
         else:
             frontend().show_run(run, work, monitor)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
 
 # New names void the shape that went with the old ones.
-_SHAPES = (("channels", "bands"), ("names", "axes"))
+_SHAPES = (("channels", "bands"), ("names", "axes"), ("samples", "frequencies"))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -164,6 +164,8 @@ class EpochsInfo(BatchInfo):
         Those of the signal that they were cut from; see `SignalInfo`.
     samples : int
         The length of each window.
+    frequencies : tuple of float
+        If each window is a spectrum, the frequency of each of its columns in Hz.
     """
 
     rate: float = 1.0
@@ -171,13 +173,15 @@ class EpochsInfo(BatchInfo):
     samples: int = 0
     unit: str = "µV"
     bands: tuple[str, ...] = dataclasses.field(default=(), repr=False)
+    frequencies: tuple[float, ...] = dataclasses.field(default=(), repr=False)
 
     @property
     def shape(self) -> tuple[int, ...]:
         return len(self.channels), self.samples
 
     def __str__(self) -> str:
-        size = f"{len(self.channels)} channels x {self.samples} samples"
+        columns = "frequencies" if self.frequencies else "samples"
+        size = f"{len(self.channels)} channels x {self.samples} {columns}"
         return f"{size} at {self.rate:g} Hz, {self._pace()}"
 
 

@@ -85,7 +85,7 @@ def _whole(graph: Graph) -> Any:
 
 
 def _essence(graph: Graph) -> Any:
-    nodes = {name: (node.type, node.params) for name, node in graph.nodes.items()}
+    nodes = {name: (node.type, node.params, node.bypassed) for name, node in graph.nodes.items()}
     return _as_json([graph.variables, nodes, sorted(map(list, graph.links))])
 
 

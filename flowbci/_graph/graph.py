@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -24,7 +24,7 @@ from flowbci._io.files import decode_unicode, replace_atomically
 if TYPE_CHECKING:
     import networkx as nx
 
-BUNDLED = "bundled:"
+BUNDLED, INSIDE = "bundled:", "group:"
 
 
 @dataclass
@@ -39,16 +39,20 @@ class GraphNode:
         Its settings, which may refer to variables: "${low}".
     position : (float, float), optional
         Its place on the canvas.
+    bypassed : bool
+        Whether it is switched off. Its input then goes straight to whatever takes its output, if
+        the two are of one type.
     """
 
     type: str
     params: dict[str, Any] = field(default_factory=dict)
     position: tuple[float, float] | None = None
+    bypassed: bool = False
 
     @property
     def is_group(self) -> bool:
-        """Whether its type is a group: a graph file, or "bundled:NAME"."""
-        return self.type.startswith(BUNDLED) or self.type.lower().endswith(".json")
+        """Whether its type is a group: a graph file, "bundled:NAME" or "group:NAME"."""
+        return self.type.startswith((BUNDLED, INSIDE)) or self.type.lower().endswith(".json")
 
 
 @dataclass
@@ -86,6 +90,8 @@ class Graph:
         Pairs of "node.port", from output to input.
     notes : list of GraphNote
         Remarks on the canvas.
+    groups : dict
+        Groups that are kept in this graph's own file. A node names one as "group:NAME".
     path : Path, optional
         The file that it came from. Paths in settings are relative to its folder.
     """
@@ -98,6 +104,7 @@ class Graph:
     nodes: dict[str, GraphNode] = field(default_factory=dict)
     links: list[tuple[str, str]] = field(default_factory=list)
     notes: list[GraphNote] = field(default_factory=list)
+    groups: dict[str, Graph] = field(default_factory=dict)
     path: Path | None = field(default=None, compare=False)
     _schema: str | None = field(default=None, repr=False)
     # For a graph that came out of a model: its title, its folder, and its groups by their type.
@@ -127,6 +134,10 @@ class Graph:
             raise InputError(f"cannot read {path}: {error.strerror}.") from None
         if content.startswith(b"PK\3\4"):
             raise InputError(f"{path} is no graph file. If it is a model, give it with --model.")
+        if b"<OpenViBE-Scenario" in content[:500]:
+            raise InputError(
+                f"{path} is an OpenViBE scenario. Make it a graph with 'flowbci import'."
+            )
         if len(content) > MOST_BYTES:
             raise InputError(f"{path} is no graph file: it is over {MOST_BYTES // 2**20} MiB.")
         graph = cls.from_dict(parse(decode_unicode(content, str(path)), str(path)), str(path))
@@ -161,9 +172,13 @@ class Graph:
             variables=form.variables,
             inputs=form.inputs,
             outputs=form.outputs,
-            nodes={name: GraphNode(n.type, n.params, n.position) for name, n in form.nodes.items()},
+            nodes={name: GraphNode(**dict(node)) for name, node in form.nodes.items()},
             links=form.links,
             notes=[GraphNote(note.text, note.position) for note in form.notes],
+            groups={
+                name: cls.from_dict(own, f"the group '{name}' in {source}")
+                for name, own in form.groups.items()
+            },
             _schema=form.schema_,
         )
 
@@ -176,9 +191,7 @@ class Graph:
             As its file has it.
         """
         nodes = {
-            name: _without_blanks(
-                {"type": node.type, "params": node.params, "position": list(node.position or ())}
-            )
+            name: _without_blanks(vars(node) | {"position": list(node.position or ())})
             for name, node in self.nodes.items()
         }
         heading = {
@@ -192,7 +205,9 @@ class Graph:
         }
         notes = [{"text": note.text, "position": list(note.position)} for note in self.notes]
         body = {"nodes": nodes, "links": list(map(list, self.links))}
-        return _without_blanks(heading) | body | _without_blanks({"notes": notes})
+        used = {node.type for node in self.nodes.values()}
+        groups = {name: own.to_dict() for name, own in self.groups.items() if INSIDE + name in used}
+        return _without_blanks(heading) | body | _without_blanks({"notes": notes, "groups": groups})
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the graph, atomically, with one node or link to a line where it fits.
@@ -238,7 +253,7 @@ class Graph:
         Parameters
         ----------
         node_type : str
-            A path from this graph's folder, or "bundled:NAME".
+            A path from this graph's folder, "bundled:NAME" or "group:NAME".
 
         Returns
         -------
@@ -247,6 +262,11 @@ class Graph:
         """
         if node_type in self._groups:
             return self._groups[node_type]
+        if node_type.startswith(INSIDE):
+            if (name := node_type.removeprefix(INSIDE)) not in self.groups:
+                hint = suggest(name, self.groups, "groups")
+                raise InputError(f"this graph's file holds no group '{name}'. {hint}")
+            return replace(self.groups[name], _folder=self.folder, _title=node_type)
         if node_type.startswith(BUNDLED):
             known = bundled_groups()
             if node_type not in known:

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from flowbci._errors import InputError, Problem, SettingError, suggest
+from flowbci._graph.bypass import remove_bypassed
 from flowbci._graph.graph import Graph, GraphNode
 from flowbci._graph.links import Outlet
 from flowbci._graph.variables import REFERENCE, substitute
@@ -52,6 +53,7 @@ def flatten(graph: Graph, types: Mapping[str, type[Node]], sets: Mapping[str, An
                 f"{graph.title} has over {MOST_NODES} nodes, with those in its groups."
             )
         parents = _open(flat, groups, types, sets) if groups else {}
+    remove_bypassed(flat.graph, types)
     flat.files = {group.path for group in (graph, *files.values()) if group.path}
     return flat
 
@@ -74,7 +76,8 @@ def _open(
     for name, group in groups.items():
         given = {k.partition(".")[2]: v for k, v in sets.items() if k.partition(".")[0] == name}
         flat.taken |= {f"{name}.{key}" for key in given}
-        settings = graph.nodes.pop(name).params | given
+        outer = graph.nodes.pop(name)
+        settings = outer.params | given
         for key in settings.keys() - group.variables.keys():
             hint = suggest(key, group.variables, "settings")
             flat.problems.append(Problem(f"there is no such setting. {hint}", name, key))
@@ -91,6 +94,7 @@ def _open(
             except SettingError as error:
                 graph.nodes[own] = GraphNode(node.type)
                 flat.problems.append(Problem(error.message, own, error.setting))
+            graph.nodes[own].bypassed |= outer.bypassed
             parents[own] = group
         graph.links += [(f"{name}/{a.strip()}", f"{name}/{b.strip()}") for a, b in group.links]
         outputs |= {Outlet(name, p): Outlet.parse(f"{name}/{o}") for p, o in group.outputs.items()}

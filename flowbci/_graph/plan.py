@@ -18,6 +18,7 @@ from flowbci._flow.blindfold import Blindfold
 from flowbci._flow.chunks import Events, Scores, samples_until
 from flowbci._flow.infos import BatchInfo, EventsInfo, Info, SignalInfo
 from flowbci._flow.recording import Recording, is_simulated
+from flowbci._flow.stimulations import spellings
 from flowbci._graph.graph import Graph
 from flowbci._graph.links import Outlet
 from flowbci._io.files import check_unread, files_of
@@ -126,6 +127,10 @@ class Plan:
             flow.add_edges_from((name, Outlet(name, port)) for port in step.type._declared.outputs)
             flow.add_edges_from((o, name) for own in step.run_sources.values() for o in own)
         return flow
+
+    @functools.cached_property
+    def _spellings(self) -> dict[str, str]:
+        return spellings(step.params for step in self.steps.values())
 
     def output(self, outlet: Outlet) -> Output[Any]:
         return self.steps[outlet.node].type._declared.outputs[outlet.port]
@@ -284,13 +289,14 @@ class Plan:
             if inputs is None:
                 continue
             context = Context(phase, frozenset(step.sources), name, built.clock, _told=self.told)
+            context.folder = self.graph.folder
             if model and name in model._settings:
                 context.trained_with = model._settings[name].params
             try:
                 node = step.make()
                 context._files = _model_files(step, name, model, context)
                 if isinstance(node, Driver):
-                    node._is_follower = name != self.driver
+                    node._is_follower, node._spellings = name != self.driver, self._spellings
                     node._trained_channels = (channels or {}).get(name * node._is_follower, ())
                 if isinstance(node, PoolAdapter) and (pool := model._pool if model else self.pool):
                     node.pool_signal = SignalInfo(rate=pool.rate, channels=tuple(pool.channels))
@@ -352,7 +358,9 @@ def _short_lags(built: Built, signal: Info | None) -> list[Problem]:
             f"{node.lag:g} s is too short: give at least a sample, {1 / signal.rate:g} s.", name
         )
         for name, node in built.nodes.items()
-        if isinstance(node, Feedback) and samples_until(node.lag, signal.rate) < 1
+        if isinstance(node, Feedback)
+        and node._declared.outputs
+        and samples_until(node.lag, signal.rate) < 1
     ]
 
 
@@ -362,6 +370,8 @@ def _input_infos(step: Step, infos: Mapping[Outlet, Info]) -> dict[str, Any] | N
     for name, port in step.type._declared.inputs.items():
         outlets = step.sources.get(name, ())
         found: list[Info]
+        if port.optional and port.many and not outlets:
+            continue
         if port.stream is Events:
             # These are known even where they are fed back, or their source has a mistake.
             found = [infos.get(outlet, EventsInfo()) for outlet in outlets] or [EventsInfo()]

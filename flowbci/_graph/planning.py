@@ -70,5 +70,5 @@ def _replace_paradigms(sources: Sources, types: Mapping[str, type[Node]], driver
             )
     used = {o.node for inputs in sources.values() for outlets in inputs.values() for o in outlets}
     for name in [name for name in sources if issubclass(types[name], Feedback)]:
-        if name not in used:
+        if name not in used and types[name]._declared.outputs:
             del sources[name]

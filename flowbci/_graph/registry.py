@@ -42,6 +42,7 @@ class Registry(Mapping[str, type[Node]]):
                 _log.warning("ignoring %s: another installed node has its name.", node_type)
         for source in [custom] if isinstance(custom, str | os.PathLike | type) else custom:
             for node_type in [source] if isinstance(source, type) else _load_path(Path(source)):
+                self._make_way_for(node_type)
                 self._add(node_type, "Custom")
                 if file := getattr(sys.modules.get(node_type.__module__), "__file__", None):
                     self.files.add(Path(file))
@@ -59,12 +60,18 @@ class Registry(Mapping[str, type[Node]]):
         """The drivers by their scheme. Where several have one, the first has it."""
         return {t.scheme: t for t in reversed(self._types.values()) if issubclass(t, Driver)}
 
+    def _make_way_for(self, custom: type[Node]) -> None:
+        """A user's node keeps its name, though a later flowbci may bring a node of that name."""
+        name = custom.__name__
+        if self._types.get(name, custom) is not custom and self.categories[name] != "Custom":
+            _log.warning("your own node '%s' takes the place of the installed one.", name)
+            del self._types[name], self.categories[name]
+
     def _add(self, node_type: type[Node], category: str) -> None:
         name = node_type.__name__
         if self._types.setdefault(name, node_type) is not node_type:
             raise InputError(
-                f"two node types are called '{name}'; the other is in the category "
-                f"{self.categories[name]}. Rename the class."
+                f"two of your node types are called '{name}'. Rename one of the classes."
             )
         self.categories.setdefault(name, category)
 

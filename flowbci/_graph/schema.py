@@ -15,7 +15,7 @@ def graph_schema(registry: Registry) -> dict[str, Any]:
     schema = GraphForm.model_json_schema()
     node = schema["$defs"].pop("_NodeForm") | {"title": "Node"}
     names = sorted([*registry, *bundled_groups()])
-    node["properties"]["type"]["anyOf"] = [{"enum": names}, {"pattern": r"\.json$"}]
+    node["properties"]["type"]["anyOf"] = [{"enum": names}, {"pattern": r"\.json$|^group:"}]
     node["allOf"] = [
         {
             "if": {"properties": {"type": {"const": name}}},
@@ -38,6 +38,9 @@ def _params_schema(node_type: type[Node]) -> dict[str, Any]:
 
 def _or_variable(schema: dict[str, Any]) -> dict[str, Any]:
     """`schema`, with a reference to a variable allowed in place of it or of any part of it."""
+    if "$defs" in schema:  # a table, whose rows must stand here to be found
+        rows = schema["$defs"][schema["items"]["$ref"].rpartition("/")[2]]
+        schema = {key: own for key, own in schema.items() if key != "$defs"} | {"items": rows}
     for key in ("items", "additionalProperties"):
         if isinstance(schema.get(key), dict):
             schema = schema | {key: _or_variable(schema[key])}

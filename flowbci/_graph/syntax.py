@@ -7,7 +7,7 @@ import os
 from collections import Counter
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, StrictFloat, StrictInt
+from pydantic import BaseModel, ConfigDict, Field, StrictBool, StrictFloat, StrictInt
 
 from flowbci._errors import InputError, Problem, suggest
 
@@ -24,6 +24,7 @@ class _NodeForm(BaseModel):
     type: str
     params: dict[str, Any] = {}
     position: _Position | None = None
+    bypassed: StrictBool = False
 
 
 class _NoteForm(BaseModel):
@@ -48,6 +49,7 @@ class GraphForm(BaseModel):
     nodes: dict[str, _NodeForm]
     links: list[tuple[str, str]] = []
     notes: list[_NoteForm] = []
+    groups: dict[str, dict[str, Any]] = {}
 
 
 def parse(text: str, source: str) -> Any:

@@ -40,6 +40,8 @@ class Setting:
         The values to choose from, if there are only a few.
     allowed : str
         Those values, or else the limits, in words.
+    columns : dict
+        If it is a table, the pydantic field of each column, with its `default` and `description`.
     """
 
     def __init__(self, _parameter: Parameter) -> None:
@@ -47,6 +49,7 @@ class Setting:
         self.name, self.help, self.unit, self.picker = own.name, own.help, own.unit, own.picker
         self.live, self.required, self.kinds = own.live, own.default is REQUIRED, own.kinds
         self.default = None if self.required else self.parse(own.default)
+        self.columns = own.columns
         schema = own.adapter.json_schema()
         self.options = [v for form in schema.get("anyOf", [schema]) for v in form.get("enum", [])]
         limits = [_LIMIT_WORDS[kind].format(limit) for kind, limit in own.limits.items()]
@@ -88,6 +91,8 @@ class NodeType:
         The first paragraph of its docstring, and the rest.
     unavailable : str or None
         Why it cannot be used here, and what to install.
+    keywords : tuple of str
+        Other words that a search should find it by.
     trainable : bool
         Whether it learns anything.
     inputs, outputs : dict
@@ -105,6 +110,8 @@ class NodeType:
         self.summary, self.unavailable = " ".join(summary.split()), unavailable(node_class)
         declared = node_class._declared
         self.inputs, self.outputs = declared.inputs, declared.outputs
+        keywords = node_class.keywords
+        self.keywords = keywords if isinstance(keywords, tuple) else ()  # or it is a setting's name
         self.trainable = bool(declared.learned)
 
     @functools.cached_property

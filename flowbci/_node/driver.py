@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -13,6 +13,7 @@ from flowbci._errors import SettingError, listing
 from flowbci._flow.chunks import Array, Event, Events, Signal, samples_until
 from flowbci._flow.infos import EventsInfo, SignalInfo
 from flowbci._flow.limits import check_signal
+from flowbci._flow.stimulations import look_up
 from flowbci._node.health import HealthWatch
 from flowbci._node.node import Node
 from flowbci._node.params import Param
@@ -64,6 +65,9 @@ class Driver(Node):
     channels: list[str] = Param(
         [], picker="channels", help="The channels to use; by default every EEG channel."
     )
+    all_channels: bool = Param(
+        False, help="If no channels are named, use them all, and not only those that are EEG."
+    )
     rename: dict[str, str] = Param({}, help="New labels for the source's markers: T1=left.")
     durations: dict[str, float] = Param(
         {},
@@ -107,6 +111,8 @@ class Driver(Node):
     _gate: Callable[[Events, float], Events] | None = None
     # Set by the engine: the channels that the model was trained on, in its order and spelling.
     _trained_channels: Sequence[str] = ()
+    # Set by the engine: a stimulation that the graph calls by its name gets that for its label.
+    _spellings: Mapping[str, str] = {}
 
     def probe(self) -> Source:
         """Say what the source delivers. It runs in validation too, so it leaves nothing open.
@@ -171,7 +177,7 @@ class Driver(Node):
         if short := [label for label, seconds in self.durations.items() if seconds <= 0]:
             raise SettingError("durations", f"the duration of '{short[0]}' should be above 0 s.")
         kinds = source.kinds or kinds_of(source.channels, source.eeg_channels)
-        usual = source.eeg_channels
+        usual = source.channels if self.all_channels else source.eeg_channels
         if self._is_follower and not usual:  # a second device need not be EEG
             pairs = zip(source.channels, kinds, strict=True)
             usual = [name for name, kind in pairs if kind not in (COUNTER, TIMESTAMP, TRIGGER)]
@@ -208,6 +214,9 @@ class Driver(Node):
         self._position = stop = samples_until(now, rate)
         if self._gate:
             cues = self._gate(cues, now)
+        if marks := () if self._is_follower else self.context._clock.marked:
+            marks = tuple(map(self._relabel, marks))
+            cues = Events([*cues, *marks])
         data, markers = self._relay(start, stop) if self._relay else self.read(start, stop, cues)
         if self._rows is not None:
             data = data[self._rows]
@@ -217,7 +226,10 @@ class Driver(Node):
             if self._doubtful and not start and self.context.is_news("doubtful channels"):
                 self._warn(f"using {listing(self._doubtful)}, here marked bad or as not EEG.")
             self._health.look(data, start)
-        return Signal(data, rate, start), self._merge(markers, cues)
+        events = self._merge(markers, cues)
+        if marks and self._brings_cues:
+            events = Events([*(events or ()), *marks])
+        return Signal(data, rate, start), events
 
     def _history(self) -> dict[str, Any]:
         """What a recording of this driver's output must remember of it."""
@@ -231,9 +243,10 @@ class Driver(Node):
         return Events(events) if events else None
 
     def _relabel(self, marker: Event) -> Event:
-        label = self.rename.get(marker.label, marker.label)
+        label = look_up(self.rename, marker.label, marker.label)
+        label = self._spellings.get(label, label)
         # A much shorter duration is that of the cue on the screen, as in the BCI competitions.
-        wanted = self.durations.get(label, 0.0)
+        wanted = look_up(self.durations, label, 0.0)
         return Event(
             marker.time, label, wanted if marker.duration < wanted / 2 else marker.duration
         )

@@ -14,8 +14,11 @@ from typing import Any, ClassVar, Literal, TypeAlias
 import numpy as np
 
 from flowbci._errors import SettingError
+from flowbci._flow.chunks import Event
+from flowbci._flow.clock import clock
 from flowbci._flow.infos import EventsInfo, Info, inherit
 from flowbci._flow.limits import check_size
+from flowbci._flow.marks import Marks
 from flowbci._node.extras import missing_extra
 from flowbci._node.params import LearnedValue, Parameter, check_settings
 from flowbci._node.ports import InputPort, Output
@@ -29,6 +32,10 @@ class Clock:
     """The stream time of one run, which all its nodes share."""
 
     now: float = 0.0
+    is_paced: bool = False
+    marks: Marks = field(default_factory=Marks)
+    #: The marks that are due in this step.
+    marked: tuple[Event, ...] = ()
 
 
 @dataclass
@@ -43,6 +50,8 @@ class Context:
         The inputs that have a link.
     trained_with : dict
         For a node that has learned something, its settings as they were in training.
+    folder : Path
+        The graph's folder, for files that are named inside a setting.
     """
 
     phase: Phase = "run"
@@ -58,11 +67,34 @@ class Context:
     # The model's copies of the files that the node's settings name.
     _files: Mapping[Path, bytes] = field(default_factory=dict)
     _ask_pool: Callable[[], Mapping[str, Any] | None] | None = None
+    folder: Path = Path()
 
     @property
     def now(self) -> float:
         """Stream time. Every input is complete up to here, and the outputs must be too."""
         return self._clock.now
+
+    @property
+    def is_paced(self) -> bool:
+        """Whether the run keeps real time, so that a person can take part in it."""
+        return self._clock.is_paced
+
+    @property
+    def marks(self) -> tuple[Event, ...]:
+        """The markers that any node has added with `mark`, and that are due in this step."""
+        return self._clock.marked
+
+    def mark(self, label: str, moment: float | None = None) -> None:
+        """Add a marker to the driver's events, where it is also recorded. Any thread may call this.
+
+        Parameters
+        ----------
+        label : str
+            What has happened.
+        moment : float, optional
+            When it happened, by `flowbci.clock`. By default it is now.
+        """
+        self._clock.marks.add(clock() if moment is None else moment, label)
 
     def count(self, what: str, number: int = 1) -> None:
         """Count something that was lost or late, for the report at the end of the run.
@@ -190,6 +222,9 @@ class Node:
     #: A module that the node needs, and the extra of flowbci that installs it.
     requires: ClassVar[tuple[str, str] | None] = None
 
+    #: Other words by which the editor's search should find the node.
+    keywords: ClassVar[tuple[str, ...]] = ()
+
     _declared: ClassVar[Declaration] = Declaration({}, {}, {}, {})
 
     def __init_subclass__(cls) -> None:
@@ -298,7 +333,7 @@ def attach(
     declared = node._declared
     node.context = context
     for name, port in declared.inputs.items():
-        setattr(node, name, inputs.get(name, port.stream.info_type()))
+        setattr(node, name, inputs.get(name, () if port.many else port.stream.info_type()))
     for name in declared.learned:
         # Arrays are read-only. The rest is copied, or a node that adapts would alter the model.
         value = (learned or {}).get(name)
@@ -351,7 +386,7 @@ def is_abstract(node_type: type[Node]) -> bool:
 def _check_declaration(cls: type[Node]) -> None:
     declared = cls._declared
     for name in (*declared.inputs, *declared.outputs, *declared.parameters, *declared.learned):
-        if name == "context" or name in vars(Node):
+        if name == "context" or name in vars(Node).keys() - {"keywords"}:
             raise TypeError(f"{cls.__name__}.{name}: Node itself uses this name; choose another.")
     for name, parameter in declared.parameters.items():
         if name not in inspect.get_annotations(parameter.owner):

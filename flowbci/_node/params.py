@@ -56,6 +56,12 @@ class Parameter:
         members = typing.get_args(self.annotation) if is_union else (self.annotation,)
         return {typing.get_origin(member) or member for member in members}
 
+    @cached_property
+    def columns(self) -> dict[str, Any]:
+        """For a table, which is a list of pydantic models, the field of each column."""
+        rows = typing.get_args(self.annotation) if list in self.kinds else ()
+        return dict(getattr(rows[0], "model_fields", {})) if rows else {}
+
     def check(self, value: Any) -> Any:
         """`value` as the declared type. Text is read as the command line writes it."""
         if isinstance(value, bool) and not self.kinds & {bool, Any}:
@@ -66,6 +72,11 @@ class Parameter:
             first = error.errors()[0]
             reason = first["msg"].replace("Input should", "it should").split(", unable to")[0]
             reason = reason.replace(" after validation", "")
+            if len(place := first["loc"]) == 2 and isinstance(place[0], int) and self.columns:
+                faults = {"extra_forbidden": "there is no such column", "missing": "it is empty"}
+                reason = faults.get(first["type"], reason[0].lower() + reason[1:])
+                message = f"in row {place[0] + 1}, column '{place[1]}': {reason}."
+                raise SettingError(self.name, message) from None
             found = json.dumps(first["input"], default=str, ensure_ascii=False)[:80]
             unit = f" ({self.unit})" if self.unit else ""
             message = f"found {found}, but {reason[0].lower()}{reason[1:]}{unit}."
@@ -74,7 +85,7 @@ class Parameter:
             raise SettingError(self.name, str(error)) from None
 
     def to_json(self, value: Any) -> Any:
-        return self.adapter.dump_python(value, mode="json")
+        return self.adapter.dump_python(value, mode="json", exclude_defaults=True)
 
     @property
     def _holds_lists(self) -> bool:

@@ -66,14 +66,14 @@ class Inputs(InputPort, Generic[InfoT]):
 
     Parameters
     ----------
-    stream, help
+    stream, help, optional
         As for `Input`.
     """
 
     many = True
 
-    def __init__(self, stream: type[Chunk[InfoT]], *, help: str = "") -> None:
-        super().__init__(stream, help, optional=False)
+    def __init__(self, stream: type[Chunk[InfoT]], *, help: str = "", optional: bool = False):
+        super().__init__(stream, help, optional)
 
     if TYPE_CHECKING:
 

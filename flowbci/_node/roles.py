@@ -93,6 +93,27 @@ class Screen(Display):
         return max(visible, key=lambda cue: (cue.time, cue.label != "show/blank"), default=before)
 
 
+class KeyListener(Node):
+    """A node that hears the keys that are pressed in a run's windows, or in its terminal."""
+
+    @property
+    def wants_keys(self) -> bool:
+        """Whether it listens, with the settings that it has."""
+        return True
+
+    def press(self, key: str, moment: float) -> None:
+        """Answer a key, usually with `context.mark`. It is called on the viewer's thread.
+
+        Parameters
+        ----------
+        key : str
+            Its name in lower case, such as "a", "space", "enter" or "left".
+        moment : float
+            When it was pressed, by `flowbci.clock`.
+        """
+        raise NotImplementedError
+
+
 class SlowNode(Node):
     """A node that takes long over its work, and so does it beside the loop, on its own thread.
 
@@ -121,6 +142,9 @@ class Feedback(Node):
 
     At each step `release` comes first and gives the output; `process` later takes the input.
     """
+
+    #: When the run is over, for a node that ends it. That is at least `lag` after the cause.
+    ends_at: float = math.inf
 
     @property
     def lag(self) -> float:

@@ -18,7 +18,7 @@ from flowbci._flow.recording import Change
 from flowbci._graph.links import Outlet
 from flowbci._graph.plan import Built, Plan
 from flowbci._node.driver import Driver
-from flowbci._node.roles import Display, Paradigm, Screen
+from flowbci._node.roles import Display, Feedback, Paradigm, Screen
 from flowbci._run.changes import recorded_changes
 from flowbci._run.dispatch import Dispatcher
 from flowbci._run.following import Follower, Origin
@@ -65,7 +65,12 @@ class Runner:
         self.overruns = 0
         self.lag = 0.0
         self._chunk = chunk
-        self._paradigms = [node for node in built.nodes.values() if isinstance(node, Paradigm)]
+        self._enders = [
+            node
+            for node in built.nodes.values()
+            if isinstance(node, Paradigm | Feedback)
+            and not (isinstance(node, Feedback) and node._declared.outputs)
+        ]
         self._scheduler = Scheduler(plan, built)
         self._watchers: list[tuple[int, Callable[[Any], None]]] = []
         self._errands: deque[Callable[[], None]] = deque()
@@ -86,12 +91,11 @@ class Runner:
     @property
     def ends_at(self) -> float:
         """When the source or the paradigm will end, if that is known."""
-        ends = [paradigm.ends_at for paradigm in self._paradigms]
-        return min([self.driver.ends_at, *ends])
+        return min([self.driver.ends_at, *(node.ends_at for node in self._enders)])
 
     @property
     def is_endless(self) -> bool:
-        return not self._paradigms and self.driver.ends_at == math.inf
+        return not self._enders and self.driver.ends_at == math.inf
 
     def watch(self, outlet: Outlet, listener: Callable[[Any], None]) -> None:
         """Call `listener` with each chunk that passes through `outlet`."""
@@ -164,13 +168,14 @@ class Runner:
         most = min(self._chunk or fast_chunk(self.signal), self._most)
         usual = int(min(self._chunk or usual, most))
         self._origin = None if fast and not driver.real_time else clock() - self.now
+        self.built.clock.is_paced = self._origin is not None
         self._pace = PaceWatch(self.node_seconds, self.now)
         planned_end, last, allowed_lag = None, math.inf, usual / rate
         while not (self.stopping or self.ended):
             changes_at = self._repeat_changes() if self._changes else math.inf
             while self._errands:
                 self._errands.popleft()()
-            if self._paradigms or planned_end is None:
+            if self._enders or planned_end is None:
                 planned_end = self.ends_at
                 end = min(until, planned_end)
                 last = samples_until(end, rate) if end < math.inf else end
@@ -244,7 +249,10 @@ class Runner:
             self.most_lag = max(self.most_lag, self.lag)
 
     def _step(self) -> None:
-        values = self._scheduler.step(self._samples / self.signal.rate)
+        now, shared = self._samples / self.signal.rate, self.built.clock
+        if shared.marked or shared.marks.waiting:
+            shared.marked = shared.marks.take(self._origin, now)
+        values = self._scheduler.step(now)
         for slot, listener in self._watchers:
             if values[slot] is not None:
                 listener(values[slot])

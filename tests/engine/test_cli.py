@@ -138,7 +138,6 @@ def test_a_node_that_fails_exits_1_and_shows_its_own_line(cli):
         ("x = (", "SyntaxError"),
         ("\nimport absent_library", "line 2: ModuleNotFoundError"),
         ("x = 1", "defines no node"),
-        (RECTIFY.replace("Rectify", "Notch"), "two node types are called 'Notch'"),
     ],
 )
 def test_a_wrong_file_of_nodes_exits_2(cli, text, expected):
@@ -197,3 +196,9 @@ def test_names_that_look_like_markup_stay_text(cli):
 def test_help_loads_no_heavy_library():
     script = "import sys, flowbci._cli; print({'numpy', 'pydantic', 'mne'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "set()\n"
+
+
+def test_a_users_node_keeps_its_name_when_flowbci_gains_one_so_called(tmp_path, caplog):
+    (tmp_path / "mine.py").write_text(RECTIFY.replace("Rectify", "Envelope"))
+    assert flowbci.Catalogue(tmp_path / "mine.py")["Envelope"].category == "Custom"
+    assert "takes the place of the installed one" in caplog.text

@@ -107,3 +107,18 @@ def test_a_change_inside_a_group_makes_the_model_stale(graz_model):
     edited.nodes["power"].params["log"] = False
     edited.save("parts/pair.json")
     assert "'left_rest/power', 'log'" in problems(content, model=graz_model)[0]
+
+
+def test_a_bypassed_node_passes_its_input_on_and_a_group_may_be_in_the_file(tmp_path):
+    from building import collect, graph, noise, problems
+
+    content = graph("source.signal a.in", "a.out b.x", a="group:twice", b="SignalFormula")
+    inner = {"f": {"type": "SignalFormula", "params": {"formula": "2 * x"}}}
+    twice = {"flowbci": 1, "inputs": {"in": ["f.x"]}, "outputs": {"out": "f.out"}, "nodes": inner}
+    flowbci.Graph.from_dict(content | {"groups": {"twice": twice}}).save(tmp_path / "g.json")
+    loaded, recording = flowbci.Graph.load(tmp_path / "g.json"), noise()
+    assert (collect(loaded, "b.out", input=recording).data == 2 * recording.read()).all()
+    loaded.nodes["a"].bypassed = True
+    loaded.save(tmp_path / "g.json")
+    assert (collect(tmp_path / "g.json", "b.out", input=recording).data == recording.read()).all()
+    assert "holds no group 'twice'" in problems(content)[0]

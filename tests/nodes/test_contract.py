@@ -129,10 +129,28 @@ CASES = {
     "Reconvolution": [
         {"events": CODED, "labels": CODED, "instant": instant} for instant in (False, True)
     ],
+    "Autoregressive": [{"log_variance": True}],
+    "Connectivity": [{"measure": own} for own in ("coherence", "phase locking")],
+    "CueScreen": [{"table": [{"on": "left", "text": "Left"}]}],
+    "StopOn": [{"on": "right"}],
+    "TagSender": [{"port": 0}],
+    "TagServer": [{"port": 0}],
+    "TCPWriter": [{"signal": example(Signal), "port": 0}],
+    "Timeline": [
+        {"repeats": 2},
+        {"steps": [{"text": "go", "until": "1", "seconds": 4}], "repeats": 6, "events": ANSWERS},
+    ],
     "SpatialFilter": [{"weights": {"difference": {"ch1": 1, "ch2": -1}}}],
 }
 # A live source gives what it is sent, so there is no chunking to vary; tests/lab covers those.
-TYPES = {n: t for n, t in flowbci.node_types().items() if not getattr(t, "real_time", False)}
+# OpenViBE dates some results in the past; tests/openvibe varies the chunking of those nodes.
+TYPES = {
+    name: own.node_class
+    for name, own in flowbci.Catalogue().items()
+    if not getattr(own.node_class, "real_time", False)
+    and own.category != "OpenViBE"
+    and name != "ThresholdCrossing"
+}
 
 
 @pytest.mark.parametrize(
@@ -149,7 +167,13 @@ def test_node_keeps_the_contract(name, case, tmp_path, monkeypatch, request):
     listener = socket.socket(type=socket.SOCK_DGRAM)
     request.addfinalizer(listener.close)
     listener.bind(("127.0.0.1", 0))
-    case = case | {"port": listener.getsockname()[1]} if "port" in case else case
+    port = listener.getsockname()[1]
+    if name == "TagSender":
+        request.addfinalizer(
+            (receiver := socket.create_server(("127.0.0.1", 0), backlog=128)).close
+        )
+        port = receiver.getsockname()[1]
+    case = case | {"port": port} if "port" in case else case
     (tmp_path / "words.txt").write_text("The cat and the other cats are there.")
     if name == "ONNX":
         save_linear("n.onnx", np.arange(8).reshape(4, 2), [None, 4])

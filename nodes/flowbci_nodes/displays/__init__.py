@@ -2,12 +2,13 @@
 
 from flowbci_nodes.displays._button_screen import ButtonScreen, ChoiceScreen
 from flowbci_nodes.displays._code_screen import CodeScreen
+from flowbci_nodes.displays._cue_screen import CueScreen
 from flowbci_nodes.displays._direction_screen import DirectionScreen
 from flowbci_nodes.displays._erp import ERPAverages
 from flowbci_nodes.displays._feedback_bar import FeedbackBar
 from flowbci_nodes.displays._flicker_screen import FlickerScreen
 from flowbci_nodes.displays._graz_bars import GrazBars
-from flowbci_nodes.displays._latest import EventLog, FeatureBars
+from flowbci_nodes.displays._latest import EventLog, FeatureBars, MatrixView
 from flowbci_nodes.displays._quality import SignalQuality
 from flowbci_nodes.displays._scope import Scope
 from flowbci_nodes.displays._score_plot import ScorePlot
@@ -20,6 +21,7 @@ __all__ = [
     "ButtonScreen",
     "ChoiceScreen",
     "CodeScreen",
+    "CueScreen",
     "DirectionScreen",
     "ERPAverages",
     "EventLog",
@@ -27,6 +29,7 @@ __all__ = [
     "FeedbackBar",
     "FlickerScreen",
     "GrazBars",
+    "MatrixView",
     "Scope",
     "ScorePlot",
     "SignalQuality",

@@ -1,6 +1,6 @@
 from __future__ import annotations
 
-from flowbci import Array, Display, Event, Events, Features, Input, Param
+from flowbci import Array, Display, Epochs, Event, Events, Features, Input, Param
 
 
 class EventLog(Display):
@@ -28,3 +28,23 @@ class FeatureBars(Display):
     def process(self, features: Features) -> None:
         if features:
             self.frame = features.data[-1]
+
+
+class MatrixView(Display):
+    """Show the latest window as a grid of colours, with a row for each channel."""
+
+    keywords = ("matrix display", "instant bars", "heat map", "stacked bitmap")
+
+    epochs = Input(Epochs)
+
+    frame: Array | None = None
+
+    def process(self, epochs: Epochs) -> None:
+        if epochs:
+            self.frame = epochs.data[-1]
+
+    def text(self, width: int) -> str:
+        if self.frame is None or self.frame.shape[1] > 8:
+            return ""
+        rows = zip(self.epochs.channels[:8], self.frame.tolist(), strict=False)
+        return "\n".join(f"{name:>12} " + " ".join(f"{v:8.3g}" for v in own) for name, own in rows)

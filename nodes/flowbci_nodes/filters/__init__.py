@@ -2,8 +2,9 @@
 
 from flowbci_nodes.filters._butterworth import Butterworth
 from flowbci_nodes.filters._downsample import Downsample
+from flowbci_nodes.filters._envelope import Envelope
 from flowbci_nodes.filters._filter_bank import FilterBank
 from flowbci_nodes.filters._notch import Notch
 from flowbci_nodes.filters._resample import Resample
 
-__all__ = ["Butterworth", "Downsample", "FilterBank", "Notch", "Resample"]
+__all__ = ["Butterworth", "Downsample", "Envelope", "FilterBank", "Notch", "Resample"]

@@ -1,7 +1,7 @@
 from __future__ import annotations
 
 from flowbci import Events, EventsInfo, HiddenLabel, Input, Node, Output, Param
-from flowbci_nodes._patterns import is_among
+from flowbci_nodes._patterns import entry, is_among
 
 
 class FilterEvents(Node):
@@ -30,4 +30,4 @@ class FilterEvents(Node):
             candidates = [*filter(None, map(self._relabel, label.candidates))]
             return HiddenLabel(candidates) if candidates else None
         passes = is_among(label, self.keep or ["*"]) and not is_among(label, self.drop)
-        return self.rename.get(label, label) if passes else None
+        return entry(self.rename, label, label) if passes else None

@@ -5,7 +5,8 @@ from typing import Any, Literal
 
 import numpy as np
 
-from flowbci import Events, Input, Param, Scores, Signal
+from flowbci import Events, Input, Param, Scores, Signal, stimulation_code
+from flowbci_nodes._patterns import is_same
 from flowbci_nodes.drivers._live.lsl_network import OWN_PREFIX
 from flowbci_nodes.outputs._base import _Output
 
@@ -26,7 +27,7 @@ class LSLOutlet(_Output):
     markers: Literal["string", "int32"] = Param("string", help="OpenViBE takes only int32.")
     codes: dict[str, int] = Param(
         {"left": 769, "right": 770},
-        help="For int32: each label's number. A label that is a number needs none.",
+        help="For int32: each label's number. A number or a stimulation's name needs none.",
     )
 
     def start(self) -> None:
@@ -68,7 +69,9 @@ class LSLOutlet(_Output):
         self._outlets.clear()  # pylsl closes an outlet when it is dropped
 
     def _code(self, label: str) -> int | None:
-        code = self.codes.get(label, int(label) if label.isdecimal() else None)
+        code = next((own for key, own in self.codes.items() if is_same(key, label)), None)
+        if code is None:
+            code = int(label) if label.isdecimal() else stimulation_code(label)
         return code if code is not None and abs(code) < 2**31 else None
 
     def _open(

@@ -7,6 +7,7 @@ from flowbci_nodes.paradigms._copy_spelling import SpellerParadigm
 from flowbci_nodes.paradigms._direction import DirectionParadigm
 from flowbci_nodes.paradigms._flicker_trials import FlickerParadigm
 from flowbci_nodes.paradigms._graz import GrazParadigm
+from flowbci_nodes.paradigms._schedule import Timeline
 from flowbci_nodes.paradigms._vane import VaneParadigm
 
 __all__ = [
@@ -17,5 +18,6 @@ __all__ = [
     "FlickerParadigm",
     "GrazParadigm",
     "SpellerParadigm",
+    "Timeline",
     "VaneParadigm",
 ]

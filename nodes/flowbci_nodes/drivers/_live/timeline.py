@@ -29,7 +29,7 @@ class Timeline:
         self._taken = 0
         self._ready: deque[Array] = deque()
         self._doubtful: list[tuple[Array, float, Sequence[Event]]] = []
-        self._markers: list[tuple[float, str]] = []
+        self._markers: list[Event] = []  # by their stamps
         self._events: list[Event] = []
         self._is_interrupted = False
 
@@ -72,8 +72,8 @@ class Timeline:
         self._accept()
         self._is_interrupted = self.clock.is_set
 
-    def mark(self, stamp: float, label: str) -> None:
-        self._markers.append((stamp, label))
+    def mark(self, stamp: float, label: str, duration: float = 0.0) -> None:
+        self._markers.append(Event(stamp, label, duration))
 
     def take(self, count: int) -> tuple[Array, list[Event]]:
         """The next samples, and the markers and gaps that have happened by their end."""
@@ -95,13 +95,9 @@ class Timeline:
 
     def _place_markers(self) -> None:
         if self._markers and self.clock.is_set:
-            placed = [(self.clock.sample_at(stamp), stamp, label) for stamp, label in self._markers]
-            self._markers = [
-                (stamp, label) for sample, stamp, label in placed if sample > self.total
-            ]
-            self._events += [
-                Event(n / self._rate, label) for n, _, label in placed if n <= self.total
-            ]
+            placed = [(self.clock.sample_at(marker.time), marker) for marker in self._markers]
+            self._markers = [marker for sample, marker in placed if sample > self.total]
+            self._events += [m._replace(time=n / self._rate) for n, m in placed if n <= self.total]
 
     def _accept(self) -> None:
         for data, stamp, events in self._doubtful:

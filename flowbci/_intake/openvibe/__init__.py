@@ -1,0 +1,1 @@
+"""OpenViBE's streams, as its files and its Acquisition Server carry them."""

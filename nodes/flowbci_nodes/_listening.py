@@ -1,0 +1,93 @@
+"""What the nodes that are TCP servers share."""
+
+from __future__ import annotations
+
+import contextlib
+import selectors
+import socket
+import threading
+
+from flowbci import InputError, Node, Param
+
+_POLL_SECONDS = 0.005
+_MOST_CLIENTS = 64
+
+
+class _Server(Node):
+    """Serves its clients on a thread of its own, so that none of them can hold up the run."""
+
+    port: int
+    host: str = Param(
+        "127.0.0.1",
+        min_length=1,
+        help="Where to listen. By default only this computer can connect; 0.0.0.0 lets any.",
+    )
+
+    def welcome(self, client: socket.socket) -> None:
+        """A client has connected."""
+
+    def hear(self, client: socket.socket, received: bytes) -> None:
+        """A client has sent something."""
+
+    def dismiss(self, client: socket.socket) -> None:
+        """A client has gone."""
+
+    def tend(self) -> None:
+        """Called often, on the server's thread."""
+
+    def start(self) -> None:
+        family = socket.AF_INET6 if ":" in self.host else socket.AF_INET
+        try:
+            self._listener = socket.create_server((self.host, self.port), family=family)
+        except (OSError, UnicodeError, TypeError) as error:
+            raise InputError(
+                f"cannot listen on {self.host}:{self.port}: {error}. Close the program that has "
+                "this port, or choose another 'port'."
+            ) from None
+        self._listener.setblocking(False)
+        self._selector = selectors.DefaultSelector()
+        self._selector.register(self._listener, selectors.EVENT_READ)
+        self._closing = threading.Event()
+        self._thread = threading.Thread(target=self._serve, name="flowbci server", daemon=True)
+        self._thread.start()
+
+    def close(self) -> None:
+        self._closing.set()
+        self._thread.join()
+        for key in list(self._selector.get_map().values()):
+            assert isinstance(key.fileobj, socket.socket)
+            key.fileobj.close()
+        self._selector.close()
+
+    def drop(self, client: socket.socket) -> None:
+        self.dismiss(client)
+        self._selector.unregister(client)
+        client.close()
+
+    def _serve(self) -> None:
+        while not self._closing.is_set():
+            for key, _ in self._selector.select(_POLL_SECONDS):
+                assert isinstance(key.fileobj, socket.socket)
+                self._accept() if key.fileobj is self._listener else self._read(key.fileobj)
+            self.tend()
+
+    def _accept(self) -> None:
+        with contextlib.suppress(OSError):  # it has gone again already
+            client, _ = self._listener.accept()
+            if len(self._selector.get_map()) > _MOST_CLIENTS:
+                self.context.count("clients turned away")
+                client.close()
+                return
+            client.setblocking(False)
+            self._selector.register(client, selectors.EVENT_READ)
+            self.welcome(client)
+            client.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+
+    def _read(self, client: socket.socket) -> None:
+        try:
+            received = client.recv(2**12)
+        except BlockingIOError:
+            return
+        except OSError:
+            received = b""
+        self.hear(client, received) if received else self.drop(client)

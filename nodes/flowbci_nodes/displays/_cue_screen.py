@@ -1,0 +1,76 @@
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from flowbci import Event, Events, Param, Screen
+from flowbci_nodes._cues import IMAGE, SOUND, TEXT, check_media
+from flowbci_nodes._patterns import is_among
+
+
+class Presentation(BaseModel):
+    model_config = ConfigDict(extra="forbid", coerce_numbers_to_str=True, str_strip_whitespace=True)
+
+    on: str = Field(min_length=1, description="The label of the event; * is a wildcard.")
+    text: str = Field("", description="A text to show.")
+    image: str = Field("", description="An image file to show.")
+    sound: str = Field("", description="A WAV file to play.")
+
+
+class CueFrame(NamedTuple):
+    """The cue on show, and the latest cues, for a window that does not decide their times."""
+
+    cue: Event = Event(0.0, "show/blank")
+    recent: tuple[Event, ...] = ()
+
+
+class CueScreen(Screen):
+    """Show texts and images, and play sounds: those of a Timeline, or one for each event.
+
+    If its cues are also the driver's, each is stamped when its frame is presented, and a sound
+    starts with that frame. The sound card's own delay is not known, and is not allowed for.
+    """
+
+    keywords = ("display cue image", "sound player", "picture", "audio", "beep", "instruction")
+
+    table: list[Presentation] = Param(
+        [],
+        help="What to present for other events. A row with nothing to present clears the screen.",
+    )
+
+    frame: CueFrame = CueFrame()
+
+    def describe(self) -> None:
+        for row in self.table:
+            check_media(self.context.folder, "table", row.image, row.sound)
+
+    def process(self, cues: Events) -> None:
+        if cues:
+            recent = (*self.frame.recent, *cues)[-32:]
+            self.frame = CueFrame(self.on_show(cues, self.frame.cue), recent)
+
+    def on_show(self, cues: Iterable[Event], before: Event) -> Event:  # type: ignore[override]
+        return Screen.on_show(self.meaning(cues), before)
+
+    def meaning(self, cues: Iterable[Event]) -> list[Event]:
+        """The cues, with the `show/` and `play/` cues that the table adds to them."""
+        found = list(cues)
+        for cue in found[:]:
+            for row in (row for row in self.table if is_among(cue.label, [row.on])):
+                parts = (TEXT, row.text), (IMAGE, row.image), (SOUND, row.sound)
+                labels = [kind + name for kind, name in parts if name] or ["show/blank"]
+                found += [Event(cue.time, label) for label in labels]
+        return found
+
+    def expected(self) -> list[str]:
+        """The cues that are known beforehand, so that a window can load their files."""
+        known = [*self.cues.labels, *(row.on for row in self.table)]
+        return [cue.label for cue in self.meaning(Event(0.0, label) for label in known)]
+
+    def text(self, width: int) -> str:
+        label = self.frame.cue.label
+        if label.startswith(IMAGE):
+            return f"[{label.removeprefix(IMAGE)}]"
+        return "" if label == "show/blank" else label.removeprefix(TEXT).removeprefix("show/")

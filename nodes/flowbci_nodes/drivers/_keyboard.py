@@ -1,0 +1,25 @@
+from __future__ import annotations
+
+from flowbci import KeyListener, Param
+
+
+class Keyboard(KeyListener):
+    """Add a marker whenever a key is pressed in one of the run's windows, or in its terminal.
+
+    It needs no link. The markers join the driver's events, and are recorded with them. A key is
+    named by its character, or is space, enter, left, right, up or down.
+    """
+
+    keywords = ("keyboard stimulator", "key", "marker", "annotate", "response")
+
+    keys: dict[str, str] = Param(
+        {}, help="The marker for each key: b=blink. With none, every key gives one, such as key/b."
+    )
+
+    def press(self, key: str, moment: float) -> None:
+        labels = {name.lower(): label for name, label in self.keys.items()}
+        if label := labels.get(key) if labels else f"key/{key}":
+            self.context.mark(label, moment)
+
+    def process(self) -> None:
+        """The markers go to the driver."""

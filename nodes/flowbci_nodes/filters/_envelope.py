@@ -1,0 +1,51 @@
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from flowbci import Input, Node, Output, Param, SettingError, Signal, SignalInfo
+from flowbci_nodes._checks import check_below_nyquist
+from flowbci_nodes._iir import StreamingFilter
+
+_ORDER = 4
+
+
+class Envelope(Node):
+    """Follow the amplitude of one band over time, such as that of the alpha rhythm.
+
+    A sine of 10 µV in the band gives 10 µV. The band is filtered out, shifted down to 0 Hz and
+    smoothed. This is the causal counterpart of the Hilbert envelope, so it lags: by about 0.2 s
+    for a band 5 Hz wide, and by less for a wider one.
+    """
+
+    keywords = ("hilbert transform", "amplitude", "demodulation", "erd")
+
+    signal = Input(Signal)
+    out = Output(Signal)
+    low: float = Param(8.0, gt=0, unit="Hz", help="The band's lower edge.")
+    high: float = Param(13.0, gt=0, unit="Hz", help="The band's upper edge.")
+
+    def describe(self) -> SignalInfo:
+        check_below_nyquist("high", self.high, self.signal.rate)
+        if self.low >= self.high:
+            raise SettingError("low", f"it should be below 'high', which is {self.high:g} Hz.")
+        settling = 3 / min(self.high - self.low, self.low)
+        return self.signal.replace(warmup=max(self.signal.warmup, settling))
+
+    def start(self) -> None:
+        from scipy.signal import butter
+
+        rate, count = self.signal.rate, len(self.signal.channels)
+        self._centre = (self.low + self.high) / 2
+        # Shifting leaves a mirror image of the band. The smoothing cuts between the two.
+        image = min(self._centre + self.low, rate - self._centre - self.high)
+        cutoff = min(math.sqrt((self.high - self._centre) * image), 0.45 * rate)
+        band = butter(_ORDER, [self.low, self.high], "bandpass", fs=rate, output="sos")
+        self._band = StreamingFilter(band, count)
+        self._smooth = StreamingFilter(butter(_ORDER, cutoff, fs=rate, output="sos"), 2 * count)
+
+    def process(self, signal: Signal) -> Signal:
+        band, phases = self._band(signal.data), 2 * np.pi * self._centre * signal.times
+        parts = self._smooth(np.vstack([band * np.cos(phases), band * np.sin(phases)]))
+        return signal.with_data(2 * np.hypot(*np.split(parts, 2)))

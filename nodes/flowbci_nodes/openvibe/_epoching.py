@@ -1,0 +1,208 @@
+"""Cutting a signal into chunks as OpenViBE does."""
+
+from __future__ import annotations
+
+import math
+from bisect import insort
+from collections import deque
+from typing import Any
+
+import numpy as np
+
+from flowbci import (
+    TIME_TOLERANCE,
+    Epochs,
+    EpochsInfo,
+    Event,
+    Events,
+    Input,
+    Node,
+    Output,
+    Param,
+    SettingError,
+    Signal,
+    SignalInfo,
+)
+from flowbci_nodes._patterns import is_among
+from flowbci_nodes.openvibe._chunking import Slider, Window, as_window, batch_of, windows_of
+
+_LONGEST_SECONDS, _LATENESS_SECONDS = 600, 2.0
+_ROUNDING = 1e-6
+
+
+class _Cutter(Node):
+    signal = Input(Signal, optional=True)
+    epochs = Input(Epochs, optional=True, help="Chunks, in place of the signal.")
+    out = Output(Epochs)
+
+    def given(self) -> Any:
+        if len(linked := self.context.linked & {"signal", "epochs"}) != 1:
+            raise SettingError("signal", "link either this input or 'epochs'.")
+        return getattr(self, next(iter(linked)))
+
+    def cut_into(self, samples: int, stride: int | None, setting: str) -> EpochsInfo:
+        info = self.given()
+        if samples < 1 or stride == 0:
+            raise SettingError(setting, f"it is under one sample, {1 / info.rate:g} s.")
+        step = stride / info.rate if stride and getattr(info, "step", 1) else None
+        return EpochsInfo(
+            rate=info.rate, channels=info.channels, samples=samples, unit=info.unit, step=step
+        )
+
+    def slide(self, slider: Slider, signal: Signal, epochs: Epochs) -> list[Window]:
+        chunks = [as_window(signal)] if signal else windows_of(epochs)
+        return [window for chunk in chunks for window in slider(chunk)]
+
+
+class OVChunks(_Cutter):
+    """Cut a signal into chunks of one length, for a box that works on each chunk."""
+
+    samples: int = Param(
+        32, ge=1, le=2**20, help="The samples in a chunk, as OpenViBE's source was set to send."
+    )
+
+    def describe(self) -> EpochsInfo:
+        return self.cut_into(self.samples, self.samples, "samples")
+
+    def start(self) -> None:
+        self._slider = Slider(self.out.rate, self.samples, self.samples)
+
+    def process(self, signal: Signal, epochs: Epochs) -> Epochs:
+        return batch_of(self.slide(self._slider, signal, epochs), self.out)
+
+
+class OVTimeEpoching(_Cutter):
+    """Cut sliding windows, with both times rounded down to whole samples.
+
+    Given chunks, it starts afresh at every gap or overlap between them.
+    """
+
+    duration: float = Param(1.0, gt=0, le=_LONGEST_SECONDS, unit="s", help="Each window's length.")
+    interval: float = Param(0.5, gt=0, le=1e6, unit="s", help="From one window to the next.")
+
+    def describe(self) -> EpochsInfo:
+        samples, self._stride = (int(s * self.given().rate) for s in (self.duration, self.interval))
+        return self.cut_into(samples, self._stride, "interval" if samples else "duration")
+
+    def start(self) -> None:
+        self._slider = Slider(self.out.rate, self.out.samples, self._stride)
+
+    def process(self, signal: Signal, epochs: Epochs) -> Epochs:
+        return batch_of(self.slide(self._slider, signal, epochs), self.out)
+
+
+class OVStimulationEpoching(_Cutter):
+    """Cut a window at each stimulation, from the sample at or before its date plus the offset.
+
+    As in OpenViBE 3.6, a stimulation at time 0, or dated like the last, cuts nothing.
+    """
+
+    events = Input(Events)
+    on: list[str] = Param(min_length=1, help="The stimulations to cut at.")
+    duration: float = Param(1.0, gt=0, le=_LONGEST_SECONDS, unit="s", help="Each window's length.")
+    offset: float = Param(
+        0.0,
+        ge=-_LONGEST_SECONDS,
+        le=_LONGEST_SECONDS,
+        unit="s",
+        help="From a stimulation to the start of its window.",
+    )
+
+    def describe(self) -> EpochsInfo:
+        return self.cut_into(int(self.duration * self.given().rate + _ROUNDING), None, "duration")
+
+    def start(self) -> None:
+        self._chunks: deque[tuple[int, Any]] = deque()
+        self._waiting: list[Event] = []
+        self._latest, self._total = 0.0, 0
+
+    def process(self, signal: Signal, epochs: Epochs, events: Events) -> Epochs:
+        rate, length = self.out.rate, self.out.samples
+        reach = self._total - (self.duration + _LATENESS_SECONDS + abs(self.offset)) * rate
+        while self._chunks and self._chunks[0][0] + self._chunks[0][1].shape[1] < reach:
+            self._chunks.popleft()
+        for chunk in [as_window(signal)] if signal else windows_of(epochs):
+            self._chunks.append((round(chunk.start * rate), chunk.data))
+            self._total = max(self._total, self._chunks[-1][0] + chunk.data.shape[1])
+        for event in (event for event in events if is_among(event.label, self.on)):
+            if event.time in (0, self._latest) or event.time + self.offset < 0:
+                self.context.count("stimulations that OpenViBE cuts no window at")
+            else:
+                insort(self._waiting, event)
+            self._latest = event.time
+        found = []
+        while self._waiting:
+            start = self._waiting[0].time + self.offset
+            first, end = math.floor(start * rate + _ROUNDING), start + self.duration
+            if first + length > self._total or end > self.context.now + TIME_TOLERANCE:
+                break
+            event = self._waiting.pop(0)
+            if (data := self._gather(first)) is None:
+                self.context.count("windows that the input did not cover")
+            else:
+                found.append(Window(data, start, end, event))
+        return batch_of(found, self.out)
+
+    def close(self) -> None:
+        if self._waiting:
+            self.context.count("windows cut off by the end", len(self._waiting))
+
+    def _gather(self, first: int) -> Any:
+        data, is_covered = np.empty(self.out.shape), np.zeros(self.out.samples, bool)
+        for place, chunk in self._chunks:
+            low, high = max(place, first), min(place + chunk.shape[1], first + len(is_covered))
+            if low < high:
+                data[:, low - first : high - first] = chunk[:, low - place : high - place]
+                is_covered[low - first : high - first] = True
+        return data if is_covered.all() else None
+
+
+class _Decimation(Node):
+    factor: int = Param(4, ge=1, le=10_000, help="The samples in a block. It must divide the rate.")
+
+    def lowered(self, rate: float) -> float:
+        if rate % self.factor:
+            raise SettingError("factor", f"{self.factor} does not divide the rate, {rate:g} Hz.")
+        return rate / self.factor
+
+
+class OVDecimation(_Decimation):
+    """Lower the rate by taking the mean of each block of samples, with no other filter."""
+
+    signal = Input(Signal)
+    out = Output(Signal)
+
+    def describe(self) -> SignalInfo:
+        return self.signal.replace(rate=self.lowered(self.signal.rate))
+
+    def start(self) -> None:
+        self._held: Any = None
+
+    def process(self, signal: Signal) -> Signal:
+        if self._held is None:  # after a seek, a block may be under way
+            self._held = np.full((len(signal.data), signal.start % self.factor), np.nan)
+        data = np.hstack([self._held, signal.data])
+        blocks = data.shape[1] // self.factor
+        whole, self._held = np.hsplit(data, [blocks * self.factor])
+        means = whole.reshape(len(data), blocks, self.factor).mean(axis=2)
+        return Signal(means, self.out.rate, signal.start // self.factor)
+
+
+class OVChunkDecimation(_Decimation):
+    """As OVDecimation, for chunks. The blocks start afresh after a gap."""
+
+    epochs = Input(Epochs)
+    out = Output(Epochs)
+
+    def describe(self) -> EpochsInfo:
+        samples = max(1, self.epochs.samples // self.factor)
+        return self.epochs.replace(rate=self.lowered(self.epochs.rate), samples=samples)
+
+    def start(self) -> None:
+        length = self.out.samples * self.factor
+        self._slider = Slider(self.epochs.rate, length, length)
+
+    def process(self, epochs: Epochs) -> Epochs:
+        found = [window for chunk in windows_of(epochs) for window in self._slider(chunk)]
+        means = [w._replace(data=w.data.reshape(*self.out.shape, -1).mean(axis=2)) for w in found]
+        return batch_of(means, self.out)

@@ -1,0 +1,188 @@
+"""Boxes that work on stimulations."""
+
+from __future__ import annotations
+
+import math
+from typing import Literal
+
+import numpy as np
+
+from flowbci import (
+    TIME_TOLERANCE,
+    Display,
+    Epochs,
+    EpochsInfo,
+    Event,
+    Events,
+    EventsInfo,
+    Input,
+    Node,
+    Output,
+    Param,
+    SettingError,
+    stimulation_code,
+)
+from flowbci_nodes._patterns import is_among, is_same
+from flowbci_nodes.openvibe._chunking import Window, batch_of
+
+_TICKS_A_SECOND = 16
+Action = Literal["select", "reject"]
+
+
+def code_in(setting: str, label: str) -> int:
+    if (code := stimulation_code(label)) is None:
+        raise SettingError(setting, f"'{label}' is neither a stimulation's name nor a number.")
+    return code
+
+
+class OVStimulationFilter(Node):
+    """Select or reject stimulations by ranges of codes. The last rule that matches wins."""
+
+    events = Input(Events)
+    out = Output(Events)
+    default: Action = Param("reject", help="What happens where no rule matches.")
+    rules: list[tuple[Action, str, str]] = Param(
+        [], help="Each rule is an action, and the first and the last stimulation of its range."
+    )
+    since: float = Param(0.0, unit="s", help="The rules hold from this time on.")
+    until: float = Param(0.0, unit="s", help="They hold up to this time. Equal times mean always.")
+
+    def describe(self) -> EventsInfo:
+        self._rules = [(own, code_in("rules", a), code_in("rules", b)) for own, a, b in self.rules]
+        return EventsInfo()
+
+    def process(self, events: Events) -> Events:
+        return Events(event for event in events if self._action(event) == "select")
+
+    def _action(self, event: Event) -> str:
+        code = stimulation_code(event.label)
+        if code is None or not (self.since == self.until or self.since <= event.time <= self.until):
+            return self.default
+        found = [action for action, first, last in self._rules if first <= code <= last]
+        return found[-1] if found else self.default
+
+
+class OVStimulationConverter(Node):
+    """Replace the stimulations in a range of codes with one other."""
+
+    events = Input(Events)
+    out = Output(Events)
+    first: str = Param("OVTK_StimulationId_Label_00", help="The first of the range.")
+    last: str = Param("OVTK_StimulationId_Label_0F", help="The last of the range.")
+    new: str = Param("OVTK_StimulationId_Label_00", min_length=1, help="What they become.")
+    keep_others: bool = Param(True, help="Whether those outside the range pass as they are.")
+
+    def describe(self) -> EventsInfo:
+        self._range = range(code_in("first", self.first), code_in("last", self.last) + 1)
+        return EventsInfo()
+
+    def process(self, events: Events) -> Events:
+        codes = (stimulation_code(event.label) for event in events)
+        pairs = zip(
+            events, (code is not None and code in self._range for code in codes), strict=True
+        )
+        return Events(
+            event._replace(label=self.new) if is_in else event
+            for event, is_in in pairs
+            if is_in or self.keep_others
+        )
+
+
+class OVStimulationValidator(Node):
+    """Pass on every n-th stimulation of one kind, and nothing else."""
+
+    events = Input(Events)
+    out = Output(Events)
+    label: str = Param("OVTK_StimulationId_Label_00", help="The stimulation to count.")
+    every: int = Param(5, ge=1, help="How many it takes.")
+
+    _seen = 0
+
+    def process(self, events: Events) -> Events:
+        own = [event for event in events if is_same(event.label, self.label)]
+        before, self._seen = self._seen, self._seen + len(own)
+        return Events(event for n, event in enumerate(own, before + 1) if not n % self.every)
+
+
+class OVTimeout(Node):
+    """Send one stimulation, on the first 1/16 s tick after a long time with no chunk."""
+
+    clocked = True
+
+    epochs = Input(Epochs, optional=True)
+    out = Output(Events)
+    seconds: float = Param(5.0, ge=0, unit="s", help="How long the silence must last.")
+    label: str = Param("OVTK_StimulationId_Label_00", min_length=1, help="What to send.")
+
+    def start(self) -> None:
+        self._due = self._tick_after(self.context.now)
+
+    def process(self, epochs: Epochs) -> Events | None:
+        for end in epochs.times.tolist():
+            if end <= self._due < math.inf:
+                self._due = max(self._due, self._tick_after(end))
+        if self._due > self.context.now + TIME_TOLERANCE:
+            return None
+        time, self._due = self._due, math.inf
+        return Events([Event(time, self.label)])
+
+    def _tick_after(self, time: float) -> float:
+        ticks = math.floor((time + self.seconds + TIME_TOLERANCE) * _TICKS_A_SECOND)
+        return (ticks + 1) / _TICKS_A_SECOND
+
+
+class _Judge(Node):
+    targets = Input(Events)
+    results = Input(Events, help="A classifier's labels.")
+
+    _target: str | None = None
+
+    def pairs(self, targets: Events, results: Events, among: list[str]) -> list[tuple[str, Event]]:
+        """Each result, with the latest target before it."""
+        marks = [(event, False) for event in targets] + [(event, True) for event in results]
+        found = []
+        for event, is_result in sorted(marks, key=lambda mark: (mark[0].time, not mark[1])):
+            if not is_among(event.label, among):
+                continue
+            if not is_result:
+                self._target = event.label
+            elif self._target:
+                found.append((self._target, event))
+        return found
+
+
+class OVConfusion(_Judge):
+    """Count how often each result comes after each target. Use `evaluate` for honest figures."""
+
+    out = Output(Epochs, help="After each result, a row for each target.")
+    classes: list[str] = Param(min_length=1, help="The stimulation of each class.")
+    shares: bool = Param(True, help="Whether each row is divided by its sum.")
+
+    def describe(self) -> EpochsInfo:
+        self._counts = np.zeros((len(self.classes),) * 2)
+        return EpochsInfo(channels=tuple(self.classes), samples=len(self.classes), unit="")
+
+    def process(self, targets: Events, results: Events) -> Epochs:
+        found = []
+        for target, result in self.pairs(targets, results, self.classes):
+            rows, columns = (
+                [is_same(c, own) for c in self.classes] for own in (target, result.label)
+            )
+            self._counts = self._counts + np.outer(rows, columns)
+            sums = np.maximum(self._counts.sum(axis=1, keepdims=True), 1) if self.shares else 1
+            found.append(Window(self._counts / sums, result.time, result.time))
+        return batch_of(found, self.out)
+
+
+class OVAccuracy(_Judge, Display):
+    """Show how many results equal the latest target. Use `evaluate` for honest figures."""
+
+    frame: tuple[int, int] = (0, 0)
+
+    def process(self, targets: Events, results: Events) -> None:
+        marks = [is_same(target, own.label) for target, own in self.pairs(targets, results, ["*"])]
+        self.frame = self.frame[0] + sum(marks), self.frame[1] + len(marks)
+
+    def text(self, width: int) -> str:
+        right, total = self.frame
+        return f"{right} of {total} right" + (f" ({right / total:.0%})" if total else "")

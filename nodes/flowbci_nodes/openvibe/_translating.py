@@ -1,0 +1,122 @@
+"""Between our paradigms' cues and the stimulations that OpenViBE's stimulators send."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from flowbci import Event, Events, EventsInfo, Input, Node, Output, Param, lights, stimulation_code
+from flowbci import stimulation_name as name_of
+from flowbci_nodes._grid import grid_setting, lines, symbols
+from flowbci_nodes._patterns import is_same
+from flowbci_nodes.openvibe._stimulating import code_in
+
+_START, _TRIAL_START, _TRIAL_STOP, _FLASH = map(name_of, (32769, 32773, 32774, 32779))
+_TARGET, _NONTARGET = name_of(33285), name_of(33286)
+
+
+class _Adder(Node):
+    cues = Input(Events)
+    out = Output(Events, help="The cues, and the stimulations.")
+
+    def stimulations(self, cue: Event) -> Iterable[str]:
+        raise NotImplementedError
+
+    def process(self, cues: Events) -> Events:
+        added = {Event(cue.time, label) for cue in cues for label in self.stimulations(cue)}
+        # In a replay, the recording has them already.
+        known = {(cue.time, stimulation_code(cue.label)) for cue in cues}
+        return Events(
+            [*cues, *(e for e in added if (e.time, stimulation_code(e.label)) not in known)]
+        )
+
+
+class OVStimulations(_Adder):
+    """Add to a paradigm's cues the stimulations that an OpenViBE script would send."""
+
+    table: dict[str, list[str]] = Param({}, help="The stimulations that go with each cue.")
+
+    def stimulations(self, cue: Event) -> Iterable[str]:
+        if cue.time == 0 and cue.label == "show/blank":
+            return [_START]
+        return self.table.get(cue.label, ())
+
+
+class _Grid(Node):
+    grid: list[str] = grid_setting()
+    row_base: str = Param("OVTK_StimulationId_Label_01", help="The first row's stimulation.")
+    column_base: str = Param("OVTK_StimulationId_Label_07", help="The first column's stimulation.")
+
+    _target = ""
+
+    def codes(self) -> dict[str, int]:
+        """The stimulation of each row and each column, by the symbols in it: "A|B|C"."""
+        symbols(self.grid)
+        rows, columns = code_in("row_base", self.row_base), code_in("column_base", self.column_base)
+        codes = [*range(columns, columns + len(self.grid[0])), *range(rows, rows + len(self.grid))]
+        return dict(zip(lines(self.grid), codes, strict=True))
+
+    def flag(self, flash: Event) -> list[str]:
+        return [_TARGET if lights(flash, self._target) else _NONTARGET] * bool(self._target)
+
+
+class OVSpellerStimulations(_Adder, _Grid):
+    """Add to a speller's cues the stimulations of OpenViBE's P300 stimulator and its display."""
+
+    def describe(self) -> EventsInfo:
+        self._codes = self.codes()
+        return EventsInfo()
+
+    def stimulations(self, cue: Event) -> Iterable[str]:
+        kind, _, rest = cue.label.partition("/")
+        if cue.label.startswith("show/target/"):
+            self._target = cue.label.removeprefix("show/target/")
+        if kind == "flash" and rest in self._codes:
+            return [name_of(self._codes[rest]), _FLASH, *self.flag(cue)]
+        return [_TRIAL_START] if kind == "target" else [_TRIAL_STOP] * (cue.label == "trial/end")
+
+
+class OVSpellerCues(_Grid):
+    """Turn the stimulations of OpenViBE's P300 speller into cues and letters for a screen."""
+
+    sequence = Input(Events, optional=True, help="The rows and columns that flash.")
+    targets = Input(Events, optional=True, help="The row and the column of each target.")
+    rows = Input(Events, optional=True, help="The chosen rows.")
+    columns = Input(Events, optional=True, help="The chosen columns.")
+    cues = Output(Events)
+    flags = Output(Events, help="Target or NonTarget, for each flash.")
+    letters = Output(Events, help="The chosen symbols.")
+
+    def describe(self) -> tuple[EventsInfo, ...]:
+        self._lines = {code: line for line, code in self.codes().items()}
+        self._halves: dict[str, set[str]] = {}
+        return (EventsInfo(),) * 3
+
+    def process(
+        self, sequence: Events, targets: Events, rows: Events, columns: Events
+    ) -> tuple[Events, Events, Events]:
+        given = {"target": targets, "flash": sequence, "choice": Events([*rows, *columns])}
+        marks = [
+            (event.time, n, kind, event) for n, kind in enumerate(given) for event in given[kind]
+        ]
+        cues, flags, letters = [], list[Event](), []
+        for time, _, kind, event in sorted(marks):
+            if not (line := self._lines.get(stimulation_code(event.label) or 0)):
+                if is_same(event.label, _TRIAL_STOP):
+                    cues.append(Event(time, "show/blank"))
+            elif kind == "flash":
+                cues.append(Event(time, f"flash/{line}"))
+                flags += [Event(time, label) for label in self.flag(cues[-1])]
+            elif (symbol := self._crossing(kind, line)) and kind == "target":
+                self._target = symbol
+                cues.append(Event(time, f"show/target/{symbol}"))
+            elif symbol:
+                letters.append(Event(time, symbol))
+        return Events(cues), Events(flags), Events(letters)
+
+    def _crossing(self, kind: str, line: str) -> str:
+        """A symbol takes a row and a column, which come one after the other."""
+        members = set(line.split("|"))
+        if len(shared := members & self._halves.pop(kind, set())) == 1:
+            return shared.pop()
+        self._halves[kind] = members
+        return ""

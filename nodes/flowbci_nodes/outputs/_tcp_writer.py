@@ -1,0 +1,136 @@
+from __future__ import annotations
+
+import socket
+import struct
+import threading
+from typing import Literal
+
+import numpy as np
+
+from flowbci import (
+    Epochs,
+    Events,
+    Features,
+    Input,
+    Param,
+    Scores,
+    SettingError,
+    Signal,
+    stimulation_name,
+)
+from flowbci_nodes._listening import _Server
+from flowbci_nodes._patterns import check_codes, code_of
+
+_VERSION, _LITTLE_ENDIAN = 1, 1
+_MOST_UNSENT_BYTES = 2**24
+
+
+class TCPWriter(_Server):
+    """Serve one stream over TCP as OpenViBE's TCP Writer does, for games and other programs.
+
+    Link exactly one input. A client first gets a header of 32 bytes, and then bare float64 chunks
+    or 64-bit codes. The formats hex and string have no header, and a line for each event. A client
+    that falls 16 MiB behind is cut off, and the run never waits for one.
+    """
+
+    keywords = ("game", "socket", "unity", "network")
+
+    events = Input(Events, optional=True, help="Commands, or any other events.")
+    signal = Input(Signal, optional=True)
+    epochs = Input(Epochs, optional=True, help="Each window is a chunk.")
+    features = Input(Features, optional=True, help="Each row is a chunk of one channel.")
+    scores = Input(Scores, optional=True, help="Each row is a chunk of one channel.")
+    port: int = Param(5678, ge=1, le=65535, help="The port that clients connect to.")
+    format: Literal["raw", "hex", "string"] = Param("raw", help="How events are written.")
+    chunk: int = Param(32, ge=1, le=2**16, help="For a signal, the samples in each chunk.")
+    codes: dict[str, str] = Param(
+        {"left": "OVTK_GDF_Left", "right": "OVTK_GDF_Right"},
+        help="The stimulation to send for each label, by its name or its number.",
+    )
+
+    def describe(self) -> None:
+        if len(self.context.linked) != 1:
+            raise SettingError("events", "link exactly one input. Each stream needs its own port.")
+        if self.format != "raw" and "events" not in self.context.linked:
+            raise SettingError("format", "only events can be sent as text; choose raw.")
+        check_codes(self.codes)
+
+    def start(self) -> None:
+        sizes = {
+            "events": (0, 0, 0),
+            "signal": (round(self.signal.rate), len(self.signal.channels), self.chunk),
+            "epochs": (
+                0 if self.epochs.frequencies else round(self.epochs.rate),
+                *self.epochs.shape,
+            ),
+            "features": (0, 1, *self.features.shape),
+            "scores": (0, 1, *self.scores.shape),
+        }[next(iter(self.context.linked))]
+        header = struct.pack(">2I", _VERSION, _LITTLE_ENDIAN) + struct.pack("<3I12x", *sizes)
+        self._header = header if self.format == "raw" else b""
+        self._samples = np.empty((len(self.signal.channels), 0))
+        self._unsent: dict[socket.socket, bytearray] = {}
+        self._lock, self._failed = threading.Lock(), list[socket.socket]()
+        super().start()
+
+    def process(
+        self, events: Events, signal: Signal, epochs: Epochs, features: Features, scores: Scores
+    ) -> None:
+        blocks = [epochs.data, features.data, scores.data]
+        if signal:
+            samples = np.hstack([self._samples, signal.data])
+            *whole, self._samples = np.hsplit(
+                samples, range(self.chunk, samples.shape[1] + 1, self.chunk)
+            )
+            blocks += whole
+        message = b"".join(block.astype("<f8").tobytes() for block in blocks)
+        self._send(message + b"".join(self._encode(event.label) for event in events))
+
+    def close(self) -> None:
+        self._send(b"")
+        if lacking := sum(map(bool, self._unsent.copy().values())):
+            self.context.count("clients that had not read everything", lacking)
+        super().close()
+
+    def welcome(self, client: socket.socket) -> None:
+        with self._lock:
+            self._unsent[client] = bytearray(self._header)
+
+    def dismiss(self, client: socket.socket) -> None:
+        with self._lock:
+            self._unsent.pop(client, None)
+
+    def tend(self) -> None:
+        self._send(b"")
+        while self._failed:
+            if (client := self._failed.pop()).fileno() >= 0:
+                self.drop(client)
+
+    def _send(self, message: bytes) -> None:
+        with self._lock:
+            for client, unsent in list(self._unsent.items()):
+                unsent += message
+                try:
+                    del unsent[: client.send(unsent) if unsent else 0]
+                except BlockingIOError:
+                    pass
+                except OSError:
+                    self._failed.append(client)
+                    del self._unsent[client]
+                    continue
+                if len(unsent) > _MOST_UNSENT_BYTES:
+                    self.context.count("clients cut off for falling behind")
+                    self._failed.append(client)
+                    del self._unsent[client]
+
+    def _encode(self, label: str) -> bytes:
+        code = code_of(label, self.codes)
+        if self.format == "string":
+            text = " ".join(label.splitlines()) if code is None else stimulation_name(code)
+            return f"{text}\r\n".encode()
+        if code is None:
+            self.context.count("events with no code")
+            return b""
+        if self.format == "hex":
+            return f"(0x{code >> 32:08x}, 0x{code & 0xFFFFFFFF:08x})\r\n".encode()
+        return struct.pack("<Q", code)

@@ -1,0 +1,163 @@
+"""The Timeline: a paradigm that is written as a table."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from collections.abc import Iterator
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from flowbci import (
+    TIME_TOLERANCE,
+    Events,
+    EventsInfo,
+    Input,
+    KeyListener,
+    Param,
+    SettingError,
+)
+from flowbci_nodes._cues import IMAGE, SOUND, TEXT, check_media
+from flowbci_nodes._patterns import is_among
+from flowbci_nodes.paradigms._script import _Scripted
+
+_MOST_STEPS = 200_000
+_KEY = "key/"
+
+
+class _Row(BaseModel):
+    model_config = ConfigDict(
+        extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True, str_strip_whitespace=True
+    )
+
+
+class Step(_Row):
+    block: str = Field("", description="The block that this step belongs to.")
+    trial: str = Field("", description="Its kind of trial. If empty, it is part of every trial.")
+    marker: str = Field("", description="A marker that lasts as long as the step, such as left.")
+    text: str = Field("", description="A text to show.")
+    image: str = Field("", description="An image file to show.")
+    sound: str = Field("", description="A WAV file to play.")
+    seconds: float = Field(0.0, ge=0, le=86_400, description="How long the step lasts.")
+    jitter: float = Field(0.0, ge=0, le=86_400, description="Up to this long is added at random.")
+    until: str = Field("", description="An event that ends the step, such as key/space.")
+
+
+class Block(_Row):
+    block: str = Field("", description="The block's name in the steps.")
+    repeats: int = Field(1, ge=1, le=10_000, description="How often each kind of trial comes.")
+    shuffle: bool = Field(True, description="Whether the trials come in a random order.")
+
+
+class Timeline(_Scripted, KeyListener):
+    """Present texts, images and sounds by a table of steps, with no code.
+
+    Each row of `steps` is one thing that happens. Rows with the same `trial` make one kind of
+    trial, and rows with no `trial` are part of every trial of their block. `blocks` gives the
+    order of the blocks, and how often each kind of trial comes in them. A step with `until` ends
+    when that event comes, or after its `seconds` if it has any. Link the cues to the driver and to
+    a CueScreen.
+    """
+
+    keywords = ("lua stimulator", "experiment", "protocol", "sequence", "script", "cue")
+
+    events = Input(Events, optional=True, help="Other events to wait for, through a Delay.")
+    steps: list[Step] = Param(
+        [
+            {"marker": "rest", "text": "+", "seconds": 3, "jitter": 1},
+            {"trial": "left", "marker": "left", "text": "Left hand", "seconds": 4},
+            {"trial": "right", "marker": "right", "text": "Right hand", "seconds": 4},
+        ],
+        min_length=1,
+        help="What happens, a row for each step.",
+    )
+    blocks: list[Block] = Param(
+        [], help="The blocks in the order in which they run. By default each runs once."
+    )
+    repeats: int = Param(1, ge=1, le=10_000, help="How often the whole list of blocks runs.")
+
+    @property
+    def wants_keys(self) -> bool:
+        return any(step.until.lower().startswith(_KEY) for step in self.steps)
+
+    def describe(self) -> EventsInfo:
+        names = list(dict.fromkeys(step.block for step in self.steps))
+        self._blocks = self.blocks or [Block.model_validate({"block": name}) for name in names]
+        planned = {block.block for block in self._blocks}
+        for name in sorted(planned ^ set(names)):
+            fault = "has no steps" if name in planned else "is not listed here, and would never run"
+            raise SettingError("blocks", f"the block '{name}' {fault}.")
+        for number, step in enumerate(self.steps, 1):
+            if step.text and step.image:
+                raise SettingError("steps", f"row {number} has a text and an image. Keep one.")
+            if (step.text or step.image) and not (step.seconds or step.jitter or step.until):
+                raise SettingError("steps", f"row {number} needs 'seconds' or 'until' to be seen.")
+            check_media(self.context.folder, "steps", step.image, step.sound)
+        rows = (sum(map(len, self._trials(block))) * block.repeats for block in self._blocks)
+        if (count := self.repeats * sum(rows)) > _MOST_STEPS:
+            raise SettingError("blocks", f"that is {count} steps; the limit is {_MOST_STEPS}.")
+        labels = (label for step in self.steps for label in _labels(step))
+        return EventsInfo(labels=tuple(dict.fromkeys([*labels, "trial/end"])))
+
+    def start(self) -> None:
+        self.begin()
+        self._remaining = deque(self._in_order())
+        self._awaited: tuple[Step, float] | None = None
+        self._lay_out()
+
+    def press(self, key: str, moment: float) -> None:
+        if (awaited := self._awaited) and is_among(_KEY + key, [awaited[0].until.lower()]):
+            self.context.mark(_KEY + key, moment)
+
+    def process(self, events: Events) -> Events | None:  # type: ignore[override]
+        now, heard = self.context.now, sorted([*events, *self.context.marks])
+        # Nobody can press a key in a run that does not keep real time.
+        is_unattended = now > 0 and not self.context.is_paced
+        while self._awaited and self._awaited[1] <= now + TIME_TOLERANCE:
+            step, since = self._awaited
+            is_key = step.until.lower().startswith(_KEY)
+            wanted = [step.until.lower() if is_key else step.until]
+            limit = self._time if self._time > since else math.inf
+            ends = [e for e in heard if since <= e.time <= limit and is_among(e.label, wanted)]
+            if ends:
+                heard.remove(ends[0])
+                self._time = ends[0].time
+                if step.marker and limit < math.inf:
+                    self.cue("trial/end")
+            elif now + TIME_TOLERANCE < limit and not (
+                is_key and is_unattended and limit == math.inf
+            ):
+                break
+            self._lay_out()
+        return super().process()
+
+    def _trials(self, block: Block) -> list[list[Step]]:
+        own = [step for step in self.steps if step.block == block.block]
+        kinds = dict.fromkeys(step.trial for step in own if step.trial) or [""]
+        return [[step for step in own if step.trial in ("", kind)] for kind in kinds]
+
+    def _in_order(self) -> Iterator[Step]:
+        for block in self._blocks * self.repeats:
+            trials = self._trials(block) * block.repeats
+            order = self._random.permutation(len(trials)) if block.shuffle else range(len(trials))
+            yield from (step for number in order for step in trials[number])
+
+    def _lay_out(self) -> None:
+        """Plan the steps up to the next one that waits."""
+        self._awaited = None
+        while self._remaining and not self._awaited:
+            step = self._remaining.popleft()
+            seconds = step.seconds + (step.jitter and self.between(0, step.jitter))
+            for label in _labels(step):
+                self.cue(label, seconds * (label == step.marker))
+            self._awaited = (step, self._time) if step.until else None
+            self.wait(seconds)
+        if not self._awaited:
+            self.ends_at = self._time
+
+
+def _labels(step: Step) -> list[str]:
+    parts = ("", step.marker), (SOUND, step.sound), (TEXT, step.text), (IMAGE, step.image)
+    labels = [kind + name for kind, name in parts if name]
+    is_blank = not any(label.startswith(("show/", "flash/")) for label in labels)
+    return labels + ["show/blank"] * bool(is_blank and (step.seconds or step.jitter or step.until))
