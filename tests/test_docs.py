@@ -63,11 +63,6 @@ def test_links_lead_somewhere():
             assert (page.parent / target).exists(), f"{page.name}: {target}"
 
 
-def test_the_openvibe_page_names_real_nodes():
-    table = (ROOT / "docs" / "openvibe.md").read_text("utf-8").partition("## Box to node")[2]
-    assert set(re.findall(r"`([A-Z]\w+)`", table)) <= set(flowbci.node_types())
-
-
-def test_the_node_reference_is_up_to_date():
-    generator = runpy.run_path(ROOT / "docs" / "make_node_reference.py")
-    assert generator["PAGE"].read_text("utf-8") == generator["page"](), "run `make docs`"
+def test_the_generated_pages_are_up_to_date():
+    for path, text in runpy.run_path(ROOT / "docs" / "make_node_reference.py")["pages"]().items():
+        assert path.read_text("utf-8") == text, "run `make docs`"

@@ -3,23 +3,28 @@
 from __future__ import annotations
 
 import html
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import Any
 
 from PyQt5.QtCore import QMargins, Qt
-from PyQt5.QtGui import QPalette
+from PyQt5.QtGui import QColor, QPalette
 from PyQt5.QtWidgets import (
     QBoxLayout,
+    QDialog,
+    QDialogButtonBox,
     QFileDialog,
     QHBoxLayout,
     QLabel,
     QLayout,
     QMessageBox,
+    QPushButton,
     QVBoxLayout,
     QWidget,
 )
 
 from flowbci import FlowbciError
+from flowbci_editor._theme import theme
 
 
 def label(text: str = "", *, wrap: bool = False, bold: bool = False, muted: bool = False) -> QLabel:
@@ -33,6 +38,31 @@ def label(text: str = "", *, wrap: bool = False, bold: bool = False, muted: bool
     if muted:
         widget.setForegroundRole(QPalette.ColorRole.PlaceholderText)
     return widget
+
+
+def button(text: str, act: Callable[[], Any]) -> QPushButton:
+    widget = QPushButton(text)
+    widget.setMinimumWidth(40)
+    widget.setAutoDefault(False)
+    widget.clicked.connect(lambda: act())
+    return widget
+
+
+def ok_and_cancel(dialog: QDialog) -> QDialogButtonBox:
+    buttons = QDialogButtonBox()
+    buttons.addButton(QDialogButtonBox.StandardButton.Ok)
+    buttons.addButton(QDialogButtonBox.StandardButton.Cancel)
+    buttons.accepted.connect(dialog.accept)
+    buttons.rejected.connect(dialog.reject)
+    return buttons
+
+
+def show_problems(widget: Any, messages: list[str]) -> None:
+    palette = widget.palette()
+    palette.setColor(QPalette.ColorRole.WindowText, QColor(theme().error))
+    widget.setPalette(palette)
+    widget.setText("\n".join(message[:1].upper() + message[1:] for message in messages))
+    widget.setVisible(bool(messages))
 
 
 def tooltip(*lines: str) -> str:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from typing import Any, ClassVar
 
 from PyQt5.QtCore import QRectF
@@ -76,6 +76,15 @@ class Stimulus:
             Such as a tuple.
         """
         return cue, since
+
+    def begin(self, cues: Sequence[Event]) -> None:
+        """Start whatever is not drawn, such as a sound. It is called as the cues' frame appears.
+
+        Parameters
+        ----------
+        cues : list of Event
+            All the cues of that frame.
+        """
 
     def paint(self, painter: QPainter, area: QRectF, cue: Event, since: float, frame: Any) -> None:
         """Draw on black.

@@ -7,13 +7,14 @@ from pathlib import Path
 
 from PyQt5.QtWidgets import QFileDialog, QWidget
 
-from flowbci import Graph, InputError
+from flowbci import Graph, InputError, import_scenario
 from flowbci_editor._application import preferences
 from flowbci_editor._document.document import Document
 from flowbci_editor._document.recovery import Recovery
 from flowbci_editor._widgets import ask, choose_new_file, tell
 
-_GRAPHS = "Graphs (*.json);;All files (*)"
+_GRAPHS = "Graphs and OpenViBE scenarios (*.json *.xml *.mxs *.mxb);;All files (*)"
+_SCENARIOS = (".xml", ".mxs", ".mxb")
 _MOST_RECENT = 10
 
 
@@ -26,9 +27,10 @@ class Files:
         document: Document,
         may_leave: Callable[[], bool],
         opened: Callable[[], None],
+        report: Callable[[str], None],
     ) -> None:
         self._parent, self._document = parent, document
-        self._may_leave, self._opened = may_leave, opened
+        self._may_leave, self._opened, self._report = may_leave, opened, report
         self.recovery = Recovery(document)
 
     def recent(self) -> list[str]:
@@ -42,10 +44,18 @@ class Files:
         """Open a file or a bundled graph, or else ask for a file."""
         source = source or QFileDialog.getOpenFileName(self._parent, "Open a graph", "", _GRAPHS)[0]
         try:
-            if source and (graph := Graph.load(source)) and self._may_leave():
+            if Path(source).suffix.lower() in _SCENARIOS:
+                self._import(Path(source))
+            elif source and (graph := Graph.load(source)) and self._may_leave():
                 self.show(graph)
         except InputError as error:
             tell(self._parent, str(error))
+
+    def _import(self, scenario: Path) -> None:
+        report = import_scenario(scenario)
+        if self._may_leave():
+            self.show(report.graph, is_saved=False)
+            self._report(f"Imported {scenario.name}. {report}")
 
     def show(self, graph: Graph, is_saved: bool = True) -> None:
         self._document.reset(graph, is_saved)
@@ -56,9 +66,8 @@ class Files:
         return self._write(self._document.path) if self._document.path else self.save_as()
 
     def save_as(self) -> bool:
-        path = choose_new_file(
-            self._parent, "Save the graph", self._document.path or Path("graph.json")
-        )
+        usual = self._document.path or self._document.graph.folder / "graph.json"
+        path = choose_new_file(self._parent, "Save the graph", usual)
         return path is not None and self._write(path)
 
     def settle_changes(self) -> bool:

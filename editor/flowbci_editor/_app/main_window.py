@@ -47,7 +47,7 @@ class MainWindow(QMainWindow):
         self.scene = Scene(self.document)
         self.canvas = Canvas(self.scene)
         self.controller = Controller(self.document, self.plots)
-        self.files = Files(self, self.document, self._may_leave, self._opened)
+        self.files = Files(self, self.document, self._may_leave, self._opened, self._report)
         self.node_palette, self.inspector = Palette(catalogue), Inspector(self.document)
         self.input, self.setup = (
             InputChooser(self.document),

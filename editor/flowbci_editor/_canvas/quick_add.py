@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable
 from typing import Any
 
@@ -10,26 +11,32 @@ from PyQt5.QtGui import QKeyEvent
 from PyQt5.QtWidgets import QApplication, QFrame, QLineEdit, QListWidget, QWidget
 
 from flowbci import Catalogue, NodeType
+from flowbci_editor._document.edits import INSIDE
 from flowbci_editor._widgets import column, label
 
 MIME_TYPE = "application/x-flowbci-node-type"
 
 
 def search(catalogue: Catalogue, words: str, among: Iterable[str] | None = None) -> list[str]:
-    """The types that mention every word; those that have it in their name come first."""
+    """The types that mention every word: first in their name, then in a keyword, then anywhere."""
     wanted = words.lower().split()
+
+    def has_all(*texts: str) -> bool:
+        text = " ".join(texts).lower()
+        return all(word in text or word in re.sub(r"[ -]", "", text) for word in wanted)
 
     def mentions(name: str) -> bool:
         own = catalogue[name]
-        text = " ".join([name, own.category, own.summary, own.details]).lower()
-        return all(word in text for word in wanted)
+        return has_all(name, own.category, own.summary, own.details, *own.keywords)
 
-    def rank(name: str) -> tuple[bool, bool]:
-        has_all = all(word in name.lower() for word in wanted)
-        return not name.lower().startswith("".join(wanted)), not has_all
+    def rank(name: str) -> tuple[bool, ...]:
+        own, begins = catalogue[name], name.lower().startswith("".join(wanted))
+        is_keyword = any(map(has_all, own.keywords))
+        return own.category == "OpenViBE", not begins, not has_all(name), not is_keyword
 
-    names = list(catalogue if among is None else among)
-    return sorted(filter(mentions, names), key=rank) if wanted else names
+    # A group that an imported box became is of no use a second time.
+    names = [n for n in (catalogue if among is None else among) if not n.startswith(INSIDE)]
+    return sorted(filter(mentions, names), key=rank)
 
 
 def first_port(node_type: NodeType, stream: str, is_output: bool) -> str:

@@ -19,6 +19,8 @@ Link = tuple[str, str]
 UNSET: Any = object()
 # How a graph file refers to a variable, and to a group that ships with flowbci.
 REFERENCE, _BUNDLED = re.compile(r"\$\{([^}]*)\}"), "bundled:"
+#: How it refers to a group that it holds itself.
+INSIDE = "group:"
 
 
 @dataclasses.dataclass(frozen=True)
@@ -36,7 +38,8 @@ class Selection:
 def draft_of(graph: Graph) -> Graph:
     """A copy that shares its nodes and notes, which is why edits never change those in place."""
     parts = {
-        key: copy.copy(getattr(graph, key)) for key in ("variables", "nodes", "links", "notes")
+        key: copy.copy(getattr(graph, key))
+        for key in ("variables", "nodes", "links", "notes", "groups")
     }
     return dataclasses.replace(graph, **parts)
 
@@ -48,7 +51,7 @@ def free_name(graph: Graph, wish: str) -> str:
 
 
 def add_node(graph: Graph, node_type: str, position: Position) -> str:
-    stem = Path(node_type.removeprefix(_BUNDLED)).stem
+    stem = Path(node_type.removeprefix(_BUNDLED).removeprefix(INSIDE)).stem
     words = re.split(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])|[-. ]", stem)
     name = free_name(graph, "_".join(words).lower())
     graph.nodes[name] = GraphNode(node_type, {}, position)
@@ -113,8 +116,8 @@ def set_param(graph: Graph, name: str, key: str, value: Any) -> None:
 def set_variable(graph: Graph, name: str, value: Any) -> None:
     """Removing a variable leaves its value in each setting that was only a reference to it."""
     if value is not UNSET:
-        if not re.fullmatch(r"[^.={}\s]+", name):
-            raise InputError("a variable's name is one word, with no dot, brace or equals sign.")
+        if not re.fullmatch(r"[^.={}]+", name):
+            raise InputError("a variable's name may hold no dot, brace or equals sign.")
         graph.variables[name] = value
         return
     last = graph.variables.pop(name)
@@ -137,6 +140,7 @@ def extract(graph: Graph, chosen: Selection) -> Graph:
         nodes=nodes,
         links=list(_links_within(graph, nodes)),
         notes=[graph.notes[number] for number in sorted(chosen.notes)],
+        groups=dict(graph.groups),
     )
 
 
@@ -148,7 +152,9 @@ def insert(graph: Graph, part: Graph, corner: Position) -> Selection:
     names = {}
     for old, node in part.nodes.items():
         names[old] = free_name(graph, old)
-        graph.nodes[names[old]] = dataclasses.replace(node, position=next(shifted))
+        graph.nodes[names[old]] = dataclasses.replace(
+            node, type=_take_group(graph, part, node.type), position=next(shifted)
+        )
     first_note = len(graph.notes)
     graph.notes += [GraphNote(note.text, next(shifted)) for note in part.notes]
     graph.links += [_renamed(link, names) for link in _links_within(part, part.nodes)]
@@ -156,12 +162,21 @@ def insert(graph: Graph, part: Graph, corner: Position) -> Selection:
     return Selection(list(names.values()), (), range(first_note, len(graph.notes)))
 
 
+def _take_group(graph: Graph, part: Graph, node_type: str) -> str:
+    """Bring a group that `part` holds into the graph, under a name that no other group has."""
+    wish = node_type.removeprefix(INSIDE)
+    if not (node_type.startswith(INSIDE) and (group := part.groups.get(wish))):
+        return node_type
+    names = itertools.chain([wish], (f"{wish}_{number}" for number in itertools.count(2)))
+    return INSIDE + next(name for name in names if graph.groups.setdefault(name, group) == group)
+
+
 def rebase_paths(
     graph: Graph, types: Catalogue, old: Path, new: Path, only_types: bool = False
 ) -> None:
     """Keep the settings that name files pointing at them, when the graph moves between folders."""
     for name, node in graph.nodes.items():
-        if node.is_group and not node.type.startswith(_BUNDLED):
+        if node.is_group and not node.type.startswith((_BUNDLED, INSIDE)):
             graph.nodes[name] = dataclasses.replace(node, type=path_for_file(old / node.type, new))
         is_known = node.type in types and not only_types
         declared = types[node.type].settings if is_known else {}

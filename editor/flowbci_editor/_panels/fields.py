@@ -8,17 +8,16 @@ from pathlib import Path
 from typing import Any
 
 from PyQt5.QtCore import Qt
-from PyQt5.QtGui import QColor, QPalette
 from PyQt5.QtWidgets import (
     QCheckBox,
     QComboBox,
     QDialog,
-    QDialogButtonBox,
     QFileDialog,
     QLineEdit,
     QListWidget,
     QListWidgetItem,
     QMenu,
+    QPushButton,
     QToolButton,
     QWidget,
 )
@@ -27,9 +26,18 @@ from flowbci import Setting, channel_key
 from flowbci_editor._document import edits
 from flowbci_editor._document.document import Document
 from flowbci_editor._document.ends import End
+from flowbci_editor._panels.rows_dialog import RowsDialog
 from flowbci_editor._panels.values import from_text, to_text
-from flowbci_editor._theme import theme
-from flowbci_editor._widgets import column, label, menu_text, row, tooltip
+from flowbci_editor._widgets import (
+    button,
+    column,
+    label,
+    menu_text,
+    ok_and_cancel,
+    row,
+    show_problems,
+    tooltip,
+)
 
 
 def tool_button(text: str, hint: str, act: Callable[[], Any] | None = None) -> QToolButton:
@@ -66,11 +74,7 @@ class ChannelPicker(QDialog):
         for name in available:
             state = Qt.CheckState.Checked if channel_key(name) in keys else Qt.CheckState.Unchecked
             QListWidgetItem(name, self.channels).setCheckState(state)
-        buttons = QDialogButtonBox()
-        buttons.addButton(QDialogButtonBox.StandardButton.Ok)
-        buttons.addButton(QDialogButtonBox.StandardButton.Cancel)
-        buttons.accepted.connect(self.accept)
-        buttons.rejected.connect(self.reject)
+        buttons = ok_and_cancel(self)
         hint = "Tick the channels." if available else "Link this node's input to see its channels."
         self.setLayout(column(label(hint), self.channels, buttons, margin=8))
 
@@ -120,6 +124,9 @@ class Field(QWidget):
         shown = self._setting.default if value is edits.UNSET else value
         if isinstance(self.editor, QLineEdit):
             show_text(self.editor, "" if value is edits.UNSET else to_text(value))
+        elif isinstance(self.editor, QPushButton):
+            count = len(shown) if isinstance(shown, list) else 0
+            self.editor.setText(f"Edit {count} row{'s' * (count != 1)}…")
         elif isinstance(self.editor, QCheckBox):
             self.editor.setChecked(shown is True)
         elif isinstance(self.editor, QComboBox):
@@ -150,6 +157,8 @@ class Field(QWidget):
         self.variable_menu().popup(self.variable.mapToGlobal(self.variable.rect().bottomLeft()))
 
     def _make_editor(self) -> QWidget:
+        if self._setting.columns:
+            return button("", self._edit_rows)
         if self._setting.kinds == {bool}:
             box = QCheckBox()
             box.clicked.connect(self._set)
@@ -198,6 +207,11 @@ class Field(QWidget):
             graph.variables |= variables or {}
             edits.set_param(graph, self._node, self._setting.name, value)
 
+    def _edit_rows(self) -> None:
+        rows = self._setting.default if self._value() is edits.UNSET else self._value()
+        if (dialog := RowsDialog(self, self._setting, rows)).exec():
+            self._set(dialog.value)
+
     def _pick_file(self) -> None:
         folder = self._document.path.parent if self._document.path else None
         # Some settings name a file to be written, so it need not exist.
@@ -220,11 +234,3 @@ class Field(QWidget):
         ends = (tuple(map(End.parse, link)) for link in document.graph.links)
         infos = [survey.outputs.get(str(own)) for own, target in ends if target.node == self._node]
         return [name for info in infos for name in getattr(info, "channels", ())]
-
-
-def show_problems(widget: Any, messages: list[str]) -> None:
-    palette = widget.palette()
-    palette.setColor(QPalette.ColorRole.WindowText, QColor(theme().error))
-    widget.setPalette(palette)
-    widget.setText("\n".join(message[:1].upper() + message[1:] for message in messages))
-    widget.setVisible(bool(messages))

@@ -11,9 +11,9 @@ from PyQt5.QtWidgets import QFrame, QGridLayout, QLineEdit, QScrollArea, QWidget
 from flowbci import InputError
 from flowbci_editor._document import edits
 from flowbci_editor._document.document import Document
-from flowbci_editor._panels.fields import Field, on_commit, show_problems, show_text, tool_button
+from flowbci_editor._panels.fields import Field, on_commit, show_text, tool_button
 from flowbci_editor._panels.values import from_text, to_text
-from flowbci_editor._widgets import column, label, menu_text
+from flowbci_editor._widgets import column, label, menu_text, show_problems
 
 
 class _Form(QWidget):

@@ -67,7 +67,7 @@ class Palette(QWidget):
         categories = {name: self._catalogue[name].category for name in found}
         groups: dict[str, QTreeWidgetItem] = {}
         for category in sorted(
-            {categories[n] for n in found}, key=lambda c: ([*known, c].index(c), c)
+            {categories[n] for n in found}, key=lambda c: (c == "OpenViBE", [*known, c].index(c), c)
         ):
             groups[category] = group = QTreeWidgetItem(self.tree, [category])
             group.setFlags(Qt.ItemFlag.ItemIsEnabled)
@@ -79,7 +79,8 @@ class Palette(QWidget):
             item.setToolTip(0, tooltip(self._catalogue[name].summary))
             if words and name == found[0]:
                 self.tree.setCurrentItem(item)
-        self.tree.expandAll()
+        for category, group in groups.items():
+            group.setExpanded(bool(words) or category != "OpenViBE")
 
     def _explain(self, item: QTreeWidgetItem | None) -> None:
         if item and item.parent():

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +15,6 @@ from PyQt5.QtWidgets import (
     QInputDialog,
     QLineEdit,
     QListWidget,
-    QPushButton,
     QScrollArea,
     QWidget,
 )
@@ -31,21 +29,14 @@ from flowbci import (
     read_recording,
 )
 from flowbci_editor._document.document import Document
-from flowbci_editor._panels.fields import on_commit, show_problems, show_text
+from flowbci_editor._panels.fields import on_commit, show_text
 from flowbci_editor._running.controller import Controller
-from flowbci_editor._widgets import column, label, row, tell
+from flowbci_editor._widgets import button, column, label, row, show_problems, tell
 
 _RECORDINGS = (
     f"Recordings ({' '.join('*' + suffix for suffix in RECORDING_SUFFIXES)});;All files (*)"
 )
 _MODELS = "Models (*.model);;All files (*)"
-
-
-def _button(text: str, act: Callable[[], Any]) -> QPushButton:
-    button = QPushButton(text)
-    button.setMinimumWidth(40)
-    button.clicked.connect(lambda: act())
-    return button
 
 
 def _in_words(source: str | dict[str, str]) -> str:
@@ -137,7 +128,7 @@ class RunSetup(QScrollArea):
             lambda index: setattr(controller, "monitor", index or None)
         )
         self.model, self.obstacle = label(wrap=True, muted=True), label(wrap=True)
-        self._saver = _button("Save…", self.save_model)
+        self._saver = button("Save…", self.save_model)
         body = QWidget()
         body.setLayout(
             column(
@@ -150,14 +141,14 @@ class RunSetup(QScrollArea):
                 label("With none listed, the input is used.", wrap=True, muted=True),
                 self.recordings,
                 row(
-                    _button("Files…", self._add_files),
-                    _button("Simulated", lambda: self.add_recordings(["sim"])),
-                    _button("Remove", self._remove),
+                    button("Files…", self._add_files),
+                    button("Simulated", lambda: self.add_recordings(["sim"])),
+                    button("Remove", self._remove),
                 ),
                 label("Model", bold=True),
                 self.model,
                 self.obstacle,
-                row(_button("Load…", self._load_model), self._saver),
+                row(button("Load…", self._load_model), self._saver),
                 label("The user's screen", bold=True),
                 self.monitor,
                 None,

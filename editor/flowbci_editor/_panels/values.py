@@ -16,7 +16,7 @@ def to_text(value: Any) -> str:
         return ", ".join(map(to_text, value))
     if isinstance(value, dict) and all(map(_is_word, [*value, *value.values()])):
         return ", ".join(f"{key}={to_text(item)}" for key, item in value.items())
-    return json.dumps(_tidy(value), ensure_ascii=False)
+    return json.dumps(tidy(value), ensure_ascii=False)
 
 
 def from_text(text: str, setting: Setting | None) -> Any:
@@ -28,7 +28,7 @@ def from_text(text: str, setting: Setting | None) -> Any:
         except (ValueError, RecursionError):
             return [word.strip() for word in text.split(",")] if "," in text else text
     try:
-        return _tidy(setting.parse(text))
+        return tidy(setting.parse(text))
     except SettingError:
         return text
 
@@ -39,12 +39,12 @@ def _is_word(value: Any) -> bool:
     return isinstance(value, int | float)
 
 
-def _tidy(value: Any) -> Any:
+def tidy(value: Any) -> Any:
     """8 rather than 8.0, as a person would write it."""
     if isinstance(value, list):
-        return list(map(_tidy, value))
+        return list(map(tidy, value))
     if isinstance(value, dict):
-        return {key: _tidy(item) for key, item in value.items()}
+        return {key: tidy(item) for key, item in value.items()}
     return (
         int(value)
         if isinstance(value, float) and value.is_integer() and abs(value) < 1e15

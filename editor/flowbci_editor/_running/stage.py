@@ -17,7 +17,7 @@ from PyQt5.QtGui import (
 )
 from PyQt5.QtWidgets import QOpenGLWidget, QWidget
 
-from flowbci import Event, InputError, Presenter, Screen, clock
+from flowbci import Event, InputError, Presenter, clock
 from flowbci_editor._widgets import column
 from flowbci_editor._window import Stimulus
 
@@ -76,6 +76,7 @@ class Stage(QWidget):
         self._cue_moment = clock()
         self._frame: Any = None
         self._drawn: Any = None
+        self._begun: tuple[Event, ...] = ()
         # The cues that wait to be drawn, and those that wait for their frame to be presented.
         self._to_draw: list[Event] = []
         self._to_present: list[Event] = []
@@ -115,8 +116,11 @@ class Stage(QWidget):
             self._stimulus.refresh_rate = 1 / self.frame_seconds
             if self._presenter and self._presenter.is_active:
                 self._to_draw = self._presenter.due(moment + self.frame_seconds / 2)
-                cue = Screen.on_show(self._to_draw, self.cue)
+                cue = self._stimulus.display.on_show(self._to_draw, self.cue)
             else:
+                recent = getattr(self._frame, "recent", ())
+                self._stimulus.begin([own for own in recent if own not in self._begun])
+                self._begun = recent
                 cue = getattr(self._frame, "cue", self.cue)
             if cue != self.cue:
                 self.cue, self._cue_moment = cue, moment
@@ -151,7 +155,11 @@ class Stage(QWidget):
 
     def _presented(self) -> None:
         if self._presenter and self._to_present:
-            self._presenter.presented(self._to_present, clock(), self.frame_seconds)
+            try:
+                self._stimulus.begin(self._to_present)
+                self._presenter.presented(self._to_present, clock(), self.frame_seconds)
+            except Exception as error:
+                self._fail(error)
         self._to_present = []
 
     def _fail(self, error: Exception) -> None:

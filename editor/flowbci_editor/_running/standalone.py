@@ -41,7 +41,7 @@ def show_run(run: Run, work: Callable[[], None], monitor: int | None) -> None:
     QApplication.setQuitOnLastWindowClosed(False)
     window, loop = _OperatorWindow(run), QEventLoop()
     viewing = Viewing(run, work, window.dashboard, monitor, stacked=True)
-    if window.dashboard.tiles:
+    if window.dashboard.tiles or (run.wants_keys and not viewing.stages):
         window.show()
     for stage in viewing.stages:
         stage.raise_()

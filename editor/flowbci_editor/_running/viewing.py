@@ -6,9 +6,11 @@ import threading
 from collections.abc import Callable
 
 from PyQt5.QtCore import QObject, QTimer, pyqtSignal
+from PyQt5.QtWidgets import qApp
 
 from flowbci import InputError, NodeError, Run
 from flowbci_editor._running.dashboard import Dashboard, Tile
+from flowbci_editor._running.key_relay import KeyRelay
 from flowbci_editor._running.stage import Stage, check_monitor
 from flowbci_editor._running.viewers import probe_for, viewer_for
 from flowbci_editor._widgets import explain
@@ -62,19 +64,24 @@ class Viewing(QObject):
         self.stages: list[Stage] = []
         self._probe: tuple[Callable[[], None], Tile] | None = None
         self._failure: NodeError | None = None
+        self._keys, stimuli = KeyRelay(run), {}
         dashboard.clear()
         for name, display in run.displays.items():
             viewer = viewer_for(display)
             if issubclass(viewer, Window):
                 dashboard.add(Tile(name, viewer, display), stacked)
             else:
-                self._open_stage(name, viewer(display), monitor)
+                stimuli[name] = viewer(display)
+        for name, stimulus in stimuli.items():
+            self._open_stage(name, stimulus, monitor)
         self.job.done.connect(self._finish)
         self._waiting = QTimer(self)
         self._waiting.timeout.connect(self._begin_once_started)
 
     def start(self) -> None:
         self._waiting.start(5)
+        if self.run.wants_keys:
+            qApp.installEventFilter(self._keys)
         # The windows draw themselves first, which is slow, before any cue depends on them.
         QTimer.singleShot(_SETTLING_MILLISECONDS if self.stages else 0, self.job.start)
 
@@ -112,6 +119,7 @@ class Viewing(QObject):
 
     def _finish(self, error: BaseException | None) -> None:
         self._waiting.stop()
+        qApp.removeEventFilter(self._keys)
         if self.run.has_started:
             self._dashboard.freeze()
         for stage in self.stages:

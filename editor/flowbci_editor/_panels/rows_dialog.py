@@ -1,0 +1,90 @@
+"""Editing a setting that is a table."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from PyQt5.QtWidgets import QDialog, QTableWidget, QTableWidgetItem, QWidget
+
+from flowbci import Setting, SettingError
+from flowbci_editor._panels.values import tidy, to_text
+from flowbci_editor._widgets import (
+    button,
+    column,
+    label,
+    ok_and_cancel,
+    row,
+    show_problems,
+    tooltip,
+)
+
+
+class RowsDialog(QDialog):
+    """It closes with OK only once the table is sound. An empty cell has its column's default."""
+
+    def __init__(self, parent: QWidget, setting: Setting, rows: Any) -> None:
+        super().__init__(parent)
+        self.setWindowTitle(setting.name.capitalize())
+        self._setting, self._names = setting, list(setting.columns)
+        self.table, self.problem = QTableWidget(0, len(self._names)), label(wrap=True)
+        self.value: Any = None
+        for place, (name, field) in enumerate(setting.columns.items()):
+            self.table.setHorizontalHeaderItem(place, heading := QTableWidgetItem(name))
+            heading.setToolTip(tooltip(field.description or ""))
+        for own in rows if isinstance(rows, list) else ():
+            self._insert(self.table.rowCount(), own if isinstance(own, dict) else {})
+        self._meaning = label(setting.help, wrap=True, muted=True)
+        self.table.currentCellChanged.connect(self._explain)
+        self.adder = button("Add a row", lambda: self._add({}))
+        tools = row(
+            self.adder,
+            button("Copy the row", lambda: self._add(self._row(self.table.currentRow()))),
+            button("Remove", lambda: self.table.removeRow(self.table.currentRow())),
+            button("Move up", lambda: self._move(-1)),
+            button("Move down", lambda: self._move(1)),
+            None,
+        )
+        self.buttons = ok_and_cancel(self)
+        self.setLayout(
+            column(tools, self.table, self._meaning, self.problem, self.buttons, margin=8)
+        )
+        self.resize(max(560, 104 * len(self._names) + 50), 420)
+
+    def accept(self) -> None:
+        self.table.setFocus()  # a cell that is being typed in counts too
+        rows = list(map(self._row, range(self.table.rowCount())))
+        try:
+            self.value = tidy(self._setting.parse([own for own in rows if own]))
+        except SettingError as error:
+            show_problems(self.problem, [error.message])
+            return
+        super().accept()
+
+    def _row(self, number: int) -> dict[str, str]:
+        cells = (self.table.item(number, place) for place in range(len(self._names)))
+        texts = (cell.text().strip() if cell else "" for cell in cells)
+        return {name: text for name, text in zip(self._names, texts, strict=True) if text}
+
+    def _insert(self, number: int, values: dict[str, Any]) -> None:
+        self.table.insertRow(number)
+        for place, name in enumerate(self._names):
+            self.table.setItem(number, place, QTableWidgetItem(to_text(values.get(name))))
+
+    def _add(self, values: dict[str, str]) -> None:
+        number = self.table.currentRow() + 1 or self.table.rowCount()
+        self._insert(number, values)
+        self.table.setCurrentCell(number, 0)
+        self.table.setFocus()
+
+    def _move(self, step: int) -> None:
+        number, place = self.table.currentRow(), self.table.currentColumn()
+        if number >= 0 and 0 <= number + step < self.table.rowCount():
+            values = self._row(number)
+            self.table.removeRow(number)
+            self._insert(number + step, values)
+            self.table.setCurrentCell(number + step, place)
+
+    def _explain(self, _: int, place: int) -> None:
+        if place >= 0:
+            name = self._names[place]
+            self._meaning.setText(f"{name}: {self._setting.columns[name].description}")

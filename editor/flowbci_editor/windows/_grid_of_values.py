@@ -1,0 +1,63 @@
+"""A matrix as a grid of colours."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+from PyQt5.QtCore import QRectF, Qt
+from PyQt5.QtGui import QColor, QImage, QPainter, QPaintEvent
+
+from flowbci_editor import Window, theme
+from flowbci_nodes.displays import MatrixView
+
+_CENTRE = Qt.AlignmentFlag.AlignCenter
+
+
+class MatrixWindow(Window):
+    """Blue is above zero and orange below. The strongest colour is the largest size so far."""
+
+    shows = MatrixView
+    interval = 0.06
+
+    _values: Any = None
+    _largest = 0.0
+
+    def refresh(self, frame: Any) -> None:
+        if frame is not self._values:
+            self._values = frame
+            self.update()
+
+    def paintEvent(self, event: QPaintEvent | None) -> None:
+        look, painter, info = theme(), QPainter(self), self.display.epochs
+        metrics, values = painter.fontMetrics(), self._values
+        left = min(150, 14 + max(map(metrics.horizontalAdvance, info.channels), default=0))
+        area = QRectF(self.rect()).adjusted(left, 4, -8, -metrics.height() - 6)
+        painter.setPen(QColor(look.text))
+        if values is None or area.isEmpty():
+            painter.drawText(self.rect(), _CENTRE, "Waiting for data")
+            return
+        known = np.nan_to_num(values, posinf=0, neginf=0)
+        self._largest = max(0.995 * self._largest, float(np.abs(known).max()))
+        colours = (
+            np.where(known < 0, QColor(look.nth(1)).rgb(), QColor(look.nth(0)).rgb()) & 0xFFFFFF
+        )
+        strength = (200 * np.abs(known) / (self._largest or 1)).astype(np.int64)
+        pixels = np.ascontiguousarray(colours | strength << 24, np.uint32)
+        rows, columns = values.shape
+        painter.drawImage(area, QImage(pixels.data, columns, rows, QImage.Format.Format_ARGB32))  # type: ignore[call-overload]
+        width, height = area.width() / columns, area.height() / rows
+        for row in range(0, rows, math.ceil(metrics.height() / height)):
+            y = area.top() + (row + 0.5) * height - 10
+            name = metrics.elidedText(info.channels[row], Qt.TextElideMode.ElideLeft, left - 8)
+            painter.drawText(QRectF(0, y, left, 20), _CENTRE, name)
+            for column in range(columns) if width > 50 else ():
+                cell = QRectF(area.left() + column * width, y, width, 20)
+                painter.drawText(cell, _CENTRE, f"{values[row, column]:.3g}")
+        span = (
+            f"{info.frequencies[0]:g} to {info.frequencies[-1]:g} Hz;  " if info.frequencies else ""
+        )
+        painter.setPen(QColor(look.muted))
+        foot = QRectF(area.left(), area.bottom(), area.width(), metrics.height() + 6)
+        painter.drawText(foot, _CENTRE, f"{span}full colour is ±{self._largest:.3g}")

@@ -1,0 +1,82 @@
+"""Texts, images and sounds for the user."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+from PyQt5.QtCore import QRectF, QSizeF, Qt, QUrl
+from PyQt5.QtGui import QImage, QPainter
+
+from flowbci import Event, InputError
+from flowbci_editor import Stimulus
+from flowbci_editor.windows._paint import WHITE
+from flowbci_nodes.displays import CueScreen
+
+
+class CueStimulus(Stimulus):
+    shows = CueScreen
+
+    def __init__(self, display: Any) -> None:
+        super().__init__(display)
+        self._loaded: dict[str, Any] = {}
+        # Decoding a file takes many frames, so it is done before the run.
+        for label in display.expected():
+            self._media(label)
+
+    def appearance(self, cue: Event, since: float, frame: Any) -> Hashable:
+        return cue
+
+    def begin(self, cues: Sequence[Event]) -> None:
+        for cue in self.display.meaning(cues):
+            if cue.label.startswith("play/"):
+                self._media(cue.label).play()
+
+    def paint(self, painter: QPainter, area: QRectF, cue: Event, since: float, frame: Any) -> None:
+        if image := self._media(cue.label):
+            box = QRectF()
+            box.setSize(
+                QSizeF(image.size()).scaled(area.size(), Qt.AspectRatioMode.KeepAspectRatio)
+            )
+            box.moveCenter(area.center())
+            painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform)
+            painter.drawImage(box, image)
+        elif cue.label != "show/blank":
+            text = cue.label.removeprefix("show/text/").removeprefix("show/")
+            flags = Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextWordWrap
+            room, font = area.adjusted(50, 50, -50, -50), painter.font()
+            for size in (110, 80, 56, 40, 28, 20):
+                font.setPixelSize(size)
+                painter.setFont(font)
+                if room.contains(painter.boundingRect(room, flags, text)):
+                    break
+            painter.setPen(WHITE)
+            painter.drawText(room, flags, text)
+
+    def _media(self, label: str) -> Any:
+        for prefix, load in (("show/image/", _image), ("play/", _sound)):
+            if label.startswith(prefix) and label not in self._loaded:
+                path = self.display.context.folder / label.removeprefix(prefix)
+                self._loaded[label] = load(str(path.absolute()))
+        return self._loaded.get(label)
+
+
+def _image(path: str) -> QImage:
+    if (image := QImage(path)).isNull():
+        raise InputError(f"{path} cannot be read as an image. Save it as PNG or JPEG.")
+    return image
+
+
+def _sound(path: str) -> Any:
+    try:
+        from PyQt5.QtMultimedia import QAudioDeviceInfo, QSoundEffect
+    except ImportError as error:
+        raise InputError(
+            f"sounds cannot be played ({error}). On Debian or Ubuntu, install "
+            "libpulse-mainloop-glib0."
+        ) from None
+    if QAudioDeviceInfo.defaultOutputDevice().isNull():
+        raise InputError("this computer has no sound output, so the cues would not be heard.")
+    sound = QSoundEffect()
+    sound.setSource(QUrl.fromLocalFile(path))
+    return sound

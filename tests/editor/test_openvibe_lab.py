@@ -1,0 +1,88 @@
+"""An imported scenario, a Timeline's table, its cues and its keys, through the real window."""
+
+import wave
+
+import numpy as np
+from PyQt5.QtCore import Qt, QTimer
+from PyQt5.QtGui import QColor, QImage
+from PyQt5.QtTest import QTest
+from PyQt5.QtWidgets import QApplication
+
+from building import graph
+from flowbci import Graph
+from flowbci_editor.windows._paint import BLUE
+from openvibe_lab import Server, messages, online_imagery
+
+
+def colours(stage):
+    image = stage.grab().toImage()
+    columns, rows = range(0, image.width(), 4), range(0, image.height(), 4)
+    return np.array([[image.pixel(x, y) for x in columns] for y in rows])
+
+
+def test_an_online_scenario_opens_and_shows_its_bars(editor, qtbot, tmp_path):
+    data = np.random.default_rng(0).normal(0, 10, (3, 256 * 60)) * [[3], [1], [1]]
+    with Server(messages(data, 256, ["C3", "Cz", "C4"]), pause=0.125) as server:
+        user = editor()
+        user.window.files.open(str(online_imagery(tmp_path, server.port)))
+        assert "10 of 10 boxes" in user.window.log.toPlainText()
+        assert user.window.document.is_modified and not user.window.document.problems
+        user.shortcut("F5")
+        [stage] = user.window.controller.viewing.stages
+        qtbot.waitUntil(lambda: (colours(stage) == BLUE.rgb()).sum() > 100, timeout=20_000)
+        left, right = (half.sum() for half in np.array_split(colours(stage) == BLUE.rgb(), 2, 1))
+        assert left > 4 * right
+        user.shortcut("Shift+F5")
+        user.wait_until_idle()
+    user.click(user.node("metabox"))
+    user.shortcut("Ctrl+D")
+    user.window.document.save(tmp_path / "saved.json")
+    assert Graph.load("saved.json").nodes["metabox_2"].type == "group:metabox"
+
+
+def test_a_timeline_is_edited_as_a_table(editor):
+    user = editor(graph(cues="Timeline"))
+    user.click(user.node("cues"))
+
+    def fill_in():
+        dialog = QApplication.activeModalWidget()
+        QTest.mouseClick(dialog.adder, Qt.MouseButton.LeftButton)
+        for text in ("soon", "2.5"):
+            dialog.table.setCurrentCell(3, 6)
+            QTest.keyClick(dialog.table, Qt.Key.Key_F2)
+            user.type(dialog.table.findChild(type(user.window.node_palette.field)), text)
+            QApplication.processEvents()
+            dialog.accept()
+            complaints.append(dialog.problem.text() * dialog.isVisible())
+            QApplication.sendPostedEvents(None, 52)  # the cell's editor is deleted
+        dialog.close()
+
+    complaints = []
+    QTimer.singleShot(0, fill_in)
+    QTest.mouseClick(user.window.inspector.form.fields["steps"].editor, Qt.MouseButton.LeftButton)
+    assert complaints[0].startswith("In row 4, column 'seconds'") and not complaints[1]
+    steps = user.graph.nodes["cues"].params["steps"]
+    assert steps[3] == {"seconds": 2.5} and steps[1]["text"] == "Left hand"
+
+
+def test_cues_are_presented_and_a_key_in_the_window_goes_on(editor, qtbot, monkeypatch):
+    picture = QImage(8, 8, QImage.Format.Format_RGB32)
+    picture.fill(QColor("#00ff00"))
+    picture.save("green.png")
+    with wave.open("beep.wav", "wb") as sound:
+        sound.setparams((1, 2, 8000, 0, "NONE", ""))
+        sound.writeframes(bytes(800))
+    played = []  # no sound card can be counted on
+    speaker = type("Speaker", (), {"play": lambda self: played.append(run.now)})
+    monkeypatch.setattr("flowbci_editor.windows._media._sound", lambda path: speaker())
+    steps = [{"image": "green.png", "until": "key/space"}, {"sound": "beep.wav", "seconds": 1}]
+    links = "cues.cues source.cues", "cues.cues screen.cues"
+    user = editor(graph(*links, cues=("Timeline", {"steps": steps}), screen="CueScreen"))
+    user.shortcut("F5")
+    run, [stage] = user.window.controller.run, user.window.controller.viewing.stages
+    qtbot.waitUntil(lambda: (colours(stage) == QColor("#00ff00").rgb()).mean() > 0.5)
+    QTest.keyClick(stage, Qt.Key.Key_Space)
+    user.wait_until_idle()
+    times = {event.label: event.time for event in run.result().events}
+    assert len(played) == 1 and times["show/image/green.png"] > 0
+    assert times["play/beep.wav"] == times["show/blank"] > times["key/space"] + 0.05
