@@ -15,8 +15,10 @@ from flowbci._cli import demo, evaluating, inspecting, lab, new_node, running, w
 from flowbci._cli.console import say, show_warnings
 
 app = typer.Typer(
-    help="Calibrate, train and run brain-computer interfaces that are graphs of nodes.",
-    epilog="New here? Try 'flowbci demo'.",
+    help="Calibrate, train and run a brain-computer interface (BCI). You describe the BCI as a "
+    "graph: a set of processing steps, called nodes, and the links between them.",
+    epilog="New here? Try 'flowbci demo', which needs no hardware. To see the options of a "
+    "command, type 'flowbci COMMAND --help'.",
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,

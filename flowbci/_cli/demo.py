@@ -15,12 +15,12 @@ _LOOK_SECONDS = 0.25
 
 def demo(
     graph: Annotated[
-        str, Argument(metavar="[GRAPH]", help="A file or a bundled graph.")
+        str, Argument(metavar="[GRAPH]", help="A graph file, or the name of a bundled graph.")
     ] = "graz-mi",
     sets: options.Set = None,
     channels: options.Channels = None,
     live: Annotated[
-        float, Option("--live", metavar="S", min=0, help="Play S seconds in real time.")
+        float, Option("--live", metavar="S", min=0, help="Play the first S seconds in real time.")
     ] = 20.0,
     fast: options.Fast = False,
     duration: options.Duration = None,
@@ -30,10 +30,11 @@ def demo(
     headless: options.Headless = False,
     as_json: options.Json = False,
 ) -> None:
-    """Calibrate, train and run a graph on a simulated user.
+    """Try a BCI on a simulated user, with no hardware.
 
-    The first trials play in real time. The others run at full speed, so that the closing figures
-    rest on a whole run.
+    The demo records a calibration, trains the graph on it, and then decodes new simulated EEG.
+    The first trials play in real time. The remaining trials run at full speed, so that the results
+    at the end cover a whole run.
     """
     shared = options.gather(sets, channels, None, nodes)
     survey, model = flowbci.Survey(graph, input="sim", **shared), None
@@ -59,7 +60,7 @@ def demo(
             nonlocal shown_until
             if not fast:
                 _skip_to_first_attempt(run, until)
-                console.say(f"Decoding fresh simulated EEG, live for {live:g} s...")
+                console.say(f"Decoding new simulated EEG in real time for {live:g} s...")
                 run.advance(min(until, run.now + live), fast=False)
                 if not (run.has_ended or run.now >= until - _LOOK_SECONDS):
                     console.say("Playing the remaining trials at full speed...")

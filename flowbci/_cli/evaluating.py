@@ -18,11 +18,18 @@ def evaluate(
     recordings: options.Recordings,
     model: options.Model = None,
     report: Annotated[
-        Path | None, Option("--report", metavar="FILE.html", help="Write a page with plots.")
+        Path | None,
+        Option(
+            "--report", metavar="FILE.html", help="Also write the results as a web page with plots."
+        ),
     ] = None,
     start_from: options.StartFrom = None,
     growth: Annotated[
-        bool, Option(help="Also train on less, to see whether there is enough calibration.")
+        bool,
+        Option(
+            help="Also train on parts of the calibration, to see whether more trials would help. "
+            "This takes about twice the time."
+        ),
     ] = True,
     sets: options.Set = None,
     channels: options.Channels = None,
@@ -32,7 +39,14 @@ def evaluate(
     headless: options.Headless = False,
     as_json: options.Json = False,
 ) -> None:
-    """Measure how a graph would do live: with a model, or by cross-validation."""
+    """Measure how well a graph decodes your recordings.
+
+    With --model, that model decodes each recording. Without it, flowbci cross-validates: it trains
+    on one part of the data, tests on the part that was left out, and repeats this for every part.
+
+    \b
+    Example: flowbci evaluate graz-mi calibration.xdf --report report.html
+    """
     shared = options.gather(sets, channels, rename, nodes, read)
     if report:
         reads = [*map(Path, [graph, *recordings]), *filter(None, [model, start_from])]
@@ -63,28 +77,58 @@ def study(
         list[str],
         Argument(
             metavar="SUBJECT...",
-            help="For each, a folder of recordings or one.",
+            help="One folder of recordings, or one recording, for each person.",
             callback=wildcards.expand,
         ),
     ],
-    graphs: Annotated[list[str], Option("--graph", metavar="GRAPH", help="Repeatable.")],
+    graphs: Annotated[
+        list[str],
+        Option("--graph", metavar="GRAPH", help="A graph to evaluate. Repeat the option for more."),
+    ],
     output: Annotated[
-        Path, Option("--output", "-o", metavar="FILE.csv", help="The table; it resumes from this.")
+        Path,
+        Option(
+            "--output",
+            "-o",
+            metavar="FILE.csv",
+            help="The table to write. If it exists, the study continues from its finished rows.",
+        ),
     ],
     patterns: Annotated[
         list[str] | None,
-        Option("--files", metavar="'*.edf'", help="Which files of a folder to take. Repeatable."),
+        Option(
+            "--files",
+            metavar="'*.edf'",
+            help="Use only the files in each folder that match this pattern. Repeatable.",
+        ),
     ] = None,
     sweep: Annotated[
         list[str] | None,
-        Option("--sweep", metavar="NAME=A,B", help="Values to try; ; parts lists. Repeatable."),
+        Option(
+            "--sweep",
+            metavar="NAME=A,B",
+            help="Try each of these values for a setting, as in window=1,1.5. If the values are "
+            "lists, separate them with semicolons. Repeatable.",
+        ),
     ] = None,
     plot: Annotated[
-        Path | None, Option("--plot", metavar="FILE", help="By default a PNG beside the table.")
+        Path | None,
+        Option(
+            "--plot",
+            metavar="FILE",
+            help="Where to save the plot. The default is a PNG file beside the table.",
+        ),
     ] = None,
-    jobs: Annotated[int, Option("--jobs", metavar="N", help="Processes; -1 for every core.")] = 1,
+    jobs: Annotated[
+        int, Option("--jobs", metavar="N", help="Use N processes. -1 uses every core.")
+    ] = 1,
     cluster: Annotated[
-        str | None, Option("--cluster", metavar="ADDRESS", help="A Dask scheduler to run on.")
+        str | None,
+        Option(
+            "--cluster",
+            metavar="ADDRESS",
+            help="Run on the Dask cluster whose scheduler has this address.",
+        ),
     ] = None,
     sets: options.Set = None,
     channels: options.Channels = None,
@@ -94,13 +138,22 @@ def study(
     headless: options.Headless = False,
     as_json: options.Json = False,
 ) -> None:
-    """Cross-validate many subjects by many graphs and settings, into one table and a plot."""
+    """Compare graphs and settings on many people.
+
+    Every combination of a person, a graph and a setting is cross-validated. The results go into one
+    table and one plot.
+
+    \b
+    Example: flowbci study data/* --graph graz-mi --graph mi-best --output study.csv
+    """
     swept = {
         name: [value.strip() for value in text.split(";" if ";" in text else ",") if value.strip()]
         for name, text in options.pairs("--sweep", "window=1,1.5,2", sweep).items()
     }
     if len(swept) < len(sweep or ()):
-        raise InputError("--sweep names a setting twice. Give its values together: window=1,2.")
+        raise InputError(
+            "--sweep names a setting twice. Give all its values at once, as in window=1,2."
+        )
     plot = plot or output.with_suffix(".png")
     with console.progress_bar() as progress, redirect_stdout(sys.stderr):
         rows = flowbci.study(
@@ -125,6 +178,6 @@ def study(
             [f"{v:.2f}" if isinstance(v, float) else str(v) for v in m.values()] for m in means
         )
         console.print_table(list(means[0]), cells)
-    console.say(f"{len(scored)} of {len(rows)} cases have figures.")
+    console.say(f"{len(scored)} of {len(rows)} cases gave results.")
     if not scored:
         raise Exit(2)

@@ -26,7 +26,11 @@ def validate(
     nodes: options.Nodes = None,
     as_json: options.Json = False,
 ) -> None:
-    """Check a graph without running it, and show what each output carries."""
+    """Check a graph for mistakes, without running it.
+
+    It lists every problem that it finds. If there are none, it shows what kind of data comes out of
+    each node.
+    """
     shared = options.gather(sets, channels, rename, nodes, read)
     try:
         outputs = flowbci.describe(graph, input=options.inputs(source), model=model, **shared)
@@ -48,7 +52,11 @@ def info(
     read: options.Read = None,
     as_json: options.Json = False,
 ) -> None:
-    """Show a recording's rate, channels, losses and events, and why each was read so."""
+    """Show what a recording contains.
+
+    It lists the sampling rate, the channels, any lost samples and the events. Beside each, it
+    explains how flowbci worked that out from the file.
+    """
     found = flowbci.info(recording, **options.gather(None, None, None, None, read)["read"])
     for warning in found["warnings"]:
         console.say(f"Warning: {warning}")
@@ -78,7 +86,7 @@ def _info_rows(found: dict[str, Any]) -> Iterator[tuple[str, str, str]]:
         yield "Lost", "nothing", "no counter, flag or timestamp shows a loss"
     labels = [f"{label} ({count})" for label, count in found["events"].items()]
     sources = [f"{count} from {source}" for source, count in reasons["markers"].items()]
-    yield "Events", _some(labels, 100), _some(sources, 24) if sources else "it has no markers"
+    yield "Events", _some(labels, 100), _some(sources, 24) if sources else "the file has no markers"
 
 
 def _some(words: Sequence[str], most: int) -> str:
@@ -90,19 +98,22 @@ def _some(words: Sequence[str], most: int) -> str:
 def _unknown(what: str, name: str, known: Iterable[str]) -> InputError:
     spellings = {own.lower(): own for own in known}
     near = difflib.get_close_matches(name.lower()[:100], spellings, n=1)
-    hint = f"Did you mean '{spellings[near[0]]}'?" if near else "Leave out the name to list them."
+    hint = f"Did you mean '{spellings[near[0]]}'?" if near else "Leave out the name to see a list."
     return InputError(f"{what} '{name}'. {hint}")
 
 
 def graphs(
     name: Annotated[
-        str | None, Argument(metavar="[NAME]", help="Print this graph's file, to start your own.")
+        str | None,
+        Argument(metavar="[NAME]", help="Print this graph's file, which you can save and change."),
     ] = None,
-    schema: Annotated[bool, Option("--schema", help="Print the JSON Schema of graphs.")] = False,
+    schema: Annotated[
+        bool, Option("--schema", help="Print the JSON Schema that describes graph files.")
+    ] = False,
     nodes: options.Nodes = None,
     as_json: options.Json = False,
 ) -> None:
-    """List the bundled graphs."""
+    """List the graphs that come with flowbci, or print one."""
     bundled = flowbci.bundled_graphs()
     if schema:
         print(json.dumps(flowbci.graph_schema(nodes or ()), indent=2))

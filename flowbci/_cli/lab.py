@@ -25,16 +25,19 @@ _EXTRAS = {
 
 
 def convert(
-    source: Annotated[Path, Argument(metavar="IN", help="Any recording that flowbci reads.")],
+    source: Annotated[Path, Argument(metavar="IN", help="The recording to convert.")],
     target: Annotated[
-        Path, Argument(metavar="OUT", help="A name ending in .edf, .fif, .vhdr or .csv.")
+        Path,
+        Argument(
+            metavar="OUT", help="The file to write. Its name must end in .edf, .fif, .vhdr or .csv."
+        ),
     ],
     channels: options.Channels = None,
     rename: options.Rename = None,
     read: options.Read = None,
     overwrite: options.Overwrite = False,
 ) -> None:
-    """Write a recording as EDF+, FIF, BrainVision or CSV."""
+    """Convert a recording to EDF+, FIF, BrainVision or CSV."""
     shared = options.gather(None, channels, rename, None, read)
     flowbci.convert(
         source,
@@ -59,13 +62,17 @@ def import_scenario(
         Option(
             "--set",
             metavar="NAME=VALUE",
-            help="A variable of the scenario, or a token such as Path_Data. Repeatable.",
+            help="Give a value to a variable of the scenario, or to an OpenViBE token such as "
+            "Path_Data. Repeatable.",
         ),
     ] = None,
     overwrite: options.Overwrite = False,
     as_json: options.Json = False,
 ) -> None:
-    """Turn an OpenViBE scenario into a graph, and say what is left to mend."""
+    """Turn an OpenViBE scenario into a graph.
+
+    A report lists what you must fix before the graph can run, and what differs from OpenViBE.
+    """
     given = options.pairs("--set", "Path_Data=C:/openvibe/share/openvibe", sets)
     report = flowbci.import_scenario(scenario, output, set=given, overwrite=overwrite)
     if as_json:
@@ -74,7 +81,7 @@ def import_scenario(
 
 
 def devices(nodes: options.Nodes = None, as_json: options.Json = False) -> None:
-    """List what --input can connect to."""
+    """List the devices and streams that --input can connect to."""
     found = flowbci.devices(nodes or ())
     if as_json:
         console.print_json([{"input": name, "description": text} for name, text in found.items()])
@@ -83,7 +90,11 @@ def devices(nodes: options.Nodes = None, as_json: options.Json = False) -> None:
 
 
 def doctor(as_json: options.Json = False) -> None:
-    """Report versions, extras, the clock, Qt and LSL, for a bug report."""
+    """Check the installation.
+
+    It shows the versions of the libraries, the optional packages (extras), the resolution of the
+    clock, and the state of Qt and LSL. Include its output in a bug report.
+    """
     report = {"platform": platform.platform(), "python": platform.python_version()}
     report |= {name: metadata.version(name) for name in _LIBRARIES}
     report["flowbci"] = flowbci.__version__  # an editable install keeps its old metadata

@@ -48,10 +48,16 @@ def test_it_is_causal_and_does_not_depend_on_the_chunk_size():
 def new_node(
     name: Annotated[str, Argument(metavar="NAME", help="The node type's name, such as Rectify.")],
     folder: Annotated[
-        Path, Option("--output", "-o", metavar="FOLDER", help="Where to write the two files.")
+        Path,
+        Option(
+            "--output", "-o", metavar="FOLDER", help="The folder in which to write the two files."
+        ),
     ] = Path(),
 ) -> None:
-    """Write a working node and its test, to make your own of."""
+    """Start a node of your own from a working example.
+
+    It writes two Python files for you to change: a small node, and a test for that node.
+    """
     from importlib.util import find_spec
 
     from flowbci import OutputFile, node_types
@@ -59,9 +65,11 @@ def new_node(
     words = re.split(r"[-_ ]+|(?<=[a-z\d])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", name.strip("-_ "))
     type_name, module = "".join(w[:1].upper() + w[1:] for w in words), "_".join(words).lower()
     if not (type_name.isidentifier() and type_name.isascii()) or keyword.iskeyword(type_name):
-        raise InputError(f"'{name}' will not do as a name. Use letters and digits, as in Rectify.")
+        raise InputError(
+            f"'{name}' cannot be a node's name. Use letters and digits, as in Rectify."
+        )
     if type_name in node_types():
-        raise InputError(f"there is a node type '{type_name}' already. Choose another name.")
+        raise InputError(f"a node type called '{type_name}' exists already. Choose another name.")
     # A file named like a library would hide it, and a folder's test_ files are not loaded.
     found = None if keyword.iskeyword(module) else find_spec(module)
     is_ours = found and found.origin == str((folder / f"{module}.py").absolute())

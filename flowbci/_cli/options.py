@@ -20,28 +20,44 @@ def _expand_paths(paths: list[Path] | None) -> list[Path]:
     return list(map(Path, wildcards.expand(map(str, paths or ()))))
 
 
-Graph = Annotated[str, Argument(metavar="GRAPH", help="A graph file, or a bundled graph's name.")]
+Graph = Annotated[
+    str,
+    Argument(
+        metavar="GRAPH",
+        help="A graph file, or the name of a bundled graph. 'flowbci graphs' lists those.",
+    ),
+]
 Recordings = Annotated[
     list[str],
     Argument(
         metavar="RECORDING...",
-        help="Files, or 'sim' for the simulated user.",
+        help="One or more EEG files, or 'sim' for a calibration on the simulated user.",
         callback=wildcards.expand,
     ),
 ]
 StartFrom = Annotated[
-    Path | None, Option("--start-from", metavar="POOL", help="Train from this pool of people.")
+    Path | None,
+    Option(
+        "--start-from",
+        metavar="POOL",
+        help="Start training from this pool, which is a model of other people that "
+        "'flowbci pool' wrote.",
+    ),
 ]
 Model = Annotated[
-    Path | None, Option("--model", metavar="MODEL", help="A model from 'flowbci train'.")
+    Path | None,
+    Option(
+        "--model", metavar="MODEL", help="The trained model to use. 'flowbci train' writes one."
+    ),
 ]
 Input = Annotated[
     list[str] | None,
     Option(
         "--input",
         metavar="X",
-        help="A recording, sim, lsl:NAME, brainflow:BOARD or openvibe:HOST:PORT. With several "
-        "drivers, give NODE=X for each.",
+        help="Where the signal comes from: a recording, sim (the simulated user), lsl:NAME, "
+        "brainflow:BOARD or openvibe:HOST:PORT. If the graph has several drivers, give NODE=X for "
+        "each.",
     ),
 ]
 Set = Annotated[
@@ -49,23 +65,32 @@ Set = Annotated[
     Option(
         "--set",
         metavar="NAME=VALUE",
-        help="A variable of the graph, or node.setting. A list is comma-separated. Repeatable.",
+        help="Change a variable of the graph (low=10) or a setting of a node (band.order=2). "
+        "Separate the items of a list with commas. Repeatable.",
     ),
 ]
 Channels = Annotated[
     str | None,
-    Option("--channels", metavar="C3,Cz,C4", help="The channels to use; by default all EEG."),
+    Option(
+        "--channels",
+        metavar="C3,Cz,C4",
+        help="The channels to use. The default is every EEG channel.",
+    ),
 ]
 Rename = Annotated[
     list[str] | None,
-    Option("--rename", metavar="T1=left,T2=right", help="Rename the source's markers."),
+    Option(
+        "--rename",
+        metavar="T1=left,T2=right",
+        help="Rename the markers of the recording or stream.",
+    ),
 ]
 Nodes = Annotated[
     list[Path] | None,
     Option(
         "--nodes",
         metavar="PATH",
-        help="Load custom nodes from a file or folder. Repeatable.",
+        help="Load your own nodes from a Python file or a folder. Repeatable.",
         callback=_expand_paths,
     ),
 ]
@@ -74,20 +99,30 @@ Read = Annotated[
     Option(
         "--read",
         metavar="NAME=VALUE",
-        help="What a file leaves open: rate, unit, eeg, markers, stream, board or encoding. "
-        "Repeatable.",
+        help="Tell flowbci how to read a file, as in rate=250. NAME is rate, unit, eeg, markers, "
+        "stream, board or encoding. Repeatable.",
     ),
 ]
-Overwrite = Annotated[bool, Option("--overwrite", help="Replace the file if it exists.")]
-Fast = Annotated[bool, Option("--fast", help="Do not wait for the clock.")]
+Overwrite = Annotated[bool, Option("--overwrite", help="Replace the output file if it exists.")]
+Fast = Annotated[
+    bool,
+    Option("--fast", help="Run as fast as possible instead of in real time, and open no windows."),
+]
 Duration = Annotated[
     float | None, Option("--duration", metavar="S", help="Stop after S seconds of signal.")
 ]
-Chunk = Annotated[int | None, Option("--chunk", metavar="N", help="Take N samples at a step.")]
+Chunk = Annotated[
+    int | None, Option("--chunk", metavar="N", help="Process N samples in each step.")
+]
 Headless = Annotated[bool, Option("--headless", help="Open no windows.")]
 Screen = Annotated[
     int | None,
-    Option("--screen", metavar="N", min=1, help="Show the user's window full screen on monitor N."),
+    Option(
+        "--screen",
+        metavar="N",
+        min=1,
+        help="Show the window with the cues full screen on monitor N.",
+    ),
 ]
 Json = Annotated[bool, Option("--json", help="Print only JSON on standard output.")]
 

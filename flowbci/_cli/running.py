@@ -14,7 +14,7 @@ from flowbci._cli import console, options, wildcards, windows
 def record(
     graph: options.Graph,
     output: Annotated[
-        Path, Option("--output", "-o", metavar="FILE.xdf", help="The file to write.")
+        Path, Option("--output", "-o", metavar="FILE.xdf", help="The recording to write.")
     ],
     source: options.Input = None,
     sets: options.Set = None,
@@ -30,7 +30,13 @@ def record(
     headless: options.Headless = False,
     as_json: options.Json = False,
 ) -> None:
-    """Run the cues and whatever needs no model, and record the calibration."""
+    """Show the cues, and record a calibration to train on.
+
+    Nodes that need a trained model do not run.
+
+    \b
+    Example: flowbci record graz-mi --input lsl:EEG --output calibration.xdf
+    """
     with redirect_stdout(sys.stderr):
         calibration = flowbci.Run(
             graph,
@@ -52,7 +58,9 @@ def record(
 def train(
     graph: options.Graph,
     recordings: options.Recordings,
-    output: Annotated[Path, Option("--output", "-o", metavar="MODEL", help="The file to write.")],
+    output: Annotated[
+        Path, Option("--output", "-o", metavar="MODEL", help="The model file to write.")
+    ],
     start_from: options.StartFrom = None,
     sets: options.Set = None,
     channels: options.Channels = None,
@@ -62,7 +70,13 @@ def train(
     headless: options.Headless = False,
     as_json: options.Json = False,
 ) -> None:
-    """Fit a graph's trainable nodes on recordings, and write the model."""
+    """Train a graph on recordings, and save the model.
+
+    The model is a file that holds everything that the nodes have learned.
+
+    \b
+    Example: flowbci train graz-mi calibration.xdf --output ada.model
+    """
     flowbci.OutputFile(output, kind="model", reads=[start_from] if start_from else [])
     shared = options.gather(sets, channels, rename, nodes, read)
     model = with_progress(flowbci.train, graph, recordings, start_from=start_from, **shared)
@@ -79,10 +93,16 @@ def pool(
             callback=wildcards.expand,
         ),
     ],
-    output: Annotated[Path, Option("--output", "-o", metavar="POOL", help="The file to write.")],
+    output: Annotated[
+        Path, Option("--output", "-o", metavar="POOL", help="The pool file to write.")
+    ],
     patterns: Annotated[
         list[str] | None,
-        Option("--files", metavar="PATTERN", help="Take only these files, such as '*.edf'."),
+        Option(
+            "--files",
+            metavar="PATTERN",
+            help="Use only the files that match this pattern, such as '*.edf'.",
+        ),
     ] = None,
     sets: options.Set = None,
     channels: options.Channels = None,
@@ -92,7 +112,14 @@ def pool(
     headless: options.Headless = False,
     as_json: options.Json = False,
 ) -> None:
-    """Train a graph on several people, so that a new one needs little or no calibration."""
+    """Train a graph on several people at once.
+
+    The result is a model called a pool. A new person can run the pool with no calibration, or train
+    from it with a short one.
+
+    \b
+    Example: flowbci pool mi-best people/* --output lab.pool
+    """
     flowbci.OutputFile(output, kind="model")
     shared = options.gather(sets, channels, rename, nodes, read)
     model = with_progress(flowbci.pool, graph, folders, files=patterns or ["*"], **shared)
@@ -120,7 +147,11 @@ def with_progress(fit: Any, *arguments: Any, **keywords: Any) -> "flowbci.Model"
 def run(
     graph: Annotated[
         str | None,
-        Argument(metavar="[GRAPH]", help="A file or a bundled graph; by default the model's own."),
+        Argument(
+            metavar="[GRAPH]",
+            help="A graph file, or the name of a bundled graph. The default is the graph that is "
+            "stored in the model.",
+        ),
     ] = None,
     model: options.Model = None,
     source: options.Input = None,
@@ -133,19 +164,29 @@ def run(
     chunk: options.Chunk = None,
     nodes: options.Nodes = None,
     record: Annotated[
-        Path | None, Option("--record", metavar="FILE.xdf", help="Record the run.")
+        Path | None, Option("--record", metavar="FILE.xdf", help="Record the run to this file.")
     ] = None,
     overwrite: options.Overwrite = False,
     save_adapted: Annotated[
         Path | None,
-        Option("--save-adapted", metavar="MODEL", help="Keep what the run has adapted to."),
+        Option(
+            "--save-adapted",
+            metavar="MODEL",
+            help="At the end, save a new model that includes what the nodes learned in this run.",
+        ),
     ] = None,
     screen: options.Screen = None,
     timing: Annotated[bool, Option("--timing", help="Report the time spent in each node.")] = False,
     headless: options.Headless = False,
     as_json: options.Json = False,
 ) -> None:
-    """Run a graph, and print a line for each command. Ctrl-C stops it cleanly."""
+    """Run a graph, and print each command that it decodes.
+
+    The run ends when the input or the cues end. Press Ctrl-C to stop it earlier.
+
+    \b
+    Example: flowbci run --model ada.model --input lsl:EEG
+    """
     with console.command_printer(as_json) as show:
         played = flowbci.Run(
             graph,
