@@ -28,7 +28,9 @@ def check_order(node: Node, lower: str, upper: str) -> None:
 
 def check_distinct(setting: str, names: list[str]) -> None:
     if len(set(names)) < len(names):
-        raise SettingError(setting, f"give each only once; found {', '.join(names)}.")
+        raise SettingError(
+            setting, f"the list {', '.join(names)} has a repeat. Give each only once."
+        )
 
 
 def check_frequencies(labels: list[str]) -> None:
@@ -36,7 +38,9 @@ def check_frequencies(labels: list[str]) -> None:
     check_distinct("frequencies", labels)
     for label in labels:
         if not (label.replace(".", "", 1).isdecimal() and float(label)):
-            raise SettingError("frequencies", f"found '{label}', but give numbers of Hz: 13,17.5.")
+            raise SettingError(
+                "frequencies", f"found '{label}', but give numbers of Hz, such as 13,17.5."
+            )
 
 
 def known_rows(features: list[Features], most: float = math.inf) -> Array:
@@ -47,8 +51,9 @@ def known_rows(features: list[Features], most: float = math.inf) -> Array:
     if not rows:
         raise SettingError(
             "features",
-            "there are none to train on. Check that the signal is not flat, and that the "
-            "recordings have the events that the epocher cuts at; 'flowbci info' lists them.",
+            "there are no usable windows to train on. Check that the signal is not flat, and "
+            "that the recordings have the events that the Epocher cuts at; 'flowbci info' lists "
+            "a recording's events.",
         )
     return np.array(rows[:: math.ceil(len(rows) / most) or 1])
 
@@ -57,6 +62,6 @@ def check_feature_count(port: str, count: int, most: int = _MOST_FEATURES) -> No
     if count > most:
         raise SettingError(
             port,
-            f"that is {count} features, and the limit here is {most}. Downsample the signal, "
+            f"this makes {count} features, and the limit here is {most}. Downsample the signal, "
             "shorten the windows, or use fewer channels.",
         )

@@ -22,13 +22,27 @@ class _Coded(Node):
     codes: Literal["gold", "m-sequence"] | Path = Param(
         "gold",
         embedded=True,
-        help="The lights' codes: gold, m-sequence, or a CSV file with a row of 0 and 1 for each.",
+        help="The on/off patterns that the lights flicker in. Give gold, m-sequence, or a CSV "
+        "file with one row of 0s and 1s for each light.",
     )
-    lights: int = Param(9, ge=2, le=63, help="How many, unless a file or a grid says.")
+    lights: int = Param(
+        9,
+        ge=2,
+        le=63,
+        help="The number of lights. A file of codes or a grid overrides this number.",
+    )
     grid: list[str] = Param(
-        [], help="A speller's rows of symbols, which then name the lights in place of 1, 2, 3."
+        [],
+        help="For a speller, the symbols in each row. The lights are then named after these "
+        "symbols, instead of 1, 2, 3 and so on.",
     )
-    frame_rate: float = Param(60.0, ge=10, le=240, unit="Hz", help="The bits in a second.")
+    frame_rate: float = Param(
+        60.0,
+        ge=10,
+        le=240,
+        unit="Hz",
+        help="The number of bits of a code that are shown each second.",
+    )
 
     def named_codes(self) -> tuple[tuple[str, ...], Array]:
         """Each light's label, and the (lights, bits) of their codes."""
@@ -41,7 +55,11 @@ class _Coded(Node):
             )
             found = found[: len(names) or self.lights]
         if len(found) < len(names):
-            raise SettingError("codes", f"there are {len(found)}, for {len(names)} symbols.")
+            raise SettingError(
+                "codes",
+                f"there are {len(found)} codes for {len(names)} symbols. Give a code for each "
+                "symbol, or use a smaller grid.",
+            )
         names = names or [str(number + 1) for number in range(len(found))]
         return tuple(names), found[: len(names)]
 
@@ -80,8 +98,8 @@ def parse_codes(text: str, name: str) -> Array:
             fault = f"'{others[0][:20]}'" if others else f"{len(cells)} bits, not {len(rows[0])}"
             raise SettingError(
                 "codes",
-                f"{name}, line {number}: found {fault}. Each row should be one light's code, of "
-                "0 and 1 alone, and all equally long.",
+                f"{name}, line {number}: found {fault}. Each row should be one light's code, "
+                "written with only 0 and 1, and all rows should be equally long.",
             )
         rows.append(cells)
     if not (2 <= len(rows) <= _MOST_LIGHTS and 2 <= len(rows[0]) <= _MOST_BITS):
@@ -95,7 +113,7 @@ def parse_codes(text: str, name: str) -> Array:
         raise SettingError(
             "codes",
             f"some row of {name} repeats another, or never changes, so its light could not be "
-            "told. Check that each row, and not each column, is a light.",
+            "recognised. Check that each light's code is a row, and not a column.",
         )
     return codes
 

@@ -14,7 +14,10 @@ LIKELIHOODS = ("margin", "target", "nontarget", "garbage")
 
 def check_likelihoods(info: ScoresInfo) -> None:
     if info.classes != LIKELIHOODS:
-        raise SettingError("scores", "they should come from a GaussianMargins node.")
+        raise SettingError(
+            "scores",
+            "these scores should come from a GaussianMargins node. Add one before this node.",
+        )
 
 
 def target_column(info: ScoresInfo) -> int:
@@ -23,15 +26,19 @@ def target_column(info: ScoresInfo) -> int:
     if "target" not in info.classes and len(info.classes) > 1:
         raise SettingError(
             "scores",
-            f"their classes are {', '.join(info.classes)}, but one should be 'target'. "
-            "Set the classifier's classes to target,nontarget.",
+            f"the scores' classes are {', '.join(info.classes)}, but one should be 'target'. Set "
+            "the classifier's classes to target,nontarget.",
         )
     return info.classes.index("target") if "target" in info.classes else 0
 
 
 def check_event_locked(info: ScoresInfo) -> None:
     if info.step is not None:
-        raise SettingError("scores", "they should be of windows cut at flash/*, not sliding ones.")
+        raise SettingError(
+            "scores",
+            "these scores should come from windows cut at flashes, not sliding ones. Set the "
+            "Epocher's 'on' to flash/*.",
+        )
 
 
 def check_buttons(buttons: Sequence[str], scores: Sequence[Scores]) -> None:

@@ -11,16 +11,25 @@ SPACE = "_"
 
 def grid_setting() -> Any:
     rows = ["ABCDEF", "GHIJKL", "MNOPQR", "STUVWX", "YZ1234", "56789_"]
-    return Param(rows, min_length=2, max_length=32, help="The symbols of each row.")
+    return Param(
+        rows,
+        min_length=2,
+        max_length=32,
+        help="The speller's symbols, written as one string for each row.",
+    )
 
 
 def symbols(grid: list[str]) -> list[str]:
     """Every symbol, row by row, or a `SettingError` if the grid is no grid."""
     found = list("".join(grid))
     if len({*map(len, grid)}) > 1 or len(grid[0]) < 2:
-        raise SettingError("grid", "its rows should be equally long, with 2 symbols or more.")
+        raise SettingError(
+            "grid", "the grid's rows should be equally long, with 2 symbols or more."
+        )
     if len(set(found)) < len(found) or {"|", "/", " "} & set(found):
-        raise SettingError("grid", "each symbol should come once, and not be |, / or a space.")
+        raise SettingError(
+            "grid", "each symbol should appear only once, and must not be |, / or a space."
+        )
     return found
 
 
@@ -34,5 +43,8 @@ def spelled(text: str, grid: list[str], setting: str) -> list[str]:
     known = symbols(grid)
     found = [letter if letter in known else letter.upper().replace(" ", SPACE) for letter in text]
     if missing := sorted(set(found) - set(known)):
-        raise SettingError(setting, f"the grid has no {', '.join(map(repr, missing))}.")
+        raise SettingError(
+            setting,
+            f"the grid has no {', '.join(map(repr, missing))}. Change the text or the grid.",
+        )
     return found

@@ -25,7 +25,9 @@ class Matrices:
 
     def __init__(self, info: FeaturesInfo) -> None:
         if list(axes := dict(info.axes)) != ["band", "covariance"]:
-            raise SettingError("features", "they should come straight from a Covariance node.")
+            raise SettingError(
+                "features", "these features should come straight from a Covariance node."
+            )
         self.size = size = math.isqrt(2 * axes["covariance"])
         places = np.zeros((size, size), dtype=int)
         places[triangle(size)] = places.T[triangle(size)] = np.arange(axes["covariance"])

@@ -16,7 +16,11 @@ class Prior:
     def __init__(self, info: ScoresInfo | None, labels: Sequence[str]) -> None:
         classes = info.classes if info else ()
         if strangers := sorted(set(classes) - set(labels)):
-            raise SettingError("prior", f"it has {', '.join(strangers)}; give both the same grid.")
+            raise SettingError(
+                "prior",
+                f"the prior has symbols that this node lacks: {', '.join(strangers)}. Give both "
+                "nodes the same grid.",
+            )
         self._columns = [labels.index(name) for name in classes]
         self._odds = np.ones(len(labels))
         self._coming: deque[tuple[float, Array]] = deque()

@@ -135,5 +135,5 @@ def test_what_a_run_has_learned_starts_the_next(tmp_path):
 
 
 def test_a_recording_without_the_codes_start_is_named(calibration):
-    with pytest.raises(InputError, match="takes events code/start"):
+    with pytest.raises(InputError, match="needs code/start events"):
         flowbci.train("cvep", calibration)

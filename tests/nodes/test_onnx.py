@@ -60,7 +60,7 @@ def decoder(**settings):
         ([None, 3, 10], {"classes": "a,b,c"}, "found 3, but the network gives 2 scores"),
         ([None, 3, 10], {"rate": 250}, "trained at 250 Hz, not 100 Hz"),
         ([None, 3, 10], {"channels": "C3,Cz,Pz"}, "Pz"),
-        ([None, None, None], {"channels": "C3,Cz"}, "it fails on an input of (1, 2, 10)"),
+        ([None, None, None], {"channels": "C3,Cz"}, "network fails on an input of (1, 2, 10)"),
         ([None, 3, 10], {"output": "z"}, "arrays of floats are: y"),
         ([None, 3, 10], {"path": "other.onnx"}, "cannot read"),
         ([None, 3, 10], {"path": __file__}, "is not an ONNX network"),

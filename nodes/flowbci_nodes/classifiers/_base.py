@@ -31,17 +31,25 @@ _MOST_LINEAR_FEATURES = 2**14
 class _Classifier(Node):
     features = Input(Features)
     labels = Labels()
-    out = Output(Scores)
-    classes: list[str] = Param([], help="The classes to tell apart; by default all that are found.")
+    out = Output(Scores, help="A score for each class, for every window.")
+    classes: list[str] = Param(
+        [], help="The classes to tell apart. By default, every class in the training data is used."
+    )
     offset: float = Param(
-        0.0, ge=0, unit="s", help="Train on no sliding window that starts this early in a trial."
+        0.0,
+        ge=0,
+        unit="s",
+        help="Training skips the sliding windows that start within this time of a trial's start, "
+        "which gives the user time to react.",
     )
 
     found_classes: list[str] = Learned()
 
     def describe(self) -> ScoresInfo:
         if len(self.classes) == 1 or len(set(self.classes)) < len(self.classes):
-            raise SettingError("classes", f"give two or more different ones, not {self.classes}.")
+            raise SettingError(
+                "classes", f"give two or more different classes, not {self.classes}."
+            )
         classes = self.found_classes or self.classes
         return ScoresInfo(classes=tuple(classes), step=self.features.step)
 
@@ -52,7 +60,9 @@ class _Classifier(Node):
         if fewest < 2:
             raise SettingError("classes", f"'{name}' has only one window. Record more trials.")
         if not examples.data.std(axis=0).any():
-            raise SettingError("features", "they never vary. Check that the signal is not flat.")
+            raise SettingError(
+                "features", "the features never vary. Check that the signal is not flat."
+            )
         self.found_classes = list(examples.classes)
         remark = self.learn(examples)
         windows = ", ".join(f"{counts[name]} {name}" for name in examples.classes)
@@ -76,7 +86,9 @@ class _LinearClassifier(_Classifier):
 
 
 class _ProbableClassifier(_LinearClassifier):
-    log_odds: bool = Param(False, help="Give each class's log-odds in place of its probability.")
+    log_odds: bool = Param(
+        False, help="Output each class's log-odds, log(p / (1 - p)), instead of its probability p."
+    )
 
     def keep(self, coefficients: Array, intercepts: Array) -> None:
         # For two classes, scikit-learn keeps only the second one's lead over the first.

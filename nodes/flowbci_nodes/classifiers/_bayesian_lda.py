@@ -7,12 +7,17 @@ from flowbci_nodes.classifiers._base import _LinearClassifier, for_each_class, o
 
 
 class BayesianLDA(_LinearClassifier):
-    """Give each class a linear score by Bayesian LDA, which regularises itself.
+    """Score each class with Bayesian LDA, a linear classifier that needs no tuning.
 
-    This is Fisher's discriminant as a regression, with a Gaussian prior on the weights whose
-    strength maximises the evidence. It needs no cross-validation, even with more features than
-    trials. A score is above 0 on its class's side of the midpoint between the classes.
+    This is Fisher's linear discriminant, fitted as a regression. A Gaussian prior keeps the weights
+    small, and its strength is chosen to maximise the evidence (the probability of the training
+    data). No cross-validation is needed, even with more features than trials.
+
+    A class's score is above 0 when a window lies on that class's side of the midpoint between the
+    classes.
     """
+
+    keywords = ("blda", "p300", "linear", "classifier trainer", "classifier processor")
 
     def learn(self, examples: Examples) -> None:
         from sklearn.linear_model import BayesianRidge

@@ -6,13 +6,16 @@ from flowbci import Inputs, Join, Node, Output, Scores, ScoresInfo
 
 
 class CombineScores(Node):
-    """Give each class the mean of its scores from all the classifiers that know it.
+    """Combine several classifiers by averaging their scores for each class.
 
-    With a classifier for each pair of classes, this is the class's mean confidence against each
-    of the others.
+    A class's average includes only the classifiers that know that class. With one classifier for
+    each pair of classes, the result is the class's mean confidence against each of the other
+    classes.
     """
 
-    scores = Inputs(Scores)
+    keywords = ("ensemble", "average", "fusion", "pairwise", "one versus one")
+
+    scores = Inputs(Scores, help="The scores of each classifier to combine.")
     out = Output(Scores, help="Every class of the inputs, in alphabetical order.")
 
     def describe(self) -> ScoresInfo:

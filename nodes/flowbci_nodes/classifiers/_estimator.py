@@ -26,18 +26,28 @@ _TRUSTED = [
 
 
 class Estimator(_Classifier):
-    """Use any classifier of scikit-learn, by its name.
+    """Train and use any scikit-learn classifier, chosen by its name.
 
-    The scores are its probabilities, or its decision function if it has none. It is stored with
-    skops, and only trusted types are loaded, so a model file still runs no code; that rules out
-    HistGradientBoostingClassifier. It costs more for each window than the other classifiers do.
+    The scores are the classifier's probabilities, or its decision function if it gives no
+    probabilities. This node takes longer for each window than the other classifiers do.
+
+    The trained classifier is stored with skops, which loads only trusted types, so opening a model
+    file still runs no code. That rules out HistGradientBoostingClassifier.
     """
+
+    keywords = ("sklearn", "random forest", "mlp", "classifier trainer", "classifier processor")
 
     requires = ("skops", "estimators")
 
-    estimator: str = Param("RandomForestClassifier", help="The classifier's class name.")
-    settings: dict[str, Any] = Param({}, help='Its keyword arguments: {"max_depth": 4}.')
-    standardise: bool = Param(True, help="Scale each feature to unit variance first.")
+    estimator: str = Param(
+        "RandomForestClassifier", help="The name of the classifier's class in scikit-learn."
+    )
+    settings: dict[str, Any] = Param(
+        {}, help='The keyword arguments to create the classifier with, such as {"max_depth": 4}.'
+    )
+    standardise: bool = Param(
+        True, help="Scale each feature to a mean of 0 and a variance of 1 before classifying."
+    )
 
     stored: Array = Learned(examples=True)
 
@@ -100,7 +110,9 @@ class Estimator(_Classifier):
             made.set_params(random_state=0)
         if made.get_params().get("decision_function_shape") == "ovo":
             raise SettingError(
-                "settings", "'ovo' scores pairs, and not classes. Leave it at 'ovr'."
+                "settings",
+                "'ovo' scores pairs of classes, not single classes. Leave "
+                "decision_function_shape at 'ovr'.",
             )
         if made.get_params().get("algorithm") == "auto":
             made.set_params(algorithm="brute")  # search trees are not trusted
@@ -111,7 +123,10 @@ class Estimator(_Classifier):
 
         content = self.stored.tobytes()
         if untrusted := sorted(set(get_untrusted_types(data=content)) - set(_TRUSTED)):
-            message = f"it holds {', '.join(untrusted)}, which is not trusted. Choose another."
+            message = (
+                f"the trained classifier holds {', '.join(untrusted)}, which is not trusted. "
+                "Choose another classifier."
+            )
             raise SettingError("estimator", message)
         pipeline = loads(content, trusted=_TRUSTED)
         _check_trees(pipeline, len(self.features.names), set())

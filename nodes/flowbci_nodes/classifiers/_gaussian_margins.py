@@ -25,18 +25,26 @@ _FEWEST_GARBAGE = 10
 
 
 class GaussianMargins(Node):
-    """Turn a flash classifier's margins into log-likelihoods, by three Gaussian models.
+    """Turn a P300 classifier's score for each flash into evidence that a decision node can add up.
 
-    The models are of target flashes, non-target flashes, and garbage: flashes during `rest`. They
-    are fitted on held-out margins. With no rest in the calibration, garbage is taken to be like
-    the non-targets.
+    Put this node between the classifier and a Speller or a ControlStateDetector. It fits a Gaussian
+    (a bell curve) to the classifier's scores, called margins, for each of three kinds of flash:
+    targets, non-targets and garbage. Garbage means flashes during `rest`. The output is each
+    margin's log-likelihood under the three Gaussians.
+
+    The Gaussians are fitted on held-out margins, which come from flashes that the classifier was
+    not trained on. If the calibration has no rest, garbage is assumed to look like the non-targets.
     """
+
+    keywords = ("p300", "likelihood", "calibration", "garbage model")
 
     held_out = True
 
-    scores = Input(Scores, help="A margin for each flash, in the class 'target'.")
+    scores = Input(Scores, help="The classifier's score for each flash, in the class 'target'.")
     labels = Labels()
-    out = Output(Scores, help="The margin, and its log-likelihood under each model.")
+    out = Output(
+        Scores, help="The margin, and its log-likelihood as a target, a non-target and garbage."
+    )
 
     means: Array = Learned()
     deviations: Array = Learned()
@@ -58,7 +66,9 @@ class GaussianMargins(Node):
         self.deviations = np.array([group.std() for group in groups])
         if not self.deviations.all():
             raise SettingError(
-                "scores", "the margins never vary, so the classifier learned nothing."
+                "scores",
+                "the margins never vary, so the classifier learned nothing. Check that the "
+                "signal is not flat.",
             )
         separation = (self.means[0] - self.means[1]) / math.sqrt((self.deviations[:2] ** 2).mean())
         source = f"{len(garbage)} flashes in rest" if has_garbage else "the non-targets"

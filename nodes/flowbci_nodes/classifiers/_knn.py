@@ -8,16 +8,29 @@ from flowbci_nodes.classifiers._kernel import squared_distances
 
 
 class KNN(_Classifier):
-    """Give each class its share of the k nearest training windows, by Euclidean distance.
+    """Classify each window by a vote among the k training windows that are most like it.
 
-    Unless `k` is set, it is the odd number that does best in cross-validation. The folds are
-    contiguous blocks of each class's windows, since neighbours in time resemble each other
-    whatever the class.
+    A class's score is its share of the k nearest training windows, by Euclidean distance.
+
+    If `k` is not set, training picks the odd number that does best in cross-validation. Each fold
+    is an unbroken block of each class's windows, because windows that are close in time look alike
+    whatever their class.
     """
 
-    k: int | None = Param(None, ge=1, help="How many neighbours vote; by default it is searched.")
-    largest_k: int = Param(39, ge=1, help="The search tries each odd k up to this.")
-    folds: int = Param(10, ge=2, help="How many blocks the search holds out in turn.")
+    keywords = ("k-nn", "k nearest neighbours", "nearest neighbors")
+
+    k: int | None = Param(
+        None,
+        ge=1,
+        help="The number of neighbours that vote. By default, training searches for the best.",
+    )
+    largest_k: int = Param(39, ge=1, help="The search tries every odd k up to this number.")
+    folds: int = Param(
+        10,
+        ge=2,
+        help="The search splits the training data into this many blocks, and tests on each in "
+        "turn.",
+    )
 
     points: Array = Learned(examples=True)
     point_classes: Array = Learned()
@@ -27,7 +40,10 @@ class KNN(_Classifier):
         self.points, self.point_classes = examples.data, examples.indices
         if self.k:
             if self.k > len(self.points):
-                raise SettingError("k", f"it is above the {len(self.points)} training windows.")
+                raise SettingError(
+                    "k",
+                    f"k is above the {len(self.points)} training windows. Lower k, or record more.",
+                )
             self.neighbours = self.k
             return f"k {self.k}"
         accuracies = cross_validate(self.points, self.point_classes, self.largest_k, self.folds)

@@ -7,14 +7,29 @@ from flowbci_nodes.classifiers._base import _ProbableClassifier
 
 
 class LDA(_ProbableClassifier):
-    """Give each class's probability by linear discriminant analysis with shrinkage.
+    """Give each class's probability by linear discriminant analysis, a good first classifier.
 
-    The classes count as equally likely, however many trials each has, because the share of each
-    in a calibration says nothing about its share in use.
+    LDA separates the classes with a weighted sum of the features. It uses shrinkage, which
+    simplifies the estimated covariance of the features so that few trials are enough.
+
+    All classes count as equally likely, however many trials each has, because a class's share of a
+    calibration says nothing about how often it will be used.
     """
 
+    keywords = (
+        "linear discriminant analysis",
+        "fisher",
+        "shrinkage",
+        "classifier trainer",
+        "classifier processor",
+    )
+
     shrinkage: float | None = Param(
-        None, ge=0, le=1, help="From 0 (none) to 1; by default the Ledoit-Wolf estimate."
+        None,
+        ge=0,
+        le=1,
+        help="How much the covariance is simplified, from 0 (not at all) to 1. Higher values "
+        "suit fewer trials. By default, the Ledoit-Wolf formula chooses the amount.",
     )
 
     def learn(self, examples: Examples) -> None:

@@ -7,14 +7,24 @@ from flowbci_nodes.classifiers._base import _ProbableClassifier
 
 
 class LogisticRegression(_ProbableClassifier):
-    """Give each class's probability by logistic regression with an L2 penalty.
+    """Give each class's probability by logistic regression, a linear classifier.
 
-    Each class weighs the same, however many trials it has.
+    An L2 penalty keeps the weights small, which limits overfitting. Each class counts equally,
+    however many trials it has.
     """
 
-    c: float = Param(1.0, gt=0, help="The inverse of the penalty's strength.")
+    keywords = ("logit", "linear", "classifier trainer", "classifier processor")
+
+    c: float = Param(
+        1.0,
+        gt=0,
+        help="The inverse of the penalty's strength. Raising it fits the training data more "
+        "closely.",
+    )
     standardise: bool = Param(
-        True, help="Scale each feature to unit variance first. Tangent vectors do not need it."
+        True,
+        help="Scale each feature to a variance of 1 first. Features from TangentSpace do not "
+        "need this.",
     )
 
     def learn(self, examples: Examples) -> None:

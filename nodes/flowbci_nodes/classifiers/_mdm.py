@@ -8,11 +8,19 @@ from flowbci_nodes.classifiers._base import _Classifier, softmax
 
 
 class MDM(_Classifier):
-    """Give each class's probability by the distance of a covariance matrix to the class's mean.
+    """Classify each covariance matrix by finding the class whose mean matrix is nearest.
 
-    Minimum distance to mean (Barachant et al. 2012), in the Riemannian metric. Its features come
-    from a Covariance node. The squared distances of several bands are summed.
+    This is minimum distance to mean (Barachant et al. 2012), with the Riemannian distance. The
+    features must come from a Covariance node, and the output is each class's probability. With
+    several bands, their squared distances are summed.
     """
+
+    keywords = (
+        "riemannian",
+        "minimum distance to mean",
+        "matrix classifier trainer",
+        "matrix classifier processor",
+    )
 
     whiteners: Array = Learned()
 

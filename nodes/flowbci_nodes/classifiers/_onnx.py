@@ -31,36 +31,59 @@ _TYPES = {"tensor(float)": np.float32, "tensor(double)": np.float64, "tensor(flo
 class ONNX(SlowNode):
     """Score each window with a network that was trained elsewhere, such as in PyTorch.
 
-    Link either `epochs` or `features`. The network gets one window at a time, as (1, channels,
-    samples) or (1, features); it may have further axes of length 1. Its shapes are checked before
-    the run. It needs no training here, and a model of its graph holds a copy of it.
+    Export the network as an ONNX file, and link either `epochs` or `features`. The network gets one
+    window at a time, with the shape (1, channels, samples) or (1, features). Extra axes of length 1
+    are allowed, and the shapes are checked before the run. This node needs no training. If you
+    train the rest of the graph, the model file holds a copy of the network.
 
-    flowbci cannot know what the network was trained on. Judge it only on other recordings.
+    flowbci cannot know which recordings the network was trained on. Evaluate the network only on
+    recordings that it has not seen.
     """
+
+    keywords = ("neural network", "deep learning", "pytorch", "keras", "tensorflow", "eegnet")
 
     requires = "onnxruntime", "onnx"
 
-    epochs = Input(Epochs, optional=True)
-    features = Input(Features, optional=True)
+    epochs = Input(Epochs, optional=True, help="Link this if the network takes windows of signal.")
+    features = Input(
+        Features, optional=True, help="Link this if the network takes feature vectors."
+    )
     out = Output(Scores)
     path: Path = Param(embedded=True, help="The .onnx file, relative to the graph's folder.")
-    classes: list[str] = Param(min_length=1, help="The class of each of its scores, in order.")
+    classes: list[str] = Param(
+        min_length=1, help="The class that each of the network's scores stands for, in order."
+    )
     channels: list[str] = Param(
-        [], picker="channels", help="The channels that it was trained on, in that order."
+        [],
+        picker="channels",
+        help="The channels that the network was trained on, in the same order.",
     )
     rate: float | None = Param(
-        None, gt=0, unit="Hz", help="The rate that it was trained at; any other is refused."
+        None,
+        gt=0,
+        unit="Hz",
+        help="The sampling rate that the network was trained at. Any other rate is refused.",
     )
-    scale: float = Param(1.0, gt=0, help="Multiplies its input: 1e-6 if it was trained on volts.")
-    time_first: bool = Param(False, help="Give it (samples, channels), as Keras expects.")
-    output: str = Param("", help="The name of the output with the scores, if it has several.")
-    softmax: bool = Param(False, help="Turn its logits into probabilities.")
+    scale: float = Param(
+        1.0,
+        gt=0,
+        help="The network's input is multiplied by this number. Use 1e-6 if the network was "
+        "trained on volts.",
+    )
+    time_first: bool = Param(
+        False, help="Pass each window as (samples, channels), as Keras expects."
+    )
+    output: str = Param(
+        "", help="The name of the output that holds the scores, if the network has several."
+    )
+    softmax: bool = Param(False, help="Turn the network's raw outputs (logits) into probabilities.")
     latency: float = Param(
         0.0,
         ge=0,
         le=60,
         unit="s",
-        help="For a slow network: work beside the loop, this far behind.",
+        help="Set this above 0 for a slow network. The network then works in the background, and "
+        "its scores come this much later.",
     )
 
     def describe(self) -> ScoresInfo:
@@ -70,7 +93,9 @@ class ONNX(SlowNode):
         self._session = _open(self.context.read_file(self.path), self.path.name)
         if len(inputs := self._session.get_inputs()) != 1 or inputs[0].type not in _TYPES:
             found = ", ".join(f"'{own.name}' ({own.type})" for own in inputs)
-            raise SettingError("path", f"it should take one array of floats, but takes {found}.")
+            raise SettingError(
+                "path", f"the network should take one array of floats, but takes {found}."
+            )
         self._input, self._type = inputs[0].name, _TYPES[inputs[0].type]
         window = self._window_shape()
         self._shape = _fitted(window, inputs[0].shape, self._advice(window))
@@ -110,7 +135,9 @@ class ONNX(SlowNode):
         info = self.epochs
         if self.rate and not math.isclose(self.rate, info.rate, rel_tol=1e-6):
             raise SettingError(
-                "rate", f"it was trained at {self.rate:g} Hz, not {info.rate:g} Hz. Add a Resample."
+                "rate",
+                f"the network was trained at {self.rate:g} Hz, not {info.rate:g} Hz. Add a "
+                "Resample node before the Epocher.",
             )
         self._rows = find_channels(self.channels or info.channels, info.channels)
         return (len(self._rows), info.samples)[:: -1 if self.time_first else 1]
@@ -129,22 +156,30 @@ class ONNX(SlowNode):
         if not names or self.output not in ("", *names):
             raise SettingError(
                 "output",
-                f"the network's arrays of floats are: {', '.join(names) or 'none'}. From "
+                "the network's outputs that are arrays of floats are: "
+                f"{', '.join(names) or 'none'}. Name one of these. If the network comes from "
                 "scikit-learn, export it with zipmap=False.",
             )
         names = [self.output] if self.output else names
         try:
             results = self._run(names, np.random.default_rng(0).normal(size=self._shape))
         except Exception as error:  # onnxruntime's errors have no base of their own
-            raise SettingError("path", f"it fails on an input of {self._shape}: {error}") from None
+            raise SettingError(
+                "path", f"the network fails on an input of {self._shape}: {error}"
+            ) from None
         sizes = {name: result.size for name, result in zip(names, results, strict=True)}
         fitting = [name for name in names if sizes[name] == len(self.classes)]
         if len(fitting) > 1:
-            raise SettingError("output", f"name the one with the scores: {', '.join(fitting)}.")
+            raise SettingError(
+                "output",
+                f"several outputs could hold the scores. Name one of: {', '.join(fitting)}.",
+            )
         if not fitting:
             found = " and ".join(map(str, sizes.values()))
             raise SettingError(
-                "classes", f"found {len(self.classes)}, but the network gives {found} scores."
+                "classes",
+                f"found {len(self.classes)}, but the network gives {found} scores. Give one class "
+                "for each score.",
             )
         return fitting[0]
 

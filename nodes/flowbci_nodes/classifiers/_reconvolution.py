@@ -48,22 +48,37 @@ _MOST_LIKENESS = 0.8
 
 
 class Reconvolution(_Coded, Adaptive):
-    """Give the probability that the user looks at each coded light, or at none, as evidence grows.
+    """Work out which light the user is looking at, if any, when the lights flicker in codes.
 
-    The response to a code is taken to be the sum of those to each time that its light comes on or
-    goes off. CCA learns these two responses and a spatial filter (Thielen et al. 2015), so a few
-    lights' trials do for all. With `instant` it learns them in the run (Thielen et al. 2021).
+    This is the decoder for code-modulated visual evoked potentials (c-VEP). It assumes that the
+    brain's response to a code is the sum of its responses to each time the light comes on or goes
+    off. Canonical correlation analysis (CCA) learns these two responses and a spatial filter
+    (Thielen et al. 2015), so trials of a few lights are enough to decode them all. With `instant`,
+    the node learns during the run instead (Thielen et al. 2021).
 
-    It scores every 0.1 s from each event `code/start`, for its duration or until `trial/end`.
+    After each `code/start` event, the node gives new probabilities every 0.1 s as the evidence
+    grows. It stops at the end of that event's duration, or at `trial/end`.
     """
 
-    signal = Input(Signal, help="Band-passed, from about 2 to 40 Hz.")
-    events = Input(Events, help="With a code/start whenever the codes begin.")
+    keywords = ("c-vep", "cvep", "code-modulated", "rcca", "noise tagging")
+
+    signal = Input(Signal, help="The EEG, band-pass filtered from about 2 to 40 Hz.")
+    events = Input(Events, help="The driver's events, with a code/start whenever the codes begin.")
     labels = Labels(optional=True)
-    out = Output(Scores)
-    length: float = Param(0.3, ge=0.1, le=0.6, unit="s", help="That of the response to an edge.")
-    instant: bool = Param(False, help="Run without a calibration, if there is none.")
-    adapts: bool = Param(True, help="Go on learning from the gazes that it is sure of.")
+    out = Output(Scores, help="The probability of each light, and of rest (looking at none).")
+    length: float = Param(
+        0.3,
+        ge=0.1,
+        le=0.6,
+        unit="s",
+        help="How long the brain's response lasts after a light comes on or goes off.",
+    )
+    instant: bool = Param(
+        False, help="Allow a run with no calibration, by learning while the user gazes."
+    )
+    adapts: bool = Param(
+        True, help="Keep learning during the run, from the gazes that were decoded with confidence."
+    )
 
     eeg: Array = Learned()
     cross: Array = Learned()
@@ -82,12 +97,15 @@ class Reconvolution(_Coded, Adaptive):
         self._block = round(BLOCK_SECONDS * self._rate)
         self._structure = Structure(codes, per_bit, round(self.length * self._rate))
         if self.instant and not self.adapts:
-            raise SettingError("adapts", "with 'instant', it has no other way to learn.")
+            raise SettingError(
+                "adapts", "'instant' can only learn during the run, so turn 'adapts' on."
+            )
         if self.instant and self._structure.likeness() > _MOST_LIKENESS:
             raise SettingError(
                 "codes",
-                "some are shifted or inverted copies of one another, which cannot be told apart "
-                "until the brain's own delay and sign are known. Use Gold codes, or calibrate.",
+                "some codes are shifted or inverted copies of one another. They cannot be told "
+                "apart until the delay and sign of the brain's response are known. Use Gold "
+                "codes, or calibrate.",
             )
         info = ScoresInfo(classes=(*self._names, REST), step=self._block / self._rate)
         return self._with_findings(info) if self.ticks else info
@@ -100,8 +118,9 @@ class Reconvolution(_Coded, Adaptive):
             found = ", ".join(sorted({event.label for own in labels for event in own})[:24])
             raise SettingError(
                 "labels",
-                f"there is no clean gaze to train on. That takes events {CODE_START}, and spans "
-                f"such as target/{self._names[0]} during them. The markers are: {found or 'none'}.",
+                f"there is no clean gaze to train on. Training needs {CODE_START} events, and "
+                f"markers such as target/{self._names[0]} that last while the codes run. The "
+                f"markers are: {found or 'none'}.",
             )
         taps = whitening_filter(self.products)
         parts = (self._structure.moments(whiten(x, taps), first, code) for x, first, code in gazes)
@@ -141,7 +160,10 @@ class Reconvolution(_Coded, Adaptive):
 
     def close(self) -> None:
         if not self._has_begun and self.context.now > 15 and self.context.is_news(CODE_START):
-            self.context.warn(f"no event {CODE_START} came, so nothing was decoded. See --rename.")
+            self.context.warn(
+                f"no event {CODE_START} came, so nothing was decoded. If that event has another "
+                "name, use --rename."
+            )
 
     def adapted(self) -> dict[str, Any]:
         gaze = self._gaze

@@ -33,38 +33,73 @@ _SEARCH_SHARE = 0.6
 
 
 class Relevance(Node):
-    """Give each class's relevance: how closely a sliding window matches the response to its cue.
+    """Score how closely each sliding window matches the brain's response to each class's cue.
 
-    This is the relevance map of Shimpo and Tanaka. Each class has a support vector regression
-    with a Gaussian kernel, whose target is 1 for a window that starts at the class's cue, and
-    falls to -1 at `width` on either side. The logistic function of its output is the relevance.
-    Standby is no class of its own: it is where every relevance is low.
+    This is the relevance map of Shimpo and Tanaka. Each class has a support vector regression with
+    a Gaussian kernel. The regression is trained to give 1 for a window that starts at the class's
+    cue, falling to -1 for a window that starts `width` earlier or later. The logistic function then
+    turns that output into a relevance from 0 to 1. Standby (no command intended) has no class: it
+    is any time when every relevance is low.
 
-    The features are scaled so that the median squared distance between windows is 1. Unless they
-    are set, gamma and C come from cross-validation by trial, within 2^-6 to 2^2 and 2^-2 to 2^2.
+    The features are scaled so that the median squared distance between windows is 1. If `gamma` and
+    `c` are not set, cross-validation by trial searches for gamma from 2^-6 to 2^2, and for C from
+    2^-2 to 2^2.
     """
+
+    keywords = ("svr", "support vector regression", "relevance map", "erp", "self-paced")
 
     features = Input(Features)
     labels = Labels()
-    out = Output(Scores, help="Relevances, from 0 to 1.")
-    classes: list[str] = Param([], help="The commands; by default every class but rest.")
-    width: float = Param(0.7, gt=0, unit="s", help="How far from the cue the target reaches -1.")
-    balanced: bool = Param(
-        True, help="Thin the standby windows to as many as are near one class's cues."
+    out = Output(Scores, help="Each class's relevance, from 0 to 1.")
+    classes: list[str] = Param(
+        [], help="The classes that can become commands. By default, all but rest are used."
     )
-    gamma: float | None = Param(None, gt=0, help="The kernel's precision; set it along with c.")
-    c: float | None = Param(None, gt=0, help="The cost of a training error; set it with gamma.")
-    epsilon: float = Param(0.1, ge=0, lt=1, help="Errors under this cost nothing.")
+    width: float = Param(
+        0.7,
+        gt=0,
+        unit="s",
+        help="The training target falls from 1 to -1 over this distance from the cue.",
+    )
+    balanced: bool = Param(
+        True,
+        help="Train on only as many standby windows as there are windows near one class's cues, "
+        "so that standby does not dominate.",
+    )
+    gamma: float | None = Param(
+        None,
+        gt=0,
+        help="How narrow the Gaussian kernel is. Raising it fits finer detail. Set both gamma "
+        "and c, or neither.",
+    )
+    c: float | None = Param(
+        None,
+        gt=0,
+        help="The cost of a training error. Raising it fits the training data more closely. Set "
+        "both gamma and c, or neither.",
+    )
+    epsilon: float = Param(
+        0.1, ge=0, lt=1, help="Training ignores errors that are smaller than this."
+    )
     search: Literal["coarse-to-fine", "full-grid"] = Param(
-        "coarse-to-fine", help="About 30 points of the 41 x 21 grid, or all of them."
+        "coarse-to-fine",
+        help="How to search the 41 x 21 grid of values for gamma and c. 'coarse-to-fine' tries "
+        "about 30 points, and 'full-grid' tries them all.",
     )
     criterion: Literal["regression", "svm"] = Param(
         "regression",
-        help="The regressions' squared error, or the errors of an SVM with a standby class.",
+        help="What the search minimises: the squared error of the regressions, or the mistakes "
+        "of an SVM that has a standby class.",
     )
-    folds: int = Param(10, ge=2, help="How many groups of trials the search holds out in turn.")
+    folds: int = Param(
+        10,
+        ge=2,
+        help="The search splits the trials into this many groups, and tests on each in turn.",
+    )
     search_windows: int | None = Param(
-        600, ge=50, help="The search thins the windows evenly to this many; null keeps all."
+        600,
+        ge=50,
+        help="To save time, the search uses at most this many evenly spaced windows. Give null "
+        "to use them all.",
     )
 
     found_classes: list[str] = Learned()
@@ -79,7 +114,11 @@ class Relevance(Node):
     def describe(self) -> ScoresInfo:
         check_distinct("classes", self.classes)
         if self.features.step is None:
-            raise SettingError("features", "they should come from sliding windows, not events.")
+            raise SettingError(
+                "features",
+                "these features should come from sliding windows, not events. Leave the "
+                "Epocher's 'on' empty.",
+            )
         if (self.gamma is None) != (self.c is None):
             raise SettingError("gamma", "set both 'gamma' and 'c', or neither.")
         classes = tuple(self.found_classes or self.classes)
@@ -187,7 +226,9 @@ def _scaling(data: Array) -> tuple[Array, Array]:
     sample = (data[:: math.ceil(len(data) / 1000)] - data.mean(axis=0)) * gains
     typical = np.median(squared_distances(sample, sample))
     if not typical > 0:
-        raise SettingError("features", "they hardly vary. Check that the signal is not flat.")
+        raise SettingError(
+            "features", "the features hardly vary. Check that the signal is not flat."
+        )
     return data.mean(axis=0), gains / math.sqrt(typical)
 
 

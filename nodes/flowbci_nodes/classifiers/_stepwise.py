@@ -11,16 +11,26 @@ _TOLERANCE = 1e-8
 
 
 class StepwiseLDA(_LinearClassifier):
-    """Give each class a linear score from a few features, chosen by stepwise regression.
+    """Score each class with a linear classifier that picks out a few useful features.
 
-    Each step enters the feature with the highest F-to-enter, if it is significant, and then
-    removes any whose F-to-remove no longer is. The regression's target is 1 for the class and -1
-    for the others.
+    Stepwise regression chooses the features. Each step adds the feature that improves the fit most
+    (the highest F-to-enter), if the improvement is significant. It then removes any feature whose
+    contribution (F-to-remove) is no longer significant. The regression is trained to give 1 for the
+    class and -1 for the other classes.
     """
 
-    p_enter: float = Param(0.10, gt=0, lt=1, help="A feature enters below this p-value.")
-    p_remove: float = Param(0.15, gt=0, le=1, help="A feature leaves above this p-value.")
-    most_features: int = Param(60, ge=1, help="Selection stops at this many features.")
+    keywords = ("swlda", "p300", "feature selection", "linear")
+
+    p_enter: float = Param(
+        0.10,
+        gt=0,
+        lt=1,
+        help="A feature is added if its p-value is below this. Raising it lets more features in.",
+    )
+    p_remove: float = Param(
+        0.15, gt=0, le=1, help="A chosen feature is removed if its p-value rises above this."
+    )
+    most_features: int = Param(60, ge=1, help="No more than this many features are chosen.")
 
     def describe(self) -> ScoresInfo:
         check_order(self, "p_enter", "p_remove")

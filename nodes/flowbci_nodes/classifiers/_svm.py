@@ -6,17 +6,36 @@ from flowbci_nodes.classifiers._kernel import KernelMachine, pool
 
 
 class SVM(_Classifier):
-    """Give each class's margin from a support vector machine with a Gaussian kernel.
+    """Score each class with a support vector machine, which can learn curved boundaries.
 
-    A margin is above 0 on its class's side. With more than two classes, each is set against all
-    the others. The defaults are LIBSVM's, so scale the features first.
+    The machine has a Gaussian kernel. Each score is a margin: it is above 0 when the window lies on
+    that class's side of the boundary. With more than two classes, each class is trained against all
+    the others. The defaults are those of LIBSVM, so scale the features first, for example with
+    ScaleToLimits.
     """
 
-    c: float = Param(1.0, gt=0, help="The cost of a training error.")
-    gamma: float | None = Param(
-        None, gt=0, help="The kernel's precision; by default 1 over the number of features."
+    keywords = (
+        "support vector machine",
+        "rbf",
+        "libsvm",
+        "classifier trainer",
+        "classifier processor",
     )
-    balanced: bool = Param(False, help="Let each class weigh the same, however many rows it has.")
+
+    c: float = Param(
+        1.0,
+        gt=0,
+        help="The cost of a training error. Raising it fits the training data more closely.",
+    )
+    gamma: float | None = Param(
+        None,
+        gt=0,
+        help="How narrow the Gaussian kernel is. Raising it allows a more winding boundary. The "
+        "default is 1 divided by the number of features.",
+    )
+    balanced: bool = Param(
+        False, help="Make each class count equally, however many training windows it has."
+    )
 
     vectors: Array = Learned(examples=True)
     weights: Array = Learned()

@@ -9,20 +9,28 @@ _POOL_WINDOWS = 30
 
 
 class ToeplitzLDA(_LinearClassifier):
-    """Give each class's log-odds from a window's samples, by an LDA that needs few trials.
+    """Classify evoked responses, such as the P300, with an LDA that needs few trials.
 
-    The background EEG is taken to be stationary, so the covariance of two samples depends only on
-    their channels and the time between them, and fades with it (Sosulski and Tangermann 2022).
-    Its features come from a Flatten node.
+    The features must be a window's samples, from a Flatten node. The output is each class's
+    log-odds.
 
-    Training that starts from a pool counts the pool's mean responses as 30 windows of each class.
+    The method assumes that the background EEG is stationary. The covariance of two samples then
+    depends only on their channels and on the time between them, and it fades as that time grows
+    (Sosulski and Tangermann 2022).
+
+    When training starts from a pool (a model trained on other people), the pool's mean responses
+    count as 30 windows of each class.
     """
+
+    keywords = ("p300", "erp", "block-toeplitz", "linear")
 
     responses: Array = Learned(optional=True)
 
     def describe(self) -> ScoresInfo:
         if list(axes := dict(self.features.axes)) != ["channel", "sample"]:
-            raise SettingError("features", "they should be a window's samples, from Flatten.")
+            raise SettingError(
+                "features", "these features should be a window's samples, from Flatten."
+            )
         self._channels = axes["channel"]
         return super().describe()
 

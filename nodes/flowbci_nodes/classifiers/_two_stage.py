@@ -28,41 +28,61 @@ _OTHER_SIDE = {"left": "right", "right": "left"}
 
 
 class TwoStage(_Classifier):
-    """Ask first whether the user intends anything, and then which class.
+    """Classify in two stages: first whether the user intends anything, and then which class.
 
-    Each question has its own ridge regression, which suits many features and few trials. The
-    class that leads gets the score of the first, and a little more for a clear lead, so a threshold
-    decides when to act even if the second is unsure. The others get less by their distance behind.
-    Scores are squeezed into 0 to 1, and are no probabilities. If `classes` is given without
-    `rest`, only the second question is asked.
+    Each stage is a ridge regression, a linear model that suits many features and few trials. The
+    leading class gets the first stage's score, plus a little more if its lead is clear. A threshold
+    can therefore decide when to act, even if the second stage is unsure. The other classes score
+    lower, according to how far behind they are.
 
-    Training that starts from a pool mixes the pool's weights in: half and half with 15 attempts of
-    one's own, and a fifth with 30.
+    The scores lie between 0 and 1, but they are not probabilities. If `classes` is set and does not
+    include `rest`, only the second stage is used.
+
+    When training starts from a pool (a model trained on other people), the pool's weights are mixed
+    in. They count for half if the user has made 15 attempts, and for a fifth with 30.
     """
 
+    keywords = ("motor imagery", "self-paced", "asynchronous", "ridge", "hierarchical")
+
     intent_penalty: float = Param(
-        3.0, gt=0, help="The ridge for 'anything?', over the features' mean variance."
+        3.0,
+        gt=0,
+        help="The ridge penalty of the first stage, as a multiple of the features' mean "
+        "variance. Raising it gives a simpler model that overfits less.",
     )
-    class_penalty: float = Param(3.0, gt=0, help="The ridge for 'which?', likewise.")
+    class_penalty: float = Param(
+        3.0,
+        gt=0,
+        help="The ridge penalty of the second stage, as a multiple of the features' mean variance.",
+    )
     mirror: float = Param(
         0.0,
         ge=0,
         le=1,
-        help="The weight of each left trial, with the hemispheres swapped, as a right one, and "
-        "the reverse. It needs centred features that are named after 10-05 sites.",
+        help="Above 0, each left trial also trains the class right, with the hemispheres "
+        "swapped, and each right trial trains left. This is the weight of those mirrored trials. "
+        "The features must be centred, and named after 10-05 electrode sites.",
     )
 
     mirror_intent: float = Param(
-        0.0, ge=0, le=1, help="The weight of each window, mirrored, in the first question."
+        0.0,
+        ge=0,
+        le=1,
+        help="The weight of a mirrored copy of each window in training the first stage. At 0, no "
+        "copies are used.",
     )
-    lead_bonus: float = Param(0.3, ge=0, help="How much a clear lead adds to the score.")
+    lead_bonus: float = Param(
+        0.3,
+        ge=0,
+        help="How much a clear lead over the other classes adds to the leading class's score.",
+    )
 
     weights: Array = Learned()
     biases: Array = Learned()
 
     def describe(self) -> ScoresInfo:
         if self.classes and len(set(self.classes) - {REST}) < 2:
-            raise SettingError("classes", "give two or more besides 'rest'.")
+            raise SettingError("classes", "give two or more classes besides 'rest'.")
         return super().describe()
 
     def fit(self, features: list[Features], labels: list[Events]) -> str:
@@ -73,10 +93,12 @@ class TwoStage(_Classifier):
         late = label_windows(features, labels, wanted, self.offset)
         if len(actions) < 2:
             raise SettingError(
-                "classes", f"it needs two besides rest, but found only {actions[0]}."
+                "classes", f"training needs two classes besides rest, but found only {actions[0]}."
             )
         if not found.data.std(axis=0).any():
-            raise SettingError("features", "they never vary. Check that the signal is not flat.")
+            raise SettingError(
+                "features", "the features never vary. Check that the signal is not flat."
+            )
         groups = [late.data[late.labels == name] for name in actions]
         resting, acting = found.data[found.labels == REST], np.concatenate(groups)
         partners = mirrored(self.features.names) if self.mirror or self.mirror_intent else None
@@ -108,7 +130,7 @@ class TwoStage(_Classifier):
             raise SettingError(
                 "classes",
                 f"the pool has learned {', '.join(pooled['found_classes'])}, but these trials are "
-                f"of {', '.join(classes)}. Use --rename, or set the classes of both alike.",
+                f"of {', '.join(classes)}. Use --rename, or give both the same classes.",
             )
         return pooled["weights"] if pooled else None
 

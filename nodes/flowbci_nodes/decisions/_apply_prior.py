@@ -7,13 +7,19 @@ from flowbci_nodes._priors import Prior
 
 
 class ApplyPrior(Node):
-    """Weigh probabilities, which took all symbols to be alike, by the latest prior over them.
+    """Favour the symbols that a language model expects to come next.
 
-    A class that the prior does not know, such as `rest`, keeps its weight.
+    The incoming probabilities assume that all symbols are equally likely. This node multiplies them
+    by the latest prior (how likely each symbol was beforehand), and scales them to sum to 1. A
+    class that the prior does not include, such as `rest`, keeps its weight.
     """
 
-    scores = Input(Scores, help="Probabilities, as from Reconvolution.")
-    prior = Input(Scores, optional=True, help="From a Language node.")
+    keywords = ("language model", "bayes", "speller")
+
+    scores = Input(Scores, help="Each symbol's probability, such as from a Reconvolution node.")
+    prior = Input(
+        Scores, optional=True, help="How likely each symbol is to come next, from a Language node."
+    )
     out = Output(Scores)
 
     def describe(self) -> ScoresInfo:

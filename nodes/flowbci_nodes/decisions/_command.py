@@ -37,43 +37,72 @@ from flowbci_nodes.decisions._trigger import Trigger, WholeTrigger
 class Command(Node):
     """Give a command when a class's score stays at or above a threshold.
 
-    A class must lead the others, `rest` aside, for the dwell time. It then gives one command,
-    and no other until its score has fallen below the threshold, and below any `release`.
-    `rest` is never a command.
+    To give a command, a class must lead the other classes and stay at or above the threshold for
+    the `dwell` time. The class cannot give another command until its score has fallen below the
+    threshold, and below `release` if that is set. `rest` is left out of the comparison, and is
+    never a command.
 
-    Unless `threshold` is set, training picks it on held-out data: for the best balanced
-    accuracy, or for `active_share` if that is set, and within the budget `false_per_minute` if
-    there is one. With few trials, the best accuracy is largely luck, and a share is steadier.
-    The model keeps those scores, so that another timing or `release` gets its own threshold.
+    If `threshold` is not set, training picks one from held-out scores, which come from trials that
+    the classifier was not trained on. It aims for the best balanced accuracy, or for `active_share`
+    if that is set. It then raises the threshold as far as needed to keep within `false_per_minute`,
+    if that is set. With few trials, the threshold with the best accuracy is largely a matter of
+    luck, so `active_share` is steadier.
+
+    The model keeps the held-out scores. If you later change `dwell`, `refractory` or `release`, the
+    threshold is picked again to suit them.
     """
+
+    keywords = ("threshold", "dwell", "trigger", "self-paced", "asynchronous", "brain switch")
 
     held_out = True
 
     scores = Input(Scores)
-    labels = Labels(optional=True, help="What the user intended, to calibrate the threshold.")
+    labels = Labels(
+        optional=True, help="What the user intended. Training uses this to pick the threshold."
+    )
     commands = Commands()
-    threshold: float | None = Param(None, live=True, help="Set it to overrule the calibration.")
+    threshold: float | None = Param(
+        None,
+        live=True,
+        help="The score that a class must reach. By default, training picks it. Raising it gives "
+        "fewer false commands, and more missed ones.",
+    )
     false_per_minute: float | None = Param(
-        None, ge=0, live=True, help="The most false commands to allow in a minute of rest."
+        None,
+        ge=0,
+        live=True,
+        help="The most false commands to allow in a minute of rest. Raising it allows a lower "
+        "threshold.",
     )
     active_share: float | None = Param(
         None,
         gt=0,
         lt=1,
         live=True,
-        help="The share of the time to be above the threshold, were half of it rest.",
+        help="The threshold is set so that the leading score reaches it for this share of the "
+        "time, in a recording that is half rest. Raising the share lowers the threshold.",
     )
     dwell: float = Param(
-        0.25, ge=0, unit="s", live=True, help="How long a score must stay above the threshold."
+        0.25,
+        ge=0,
+        unit="s",
+        live=True,
+        help="How long a score must stay at or above the threshold. Raising it gives fewer false "
+        "commands, but slower ones.",
     )
     refractory: float = Param(
-        1.0, ge=0, unit="s", live=True, help="The least time from one command to the next."
+        1.0,
+        ge=0,
+        unit="s",
+        live=True,
+        help="The shortest time allowed between one command and the next.",
     )
 
     release: float | None = Param(
         None,
         live=True,
-        help="After a command, the score must fall below this too before it can give another.",
+        help="After a command, the class's score must fall below this level, as well as below "
+        "the threshold, before that class can give another.",
     )
 
     curve: Array = Learned()
@@ -90,10 +119,14 @@ class Command(Node):
     def describe(self) -> EventsInfo:
         if self.threshold is None and "labels" not in self.context.linked:
             raise SettingError(
-                "threshold", "set it, or link the driver's events to 'labels' to calibrate it."
+                "threshold",
+                "there is no threshold. Either set it, or link the driver's events to 'labels' "
+                "so that training can pick one.",
             )
         if self.scores.classes == (REST,):
-            raise SettingError("scores", "their only class is 'rest', which is never a command.")
+            raise SettingError(
+                "scores", "the scores' only class is 'rest', which is never a command."
+            )
         self._calibrated = math.inf
         if self.curve is not None:
             curve = self._present_curve()
@@ -109,7 +142,7 @@ class Command(Node):
         tops = [part.with_data(part.data[:, active].max(axis=1)) for part in scores]
         peaks = np.concatenate([top.data for top in tops])
         if not np.isfinite(peaks).any():
-            raise SettingError("scores", "there are none to calibrate on; record for longer.")
+            raise SettingError("scores", "there are no scores to calibrate on. Record for longer.")
         answers = tuple(tuple(mark_unknown(*pair)) for pair in zip(scores, labels, strict=True))
         rows = [
             np.column_stack([np.full(len(s), n), s.times, s.data]) for n, s in enumerate(scores)
@@ -139,7 +172,7 @@ class Command(Node):
         self._decide = Trigger(self.scores.classes)
         if self.threshold is None and self._calibrated >= self._highest:
             self.context.warn(
-                "no threshold keeps to the budget of false commands, so hardly a command will "
+                "no threshold keeps to the budget of false commands, so almost no commands will "
                 "come. Raise 'false_per_minute', or record a better calibration."
             )
 
@@ -165,7 +198,8 @@ class Command(Node):
             if changed and self.threshold is None and self.context.is_news(f"timing {timing}"):
                 self.context.warn(
                     f"the threshold was calibrated with {changed[0]}={before[changed[0]]:g}, so "
-                    "its budget of false commands no longer holds. Set that, or train again."
+                    "its budget of false commands no longer holds. Go back to that value, or "
+                    "train again."
                 )
         elif timing != self.curve_timing and self.threshold is None:
             labels = tuple(tuple(Event(*event) for event in own) for own in self.held_labels)

@@ -31,30 +31,54 @@ _STAND_IN_DRAWS = 4
 
 
 class ControlStateDetector(_Selector):
-    """Select a flashing button once the evidence says that the user is attending one at all.
+    """Select a flashing button, but only once the user is clearly attending to one.
 
-    After each round, it weighs every segment of rounds that ends now: the log-odds that the user
-    attends one of the buttons, against none (Zhang, Wang and Guan, equation 8). If the best
-    segment's are above the threshold, its button with the highest mean margin is the command, and
-    the buffer is cleared. A pause in flashing clears it too.
+    A round is one flash of every button, and a segment is a run of the latest rounds. After each
+    round, the node tries segments of every allowed length. For each, it works out the log-odds that
+    the user is attending to a button rather than to none (Zhang, Wang and Guan, equation 8). If the
+    best segment's log-odds are above the threshold, the button with the highest mean margin
+    (classifier score) in that segment is the command. The stored rounds are cleared after a
+    command, and after a pause in the flashing.
 
-    Unless `threshold` is set, training takes the lowest that keeps to `false_per_minute` on
-    held-out rest. If the calibration has under 30 s of flashes in rest, the attended rounds stand
-    in for it, with the target's margins replaced by non-targets' from other rounds.
+    If `threshold` is not set, training picks the lowest one that keeps within `false_per_minute` on
+    held-out rest. If the calibration has under 30 s of flashes during rest, training imitates rest:
+    it takes the attended rounds, and replaces the target's margins with non-target margins from
+    other rounds.
     """
+
+    keywords = ("p300", "asynchronous", "self-paced", "idle state", "dynamic stopping")
 
     held_out = True
 
-    labels = Labels(optional=True, help="What the user intended, to calibrate the threshold.")
+    labels = Labels(
+        optional=True, help="What the user intended. Training uses this to pick the threshold."
+    )
     threshold: float | None = Param(
-        None, live=True, help="The log-odds to exceed. Set it to overrule the calibration."
+        None,
+        live=True,
+        help="The log-odds that the evidence must exceed. By default, training picks it. Raising "
+        "it gives fewer false commands, but slower selections.",
     )
     false_per_minute: float = Param(
-        1.0, ge=0, live=True, help="The most false commands to allow in a minute of rest."
+        1.0,
+        ge=0,
+        live=True,
+        help="The most false commands to allow in a minute of rest. Raising it allows a lower "
+        "threshold.",
     )
-    fewest_rounds: int = Param(3, ge=1, help="The shortest segment.")
-    most_rounds: int = Param(30, ge=1, le=1000, help="The longest segment, and so the buffer.")
-    prior: float = Param(0.5, gt=0, lt=1, help="The prior probability of attending any button.")
+    fewest_rounds: int = Param(
+        3, ge=1, help="The shortest segment, in rounds. No selection is made sooner."
+    )
+    most_rounds: int = Param(
+        30, ge=1, le=1000, help="The longest segment, in rounds. Older rounds are forgotten."
+    )
+    prior: float = Param(
+        0.5,
+        gt=0,
+        lt=1,
+        help="The probability that the user is attending to some button, before any evidence is "
+        "seen.",
+    )
     every_flash: bool = Param(
         False, help="Weigh the evidence after each flash, and not only at the end of a round."
     )
@@ -63,10 +87,15 @@ class ControlStateDetector(_Selector):
         1.0,
         gt=0,
         le=1,
-        help="How likely the user is to start attending at any later round, against the first.",
+        help="How likely the user is to start attending at a later round, compared with the "
+        "first round. At 1, every round is equally likely.",
     )
     certainty: float = Param(
-        0.0, ge=0, lt=1, help="Go on weighing until one button has this probability among them."
+        0.0,
+        ge=0,
+        lt=1,
+        help="A selection also waits until one button has this probability of being the attended "
+        "one. Raising it gives fewer wrong buttons, but slower selections.",
     )
 
     curve: Array = Learned()
@@ -81,7 +110,9 @@ class ControlStateDetector(_Selector):
         check_likelihoods(self.scores)
         if self.threshold is None and "labels" not in self.context.linked:
             raise SettingError(
-                "threshold", "set it, or link the driver's events to 'labels' to calibrate it."
+                "threshold",
+                "there is no threshold. Either set it, or link the driver's events to 'labels' "
+                "so that training can pick one.",
             )
         self._calibrated = math.inf if self.curve is None else self._operating_point()[0]
         known = None if self.curve is None else self._calibrated
@@ -103,7 +134,11 @@ class ControlStateDetector(_Selector):
             self.rest_seconds += _seconds(rounds for _, rounds in attended)
             idle, source = idle + _stand_ins(attended), "stand-ins for rest"
         if not _seconds(idle):
-            raise SettingError("labels", "the recordings have no whole rounds to calibrate on.")
+            raise SettingError(
+                "labels",
+                "the recordings have no whole rounds to calibrate on. In a whole round, every "
+                "button flashes once.",
+            )
         counts: list[int] = []
         for threshold in _THRESHOLDS:
             self.context.progress(len(counts) / len(_THRESHOLDS))

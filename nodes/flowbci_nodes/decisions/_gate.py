@@ -21,20 +21,33 @@ _MEMORY_SECONDS = 1300
 
 
 class ArtefactGate(Node):
-    """Hold commands back while some other signal, such as the EOG or the EMG, shows an artefact.
+    """Block commands while another signal, such as eye or muscle activity, shows an artefact.
 
-    The scores of a window become unknown if a watched channel is beyond the limit, or unknown,
-    within it. The run's report counts them.
+    If a watched channel goes beyond the limit during a window, or has unknown samples there, that
+    window's scores become unknown (NaN) and give no command. The run's report counts these windows.
     """
 
+    keywords = ("artifact", "blink", "eog", "emg", "veto")
+
     scores = Input(Scores)
-    signal = Input(Signal, help="What to watch. High-pass it first, so that it centres on 0.")
-    out = Output(Scores)
-    limit: float = Param(100.0, gt=0, unit="µV", help="The largest value, on either side of 0.")
-    channels: list[str] = Param(
-        [], picker="channels", help="The channels to watch; by default all of them."
+    signal = Input(
+        Signal,
+        help="The signal to watch, such as EOG or EMG. High-pass filter it first, so that it "
+        "centres on 0.",
     )
-    hold: float = Param(0.0, ge=0, le=60, unit="s", help="How long the gate stays shut afterwards.")
+    out = Output(Scores, help="The same scores, but unknown during artefacts.")
+    limit: float = Param(
+        100.0,
+        gt=0,
+        unit="µV",
+        help="A sample that is further than this from 0, either way, counts as an artefact.",
+    )
+    channels: list[str] = Param(
+        [], picker="channels", help="The channels to watch. By default, all are watched."
+    )
+    hold: float = Param(
+        0.0, ge=0, le=60, unit="s", help="How long commands stay blocked after an artefact ends."
+    )
 
     def describe(self) -> ScoresInfo:
         self._rows = find_channels(self.channels, self.signal.channels) or slice(None)

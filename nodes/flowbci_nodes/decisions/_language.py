@@ -33,13 +33,17 @@ _SEARCH_STEPS, _LEAST_LIKELY = 60, 0.02
 
 
 class Language(SlowNode):
-    """Keep a speller's text, and say how likely each symbol is to come next.
+    """Keep track of a speller's text, and predict which symbol is likely to come next.
 
-    The prior comes from counting in a `corpus` of the user's own, or from a `pretrained` model;
-    with neither, all symbols are alike. For another model, subclass it and define `next_character`.
+    The prediction, called the prior, comes from counting letter sequences in a `corpus` (a text
+    file that you supply), or from a `pretrained` language model. With neither, all symbols are
+    equally likely. To use another model, subclass this node and define `next_character`.
 
-    The output `typed` has `text/HELLO_WO`, and `offers/1=WORLD|2=WOULD`, after each selection.
+    After each selection, the output `typed` gives two events: the text so far, such as
+    `text/HELLO_WO`, and the words on offer, such as `offers/1=WORLD|2=WOULD`.
     """
+
+    keywords = ("language model", "word completion", "prediction", "n-gram", "gpt", "speller")
 
     clocked = True
 
@@ -47,23 +51,35 @@ class Language(SlowNode):
     prior = Output(Scores, help="Each symbol's probability, at the start and after each command.")
     typed = Output(Events, help="The text so far, and the words on offer.")
     grid: list[str] = grid_setting()
-    corpus: Path | None = Param(None, help="A text file in the language to spell, up to 16 MiB.")
+    corpus: Path | None = Param(
+        None, help="A text file of up to 16 MiB, in the language that the user will spell."
+    )
     pretrained: str = Param(
         "",
-        help="Instead, a folder or a Hugging Face name, such as distilbert/distilgpt2. It needs "
-        "the extra 'language', and downloads on first use.",
+        help="A language model to use instead of a corpus. Give a folder, or a Hugging Face name "
+        "such as distilbert/distilgpt2, which is downloaded on first use. This needs flowbci's "
+        "extra 'language' to be installed.",
     )
     backspace: str = Param("", max_length=1, help="The symbol that undoes the last selection.")
-    completions: str = Param("", help="The symbols that each finish a likely word: 123.")
+    completions: str = Param(
+        "",
+        help="The symbols that act as word-completion keys, such as 123. Each one finishes a "
+        "likely word.",
+    )
     doubt: float = Param(
-        0.1, gt=0, le=1, help="The share that all symbols get alike, so that any can be spelled."
+        0.1,
+        gt=0,
+        le=1,
+        help="The share of the probability that is spread evenly over all symbols, so that "
+        "unlikely ones can still be spelled. Raising it weakens the language model.",
     )
     seconds: float | None = Param(
         None,
         ge=0,
         le=60,
         unit="s",
-        help="From a command to its prior: by default 1.5 if pretrained.",
+        help="The time from a command until the next prior comes out. The default is 1.5 s with "
+        "a pretrained model, and otherwise 0.",
     )
 
     def describe(self) -> tuple[ScoresInfo, EventsInfo]:
@@ -74,7 +90,7 @@ class Language(SlowNode):
             wanted = "symbols of the grid that have no other use"
             raise SettingError(setting, f"found '{getattr(self, setting)}', but give {wanted}.")
         if self.pretrained and self.corpus:
-            raise SettingError("corpus", "give either this or 'pretrained'.")
+            raise SettingError("corpus", "give either 'corpus' or 'pretrained', but not both.")
         if self.pretrained and not all(map(importlib.util.find_spec, ("torch", "transformers"))):
             advice = 'In flowbci\'s folder: pip install ".[language]"'
             raise SettingError("pretrained", f"this needs the extra 'language'. {advice}")

@@ -8,11 +8,14 @@ from flowbci_nodes._flashes import Round, Rounds, check_event_locked
 
 
 class _Selector(Node):
-    scores = Input(Scores, help="A row for each flash.")
-    commands = Commands(help="The selected button's ID.")
-    buttons: list[str] = Param(min_length=2, help="The IDs of the buttons that flash.")
+    scores = Input(Scores, help="The scores of each flash.")
+    commands = Commands(help="An event for each selection, labelled with the button's name.")
+    buttons: list[str] = Param(min_length=2, help="The names of the buttons that flash.")
     pause: float = Param(
-        3.0, gt=0, unit="s", help="A gap between flashes that is longer than this starts afresh."
+        3.0,
+        gt=0,
+        unit="s",
+        help="If the flashes stop for longer than this, the evidence so far is forgotten.",
     )
 
     def describe(self) -> EventsInfo:

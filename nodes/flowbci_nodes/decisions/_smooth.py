@@ -5,11 +5,19 @@ from flowbci_nodes._running_mean import RunningMean
 
 
 class SmoothScores(Node):
-    """Let evidence build up: give the mean of the recent scores, the latest weighing most."""
+    """Steady the scores by averaging the recent ones, with the newest counting most."""
+
+    keywords = ("moving average", "exponential", "accumulate", "integrator")
 
     scores = Input(Scores)
     out = Output(Scores)
-    seconds: float = Param(0.25, gt=0, unit="s", help="The time constant of forgetting.")
+    seconds: float = Param(
+        0.25,
+        gt=0,
+        unit="s",
+        help="The time constant with which old scores fade. Raising it makes the scores "
+        "steadier, but slower to respond.",
+    )
 
     def start(self) -> None:
         self._mean = RunningMean()

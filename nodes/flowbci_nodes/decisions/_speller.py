@@ -11,21 +11,41 @@ from flowbci_nodes._priors import Prior
 
 
 class Speller(Node):
-    """Select a symbol of a grid whose rows and columns flash, as soon as the evidence is enough.
+    """Select a symbol in a P300 speller's grid, as soon as there is enough evidence.
 
-    Each flash updates the probability of every symbol, and of the user attending none, by Bayes'
-    rule, from any `prior`. A user who looks away spells nothing. After a selection it waits for a
-    pause in the flashing, which also clears the evidence.
+    After each flash of a row or a column, Bayes' rule updates the probability of every symbol,
+    starting from `prior` if that is linked. The node also tracks the probability that the user is
+    attending to no symbol, so a user who looks away spells nothing. After a selection, the node
+    waits for a pause in the flashing. A pause also clears the evidence.
     """
 
-    scores = Input(Scores, help="From GaussianMargins, with a row for each flash.")
-    prior = Input(Scores, optional=True, help="From a Language node.")
+    keywords = ("p300", "matrix speller", "dynamic stopping", "voting classifier")
+
+    scores = Input(Scores, help="The scores of each flash, from a GaussianMargins node.")
+    prior = Input(
+        Scores, optional=True, help="How likely each symbol is to come next, from a Language node."
+    )
     commands = Commands(help="The selected symbol.")
     grid: list[str] = grid_setting()
-    threshold: float = Param(0.99, gt=0, lt=1, live=True, help="The probability that selects.")
-    fewest_rounds: int = Param(2, ge=1, help="It never selects sooner.")
+    threshold: float = Param(
+        0.99,
+        gt=0,
+        lt=1,
+        live=True,
+        help="A symbol is selected once its probability reaches this. Raising it gives fewer "
+        "errors, but slower spelling.",
+    )
+    fewest_rounds: int = Param(
+        2,
+        ge=1,
+        help="No symbol is selected before this many rounds. In a round, every row and column "
+        "flashes once.",
+    )
     pause: float = Param(
-        1.5, gt=0, unit="s", help="A gap between flashes that is longer than this starts afresh."
+        1.5,
+        gt=0,
+        unit="s",
+        help="If the flashes stop for longer than this, the evidence so far is forgotten.",
     )
 
     def describe(self) -> EventsInfo:

@@ -11,23 +11,42 @@ from flowbci_nodes.decisions._selector import _Selector
 
 
 class Voter(_Selector):
-    """Select one of a few choices by letting moving averages over the trials vote.
+    """Select one of a few choices by a vote over repeated trials.
 
-    A trial shows each choice once. For every window size, from one trial to all so far, the
-    moving averages of that size each name a choice, and their majority is that size's vote (Chen,
-    Chen and Chen). It starts afresh after a decision or a pause in the stimuli.
+    A trial shows each choice once. The node takes moving averages of the scores, in every size from
+    one trial to all the trials so far. Each moving average names its best choice, and the choice
+    named most often gets that size's vote (Chen, Chen and Chen). Voting starts afresh after a
+    decision, or after a pause in the stimuli.
 
-    It always decides by `most_trials`, so it is for a user who is known to be choosing.
+    The node always decides by `most_trials`, so use it only when the user is known to be choosing.
     """
+
+    keywords = ("voting classifier", "majority vote", "p300")
 
     stopping: Literal["vote", "count", "score"] = Param(
         "vote",
-        help="Stop when the votes agree, after exactly most_trials, or when a mean score is high.",
+        help="When to decide. 'vote' decides once enough votes agree, 'count' after exactly "
+        "most_trials, and 'score' once a choice's mean score reaches the threshold.",
     )
-    agreement: float = Param(0.8, gt=0, le=1, live=True, help="The share of votes that decides.")
-    threshold: float = Param(0.0, live=True, help="For 'score', the mean score that decides.")
-    fewest_trials: int = Param(3, ge=1, help="It never decides sooner.")
-    most_trials: int = Param(10, ge=1, le=100, help="It decides now at the latest.")
+    agreement: float = Param(
+        0.8,
+        gt=0,
+        le=1,
+        live=True,
+        help="With stopping set to 'vote', a choice wins once it has this share of the votes.",
+    )
+    threshold: float = Param(
+        0.0,
+        live=True,
+        help="With stopping set to 'score', a choice wins once its mean score reaches this.",
+    )
+    fewest_trials: int = Param(3, ge=1, help="No decision is made before this many trials.")
+    most_trials: int = Param(
+        10,
+        ge=1,
+        le=100,
+        help="A decision is always made after this many trials, even if it is unsure.",
+    )
 
     def describe(self) -> EventsInfo:
         if self.stopping != "count":

@@ -8,8 +8,11 @@ from flowbci import REST, Commands, Event, Events, EventsInfo, Input, Node, Scor
 class Winner(Node):
     """Give a command for every window: the class with the highest score.
 
-    It is silent only where `rest` wins or the scores are unknown. Of tied classes, the first wins.
+    No command is given when `rest` wins or when the scores are unknown. In a tie, the first class
+    wins.
     """
+
+    keywords = ("argmax", "highest score", "continuous")
 
     scores = Input(Scores)
     commands = Commands(continuous=True)

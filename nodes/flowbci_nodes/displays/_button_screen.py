@@ -21,7 +21,11 @@ class _SelectionScreen(_Screen):
 class ButtonScreen(_SelectionScreen):
     """Show a grid of buttons that flash, with the target and the selection marked."""
 
-    buttons: list[str] = Param(list("123456789"), min_length=1, help="The buttons' IDs, by row.")
+    keywords = ("p300", "oddball", "stimulus")
+
+    buttons: list[str] = Param(
+        list("123456789"), min_length=1, help="The names of the buttons, row by row."
+    )
     flash: float = Param(0.1, gt=0, unit="s", help="How long a button stays lit.")
 
     def text(self, width: int) -> str:
@@ -40,6 +44,8 @@ class ButtonScreen(_SelectionScreen):
 
 class ChoiceScreen(_SelectionScreen):
     """Show one word at a time, with a fixation cross between them."""
+
+    keywords = ("p300", "oddball", "rsvp", "stimulus")
 
     def text(self, width: int) -> str:
         label = self.frame.cue.label

@@ -10,10 +10,13 @@ from flowbci_nodes.displays._typing import _TypingScreen
 class CodeScreen(_TypingScreen, _Coded):
     """Show lights that flicker in codes, with the target and the selection marked.
 
-    Each bit lasts a whole number of the monitor's frames, so its refresh rate must be a multiple of
-    `frame_rate`, or the window refuses to run. After a frame is dropped, the codes skip ahead to
-    stay in time, and the run's report counts it. The terminal does not flicker.
+    Each bit of a code lasts a whole number of the monitor's frames. The monitor's refresh rate must
+    therefore be a multiple of `frame_rate`, or the window refuses to run. If a frame is dropped,
+    the codes skip ahead to stay in time, and the run's report counts the drop. In a terminal, the
+    lights do not flicker.
     """
+
+    keywords = ("c-vep", "cvep", "code-modulated", "stimulus")
 
     #: The lights' labels, row by row, and the (lights, bits) of their codes.
     rows: list[tuple[str, ...]]

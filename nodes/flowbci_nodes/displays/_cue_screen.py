@@ -13,7 +13,9 @@ from flowbci_nodes._patterns import is_among
 class Presentation(BaseModel):
     model_config = ConfigDict(extra="forbid", coerce_numbers_to_str=True, str_strip_whitespace=True)
 
-    on: str = Field(min_length=1, description="The label of the event; * is a wildcard.")
+    on: str = Field(
+        min_length=1, description="The label of the event to respond to. A * matches any text."
+    )
     text: str = Field("", description="A text to show.")
     image: str = Field("", description="An image file to show.")
     sound: str = Field("", description="A WAV file to play.")
@@ -27,17 +29,19 @@ class CueFrame(NamedTuple):
 
 
 class CueScreen(Screen):
-    """Show texts and images, and play sounds: those of a Timeline, or one for each event.
+    """Show texts and images, and play sounds, when a Timeline or other events call for them.
 
-    If its cues are also the driver's, each is stamped when its frame is presented, and a sound
-    starts with that frame. The sound card's own delay is not known, and is not allowed for.
+    If the same cues are also linked to the driver, each cue is timestamped when it appears on the
+    screen, and a sound starts with that same frame. The sound card's delay is unknown, and is not
+    corrected for.
     """
 
     keywords = ("display cue image", "sound player", "picture", "audio", "beep", "instruction")
 
     table: list[Presentation] = Param(
         [],
-        help="What to present for other events. A row with nothing to present clears the screen.",
+        help="What to show or play for events that do not come from a Timeline. A row with no "
+        "text, image or sound clears the screen.",
     )
 
     frame: CueFrame = CueFrame()

@@ -6,7 +6,9 @@ _SYMBOLS = {"blank": "", "cross": "+", "standby": "+", "left": "-|", "right": "|
 
 
 class DirectionScreen(_Screen):
-    """Show the cross, the direction's cue, and the command that was entered."""
+    """Show a DirectionParadigm's fixation cross and cues, and the command that was entered."""
+
+    keywords = ("cue", "stimulus", "left", "right")
 
     def text(self, width: int) -> str:
         shown = self.frame.cue.label.removeprefix("show/")

@@ -19,12 +19,15 @@ class Average(NamedTuple):
 
 
 class ERPAverages(Display):
-    """Show the average epoch of each class so far.
+    """Show the average response to each class of event so far: its event-related potential (ERP).
 
-    An epoch's class is the label of the event that cut it. With the driver's events linked,
-    flashes are sorted into target, nontarget and rest, and trials whose labels are hidden from the
-    decoder are sorted by class all the same. Of sliding windows, the latest is shown.
+    An epoch's class is the label of the event that it was cut at. If you link the driver's events,
+    flashes are sorted into target, nontarget and rest. Trials are then also sorted by class even
+    when their labels are hidden from the decoder. With sliding windows, the latest window is shown
+    instead of an average.
     """
+
+    keywords = ("erp plot", "evoked potential", "p300", "grand average")
 
     epochs = Input(Epochs)
     events = Input(Events, optional=True, help="The driver's events, which name the targets.")

@@ -18,15 +18,30 @@ class BarFrame(NamedTuple):
 
 
 class FeedbackBar(Display):
-    """Show the user one bar: how the first score stands against its own recent past.
+    """Show the user a bar that rises when a score is high compared with its recent values.
 
-    The height is the share of the last minute's scores that were lower, so it suits any user and
-    any unit with no calibration.
+    The bar follows the first class's score. Its height is the share of the recent scores (by
+    default, the last minute's) that were lower. It therefore suits any user and any unit, with no
+    calibration.
     """
 
+    keywords = ("neurofeedback", "level", "gauge")
+
     scores = Input(Scores)
-    memory: float = Param(60.0, ge=1, le=3600, unit="s", help="How far back the bar compares.")
-    goal: float = Param(0.7, ge=0, le=1, live=True, help="The height that the user aims for.")
+    memory: float = Param(
+        60.0,
+        ge=1,
+        le=3600,
+        unit="s",
+        help="The latest score is compared with the scores from this much of the past.",
+    )
+    goal: float = Param(
+        0.7,
+        ge=0,
+        le=1,
+        live=True,
+        help="The height that the user aims for, from 0 (bottom) to 1 (top).",
+    )
 
     def start(self) -> None:
         self._recent = Recent(Scores.empty(self.scores), self.memory)

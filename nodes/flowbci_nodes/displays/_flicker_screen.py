@@ -6,15 +6,21 @@ from flowbci_nodes.displays._screen import _Screen
 
 
 class FlickerScreen(_Screen):
-    """Show lights that flicker, with the one to gaze at and the latest command marked.
+    """Show flickering lights for SSVEP, and mark the one to gaze at and the latest command.
 
-    Each frame shows a sine wave's brightness at that moment, so a frequency need not divide the
-    monitor's refresh rate. It must be below half of it, or the window refuses to run. Frames that
-    are missed are counted in the run's report. The terminal does not flicker.
+    A light's brightness follows a sine wave that is sampled at each frame, so its frequency need
+    not divide the monitor's refresh rate. Every frequency must be below half the refresh rate, or
+    the window refuses to run. The run's report counts missed frames. In a terminal, the lights do
+    not flicker.
     """
 
+    keywords = ("ssvep", "steady state", "stimulus")
+
     frequencies: list[str] = Param(
-        ["13", "17", "21"], min_length=1, unit="Hz", help="Of the lights; also the labels."
+        ["13", "17", "21"],
+        min_length=1,
+        unit="Hz",
+        help="The flicker frequency of each light. These numbers are also the lights' labels.",
     )
 
     def describe(self) -> None:

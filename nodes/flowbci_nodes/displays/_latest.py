@@ -6,8 +6,10 @@ from flowbci import Array, Display, Epochs, Event, Events, Features, Input, Para
 class EventLog(Display):
     """Show the latest events as a list."""
 
+    keywords = ("stimulation listener", "markers", "debug")
+
     events = Input(Events)
-    most: int = Param(200, ge=1, le=10_000, help="How many to keep.")
+    most: int = Param(200, ge=1, le=10_000, help="The number of events to keep in the list.")
 
     frame: tuple[Event, ...] = ()
 
@@ -21,6 +23,8 @@ class EventLog(Display):
 class FeatureBars(Display):
     """Show the latest feature vector as bars."""
 
+    keywords = ("instant bars", "bar chart", "histogram")
+
     features = Input(Features)
 
     frame: Array | None = None
@@ -33,7 +37,15 @@ class FeatureBars(Display):
 class MatrixView(Display):
     """Show the latest window as a grid of colours, with a row for each channel."""
 
-    keywords = ("matrix display", "instant bars", "heat map", "stacked bitmap")
+    keywords = (
+        "matrix display",
+        "instant bars",
+        "heat map",
+        "stacked bitmap",
+        "power spectrum display",
+        "2d topographic map",
+        "3d topography",
+    )
 
     epochs = Input(Epochs)
 

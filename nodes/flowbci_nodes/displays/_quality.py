@@ -24,14 +24,40 @@ class ChannelQuality(NamedTuple):
 class SignalQuality(_SignalDisplay):
     """Show whether each channel is good, flat, railed, noisy or full of line noise.
 
-    Link it to the driver, ahead of any filter.
+    Use this to check a cap before recording, and link it straight to the driver, before any filter.
+    A railed channel is stuck at the limit of the amplifier's range. Line noise is hum from the
+    mains. Sizes are measured as the root mean square (RMS).
     """
 
-    seconds: float = Param(2.0, ge=1, le=120, unit="s", help="How much of the signal to judge.")
-    line_frequency: float = Param(50.0, gt=0, unit="Hz", live=True, help="The mains: 50 or 60.")
-    line_limit: float = Param(20.0, gt=0, unit="µV", live=True, help="The most line noise, RMS.")
-    noise_limit: float = Param(100.0, gt=0, unit="µV", live=True, help="The most of all else, RMS.")
-    flat_limit: float = Param(0.1, ge=0, unit="µV", live=True, help="Under this RMS is flat.")
+    keywords = ("electrode check", "contact", "bad channels", "mains hum")
+
+    seconds: float = Param(
+        2.0, ge=1, le=120, unit="s", help="How much of the latest signal is judged."
+    )
+    line_frequency: float = Param(
+        50.0,
+        gt=0,
+        unit="Hz",
+        live=True,
+        help="The frequency of the mains where you are: 50 or 60 Hz.",
+    )
+    line_limit: float = Param(
+        20.0,
+        gt=0,
+        unit="µV",
+        live=True,
+        help="A channel has line noise if its RMS near the mains frequency is above this.",
+    )
+    noise_limit: float = Param(
+        100.0,
+        gt=0,
+        unit="µV",
+        live=True,
+        help="A channel is noisy if its RMS, not counting line noise, is above this.",
+    )
+    flat_limit: float = Param(
+        0.1, ge=0, unit="µV", live=True, help="A channel is flat if its RMS is no more than this."
+    )
     rail: float = Param(
         180_000.0,
         gt=0,

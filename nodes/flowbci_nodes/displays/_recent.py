@@ -32,7 +32,9 @@ class Recent(Generic[ChunkT]):
 
 class _SignalDisplay(Display):
     signal = Input(Signal)
-    seconds: float = Param(4.0, ge=0.1, le=120, unit="s", help="How much of the signal to use.")
+    seconds: float = Param(
+        4.0, ge=0.1, le=120, unit="s", help="How much of the latest signal is used."
+    )
 
     def start(self) -> None:
         self._recent = Recent(Signal.empty(self.signal), self.seconds)

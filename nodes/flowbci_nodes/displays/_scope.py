@@ -15,10 +15,17 @@ class ScopeFrame(NamedTuple):
 class Scope(_SignalDisplay):
     """Show the last seconds of every channel, with the events as markers."""
 
-    events = Input(Events, optional=True)
+    keywords = ("signal display", "oscilloscope", "continuous oscilloscope", "plot", "viewer")
+
+    events = Input(Events, optional=True, help="Events to draw as markers over the signal.")
     seconds: float = Param(5.0, ge=0.1, le=120, unit="s", help="How much of the signal to show.")
     scale: float | None = Param(
-        None, gt=0, unit="µV", live=True, help="From one channel to the next; by default it adapts."
+        None,
+        gt=0,
+        unit="µV",
+        live=True,
+        help="The spacing between channels. Raising it makes the traces smaller. By default, it "
+        "adapts to the signal.",
     )
 
     def start(self) -> None:

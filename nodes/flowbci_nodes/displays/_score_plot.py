@@ -17,12 +17,22 @@ class ScoreFrame(NamedTuple):
 class ScorePlot(Display):
     """Show the scores over time, with the threshold, the commands and what the user intended."""
 
+    keywords = ("classifier output", "probability", "chart")
+
     clocked = True
 
     scores = Input(Scores)
-    commands = Input(Events, optional=True, help="They also bring their threshold.")
-    events = Input(Events, optional=True, help="The driver's events, to shade the attempts.")
-    seconds: float = Param(30.0, ge=1, le=3600, unit="s", help="How far back to show.")
+    commands = Input(
+        Events, optional=True, help="The commands to mark. Their node's threshold is drawn too."
+    )
+    events = Input(
+        Events,
+        optional=True,
+        help="The driver's events, used to shade the times when the user intended a class.",
+    )
+    seconds: float = Param(
+        30.0, ge=1, le=3600, unit="s", help="How much of the past the plot shows."
+    )
 
     def start(self) -> None:
         self._scores = Recent(Scores.empty(self.scores), self.seconds)

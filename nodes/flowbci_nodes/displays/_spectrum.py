@@ -17,9 +17,14 @@ class SpectrumFrame(NamedTuple):
 
 
 class Spectrum(_SignalDisplay):
-    """Show each channel's power spectrum over the last seconds, by Welch's method at 1 Hz."""
+    """Show how much power each channel has at each frequency, over the last few seconds.
 
-    highest: float = Param(70.0, gt=1, unit="Hz", live=True, help="The last frequency to show.")
+    The spectrum is estimated by Welch's method, with a resolution of 1 Hz.
+    """
+
+    keywords = ("power spectrum display", "psd", "fft", "frequency")
+
+    highest: float = Param(70.0, gt=1, unit="Hz", live=True, help="The highest frequency to show.")
 
     def process(self, signal: Signal) -> None:
         self._recent.add(signal, self.context.now)

@@ -16,13 +16,16 @@ class HeadMap(NamedTuple):
 
 
 class Topography(Display):
-    """Show on a head where each source of a trained spatial filter, such as CSP, comes from.
+    """Show scalp maps of the sources that a trained spatial filter, such as CSP, has found.
 
-    Electrodes that are not of the 10-05 system are left out.
+    Each map shows how strongly one source appears at each electrode. Electrodes are left out unless
+    they have a standard name from the 10-05 system, such as C3.
     """
 
-    signal = Input(Signal, help="The sources.")
-    most: int = Param(6, ge=1, le=32, help="How many of the first sources to show.")
+    keywords = ("2d topographic map", "topomap", "scalp map", "patterns")
+
+    signal = Input(Signal, help="The output of a trained spatial filter.")
+    most: int = Param(6, ge=1, le=32, help="The number of sources to show, counted from the first.")
 
     frame: tuple[HeadMap, ...] | None = None
 

@@ -7,8 +7,10 @@ from flowbci_nodes.displays._screen import _Screen
 class VaneScreen(_Screen):
     """Show a vane that turns around the letter A, and the latest command."""
 
-    slow: float = Param(5.0, gt=0, unit="s", help="The time of one slow turn.")
-    fast: float = Param(1.0, gt=0, unit="s", help="The time of one fast turn.")
+    keywords = ("rotating vane", "gaze", "stimulus")
+
+    slow: float = Param(5.0, gt=0, unit="s", help="How long one full turn takes at the slow speed.")
+    fast: float = Param(1.0, gt=0, unit="s", help="How long one full turn takes at the fast speed.")
 
     def turns_per_second(self, label: str) -> float:
         """The speed that a cue asks for: above 0 is clockwise, and 0 is no vane."""

@@ -31,28 +31,55 @@ _COARSEST_TICK_SECONDS = 0.02
 class BrainFlow(_LiveDriver):
     """Take the signal and the markers of any EEG board that BrainFlow supports.
 
-    Lost packets are counted, by the board's counter or else by its timestamps, and become NaN
-    with a `BAD_gap` event. If the board falls silent, the driver connects again.
+    Lost packets are detected from the board's counter, or from its timestamps if it has no counter.
+    They are counted, their samples become NaN, and a `BAD_gap` event marks the gap. If the board
+    stops sending, the driver connects again.
     """
+
+    keywords = (
+        "acquisition client",
+        "amplifier",
+        "headset",
+        "openbci",
+        "cyton",
+        "ganglion",
+        "muse",
+    )
 
     requires = "brainflow", "brainflow"
     scheme = "brainflow"
     address_setting = "board"
 
-    board: str = Param(min_length=1, help="A name, such as cyton or synthetic, or BrainFlow's id.")
-    electrodes: list[str] = Param([], help="The EEG channels' names; by default the board's own.")
-    serial_port: str = Param("", help="Such as COM3 or /dev/ttyUSB0.")
-    mac_address: str = Param("", help="For a Bluetooth board.")
-    ip_address: str = Param("", help="For a board on the network.")
-    ip_port: int = Param(0, ge=0, le=65535, help="For a board on the network.")
-    serial_number: str = Param("", help="To choose among several boards.")
-    other_info: str = Param("", help="Whatever else the board needs; see BrainFlow's manual.")
-    file: Path | None = Param(
-        None, help="For the board 'playback', which drops the file's markers."
+    board: str = Param(
+        min_length=1,
+        help="The board's name, such as cyton or synthetic, or its number in BrainFlow.",
     )
-    master_board: str = Param("", help="For 'playback' and 'streaming': the board behind them.")
+    electrodes: list[str] = Param(
+        [], help="A name for each EEG channel, in order. By default, the board's names are used."
+    )
+    serial_port: str = Param(
+        "", help="The serial port that the board is on, such as COM3 or /dev/ttyUSB0."
+    )
+    mac_address: str = Param("", help="The MAC address of a Bluetooth board.")
+    ip_address: str = Param("", help="The IP address of a board on the network.")
+    ip_port: int = Param(0, ge=0, le=65535, help="The port of a board on the network.")
+    serial_number: str = Param(
+        "", help="The board's serial number, which picks one board among several."
+    )
+    other_info: str = Param(
+        "", help="Any other text that the board needs in order to connect. See BrainFlow's manual."
+    )
+    file: Path | None = Param(
+        None,
+        help="The BrainFlow file that the board 'playback' replays. The file's markers are "
+        "dropped.",
+    )
+    master_board: str = Param(
+        "",
+        help="With the board 'playback' or 'streaming', the real board that the data comes from.",
+    )
     commands: list[str] = Param(
-        [], help="Sent to the board before it starts, as its configuration."
+        [], help="Configuration commands to send to the board before it starts streaming."
     )
 
     @classmethod
@@ -67,7 +94,9 @@ class BrainFlow(_LiveDriver):
         setting = "master_board" if stand_in else "board"
         if stand_in == -3 and not (self.file and self.file.is_file()):
             raise SettingError(
-                "file", f"playback needs a BrainFlow file, and {self.file or 'this'} is none."
+                "file",
+                "playback needs a BrainFlow file, but found none at "
+                f"{self.file or 'this setting'}.",
             )
         try:
             self._layout = layout = brainflow_boards()[brainflow_board(getattr(self, setting))]

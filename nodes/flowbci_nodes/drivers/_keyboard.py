@@ -6,14 +6,16 @@ from flowbci import KeyListener, Param
 class Keyboard(KeyListener):
     """Add a marker whenever a key is pressed in one of the run's windows, or in its terminal.
 
-    It needs no link. The markers join the driver's events, and are recorded with them. A key is
-    named by its character, or is space, enter, left, right, up or down.
+    This node needs no links. Its markers join the driver's events, and are recorded with them. Name
+    a key by its character, or as space, enter, left, right, up or down.
     """
 
     keywords = ("keyboard stimulator", "key", "marker", "annotate", "response")
 
     keys: dict[str, str] = Param(
-        {}, help="The marker for each key: b=blink. With none, every key gives one, such as key/b."
+        {},
+        help="The marker that each key gives, such as b=blink. If this is empty, every key gives "
+        "a marker named after it, such as key/b.",
     )
 
     def press(self, key: str, moment: float) -> None:

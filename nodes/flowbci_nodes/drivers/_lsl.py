@@ -22,10 +22,13 @@ from flowbci_nodes.drivers._live.timeline import Timeline
 class LSL(_LiveDriver):
     """Take a signal, and any number of marker streams, from Lab Streaming Layer.
 
-    The channels are told by the stream's metadata and by its first second. Markers, as text,
-    numbers or a trigger channel, are placed by their timestamps. If the sender stops, the driver
-    waits for that same source, marks the gap with `BAD_gap`, and goes on.
+    The driver works out which channels are EEG from the stream's metadata and its first second of
+    data. Markers may be text, numbers or a trigger channel, and are placed by their timestamps. If
+    the sender stops, the driver waits for the same source to come back, marks the gap with
+    `BAD_gap`, and carries on.
     """
+
+    keywords = ("lab streaming layer", "acquisition client", "amplifier", "inlet")
 
     requires = "pylsl", "lsl"
     scheme = "lsl"
@@ -33,11 +36,13 @@ class LSL(_LiveDriver):
 
     stream: str = Param(
         min_length=1,
-        help="The stream's name, or its type, such as EEG. Where names are alike, add the host, "
-        "the source or the type: Amp@desk-b.",
+        help="The stream's name, or its type, such as EEG. If several streams share a name, add "
+        "@ and the host, source ID or type, as in Amp@desk-b.",
     )
     markers: list[str] | None = Param(
-        None, help="The marker streams, likewise; by default all that flowbci did not send itself."
+        None,
+        help="The marker streams to listen to, named in the same way as 'stream'. By default, "
+        "every marker stream is used, except those that flowbci sends.",
     )
     wait: float = Param(30.0, ge=0, unit="s", help="How long to wait for the stream to appear.")
 

@@ -8,15 +8,26 @@ from flowbci import Param, Recording, RecordingDriver, read_recording
 class RecordingFile(RecordingDriver):
     """Replay a recording, in any format that flowbci reads.
 
-    Its markers become the events, and they take the place of a paradigm's cues.
+    The recording's markers become the events, and take the place of a paradigm's cues.
     """
+
+    keywords = (
+        "generic stream reader",
+        "gdf file reader",
+        "csv file reader",
+        "edf",
+        "xdf",
+        "playback",
+    )
 
     address_setting = "path"
 
     path: Path = Param(help="The file, relative to the graph's folder.")
 
     hints: dict[str, str] = Param(
-        {}, help="What the file leaves open, as --read takes it: rate=250."
+        {},
+        help="Facts that the file does not state, such as rate=250. These are the same as for "
+        "the --read option.",
     )
 
     def open(self) -> Recording:

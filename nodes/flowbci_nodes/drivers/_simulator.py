@@ -30,35 +30,55 @@ _MEMORY_SECONDS = 2.0
 
 
 class Simulator(_Coded, Driver):
-    """Simulate the EEG of a user who obeys the cues.
+    """Simulate the EEG of a user who follows the cues, so that you can try a graph with no cap.
 
-    The background is 1/f activity, occipital alpha, blinks, line noise and electrode offsets,
-    mixed across the scalp. A calibration and a run get different noise from one seed.
+    The background is 1/f activity, alpha rhythm at the back of the head, blinks, line noise and
+    electrode offsets, mixed across the scalp. A calibration and a run get different noise, even
+    with the same seed.
 
-    With `imagery`, intending `left`, `right` or `feet` desynchronises the mu and beta rhythms over
-    that limb's motor area. With `direction`, `left` or `right` evokes a potential on the opposite
-    side. With `p300`, the attended button's flashes evoke a P300. With `vane`, the vane's speed
-    and direction change the theta and alpha rhythms at the back of the head. With `ssvep`,
-    intending a frequency, such as `13`, drives the visual cortex at it. With `cvep`, the attended
-    light's code does; only that task uses `codes`, `lights`, `grid` and `frame_rate`.
+    The `task` sets how the simulated brain responds. With `imagery`, intending `left`, `right` or
+    `feet` weakens the mu and beta rhythms over that limb's motor area. With `direction`, intending
+    `left` or `right` evokes a potential on the opposite side of the head. With `p300`, each flash
+    of the attended button evokes a P300. With `vane`, the vane's speed and direction change the
+    theta and alpha rhythms at the back of the head. With `ssvep`, intending a frequency, such as
+    `13`, drives the visual cortex at that frequency. With `cvep`, the attended light's code drives
+    the visual cortex. Only `cvep` uses `codes`, `lights`, `grid` and `frame_rate`.
     """
+
+    keywords = ("sinus oscillator", "noise generator", "synthetic", "test signal", "demo")
 
     scheme = "sim"
     is_simulated = True
 
     task: Literal["imagery", "direction", "p300", "vane", "ssvep", "cvep"] = Param(
-        "imagery", help="The kind of response that the cues bring about."
+        "imagery", help="The kind of brain response to simulate."
     )
     snr: float = Param(
-        1.0, ge=0, le=1000, live=True, help="Scales the user's signal; at 0 there is none."
+        1.0,
+        ge=0,
+        le=1000,
+        live=True,
+        help="The strength of the user's response against the background. Raising it makes "
+        "decoding easier, and at 0 there is no response.",
     )
     rate: float = Param(256.0, ge=100, le=20_000, unit="Hz", help="The sampling rate.")
     electrodes: list[str] = Param(
-        _ELECTRODES.split(), min_length=1, help="The cap's sites, from the 10-05 system."
+        _ELECTRODES.split(),
+        min_length=1,
+        help="The electrodes on the simulated cap, by their standard 10-05 names, such as C3.",
     )
-    seed: int | None = Param(0, ge=0, help="Decides the noise; null for new noise each run.")
-    subject: int = Param(0, ge=0, help="Decides the user's anatomy and rhythms' frequencies.")
-    line_frequency: float = Param(50.0, ge=0, unit="Hz", help="Of the mains; 0 for no line noise.")
+    seed: int | None = Param(
+        0, ge=0, help="The same seed gives the same noise. Give null for new noise in each run."
+    )
+    subject: int = Param(
+        0,
+        ge=0,
+        help="Each number gives a different simulated person, with different anatomy and rhythm "
+        "frequencies.",
+    )
+    line_frequency: float = Param(
+        50.0, ge=0, unit="Hz", help="The frequency of the mains hum. Give 0 for no hum."
+    )
     blinks_per_minute: float = Param(12.0, ge=0, le=120, help="How often the user blinks.")
 
     @classmethod

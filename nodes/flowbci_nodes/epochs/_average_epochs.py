@@ -8,12 +8,17 @@ from flowbci import Array, Epochs, Input, Node, Output, Param
 
 
 class AverageEpochs(Node):
-    """Replace each window with the mean of the latest few that events of its label cut.
+    """Reduce noise by replacing each window with the mean of the latest few of its kind.
 
-    Until there are that many, the mean is of those so far. An unknown window stays unknown, and
-    is left out of later means. Ahead of a decoder the classes' labels are hidden in a run, so
-    trials of every class are then averaged together.
+    Windows are of the same kind if they were cut at events with the same label. Until there are
+    `count` of them, the mean is of those so far. An unknown (NaN) window stays unknown, and is left
+    out of later means.
+
+    During a run, class labels are hidden from the nodes that feed a decoder. If this node feeds
+    one, trials of every class are averaged together.
     """
+
+    keywords = ("epoch average", "erp", "moving average", "mean")
 
     epochs = Input(Epochs)
     out = Output(Epochs)

@@ -28,36 +28,62 @@ _MOST_LISTED = 12
 
 
 class Epocher(Node):
-    """Cut windows from a signal: one every `step` seconds, or one for each chosen event.
+    """Cut a signal into short windows (epochs), either at regular steps or at chosen events.
 
-    Sliding windows end on the sample nearest to each multiple of `step`, so they never drift,
-    and windows of different lengths line up. An event is held until its samples have come. A
-    window that cannot be cut is counted in the run's report.
+    By default, the node cuts sliding windows: one every `step` seconds. Each ends on the sample
+    nearest to a multiple of `step`, so the windows never drift, and windows of different lengths
+    line up.
 
-    The first window begins once the filters upstream have settled. One that begins while they
-    settle again, after a gap, is NaN.
+    To cut at events instead, link `events` and list their labels in `on`. Each event waits until
+    the samples of its window have arrived. The run's report counts windows that could not be cut.
+
+    Filters need time to settle, so the first window begins only once the filters before this node
+    have settled. After a gap in the signal they settle again, and a window that begins during that
+    time is unknown (NaN).
     """
 
+    keywords = ("time based epoching", "stimulation based epoching", "sliding window", "segment")
+
     signal = Input(Signal)
-    events = Input(Events, optional=True, help="Link these to cut a window at each.")
+    events = Input(
+        Events,
+        optional=True,
+        help="Link this to cut windows at events, instead of at regular steps.",
+    )
     out = Output(Epochs)
     length: float = Param(1.0, gt=0, le=_LONGEST_SECONDS, unit="s", help="Each window's length.")
     step: float | None = Param(
-        None, gt=0, unit="s", help="From one sliding window to the next; by default the length."
+        None,
+        gt=0,
+        unit="s",
+        help="The time from one sliding window to the next. By default, it equals the length, so "
+        "the windows do not overlap.",
     )
     training_step: float | None = Param(
-        None, gt=0, unit="s", help="Another step for the windows that nodes are fitted on."
+        None,
+        gt=0,
+        unit="s",
+        help="A different step to use for the windows that nodes are trained on. Raising it "
+        "gives fewer windows, and faster training.",
     )
-    on: list[str] = Param([], help="The labels of the events to cut at; * is a wildcard: flash/*.")
+    on: list[str] = Param(
+        [], help="The labels of the events to cut at. A * matches any text, as in flash/*."
+    )
     offset: float = Param(
         0.0,
         ge=-_LONGEST_SECONDS,
         le=_LONGEST_SECONDS,
         unit="s",
-        help="From an event to the start of its window.",
+        help="The time from an event to the start of its window. A negative offset starts the "
+        "window before the event.",
     )
     lateness: float = Param(
-        2.0, ge=0, le=60, unit="s", help="How long after its window ends an event may still arrive."
+        2.0,
+        ge=0,
+        le=60,
+        unit="s",
+        help="An event that arrives late is still used, up to this long after the end of its "
+        "window.",
     )
 
     @property
@@ -68,7 +94,10 @@ class Epocher(Node):
         signal = self.signal
         self._samples = round(self.length * signal.rate)
         if not self._samples:
-            raise SettingError("length", f"it is under one sample, {1 / signal.rate:g} s.")
+            raise SettingError(
+                "length",
+                f"the window is under one sample long. Give at least {1 / signal.rate:g} s.",
+            )
         if bool(self.on) != ("events" in self.context.linked):
             raise SettingError(
                 "on",
@@ -78,13 +107,18 @@ class Epocher(Node):
         for setting in ("step", "training_step"):
             seconds = getattr(self, setting)
             if seconds and self.on:
-                raise SettingError(setting, "events cut these windows, so leave it unset.")
+                raise SettingError(
+                    setting,
+                    "these windows are cut at events, which need no step, so leave it unset.",
+                )
             if seconds and seconds * signal.rate < 1 - 1e-9:
                 raise SettingError(
-                    setting, f"it should be a sample or more, {1 / signal.rate:g} s."
+                    setting, f"the step should be a sample or more: at least {1 / signal.rate:g} s."
                 )
         if self.offset and not self.on:
-            raise SettingError("offset", "only windows that are cut at events have one; set 0.")
+            raise SettingError(
+                "offset", "only windows that are cut at events have an offset. Set it to 0."
+            )
         step = self.step or max(self.length, 1 / signal.rate)
         if self.context.phase == "train":
             step = self.training_step or step

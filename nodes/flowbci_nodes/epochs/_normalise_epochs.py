@@ -6,11 +6,14 @@ from flowbci import Array, Epochs, Input, Learned, Node, Output, SettingError
 
 
 class NormaliseEpochs(Node):
-    """Scale each window to the usual size, so that a noisy one weighs less and not more.
+    """Scale every window to the same overall size, so that noisy windows count for less.
 
-    A window's size is its channels' mean power, each over its usual power in training. A blink or
-    a jolt then neither spoils a classifier's training nor passes for strong evidence.
+    To measure a window's size, each channel's power is divided by its usual power in training, and
+    the results are averaged. After scaling, a blink or a jolt can neither spoil a classifier's
+    training nor look like strong evidence.
     """
+
+    keywords = ("normalize", "artifact", "scale", "robust")
 
     epochs = Input(Epochs)
     out = Output(Epochs)
@@ -25,8 +28,9 @@ class NormaliseEpochs(Node):
         if not (powers := powers[np.isfinite(powers).all(axis=1)]).any():
             raise SettingError(
                 "epochs",
-                "there are none to train on. Check that the signal is not flat, and that the "
-                "recordings have the events that the epocher cuts at; 'flowbci info' lists them.",
+                "there are no usable windows to train on. Check that the signal is not flat, and "
+                "that the recordings have the events that the Epocher cuts at; 'flowbci info' "
+                "lists a recording's events.",
             )
         usual = np.median(powers, axis=0)
         # A flat channel must not decide the size once it wakes.

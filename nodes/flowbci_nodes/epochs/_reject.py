@@ -6,17 +6,25 @@ from flowbci import Epochs, EpochsInfo, Input, Node, Output, Param, find_channel
 
 
 class RejectArtefacts(Node):
-    """Mark as unknown each window in which a channel swings too far, as it does in a blink.
+    """Reject each window in which a channel swings too far, as happens in a blink.
 
-    Such a window becomes NaN, so that nothing is trained on it and no command comes from it. The
-    run's report counts them.
+    A rejected window becomes unknown (NaN), so it is not used in training and gives no command. The
+    run's report counts these windows.
     """
+
+    keywords = ("artifact rejection", "amplitude artifact detector", "blink", "peak to peak")
 
     epochs = Input(Epochs)
     out = Output(Epochs)
-    limit: float = Param(100.0, gt=0, unit="µV", help="The largest swing, from peak to peak.")
+    limit: float = Param(
+        100.0,
+        gt=0,
+        unit="µV",
+        help="A window is rejected if a channel's highest and lowest values differ by more than "
+        "this. Raising it rejects fewer windows.",
+    )
     channels: list[str] = Param(
-        [], picker="channels", help="The channels to watch; by default all of them."
+        [], picker="channels", help="The channels to watch. By default, all are watched."
     )
 
     def describe(self) -> EpochsInfo:

@@ -6,23 +6,33 @@ from flowbci import Array, Epochs, Features, FeaturesInfo, Input, Node, Output, 
 
 
 class Autoregressive(Node):
-    """Describe each channel's window by the coefficients that predict a sample from those before.
+    """Describe each channel by the coefficients that predict a sample from the samples before it.
 
-    They are fitted by Burg's method, after the window's mean is taken off. The model is
-    x[t] = a1 x[t-1] + a2 x[t-2] + ... + noise. A flat window gives unknown values.
+    The model is x[t] = a1 x[t-1] + a2 x[t-2] + ... + noise, and its coefficients summarise the
+    shape of the spectrum. They are fitted to each window by Burg's method, after the window's mean
+    is subtracted. A flat window gives unknown values.
     """
 
     keywords = ("ar features", "autoregressive coefficients", "burg")
 
     epochs = Input(Epochs)
     out = Output(Features)
-    order: int = Param(6, ge=1, le=100, help="The number of coefficients for each channel.")
-    log_variance: bool = Param(False, help="Add the logarithm of the noise's variance.")
+    order: int = Param(
+        6,
+        ge=1,
+        le=100,
+        help="The number of coefficients for each channel. Raising it captures finer detail.",
+    )
+    log_variance: bool = Param(
+        False, help="Add one more feature for each channel: the logarithm of the noise's variance."
+    )
 
     def describe(self) -> FeaturesInfo:
         if 2 * self.order > self.epochs.samples:
             most = self.epochs.samples // 2
-            raise SettingError("order", f"these windows are too short; give {most} or less.")
+            raise SettingError(
+                "order", f"the windows are too short for this order. Give {most} or less."
+            )
         terms = [f"a{n + 1}" for n in range(self.order)] + ["log variance"] * self.log_variance
         names = tuple(f"{channel} {term}" for channel in self.epochs.channels for term in terms)
         axes = ("channel", len(self.epochs.channels)), ("coefficient", len(terms))

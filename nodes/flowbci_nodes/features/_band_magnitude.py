@@ -9,18 +9,29 @@ _BANDS = {"delta": [0, 4], "theta": [4, 7], "alpha": [8, 12], "beta": [13, 30], 
 
 
 class BandMagnitude(Node):
-    """Take the mean FFT magnitude of each channel in each of several bands.
+    """Measure how strong each channel is in each of several frequency bands.
 
-    A band includes both its edges, but never 0 Hz, which holds only the electrode's offset. The
-    magnitude is scaled so that a sine gives its amplitude in its own bin.
+    The node takes each window's Fourier transform (FFT), and averages the magnitudes of the
+    frequency bins in each band. A band includes both of its edges, but never 0 Hz, which holds only
+    the electrode's offset. The magnitudes are scaled so that a sine wave's bin equals the wave's
+    amplitude.
     """
 
+    keywords = ("spectral analysis", "frequency band selector", "spectrum average", "fft", "alpha")
+
     epochs = Input(Epochs)
-    out = Output(Features, help="Each channel's bands in turn.")
-    bands: dict[str, tuple[float, float]] = Param(
-        _BANDS, min_length=1, unit="Hz", help="The lower and upper edge of each band."
+    out = Output(
+        Features, help="A value for each band of the first channel, then of the second, and so on."
     )
-    power: bool = Param(False, help="Square each bin's magnitude first, which gives its power.")
+    bands: dict[str, tuple[float, float]] = Param(
+        _BANDS,
+        min_length=1,
+        unit="Hz",
+        help="Each band's name, with its lowest and highest frequency.",
+    )
+    power: bool = Param(
+        False, help="Square each bin's magnitude before averaging, which gives its power."
+    )
 
     def describe(self) -> FeaturesInfo:
         info = self.epochs

@@ -9,11 +9,19 @@ _LEAST_POWER = np.array(1e-30)
 
 
 class BandPower(Node):
-    """Take the mean square of each channel in each window. Band-pass the signal first."""
+    """Measure each channel's power in each window.
+
+    Power is the mean of the squared samples. Band-pass filter the signal first, so that you measure
+    the power of one band.
+    """
+
+    keywords = ("bandpower", "log variance", "signal power", "signal average", "erd")
 
     epochs = Input(Epochs)
     out = Output(Features, help="One value for each channel.")
-    log: bool = Param(True, help="Take the natural logarithm, which suits linear classifiers.")
+    log: bool = Param(
+        True, help="Output the natural logarithm of the power, which suits linear classifiers."
+    )
 
     def describe(self) -> FeaturesInfo:
         self._samples = np.array(float(self.epochs.samples))  # NumPy converts a number each time

@@ -9,20 +9,30 @@ from flowbci_nodes._matrices import where_known
 
 
 class CCA(Node):
-    """Measure how well each window follows each flicker frequency, for SSVEP.
+    """Measure how well each window follows each light's flicker frequency, for SSVEP.
 
-    The measure is the canonical correlation between the channels and sine waves at the frequency
-    and its harmonics (Lin et al. 2007). It needs no training.
+    Gazing at a flickering light makes the EEG oscillate at the same frequency: a steady-state
+    visual evoked potential (SSVEP). This node finds the canonical correlation, which is the best
+    correlation between any mix of the channels and sine waves at the frequency and its harmonics
+    (Lin et al. 2007). It needs no training.
 
-    After a FilterBank, this is filter-bank CCA: the squared correlations of the bands are summed
-    with the weights `n ** -1.25 + 0.25` (Chen et al. 2015).
+    After a FilterBank, this is filter-bank CCA. The bands' squared correlations are summed, and
+    band n has the weight `n ** -1.25 + 0.25` (Chen et al. 2015).
     """
+
+    keywords = ("canonical correlation analysis", "ssvep", "fbcca", "steady state")
 
     epochs = Input(Epochs)
     out = Output(Features, help="A value for each frequency.")
-    frequencies: list[float] = Param(min_length=1, max_length=256, unit="Hz", help="Of the lights.")
+    frequencies: list[float] = Param(
+        min_length=1, max_length=256, unit="Hz", help="The flicker frequency of each light."
+    )
     harmonics: int = Param(
-        2, ge=1, le=10, help="How many multiples of each frequency, of those below Nyquist's."
+        2,
+        ge=1,
+        le=10,
+        help="How many multiples of each frequency to use, counting the frequency itself. "
+        "Multiples at or above half the sampling rate are left out.",
     )
 
     def describe(self) -> FeaturesInfo:
@@ -32,7 +42,9 @@ class CCA(Node):
         if min(self.frequencies) * info.samples < info.rate:
             least = info.rate / info.samples
             raise SettingError(
-                "frequencies", f"a window must hold a cycle: give {least:g} Hz or more."
+                "frequencies",
+                f"a window must hold at least one cycle. Give {least:g} Hz or more, or lengthen "
+                "the windows.",
             )
         self._bands = list(by_band(info).values())
         waves = [sine_waves(f, self.harmonics, info.rate, info.samples) for f in self.frequencies]

@@ -6,11 +6,13 @@ from flowbci import Features, FeaturesInfo, Inputs, Join, Node, Output
 
 
 class Concatenate(Node):
-    """Join several feature vectors of the same moment, or the same event, into one.
+    """Join the features from several nodes into one longer feature vector.
 
-    They are joined in the order of their nodes' names. If names of features repeat, each gets
-    the number of its input in front.
+    Vectors are joined if they belong to the same moment or the same event, in the order of their
+    nodes' names. If any feature names repeat, every name is prefixed with the number of its input.
     """
+
+    keywords = ("feature aggregator", "merge features", "join", "stack")
 
     features = Inputs(Features)
     out = Output(Features)

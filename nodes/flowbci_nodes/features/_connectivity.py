@@ -25,24 +25,36 @@ _FEWEST_SEGMENTS = 3
 class Connectivity(Node):
     """Measure how closely pairs of channels move together in one band, from 0 to 1.
 
-    Each window is cut into half-overlapping segments with a Hann taper. `coherence` is the squared
-    magnitude, as in scipy.signal.coherence. `phase locking` ignores the amplitudes. `imaginary
-    coherence` ignores what has no lag, such as one source that both electrodes pick up. Each is
-    averaged over the band. With few segments, even unrelated channels score well above 0.
+    Each window is cut into half-overlapping segments with a Hann taper. `coherence` is the
+    magnitude-squared coherence, as in scipy.signal.coherence. `phase locking` compares only the
+    phases, and ignores the amplitudes. `imaginary coherence` ignores activity that reaches both
+    channels with no lag, such as one source that both electrodes pick up.
+
+    The measure is averaged over the band. With few segments, even unrelated channels score well
+    above 0.
     """
 
     keywords = ("connectivity measure", "coherence", "phase locking value", "plv", "synchrony")
 
     epochs = Input(Epochs)
-    out = Output(Features)
+    out = Output(Features, help="A value for each pair of channels.")
     measure: Literal["coherence", "phase locking", "imaginary coherence"] = Param(
-        "coherence", help="What to measure."
+        "coherence", help="The measure of connectivity to use."
     )
     low: float = Param(8.0, gt=0, unit="Hz", help="The band's lower edge.")
     high: float = Param(13.0, gt=0, unit="Hz", help="The band's upper edge.")
-    segment: float = Param(0.25, gt=0, unit="s", help="The length of each segment.")
+    segment: float = Param(
+        0.25,
+        gt=0,
+        unit="s",
+        help="The length of each segment. Raising it separates frequencies more finely, but "
+        "leaves fewer segments to average.",
+    )
     seeds: list[str] = Param(
-        [], picker="channels", help="Measure only the pairs that hold one of these channels."
+        [],
+        picker="channels",
+        help="Measure only the pairs that include one of these channels. By default, every pair "
+        "is measured.",
     )
 
     def describe(self) -> FeaturesInfo:
@@ -58,8 +70,8 @@ class Connectivity(Node):
         if not self._bins.any():
             raise SettingError(
                 "segment",
-                f"its frequencies are {frequencies[1]:g} Hz apart, and none is in the band. "
-                "Lengthen it, or widen the band.",
+                f"a segment's frequencies are {frequencies[1]:g} Hz apart, and none is in the "
+                "band. Lengthen the segment, or widen the band.",
             )
         seeds = set(find_channels(self.seeds, info.channels, "seeds"))
         check_feature_count("epochs", len(info.channels) * len(seeds or info.channels) // 2, 2**15)

@@ -11,19 +11,22 @@ _MOST_CHANNELS = 256
 
 
 class Covariance(Node):
-    """Take each window's covariance matrix, about zero. Band-pass the signal first.
+    """Measure how the channels vary together in each window, as a covariance matrix.
 
-    After a FilterBank there is a matrix for each band. The features are the upper triangles, for
-    TangentSpace or MDM to take.
+    Band-pass filter the signal first, because the mean is assumed to be zero and is not subtracted.
+    After a FilterBank, there is one matrix for each band. Link the output to TangentSpace or MDM.
     """
 
+    keywords = ("covariance matrix calculator", "riemannian", "spd")
+
     epochs = Input(Epochs)
-    out = Output(Features)
+    out = Output(Features, help="The upper triangle of each matrix.")
     shrinkage: float = Param(
         0.05,
         gt=0,
         le=1,
-        help="How far it is pulled toward a sphere, which makes flat or repeated channels safe.",
+        help="How far each matrix is blended toward equal, uncorrelated channels. A little "
+        "shrinkage keeps flat or duplicated channels from causing trouble.",
     )
 
     def describe(self) -> FeaturesInfo:
@@ -32,8 +35,8 @@ class Covariance(Node):
         if len(sizes) > 1 or max(sizes) > _MOST_CHANNELS:
             raise SettingError(
                 "epochs",
-                f"every band should have as many channels, and at most {_MOST_CHANNELS}, but they "
-                f"have {', '.join(map(str, sorted(sizes)))}.",
+                "every band should have the same number of channels, and at most "
+                f"{_MOST_CHANNELS}, but they have {', '.join(map(str, sorted(sizes)))}.",
             )
         self._rows = np.array(list(bands.values()))
         check_feature_count("epochs", self._rows.size * (max(sizes) + 1) // 2)

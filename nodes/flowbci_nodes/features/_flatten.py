@@ -7,6 +7,8 @@ from flowbci_nodes._checks import check_feature_count
 class Flatten(Node):
     """Use each window's samples as its features, one channel after another."""
 
+    keywords = ("feature aggregator", "vectorise", "vectorize", "reshape")
+
     epochs = Input(Epochs)
     out = Output(Features)
 

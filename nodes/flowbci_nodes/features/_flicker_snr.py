@@ -27,26 +27,49 @@ _RIDGE = 1e-3
 
 
 class FlickerSNR(Node):
-    """Measure how far each flicker's response stands out from the background, for SSVEP.
+    """Measure how far the response to each flickering light stands out from the noise, for SSVEP.
 
-    Training learns where on the scalp this person responds to each frequency and harmonic. A run
-    keeps a model of the background, from the frequencies on either side over the last few seconds,
-    and uses the spatial filter that suppresses it best. Of a FilterBank, it takes the first band.
+    Training learns where on the scalp this user responds to each frequency and its harmonics.
+    During a run, the node estimates the background EEG from the neighbouring frequencies over the
+    last few seconds. It then uses the spatial filter that best suppresses that background. After a
+    FilterBank, only the first band is used.
     """
+
+    keywords = ("ssvep", "steady state", "signal to noise ratio")
 
     epochs = Input(Epochs)
     labels = Labels()
-    out = Output(Features, help="The log of 1 plus each harmonic's power over the background's.")
+    out = Output(
+        Features,
+        help="For each frequency and harmonic, log(1 + response power / background power).",
+    )
     frequencies: list[str] = Param(
-        min_length=1, max_length=256, unit="Hz", help="Of the lights; also the labels."
+        min_length=1,
+        max_length=256,
+        unit="Hz",
+        help="The flicker frequency of each light. These numbers are also the lights' labels.",
     )
     harmonics: int = Param(
-        2, ge=1, le=10, help="How many multiples of each frequency, of those below Nyquist's."
+        2,
+        ge=1,
+        le=10,
+        help="How many multiples of each frequency to use, counting the frequency itself. "
+        "Multiples at or above half the sampling rate are left out.",
     )
-    sources: int = Param(2, ge=1, help="How many scalp patterns each response has, at most.")
-    memory: float = Param(4.0, gt=0, unit="s", help="The time constant of the background's model.")
+    sources: int = Param(2, ge=1, help="The most scalp patterns to learn for each response.")
+    memory: float = Param(
+        4.0,
+        gt=0,
+        unit="s",
+        help="The time constant with which old background is forgotten. Raising it makes the "
+        "estimate steadier, but slower to adapt.",
+    )
     offset: float = Param(
-        1.0, ge=0, unit="s", help="Train on no sliding window that starts this early in a trial."
+        1.0,
+        ge=0,
+        unit="s",
+        help="Training skips the sliding windows that start within this time of a trial's start, "
+        "which gives the user time to react.",
     )
 
     patterns: Array = Learned()

@@ -7,16 +7,24 @@ from flowbci_nodes._running_mean import RunningMean
 
 
 class RunningNormalise(Node):
-    """Take each feature's recent mean away, so that a classifier can follow a drifting signal.
+    """Subtract each feature's recent mean, so that a classifier can cope with a drifting signal.
 
-    It needs no labels. In the tangent space this re-centres the covariances. Whatever lasts for
-    longer than `seconds` fades, be it drift, an intention or rest.
+    This needs no labels. After a TangentSpace node, it re-centres the covariances. Any change that
+    lasts longer than `seconds` fades away, whether it is drift, a long intention or a long rest.
     """
+
+    keywords = ("normalize", "z-score", "drift", "adaptive")
 
     features = Input(Features)
     out = Output(Features)
-    seconds: float = Param(30.0, gt=0, unit="s", help="The time constant of forgetting.")
-    scale: bool = Param(False, help="Also divide by the recent standard deviation.")
+    seconds: float = Param(
+        30.0,
+        gt=0,
+        unit="s",
+        help="The time constant with which old values are forgotten. Raising it follows drift "
+        "more slowly.",
+    )
+    scale: bool = Param(False, help="Also divide each feature by its recent standard deviation.")
 
     def start(self) -> None:
         self._mean, self._variance = RunningMean(), RunningMean()

@@ -10,18 +10,32 @@ from flowbci_nodes._checks import known_rows
 
 
 class Recentre(Adaptive):
-    """Keep features centred as they drift, with no labels, starting from the calibration's mean.
+    """Keep features centred on zero as they drift, starting from their mean in the calibration.
 
-    In the tangent space this re-centres the covariances. A small shift may be a long rest or a long
-    command as well as drift, so it is followed slowly and only in part. A shift that is larger than
-    the features' whole spread can only be another day or another person, and is followed at once.
+    This needs no labels. After a TangentSpace node, it re-centres the covariances.
+
+    A small shift could be a long rest or a long command, rather than drift, so the node removes it
+    slowly and only in part. A shift that is larger than the features' whole spread can only mean
+    another day or another person, so the node removes it at once.
     """
+
+    keywords = ("recenter", "drift", "adaptation", "transfer learning", "alignment")
 
     features = Input(Features)
     out = Output(Features)
-    seconds: float = Param(10.0, gt=0, unit="s", help="The time constant of following.")
+    seconds: float = Param(
+        10.0,
+        gt=0,
+        unit="s",
+        help="The time constant with which a small shift is followed. Raising it adapts more "
+        "slowly.",
+    )
     anchor: float = Param(
-        0.3, ge=0, le=1, help="The share of a small shift that stays, however long it lasts."
+        0.3,
+        ge=0,
+        le=1,
+        help="The share of a small shift that is never removed, however long the shift lasts. "
+        "Raising it keeps the centre closer to the calibration's.",
     )
 
     centre: Array = Learned()

@@ -9,6 +9,8 @@ from flowbci_nodes._checks import known_rows
 class ScaleToLimits(Node):
     """Scale each feature so that its least and greatest values in training become -1 and 1."""
 
+    keywords = ("min-max", "normalise", "normalize", "feature scaling")
+
     features = Input(Features)
     out = Output(Features)
 

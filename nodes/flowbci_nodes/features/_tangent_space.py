@@ -18,12 +18,17 @@ from flowbci_nodes._matrices import (
 class TangentSpace(Node):
     """Turn covariance matrices into vectors that suit a linear classifier.
 
-    Each matrix is whitened by the Riemannian mean of those in training, and its logarithm is
-    taken (Barachant et al. 2012). Distances between the vectors are then nearly Riemannian.
-    Training that starts from a pool keeps the pool's mean.
+    Each matrix is whitened by the Riemannian mean of the training matrices, so that the mean
+    becomes the identity. Its matrix logarithm then gives the vector (Barachant et al. 2012).
+    Ordinary distances between the vectors are close to the Riemannian distances between the
+    matrices.
+
+    When training starts from a pool (a model trained on other people), the pool's mean is kept.
     """
 
-    features = Input(Features, help="From a Covariance node.")
+    keywords = ("riemannian", "covariance to feature vector", "log map")
+
+    features = Input(Features, help="Covariance matrices, from a Covariance node.")
     out = Output(Features)
 
     whiteners: Array = Learned()

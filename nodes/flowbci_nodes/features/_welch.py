@@ -8,17 +8,29 @@ from flowbci_nodes._checks import check_feature_count
 
 
 class WelchSpectrum(Node):
-    """Take each channel's power spectral density in each window, by Welch's method.
+    """Measure each channel's power at each frequency in each window, by Welch's method.
 
-    The segments overlap by half, lose their mean and have a Hann taper, as in SciPy.
+    The output is the power spectral density. Each window is cut into half-overlapping segments,
+    whose spectra are averaged. As in SciPy, each segment has its mean subtracted and a Hann taper
+    applied.
     """
+
+    keywords = ("spectral analysis", "frequency band selector", "psd", "fft", "periodogram")
 
     epochs = Input(Epochs)
     out = Output(Features, help="A value for each channel and frequency.")
-    segment: float = Param(0.5, gt=0, unit="s", help="The resolution in Hz is 1 over this.")
+    segment: float = Param(
+        0.5,
+        gt=0,
+        unit="s",
+        help="The length of each segment. The frequencies are 1 / segment Hz apart, so raising "
+        "it gives finer but noisier spectra.",
+    )
     low: float = Param(1.0, ge=0, unit="Hz", help="The lowest frequency to keep.")
     high: float = Param(40.0, gt=0, unit="Hz", help="The highest frequency to keep.")
-    log: bool = Param(True, help="Take the natural logarithm, which suits linear classifiers.")
+    log: bool = Param(
+        True, help="Output the natural logarithm of the power, which suits linear classifiers."
+    )
 
     def describe(self) -> FeaturesInfo:
         info = self.epochs
@@ -26,7 +38,9 @@ class WelchSpectrum(Node):
         if not 2 <= size <= info.samples:
             longest = info.samples / info.rate
             raise SettingError(
-                "segment", f"it should be from 2 samples to a window, {longest:g} s."
+                "segment",
+                "a segment should be at least 2 samples long, and no longer than a window, which "
+                f"is {longest:g} s.",
             )
         frequencies = np.fft.rfftfreq(size, 1 / info.rate)
         self._bins = np.flatnonzero(
@@ -34,7 +48,11 @@ class WelchSpectrum(Node):
         )
         if not len(self._bins):
             spacing = f"{frequencies[1]:g} Hz apart, up to {frequencies[-1]:g} Hz"
-            raise SettingError("low", f"no frequency lies from it to 'high': they are {spacing}.")
+            raise SettingError(
+                "low",
+                f"no frequency lies between 'low' and 'high'. The frequencies are {spacing}. "
+                "Widen the range, or lengthen the segment.",
+            )
         check_feature_count("epochs", len(info.channels) * len(self._bins))
         self._taper = np.hanning(size + 1)[:-1]
         sides = np.where(2 * self._bins % size == 0, 1, 2)

@@ -12,14 +12,41 @@ from flowbci_nodes.filters._base import _Filter
 class Butterworth(_Filter):
     """Keep or remove a band of frequencies.
 
-    Give `low` alone for a high-pass filter, `high` alone for a low-pass, and both for a band.
-    The filter is causal, and starts from the steady state of each channel's first sample.
+    Set only `low` for a high-pass filter, only `high` for a low-pass filter, or both for a band.
+
+    The filter is causal: it uses only past samples, so it works live. It starts as if each channel
+    had always been at its first value, which avoids a jump at the start.
     """
 
-    low: float | None = Param(None, gt=0, unit="Hz", help="The band's lower edge.")
-    high: float | None = Param(None, gt=0, unit="Hz", help="The band's upper edge.")
-    order: int = Param(4, ge=1, le=16, help="The order at each edge, as in scipy.signal.butter.")
-    mode: Literal["pass", "stop"] = Param("pass", help="Whether the band is kept or removed.")
+    keywords = (
+        "bandpass",
+        "band-pass",
+        "highpass",
+        "high-pass",
+        "lowpass",
+        "low-pass",
+        "bandstop",
+        "band-stop",
+        "temporal filter",
+        "iir",
+    )
+
+    low: float | None = Param(
+        None, gt=0, unit="Hz", help="The band's lower edge. Leave it unset for a low-pass filter."
+    )
+    high: float | None = Param(
+        None, gt=0, unit="Hz", help="The band's upper edge. Leave it unset for a high-pass filter."
+    )
+    order: int = Param(
+        4,
+        ge=1,
+        le=16,
+        help="The filter's order at each edge, as in scipy.signal.butter. Raising it makes the "
+        "edges sharper, but delays the signal more.",
+    )
+    mode: Literal["pass", "stop"] = Param(
+        "pass", help="'pass' keeps the band, and 'stop' removes it."
+    )
 
     def describe(self) -> SignalInfo:
         if self.low is None and self.high is None:

@@ -11,19 +11,28 @@ _ORDER, _RIPPLE_DB, _EDGE = 8, 0.05, 0.8
 
 
 class Downsample(_Filter):
-    """Lower the sampling rate by a whole factor, without aliasing.
+    """Lower the sampling rate by a whole factor, so that later nodes have less to process.
 
-    The anti-aliasing filter is that of `scipy.signal.decimate`, run causally: Chebyshev type I
-    of order 8, with its edge at 0.8 of the new Nyquist frequency. Of each group of samples, the
-    last is kept. It is unknown if any sample of the group is.
+    A low-pass filter first removes the frequencies that the new rate cannot hold, which would
+    otherwise appear as false slow waves (aliasing). The filter is that of `scipy.signal.decimate`,
+    run causally: Chebyshev type I of order 8, with its edge at 0.8 of the new Nyquist frequency
+    (half the new rate).
+
+    The last sample of each group of `factor` samples is kept. It is unknown (NaN) if any sample in
+    the group is unknown.
     """
 
-    factor: int | None = Param(None, ge=1, le=1000, help="Keep one sample in this many.")
+    keywords = ("signal decimation", "decimate", "signal resampling")
+
+    factor: int | None = Param(
+        None, ge=1, le=1000, help="One sample in this many is kept. Set either this or 'rate'."
+    )
     rate: float | None = Param(
         None,
         gt=0,
         unit="Hz",
-        help="Instead, take the largest factor that leaves this rate or more.",
+        help="The lowest acceptable new rate. The largest whole factor that leaves at least this "
+        "rate is used. Set either this or 'factor'.",
     )
 
     def describe(self) -> SignalInfo:

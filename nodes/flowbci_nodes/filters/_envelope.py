@@ -14,9 +14,9 @@ _ORDER = 4
 class Envelope(Node):
     """Follow the amplitude of one band over time, such as that of the alpha rhythm.
 
-    A sine of 10 µV in the band gives 10 µV. The band is filtered out, shifted down to 0 Hz and
-    smoothed. This is the causal counterpart of the Hilbert envelope, so it lags: by about 0.2 s
-    for a band 5 Hz wide, and by less for a wider one.
+    A 10 µV sine wave in the band gives an output of 10 µV. The node isolates the band, shifts it
+    down to 0 Hz and smooths it. The result is like the Hilbert envelope, but uses only past
+    samples, so it lags: by about 0.2 s for a band 5 Hz wide, and by less for a wider band.
     """
 
     keywords = ("hilbert transform", "amplitude", "demodulation", "erd")
@@ -29,7 +29,9 @@ class Envelope(Node):
     def describe(self) -> SignalInfo:
         check_below_nyquist("high", self.high, self.signal.rate)
         if self.low >= self.high:
-            raise SettingError("low", f"it should be below 'high', which is {self.high:g} Hz.")
+            raise SettingError(
+                "low", f"{self.low:g} Hz should be below 'high', which is {self.high:g} Hz."
+            )
         settling = 3 / min(self.high - self.low, self.low)
         return self.signal.replace(warmup=max(self.signal.warmup, settling))
 

@@ -10,16 +10,29 @@ from flowbci_nodes.filters._butterworth import Butterworth
 class FilterBank(Node):
     """Split every channel into several bands, each with a Butterworth filter.
 
-    The channels come out band by band, named as `C3 [8-13 Hz]`. Covariance and CCA then treat
-    each band apart, and BandPower gives a value for each channel in each band.
+    The output has every channel in the first band, then every channel in the second, and so on,
+    with names such as `C3 [8-13 Hz]`. Covariance and CCA then treat each band separately, and
+    BandPower gives a value for each channel in each band.
     """
+
+    keywords = ("temporal filter", "bandpass", "band-pass", "sub-bands", "fbcsp")
 
     signal = Input(Signal)
     out = Output(Signal)
     bands: list[str] = Param(
-        ["8-13", "13-30"], min_length=1, max_length=64, unit="Hz", help="Each band's edges: 8-13."
+        ["8-13", "13-30"],
+        min_length=1,
+        max_length=64,
+        unit="Hz",
+        help="The bands, each written as its lower and upper edge, such as 8-13.",
     )
-    order: int = Param(4, ge=1, le=16, help="The order at each edge, as in scipy.signal.butter.")
+    order: int = Param(
+        4,
+        ge=1,
+        le=16,
+        help="The filters' order at each edge, as in scipy.signal.butter. Raising it makes the "
+        "edges sharper, but delays the signal more.",
+    )
 
     def describe(self) -> SignalInfo:
         self._filters, warmups, labels = [], [], []

@@ -8,12 +8,24 @@ from flowbci_nodes.filters._base import _Filter
 
 
 class Notch(_Filter):
-    """Remove line noise: one narrow band, and optionally its harmonics."""
+    """Remove line noise (mains hum) at one frequency, and optionally at its multiples."""
 
-    frequency: float = Param(50.0, gt=0, unit="Hz", help="The mains frequency: 50 or 60.")
-    quality: float = Param(30.0, ge=1, help="The frequency divided by the notch's -3 dB width.")
+    keywords = ("temporal filter", "mains", "hum", "power line", "50 hz", "60 hz", "band-stop")
+
+    frequency: float = Param(
+        50.0, gt=0, unit="Hz", help="The frequency of the mains where you are: 50 or 60 Hz."
+    )
+    quality: float = Param(
+        30.0,
+        ge=1,
+        help="The frequency divided by the notch's width at -3 dB. Raising it narrows the notch.",
+    )
     harmonics: int = Param(
-        1, ge=1, le=20, help="How many multiples to remove, of those below the Nyquist frequency."
+        1,
+        ge=1,
+        le=20,
+        help="How many multiples of the frequency to remove, counting the frequency itself. "
+        "Multiples at or above half the sampling rate are left out.",
     )
 
     def describe(self) -> SignalInfo:

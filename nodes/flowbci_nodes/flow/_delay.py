@@ -4,15 +4,17 @@ from flowbci import TIME_TOLERANCE, Events, Feedback, Input, Output, Param
 
 
 class Delay(Feedback):
-    """Pass events on after a fixed time. This is the only way to close a loop in a graph.
+    """Pass events on after a fixed time, which lets you feed commands back to a paradigm.
 
-    Use it to feed commands back to a paradigm. No chunk of the run is longer than the delay,
-    which must be at least one sample.
+    A Delay is the only way to close a loop in a graph. The delay must be at least one sample. The
+    run processes the signal in chunks that are no longer than the delay.
     """
+
+    keywords = ("feedback", "loop", "lag")
 
     events = Input(Events)
     out = Output(Events)
-    seconds: float = Param(0.25, gt=0, unit="s", help="Added to each event's time.")
+    seconds: float = Param(0.25, gt=0, unit="s", help="How long each event is delayed.")
 
     @property
     def lag(self) -> float:

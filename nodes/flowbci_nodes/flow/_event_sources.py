@@ -25,7 +25,7 @@ from flowbci_nodes._patterns import is_among
 
 
 class MergeEvents(Node):
-    """Join several links of events into one, in order of time."""
+    """Merge the events from several nodes into one stream, in order of time."""
 
     keywords = ("stimulation multiplexer",)
 
@@ -42,7 +42,7 @@ class MergeEvents(Node):
 
 
 class Metronome(Node):
-    """Give an event at regular times. The first comes after one interval."""
+    """Give an event at regular intervals, starting one interval into the run."""
 
     keywords = ("clock stimulator", "timer", "tick")
 
@@ -69,13 +69,16 @@ class Metronome(Node):
 class StopOn(Feedback):
     """End the run when a certain event comes.
 
-    The run ends 1/32 s after the event, whatever the chunk size. No chunk is longer than that.
+    The run ends 1/32 s after the event, whatever the chunk size. To make that possible, the signal
+    is processed in chunks of at most 1/32 s.
     """
 
     keywords = ("player controller", "end", "quit")
 
     events = Input(Events)
-    on: list[str] = Param(min_length=1, help="The labels that end the run; * is a wildcard.")
+    on: list[str] = Param(
+        min_length=1, help="The labels of the events that end the run. A * matches any text."
+    )
 
     @property
     def lag(self) -> float:
@@ -92,18 +95,24 @@ class StopOn(Feedback):
 class ThresholdCrossing(Node):
     """Give an event whenever one channel rises to a threshold, or falls below it again.
 
-    The event is at the start of the first sample on the new side. Use it on a photodiode's or a
-    muscle's channel, for example.
+    Use this on the channel of a photodiode or a muscle, for example. The event is timed at the
+    start of the first sample on the new side of the threshold.
     """
 
     keywords = ("threshold crossing detector", "photodiode", "onset", "emg")
 
     signal = Input(Signal)
     out = Output(Events)
-    threshold: float = Param(0.0, live=True, help="The level, in the signal's unit.")
-    channel: str = Param("1", min_length=1, help="The channel's name, or its number from 1.")
-    rising: str = Param("rising", help="The label of a rise. Leave it empty for none.")
-    falling: str = Param("falling", help="The label of a fall. Leave it empty for none.")
+    threshold: float = Param(0.0, live=True, help="The level to watch for, in the signal's unit.")
+    channel: str = Param(
+        "1", min_length=1, help="The name of the channel to watch, or its number, counting from 1."
+    )
+    rising: str = Param(
+        "rising", help="The label of the event for a rise. Leave it empty to ignore rises."
+    )
+    falling: str = Param(
+        "falling", help="The label of the event for a fall. Leave it empty to ignore falls."
+    )
 
     def describe(self) -> EventsInfo:
         self._row = channel_row(self.channel, self.signal.channels)

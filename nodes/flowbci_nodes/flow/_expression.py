@@ -43,7 +43,7 @@ def compile_formula(text: str, variables: Collection[str]) -> Callable[..., Arra
     except (SyntaxError, OverflowError, RecursionError, MemoryError, ValueError) as error:
         if isinstance(error, SettingError):
             raise
-        raise SettingError("formula", f"it cannot be read. Use {SYNTAX}.") from None
+        raise SettingError("formula", f"the formula cannot be read. Use {SYNTAX}.") from None
 
     def evaluate(**values: Array) -> Array:
         with np.errstate(all="ignore"):

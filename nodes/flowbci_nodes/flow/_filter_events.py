@@ -5,16 +5,20 @@ from flowbci_nodes._patterns import entry, is_among
 
 
 class FilterEvents(Node):
-    """Let only some events through, and give them other labels.
+    """Keep or drop events by their labels, and optionally rename them.
 
-    In a label to keep or drop, * is a wildcard: flash/*.
+    In `keep` and `drop`, a * matches any text, as in flash/*.
     """
+
+    keywords = ("stimulation filter", "rename", "relabel", "markers")
 
     events = Input(Events)
     out = Output(Events)
-    keep: list[str] = Param([], help="The labels to let through; by default all.")
+    keep: list[str] = Param([], help="The labels to let through. By default, all are let through.")
     drop: list[str] = Param([], help="The labels to hold back, even if they are in 'keep'.")
-    rename: dict[str, str] = Param({}, help="New labels for those that pass: left=turn.")
+    rename: dict[str, str] = Param(
+        {}, help="New labels for the events that pass. For example, left=turn renames left to turn."
+    )
 
     def describe(self) -> EventsInfo:
         passing = filter(None, map(self._relabel, self.events.labels))

@@ -9,33 +9,48 @@ from flowbci_nodes.flow._expression import SYNTAX, compile_formula
 
 
 class _Formula(Node):
-    formula: str = Param("x", max_length=300, help=f"Of x and y, with {SYNTAX}.")
+    formula: str = Param(
+        "x",
+        max_length=300,
+        help=f"The formula to work out, in terms of the inputs x and y. It may use {SYNTAX}.",
+    )
 
     def prepare(self, own: int, other: int, what: str) -> None:
         self._has_y = "y" in self.context.linked
         if self._has_y and other not in (1, own) and own and other:
-            raise SettingError(
-                "y", f"it has {other} {what}, but should have 1, or {own} as x does."
-            )
+            raise SettingError("y", f"y has {other} {what}, but should have 1, or {own} as x does.")
         self._evaluate = compile_formula(self.formula, ["x", "y"] if self._has_y else ["x"])
 
 
 class SignalFormula(_Formula):
     """Work out a formula for every sample, such as `abs(x)` or `x - 0.5 * y`.
 
-    A result that is not finite is unknown.
+    A result that is not a finite number, as after dividing by 0, becomes unknown (NaN).
     """
 
-    x = Input(Signal)
-    y = Input(Signal, optional=True, help="At the same rate, with as many channels or just one.")
-    out = Output(Signal, help="Named as x is.")
+    keywords = ("simple dsp", "crop", "equation", "expression", "math", "arithmetic")
+
+    x = Input(Signal, help="The signal that the formula calls x.")
+    y = Input(
+        Signal,
+        optional=True,
+        help="The signal that the formula calls y. It needs the same rate as x, and either the "
+        "same number of channels or just one.",
+    )
+    out = Output(Signal, help="The result, with the channel names of x.")
 
     def describe(self) -> Any:
         self.prepare(len(self.x.channels), len(self.y.channels), "channels")
         if self._has_y and self.y.rate != self.x.rate:
-            raise SettingError("y", f"it is at {self.y.rate:g} Hz, but x at {self.x.rate:g} Hz.")
+            raise SettingError(
+                "y",
+                f"y is at {self.y.rate:g} Hz, but x at {self.x.rate:g} Hz. Resample one of them.",
+            )
         if self.x.channels != self.y.channels and {*self.x.channels} == {*self.y.channels}:
-            raise SettingError("y", "it has the channels of x in another order; select them alike.")
+            raise SettingError(
+                "y",
+                "y has the channels of x in another order. Use SelectChannels to match the order.",
+            )
         return self.x.replace(warmup=max(self.x.warmup, self.y.warmup))
 
     def process(self, x: Signal, y: Signal) -> Signal:
@@ -43,8 +58,13 @@ class SignalFormula(_Formula):
 
 
 class _BatchFormula(_Formula):
-    x: Any = Input(Features)
-    y: Any = Input(Features, optional=True, help="Of the same windows: as many features, or one.")
+    x: Any = Input(Features, help="The features that the formula calls x.")
+    y: Any = Input(
+        Features,
+        optional=True,
+        help="The features that the formula calls y. They must come from the same windows as x, "
+        "with either the same number of features or just one.",
+    )
 
     def describe(self) -> Any:
         self.prepare(self.x.shape[0], self.y.shape[0], "values")
@@ -60,23 +80,34 @@ class _BatchFormula(_Formula):
 class FeatureFormula(_BatchFormula):
     """Work out a formula for every feature, such as the ratio of two bands' powers, `x / y`.
 
-    A result that is not finite is unknown.
+    A result that is not a finite number, as after dividing by 0, becomes unknown (NaN).
     """
 
-    out = Output(Features, help="Named as x is.")
+    keywords = ("simple dsp", "equation", "expression", "math", "arithmetic", "ratio")
+
+    out = Output(Features, help="The result, with the feature names of x.")
 
 
 class ScoreFormula(_BatchFormula):
     """Work out a formula for every score, such as `1 - x`, or `x * y` for two that must agree.
 
-    A result that is not finite is unknown.
+    A result that is not a finite number, as after dividing by 0, becomes unknown (NaN).
     """
 
-    x = Input(Scores)
-    y = Input(Scores, optional=True, help="Of the same windows: the same classes, or just one.")
-    out = Output(Scores, help="Named as x is.")
+    keywords = ("simple dsp", "equation", "expression", "math", "arithmetic")
+
+    x = Input(Scores, help="The scores that the formula calls x.")
+    y = Input(
+        Scores,
+        optional=True,
+        help="The scores that the formula calls y. They must come from the same windows as x, "
+        "with either the same classes or just one.",
+    )
+    out = Output(Scores, help="The result, with the class names of x.")
 
     def describe(self) -> Any:
         if len(self.y.classes) > 1 and self.x.classes not in ((), self.y.classes):
-            raise SettingError("y", f"it has {self.y}, but x has {self.x}.")
+            raise SettingError(
+                "y", f"y has {self.y}, but x has {self.x}. Give both the same classes."
+            )
         return super().describe()

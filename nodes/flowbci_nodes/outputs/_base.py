@@ -7,12 +7,13 @@ from flowbci import Event, Events, Input, Node, Scores, SettingError
 
 class _Output(Node):
     events = Input(Events, optional=True, help="Commands, or any other events.")
-    scores = Input(Scores, optional=True)
+    scores = Input(Scores, optional=True, help="Scores to pass on, such as a classifier's.")
 
     def describe(self) -> None:
         if not self.context.linked:
             raise SettingError(
-                "events", "link this input, or another, so that there is something to send."
+                "events",
+                "no input is linked. Link at least one, so that there is something to send.",
             )
 
     def in_order(self, events: Events, scores: Scores) -> list[Event | tuple[float, list[float]]]:

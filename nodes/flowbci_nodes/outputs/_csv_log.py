@@ -12,8 +12,11 @@ from flowbci_nodes.outputs._base import _Output
 class CSVLog(_Output):
     """Write events and scores to a CSV file, a row for each, as they come.
 
-    The columns are time, label, duration and one for each class. Another run adds to the file.
+    The columns are time, label, duration and one for each class. If the file already exists, the
+    run adds its rows at the end.
     """
+
+    keywords = ("csv file writer", "save", "export", "spreadsheet")
 
     path: Path = Param(writes=True, help="The file, relative to the graph's folder.")
 

@@ -10,7 +10,11 @@ from flowbci_nodes.outputs._base import _Output
 
 
 class _Datagrams(_Output):
-    host: str = Param("127.0.0.1", min_length=1, help="The receiver; by default this machine.")
+    host: str = Param(
+        "127.0.0.1",
+        min_length=1,
+        help="The name or address of the computer to send to. The default is this computer.",
+    )
     port: int
 
     def encode_event(self, event: Event) -> bytes:
@@ -45,13 +49,16 @@ class _Datagrams(_Output):
 
 
 class UDPOutput(_Datagrams):
-    """Send each event and each row of scores as one JSON object in a UDP datagram.
+    """Send events and scores to another program, as JSON messages over UDP.
 
-    An event is `{"time": 12.375, "label": "left", "duration": 0.0}`, and scores are
-    `{"time": 12.375, "scores": {"left": 0.9, "right": 0.1}}`, with null for an unknown one.
+    Each message is one JSON object. An event looks like
+    `{"time": 12.375, "label": "left", "duration": 0.0}`, and a window's scores look like
+    `{"time": 12.375, "scores": {"left": 0.9, "right": 0.1}}`. An unknown score is sent as null.
     """
 
-    port: int = Param(5005, ge=1, le=65535, help="The receiver's port.")
+    keywords = ("network", "socket", "json", "game", "unity")
+
+    port: int = Param(5005, ge=1, le=65535, help="The port that the receiving program listens on.")
 
     def encode_event(self, event: Event) -> bytes:
         return json.dumps(event._asdict()).encode()
@@ -65,13 +72,16 @@ class UDPOutput(_Datagrams):
 class OSCOutput(_Datagrams):
     """Send events and scores as Open Sound Control messages over UDP.
 
-    `/flowbci/event` has the label and the time. `/flowbci/scores` has a float for each class.
+    A message to `/flowbci/event` holds an event's label and time. A message to `/flowbci/scores`
+    holds one float for each class.
     """
+
+    keywords = ("osc controller", "open sound control", "music", "pure data", "max")
 
     requires = "pythonosc", "osc"
 
-    port: int = Param(9000, ge=1, le=65535, help="The receiver's port.")
-    prefix: str = Param("/flowbci", help="What the addresses begin with.")
+    port: int = Param(9000, ge=1, le=65535, help="The port that the receiving program listens on.")
+    prefix: str = Param("/flowbci", help="The text that each OSC address begins with.")
 
     def describe(self) -> None:
         if not self.prefix.startswith("/") or " " in self.prefix:

@@ -14,20 +14,28 @@ _BUFFER_SECONDS = 60
 
 
 class LSLOutlet(_Output):
-    """Offer events, scores and a signal as LSL streams: NAME-markers, NAME-scores and NAME-signal.
+    """Send events, scores and a signal to other programs over Lab Streaming Layer (LSL).
 
-    Numbers go as float32. Like any LSL outlet, they can be read from the whole local network,
-    unless LSL's own settings say otherwise.
+    The streams are called NAME-markers, NAME-scores and NAME-signal, where NAME is the `name`
+    setting. Scores and samples are sent as float32. Like any LSL stream, these can be read from the
+    whole local network, unless LSL's configuration restricts them.
     """
+
+    keywords = ("lsl export", "lab streaming layer", "network", "stream")
 
     requires = "pylsl", "lsl"
 
-    signal = Input(Signal, optional=True)
-    name: str = Param("flowbci", min_length=1, help="What the streams' names begin with.")
-    markers: Literal["string", "int32"] = Param("string", help="OpenViBE takes only int32.")
+    signal = Input(Signal, optional=True, help="A signal to send.")
+    name: str = Param("flowbci", min_length=1, help="The text that each stream's name begins with.")
+    markers: Literal["string", "int32"] = Param(
+        "string",
+        help="Whether events are sent as text (string) or as numbers (int32). OpenViBE accepts "
+        "only int32.",
+    )
     codes: dict[str, int] = Param(
         {"left": 769, "right": 770},
-        help="For int32: each label's number. A number or a stimulation's name needs none.",
+        help="With int32 markers, the number to send for each label. A label needs no entry if "
+        "it is already a number or the name of an OpenViBE stimulation.",
     )
 
     def start(self) -> None:

@@ -13,7 +13,10 @@ class _Scripted(Paradigm):
     """`script` lays out the cues ahead of time, and each is released when its time comes."""
 
     seed: int | None = Param(
-        0, ge=0, help="Decides the order of trials; null for a new one each run."
+        0,
+        ge=0,
+        help="The same seed gives the same random order of trials. Give null for a new order in "
+        "each run.",
     )
 
     _time: float

@@ -15,9 +15,15 @@ class _Selections(_Reactive):
     rounds: int
     most_rounds: int
 
-    cued: bool = Param(True, help="In a run, name each target. Turn it off for free use.")
-    target_cue: float = Param(2.0, gt=0, unit="s", help="How long the target is named beforehand.")
-    feedback: float = Param(2.0, gt=0, unit="s", help="How long the outcome shows.")
+    cued: bool = Param(
+        True, help="In a run, tell the user which target to attend to. Turn this off for free use."
+    )
+    target_cue: float = Param(
+        2.0, gt=0, unit="s", help="How long the target is shown before the flashes start."
+    )
+    feedback: float = Param(
+        2.0, gt=0, unit="s", help="How long the result is shown after each selection."
+    )
 
     def describe(self) -> EventsInfo:
         check_distinct("buttons", self.buttons)

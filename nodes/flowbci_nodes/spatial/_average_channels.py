@@ -7,12 +7,15 @@ from flowbci_nodes._products import mixer
 
 
 class AverageChannels(Node):
-    """Make one new channel from the mean of each group of channels, such as a hemisphere's."""
+    """Average groups of channels, such as those over one hemisphere, into one channel each."""
+
+    keywords = ("mean", "region of interest", "roi", "cluster")
 
     signal = Input(Signal)
     out = Output(Signal)
     groups: dict[str, list[str]] = Param(
-        min_length=1, help="For each new channel, the channels to average."
+        min_length=1,
+        help="The name of each new channel, with the list of channels to average for it.",
     )
 
     def describe(self) -> SignalInfo:

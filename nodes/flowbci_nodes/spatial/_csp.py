@@ -26,23 +26,47 @@ _RANK_TOLERANCE = 1e-10
 
 
 class CSP(Node):
-    """Learn the spatial filters whose power differs most between two classes.
+    """Learn the mixes of channels whose power differs most between two classes.
 
-    Common spatial patterns (Ramoser et al. 2000). Band-pass the signal first. The sources
-    alternate: strongest in the first class, strongest in the second, and so on. Flat channels
-    and an average reference are safe, since the filters are found within the data's rank.
+    This is common spatial patterns (Ramoser et al. 2000), the usual spatial filter for motor
+    imagery. Band-pass filter the signal first. Each output channel, called a source, is a weighted
+    sum of the input channels. The sources alternate: the strongest in the first class, the
+    strongest in the second class, and so on.
+
+    Flat channels and an average reference do no harm, because the filters use only the directions
+    in which the data varies (its rank).
     """
+
+    keywords = (
+        "common spatial patterns",
+        "csp spatial filter trainer",
+        "regularized csp trainer",
+        "motor imagery",
+    )
 
     signal = Input(Signal)
     labels = Labels()
-    out = Output(Signal, help="The sources.")
+    out = Output(Signal, help="The sources, named CSP1, CSP2 and so on.")
     classes: list[str] = Param(
-        [], max_length=2, help="The two classes to tell apart; by default the two that are found."
+        [],
+        max_length=2,
+        help="The two classes to tell apart. You can leave this empty if the training data has "
+        "only two.",
     )
-    components: int = Param(6, ge=1, help="How many sources to keep, at most.")
-    offset: float = Param(0.0, ge=0, unit="s", help="Skip this much of the start of each trial.")
+    components: int = Param(6, ge=1, help="The largest number of sources to keep.")
+    offset: float = Param(
+        0.0,
+        ge=0,
+        unit="s",
+        help="Training skips this much of the start of each trial, which gives the user time to "
+        "react.",
+    )
     shrinkage: float = Param(
-        0.0, ge=0, lt=1, help="How far each class's covariance is pulled toward a sphere."
+        0.0,
+        ge=0,
+        lt=1,
+        help="How far each class's covariance is blended toward equal, uncorrelated channels. "
+        "Raising it helps when there are few trials.",
     )
 
     filters: Array = Learned()
@@ -64,7 +88,9 @@ class CSP(Node):
             raise SettingError("classes", f"name two of the classes: {', '.join(trials)}.")
         first, second = map(covariance, trials.values())
         if not np.trace(first + second):
-            raise SettingError("signal", "every channel is flat in the training trials.")
+            raise SettingError(
+                "signal", "every channel is flat in the training trials. Check the recording."
+            )
         filters, patterns = common_spatial_patterns(first, second, self.shrinkage)
         self.filters, self.patterns = filters[: self.components], patterns[: self.components]
         counts = " and ".join(f"{len(found)} {name}" for name, found in trials.items())

@@ -7,15 +7,18 @@ from flowbci_nodes._products import mixer
 
 
 class SpatialFilter(Node):
-    """Make new channels as fixed weighted sums of the old, such as a Laplacian or a bipolar pair.
+    """Make new channels as weighted sums that you set, such as a Laplacian or a bipolar pair.
 
     For example, `{"left": {"C3": 1, "FC3": -0.5, "CP3": -0.5}}` makes one channel, `left`.
     """
 
+    keywords = ("spatial filter", "surface laplacian", "bipolar", "montage")
+
     signal = Input(Signal)
     out = Output(Signal)
     weights: dict[str, dict[str, float]] = Param(
-        min_length=1, help="For each new channel, the weight of each old one."
+        min_length=1,
+        help="The name of each new channel, with the weight of each input channel in it.",
     )
 
     def describe(self) -> SignalInfo:

@@ -28,18 +28,26 @@ _MOST_OVER_QUIETEST = 2.0
 class Guard(Adaptive):
     """Repair an electrode that pops or comes loose, and mark what cannot be repaired as missing.
 
-    Put it straight after the driver. Training learns how each channel follows from the others.
-    In a run, a channel that strays from that, goes flat or is unknown is replaced by what the
-    others predict. If over a quarter of the channels are bad, the others say too little about the
-    bad one, or the whole cap is disturbed, the signal becomes NaN, and no command comes of it.
-    It names each such electrode once. A clean signal passes unchanged.
+    Put this node straight after the driver. Training learns how to predict each channel from the
+    others. In a run, a channel is replaced by its prediction if it strays too far from that
+    prediction, goes flat or has unknown samples. A warning names each such electrode once. A clean
+    signal passes unchanged.
+
+    Repair is impossible if over a quarter of the channels are bad, if the other channels say too
+    little about the bad one, or if the whole cap is disturbed. The signal then becomes unknown
+    (NaN), and gives no commands.
     """
 
+    keywords = ("bad channels", "artifact", "interpolation", "electrode pop", "cleaning")
+
     signal = Input(Signal, help="The driver's signal, ahead of any filter.")
-    out = Output(Signal)
-    enabled: bool = Param(True, help="Switch it off to pass everything on unchanged.")
+    out = Output(Signal, help="The signal, with bad channels repaired.")
+    enabled: bool = Param(True, help="Turn this off to pass the signal on unchanged.")
     limit: float = Param(
-        16.0, ge=4, help="How many standard deviations a channel may stray from its prediction."
+        16.0,
+        ge=4,
+        help="A channel counts as bad if it strays from its prediction by more than this many "
+        "standard deviations. Raising it gives fewer repairs.",
     )
     keep_power: bool = Param(
         True,
@@ -52,8 +60,8 @@ class Guard(Adaptive):
         ge=5,
         le=600,
         unit="s",
-        help="Where it has no calibration, as with a pool, it learns from this much of the run, "
-        "which passes unguarded.",
+        help="If there is no calibration, as when running straight from a pool, the node learns "
+        "from this much of the start of the run. Nothing is repaired during that time.",
     )
 
     band_covariances: Array = Learned()

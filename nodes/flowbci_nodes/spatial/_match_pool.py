@@ -21,16 +21,19 @@ _DELAY_SECONDS = 0.03
 
 
 class MatchPool(PoolAdapter):
-    """Bring the signal to the channels and the rate of the pool that the model comes from.
+    """Adapt your cap's channels and rate to those of a pool, a model trained on other people.
 
-    With no pool, it passes unchanged. The cap must have at least half of the pool's channels. Each
-    of the others is interpolated from the electrodes that it does have, by their 10-05 sites.
-    At any rate, the signal comes out 30 ms later.
+    If the model does not come from a pool, the signal passes unchanged. Otherwise, your cap must
+    have at least half of the pool's channels. Each missing channel is interpolated from your
+    electrodes, using their standard 10-05 positions. The signal then comes out 30 ms later,
+    whatever its rate.
     """
+
+    keywords = ("transfer learning", "zero calibration", "montage", "interpolation")
 
     clocked = True
 
-    signal = Input(Signal, help="After the guard, and ahead of any filter.")
+    signal = Input(Signal, help="The signal after the Guard node, and before any filter.")
     out = Output(Signal)
 
     def describe(self) -> SignalInfo:
@@ -62,8 +65,8 @@ class MatchPool(PoolAdapter):
             raise SettingError(
                 "signal",
                 f"the cap lacks {len(lacking)} of the pool's {count} channels: "
-                f"{', '.join(lacking[:24])}. It may lack up to half, if they are 10-05 sites. "
-                "Make the pool with --channels set to those of this cap.",
+                f"{', '.join(lacking[:24])}. Up to half may be missing, if they have standard "
+                "10-05 names. Make the pool with --channels set to this cap's channels.",
             )
 
 

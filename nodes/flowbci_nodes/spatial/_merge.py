@@ -8,9 +8,12 @@ from flowbci import Inputs, Node, Output, SettingError, Signal, SignalInfo, chan
 class MergeSignals(Node):
     """Put the channels of several signals side by side, such as EEG and EMG, or two people's EEG.
 
-    They must have one rate; Resample brings them to it. They are joined in the order of their
-    nodes' names. If names of channels repeat, each gets the number of its input in front.
+    The signals must have the same sampling rate, so use Resample first if they differ. They are
+    joined in the order of their nodes' names. If any channel names repeat, every name is prefixed
+    with the number of its input.
     """
+
+    keywords = ("signal merger", "combine channels", "hyperscanning")
 
     signals = Inputs(Signal)
     out = Output(Signal)
@@ -18,7 +21,9 @@ class MergeSignals(Node):
     def describe(self) -> SignalInfo:
         if len(rates := sorted({info.rate for info in self.signals})) > 1:
             found = " and ".join(f"{rate:g}" for rate in rates)
-            raise SettingError("signals", f"they are at {found} Hz. Resample them to one rate.")
+            raise SettingError(
+                "signals", f"the signals are at {found} Hz. Resample them to one rate."
+            )
         numbered = [(n, name) for n, info in enumerate(self.signals, 1) for name in info.channels]
         is_distinct = len({channel_key(name) for _, name in numbered}) == len(numbered)
         names = tuple(name if is_distinct else f"{n}: {name}" for n, name in numbered)

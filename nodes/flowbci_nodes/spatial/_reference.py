@@ -4,17 +4,25 @@ from flowbci import Input, Node, Output, Param, SettingError, Signal, SignalInfo
 
 
 class Rereference(Node):
-    """Subtract a reference from every channel: the average of all, or of some."""
+    """Subtract a new reference, the average of all or some channels, from every channel."""
+
+    keywords = ("common average reference", "reference channel", "car", "re-reference", "mastoids")
 
     signal = Input(Signal)
     out = Output(Signal)
     channels: list[str] = Param(
-        [], picker="channels", help="The channels to average; by default all of them."
+        [],
+        picker="channels",
+        help="The channels whose average is the new reference. By default, all are used, which "
+        "gives the common average reference.",
     )
 
     def describe(self) -> SignalInfo:
         if len(self.signal.channels) < 2:
-            raise SettingError("signal", "one channel would come out flat; give two or more.")
+            raise SettingError(
+                "signal",
+                "the signal has only one channel, which would come out flat. Give two or more.",
+            )
         self._rows = find_channels(self.channels, self.signal.channels) or slice(None)
         return self.signal
 

@@ -4,15 +4,21 @@ from flowbci import Input, Node, Output, Param, SettingError, Signal, SignalInfo
 
 
 class SelectChannels(Node):
-    """Keep some channels, in the order given, or leave them out.
+    """Keep only the channels that you name, in that order, or leave those channels out.
 
-    Names match whatever their case or padding: `C3`, `c3.` and `EEG C3-REF` are one channel.
+    Case and padding in names are ignored, so `C3`, `c3.` and `EEG C3-REF` are the same channel.
     """
+
+    keywords = ("channel selector", "pick", "drop", "electrodes")
 
     signal = Input(Signal)
     out = Output(Signal)
-    channels: list[str] = Param(min_length=1, picker="channels", help="The channels' names.")
-    exclude: bool = Param(False, help="Keep all the other channels instead.")
+    channels: list[str] = Param(
+        min_length=1,
+        picker="channels",
+        help="The names of the channels to keep, or to leave out if 'exclude' is on.",
+    )
+    exclude: bool = Param(False, help="Leave the named channels out, and keep all the others.")
 
     def describe(self) -> SignalInfo:
         names = self.signal.channels

@@ -19,18 +19,28 @@ from flowbci import (
 
 
 class Xdawn(Node):
-    """Learn the spatial filters in which an evoked response stands out most (Rivet et al. 2009).
+    """Learn the mixes of channels in which an evoked response, such as the P300, stands out most.
 
-    With `prototypes`, the mean response joins each window as further channels. A Covariance node
-    then measures how like that response the window is (Barachant and Congedo 2014).
+    This is the xDAWN spatial filter (Rivet et al. 2009). Each output channel, called a source, is a
+    weighted sum of the input channels.
+
+    With `prototypes` on, the mean response from training is added to each window as extra channels.
+    A Covariance node can then measure how closely the window resembles that response (Barachant and
+    Congedo 2014).
     """
 
-    epochs = Input(Epochs, help="Cut at events.")
+    keywords = ("xdawn trainer", "xdawn spatial filter trainer", "p300", "erp")
+
+    epochs = Input(Epochs, help="Windows that were cut at events.")
     labels = Labels()
     out = Output(Epochs)
-    classes: list[str] = Param(["target"], min_length=1, help="Whose responses to bring out.")
-    components: int = Param(4, ge=1, help="How many sources to keep for each class, at most.")
-    prototypes: bool = Param(False, help="Add each source's mean response as a channel.")
+    classes: list[str] = Param(
+        ["target"], min_length=1, help="The classes whose responses should stand out."
+    )
+    components: int = Param(4, ge=1, help="The largest number of sources to keep for each class.")
+    prototypes: bool = Param(
+        False, help="Add each source's mean response from training as an extra channel."
+    )
 
     filters: Array = Learned()
     responses: Array = Learned()
@@ -48,7 +58,9 @@ class Xdawn(Node):
         examples = label_windows(epochs, labels)
         background = np.atleast_2d(np.cov(np.hstack(list(examples.data))))
         if not np.trace(background):
-            raise SettingError("epochs", "every channel is flat in the training trials.")
+            raise SettingError(
+                "epochs", "every channel is flat in the training trials. Check the recording."
+            )
         # A little more on the diagonal makes flat channels and an average reference safe.
         background += 1e-9 * np.trace(background) * np.eye(len(background))
         fitter = Fitter(self._count, self.classes, baseline_cov=background)

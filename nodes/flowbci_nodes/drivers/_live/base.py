@@ -20,14 +20,17 @@ class _LiveDriver(Driver):
     real_time = True
 
     timeout: float = Param(
-        2.0, ge=0.1, unit="s", help="After this long with no data, it reconnects."
+        2.0, ge=0.1, unit="s", help="The driver reconnects if no data comes for this long."
     )
     patience: float = Param(
-        300.0, gt=0, unit="s", help="After this long with no data, the run stops with an error."
+        300.0, gt=0, unit="s", help="The run stops with an error if no data comes for this long."
     )
 
     rate: float | None = Param(
-        None, gt=0, unit="Hz", help="The true rate, if it is not the one that the source states."
+        None,
+        gt=0,
+        unit="Hz",
+        help="The true sampling rate. Set this only if the source states a wrong one.",
     )
 
     # Set by `probe`.
