@@ -23,6 +23,7 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	$(BIN)/zensical build --strict
 
 bench: $(VENV)/.installed-bench
 	@$(BIN)/python tests/benchmarks/direction_training.py
@@ -40,9 +41,11 @@ soak: $(VENV)/.installed-bench
 docs: $(VENV)/.installed-dev
 	$(BIN)/python docs/make_node_reference.py
 	$(BIN)/python docs/make_api_reference.py
+	$(BIN)/zensical build --strict
 
 pictures: $(VENV)/.installed-all
 	$(BIN)/python docs/make_pictures.py
+	$(BIN)/python docs/make_figures.py
 
 $(BIN)/python $(OLDEST)/bin/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "flowbci needs Python 3.11 or later: make PYTHON=python3.12")'

@@ -1,24 +1,29 @@
 """Makes the pictures in docs/pictures from the simulated user. Run it with `make pictures`.
 
-    python docs/make_pictures.py [--dark] [--output FOLDER]
+    python docs/make_pictures.py [--dark] [--editor-only] [--output FOLDER]
 
 It needs a screen of at least 1366 x 768, or xvfb-run. QT_SCALE_FACTOR=2 gives double scale.
 """
 
 import argparse
+import contextlib
 import tempfile
 from pathlib import Path
 
 import numpy as np
-from PyQt5.QtCore import QSettings
+from PyQt5.QtCore import QSettings, Qt
+from PyQt5.QtGui import QPainter
 from PyQt5.QtTest import QTest
 from PyQt5.QtWidgets import QGridLayout, QWidget
 
 import flowbci
 from flowbci._evaluation import plots as report_plots
 from flowbci._evaluation.drawing import plot_style
+from flowbci_editor import Stimulus
 from flowbci_editor._app.start import open_window
 from flowbci_editor._application import start_application
+from flowbci_editor._document import recovery
+from flowbci_editor._panels.rows_dialog import RowsDialog
 from flowbci_editor._running.dashboard import Tile
 from flowbci_editor._running.stage import Stage
 from flowbci_editor._running.viewers import viewer_for
@@ -31,18 +36,124 @@ def wait_for(condition):
         QTest.qWait(20)
 
 
-def editor(path, model):
-    window = open_window(flowbci.Graph.load("graz-mi"), flowbci.Catalogue(), {}, model)
-    window.resize(1366, 740)
-    window.run()
-    run = window.controller.run
-    window.controller.viewing.probe("band.out", window.document.survey.outputs["band.out"])
+def sitting(folder, scratch):
+    """The editor at each step of a sitting, in a window of 1366 x 768 with its frame."""
+
+    def shoot(name):
+        QTest.qWait(500)
+        picture = window.grab()
+        painter = QPainter(picture)
+        for stage in controller.viewing.stages if controller.viewing else ():
+            painter.drawPixmap(window.mapFromGlobal(stage.geometry().topLeft()), stage.grab())
+        painter.end()
+        picture.save(str(folder / f"{name}.png"))
+
+    def finish():
+        wait_for(lambda: controller.state == "idle")
+
+    window = open_window(flowbci.Graph(), flowbci.Catalogue(), {}, None, start_in_gallery=True)
+    window.resize(1366, 730)
+    controller, go_to = window.controller, window.workspace.go_to
+    shoot("gallery")
+    opened = flowbci.Graph.load("graz-mi")
+    opened.variables |= {"snr": 0.6}
+    window.files.show(opened)
+    faulty_cap().to_mne().save(cap := scratch / "cap_raw.fif", verbose="error")
+    window.document.set_up(input=str(cap), bad=["CP4"])
+    go_to("Connect")
+    wait_for(lambda: window.pages["Connect"].cap.channels)
+    shoot("connect")
+    window.document.set_up(input=None, bad=None, person="Ada", folder="sittings")
+    go_to("Calibrate")
+    shoot("calibrate")
+    controller.fast = True
+    window.runs.record()
+    finish()
+    go_to("Look")
+    window.pages["Look"].browser.seek(22)
+    shoot("look")
+    window.runs.train()
+    wait_for(lambda: controller.results)
+    shoot("train")
+    controller.fast = False
+    flowbci.record(opened, "later.xdf", fast=True, set={"seed": 1})
+    window.document.set_up(input="later.xdf")
+    window.runs.run()
+    wait_for(lambda: controller.run.has_started)
+    controller.viewing.seek(10)
+    wait_for(lambda: controller.run.now > 36)
+    shoot("run")
+    go_to("Graph")
+    controller.viewing.probe("band.out", window.document.survey.outputs["band.out"])
+    window.workspace.make_room_for_plots()
+    QTest.qWait(5000)
+    controller.stop()
+    finish()
     window.canvas.show_node("command")
-    wait_for(lambda: run.now > 49)
-    window.grab().save(str(path))
-    window.controller.stop()
-    wait_for(lambda: window.controller.state == "idle")
+    window.workspace.bring_up(window.plots)
+    window.canvas.fit()
+    shoot("editor")
     window.close()
+
+
+def timeline(path):
+    steps = [
+        {"block": "welcome", "text": "Press space", "until": "key/space"},
+        {"block": "task", "marker": "rest", "text": "+", "seconds": 3, "jitter": 1},
+        *(
+            {
+                "block": "task",
+                "trial": own,
+                "marker": own,
+                "text": f"{own.title()} hand",
+                "seconds": 4,
+            }
+            for own in ("left", "right")
+        ),
+    ]
+    dialog = RowsDialog(None, flowbci.Catalogue()["Timeline"].settings["steps"], steps)
+    dialog.resize(dialog.width(), 280)
+    dialog.show()
+    QTest.qWait(300)
+    dialog.grab().save(str(path))
+    dialog.close()
+
+
+def cards(folder):
+    """For the gallery: what the user of each bundled graph sees, a moment into a trial."""
+    folder.mkdir(exist_ok=True)
+    for name in flowbci.bundled_graphs():
+        with flowbci.Run(name, calibrate=True, fast=True, duration=120) as run:
+            display = next(iter(run.displays.values()))
+            for own in run.displays.values():
+                display = own if issubclass(viewer_for(own), Stimulus) else display
+            while run.now < 100 and not is_eventful(run, display):
+                run.advance(run.now + 0.03)
+        is_stimulus = issubclass(viewer := viewer_for(display), Stimulus)
+        widget = Stage("", viewer(display), None) if is_stimulus else viewer(display)
+        widget.setFixedSize(450, 300)
+        widget.show()
+        QTest.qWait(150)
+        widget.tick() if is_stimulus else widget.refresh(display.snapshot())
+        QTest.qWait(20)
+        picture = widget.grab().scaledToWidth(300, Qt.TransformationMode.SmoothTransformation)
+        picture.save(str(folder / f"{name}.png"))
+        widget.close()
+
+
+def is_eventful(run, display):
+    if not hasattr(display.frame, "cue"):
+        return run.now > 20
+    idle = ("show/blank", "show/cross", "show/rest", "show/standby", "show/feedback")
+    return display.frame.cue.label not in idle
+
+
+def faulty_cap():
+    cap = flowbci.record("graz-mi", fast=True, duration=25)
+    data = cap.read().copy()
+    hum = 60 * np.sin(2 * np.pi * 50 * np.arange(cap.samples) / cap.rate)
+    data[3], data[8], data[11] = 0, data[8] + hum, 187_500
+    return flowbci.Recording(data, cap.rate, cap.channels, cap.events)
 
 
 def grid(path, widgets, columns, size, refresh):
@@ -70,14 +181,8 @@ def after(seconds, graph, model=None, **options):
 
 
 def plots(path, model):
-    cap = flowbci.record("graz-mi", fast=True, duration=25)
-    data = cap.read().copy()
-    hum = 60 * np.sin(2 * np.pi * 50 * np.arange(cap.samples) / cap.rate)
-    data[3], data[8], data[11] = 0, data[8] + hum, 187_500
-    faulty = flowbci.Recording(data, cap.rate, cap.channels, cap.events)
-    shown = after(25, "monitor", input=cap) | {
-        "quality": after(25, "monitor", input=faulty)["quality"]
-    }
+    shown = after(25, "monitor", input=flowbci.record("graz-mi", fast=True, duration=25))
+    shown["quality"] = after(25, "monitor", input=faulty_cap())["quality"]
     shown |= after(75, "graz-mi", model)
     shown |= after(200, "p300-async", flowbci.train("p300-async", "sim"))
     names = ["scope", "spectrum", "quality", "scores", "patterns", "averages"]
@@ -88,7 +193,7 @@ def plots(path, model):
 def stimuli(path, model):
     screens = [after(24.2, "graz-mi", model)["bars"]]
     speller = displays.SpellerScreen(flash=60)
-    speller.spelled = "HELLO_WO"
+    speller.spelled, speller.to_copy, speller.asked = "HELLO_WO", "HELLO_WORLD", 9
     coded = displays.CodeScreen(grid=flowbci.Graph.load("cvep-speller").variables["grid"])
     coded.describe()
     coded.spelled, coded.offers = "HELLO_WO", (("1", "WORLD"), ("2", "WOULD"))
@@ -117,17 +222,24 @@ def trade_off(path):
 def main():
     parser = argparse.ArgumentParser()
     parser.add_argument("--dark", action="store_true")
+    parser.add_argument("--editor-only", action="store_true")
     parser.add_argument("--output", type=Path, default=Path(__file__).with_name("pictures"))
     options = parser.parse_args()
+    options.output = options.output.absolute()
     options.output.mkdir(exist_ok=True)
-    with tempfile.TemporaryDirectory() as scratch:
+    with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):
         QSettings.setPath(QSettings.Format.IniFormat, QSettings.Scope.UserScope, scratch)
         start_application()
+        recovery.recovery_folder = lambda: Path(scratch)
         apply_theme(DARK if options.dark else LIGHT)
-        trade_off(options.output / "trade-off.png")
-        model = flowbci.train("graz-mi", "sim")
-        for make in (plots, stimuli, editor):
-            make(options.output / f"{make.__name__}.png", model)
+        if not options.editor_only:
+            trade_off(options.output / "trade-off.png")
+            model = flowbci.train("graz-mi", "sim")
+            for make in (plots, stimuli):
+                make(options.output / f"{make.__name__}.png", model)
+            cards(flowbci.bundled_graphs()["graz-mi"].with_name("pictures"))
+        timeline(options.output / "timeline.png")
+        sitting(options.output, Path(scratch))
 
 
 if __name__ == "__main__":

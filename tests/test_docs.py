@@ -4,6 +4,7 @@ import json
 import re
 import runpy
 import shlex
+import shutil
 from pathlib import Path
 
 import pytest
@@ -27,19 +28,27 @@ def save_named_files(page):
         Path(name).write_text(content, "utf-8")
 
 
+def fetch_recordings(page, request):
+    if page.name == "tutorial.md":
+        for run in ("04", "08", "12"):
+            shutil.copy(request.getfixturevalue("real_eeg") / f"eegmmidb/S007/S007R{run}.edf", ".")
+
+
 def pages_with(language):
     return [pytest.param(page, id=page.name) for page in PAGES if blocks(page, language)]
 
 
 @pytest.mark.parametrize("page", pages_with("python"))
-def test_python_snippets_run(page, tmp_path, monkeypatch):
+def test_python_snippets_run(page, tmp_path, monkeypatch, request):
     monkeypatch.chdir(tmp_path)
+    fetch_recordings(page, request)
     Path("snippets.py").write_text("\n".join(blocks(page, "python")), "utf-8")
     assert runpy.run_path("snippets.py")
 
 
 @pytest.mark.parametrize("page", pages_with("console"))
-def test_commands_succeed(page, cli):
+def test_commands_succeed(page, cli, request):
+    fetch_recordings(page, request)
     save_named_files(page)
     for line in re.findall(r"^\$ flowbci (.*)", "".join(blocks(page, "console")), re.MULTILINE):
         words, _, target = line.partition(" > ")

@@ -7,10 +7,12 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from PyQt5.QtCore import QMargins, Qt
+from PyQt5.QtCore import QEvent, QMargins, QObject, Qt
 from PyQt5.QtGui import QColor, QPalette
 from PyQt5.QtWidgets import (
+    QAbstractSpinBox,
     QBoxLayout,
+    QComboBox,
     QDialog,
     QDialogButtonBox,
     QFileDialog,
@@ -19,12 +21,16 @@ from PyQt5.QtWidgets import (
     QLayout,
     QMessageBox,
     QPushButton,
+    QSlider,
     QVBoxLayout,
     QWidget,
 )
 
 from flowbci import FlowbciError
+from flowbci_editor._advice import for_the_editor
 from flowbci_editor._theme import theme
+
+Part = QWidget | QLayout | None
 
 
 def label(text: str = "", *, wrap: bool = False, bold: bool = False, muted: bool = False) -> QLabel:
@@ -40,10 +46,15 @@ def label(text: str = "", *, wrap: bool = False, bold: bool = False, muted: bool
     return widget
 
 
-def button(text: str, act: Callable[[], Any]) -> QPushButton:
+def button(text: str, act: Callable[[], Any], is_main: bool = False) -> QPushButton:
     widget = QPushButton(text)
     widget.setMinimumWidth(40)
     widget.setAutoDefault(False)
+    if is_main:
+        widget.setStyleSheet(
+            "QPushButton { padding: 7px 20px; border-radius: 4px; font-weight: bold; color: white; "
+            "background: palette(highlight); } QPushButton:disabled { background: palette(mid); }"
+        )
     widget.clicked.connect(lambda: act())
     return widget
 
@@ -57,12 +68,30 @@ def ok_and_cancel(dialog: QDialog) -> QDialogButtonBox:
     return buttons
 
 
-def show_problems(widget: Any, messages: list[str]) -> None:
+def paint_text(widget: QWidget, colour: str) -> None:
     palette = widget.palette()
-    palette.setColor(QPalette.ColorRole.WindowText, QColor(theme().error))
+    palette.setColor(QPalette.ColorRole.WindowText, QColor(colour))
     widget.setPalette(palette)
-    widget.setText("\n".join(message[:1].upper() + message[1:] for message in messages))
+
+
+def show_problems(widget: Any, messages: list[str]) -> None:
+    paint_text(widget, theme().error)
+    widget.setText(for_the_editor("\n".join(own[:1].upper() + own[1:] for own in messages)))
     widget.setVisible(bool(messages))
+
+
+class _WheelGuard(QObject):
+    def eventFilter(self, watched: Any, event: Any) -> bool:
+        if is_stray := event.type() == QEvent.Type.Wheel and not watched.hasFocus():
+            event.ignore()  # so that it scrolls whatever holds the control
+        return bool(is_stray)
+
+
+def guard_wheel(root: QWidget) -> None:
+    """The wheel changes no control inside `root` unless that has the focus."""
+    for control in root.findChildren((QComboBox, QAbstractSpinBox, QSlider)):
+        control.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+        control.installEventFilter(_WheelGuard(control))
 
 
 def tooltip(*lines: str) -> str:
@@ -74,18 +103,18 @@ def menu_text(text: str) -> str:
     return text.replace("&", "&&")
 
 
-def row(*parts: QWidget | QLayout | None, margin: int = 0) -> QBoxLayout:
+def row(*parts: Part, margin: int = 0, spacing: int = 4) -> QBoxLayout:
     """The parts side by side; None is a stretch."""
-    return _fill(QHBoxLayout(), parts, margin)
+    return _fill(QHBoxLayout(), parts, margin, spacing)
 
 
-def column(*parts: QWidget | QLayout | None, margin: int = 0) -> QBoxLayout:
-    return _fill(QVBoxLayout(), parts, margin)
+def column(*parts: Part, margin: int = 0, spacing: int = 4) -> QBoxLayout:
+    return _fill(QVBoxLayout(), parts, margin, spacing)
 
 
-def _fill(layout: QBoxLayout, parts: Sequence[QWidget | QLayout | None], margin: int) -> QBoxLayout:
+def _fill(layout: QBoxLayout, parts: Sequence[Part], margin: int, spacing: int) -> QBoxLayout:
     layout.setContentsMargins(QMargins() + margin)
-    layout.setSpacing(4)
+    layout.setSpacing(spacing)
     for part in parts:
         if part is None:
             layout.addStretch(1)
@@ -114,7 +143,7 @@ def ask(parent: QWidget, text: str, answers: Sequence[str]) -> str:
 
 
 def tell(parent: QWidget, text: str) -> None:
-    ask(parent, text[:1].upper() + text[1:], ["OK"])
+    ask(parent, for_the_editor(text[:1].upper() + text[1:]), ["OK"])
 
 
 def choose_new_file(parent: QWidget, title: str, suggestion: Path) -> Path | None:

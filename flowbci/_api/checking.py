@@ -18,6 +18,7 @@ from flowbci._api.arguments import (
     plan_with,
 )
 from flowbci._errors import GraphError, Problem
+from flowbci._flow.chunks import Events
 from flowbci._flow.infos import Info
 from flowbci._graph.carried import own_graph, revision_for
 from flowbci._graph.catalogue import Catalogue, registry_of
@@ -29,6 +30,7 @@ from flowbci._graph.schema import graph_schema as schema_of
 from flowbci._io.model import Model
 from flowbci._node.driver import Driver, Source
 from flowbci._node.node import Node
+from flowbci._run.calibration import rehearse
 
 
 def validate(
@@ -128,6 +130,12 @@ class Survey:
         The nodes that wait for a real source, which may come and go.
     gives_commands : bool
         Whether there is anything to evaluate.
+    driver : str
+        The driver that gives the clock, or "" if there is none.
+    types : dict
+        The class of each sound node. For a driver, it is the one that the input has put there.
+    threshold : str or None
+        The setting that holds the commands' threshold, as "node.threshold", if there is one.
     """
 
     def __init__(self, graph: GraphLike, *, input: Any = None, **options: Unpack[Options]) -> None:
@@ -139,12 +147,34 @@ class Survey:
         steps = plan.steps.items()
         self.settings = {f"{n}.{key}": v for n, step in steps for key, v in step.params.items()}
         self.live_drivers = [n for n, s in steps if issubclass(s.type, Driver) and s.type.real_time]
-        self.gives_commands = bool(plan.command_outlets())
+        self.gives_commands = bool(deciders := plan.command_outlets())
+        self.driver, self.types = plan.driver, {name: step.type for name, step in steps}
+        named = [f"{outlet.node}.threshold" for outlet in deciders]
+        self.threshold = named[0] if len(named) == 1 and named[0] in self.settings else None
 
     @functools.cached_property
     def needs_model(self) -> bool:
         """Whether the graph must be trained before it can run."""
-        return bool(self._plan.needing_model())
+        return bool(self.untrained)
+
+    @functools.cached_property
+    def untrained(self) -> list[str]:
+        """The nodes that need a model."""
+        return self._plan.needing_model()
+
+    def calibration(self) -> tuple[str, float, Events]:
+        """Say what a calibration will ask of the user.
+
+        Returns
+        -------
+        instructions : str
+            What to do. It is empty if no paradigm would run.
+        seconds : float
+            How long it lasts, without any waits for a key. Infinity if that is not known.
+        cues : Events
+            Its cues. Their order may differ from run to run.
+        """
+        return rehearse(self._plan)
 
     @property
     def files(self) -> list[Path]:

@@ -209,9 +209,10 @@ class Run(RunState):
         return self.result()
 
     def pause(self) -> None:
-        """Hold a replay or a simulation still. A live source cannot wait, and is refused."""
+        """Hold the run still. On a live source only the cues wait, once the trial is over."""
         if self.is_live:
-            raise InputError("a live source cannot wait, so this run cannot pause.")
+            self._hold_cues(True)
+            return
         with self._steering:
             self._runner.paused = True
             self._runner.between_steps((is_still := threading.Event()).set)
@@ -250,6 +251,8 @@ class Run(RunState):
     def resume(self) -> None:
         """Go on after `pause`."""
         self._runner.paused = False
+        if self._runner.intermissions:
+            self._hold_cues(False)
 
     def stop(self) -> None:
         """End the run after the step that is under way. A run in the background is waited for."""

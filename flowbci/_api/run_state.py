@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 
+from flowbci._errors import InputError
 from flowbci._flow.clock import clock
 from flowbci._node.roles import Display, KeyListener
 from flowbci._run.runner import Runner
@@ -32,7 +33,23 @@ class RunState:
     @property
     def is_paused(self) -> bool:
         """Whether `pause` holds it still."""
-        return self._runner.paused
+        return self._runner.paused or any(own.is_wanted for own in self._runner.intermissions)
+
+    @property
+    def can_pause(self) -> bool:
+        """Whether `pause` is possible. A live source cannot wait, but a paradigm can."""
+        return not self.is_live or bool(self._runner.intermissions)
+
+    @property
+    def ends_at(self) -> float:
+        """The stream time at which its input or its paradigm will end, or infinity."""
+        return self._runner.ends_at
+
+    def _hold_cues(self, is_wanted: bool) -> None:
+        if not self.can_pause:
+            raise InputError("a live source cannot wait, so this run cannot pause.")
+        for intermission in self._runner.intermissions:
+            intermission.is_wanted = is_wanted
 
     @property
     def has_started(self) -> bool:

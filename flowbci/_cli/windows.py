@@ -32,7 +32,7 @@ def edit(
     """Open the editor, to draw, train and run graphs."""
     from pathlib import Path
 
-    from flowbci import Catalogue, Graph, Model, graph_of, import_scenario, read_recording
+    from flowbci import Catalogue, Graph, Model, graph_of, import_scenario
 
     if obstacle := frontend().obstacle():
         raise InputError(f"cannot open the editor: {obstacle}")
@@ -47,14 +47,15 @@ def edit(
     loaded = Model.load(model) if model else None
     if loaded:
         opened = graph_of(loaded, opened if graph else None)
-    # Opened once, and not again at each edit.
     shared = options.gather(None, channels, rename, None, read)
-    recording: Any = options.inputs(source)
-    is_file = isinstance(recording, str) and Path(recording).exists()
-    if is_file and not any("." in hint for hint in shared["read"]):
-        recording = read_recording(recording, **shared["read"])
-    setup = {"input": recording, "channels": channels, "rename": shared["rename"]}
-    frontend().edit(opened, Catalogue(nodes or ()), setup | {"read": shared["read"]}, loaded)
+    given: Any = options.inputs(source)
+    setup = {
+        "input": given,
+        "channels": channels,
+        "rename": shared["rename"],
+        "read": shared["read"],
+    }
+    frontend().edit(opened, Catalogue(nodes or ()), setup, loaded)
 
 
 def play(run: "Run", work: Callable[[], None], windowed: bool, monitor: int | None) -> None:

@@ -15,7 +15,8 @@ from flowbci._evaluation.estimates import Estimate, confusion, estimate, share
 from flowbci._evaluation.growth import growth_in_words
 from flowbci._evaluation.provenance import Provenance
 from flowbci._evaluation.scoring import Figures, episodes_of, figures_of
-from flowbci._evaluation.trace import Trace
+from flowbci._evaluation.trace import Trace, first_patterns
+from flowbci._flow.infos import Pattern
 from flowbci._flow.labels import REST
 from flowbci._io.output_file import OutputFile
 
@@ -149,6 +150,13 @@ class Evaluation:
     def growth_verdict(self) -> str:
         """How accuracy grows with calibration and whether there is enough, if `growth` is known."""
         return growth_in_words(self.growth, self.figures.attempts, self.is_above_chance)
+
+    @property
+    def patterns(self) -> tuple[Pattern, ...]:
+        """How the first sources of each spatial filter appear on the scalp, in one fold."""
+        return tuple(
+            own._replace(source=title) for own, title in first_patterns(self._traces[0]).items()
+        )
 
     def curve(self) -> list[tuple[float, Figures]]:
         """Work out the figures at each of a range of thresholds.

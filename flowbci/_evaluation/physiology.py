@@ -13,9 +13,9 @@ from flowbci._eeg.names import channel_key
 from flowbci._eeg.sites import from_above, sites
 from flowbci._errors import SettingError
 from flowbci._evaluation.drawing import COLOURS, GREY, new_figure
-from flowbci._evaluation.trace import Trace
+from flowbci._evaluation.trace import Trace, first_patterns
 from flowbci._flow.chunks import Array
-from flowbci._flow.infos import EpochsInfo, Pattern, Response
+from flowbci._flow.infos import EpochsInfo, Response
 from flowbci._flow.labels import REST, label_spans, label_windows
 from flowbci._graph.links import Outlet
 from flowbci._training.replay import replay
@@ -28,10 +28,7 @@ def physiology(traces: Sequence[Trace]) -> Iterator[tuple[str, str, Any]]:
     """Figures, each with a heading and a caption."""
     first = traces[0]
     recordings = list({trace.recording: trace for trace in traces}.values())
-    sources: dict[Pattern, str] = {}
-    for outlet, info in first.infos.items():
-        for pattern in getattr(info, "patterns", ())[:2]:
-            sources.setdefault(pattern, f"{outlet.node}\n{pattern.source}")
+    sources = first_patterns(first)
     if heads := _heads([(title, *pattern[1:]) for pattern, title in sources.items()]):
         caption = "How the first sources of each spatial filter appear on the scalp, in one fold."
         yield "Spatial patterns", caption, heads

@@ -11,7 +11,7 @@ from flowbci._evaluation.held_out import judged_outlets, manner_of, replay_withi
 from flowbci._evaluation.scoring import Manner, Replay
 from flowbci._flow.blindfold import Blindfold
 from flowbci._flow.chunks import Events, Scores
-from flowbci._flow.infos import Info
+from flowbci._flow.infos import Info, Pattern
 from flowbci._graph.compatibility import build_with_model
 from flowbci._graph.links import Outlet
 from flowbci._graph.plan import Built, Plan
@@ -101,6 +101,15 @@ def trace(
     return Trace(
         plan, model, stretch.recording, judged, manner, blindfold, events, built.infos, streams
     )
+
+
+def first_patterns(trace: Trace) -> dict[Pattern, str]:
+    """The first two of each spatial filter, each with its node and its source on two lines."""
+    found: dict[Pattern, str] = {}
+    for outlet, info in trace.infos.items():
+        for pattern in getattr(info, "patterns", ())[:2]:
+            found.setdefault(pattern, f"{outlet.node}\n{pattern.source}")
+    return found
 
 
 def _inputs(plan: Plan, outlet: Outlet) -> list[Outlet]:

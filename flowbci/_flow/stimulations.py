@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, TypeVar
 
@@ -97,6 +98,12 @@ def look_up(table: Mapping[str, ValueT], label: str, default: ValueT) -> ValueT:
 def spellings(settings: Iterable[Any]) -> dict[str, str]:
     """The stimulation names that occur among these values, by their codes' labels."""
     return {str(_CODES[word.lower()]): word for word in _words(settings) if word.lower() in _CODES}
+
+
+def unknown_names(settings: Iterable[Any]) -> set[str]:
+    """The values that look like a stimulation's name, but are none."""
+    names = (word for word in _words(settings) if re.fullmatch(r"OVTK_\w+", word))
+    return {name for name in names if name.lower() not in _CODES}
 
 
 def _words(values: Iterable[Any]) -> Iterator[str]:

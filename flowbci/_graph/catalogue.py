@@ -29,9 +29,30 @@ class Catalogue(Mapping[str, NodeType]):
     """
 
     def __init__(self, nodes: NodeSource | Iterable[NodeSource] = ()) -> None:
-        self._registry = registry = registry_of(nodes)
+        self._take(registry_of(nodes))
+
+    def _take(self, registry: Registry) -> None:
+        self._registry = registry
         self._types = {n: NodeType(t, n, registry.categories[n]) for n, t in registry.items()}
         self._groups: dict[str, Graph] = {}
+
+    def reload(self, *more: NodeSource) -> bool:
+        """Read the files of custom nodes again. If one cannot be loaded, nothing changes.
+
+        Parameters
+        ----------
+        *more : path or class
+            Further custom nodes.
+
+        Returns
+        -------
+        bool
+            Whether any type has changed. Call `follow` again if so.
+        """
+        registry = Registry(dict.fromkeys([*self._registry.sources, *more]))
+        if has_changed := dict(registry) != dict(self._registry):
+            self._take(registry)
+        return has_changed
 
     def __getitem__(self, name: str) -> NodeType:
         return self._types[name]

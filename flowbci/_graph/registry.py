@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import hashlib
-import importlib.util
+import importlib
 import inspect
+import linecache
 import logging
 import os
 import sys
@@ -25,6 +27,8 @@ ENTRY_POINT_GROUP = "flowbci.nodes"
 NodeSource: TypeAlias = str | os.PathLike[str] | type[Node]
 
 _log = logging.getLogger("flowbci")
+# For each loaded file of nodes, the text of it and of its helper modules, by their names.
+_loaded: dict[str, dict[str, bytes | None]] = {}
 
 
 class Registry(Mapping[str, type[Node]]):
@@ -40,7 +44,8 @@ class Registry(Mapping[str, type[Node]]):
                 self._add(node_type, category)
             else:
                 _log.warning("ignoring %s: another installed node has its name.", node_type)
-        for source in [custom] if isinstance(custom, str | os.PathLike | type) else custom:
+        self.sources = [custom] if isinstance(custom, str | os.PathLike | type) else list(custom)
+        for source in self.sources:
             for node_type in [source] if isinstance(source, type) else _load_path(Path(source)):
                 self._make_way_for(node_type)
                 self._add(node_type, "Custom")
@@ -104,7 +109,7 @@ def _load_path(path: Path) -> list[type[Node]]:
         raise InputError(f"--nodes takes a .py file or a folder of them, and {path} is neither.")
     found = []
     for file in files:
-        module = _import_file(file.resolve(), file.stat().st_mtime_ns)
+        module = _import_file(file.resolve())
         found += [t for t in _node_types(module) if t.__module__ == module.__name__]
     if not found:
         raise InputError(
@@ -113,19 +118,57 @@ def _load_path(path: Path) -> list[type[Node]]:
     return found
 
 
-@functools.cache
-def _import_file(file: Path, modified: int) -> ModuleType:
+def _import_file(file: Path) -> ModuleType:
+    """It is run again only if it has changed, or a module beside it that it imported has."""
     name = f"flowbci_custom_{hashlib.sha256(bytes(file)).hexdigest()[:12]}"
-    spec = importlib.util.spec_from_file_location(name, file)
-    assert spec and spec.loader
-    module = sys.modules[name] = importlib.util.module_from_spec(spec)
+    sources = _loaded.pop(name, {})
+    if sources and all(_content(sys.modules.get(own)) == sources[own] for own in sources):
+        _loaded[name] = sources
+        return sys.modules[name]
+    for stale in filter(None, (sys.modules.pop(own, None) for own in sources)):
+        # Python would take an edit of the same size within one second for no edit.
+        with contextlib.suppress(OSError, AttributeError):
+            Path(stale.__cached__).unlink()
+    module = sys.modules[name] = ModuleType(name)
+    module.__file__, before = str(file), set(sys.modules)
     # As for a script, modules beside the file can be imported.
     if str(file.parent) not in sys.path:
         sys.path.append(str(file.parent))
+    importlib.invalidate_caches()
+    linecache.checkcache()
+    failure = None
     try:
-        spec.loader.exec_module(module)
+        exec(compile(file.read_bytes(), file, "exec", dont_inherit=True), vars(module))
     except Exception as error:
-        frames = [f for f in traceback.extract_tb(error.__traceback__) if f.filename == str(file)]
-        place = f", line {frames[-1].lineno}" if frames else ""
-        raise InputError(f"cannot load the nodes in {file}{place}: {explain(error)}") from error
+        failure = error
+    new = (own for own in sys.modules.keys() - before if _is_beside(own, file))
+    _loaded[name] = {own: _content(sys.modules[own]) for own in (name, *new)}
+    if failure:
+        _loaded[name][name] = None
+        raise InputError(_failure_at(file, failure)) from failure
     return module
+
+
+def _is_beside(module: str, file: Path) -> bool:
+    own = getattr(sys.modules.get(module), "__file__", None)
+    top = file.parent / module.partition(".")[0]
+    is_ours = module.startswith("flowbci")
+    return bool(own) and not is_ours and Path(str(own)).with_suffix("").is_relative_to(top)
+
+
+def _content(module: ModuleType | None) -> bytes:
+    try:
+        return Path(getattr(module, "__file__", "")).read_bytes()
+    except OSError:
+        return b""
+
+
+def _failure_at(file: Path, error: Exception) -> str:
+    places = [(own.filename, own.lineno) for own in traceback.extract_tb(error.__traceback__)]
+    places += [(error.filename or "", error.lineno)] if isinstance(error, SyntaxError) else []
+    own = [(path, line) for path, line in places if Path(path).parent == file.parent and line]
+    if not own:
+        return f"cannot load the nodes in {file}: {explain(error)}"
+    path, line = own[-1]
+    text = linecache.getline(path, line).strip()
+    return f"cannot load the nodes in {path}, line {line}: {explain(error)}\n    {text}"

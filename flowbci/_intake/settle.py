@@ -147,8 +147,8 @@ def _settle_channels(report: Report, hints: Hints, column: Callable[[int], Array
     said = [
         _row(names, word.strip(), report.name)
         for word in (hints.eeg or "").split(",")
-        if word.strip()
-    ]
+        if word.strip() not in ("", "*")
+    ] or list(range(len(names) * (hints.eeg == "*")))
     found = judge(report.channels, seen, unit=hints.unit, eeg=said, is_signal=not report.table)
     if report.is_settled:
         return found

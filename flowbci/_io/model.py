@@ -141,6 +141,11 @@ class Model:
         return tuple(own.name for own in self._origin.recordings) if self._origin else ()
 
     @property
+    def path(self) -> Path | None:
+        """The file that it was loaded from, if any."""
+        return self._file
+
+    @property
     def _pool(self) -> Pool | None:
         return self._origin.pool if self._origin else None
 

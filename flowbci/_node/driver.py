@@ -63,33 +63,46 @@ class Driver(Node):
     events = Output(Events, help="The source's markers, and the cues.")
 
     channels: list[str] = Param(
-        [], picker="channels", help="The channels to use; by default every EEG channel."
+        [], picker="channels", help="The channels to use. By default, every EEG channel is used."
     )
     all_channels: bool = Param(
-        False, help="If no channels are named, use them all, and not only those that are EEG."
+        False, help="If no channels are named, use every channel, including those that are not EEG."
     )
-    rename: dict[str, str] = Param({}, help="New labels for the source's markers: T1=left.")
+    bad: list[str] = Param(
+        [], picker="channels", help="Electrodes to leave out, if the source has them."
+    )
+    rename: dict[str, str] = Param(
+        {}, help="New labels for the source's markers. For example, T1=left renames T1 to left."
+    )
     durations: dict[str, float] = Param(
         {},
         unit="s",
-        help="By their new label, for markers that have none or under half this: left=4.",
+        help="How long each kind of marker lasts, by its label after renaming, such as left=4. "
+        "This applies only to markers that have no duration, or less than half of the one given.",
     )
     scale: float = Param(
-        1.0, gt=0, help="Multiplies the samples, to mend a wrong unit: 1e6 if they are in volts."
+        1.0,
+        gt=0,
+        help="Every sample is multiplied by this number, to correct a wrong unit. Use 1e6 if the "
+        "samples are in volts.",
     )
     rest_from_gaps: bool = Param(
-        False, help="In a recording that marks no rest, take the gaps between trials as rest."
+        False,
+        help="Treat the gaps between trials as rest. Use this for a recording that has no rest "
+        "markers.",
     )
 
     gives_clock: bool = Param(
-        False, help="Among several drivers, have the others follow this one's clock."
+        False,
+        help="In a graph with several drivers, make the other drivers follow this driver's clock.",
     )
     most_delay: float = Param(
         0.25,
         ge=0,
         le=10,
         unit="s",
-        help="If it follows another's clock: how long a step waits for it. What is later is a gap.",
+        help="When this driver follows another driver's clock, each step of the run waits this "
+        "long for its samples. Samples that come later are treated as a gap.",
     )
 
     #: The stream time at which the source ends, if it is known beforehand.
@@ -182,7 +195,15 @@ class Driver(Node):
             pairs = zip(source.channels, kinds, strict=True)
             usual = [name for name, kind in pairs if kind not in (COUNTER, TIMESTAMP, TRIGGER)]
         rows = find_channels(self.channels or usual, source.channels)
+        bad = set(map(channel_key, self.bad))
+        rows = [row for row in rows if channel_key(source.channels[row]) not in bad]
         names = tuple(source.channels[row] for row in rows)
+        if needed := [name for name in self._trained_channels if channel_key(name) in bad]:
+            raise SettingError(
+                "bad",
+                f"the model was trained with {listing(needed)}. Train again, or clear this mark: "
+                "a Guard node makes up for a bad electrode during a run.",
+            )
         if self._trained_channels:
             rows, names = self._find_trained_channels(source, names), tuple(self._trained_channels)
         if not rows:

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from flowbci._eeg.kinds import TRIGGER
 from flowbci._flow.alignment import on_clock_of
 from flowbci._flow.chunks import TIME_TOLERANCE, Array, Event, Events
 from flowbci._flow.labels import (
@@ -32,7 +33,9 @@ class RecordingDriver(Driver):
     scheme = "file"
 
     recorded_changes: bool = Param(
-        True, help="Repeat the changes of settings that were made during the recorded run."
+        True,
+        help="If settings were changed during the recorded run, make the same changes in the "
+        "replay.",
     )
 
     # Samples are fetched in pieces of about this many values, however short the chunks are.
@@ -64,6 +67,12 @@ class RecordingDriver(Driver):
                     f"{recording.name} and {leader.name} share no timestamps, so they are "
                     "taken to begin together and to keep their stated rates."
                 )
+        gone = [name for name, kind, _ in recording._account.channels if kind == TRIGGER]
+        if self.all_channels and gone and self.context.is_news("trigger channels"):
+            self.context.warn(
+                f"{', '.join(gone)} became markers, so later channels have moved up. To keep "
+                "every channel in its place, give --read eeg=*."
+            )
         self._source, self.ends_at = recording, recording.duration
         self.is_simulated = is_simulated([recording])
         return Source(

@@ -25,6 +25,18 @@ class Paradigm(Node):
     #: When the run is over. Set it as soon as it is known, and ahead of that time.
     ends_at: float = math.inf
 
+    def instructions(self) -> str:
+        """Say what the user should do, for the prompt before a calibration.
+
+        Returns
+        -------
+        str
+            A few sentences, addressed to the user.
+        """
+        return (
+            "Follow the cues on the screen. Sit still, and blink as little as you comfortably can."
+        )
+
 
 class Display(Node):
     """Publishes what is to be shown; a window or the terminal looks whenever it can.

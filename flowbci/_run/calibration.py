@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 
-from flowbci._flow.chunks import Event, Signal
+from flowbci._flow.chunks import Event, Events, Signal
 from flowbci._flow.recording import Change, Recording
 from flowbci._graph.links import Outlet
 from flowbci._graph.plan import Plan
+from flowbci._node.roles import Paradigm
 from flowbci._run.keeping import wait_for_source
 from flowbci._run.runner import Runner
+from flowbci._run.scheduler import Scheduler
+
+_REHEARSAL_STEP_SECONDS, _LONGEST_SECONDS = 10.0, 6 * 3600
 
 
 def calibration_runner(plan: Plan, chunk: int | None = None) -> Runner:
@@ -18,6 +23,20 @@ def calibration_runner(plan: Plan, chunk: int | None = None) -> Runner:
     plan.build()  # a mistake in the rest is better found before the user sits through it
     plan = plan.without(plan.needing_model())
     return Runner(plan, plan.build("record"), chunk)
+
+
+def rehearse(plan: Plan) -> tuple[str, float, Events]:
+    """The instructions, the length and the cues of a calibration, with no signal and no waiting."""
+    plan = plan.without(n for n, step in plan.steps.items() if not issubclass(step.type, Paradigm))
+    built, _ = plan.survey("record")
+    paradigms = {name: node for name, node in built.nodes.items() if isinstance(node, Paradigm)}
+    cues, now, end = list[Event](), 0.0, math.inf
+    with Scheduler(plan, built) as scheduler:
+        while paradigms and now < min(end, _LONGEST_SECONDS):
+            end = min(own.ends_at for own in paradigms.values())
+            values = scheduler.step(now := min(now + _REHEARSAL_STEP_SECONDS, end))
+            cues += [c for n in paradigms for c in values[scheduler.slots[Outlet(n, "cues")]] or ()]
+    return " ".join(own.instructions() for own in paradigms.values()), end, Events(cues)
 
 
 def keep_in_memory(runner: Runner) -> Callable[[], Recording]:

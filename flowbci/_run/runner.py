@@ -15,6 +15,7 @@ from flowbci._flow.chunks import Event, samples_until
 from flowbci._flow.clock import clock
 from flowbci._flow.infos import SignalInfo
 from flowbci._flow.recording import Change
+from flowbci._flow.stimulations import unknown_names
 from flowbci._graph.links import Outlet
 from flowbci._graph.plan import Built, Plan
 from flowbci._node.driver import Driver
@@ -22,6 +23,7 @@ from flowbci._node.roles import Display, Feedback, Paradigm, Screen
 from flowbci._run.changes import recorded_changes
 from flowbci._run.dispatch import Dispatcher
 from flowbci._run.following import Follower, Origin
+from flowbci._run.intermission import Intermission
 from flowbci._run.pace import PaceWatch
 from flowbci._run.presenter import Presenter
 from flowbci._run.scheduler import Scheduler
@@ -65,11 +67,13 @@ class Runner:
         self.overruns = 0
         self.lag = 0.0
         self._chunk = chunk
-        self._enders = [
-            node
-            for node in built.nodes.values()
-            if isinstance(node, Paradigm | Feedback)
-            and not (isinstance(node, Feedback) and node._declared.outputs)
+        paradigms = [node for node in built.nodes.values() if isinstance(node, Paradigm)]
+        #: On a live source, a pause holds only the paradigms.
+        self.intermissions = [Intermission(node) for node in paradigms if self.is_live]
+        stoppers = (n for n in built.nodes.values() if isinstance(n, Feedback))
+        self._enders: list[Any] = [
+            *(self.intermissions or paradigms),
+            *(node for node in stoppers if not node._declared.outputs),
         ]
         self._scheduler = Scheduler(plan, built)
         self._watchers: list[tuple[int, Callable[[Any], None]]] = []
@@ -150,6 +154,11 @@ class Runner:
                 if driver.real_time and driver is not self.driver:
                     tell = functools.partial(self._tell, Outlet(name, "events"))
                     stack.enter_context(Follower(driver, lambda: self._origin, tell))
+            for name, step in self.plan.steps.items():
+                for word in sorted(unknown_names([step.params])):
+                    self.built.nodes[name].context.warn(
+                        f"'{word}' is no known stimulation. Check it, or give its number."
+                    )
             # What happens at time 0 must reach any feedback before the first real step.
             self._origin = clock() - self.now
             self._step()

@@ -5,13 +5,19 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from fnmatch import fnmatchcase
 
-from flowbci import HiddenLabel, SettingError, stimulation_code
+from flowbci import HiddenLabel, SettingError, stimulation_code, stimulation_name
 
 
 def is_among(label: str, patterns: Sequence[str]) -> bool:
     """A hidden label is among the patterns if any that it might be is."""
     names = label.candidates if isinstance(label, HiddenLabel) else (label,)
-    return any(is_same(name, p) or fnmatchcase(name, p) for name in names for p in patterns)
+    return any(_matches(name, pattern) for name in names for pattern in patterns)
+
+
+def _matches(label: str, pattern: str) -> bool:
+    if pattern.startswith("OVTK_") and (code := stimulation_code(label)) is not None:
+        label = stimulation_name(code)
+    return is_same(label, pattern) or fnmatchcase(label, pattern)
 
 
 def is_same(label: str, other: str) -> bool:

@@ -83,8 +83,9 @@ class User:
     def shortcut(self, keys):
         self.window.activateWindow()
         self.qtbot.waitUntil(self.window.isActiveWindow)
-        self.canvas.setFocus()
-        QTest.keySequence(self.canvas, keys)
+        target = self.canvas if self.canvas.isVisible() else self.window
+        target.setFocus()
+        QTest.keySequence(target, keys)
 
     def add(self, text, x, y):
         """Type over the canvas at a point."""
@@ -96,6 +97,24 @@ class User:
         field = self.canvas.popup.field
         QTest.keyClicks(field, text)
         QTest.keyClick(field, Qt.Key.Key_Return)
+
+    def push(self, widget):
+        assert widget.isVisible() and widget.isEnabled()
+        QTest.mouseClick(widget, LEFT)
+
+    def drag_over(self, widget, end):
+        """Go on with a press on a widget, to let go at a point."""
+        event = QMouseEvent(QEvent.Type.MouseMove, QPointF(end), NO_BUTTON, LEFT, PLAIN)
+        QApplication.sendEvent(widget, event)
+        QTest.mouseRelease(widget, LEFT, pos=end)
+
+    def step(self, title):
+        """Click on a step's tab, and give its page."""
+        tabs = self.window.workspace.tabs
+        number = next(n for n in range(tabs.count()) if tabs.tabText(n).endswith(title))
+        QTest.mouseClick(tabs, LEFT, pos=tabs.tabRect(number).center())
+        QApplication.processEvents()
+        return self.window.pages[title]
 
     def wait_until_idle(self):
         self.qtbot.waitUntil(lambda: self.window.controller.state == "idle", timeout=180_000)
@@ -109,6 +128,9 @@ def own_folders(qapp, tmp_path, monkeypatch):
     )
     monkeypatch.setattr(
         "flowbci_editor._document.recovery.recovery_folder", lambda: tmp_path / "rec"
+    )
+    monkeypatch.setattr(
+        "flowbci_editor._document.set_up.usual_folder", lambda: tmp_path / "sittings"
     )
     apply_theme(LIGHT)
 
@@ -125,7 +147,13 @@ def answers(monkeypatch):
         return options[0] if len(options) == 1 else given.pop(0)
 
     given = Answers()
-    for module in ("_widgets", "_app.file_menu", "_app.main_window"):
+    for module in (
+        "_widgets",
+        "_app.file_menu",
+        "_app.main_window",
+        "_app.run_menu",
+        "_app.group_window",
+    ):
         monkeypatch.setattr(f"flowbci_editor.{module}.ask", ask)
     return given
 

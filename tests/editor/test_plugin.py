@@ -24,7 +24,7 @@ window = open_window(flowbci.Graph.from_dict(content), Catalogue(), {}, model)
 category = window.node_palette.tree.findItems("Example", Qt.MatchFlag.MatchExactly)[0]
 print(*(category.child(n).text(0) for n in range(category.childCount())))
 window.controller.fast = True
-window.run()
+window.runs.run()
 while window.controller.state != "idle":
     QTest.qWait(20)
 tile = window.plots.tiles[0]

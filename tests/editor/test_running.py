@@ -36,7 +36,7 @@ SHORTER = {
 
 
 @pytest.mark.parametrize("name", flowbci.bundled_graphs())
-def test_every_bundled_graph_trains_and_runs(name, editor, qtbot):
+def test_every_bundled_graph_trains_and_runs(name, editor, qtbot, answers):
     opened = Graph.load(name)
     opened.variables |= SHORTER.get(name, {})
     if name == "direction-erp":
@@ -47,9 +47,12 @@ def test_every_bundled_graph_trains_and_runs(name, editor, qtbot):
     if name in SHORTER:
         user.shortcut("F5")
         assert "needs training" in window.log.toPlainText()
+        answers.append("Use the simulated user")
         user.shortcut("F6")
+        qtbot.waitUntil(lambda: window.controller.model is not None, timeout=180_000)
+        window.controller.stop()  # it has gone on to test the model
         user.wait_until_idle()
-    window.setup.fast.setChecked(True)
+    window.controller.fast = True
     user.shortcut("F5")
     run, viewing = window.controller.run, window.controller.viewing
     assert len(window.plots.tiles) + len(viewing.stages) == len(run.displays) > 0
@@ -65,8 +68,8 @@ def test_every_bundled_graph_trains_and_runs(name, editor, qtbot):
 def test_evaluate_writes_the_report_and_opens_it(editor, graz_files, monkeypatch):
     opened, user = [], editor("graz-mi")
     monkeypatch.setattr("PyQt5.QtGui.QDesktopServices.openUrl", opened.append)
-    monkeypatch.setattr("flowbci_editor._app.main_window.choose_new_file", lambda *a: a[-1])
-    user.window.setup.add_recordings([str(graz_files[0])])
+    monkeypatch.setattr("flowbci_editor._app.run_menu.choose_new_file", lambda *a: a[-1])
+    user.window.controller.add_recordings([str(graz_files[0])])
     user.shortcut("F8")
     user.wait_until_idle()
     assert "Confusion matrix" in Path(opened[0].toLocalFile()).read_text("utf-8")
@@ -82,7 +85,8 @@ def test_flicker_follows_a_sine_wave_and_refuses_what_the_monitor_cannot_show():
         stimulus.appearance(None, 0, None)
 
 
-def test_training_can_be_cancelled(editor, qtbot):
+def test_training_can_be_cancelled(editor, qtbot, answers):
+    answers.append("Use the simulated user")
     user = editor("direction-erp")
     with qtbot.waitSignal(user.window.controller.progressed, timeout=60_000):
         user.shortcut("F6")
@@ -107,9 +111,10 @@ def test_a_clicked_link_shows_in_the_plot_for_its_type(editor, graz_files, qtbot
     running.click(running.node("left_rest"))
     running.shortcut("Ctrl+Shift+G")
     running.shortcut("Ctrl+L")
-    running.window.setup.add_recordings([str(graz_files[0])])
+    running.window.controller.add_recordings([str(graz_files[0])])
     running.shortcut("F6")
     running.wait_until_idle()
+    running.step("Graph")
     running.shortcut("F5")
     running.run = running.window.controller.run
     running.canvas.fit()
@@ -143,7 +148,7 @@ def test_a_threshold_changes_during_a_run_and_other_settings_wait(running, qtbot
     qtbot.waitUntil(lambda: len(running.run.result().commands) > 0, timeout=30_000)
     running.set("band", "low", "10")
     assert "band.low: this takes effect in the next run" in running.window.log.toPlainText()
-    assert "trained with 8" in running.window.setup.obstacle.text()
+    assert "trained with 8" in running.window.banner.model.toolTip()
     running.set("command", "threshold", "")
     qtbot.waitUntil(lambda: plot.snapshot().threshold > 0.5)
     assert running.run._runner.built.nodes["band"].low == 8
@@ -287,18 +292,18 @@ def test_a_monitor_that_is_not_there_is_refused(cli, monkeypatch):
     assert "no monitor 9" in err
 
 
-def test_a_calibration_is_recorded_and_then_trained_on(editor, monkeypatch):
+def test_a_calibration_is_recorded_and_then_trained_on(editor):
     opened = Graph.load("graz-mi")
     opened.variables["trials"] = 6
     user = editor(opened)
-    monkeypatch.setattr(user.window, "_choose_recording", Path)
-    user.window.setup.fast.setChecked(True)
-    for keys in ("F4", "F6", "Ctrl+F5"):
+    user.window.controller.fast = True
+    for keys in ("F4", "F4", "F6", "Ctrl+F5"):
         user.shortcut(keys)
         user.wait_until_idle()
-    assert user.window.controller.recordings == ["calibration.xdf"]
+    stem = Path("sittings/someone/someone_sitting-1").absolute()
+    assert user.window.controller.recordings == [f"{stem}_calibration-1.xdf"]
     assert "6 left and 6 right trials" in user.window.log.toPlainText()
-    assert flowbci.read_recording("run.xdf").duration > 100
+    assert flowbci.read_recording(f"{stem}_run-1.xdf").duration > 100
 
 
 def test_record_does_not_write_over_the_input(editor):
@@ -307,7 +312,7 @@ def test_record_does_not_write_over_the_input(editor):
     user = editor("monitor", input=before)
     user.window.controller.record(Path("a.xdf"))
     assert user.window.controller.state == "idle"
-    assert "this job also uses that file" in user.window.log.toPlainText()
+    assert "a.xdf exists already. Choose another name." in user.window.log.toPlainText()
     assert Path("a.xdf").read_bytes() == content
 
 

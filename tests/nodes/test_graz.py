@@ -48,7 +48,6 @@ def test_the_bars_show_the_cue_the_scores_and_a_fresh_command():
     assert bars.text(width=34).splitlines() == [
         "   cue  <-- left",
         "intend  left",
-        "  left  ██████░░ 0.75  COMMAND",
-        "  rest  ░░░░░░░░  nan",
+        "  left  ████░░░░ 0.50  COMMAND",  # halfway from undecided to certain
     ]
     assert run_node(bars, until=2, **inputs).command == ""

@@ -348,3 +348,35 @@ def test_lda_agrees_with_openvibes_own_model_and_output(real_eeg):
     assert np.abs(trained.weights - theirs.weights).max() < 0.2
     reference = table(folder / "Classifier-Processor-ref.csv")[0]
     np.testing.assert_allclose(table()[0][: len(reference)], reference, atol=0.2)
+
+
+def test_a_trigger_channel_keeps_its_place_live_and_in_a_replay():
+    from openvibe_lab import Server, messages
+
+    data = DATA.copy()
+    data[1] = 3 * (np.arange(512) % 100 < 5)
+    with Server(messages(data, RATE, ["C3", "Trigger", "C4"], factor=65539)) as server:
+        live = Scenario()
+        flow = live.box("Acquisition client", ">S", "127.0.0.1", server.port)
+        live.box("Generic stream writer", "S>", "live.ov", feeds=flow)
+        flowbci.import_scenario(live.save(), "live.json")
+        flowbci.run("live.json", duration=4)
+    replay = Scenario()
+    flow = replay.box("Generic stream reader", ">S", "live.ov")
+    replay.write(
+        replay.box("Channel Selector", "S>S", "2:3", "Select", "Index", feeds=flow)[0], kind="S"
+    )
+    np.testing.assert_allclose(output(replay)[0][:, 2:].T, data[1:])
+
+
+def test_the_spellers_accumulator_chooses_the_row_and_the_column_with_most_targets():
+    from flowbci.testing import make_events
+    from flowbci_nodes.openvibe import OVSpellerVotes
+
+    flashes = [(1 + n / 10, str(33025 + n % 12)) for n in range(24)]
+    labels = [(t + 0.6, str(33286 - (code in ("33027", "33032") or t == 1))) for t, code in flashes]
+    sequence = make_events([(0.5, "32773"), *flashes, (3.4, "32774")])
+    rows, columns = run_node(
+        OVSpellerVotes(), results=make_events(labels), sequence=sequence, until=5
+    )
+    assert [event.label for event in (*rows.chunk, *columns.chunk)] == [LABEL + "3", LABEL + "8"]

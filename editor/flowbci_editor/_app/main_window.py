@@ -6,10 +6,9 @@ import traceback
 from pathlib import Path
 from typing import Any
 
-from PyQt5.QtCore import QSize, Qt, QTimer
+from PyQt5.QtCore import QTimer
 from PyQt5.QtWidgets import (
     QApplication,
-    QDockWidget,
     QFileDialog,
     QFrame,
     QLineEdit,
@@ -18,13 +17,19 @@ from PyQt5.QtWidgets import (
     QProgressBar,
     QStatusBar,
     QTabWidget,
-    QWidget,
 )
 
 from flowbci import Catalogue, FlowbciError, GraphError, InputError, NodeError, Problem
+from flowbci_editor._advice import for_the_editor
+from flowbci_editor._app.banner import Banner
 from flowbci_editor._app.file_menu import Files
+from flowbci_editor._app.gallery import Gallery
+from flowbci_editor._app.group_window import open_group
+from flowbci_editor._app.help_window import PAGES, HelpWindow
 from flowbci_editor._app.icons import icon
 from flowbci_editor._app.menus import build_menus
+from flowbci_editor._app.run_menu import RunMenu
+from flowbci_editor._app.workspace import STEPS, Workspace
 from flowbci_editor._application import preferences
 from flowbci_editor._canvas.scene import Scene
 from flowbci_editor._canvas.view import Canvas
@@ -33,95 +38,85 @@ from flowbci_editor._document.ends import End
 from flowbci_editor._panels.inspector import Inspector
 from flowbci_editor._panels.palette import Palette
 from flowbci_editor._panels.problems import ProblemList
-from flowbci_editor._panels.run_setup import InputChooser, RunSetup
 from flowbci_editor._running.controller import Controller
 from flowbci_editor._running.dashboard import Dashboard
+from flowbci_editor._steps.calibrate_step import CalibratePage
+from flowbci_editor._steps.connect_step import ConnectPage
+from flowbci_editor._steps.look_step import LookPage
+from flowbci_editor._steps.run_step import RunPage
+from flowbci_editor._steps.train_step import TrainPage
 from flowbci_editor._theme import DARK, LIGHT, apply_theme, theme
-from flowbci_editor._widgets import ask, choose_new_file, explain, label, tell
+from flowbci_editor._widgets import ask, explain, guard_wheel, label, tell
 
 
 class MainWindow(QMainWindow):
     def __init__(self, catalogue: Catalogue) -> None:
         super().__init__()
-        self.document, self.plots = Document(catalogue), Dashboard()
-        self.scene = Scene(self.document)
-        self.canvas = Canvas(self.scene)
-        self.controller = Controller(self.document, self.plots)
-        self.files = Files(self, self.document, self._may_leave, self._opened, self._report)
-        self.node_palette, self.inspector = Palette(catalogue), Inspector(self.document)
-        self.input, self.setup = (
-            InputChooser(self.document),
-            RunSetup(self.document, self.controller),
-        )
-        self.problems, self.log = ProblemList(), QPlainTextEdit()
-        self.status, self.progress = label(), QProgressBar()
-        self.docks: dict[str, QDockWidget] = {}
+        self.document, self.plots = document, plots = Document(catalogue), Dashboard()
+        self.scene, self.controller = Scene(document), Controller(document, plots)
+        self.canvas, self.banner = Canvas(self.scene), Banner(document, self.controller)
+        self.files = Files(self, document, self._may_leave, self._opened, self.report)
+        self.node_palette, self.inspector = Palette(catalogue), Inspector(document)
+        self.problems, self.log, self.below = ProblemList(), QPlainTextEdit(), QTabWidget()
+        self.status, self.progress, self.help = label(), QProgressBar(), HelpWindow(self)
         self._lay_out()
+        self.runs = RunMenu(self, document, self.controller, self.workspace)
         self.action = build_menus(
-            self, self.files, self.canvas, self.controller, self.input, list(self.docks.values())
+            self, self.files, self.canvas, self.runs, self.workspace, self.banner
         )
+        kinds = ConnectPage, CalibratePage, LookPage, TrainPage, RunPage
+        steps = {
+            own: kind(document, self.controller, self.action)
+            for own, kind in zip(STEPS, kinds, strict=True)
+        }
+        self.workspace.add_pages({"Gallery": Gallery(self.files), "Graph": self.canvas, **steps})
+        self.pages = self.workspace.pages
+        for page in steps.values():
+            page.go_to.connect(self.workspace.go_to)
+        guard_wheel(self)
         self._connect()
         self._paint_icons()
+        self.workspace.go_to("Gallery")
         self._follow()
 
     def _lay_out(self) -> None:
-        self.setCentralWidget(self.canvas)
         self.log.setReadOnly(True)
         self.log.setFrameShape(QFrame.Shape.NoFrame)
         self.log.setMaximumBlockCount(5000)
         self.progress.setMaximumSize(220, 16)
-        self.side, self.below = QTabWidget(), QTabWidget()
-        self.side.addTab(self.inspector, "Inspector")
-        self.side.addTab(self.setup, "Run setup")
-        for widget, title in (
-            (self.problems, "Problems"),
-            (self.plots, "Plots"),
-            (self.log, "Log"),
-        ):
-            self.below.addTab(widget, title)
-        area = Qt.DockWidgetArea
-        for title, panel, place in (
-            ("Nodes", self.node_palette, area.LeftDockWidgetArea),
-            ("Settings", self.side, area.RightDockWidgetArea),
-            ("Results", self.below, area.BottomDockWidgetArea),
-        ):
-            dock = self.docks[title] = QDockWidget(title, self)
-            dock.setTitleBarWidget(QWidget())
-            dock.setWidget(panel)
-            self.addDockWidget(place, dock)
-        for tabs in (self.side, self.below):
-            tabs.setDocumentMode(True)
-        self.setCorner(Qt.Corner.BottomLeftCorner, area.LeftDockWidgetArea)
-        self.setCorner(Qt.Corner.BottomRightCorner, area.RightDockWidgetArea)
-        room = QApplication.primaryScreen().availableSize() - QSize(8, 40)  # type: ignore[union-attr]
-        self.resize(QSize(1600, 950).boundedTo(room))
-        self.resizeDocks(
-            [self.docks["Nodes"], self.docks["Settings"]], [190, 270], Qt.Orientation.Horizontal
-        )
-        self.resizeDocks([self.docks["Results"]], [120], Qt.Orientation.Vertical)
+        self.below.setDocumentMode(True)
+        self.below.addTab(self.problems, "Problems")
+        self.below.addTab(self.log, "Log")
+        panels = {"Nodes": self.node_palette, "Settings": self.inspector, "Results": self.below}
+        self.workspace = Workspace(self, panels, self.plots, self.below)
         self._bar = QStatusBar()
         self.setStatusBar(self._bar)
         self._bar.addPermanentWidget(self.progress)
         self._bar.addPermanentWidget(self.status)
 
     def _connect(self) -> None:
+        document, controller = self.document, self.controller
         for signal in (
-            self.document.changed,
-            self.document.history.cleanChanged,
-            self.controller.changed,
+            document.changed,
+            document.noted,
+            document.history.cleanChanged,
+            controller.changed,
         ):
             signal.connect(self._follow)
-        self.document.changed.connect(self.node_palette.follow_types)
-        self.scene.selectionChanged.connect(self._inspect_selection)
+        document.changed.connect(self.node_palette.follow_types)
+        self.scene.selectionChanged.connect(lambda: self.inspector.inspect(self.scene.only_node()))
         self.node_palette.chosen.connect(self.canvas.add_node)
         self.inspector.renamed.connect(self.canvas.show_node)
         self.problems.chosen.connect(self._go_to)
+        self.banner.input.device_wanted.connect(self._find_device)
         self.canvas.said.connect(self.say)
         self.canvas.rename_asked.connect(self.rename)
+        self.canvas.group_opened.connect(lambda name: open_group(self, document, name))
         self.canvas.link_clicked.connect(self._probe)
-        self.controller.said.connect(self._report)
-        self.controller.failed.connect(self.show_failure)
-        self.controller.progressed.connect(self._show_progress)
+        self.plots.arranged.connect(lambda layout: document.note_down(plots=layout))
+        controller.said.connect(self.report)
+        controller.failed.connect(self.show_failure)
+        controller.progressed.connect(self._show_progress)
         self._ticker = QTimer(self)
         self._ticker.timeout.connect(self._show_pace)
 
@@ -136,11 +131,12 @@ class MainWindow(QMainWindow):
             QApplication.sendPostedEvents()
 
     def rename(self) -> None:
-        self._bring_up(self.side, self.inspector)
+        self.workspace.docks["Settings"].show()
         self.inspector.focus_on(None)
 
     def search_palette(self) -> None:
-        self.docks["Nodes"].show()
+        self.workspace.go_to("Graph")
+        self.workspace.docks["Nodes"].show()
         self.node_palette.field.setFocus()
         self.node_palette.field.selectAll()
 
@@ -161,38 +157,42 @@ class MainWindow(QMainWindow):
         self._paint_icons()
         self.document.changed.emit()
 
-    def record(self) -> None:
-        if self._is_sound() and (path := self._choose_recording("calibration.xdf")):
-            self.controller.record(path)
+    def load_nodes(self) -> None:
+        if names := QFileDialog.getOpenFileNames(self, "Load nodes", "", "Python (*.py)")[0]:
+            self.reload_nodes(*names)
 
-    def _choose_recording(self, suggestion: str) -> Path | None:
-        return choose_new_file(self, "Record to", Path(suggestion))
+    def reload_nodes(self, *more: str) -> None:
+        try:
+            has_changed = self.document.reload_nodes(*more)
+        except InputError as error:
+            self.show_failure(error)
+        else:
+            self.scene.mark([])
+            self.say("Your nodes are loaded." if has_changed else "No file of nodes has changed.")
+            self._follow()
 
-    def evaluate(self) -> None:
-        suggestion = (self.document.path or Path("report")).with_suffix(".html")
-        if self._is_sound() and (path := choose_new_file(self, "Write the report to", suggestion)):
-            self.controller.evaluate(path)
-
-    def train(self) -> None:
-        if self._is_sound():
-            self.controller.train()
-
-    def run(self, recorded: bool = False) -> None:
-        if not self._is_sound():
-            return
-        if obstacle := self.controller.model_obstacle():
-            self._bring_up(self.side, self.setup)
-            self._report(f"{obstacle} Press Train, or load a model.")
-            return
-        path = self._choose_recording("run.xdf") if recorded else None
-        if path or not recorded:
-            self.controller.play(path)
-        if self.plots.tiles and self.controller.run:
-            self._show_plots()
+    def show_help(self, title: str = "") -> None:
+        """With no title: on the node in hand, or else on the editor."""
+        chosen = self.document.type_of(self.scene.only_node() or "")
+        own = (
+            self.node_palette.current()
+            if self.node_palette.isAncestorOf(self.focusWidget())
+            else chosen
+        )
+        if own and not title and self.workspace.title == "Graph":
+            self.help.show_node(own)
+        else:
+            self.help.show_page(PAGES[title or "The editor"])
 
     def say(self, message: str) -> None:
+        message = for_the_editor(message)
         self._bar.showMessage(message.partition("\n")[0], 10_000)
         self.log.appendPlainText(message)
+
+    def report(self, message: str) -> None:
+        self.say(message)
+        if self.controller.state == "idle":
+            self.workspace.bring_up(self.log)
 
     def show_failure(self, error: BaseException) -> None:
         """Mark the node that failed, and show why. The editor goes on."""
@@ -200,7 +200,7 @@ class MainWindow(QMainWindow):
         if isinstance(error, GraphError):
             failures = list(error.problems)
         elif isinstance(error, NodeError):
-            failures = [Problem(error.message, error.node)]
+            failures = [Problem(error.message + _line_of(error.__cause__), error.node)]
         self.say(explain(error))
         if (
             cause := error.__cause__ if isinstance(error, FlowbciError) else error
@@ -208,7 +208,22 @@ class MainWindow(QMainWindow):
             self.log.appendPlainText("".join(traceback.format_exception(cause)))
         self.scene.mark(failures)
         self._follow()
-        self._bring_up(self.below, self.problems)
+        self.workspace.bring_up(self.problems)
+        if self.workspace.title not in ("Graph", "Train"):  # those two show it themselves
+            tell(self, explain(error))
+
+    def is_sound(self) -> bool:
+        """Check the graph again, with the newest code of the user's own nodes."""
+        self.scene.mark([])
+        try:
+            self.document.reload_nodes()
+        except InputError as error:
+            self.show_failure(error)
+            return False
+        if problems := self.document.problems:
+            self.show_failure(GraphError(self.document.title, problems))
+            self.scene.mark([])
+        return not problems
 
     # Keeping the parts in step
 
@@ -219,21 +234,12 @@ class MainWindow(QMainWindow):
         found = list(dict.fromkeys([*self.scene.failures, *document.problems]))
         self.problems.show_problems(found)
         self.below.setTabText(0, f"Problems ({len(found)})" if found else "Problems")
-        is_idle = controller.state == "idle"
-        self.input.setEnabled(is_idle)
         self.progress.setVisible(controller.state == "training")
-        for name in ("Record", "Run", "Run and record"):
-            self.action[name].setEnabled(is_idle and bool(document.graph.nodes))
-        self.action["Train"].setEnabled(
-            is_idle and bool(document.survey and document.survey.needs_model)
-        )
-        self.action["Evaluate"].setEnabled(
-            is_idle and bool(document.survey and document.survey.gives_commands)
-        )
-        self.action["Pause"].setEnabled(bool(run and not run.is_live))
-        self.action["Pause"].setChecked(bool(run and run.is_paused))
-        self.action["Stop"].setEnabled(not is_idle)
-        self.action["Stop"].setText("Cancel" if controller.state == "training" else "&Stop")
+        self.banner.follow()
+        self.runs.follow(self.action)
+        self.plots.remembered = document.setup.get("plots", {})
+        self.scene.show_training(bool(controller.model) and not controller.model_obstacle())
+        self.workspace.make_room_for_stages(controller.viewing.stages if controller.viewing else [])
         self._ticker.start(250) if run else self._ticker.stop()
         self._show_pace()
 
@@ -241,6 +247,8 @@ class MainWindow(QMainWindow):
         run = self.controller.run
         self.scene.show_shares(run.node_seconds if run else {})
         self.status.setText(run.status if run else "")
+        if run and run.is_paused != self.action["Pause"].isChecked():  # from the user's window
+            self.controller.changed.emit()
 
     def _show_progress(self, share: float, doing: str) -> None:
         self.progress.setValue(round(100 * share))
@@ -252,11 +260,9 @@ class MainWindow(QMainWindow):
             self.action[name].setIcon(icon(name.lower()))
         self.setWindowIcon(icon("train"))
 
-    def _inspect_selection(self) -> None:
-        nodes = list(self.scene.selection().nodes)
-        self.inspector.inspect(nodes[0] if len(nodes) == 1 else None)
-        if len(nodes) == 1:
-            self.side.setCurrentWidget(self.inspector)
+    def _find_device(self) -> None:
+        self.workspace.go_to("Connect")
+        self.pages["Connect"].search()
 
     def _go_to(self, problem: Problem) -> None:
         if problem.node in self.scene.nodes:
@@ -269,32 +275,9 @@ class MainWindow(QMainWindow):
         carried = survey.outputs.get(str(outlet)) if survey else None
         if self.controller.run and self.controller.viewing and carried:
             self.controller.viewing.probe(str(outlet), carried)
-            self._show_plots()
+            self.workspace.make_room_for_plots()
         else:
             self._bar.showMessage(f"{outlet}: {self.scene.carried_by(outlet)[0]}", 10_000)
-
-    def _show_plots(self) -> None:
-        self._bring_up(self.below, self.plots)
-        if self.below.height() < (tall := round(0.36 * self.height())):
-            self.resizeDocks([self.docks["Results"]], [tall], Qt.Orientation.Vertical)
-            QTimer.singleShot(0, self.canvas.fit)
-
-    def _report(self, message: str) -> None:
-        self.say(message)
-        if self.controller.state == "idle":
-            self._bring_up(self.below, self.log)
-
-    def _bring_up(self, tabs: QTabWidget, panel: QWidget) -> None:
-        self.docks["Settings" if tabs is self.side else "Results"].show()
-        tabs.setCurrentWidget(panel)
-
-    def _is_sound(self) -> bool:
-        self.scene.mark([])
-        self.document.check_again()
-        if self.document.problems:
-            self._bring_up(self.below, self.problems)
-            self.say("Mend the graph's problems first.")
-        return not self.document.problems
 
     def _may_leave(self) -> bool:
         controller = self.controller
@@ -308,24 +291,40 @@ class MainWindow(QMainWindow):
             return False
         if not controller.model_is_saved:
             answer = ask(self, "Save the trained model?", ["Save", "Discard", "Cancel"])
-            if answer == "Cancel" or (answer == "Save" and not self.setup.save_model()):
+            if answer == "Cancel" or (answer == "Save" and not self.pages["Train"].save_model()):
                 return False
         controller.stop(wait=10)
         QApplication.sendPostedEvents()
+        controller.preview.stop()
+        self.plots.clear()
         return True
 
     def _opened(self) -> None:
-        self.controller.set_model(None)
-        self.plots.clear()
+        self.controller.begin_anew()
         self.scene.mark([])
         self.scene.clearSelection()
+        self.workspace.go_to("Graph")
         self._follow()
+        QApplication.processEvents()  # the canvas needs its size before the graph is fitted to it
         self.canvas.fit()
         self.canvas.setFocus()
 
     def closeEvent(self, event: Any) -> None:
         event.setAccepted(self._may_leave())
         if event.isAccepted():
+            self.help.close()
             self.files.recovery.close()
             self.scene.selectionChanged.disconnect()
             self.document.history.cleanChanged.disconnect()
+
+
+def _line_of(cause: BaseException | None) -> str:
+    """Where in a user's own code an error arose."""
+    frames = (
+        traceback.extract_tb(cause.__traceback__)
+        if cause and not isinstance(cause, FlowbciError)
+        else []
+    )
+    libraries = {"site-packages", "flowbci_nodes", "_run"}
+    own = [frame for frame in frames if libraries.isdisjoint(Path(frame.filename).parts)]
+    return f"\n{Path(own[0].filename).name}, line {own[0].lineno}: {own[0].line}" if own else ""

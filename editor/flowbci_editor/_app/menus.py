@@ -2,20 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+import functools
+from collections.abc import Callable
 from typing import Any, Protocol
 
 from PyQt5.QtCore import QSize, Qt
 from PyQt5.QtGui import QKeySequence
-from PyQt5.QtWidgets import QAction, QDockWidget, QMenu, QToolBar, QWidget
+from PyQt5.QtWidgets import QAction, QMenu, QToolBar, QWidget
 
-from flowbci import bundled_graphs
+from flowbci import __version__
 from flowbci_editor._app.file_menu import Files
 from flowbci_editor._app.group_menu import Groups
+from flowbci_editor._app.help_window import PAGES
+from flowbci_editor._app.run_menu import RunMenu
+from flowbci_editor._app.workspace import STEPS, Workspace
 from flowbci_editor._canvas.view import Canvas
 from flowbci_editor._document import edits
-from flowbci_editor._running.controller import Controller
-from flowbci_editor._widgets import label, menu_text
+from flowbci_editor._widgets import menu_text, tell
 
 _KEY = QKeySequence.StandardKey
 
@@ -28,22 +31,22 @@ class _Commands(Protocol):
     def rename(self) -> None: ...
     def search_palette(self) -> None: ...
     def switch_theme(self) -> None: ...
-    def record(self) -> None: ...
-    def train(self) -> None: ...
-    def evaluate(self) -> None: ...
-    def run(self, recorded: bool = False) -> None: ...
+    def load_nodes(self) -> None: ...
+    def reload_nodes(self, *more: str) -> None: ...
+    def show_help(self, title: str = "") -> None: ...
 
 
 def build_menus(
     commands: _Commands,
     files: Files,
     canvas: Canvas,
-    controller: Controller,
-    input_chooser: QWidget,
-    docks: Iterable[QDockWidget],
+    runs: RunMenu,
+    workspace: Workspace,
+    banner: QWidget,
 ) -> dict[str, QAction]:
-    """Give the canvas's window its actions, and return them by their text."""
-    window: Any = canvas.window()
+    """Give the window its actions, and return them by their text."""
+    window: Any = commands
+    controller = runs.controller
     document, groups = canvas.board.document, Groups(canvas, canvas.board)
     bar: Any = window.menuBar()
     actions: dict[str, QAction] = {}
@@ -61,7 +64,7 @@ def build_menus(
 
     menu = bar.addMenu("&File")
     add(menu, "&New", files.new, _KEY.New)
-    _list_menu(menu.addMenu("New from &bundled graph"), lambda: list(bundled_graphs()), files.open)
+    add(menu, "&Gallery", lambda: workspace.go_to("Gallery"))
     add(menu, "&Open…", files.open, _KEY.Open)
     _list_menu(menu.addMenu("Open &recent"), files.recent, files.open)
     menu.addSeparator()
@@ -93,6 +96,7 @@ def build_menus(
             add(menu, "Duplicate", canvas.duplicate, "Ctrl+D"),
             add(menu, "Rena&me", commands.rename, "F2"),
             add(menu, "&Delete", canvas.delete, "Del", "Backspace"),
+            add(menu, "&Bypass", canvas.bypass, "Ctrl+B"),
             menu.addSeparator(),
             add(menu, "&Group…", groups.make, "Ctrl+G"),
             add(menu, "Ungroup", groups.undo, "Ctrl+Shift+G"),
@@ -104,41 +108,71 @@ def build_menus(
     )
     canvas.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
     add(menu, "Remove links to missing nodes", remove_loose_links)
+    for action in menu.actions():  # on a step's page, a key must not edit a graph out of sight
+        action.setShortcutContext(
+            Qt.ShortcutContext.WidgetShortcut
+            if action in canvas.actions()
+            else action.shortcutContext()
+        )
+
+    menu = bar.addMenu("&Nodes")
+    add(menu, "&Search nodes", commands.search_palette, _KEY.Find)
+    add(menu, "&Load nodes…", commands.load_nodes)
+    add(menu, "&Reload", commands.reload_nodes, "Ctrl+R")
 
     menu = bar.addMenu("&View")
     add(menu, "Zoom &in", lambda: canvas.zoom(1.25), _KEY.ZoomIn, "Ctrl+=")
     add(menu, "Zoom &out", lambda: canvas.zoom(0.8), _KEY.ZoomOut)
     add(menu, "&Fit", canvas.fit, "Ctrl+0")
-    add(menu, "&Search nodes", commands.search_palette, _KEY.Find)
+    menu.addSeparator()
+    for number, title in enumerate(("Graph", *STEPS)):
+        add(menu, f"Go to {title}", functools.partial(workspace.go_to, title), f"Alt+{number}")
     menu.addSeparator()
     add(menu, "&Dark", commands.switch_theme).setCheckable(True)
     menu.addSeparator()
-    menu.addActions([dock.toggleViewAction() for dock in docks])
+    menu.addActions([dock.toggleViewAction() for dock in workspace.docks.values()])
 
     menu = bar.addMenu("&Run")
-    add(menu, "Re&cord…", commands.record, "F4").setIconText("Record")
-    add(menu, "&Train", commands.train, "F6")
-    add(menu, "&Evaluate…", commands.evaluate, "F8").setIconText("Evaluate")
-    add(menu, "&Run", commands.run, "F5")
+    add(menu, "Re&cord…", runs.record, "F4").setIconText("Calibrate")
+    add(menu, "&Train", runs.train, "F6")
+    add(menu, "&Evaluate…", runs.evaluate, "F8").setIconText("Report")
+    add(menu, "&Run", runs.run, "F5")
     add(
         menu, "&Pause", lambda: controller.set_paused(actions["Pause"].isChecked()), "F7"
     ).setCheckable(True)
     add(menu, "&Stop", controller.stop, "Shift+F5")
 
-    toolbar = QToolBar("Toolbar")
-    toolbar.setMovable(False)
-    toolbar.setIconSize(QSize(16, 16))
-    toolbar.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
-    toolbar.addWidget(label(" Input "))
-    toolbar.addWidget(input_chooser)
-    toolbar.addSeparator()
-    toolbar.addActions(menu.actions())
-    toolbar.addSeparator()
-    actions["Arrange from left to right"].setIconText("Arrange")
-    toolbar.addActions([actions["Arrange from left to right"], actions["Fit"]])
-    window.addToolBar(toolbar)
     menu.addSeparator()
-    add(menu, "Run and recor&d…", lambda: commands.run(recorded=True), "Ctrl+F5")
+    add(menu, "Run and recor&d", lambda: runs.run(recorded=True), "Ctrl+F5")
+
+    menu = bar.addMenu("&Help")
+    add(menu, "&Help on this", commands.show_help, "F1")
+    menu.addSeparator()
+    for title in PAGES:
+        add(menu, title, functools.partial(commands.show_help, title))
+    menu.addSeparator()
+    add(
+        menu,
+        "&About",
+        lambda: tell(window, f"This is flowbci {__version__}. It is not a medical device."),
+    )
+
+    actions["Arrange from left to right"].setIconText("Arrange")
+    on_graph = [actions["Arrange from left to right"], actions["Fit"]]
+    workspace.graph_actions = on_graph
+    first, second = QToolBar("Input and model"), QToolBar("Steps")
+    first.addWidget(banner)
+    first.addActions([actions[name] for name in ("Train", "Run", "Pause", "Stop")])
+    second.addWidget(workspace.tabs)
+    second.addActions(on_graph)
+    for toolbar in (first, second):
+        toolbar.setMovable(False)
+        toolbar.setIconSize(QSize(16, 16))
+        toolbar.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+        toolbar.toggleViewAction().setVisible(False)  # type: ignore[union-attr]
+        window.addToolBar(toolbar)
+        window.addToolBarBreak()
+    workspace.toolbars = [first, second]
     return actions
 
 

@@ -47,14 +47,19 @@ def showing_messages(window: MainWindow) -> Iterator[None]:
 
 
 def open_window(
-    graph: Graph, catalogue: Catalogue, setup: dict[str, Any], model: Model | None
+    graph: Graph,
+    catalogue: Catalogue,
+    setup: dict[str, Any],
+    model: Model | None,
+    start_in_gallery: bool = False,
 ) -> MainWindow:
     window = MainWindow(catalogue)
     window.show()
-    QApplication.processEvents()  # the canvas needs its size before the graph is fitted to it
-    window.document.setup = setup
-    window.files.show(graph)
-    window.controller.set_model(model)
+    if graph.nodes or graph.path or any(setup.values()) or not start_in_gallery:
+        window.files.show(graph)
+        window.document.set_up(**{key: value for key, value in setup.items() if value})
+    if model:
+        window.controller.set_model(model, path=model.path)
     return window
 
 
@@ -62,7 +67,7 @@ def run_editor(
     graph: Graph, catalogue: Catalogue, setup: dict[str, Any], model: Model | None
 ) -> None:
     start_application()
-    window = open_window(graph, catalogue, setup, model)
+    window = open_window(graph, catalogue, setup, model, start_in_gallery=True)
     # PyQt would abort on an error in a slot, and take the user's work with it.
     sys.excepthook = lambda kind, error, trace: window.show_failure(error)
     signal.signal(signal.SIGINT, lambda *_: window.close())

@@ -10,12 +10,15 @@ from PyQt5.QtCore import QPointF, QRectF, Qt
 from PyQt5.QtGui import QColor, QFont, QFontMetricsF, QPainter, QPainterPath, QPen, QPolygonF
 from PyQt5.QtWidgets import QGraphicsItem
 
+from flowbci_editor._advice import for_the_editor
+from flowbci_editor._canvas.captions import Caption
+from flowbci_editor._canvas.categories import category_colour, draw_icon
 from flowbci_editor._document.ends import End
 from flowbci_editor._theme import theme
 from flowbci_editor._widgets import tooltip
 
 WIDTH = 160
-_HEADER, _ROW, _FOOT = 40, 20, 6
+_HEADER, _ROW, _FOOT = 40, 17, 18
 # Corners and the angle of the first: each type can be told by its shape alone.
 _SHAPES = {"Events": (4, 0), "Epochs": (4, 45), "Features": (3, 0), "Scores": (5, -90)}
 
@@ -107,11 +110,14 @@ class NodeItem(QGraphicsItem):
         self.name, self.kind, self.is_known = name, kind, is_known
         self.signature = kind, tuple(inputs), tuple(outputs)
         self.box = QRectF(0, 0, WIDTH, node_height(inputs, outputs))
-        faces = [font(size, bold=True) for size in (14, 13, 12)]
-        fitting = (f for f in faces if QFontMetricsF(f).horizontalAdvance(name) <= WIDTH - 18)
+        faces = [font(size, bold=True) for size in (14, 13, 12, 11)]
+        fitting = (f for f in faces if QFontMetricsF(f).horizontalAdvance(name) <= WIDTH - 44)
         self._title_font = next(fitting, faces[-1])
         self.problems: list[str] = []
         self.share: float | None = None
+        self.caption = Caption(kind)
+        #: Whether it is trained, if it needs to be.
+        self.is_trained: bool | None = None
         self.links: list[Any] = []
         self.ports: dict[tuple[str, bool], PortItem] = {}
         for is_output, specs in ((False, inputs), (True, outputs)):
@@ -124,11 +130,15 @@ class NodeItem(QGraphicsItem):
 
     def show_problems(self, problems: list[str], summary: str) -> None:
         self.problems = problems
-        self.setToolTip(tooltip(*problems) if problems else tooltip(self.kind, summary))
+        self.setToolTip(
+            tooltip(*map(for_the_editor, problems))
+            if problems
+            else tooltip(self.kind, summary, self.caption.settings)
+        )
         self.update()
 
     def boundingRect(self) -> QRectF:
-        return self.box.adjusted(-4, -12, 12, 5)
+        return self.box.adjusted(-4, -15, 12, 3)
 
     def shape(self) -> QPainterPath:
         path = QPainterPath()
@@ -144,24 +154,42 @@ class NodeItem(QGraphicsItem):
 
     def paint(self, painter: QPainter | None, option: Any, widget: Any = None) -> None:
         assert painter
-        look, outline = theme(), self.shape()
+        look, outline, caption = theme(), self.shape(), self.caption
+        painter.setOpacity(0.45 if caption.is_bypassed else 1)
         painter.fillPath(outline.translated(0, 2), QColor(0, 0, 0, 22))
         edge = look.accent if self.isSelected() else look.error if self.problems else look.line
-        style = Qt.PenStyle.SolidLine if self.is_known else Qt.PenStyle.DashLine
+        style = (
+            Qt.PenStyle.SolidLine
+            if self.is_known and not caption.is_bypassed
+            else Qt.PenStyle.DashLine
+        )
         painter.setPen(QPen(QColor(edge), 2 if self.isSelected() else 1.2, style))
         painter.setBrush(QColor(look.surface))
         painter.drawPath(outline)
-        painter.setPen(QPen(QColor(look.line), 0.8))
-        painter.drawLine(QPointF(8, _HEADER - 2), QPointF(WIDTH - 8, _HEADER - 2))
-        draw_text(painter, QRectF(10, 4, WIDTH - 18, 18), self.name, self._title_font, look.text)
-        kind = self.kind if self.is_known else f"{self.kind} (unknown)"
-        share = "" if self.share is None else f"{self.share:.0%}"
-        draw_text(
-            painter, QRectF(10, 21, WIDTH - (48 if share else 18), 15), kind, font(11), look.muted
-        )
-        draw_text(
-            painter, QRectF(10, 21, WIDTH - 18, 15), share, font(11, bold=True), look.accent, True
-        )
+        tint, header = category_colour(caption.category), QPainterPath()
+        tint.setAlpha(44)
+        header.addRect(0, 0, WIDTH, _HEADER - 2)
+        painter.fillPath(outline & header, tint)
+        draw_icon(painter, QRectF(7, 8, 22, 22), caption.category)
+        draw_text(painter, QRectF(35, 3, WIDTH - 40, 18), self.name, self._title_font, look.text)
+        draw_text(painter, QRectF(35, 20, WIDTH - 40, 15), caption.kind, font(11), look.muted)
+        foot = QRectF(8, self.box.height() - _FOOT, WIDTH - 16, _FOOT - 3)
+        draw_text(painter, foot, caption.settings, font(11), look.muted)
+        above = QRectF(4, -15, WIDTH - 20, 14)
+        if caption.is_bypassed or self.is_trained is not None:
+            state = (
+                "bypassed"
+                if caption.is_bypassed
+                else "trained"
+                if self.is_trained
+                else "not trained"
+            )
+            colour = look.good if state == "trained" else look.warning
+            draw_text(painter, above, state, font(11, bold=True), colour)
+        if self.share is not None:
+            draw_text(
+                painter, above, f"CPU {self.share:.0%}", font(11, bold=True), look.accent, True
+            )
         for (name, is_output), port in self.ports.items():
             box = QRectF(WIDTH / 2 if is_output else 12, port.y() - 9, WIDTH / 2 - 12, 17)
             draw_text(painter, box, name, font(12), look.text, is_output)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterable
 from typing import Any
 
@@ -23,11 +22,12 @@ def search(catalogue: Catalogue, words: str, among: Iterable[str] | None = None)
 
     def has_all(*texts: str) -> bool:
         text = " ".join(texts).lower()
-        return all(word in text or word in re.sub(r"[ -]", "", text) for word in wanted)
+        return all(word in text or word in text.replace("-", "") for word in wanted)
 
     def mentions(name: str) -> bool:
         own = catalogue[name]
-        return has_all(name, own.category, own.summary, own.details, *own.keywords)
+        joined = (keyword.replace(" ", "") for keyword in own.keywords)
+        return has_all(name, own.category, own.summary, own.details, *own.keywords, *joined)
 
     def rank(name: str) -> tuple[bool, ...]:
         own, begins = catalogue[name], name.lower().startswith("".join(wanted))

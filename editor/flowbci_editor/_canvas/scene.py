@@ -12,6 +12,7 @@ from PyQt5.QtSvg import QSvgGenerator
 from PyQt5.QtWidgets import QGraphicsScene
 
 from flowbci import InputError, OutputFile, Problem
+from flowbci_editor._canvas.captions import caption_of
 from flowbci_editor._canvas.nodes import NodeItem, PortSpec
 from flowbci_editor._canvas.notes import NoteItem
 from flowbci_editor._canvas.wires import LinkItem
@@ -72,6 +73,18 @@ class Scene(QGraphicsScene):
             if share != item.share:
                 item.share = share
                 item.update()
+
+    def show_training(self, is_trained: bool) -> None:
+        survey = self.document.survey
+        learning = set(map(self.document.owner, survey.untrained if survey else ()))
+        for name, item in self.nodes.items():
+            item.is_trained = is_trained if name in learning else None
+        self.update()
+
+    def only_node(self) -> str | None:
+        """The selected node, if there is just one."""
+        nodes = list(self.selection().nodes)
+        return nodes[0] if len(nodes) == 1 else None
 
     def selection(self) -> Selection:
         return Selection(
@@ -162,7 +175,7 @@ class Scene(QGraphicsScene):
         is_placed = all(node.position for node in graph.nodes.values())
         fallback = {} if is_placed else self.arrangement()
         for name, node in graph.nodes.items():
-            self.nodes[name].links = []
+            self.nodes[name].links, self.nodes[name].caption = [], caption_of(self.document, name)
             self.nodes[name].setPos(*(node.position or fallback[name]))
 
     def _ports(

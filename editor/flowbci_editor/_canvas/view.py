@@ -36,6 +36,7 @@ class Canvas(QGraphicsView):
     said = pyqtSignal(str)
     link_clicked = pyqtSignal(End)
     rename_asked = pyqtSignal()
+    group_opened = pyqtSignal(str)
 
     def __init__(self, scene: Scene) -> None:
         super().__init__(scene)
@@ -105,6 +106,10 @@ class Canvas(QGraphicsView):
     def delete(self) -> None:
         with self._document.edit("Delete") as graph:
             edits.remove(graph, self.board.selection())
+
+    def bypass(self) -> None:
+        with self._document.edit("Bypass") as graph:
+            edits.bypass(graph, self.board.selection().nodes)
 
     def copy(self) -> None:
         if (part := self._selected_part()).nodes or part.notes:
@@ -253,6 +258,8 @@ class Canvas(QGraphicsView):
         if item is None:
             self._pointer = event.pos()
             self.offer_nodes()
+        elif isinstance(item, NodeItem) and self._document.graph.nodes[item.name].is_group:
+            self.group_opened.emit(item.name)
         elif isinstance(item, NodeItem):
             self.rename_asked.emit()
         else:

@@ -19,11 +19,13 @@ from flowbci import (
     NodeType,
     OutputFile,
     Problem,
+    Recording,
     Survey,
     bundled_graphs,
 )
-from flowbci_editor._document import edits
+from flowbci_editor._document import edits, set_up
 from flowbci_editor._document.ends import End
+from flowbci_editor._document.recordings import Opened, Shelf
 
 
 class _Edit(QUndoCommand):
@@ -44,13 +46,17 @@ class Document(QObject):
     """`changed` follows every edit, once `problems` and `survey` have been worked out again."""
 
     changed = pyqtSignal()
+    #: A choice has changed that has no bearing on the graph's soundness.
+    noted = pyqtSignal()
 
     def __init__(self, catalogue: Catalogue) -> None:
         super().__init__()
         self.types = catalogue
         self.history = QUndoStack(self)
-        #: The keywords of a run that the user has chosen: input, channels, rename and read.
+        #: What the user has chosen for this graph. It is kept from one opening to the next.
         self.setup: dict[str, Any] = {}
+        self._shelf = Shelf()
+        self._kept_under: Path | None = None
         self.path: Path | None = None
         self.survey: Survey | None = None
         self._rules: Survey | None = None
@@ -60,6 +66,7 @@ class Document(QObject):
     def reset(self, graph: Graph, is_saved: bool = True) -> None:
         """Start on another graph. A bundled one is only a pattern, and has no file to save to."""
         self.path = None if graph.path in bundled_graphs().values() else graph.path
+        self._kept_under, self.setup = graph.path, set_up.recall(graph.path)
         self.history.clear()
         if not is_saved:
             self.history.resetClean()
@@ -88,7 +95,8 @@ class Document(QObject):
         if old.absolute() != path.parent.absolute():
             edits.rebase_paths(draft, self.types, old, path.parent)
         draft.save(path)
-        self.path = path
+        self.path = self._kept_under = path
+        set_up.keep(path, self.setup)
         with self.edit("Move the graph's paths") as moved:
             moved.nodes = draft.nodes
         self.history.setClean()
@@ -99,8 +107,72 @@ class Document(QObject):
         return self.survey.files if self.survey else []
 
     def set_up(self, **changes: Any) -> None:
-        self.setup = self.setup | changes
+        """Change what a run is given: input, channels, bad, rename, durations, read, connection."""
+        if isinstance(source := changes.get("input"), str) and source != "sim":
+            changes["used"] = list(dict.fromkeys([source, *self.setup.get("used", ())]))[:5]
+        if "input" in changes and changes["input"] != self.setup.get("input"):
+            changes.setdefault("connection", None)
+        self._choose(changes)
         self.check_again()
+
+    def note_down(self, **changes: Any) -> None:
+        self._choose(changes)
+        self.noted.emit()
+
+    def _choose(self, changes: dict[str, Any]) -> None:
+        self.setup = {
+            key: value for key, value in (self.setup | changes).items() if value is not None
+        }
+        set_up.keep(self._kept_under, self.setup)
+
+    def open(self, source: str | Recording) -> Opened:
+        return self._shelf.open(source, self.setup.get("read", {}))
+
+    def options(self, training: bool = False) -> dict[str, Any]:
+        """The keywords of a run, or of training. An input that cannot be read raises."""
+        setup, source = self.setup, self.setup.get("input")
+        options = {key: setup[key] for key in set_up.OPTIONS if setup.get(key)}
+        settings = {key: setup[key] for key in ("bad", "durations") if setup.get(key)}
+        if not training:
+            is_shared = any("." in hint for hint in setup.get("read", ()))  # by several drivers
+            options["input"] = (
+                self.open(str(source)).recording
+                if set_up.is_file(source) and not is_shared
+                else source
+            )
+            settings |= setup.get("connection", {}) if set_up.is_device(source) else {}
+        driver = settings and Survey(self.graph, nodes=self.types, input="sim").driver
+        sets = {f"{driver}.{key}": value for key, value in settings.items() if driver}
+        return options | {"set": sets, "nodes": self.types}
+
+    @property
+    def renames(self) -> dict[str, str]:
+        return dict(self.types["Simulator"].settings["rename"].parse(self.setup.get("rename", {})))
+
+    @property
+    def is_simulated(self) -> bool:
+        driver = self.survey.types.get(self.survey.driver) if self.survey else None
+        return bool(getattr(driver, "is_simulated", False))
+
+    def input_in_words(self) -> str:
+        survey, source = self.survey, self.setup.get("input")
+        if source is None and survey and (driver := survey.types.get(survey.driver)):
+            scheme, setting = (getattr(driver, key) for key in ("scheme", "address_setting"))
+            address = survey.settings.get(f"{survey.driver}.{setting}")
+            source = (
+                address
+                if isinstance(address, Path)
+                else f"{scheme}:{address}"
+                if address
+                else scheme or survey.driver
+            )
+        return "None" if source is None else set_up.in_words(source)
+
+    def reload_nodes(self, *more: str) -> bool:
+        """Take up any edits of the user's own nodes, and check the graph again."""
+        has_changed = self.types.reload(*more)
+        self.check_again()
+        return has_changed
 
     def check_again(self) -> None:
         """Files and streams come and go, though the graph stays the same."""
@@ -148,7 +220,7 @@ class Document(QObject):
         self.graph = dataclasses.replace(graph, path=self.path)
         self.types.follow(self.graph)
         try:
-            self.survey = Survey(self.graph, nodes=self.types, **self.setup)
+            self.survey = Survey(self.graph, **self.options())
             problems = self.survey.problems
         except InputError as error:
             self.survey, problems = None, [Problem(str(error))]

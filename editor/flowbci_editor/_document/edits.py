@@ -18,7 +18,7 @@ from flowbci_editor._document.layout import Position
 Link = tuple[str, str]
 UNSET: Any = object()
 # How a graph file refers to a variable, and to a group that ships with flowbci.
-REFERENCE, _BUNDLED = re.compile(r"\$\{([^}]*)\}"), "bundled:"
+REFERENCE, BUNDLED = re.compile(r"\$\{([^}]*)\}"), "bundled:"
 #: How it refers to a group that it holds itself.
 INSIDE = "group:"
 
@@ -51,7 +51,7 @@ def free_name(graph: Graph, wish: str) -> str:
 
 
 def add_node(graph: Graph, node_type: str, position: Position) -> str:
-    stem = Path(node_type.removeprefix(_BUNDLED).removeprefix(INSIDE)).stem
+    stem = Path(node_type.removeprefix(BUNDLED).removeprefix(INSIDE)).stem
     words = re.split(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])|[-. ]", stem)
     name = free_name(graph, "_".join(words).lower())
     graph.nodes[name] = GraphNode(node_type, {}, position)
@@ -111,6 +111,34 @@ def set_param(graph: Graph, name: str, key: str, value: Any) -> None:
     node = graph.nodes[name]
     params = {k: v for k, v in (node.params | {key: value}).items() if v is not UNSET}
     graph.nodes[name] = dataclasses.replace(node, params=params)
+
+
+def set_setting(graph: Graph, name: str, key: str, value: Any, default: Any) -> None:
+    """Set a node's setting, or else the variable that it takes its value from."""
+    reference = REFERENCE.fullmatch(str(graph.nodes[name].params.get(key)))
+    if reference and reference[1] in graph.variables and "${" not in str(value):
+        set_variable(graph, reference[1], default if value is UNSET else value)
+    else:
+        set_param(graph, name, key, value)
+
+
+def set_group(graph: Graph, name: str, group: Graph) -> None:
+    """Give one node a changed group, which the graph then holds itself."""
+    node = graph.nodes[name]
+    holder = Graph(groups={name: dataclasses.replace(group, path=None)})
+    params = {k: v for k, v in node.params.items() if k in group.variables}
+    before = graph.group(node.type).variables
+    # What was changed inside would otherwise be overruled by the node's own setting.
+    params = {k: v for k, v in params.items() if before.get(k) == group.variables[k]}
+    node_type = _take_group(graph, holder, INSIDE + name)
+    graph.nodes[name] = dataclasses.replace(node, type=node_type, params=params)
+
+
+def bypass(graph: Graph, names: Collection[str]) -> None:
+    """Bypass these nodes, or bring them back if all of them are bypassed."""
+    are_bypassed = not all(graph.nodes[name].bypassed for name in names)
+    for name in names:
+        graph.nodes[name] = dataclasses.replace(graph.nodes[name], bypassed=are_bypassed)
 
 
 def set_variable(graph: Graph, name: str, value: Any) -> None:
@@ -176,7 +204,7 @@ def rebase_paths(
 ) -> None:
     """Keep the settings that name files pointing at them, when the graph moves between folders."""
     for name, node in graph.nodes.items():
-        if node.is_group and not node.type.startswith((_BUNDLED, INSIDE)):
+        if node.is_group and not node.type.startswith((BUNDLED, INSIDE)):
             graph.nodes[name] = dataclasses.replace(node, type=path_for_file(old / node.type, new))
         is_known = node.type in types and not only_types
         declared = types[node.type].settings if is_known else {}

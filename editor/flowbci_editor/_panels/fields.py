@@ -23,6 +23,7 @@ from PyQt5.QtWidgets import (
 )
 
 from flowbci import Setting, channel_key
+from flowbci_editor._advice import for_the_editor
 from flowbci_editor._document import edits
 from flowbci_editor._document.document import Document
 from flowbci_editor._document.ends import End
@@ -36,6 +37,7 @@ from flowbci_editor._widgets import (
     ok_and_cancel,
     row,
     show_problems,
+    tell,
     tooltip,
 )
 
@@ -44,6 +46,7 @@ def tool_button(text: str, hint: str, act: Callable[[], Any] | None = None) -> Q
     button = QToolButton()
     button.setText(text)
     button.setToolTip(tooltip(hint))
+    button.setFocusPolicy(Qt.FocusPolicy.ClickFocus)  # Tab goes from one value to the next
     if act:
         button.clicked.connect(lambda: act())
     return button
@@ -58,6 +61,19 @@ def on_commit(field: QLineEdit, commit: Callable[[str], None]) -> None:
             commit(field.text())
 
     field.editingFinished.connect(finish)
+
+
+def on_pairs(field: QLineEdit, commit: Callable[[dict[str, str]], None]) -> None:
+    """As `on_commit`, for a field that holds a=1, b=2."""
+
+    def split(text: str) -> None:
+        pairs = [item.partition("=") for item in text.split(",") if item.strip()]
+        if all(name.strip() and value.strip() for name, _, value in pairs):
+            commit({name.strip(): value.strip() for name, _, value in pairs})
+        else:
+            tell(field, f"Found '{text}', but each item should be a pair, as in serial_port=COM3.")
+
+    on_commit(field, split)
 
 
 def show_text(field: QLineEdit, text: str) -> None:
@@ -108,7 +124,7 @@ class Field(QWidget):
             "" if setting.options or not setting.allowed else f" {setting.allowed.capitalize()}."
         )
         live = " It can change during a run." if setting.live else ""
-        explanation = label(setting.help + limits + live, wrap=True, muted=True)
+        explanation = label(for_the_editor(setting.help) + limits + live, wrap=True, muted=True)
         small = explanation.font()
         small.setPointSizeF(0.9 * small.pointSizeF())
         explanation.setFont(small)
@@ -193,13 +209,8 @@ class Field(QWidget):
     def _set(self, value: Any) -> None:
         if self._node not in self._document.graph.nodes:
             return
-        if (bound := self._bound()) and "${" not in str(value):
-            with self._document.edit(f"Set {bound}") as graph:
-                edits.set_variable(
-                    graph, bound, self._setting.default if value is edits.UNSET else value
-                )
-        else:
-            self._write(value)
+        with self._document.edit(f"Set {self._node}.{self._setting.name}") as graph:
+            edits.set_setting(graph, self._node, self._setting.name, value, self._setting.default)
         self.refresh()
 
     def _write(self, value: Any, variables: dict[str, Any] | None = None) -> None:

@@ -13,7 +13,7 @@ from flowbci_editor._document import edits
 from flowbci_editor._document.document import Document
 from flowbci_editor._panels.fields import Field, on_commit, show_text, tool_button
 from flowbci_editor._panels.values import from_text, to_text
-from flowbci_editor._widgets import column, label, menu_text, show_problems
+from flowbci_editor._widgets import column, guard_wheel, label, menu_text, show_problems
 
 
 class _Form(QWidget):
@@ -194,4 +194,5 @@ class Inspector(QScrollArea):
                 old.deleteLater()
             self.form: _Form = _NodeForm(self, node) if node else _GraphForm(self)
             self.setWidget(self.form)
+            guard_wheel(self.form)
         self.form.refresh()

@@ -15,7 +15,8 @@ from PyQt5.QtWidgets import (
     QWidget,
 )
 
-from flowbci import Catalogue
+from flowbci import Catalogue, NodeType
+from flowbci_editor._canvas.categories import category_icon
 from flowbci_editor._canvas.quick_add import MIME_TYPE, search
 from flowbci_editor._widgets import column, tooltip
 
@@ -60,6 +61,10 @@ class Palette(QWidget):
         if self._listed != list(self._catalogue):
             self._search(self.field.text())
 
+    def current(self) -> NodeType | None:
+        item = self.tree.currentItem()
+        return self._catalogue[item.text(0)] if item and item.parent() else None
+
     def _search(self, words: str) -> None:
         self._listed = list(self._catalogue)
         self.tree.clear()
@@ -70,6 +75,7 @@ class Palette(QWidget):
             {categories[n] for n in found}, key=lambda c: (c == "OpenViBE", [*known, c].index(c), c)
         ):
             groups[category] = group = QTreeWidgetItem(self.tree, [category])
+            group.setIcon(0, category_icon(category))
             group.setFlags(Qt.ItemFlag.ItemIsEnabled)
             bold = group.font(0)
             bold.setBold(True)

@@ -5,20 +5,34 @@ from __future__ import annotations
 import copy
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from PyQt5.QtCore import QObject, QUrl, pyqtSignal
 from PyQt5.QtGui import QDesktopServices
 
 import flowbci
-from flowbci import Evaluation, FlowbciError, Model, OutputFile, Run
+from flowbci import Evaluation, Figures, FlowbciError, InputError, Model, OutputFile, Run
 from flowbci_editor._document.document import Document
+from flowbci_editor._document.set_up import is_file
 from flowbci_editor._running.dashboard import Dashboard
+from flowbci_editor._running.preview import Preview
+from flowbci_editor._running.sitting import Sitting
 from flowbci_editor._running.viewing import Job, Viewing
+
+Progress = Callable[[float, str], None]
 
 
 class _Cancelled(Exception):
     pass
+
+
+class Results(NamedTuple):
+    """`basis` is all that they depend on, so that it shows when they no longer hold."""
+
+    evaluation: Evaluation
+    curve: list[tuple[float, Figures]]
+    basis: Any
+    own_threshold: float | None
 
 
 class Controller(QObject):
@@ -32,14 +46,19 @@ class Controller(QObject):
     def __init__(self, document: Document, dashboard: Dashboard) -> None:
         super().__init__()
         self._document, self._dashboard = document, dashboard
+        self.sitting, self.preview = Sitting(document), Preview(document)
         self.state: Literal["idle", "training", "running"] = "idle"
         self.model: Model | None = None
         self.model_is_saved = True
-        #: Files, or "sim". With none, training takes the input.
-        self.recordings: list[str] = []
-        self.monitor: int | None = None
+        self.results: Results | None = None
         self.fast = False
         self.viewing: Viewing | None = None
+        #: The file that the latest run is or was recorded to, and whether that is a calibration.
+        self.recording_to: Path | None = None
+        self.is_calibrating = False
+        #: The labels of the trials that have begun in that run, and its report once it is over.
+        self.trials: list[str] = []
+        self.outcome = ""
         self._job: Job | None = None
         self._cancelled = False
         self._applied: dict[str, Any] = {}
@@ -49,17 +68,43 @@ class Controller(QObject):
     def run(self) -> Run | None:
         return self.viewing.run if self.viewing and self.state == "running" else None
 
-    def set_model(self, model: Model | None, is_saved: bool = True) -> None:
-        self.model, self.model_is_saved = model, is_saved
+    @property
+    def recordings(self) -> list[str]:
+        """The files to train on, or "sim"."""
+        return list(self._document.setup.get("recordings", []))
+
+    def add_recordings(self, sources: list[str]) -> None:
+        given = self._document.setup.get("input")
+        if sources and not self.recordings and is_file(given):  # it was to be trained on until now
+            sources = [str(given), *sources]
+        whole = (own if own == "sim" else str(Path(own).absolute()) for own in sources)
+        self._document.note_down(recordings=list(dict.fromkeys([*self.recordings, *whole])))
+
+    def begin_anew(self) -> None:
+        """Another graph is open. Its model is the one that it had last time, if any."""
+        self.model, self.model_is_saved, self.results = None, True, None
+        self.recording_to, self.outcome = None, ""
+        try:
+            if path := self._document.setup.get("model"):
+                self.load_model(Model.load(path), Path(path))
+        except InputError as error:
+            self.said.emit(f"The model that this graph had last time is not loaded: {error}")
         self.changed.emit()
 
-    def load_model(self, model: Model) -> None:
+    def set_model(
+        self, model: Model | None, is_saved: bool = True, path: Path | None = None
+    ) -> None:
+        self.model, self.model_is_saved = model, is_saved
+        self._document.note_down(model=path and str(path.absolute()))
+        self.changed.emit()
+
+    def load_model(self, model: Model, path: Path | None = None) -> None:
         """A bundled graph goes back to the revision that the model was trained with."""
-        document = self._document
+        document, self.results = self._document, None
         if (revision := flowbci.graph_of(model, document.graph)) is not document.graph:
             with document.edit("Go back to the model's graph") as draft:
                 vars(draft).update(vars(revision))
-        self.set_model(model)
+        self.set_model(model, path=path)
 
     def model_obstacle(self) -> str | None:
         """Why the model would not do for a run of a graph that is otherwise sound."""
@@ -74,52 +119,99 @@ class Controller(QObject):
             return str(error)
         return None
 
+    # Training
+
+    def basis(self) -> Any:
+        document, survey = self._document, self._document.survey
+        graph = document.graph
+        shared = {k: v for k, v in document.options(training=True).items() if k != "nodes"}
+        settings = {
+            key: value
+            for key, value in (survey.settings if survey else {}).items()
+            if survey and key != survey.threshold and not key.startswith(f"{survey.driver}.")
+        }
+        sources = self.recordings or document.setup.get("input"), document.setup.get("pool")
+        return sources, shared, settings, sorted(graph.links)
+
     def train(self) -> None:
+        """Train, keep the model, and then find out how good it is."""
+
         def succeed(model: Model) -> None:
-            self.set_model(model, is_saved=False)
+            self.results, path = None, None
             notes = (f"{node}: {note}" for node, note in model.notes.items())
             self.said.emit("\n".join(["Trained.", *notes, model.summary]).strip())
+            self.set_model(model, is_saved=False)
+            if self.recordings and "sim" not in self.recordings:
+                model.save(path := self.sitting.new_file("decoder", ".model"))
+                self.set_model(model, path=path)
+                self.said.emit(f"The model is saved as {path}.")
+            if (survey := self._document.survey) and survey.gives_commands:
+                self.evaluate()
 
-        self._work_on_recordings(flowbci.train, succeed)
+        self._work(self._on_recordings(flowbci.train), succeed)
 
-    def evaluate(self, report: Path) -> None:
-        """Cross-validate on the training recordings, and open the report in the browser."""
-
+    def evaluate(self, report: Path | None = None) -> None:
+        """Cross-validate on the training recordings. A report is then opened in the browser."""
         reads = [*self._document.reads(), *map(Path, self.recordings)]
+        survey, basis, known = self._document.survey, self.basis(), self.results
+        threshold = survey.settings[survey.threshold] if survey and survey.threshold else None
+        judge = self._on_recordings(flowbci.evaluate)
 
-        def work(*given: Any, **options: Any) -> Evaluation:
-            OutputFile(report, kind="report", reads=reads)
-            evaluation = flowbci.evaluate(*given, **options)
-            options["progress"](1.0, "Drawing the report")
-            evaluation.save_report(report)
-            return evaluation
+        def work(progress: Progress) -> Results:
+            if report:
+                OutputFile(report, kind="report", reads=reads)
+            if not (results := known) or results[2:] != (basis, threshold):
+                evaluation = judge(lambda share, doing: progress(share, f"Testing: {doing}"))
+                progress(1.0, "Trying other thresholds")
+                results = Results(evaluation, evaluation.curve(), basis, threshold)
+            if report:
+                progress(1.0, "Drawing the report")
+                results.evaluation.save_report(report)
+            return results
 
-        def succeed(evaluation: Evaluation) -> None:
-            self.said.emit(f"{evaluation.verdict}\n{evaluation.figures}.\nWrote {report}.")
-            QDesktopServices.openUrl(QUrl.fromLocalFile(str(report.absolute())))
+        def succeed(results: Results) -> None:
+            self.results, evaluation = results, results.evaluation
+            self.said.emit(f"{evaluation.verdict}\n{evaluation.figures}.")
+            if report:
+                self.said.emit(f"Wrote {report}.")
+                QDesktopServices.openUrl(QUrl.fromLocalFile(str(report.absolute())))
 
-        self._work_on_recordings(work, succeed)
+        self._work(work, succeed)
 
-    def _work_on_recordings(self, work: Callable[..., Any], succeed: Callable[[Any], None]) -> None:
+    def make_pool(self, folder: Path, path: Path) -> None:
+        graph, options = copy.deepcopy(self._document.graph), self._document.options(training=True)
+        people = sorted(own for own in folder.iterdir() if own.is_dir())
+
+        def succeed(pool: Model) -> None:
+            pool.save(path)
+            self._document.note_down(pool=str(path.absolute()))
+            self.said.emit(f"Wrote {path}, a pool of {len(people)} people. {pool.summary}")
+
+        self._work(
+            lambda progress: flowbci.pool(graph, people, progress=progress, **options), succeed
+        )
+
+    def _on_recordings(self, work: Callable[..., Any]) -> Callable[[Progress], Any]:
         """`work` takes what `flowbci.train` does."""
-        graph, results = copy.deepcopy(self._document.graph), []
-        options: dict[str, Any] = self._document.setup | {"nodes": self._document.types}
-        source = options.pop("input", None)
-        sources = list(self.recordings) or [source]
+        document = self._document
+        graph, options = copy.deepcopy(document.graph), document.options(training=True)
+        sources: Any = self.recordings or [document.setup.get("input")]
+        pool = document.setup.get("pool")
+        return lambda progress: work(graph, sources, progress=progress, start_from=pool, **options)
 
+    def _work(self, work: Callable[[Progress], Any], succeed: Callable[[Any], None]) -> None:
         def progress(share: float, doing: str) -> None:
             if self._cancelled:
                 raise _Cancelled
             self.progressed.emit(share, doing)
 
-        def job() -> None:
-            results.append(work(graph, sources, progress=progress, **options))
-
-        self._cancelled = False
-        self._job = Job(job)
+        self._cancelled, results = False, []
+        self._job = Job(lambda: results.append(work(progress)))
         self._job.done.connect(lambda error: self._finish(error, lambda: succeed(results[0])))
         self._enter("training")
         self._job.start()
+
+    # Running
 
     def play(self, record: Path | None = None) -> None:
         survey = self._document.survey
@@ -127,25 +219,35 @@ class Controller(QObject):
 
     def record(self, path: Path) -> None:
         """Record a calibration, which the next training then takes."""
-        if self._start(path, calibrate=True) and str(path) not in self.recordings:
-            self.recordings.append(str(path))
-            self.changed.emit()
+        if self._start(path, calibrate=True):
+            # A practice run on the simulated user must not join a person's calibration.
+            if self._document.setup.get("practised", False) != self._document.is_simulated:
+                self._document.note_down(recordings=[], practised=self._document.is_simulated)
+            self.add_recordings([str(path)])
 
     def _start(self, record: Path | None, **how: Any) -> bool:
         document = self._document
-        how |= document.setup | {"nodes": document.types, "fast": self.fast}
+        self.preview.stop()  # an amplifier may have only one user
         try:
-            # The file dialog has asked whether to overwrite.
-            run = Run(document.graph, record=record, overwrite=True, **how)
-            self.viewing = Viewing(run, run.advance, self._dashboard, self.monitor)
+            run = Run(document.graph, record=record, fast=self.fast, **how, **document.options())
+            self.viewing = Viewing(run, run.advance, self._dashboard, document.setup.get("monitor"))
         except FlowbciError as error:
             self.failed.emit(error)
             return False
-        self._applied = dict(document.survey.settings) if document.survey else {}
+        self.recording_to, self.is_calibrating = record, "calibrate" in how
+        self.trials, self.outcome = [], ""
+        if survey := document.survey:
+            self._applied = dict(survey.settings)
+            run.watch(
+                f"{survey.driver}.events", lambda events: self.trials.extend(trials_in(events))
+            )
+
+        def succeed() -> None:
+            self.outcome = run.result().report(figures=not self.is_calibrating)
+            self.said.emit(f"Saved to {record}.\n" * bool(record) + self.outcome)
+
         self._job = self.viewing.job
-        self.viewing.finished.connect(
-            lambda error: self._finish(error, lambda: self.said.emit(run.result().report()))
-        )
+        self.viewing.finished.connect(lambda error: self._finish(error, succeed))
         self._enter("running")
         self.viewing.start()
         return True
@@ -167,13 +269,17 @@ class Controller(QObject):
         self.changed.emit()
 
     def _finish(self, error: BaseException | None, succeed: Callable[[], None]) -> None:
-        self._enter("idle")
-        if isinstance(error, _Cancelled):
-            self.said.emit("Training was cancelled.")
-        elif error:
-            self.failed.emit(error)
-        else:
-            succeed()
+        self.state = "idle"
+        try:
+            if isinstance(error, _Cancelled):
+                self.said.emit("Training was cancelled.")
+            elif error:
+                self.failed.emit(error)
+            else:
+                succeed()
+        except InputError as failure:
+            self.failed.emit(failure)
+        self.changed.emit()
 
     def _follow_edits(self) -> None:
         """Pass changes of live settings on to the run, and say which others must wait."""
@@ -190,3 +296,7 @@ class Controller(QObject):
                     waiting.append(name)
         if waiting:
             self.said.emit(f"{', '.join(sorted(waiting))}: this takes effect in the next run.")
+
+
+def trials_in(events: flowbci.Events) -> list[str]:
+    return [span.label for span in flowbci.intentions(events) if span.label != flowbci.REST]

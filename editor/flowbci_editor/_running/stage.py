@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
-from PyQt5.QtCore import QRectF, Qt, QTimer, pyqtSignal
+from PyQt5.QtCore import QRect, QRectF, Qt, QTimer, pyqtSignal
 from PyQt5.QtGui import (
     QCloseEvent,
     QGuiApplication,
@@ -62,9 +62,13 @@ def check_monitor(monitor: int | None) -> None:
 
 
 class Stage(QWidget):
-    """Shows one stimulus. F11 or a double click switches full screen, and Escape leaves it."""
+    """Shows one stimulus. F11 or a double click switches full screen, and Escape leaves it.
+
+    Shift+F5 stops the run and F7 pauses it, as in the editor.
+    """
 
     closed = pyqtSignal()
+    pause_asked = pyqtSignal()
     failed = pyqtSignal(Exception)
 
     def __init__(self, title: str, stimulus: Stimulus, presenter: Presenter | None) -> None:
@@ -103,6 +107,17 @@ class Stage(QWidget):
         else:
             self.setGeometry(QGuiApplication.screens()[monitor - 1].geometry())
             self._set_full_screen(True)
+
+    def stay_above(self, window: QWidget, place: QRect) -> None:
+        if handle := self.windowHandle():
+            handle.setTransientParent(window.windowHandle())
+        self.setGeometry(place)
+
+    def show_stimulus(self, stimulus: Stimulus) -> None:
+        self._stimulus, self._drawn, self._begun = stimulus, None, ()
+
+    def hold(self) -> None:
+        self._timer.stop()
 
     def begin(self) -> None:
         self._timer.start(max(1, int(500 * self.frame_seconds)))
@@ -172,7 +187,15 @@ class Stage(QWidget):
         self.showFullScreen() if full else self.showNormal()
 
     def keyPressEvent(self, event: QKeyEvent | None) -> None:
-        if event and event.key() in (Qt.Key.Key_F11, Qt.Key.Key_Escape):
+        if event and event.key() == Qt.Key.Key_F7:
+            self.pause_asked.emit()
+        elif (
+            event
+            and event.key() == Qt.Key.Key_F5
+            and event.modifiers() & Qt.KeyboardModifier.ShiftModifier
+        ):
+            self.closed.emit()
+        elif event and event.key() in (Qt.Key.Key_F11, Qt.Key.Key_Escape):
             self._set_full_screen(event.key() == Qt.Key.Key_F11 and not self.isFullScreen())
 
     def mouseDoubleClickEvent(self, event: QMouseEvent | None) -> None:

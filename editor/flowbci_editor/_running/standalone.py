@@ -5,13 +5,14 @@ from __future__ import annotations
 import signal
 from collections.abc import Callable
 
-from PyQt5.QtCore import QEventLoop, QTimer
+from PyQt5.QtCore import QEventLoop, QRect, QTimer
 from PyQt5.QtGui import QCloseEvent
 from PyQt5.QtWidgets import QApplication, QMainWindow
 
 from flowbci import Run
 from flowbci_editor._application import start_application
 from flowbci_editor._running.dashboard import Dashboard
+from flowbci_editor._running.stage import Stage
 from flowbci_editor._running.viewing import Viewing
 from flowbci_editor._widgets import label
 
@@ -36,6 +37,21 @@ class _OperatorWindow(QMainWindow):
             self._runner.stop()
 
 
+def _put_side_by_side(window: QMainWindow, stages: list[Stage]) -> None:
+    room = QApplication.primaryScreen().availableGeometry().adjusted(4, 36, -4, -4)  # type: ignore[union-attr]
+    width = min(520, room.width() // 3)
+    if stages and window.isVisible():
+        window.setGeometry(
+            room.x() + width + 8,
+            room.y(),
+            min(1100, room.width() - width - 8),
+            min(640, room.height()),
+        )
+        pitch = min(width, room.height() // len(stages))
+        for number, stage in enumerate(stages):
+            stage.stay_above(window, QRect(room.x(), room.y() + number * pitch, width, pitch - 36))
+
+
 def show_run(run: Run, work: Callable[[], None], monitor: int | None) -> None:
     start_application()
     QApplication.setQuitOnLastWindowClosed(False)
@@ -43,8 +59,7 @@ def show_run(run: Run, work: Callable[[], None], monitor: int | None) -> None:
     viewing = Viewing(run, work, window.dashboard, monitor, stacked=True)
     if window.dashboard.tiles or (run.wants_keys and not viewing.stages):
         window.show()
-    for stage in viewing.stages:
-        stage.raise_()
+    _put_side_by_side(window, [stage for stage in viewing.stages if not stage.isFullScreen()])
     outcomes: list[BaseException | None] = []
     viewing.finished.connect(outcomes.append)
     viewing.finished.connect(loop.quit)

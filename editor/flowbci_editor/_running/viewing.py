@@ -32,6 +32,10 @@ class Job(QObject):
     def start(self) -> None:
         self._thread.start()
 
+    @property
+    def is_running(self) -> bool:
+        return self._thread.is_alive()
+
     def wait(self, seconds: float) -> None:
         if self._thread.ident:
             self._thread.join(seconds)
@@ -65,13 +69,16 @@ class Viewing(QObject):
         self._probe: tuple[Callable[[], None], Tile] | None = None
         self._failure: NodeError | None = None
         self._keys, stimuli = KeyRelay(run), {}
+        self._tiles, self._stages = dict[str, Tile](), dict[str, Stage]()
         dashboard.clear()
         for name, display in run.displays.items():
             viewer = viewer_for(display)
             if issubclass(viewer, Window):
-                dashboard.add(Tile(name, viewer, display), stacked)
+                self._tiles[name] = Tile(name, viewer, display)
+                dashboard.add(self._tiles[name], stacked)
             else:
                 stimuli[name] = viewer(display)
+        dashboard.restore()
         for name, stimulus in stimuli.items():
             self._open_stage(name, stimulus, monitor)
         self.job.done.connect(self._finish)
@@ -98,12 +105,31 @@ class Viewing(QObject):
         self._probe = unwatch, Tile(link, viewer, display)
         self._dashboard.add(self._probe[1])
 
+    def seek(self, time: float) -> None:
+        """The run makes its displays anew, so the windows must take up the new ones."""
+        self._dashboard.hold()
+        for stage in self.stages:
+            stage.hold()
+        self._waiting.start(5)
+        self.run.seek(time)
+        for name, display in self.run.displays.items():
+            viewer = viewer_for(display)
+            if issubclass(viewer, Window):
+                self._tiles[name].show_display(viewer, display)
+            else:
+                self._stages[name].show_stimulus(viewer(display))
+
     def _open_stage(self, name: str, stimulus: Stimulus, monitor: int | None) -> None:
-        stage = Stage(name, stimulus, self.run.presenter(name))
+        stage = self._stages[name] = Stage(name, stimulus, self.run.presenter(name))
+        stage.pause_asked.connect(self._switch_pause)
         stage.closed.connect(self.run.stop)
         stage.failed.connect(lambda error: self._stage_failed(name, error))
         stage.open_on(None if self.stages else monitor)
         self.stages.append(stage)
+
+    def _switch_pause(self) -> None:
+        if self.run.can_pause:
+            self.run.resume() if self.run.is_paused else self.run.pause()
 
     def _stage_failed(self, name: str, error: Exception) -> None:
         self._failure = NodeError(name, f"could not be drawn: {explain(error)}")

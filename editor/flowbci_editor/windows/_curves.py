@@ -34,9 +34,9 @@ class SpectrumWindow(_PlotWindow):
         self.name_series([self.chooser.currentText(), "median of all"])
         if np.isfinite(typical).any():
             self.draw_series(frame.frequencies, rows)
-            self.plot.setYRange(
-                np.nanmin(rows) // 10 * 10, np.nanmax(rows) // 10 * 10 + 10, padding=0
-            )
+            low, high = np.nanmin(rows) // 10 * 10, np.nanmax(rows) // 10 * 10 + 10
+            if not self.is_zoomed:
+                self.plot.setYRange(low, high, padding=0)
 
 
 class ERPWindow(_PlotWindow):
@@ -84,8 +84,14 @@ class ScoreWindow(_PlotWindow):
         is_probability = not len(levels) or (levels.min() >= 0 and levels.max() <= 1)
         low, high = (0, 1) if is_probability else (levels.min(), levels.max() + 1e-9)
         top = high + 0.2 * (high - low)
+        if self.is_zoomed:  # it keeps the user's span, and still follows the present
+            seconds, top = (
+                min(seconds, np.ptp(self.plot.viewRange()[0])),
+                self.plot.viewRange()[1][1],
+            )
+        else:
+            self.plot.setRange(yRange=(low - 0.03 * (high - low), top), padding=0)
         self.plot.setRange(xRange=(max(0, now - seconds), max(now, seconds)), padding=0)
-        self.plot.setRange(yRange=(low - 0.03 * (high - low), top), padding=0)
         self.threshold.setVisible(threshold is not None)
         self.threshold.setValue(threshold or 0)
 

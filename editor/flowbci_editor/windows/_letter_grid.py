@@ -48,9 +48,17 @@ class SpellerStimulus(Stimulus):
 
 
 def typed_text(painter: QPainter, display: Any) -> None:
-    """What has been spelled, and below it the words that are on offer."""
+    """The text to copy, what has been spelled, and below it the words that are on offer."""
     box = QRectF(-460, -485, 920, 100)
+    if display.to_copy:
+        first = max(0, min(display.asked, len(display.to_copy)) - _LETTERS_ON_SHOW)
+        shown, box = display.to_copy[first:][:_LETTERS_ON_SHOW], QRectF(-460, -440, 920, 64)
+        for place, symbol in enumerate(shown):
+            cell = QRectF(41 * (place - len(shown) / 2), -496, 41, 54)
+            if is_due := first + place == display.asked - 1:
+                painter.fillRect(cell, BLUE)
+            write(painter, symbol, cell, 44, WHITE if is_due else GREY)
     painter.fillRect(box, DIM)
-    write(painter, display.spelled[-_LETTERS_ON_SHOW:], box, 64, WHITE)
+    write(painter, display.spelled[-_LETTERS_ON_SHOW:], box, 0.7 * box.height(), WHITE)
     offers = "     ".join(f"{key} {word}" for key, word in display.offers)
-    write(painter, offers, QRectF(-460, -380, 920, 56), 42, GREY)
+    write(painter, offers, QRectF(-460, -376, 920, 56), 42, GREY)

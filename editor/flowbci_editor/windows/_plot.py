@@ -21,7 +21,13 @@ class _PlotWindow(Window):
         super().__init__(display)
         self.look = look = theme()
         self.plot = pg.PlotWidget(background=look.surface, enableMenu=False)
-        self.plot.setMouseEnabled(False, False)
+        self.plot.setToolTip("Turn the wheel to zoom, drag to move, and double-click to see it all")
+        #: While the user has zoomed, a plot leaves its ranges alone.
+        self.is_zoomed = False
+        self.plot.getViewBox().sigRangeChangedManually.connect(
+            lambda: setattr(self, "is_zoomed", True)
+        )
+        self.plot.scene().sigMouseClicked.connect(self._unzoom)
         self.plot.hideButtons()
         self.plot.getPlotItem().setContentsMargins(2, 4, 10, 2)
         for side, title in (("bottom", bottom), ("left", left)):
@@ -43,6 +49,11 @@ class _PlotWindow(Window):
         layout.addLayout(self.strip)
         layout.addWidget(self.plot)
         self._curves: list[Any] = []
+
+    def _unzoom(self, click: Any) -> None:
+        if click.double():
+            self.is_zoomed = False
+            self.plot.enableAutoRange()
 
     def name_series(self, names: Sequence[str]) -> None:
         marks = (

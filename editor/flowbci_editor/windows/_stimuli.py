@@ -63,11 +63,12 @@ class GrazStimulus(_Still):
             painter.restore()
         elif shown not in ("blank", "cross", "feedback"):
             write(painter, shown, line_at(y - 200), 80, RED)
-        pitch = min(220, 900 / max(1, len(frame.confidences)))
-        for number, (name, level) in enumerate(frame.confidences):
-            x = (number - (len(frame.confidences) - 1) / 2) * pitch
+        bars = self.display.bars(frame)
+        pitch = min(260, 900 / max(1, len(bars)))
+        for number, (name, level) in enumerate(bars):
+            x = (number - (len(bars) - 1) / 2) * pitch
             is_chosen = name == frame.command
-            colour = GREEN if is_chosen else GREY if name == "rest" else BLUE
+            colour = GREEN if is_chosen else BLUE
             bar(painter, QRectF(x - 0.3 * pitch, 60, 0.6 * pitch, 320), level, colour)
             write(
                 painter,

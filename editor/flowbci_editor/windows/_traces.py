@@ -10,11 +10,12 @@ from PyQt5.QtCore import QPointF, QRectF, Qt
 from PyQt5.QtGui import QColor, QImage, QPainter, QPaintEvent, QPen
 from PyQt5.QtWidgets import QComboBox, QHBoxLayout, QVBoxLayout
 
-from flowbci import Array
+from flowbci import REST, Array
 from flowbci_editor import Window, theme
 from flowbci_nodes.displays import Scope
 
 _SCALES = (5, 10, 20, 50, 100, 200, 500, 1000)
+_PAGE = 16
 _TOP, _BOTTOM, _RIGHT = 30, 22, 12
 
 
@@ -33,39 +34,85 @@ class ScopeWindow(Window):
         self.chooser = QComboBox()
         self.chooser.addItems(["Auto scale", *(f"{scale} {unit}".strip() for scale in _SCALES)])
         self.chooser.setToolTip("The distance from one channel to the next")
+        #: The wheel zooms in time, unless the window's owner sees to that.
+        self.can_zoom, self._zoom = True, 1.0
+        self.pages, count = QComboBox(), len(display.signal.channels)
+        self.pages.addItem(f"All {count} channels")
+        self.pages.addItems(
+            f"Channels {n + 1} to {min(n + _PAGE, count)}" for n in range(0, count, _PAGE)
+        )
+        self.pages.setToolTip("The page of channels. Page Up and Page Down turn it")
+        self.pages.setCurrentIndex(count > 2 * _PAGE)
+        for box in (self.pages, self.chooser):
+            box.currentIndexChanged.connect(lambda: self.update())
+        self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
         strip = QHBoxLayout()
         strip.addStretch()
+        strip.addWidget(self.pages)
         strip.addWidget(self.chooser)
         layout = QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 4, 0)
         layout.addLayout(strip)
         layout.addStretch()
+        self.pages.setHidden(count <= _PAGE)
+
+    @property
+    def rows(self) -> slice:
+        page = self.pages.currentIndex()
+        return slice((page - 1) * _PAGE, page * _PAGE) if page else slice(None)
+
+    @property
+    def seconds(self) -> float:
+        return float(self.display.seconds / self._zoom)
+
+    def wheelEvent(self, event: Any) -> None:
+        event.setAccepted(self.can_zoom)
+        if self.can_zoom:
+            self._zoom = min(max(self._zoom * 1.003 ** event.angleDelta().y(), 1), 20)
+            self.update()
+
+    def keyPressEvent(self, event: Any) -> None:
+        if step := {Qt.Key.Key_PageUp: -1, Qt.Key.Key_PageDown: 1}.get(event.key()):
+            self.pages.setCurrentIndex((self.pages.currentIndex() + step) % self.pages.count())
+        event.setAccepted(bool(step))
+
+    def _names(self) -> list[str]:
+        pairs = zip(self.display.signal.channels, self.display.signal.kinds, strict=True)
+        return [name if kind == "eeg" else f"{name} ({kind})" for name, kind in pairs][self.rows]
 
     def refresh(self, frame: Any) -> None:
         self._frame = frame
         self.update()
 
     def paintEvent(self, event: QPaintEvent | None) -> None:
-        look, names, seconds = theme(), self.display.signal.channels, self.display.seconds
+        look, names, seconds = theme(), self._names(), self.seconds
         painter = QPainter(self)
         painter.fillRect(self.rect(), QColor(look.surface))
         metrics = painter.fontMetrics()
-        left = min(120, 14 + max(map(metrics.horizontalAdvance, names)))
+        left = min(170, 14 + max(map(metrics.horizontalAdvance, names)))
         area = QRectF(left, _TOP, self.width() - left - _RIGHT, self.height() - _TOP - _BOTTOM)
         if self._frame is None or min(area.width(), area.height()) < 8:
             return
         signal, events, now = self._frame
+        signal = signal.with_data(signal.data[self.rows]).between(now - seconds, now)
 
         def x_of(time: float) -> float:
             return area.right() - (now - time) / seconds * area.width()
 
+        for span in (own for own in events if own.duration and own.label != REST):
+            start, end = (
+                min(max(x_of(t), area.left()), area.right()) for t in (span.time, span.end)
+            )
+            shade = QColor(look.error if span.label.lower().startswith("bad") else look.nth(1))
+            shade.setAlpha(34)
+            painter.fillRect(QRectF(start, area.top(), end - start, area.height()), shade)
         self._draw_axes(painter, area, x_of, now)
         if len(signal) > 1:
             self._draw_traces(painter, area, signal, x_of)
         painter.setPen(QPen(QColor(look.nth(1)), 1))
         free_from = [-math.inf] * 3
-        for marker in list(events)[-100:]:
-            x = x_of(marker.time)
+        for marker in [own for own in events if own.end >= now - seconds][-400:]:
+            x = max(x_of(marker.time), area.left())
             painter.drawLine(QPointF(x, area.top()), QPointF(x, area.bottom()))
             line = next((n for n, free in enumerate(free_from) if free < x), None)
             if line is not None:
@@ -80,7 +127,7 @@ class ScopeWindow(Window):
                 free_from[line] = box.right()
 
     def _draw_axes(self, painter: QPainter, area: QRectF, x_of: Any, now: float) -> None:
-        look, names, seconds = theme(), self.display.signal.channels, self.display.seconds
+        look, names, seconds = theme(), self._names(), self.seconds
         metrics, pitch = painter.fontMetrics(), area.height() / len(names)
         painter.setPen(QColor(look.text))
         right = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
@@ -99,7 +146,8 @@ class ScopeWindow(Window):
     def _draw_traces(self, painter: QPainter, area: QRectF, signal: Any, x_of: Any) -> None:
         look, ratio = theme(), self.devicePixelRatioF()
         begins = max(area.left(), x_of(signal.start / signal.rate))
-        width, height = max(1, round((area.right() - begins) * ratio)), round(area.height() * ratio)
+        ends = min(area.right(), x_of((signal.start + len(signal)) / signal.rate))
+        width, height = max(1, round((ends - begins) * ratio)), round(area.height() * ratio)
         low, high = envelope(signal.data, width)
         with np.errstate(invalid="ignore"):  # a sample may be infinite
             middle = row_quantile(low[:, ::8] + high[:, ::8], 0.5) / 2

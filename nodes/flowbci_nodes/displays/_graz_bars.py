@@ -1,13 +1,19 @@
 from __future__ import annotations
 
-from flowbci import Events, Input, Scores
-from flowbci_nodes.displays._screen import _Screen, text_bar
+from flowbci import REST, Events, Input, Scores
+from flowbci_nodes.displays._screen import ScreenFrame, _Screen, text_bar
 
 _SYMBOLS = {"blank": "", "cross": "+", "feedback": "+", "left": "<-- left", "right": "right -->"}
 
 
 class GrazBars(_Screen):
-    """Show the Graz cross and arrows, a bar for each class's confidence, and the latest command."""
+    """Show the Graz cross and arrows, a bar for each class, and the latest command.
+
+    A bar is empty at rest. It rises as its class's confidence goes above one half and above that
+    of every other class.
+    """
+
+    keywords = ("graz visualization", "motor imagery", "feedback", "arrow")
 
     scores = Input(Scores, optional=True, help="Confidences, from 0 to 1.")
 
@@ -17,6 +23,15 @@ class GrazBars(_Screen):
             self.frame = self.frame._replace(confidences=tuple(latest))
         super().process(cues, commands)
 
+    @staticmethod
+    def bars(frame: ScreenFrame) -> list[tuple[str, float]]:
+        """The name of each bar and its height, from 0 to 1, or NaN while that is unknown."""
+        found = []
+        for name, value in frame.confidences:
+            floor = max([0.5, *(other for own, other in frame.confidences if own != name)])
+            found.append((name, 0.0 if value <= floor else (value - floor) / max(1 - floor, 1e-9)))
+        return [bar for bar in found if bar[0] != REST]
+
     def text(self, width: int) -> str:
         frame = self.frame
         names = max([len("intend"), *(len(name) for name, _ in frame.confidences)])
@@ -24,7 +39,7 @@ class GrazBars(_Screen):
         shown = frame.cue.label.removeprefix("show/")
         lines = [f"{'cue':>{names}}  {_SYMBOLS.get(shown, shown)}"]
         lines.append(f"{'intend':>{names}}  {frame.intention}")
-        for name, value in frame.confidences:
+        for name, value in self.bars(frame):
             mark = "  COMMAND" if name == frame.command else ""
             lines.append(f"{name:>{names}}  {text_bar(value, length)}{mark}")
         return "\n".join(lines)

@@ -6,7 +6,9 @@ from flowbci_nodes.displays._typing import _TypingScreen
 
 
 class SpellerScreen(_TypingScreen):
-    """Show a speller's grid, with the text that has been spelled so far."""
+    """Show a speller's grid, with the text to copy and the text that has been spelled so far."""
+
+    keywords = ("p300 speller visualization", "keyboard", "letters", "matrix")
 
     grid: list[str] = grid_setting()
     flash: float = Param(0.1, gt=0, unit="s", help="How long a row or a column stays lit.")

@@ -12,10 +12,16 @@ class _TypingScreen(_SelectionScreen):
     typed = Input(Events, optional=True, help="The text and the offers of a Language node.")
 
     spelled = ""
+    #: The text that the user is asked to copy, and how many of its symbols have been asked for.
+    to_copy, asked = "", 0
     #: Each key that completes a word just now, with that word.
     offers: tuple[tuple[str, str], ...] = ()
 
     def process(self, cues: Events, commands: Events, typed: Events | None = None) -> None:
+        for cue in cues:
+            if cue.label.startswith("copy/"):
+                self.to_copy = cue.label.removeprefix("copy/")
+            self.asked += cue.label.startswith("show/target/")
         if commands and "typed" not in self.context.linked:
             self.spelled = (self.spelled + "".join(c.label for c in commands))[-_LONGEST_TEXT:]
         for event in typed or ():
@@ -28,4 +34,5 @@ class _TypingScreen(_SelectionScreen):
 
     def heading(self, width: int) -> list[str]:
         offers = "  ".join(f"{key} {word}" for key, word in self.offers)
-        return [f"> {self.spelled[2 - width :]}", *filter(None, [offers])]
+        to_copy = self.to_copy and f"Copy: {self.to_copy[: width - 6]}"
+        return list(filter(None, [to_copy, f"> {self.spelled[2 - width :]}", offers]))

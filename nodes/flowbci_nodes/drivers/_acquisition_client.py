@@ -25,11 +25,20 @@ class AcquisitionClient(_LiveDriver):
 
     scheme = "openvibe"
     address_setting = "address"
-    keywords = ("openvibe", "acquisition server", "amplifier")
+    keywords = ("openvibe", "acquisition client", "acquisition server", "amplifier")
 
     address: str = Param(min_length=1, help="The server as HOST:PORT, such as localhost:1024.")
     wait: float = Param(
         10.0, ge=0, unit="s", help="How long a run waits for the server to start playing."
+    )
+
+    as_sent: bool = Param(
+        False,
+        help="Pass every channel on as OpenViBE's boxes get it: in the server's own unit, and with "
+        "any trigger channel left as a channel. An imported scenario needs this.",
+    )
+    block: int | None = Param(
+        None, ge=1, help="Warn if the server does not send this many samples at a time."
     )
 
     def wait_for_source(self) -> None:
@@ -57,9 +66,13 @@ class AcquisitionClient(_LiveDriver):
             if self.scale != 1:  # the user has mended the unit already
                 channels = [channel._replace(unit="") for channel in channels]
             self._intake = Intake(channels, self.rate or link.feed.rate)
+        if self.as_sent:
+            names = [own.name or str(n) for n, own in enumerate(self._stated[1], 1)]
+            return Source(rate=self._intake.source.rate, channels=names, eeg_channels=names)
         return self._intake.source
 
     def start(self) -> None:
+        self._intake.doubts *= not self.as_sent
         super().start()
         address = parse_address(self.address)
         self._closing, self._connector = threading.Event(), threading.Thread()
@@ -110,7 +123,8 @@ class AcquisitionClient(_LiveDriver):
         self._count += values.shape[1]
         if self._count > before:
             self._arrivals.observe(self._count - 1, moment)
-            self.add(values, np.arange(before, self._count) / rate)
+            stamps = np.arange(before, self._count) / rate
+            timeline.add(values, stamps[-1]) if self.as_sent else self.add(values, stamps)
         for event in events:
             date = (self._first + event.time * self._stated[0]) / rate
             timeline.mark(date, event.label, event.duration)
@@ -120,6 +134,11 @@ class AcquisitionClient(_LiveDriver):
             raise InputError(
                 "the Acquisition Server now has other channels or another rate than at the "
                 "start. Start a new run."
+            )
+        if self.block not in (None, length):
+            self.context.warn(
+                f"the server sends {length} samples at a time, and this graph was made for "
+                f"{self.block}. Set 'block' here, and 'samples' on the other nodes, to {length}."
             )
         if self._reading:
             self.interrupt()

@@ -76,7 +76,12 @@ from flowbci_nodes.openvibe._stimulating import (
     OVTimeout,
 )
 from flowbci_nodes.openvibe._temporal import OVChunkTemporalFilter, OVTemporalFilter
-from flowbci_nodes.openvibe._translating import OVSpellerCues, OVSpellerStimulations, OVStimulations
+from flowbci_nodes.openvibe._translating import (
+    OVSpellerCues,
+    OVSpellerStimulations,
+    OVSpellerVotes,
+    OVStimulations,
+)
 
 __all__ = [
     "OVAccuracy",
@@ -126,6 +131,7 @@ __all__ = [
     "OVSpectrumAverage",
     "OVSpellerCues",
     "OVSpellerStimulations",
+    "OVSpellerVotes",
     "OVStimulationConverter",
     "OVStimulationEpoching",
     "OVStimulationFilter",

@@ -29,6 +29,8 @@ from flowbci_nodes.openvibe._reading import CSVLayout, Kind, Piece, first_chunk,
 
 
 class _Generator(Driver):
+    is_simulated = True
+
     rate: float = Param(128.0, gt=0, le=200_000, unit="Hz", help="The sampling rate.")
 
     def source(self, names: list[str]) -> Source:
@@ -49,8 +51,6 @@ class OVTimeSignal(_Generator):
 
 class OVSinusOscillator(_Generator):
     """Give OpenViBE's test signal, in which each channel is a sum of three sines."""
-
-    is_simulated = True
 
     count: int = Param(4, ge=1, le=4096, help="How many channels.")
 

@@ -236,6 +236,10 @@ class OVCSPTrainer(_FilterTrainer):
 class OVXdawnTrainer(_FilterTrainer):
     """Train xDAWN filters from a signal's chunks and the targets' epochs, and write their file."""
 
+    examples = Inputs(
+        Epochs, help="The whole signal, and then the targets' epochs, in order of name."
+    )
+
     def summary(self, chunks: Array) -> Array:
         return chunks
 

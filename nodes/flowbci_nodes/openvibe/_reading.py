@@ -68,7 +68,7 @@ def _read_ov(path: Path, kind: Kind, nth: int) -> Iterator[Piece]:
 
 
 def _read_gdf(path: Path, layout: CSVLayout) -> Iterator[Piece]:
-    own, length = read_recording(path), layout.samples
+    own, length = read_recording(path, eeg="*"), layout.samples
     yield from own.events
     info = EpochsInfo(rate=own.rate, channels=tuple(own.channels), samples=length)
     for first in range(0, own.samples - length + 1, length):

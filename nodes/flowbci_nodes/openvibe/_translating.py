@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import itertools
+from collections import Counter
 from collections.abc import Iterable
 
 from flowbci import Event, Events, EventsInfo, Input, Node, Output, Param, lights, stimulation_code
@@ -120,3 +122,48 @@ class OVSpellerCues(_Grid):
             return shared.pop()
         self._halves[kind] = members
         return ""
+
+
+class OVSpellerVotes(_Grid):
+    """Choose the row and the column whose flashes were most often classified as Target.
+
+    Each flash must get one label, in the same order. A selection that lacks some chooses nothing.
+    """
+
+    results = Input(Events, help="The classifier's label for each flash.")
+    sequence = Input(Events, help="The rows and columns that flash, and each selection's limits.")
+    rows = Output(Events)
+    columns = Output(Events)
+    begin: str = Param("OVTK_StimulationId_TrialStart", help="What begins a selection.")
+    end: str = Param("OVTK_StimulationId_TrialStop", help="What ends a selection.")
+
+    def describe(self) -> tuple[EventsInfo, EventsInfo]:
+        codes, width = list(self.codes().values()), len(self.grid[0])
+        self._sides = codes[width:], codes[:width]
+        return EventsInfo(), EventsInfo()
+
+    def start(self) -> None:
+        self._flashes, self._votes, self._is_over = list[int](), list[bool](), False
+
+    def process(self, results: Events, sequence: Events) -> tuple[Events, ...]:
+        chosen: tuple[list[Event], list[Event]] = [], []
+        marks = [(own.time, 1, own.label) for own in results]
+        marks += [(own.time, -is_same(own.label, self.begin), own.label) for own in sequence]
+        for time, kind, label in sorted(marks):
+            if kind < 0:
+                if self._is_over:
+                    self.context.count("selections with labels missing")
+                self.start()
+            elif kind and (is_same(label, _TARGET) or is_same(label, _NONTARGET)):
+                self._votes.append(is_same(label, _TARGET))
+            elif not kind and (code := stimulation_code(label) or -1) in itertools.chain(
+                *self._sides
+            ):
+                self._flashes.append(code)
+            self._is_over |= not kind and is_same(label, self.end)
+            if self._is_over and len(self._votes) == len(self._flashes):
+                hits = Counter(itertools.compress(self._flashes, self._votes))
+                for side, own in zip(self._sides, chosen, strict=True):
+                    own += [Event(time, name_of(max(side, key=hits.__getitem__)))] * bool(hits)
+                self.start()
+        return tuple(map(Events, chosen))

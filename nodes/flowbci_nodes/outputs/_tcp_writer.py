@@ -33,7 +33,7 @@ class TCPWriter(_Server):
     that falls 16 MiB behind is cut off, and the run never waits for one.
     """
 
-    keywords = ("game", "socket", "unity", "network")
+    keywords = ("tcp writer", "game", "socket", "unity", "network")
 
     events = Input(Events, optional=True, help="Commands, or any other events.")
     signal = Input(Signal, optional=True)

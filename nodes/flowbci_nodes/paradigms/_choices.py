@@ -6,25 +6,44 @@ from flowbci_nodes.paradigms._selections import _Selections
 
 
 class ChoiceParadigm(_Selections):
-    """Show a few words one at a time, each after a fixation cross, while the user counts one.
+    """Show a few words one at a time, while the user chooses one by counting its appearances.
 
-    A word's onset is the event `flash/WORD`, and a round shows each word once. In a calibration a
-    selection has a fixed number of rounds. In a run it ends when a command comes.
+    A fixation cross comes before each word, and the event `flash/WORD` marks when the word appears.
+    A round shows each word once. In a calibration, a selection has a fixed number of rounds. In a
+    run, it ends when a command comes.
     """
 
-    buttons: list[str] = Param(["Yes", "No", "End"], min_length=2, help="The words.")
-    trials: int = Param(3, ge=1, le=1000, help="How many selections of each word.")
-    rounds: int = Param(20, ge=1, le=1000, help="The rounds in a calibration's selection.")
-    most_rounds: int = Param(
-        15, ge=1, le=1000, help="The most rounds in a run's selection, spoiled ones included."
+    keywords = ("p300", "oddball", "rsvp", "yes no", "experiment")
+
+    buttons: list[str] = Param(["Yes", "No", "End"], min_length=2, help="The words to choose from.")
+    trials: int = Param(3, ge=1, le=1000, help="How many times each word is the target.")
+    rounds: int = Param(
+        20, ge=1, le=1000, help="The number of rounds in each selection of a calibration."
     )
-    shortest_fixation: float = Param(0.8, gt=0, unit="s", help="The least time of the cross.")
-    longest_fixation: float = Param(1.2, gt=0, unit="s", help="The most time of the cross.")
+    most_rounds: int = Param(
+        15,
+        ge=1,
+        le=1000,
+        help="In a run, a selection ends after this many rounds if no command has come. Rounds "
+        "that are spoiled by artefacts count too.",
+    )
+    shortest_fixation: float = Param(
+        0.8, gt=0, unit="s", help="The cross shows for a random time, which is at least this long."
+    )
+    longest_fixation: float = Param(
+        1.2, gt=0, unit="s", help="The cross shows for a random time, which is at most this long."
+    )
     stimulus: float = Param(1.0, gt=0, unit="s", help="How long each word shows.")
 
     def describe(self) -> EventsInfo:
         check_order(self, "shortest_fixation", "longest_fixation")
         return super().describe()
+
+    def instructions(self) -> str:
+        return (
+            "The screen names one word. Words then appear one at a time. Silently count each time "
+            "that your word appears."
+        )
 
     def targets(self) -> list[str]:
         return self.shuffled(self.buttons, self.trials)

@@ -9,29 +9,59 @@ from flowbci_nodes.paradigms._reactive import Script, _Reactive
 class CodeParadigm(_Reactive, _Coded):
     """Have the user gaze at one of several lights that flicker in codes, or at none.
 
-    A trial names its target, and then the codes run, from the cue `code/start`. In a calibration
-    they run for `gaze` seconds, and in a run until a command comes. With `cued` off, the user
-    chooses freely.
+    Each trial first tells the user which light to look at. The lights then flicker, starting at the
+    cue `code/start`. In a calibration, they flicker for `gaze` seconds. In a run, they flicker
+    until a command comes. With `cued` off, the user chooses freely.
     """
 
-    trials: int = Param(20, ge=1, le=100_000, help="How many, with the lights taking turns.")
-    rest_share: float = Param(0.2, ge=0, lt=1, help="The share of them in which to look away.")
-    text: str = Param("", help="With a grid, the text to copy in a run, in place of those trials.")
-    cued: bool = Param(True, help="In a run, name each target. Turn it off for free use.")
-    target_cue: float = Param(1.5, gt=0, unit="s", help="How long the target is named beforehand.")
-    gaze: float = Param(4.2, ge=1, unit="s", help="How long the codes run in a calibration.")
-    longest_gaze: float = Param(8.4, ge=1, unit="s", help="The most that they do in a run.")
-    feedback: float = Param(1.0, gt=0, unit="s", help="How long the outcome shows.")
+    keywords = ("c-vep", "cvep", "code-modulated", "experiment")
+
+    trials: int = Param(
+        20,
+        ge=1,
+        le=100_000,
+        help="The total number of trials. The lights take turns as the target.",
+    )
+    rest_share: float = Param(
+        0.2, ge=0, lt=1, help="The share of the trials in which the user is told to look away."
+    )
+    text: str = Param(
+        "", help="With a grid, a text for the user to copy in a run, instead of the usual trials."
+    )
+    cued: bool = Param(
+        True, help="In a run, tell the user which light to look at. Turn this off for free use."
+    )
+    target_cue: float = Param(
+        1.5, gt=0, unit="s", help="How long the target is shown before the lights start to flicker."
+    )
+    gaze: float = Param(
+        4.2, ge=1, unit="s", help="How long the lights flicker in each trial of a calibration."
+    )
+    longest_gaze: float = Param(
+        8.4, ge=1, unit="s", help="In a run, a trial ends after this long if no command has come."
+    )
+    feedback: float = Param(
+        1.0, gt=0, unit="s", help="How long the result is shown after each trial."
+    )
 
     def describe(self) -> EventsInfo:
         self._names = self.named_codes()[0]
         self._text = spelled(self.text, self.grid, "text") if self.grid else []
         return EventsInfo()
 
+    def instructions(self) -> str:
+        return (
+            "Gaze at the light that is marked until the flicker stops. If none is marked, look "
+            "away from the lights. Flickering lights can cause a seizure in people with "
+            "photosensitive epilepsy: do not go on if that may apply to you."
+        )
+
     def trials_script(self) -> Script:
         calibrating = self.context.phase == "record"
         seconds, cued = self.gaze if calibrating else self.longest_gaze, self.cued or calibrating
-        for target in self._text if self._text and cued and not calibrating else self._targets():
+        if text := self._text * (cued and not calibrating):
+            self.cue(f"copy/{''.join(text)}")
+        for target in text or self._targets():
             named = REST if target == REST else f"target/{target}"
             self.show(named if cued else "blank", self.target_cue)
             began = self._time

@@ -6,27 +6,55 @@ from flowbci_nodes.paradigms._reactive import Script, _Reactive
 
 
 class DirectionParadigm(_Reactive):
-    """Cue an intended direction, as Shimpo and Tanaka do, to calibrate and then to test.
+    """Tell the user which direction to intend, following the experiment of Shimpo and Tanaka.
 
-    A calibration trial is a blank, a cross, the direction's cue, and time to reach. The class is
-    marked while its cue shows, and `rest` otherwise. A test trial briefly cues a direction or
-    standby, and then waits for a command, which ends it and is shown.
+    A calibration trial shows a blank screen, a cross and the direction's cue, and then leaves time
+    for the user to reach. The trial is labelled with its class while the cue shows, and as `rest`
+    otherwise.
+
+    A trial in a run briefly cues a direction, or standby (do nothing), and then waits for a
+    command. A command ends the trial, and is shown to the user.
     """
 
-    classes: list[str] = Param(["left", "right"], min_length=1, help="The directions.")
-    trials: int = Param(50, ge=1, le=10_000, help="Of each class; in a test, of standby too.")
-    blank: float = Param(1.0, gt=0, unit="s", help="Calibration: the blank before the cross.")
-    cross: float = Param(0.5, gt=0, unit="s", help="Calibration: how long the cross shows.")
-    instruction: float = Param(0.7, gt=0, unit="s", help="Calibration: how long the cue shows.")
-    reach: float = Param(2.0, gt=0, unit="s", help="Calibration: the time after the cue.")
-    test_blank: float = Param(0.2, gt=0, unit="s", help="Test: the blank before the cue.")
-    test_cue: float = Param(0.5, gt=0, unit="s", help="Test: how long the cue shows.")
-    timeout: float = Param(5.0, gt=0, unit="s", help="Test: how long to wait for a command.")
-    feedback: float = Param(1.0, gt=0, unit="s", help="Test: how long the outcome shows.")
+    keywords = ("erp", "intended movement", "reach", "experiment")
+
+    classes: list[str] = Param(["left", "right"], min_length=1, help="The directions to cue.")
+    trials: int = Param(
+        50,
+        ge=1,
+        le=10_000,
+        help="The number of trials of each direction. A run also has this many standby trials.",
+    )
+    blank: float = Param(
+        1.0, gt=0, unit="s", help="In a calibration, how long the screen is blank before the cross."
+    )
+    cross: float = Param(0.5, gt=0, unit="s", help="In a calibration, how long the cross shows.")
+    instruction: float = Param(
+        0.7, gt=0, unit="s", help="In a calibration, how long the cue shows."
+    )
+    reach: float = Param(
+        2.0, gt=0, unit="s", help="In a calibration, how long the user has to reach after the cue."
+    )
+    test_blank: float = Param(
+        0.2, gt=0, unit="s", help="In a run, how long the screen is blank before the cue."
+    )
+    test_cue: float = Param(0.5, gt=0, unit="s", help="In a run, how long the cue shows.")
+    timeout: float = Param(
+        5.0, gt=0, unit="s", help="In a run, how long a trial waits for a command."
+    )
+    feedback: float = Param(
+        1.0, gt=0, unit="s", help="In a run, how long the result is shown after each trial."
+    )
 
     def describe(self) -> EventsInfo:
         check_distinct("classes", self.classes)
         return EventsInfo()
+
+    def instructions(self) -> str:
+        return (
+            "Look at the middle of the screen. When the mark points to one side, attend to that "
+            "side. While there is only a cross, relax."
+        )
 
     def trials_script(self) -> Script:
         if self.context.phase == "record":

@@ -8,23 +8,48 @@ from flowbci_nodes.paradigms._script import _Scripted
 class FlickerParadigm(_Scripted):
     """Have the user gaze at one of several flickering lights, or at none, for SSVEP.
 
-    A trial's label is its frequency, and the pauses are `rest`. The lights flicker throughout, as
-    they do in use. The screen's cues are `show/target/FREQUENCY` and `show/rest`.
+    Each trial is labelled with its light's frequency, and the pauses are labelled `rest`. The
+    lights flicker all the time, as they do in real use. The cues for the screen are
+    `show/target/FREQUENCY` and `show/rest`.
     """
 
+    keywords = ("ssvep", "steady state", "experiment")
+
     frequencies: list[str] = Param(
-        ["13", "17", "21"], min_length=1, unit="Hz", help="Of the lights; also the labels."
+        ["13", "17", "21"],
+        min_length=1,
+        unit="Hz",
+        help="The flicker frequency of each light. These numbers are also the lights' labels.",
     )
-    trials: int = Param(8, ge=1, le=10_000, help="How many trials of each frequency.")
-    baseline: float = Param(10.0, gt=0, unit="s", help="Rest before the first trial.")
+    trials: int = Param(8, ge=1, le=10_000, help="The number of trials of each frequency.")
+    baseline: float = Param(
+        10.0, gt=0, unit="s", help="How long the user rests before the first trial."
+    )
     gaze: float = Param(5.0, gt=0, unit="s", help="How long the user gazes at the light.")
-    shortest_pause: float = Param(5.0, gt=0, unit="s", help="The least time after a trial.")
-    longest_pause: float = Param(8.0, gt=0, unit="s", help="The most time after a trial.")
+    shortest_pause: float = Param(
+        5.0,
+        gt=0,
+        unit="s",
+        help="The pause after a trial lasts a random time, which is at least this long.",
+    )
+    longest_pause: float = Param(
+        8.0,
+        gt=0,
+        unit="s",
+        help="The pause after a trial lasts a random time, which is at most this long.",
+    )
 
     def describe(self) -> EventsInfo:
         check_frequencies(self.frequencies)
         check_order(self, "shortest_pause", "longest_pause")
         return EventsInfo()
+
+    def instructions(self) -> str:
+        return (
+            "Gaze at the light that is marked, and look at no light in between. Flickering lights "
+            "can cause a seizure in people with photosensitive epilepsy: do not go on if that may "
+            "apply to you."
+        )
 
     def script(self) -> None:
         self._rest(self.baseline)

@@ -6,24 +6,51 @@ from flowbci_nodes.paradigms._script import _Scripted
 
 
 class GrazParadigm(_Scripted):
-    """Cue motor imagery in the Graz way: a cross, an arrow, feedback, then a pause.
+    """Tell the user which movement to imagine, in the standard Graz motor imagery trials.
 
-    The class is marked from the arrow to the end of the feedback, and `rest` all the rest of the
-    time. The screen's cues are `show/cross`, `show/CLASS`, `show/feedback` and `show/blank`.
+    Each trial has a cross, an arrow, a feedback period and a pause. The time from the arrow to the
+    end of the feedback is labelled with the trial's class, and all other time is labelled `rest`.
+    The cues for the screen are `show/cross`, `show/CLASS`, `show/feedback` and `show/blank`.
     """
 
+    keywords = ("graz motor imagery bci stimulator", "lua stimulator", "experiment")
+
     classes: list[str] = Param(["left", "right"], min_length=1, help="The movements to imagine.")
-    trials: int = Param(20, ge=1, le=10_000, help="How many trials of each class.")
-    baseline: float = Param(20.0, ge=0, unit="s", help="Rest before the first trial.")
+    trials: int = Param(20, ge=1, le=10_000, help="The number of trials of each class.")
+    baseline: float = Param(
+        20.0, ge=0, unit="s", help="How long the user rests before the first trial."
+    )
     cross: float = Param(3.0, gt=0, unit="s", help="How long the cross shows before the arrow.")
     arrow: float = Param(1.25, gt=0, unit="s", help="How long the arrow shows.")
-    feedback: float = Param(3.75, gt=0, unit="s", help="How long imagery goes on after the arrow.")
-    shortest_pause: float = Param(2.5, gt=0, unit="s", help="The least time after a trial.")
-    longest_pause: float = Param(4.5, gt=0, unit="s", help="The most time after a trial.")
+    feedback: float = Param(
+        3.75,
+        gt=0,
+        unit="s",
+        help="How long the user keeps imagining the movement after the arrow disappears.",
+    )
+    shortest_pause: float = Param(
+        2.5,
+        gt=0,
+        unit="s",
+        help="The pause after a trial lasts a random time, which is at least this long.",
+    )
+    longest_pause: float = Param(
+        4.5,
+        gt=0,
+        unit="s",
+        help="The pause after a trial lasts a random time, which is at most this long.",
+    )
 
     def describe(self) -> EventsInfo:
         check_order(self, "shortest_pause", "longest_pause")
         return EventsInfo()
+
+    def instructions(self) -> str:
+        return (
+            "Look at the cross. When an arrow appears, imagine moving the hand on that side "
+            "until the screen goes blank. Feel the "
+            "movement, but do not make it. Relax in between, and keep your eyes still."
+        )
 
     def script(self) -> None:
         pause = self.baseline

@@ -76,6 +76,11 @@ class Timeline(_Scripted, KeyListener):
     )
     repeats: int = Param(1, ge=1, le=10_000, help="How often the whole list of blocks runs.")
 
+    def instructions(self) -> str:
+        return (
+            "Follow the instructions on the screen. Sit still, and try not to blink during a trial."
+        )
+
     @property
     def wants_keys(self) -> bool:
         return any(step.until.lower().startswith(_KEY) for step in self.steps)
@@ -127,6 +132,10 @@ class Timeline(_Scripted, KeyListener):
             elif now + TIME_TOLERANCE < limit and not (
                 is_key and is_unattended and limit == math.inf
             ):
+                if is_unattended and limit == math.inf and self.context.is_news(step.until):
+                    self.context.inform(
+                        f"waiting for the event '{step.until}', with no time limit."
+                    )
                 break
             self._lay_out()
         return super().process()

@@ -11,8 +11,11 @@ Motion = Literal["slow-clockwise", "slow-anticlockwise", "fast-clockwise", "fast
 class VaneParadigm(_Scripted):
     """Have the user gaze at a rotating vane, in one long block for each way of turning.
 
-    The class is marked throughout its block. The screen's cues are `show/CLASS` and `show/blank`.
+    Each block is labelled with its class from start to end. The cues for the screen are
+    `show/CLASS` and `show/blank`.
     """
+
+    keywords = ("rotating vane", "gaze", "experiment")
 
     classes: list[Motion] = Param(
         ["slow-clockwise", "fast-anticlockwise", "slow-anticlockwise"],
@@ -21,8 +24,21 @@ class VaneParadigm(_Scripted):
     )
     block: float = Param(240.0, gt=0, unit="s", help="How long each block lasts.")
     pause: float = Param(120.0, ge=0, unit="s", help="The time to relax between blocks.")
-    repeats: int = Param(1, ge=1, le=1000, help="Go through the blocks again, in a random order.")
-    mark_rest: bool = Param(False, help="Mark the pauses as rest, for the classifier to learn.")
+    repeats: int = Param(
+        1,
+        ge=1,
+        le=1000,
+        help="How many times to go through the blocks. After the first time, the order is random.",
+    )
+    mark_rest: bool = Param(
+        False, help="Label the pauses as rest, so that the classifier can learn rest too."
+    )
+
+    def instructions(self) -> str:
+        return (
+            "Gaze at the letter in the middle of the turning vane. Keep your eyes and your head "
+            "still."
+        )
 
     def script(self) -> None:
         blocks = [*self.classes, *self.shuffled(self.classes, self.repeats - 1)]

@@ -84,7 +84,9 @@ class Box:
         return self.expand(self.values[number], fix)
 
     def expand(self, text: str, fix: bool = True) -> str:
-        return self.around.tokens.expand(self.around.variables.filled(text, fix), self.note).strip()
+        return self.around.tokens.expand(
+            self.around.variables.filled(text, fix), self.note, self.to_mend.append
+        ).strip()
 
     def number(self, number: int, default: str | None = None, fix: bool = True) -> float:
         return as_number(self.text(number, default, fix))
@@ -126,6 +128,8 @@ class Box:
             return path
         if found := tokens.nearby(text):
             self.note(f"there is no {text}, so {found} is used in its place.")
+        elif not path:
+            self.note(f"{text} is not on this computer. Put the file in the scenario's folder.")
         return found or path or tokens.folder / _last_part(text)
 
     def file(self, number: int) -> tuple[Path, Any]:

@@ -75,8 +75,7 @@ def graz_display(box: Box) -> None:
 
 
 def speller_display(box: Box) -> None:
-    stimulator = next((own for own in box.around.scenario.boxes if own.kind == _SPELLER), None)
-    grid = _grid(_sibling(box, stimulator)) if stimulator else _square(6, 6)
+    grid = _known_grid(box)
     params = {"grid": grid, "row_base": box.stimulation(1), "column_base": box.stimulation(2)}
     ports = ("sequence", "targets", "rows", "columns")
     inputs: dict[str, Any] = {port: box.events(number) for number, port in enumerate(ports)}
@@ -113,7 +112,8 @@ def speller_stimulator(box: Box) -> None:
     _cue(box, "p300", box.add("SpellerParadigm", params), "OVSpellerStimulations", bases)
     box.note(
         f"it became a SpellerParadigm with the text {text}. It starts at once, makes no pause "
-        "between repetitions, sends Target and NonTarget itself, and ends the run."
+        "between repetitions, and ends the run. It sends each flash's row or column, "
+        "VisualStimulationStart, Target or NonTarget, TrialStart and TrialStop, and no others."
     )
 
 
@@ -131,11 +131,32 @@ def script(box: Box) -> None:
         has_speller and _asks(written, "stimulation to send", "time to send") and _only_starts(box)
     ):
         box.note(f"{_NOT_RUN} The SpellerParadigm starts by itself.")
+    elif _asks(written, "row stimulation base", "column stimulation base", "start", "stop"):
+        _speller_accumulator(box)
     else:
         raise Unsupported(
-            "Scripts are never run. If it times cues, use a Timeline; otherwise write a node of "
-            "your own, starting with 'flowbci new-node'."
+            "Scripts are never run. If it times cues, use a Timeline. If it picks, renames or "
+            "delays stimulations, use FilterEvents, Delay and MergeEvents. Otherwise write a node "
+            "of your own, starting with 'flowbci new-node'."
         )
+
+
+def _speller_accumulator(box: Box) -> None:
+    keys = "row_base", "column_base", "begin", "end"
+    params = dict(zip(keys, box.stimulations(slice(1, 5)), strict=True)) | {
+        "grid": _known_grid(box)
+    }
+    name = box.add("OVSpellerVotes", params, results=box.need(0), sequence=box.need(1))
+    box.give(Flow(f"{name}.rows", Events), Flow(f"{name}.columns", Events))
+    box.note(
+        f"{_NOT_RUN} Its settings are those of the standard P300 accumulator, so it became a node "
+        "that chooses the row and the column with the most Target labels."
+    )
+
+
+def _known_grid(box: Box) -> list[str]:
+    stimulator = next((own for own in box.around.scenario.boxes if own.kind == _SPELLER), None)
+    return _grid(_sibling(box, stimulator)) if stimulator else _square(6, 6)
 
 
 def _graz_stimulator(box: Box) -> None:
@@ -158,7 +179,9 @@ def _graz_stimulator(box: Box) -> None:
     _cue(box, "graz", box.add("GrazParadigm", params), "OVStimulations", {"table": table})
     box.note(
         f"{_NOT_RUN} Its settings are those of the standard Graz stimulator, so it became a "
-        "GrazParadigm. That sends each trial's stimulations but no beep, and ends the run itself."
+        "GrazParadigm. That ends the run itself. It sends each trial's stimulations, but no Beep, "
+        "BaselineStart, BaselineStop, End_Of_Session, Train or ExperimentStop, so OpenViBE's own "
+        "trainers need another trigger for its recordings."
     )
 
 

@@ -105,7 +105,7 @@ BOXES = {kind: Counterpart(*row) for kind, *row in [  # type: ignore[arg-type]
     ("00DD290D 5F142820", "Graz visualization", "GrazBars", showing.graz_display),
     ("195E41D6 6E684D47", "P300 Speller Visualization", "SpellerScreen", showing.speller_display),
     ("88857F9A F560D3EB", "P300 Speller Stimulator", "SpellerParadigm", showing.speller_stimulator),
-    ("0B5A2787 02750621", "Lua Stimulator", "GrazParadigm, Timeline", showing.script, "Only the standard stimulators are known."),
+    ("0B5A2787 02750621", "Lua Stimulator", "GrazParadigm, Timeline, OVSpellerVotes", showing.script, "Only the standard stimulators are known."),
     ("5DC4F669 D3FD4D64", "Python 2 scripting", "", None, _OWN_NODE),
     ("5DC4F669 D3FD4D63", "Python 3 scripting", "", None, _OWN_NODE),
     ("48843891 7BFC57F4", "Run Command", "", None, "Commands are never run. Start the program yourself."),

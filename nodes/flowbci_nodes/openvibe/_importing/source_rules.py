@@ -9,7 +9,7 @@ from typing import Any
 
 from flowbci import Epochs, Event, Events, InputError, Signal
 from flowbci_nodes.openvibe._chunking import Window, follows
-from flowbci_nodes.openvibe._importing.box import Box, Idle
+from flowbci_nodes.openvibe._importing.box import USUAL_CHUNK, Box, Idle
 from flowbci_nodes.openvibe._importing.draft import MARKERS, Flow
 from flowbci_nodes.openvibe._reading import CSVLayout, read_any
 from flowbci_nodes.openvibe._xml import is_file, small_text
@@ -28,6 +28,7 @@ def _give_driver(box: Box, name: str, chunk: int | None) -> None:
 
 def acquisition_client(box: Box) -> None:
     params = {"address": f"{box.text(0) or 'localhost'}:{box.whole(1)}", "all_channels": True}
+    params |= {"as_sent": True, "block": USUAL_CHUNK}
     _give_driver(box, box.add("AcquisitionClient", params), None)
 
 
@@ -64,8 +65,10 @@ def _read(box: Box, params: dict[str, Any]) -> None:
     is_plain = [kinds[n] for n in data] == ["signal"] and len(marks) < 2 and is_steady
     # A table may hold anything, and the readers of recordings would judge its columns as EEG.
     if box.is_only_source and is_plain and (path.suffix.lower() in (".ov", ".gdf") or _is_eeg(box)):
-        name = box.add("RecordingFile", {"path": named, "all_channels": True})
-        box.note("the run ends with this file. Any trigger channel in it becomes markers.")
+        name = box.add(
+            "RecordingFile", {"path": named, "all_channels": True, "hints": {"eeg": "*"}}
+        )
+        box.note("the run ends with this file.")
         _give_driver(box, name, chunks[0].data.shape[1] if chunks else params.get("samples"))
         return
     seen, name = Counter[str](), ""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import os
 import re
 from collections.abc import Callable, Mapping
@@ -77,7 +78,7 @@ class Tokens:
         self.known |= dict.fromkeys(_FOLDER_TOKENS, self.folder.as_posix())
         self.known |= {name.lower(): value for name, value in given.items()}
 
-    def expand(self, text: str, note: Callable[[str], None]) -> str:
+    def expand(self, text: str, note: Callable[[str], None], mend: Callable[[str], None]) -> str:
         def look_up(found: re.Match[str]) -> str:
             kind, name = found[1].lower(), found[2]
             if kind == "core" and name.lower() in ("date", "time"):
@@ -93,7 +94,7 @@ class Tokens:
                 )
                 value = self.folder.as_posix()
             else:
-                note(f"{found[0]} is not known here, and is empty. Give it with --set {name}=.")
+                mend(f"{found[0]} is not known here, and is empty. Give it with --set {name}=.")
                 value = ""
             return value.translate(_HIDE)
 
@@ -119,5 +120,16 @@ class Tokens:
             part for part in PurePosixPath(text.replace("\\", "/")).parts[-4:] if part.strip("/.")
         ]
         tails = [parts[n:] for n in range(len(parts))] + [["signals", *parts[-1:]]]
-        places = (self.folder.joinpath(*tail) for tail in tails if ":" not in "".join(tail))
+        places = (_in_any_case(self.folder, tail) for tail in tails if ":" not in "".join(tail))
         return next(filter(is_file, places), None)
+
+
+def _in_any_case(folder: Path, parts: list[str]) -> Path:
+    """As Windows would find it."""
+    for part in parts:
+        with contextlib.suppress(OSError, ValueError):
+            if not (folder / part).exists():
+                alike = (own.name for own in folder.iterdir() if own.name.lower() == part.lower())
+                part = next(alike, part)
+        folder /= part
+    return folder

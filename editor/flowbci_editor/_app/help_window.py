@@ -1,0 +1,77 @@
+"""The manual, and the reference of one node, in a window of the editor's own."""
+
+from __future__ import annotations
+
+import html
+from pathlib import Path
+from typing import Any
+
+from PyQt5.QtCore import Qt, QUrl
+from PyQt5.QtGui import QImage, QTextDocument
+from PyQt5.QtWidgets import QTextBrowser, QWidget
+
+from flowbci import NodeType
+from flowbci_editor._advice import for_the_editor
+
+PAGES = {
+    "Tutorial": "tutorial.md",
+    "The editor": "editor.md",
+    "Coming from OpenViBE": "openvibe.md",
+    "Writing nodes": "writing-nodes.md",
+    "All of the manual": "index.md",
+}
+_WIDTH = 880
+
+
+def _manual() -> Path:
+    package = Path(__file__).resolve().parent.parent
+    return package / "_manual" if (package / "_manual").is_dir() else package.parent.parent / "docs"
+
+
+class HelpWindow(QTextBrowser):
+    def __init__(self, parent: QWidget) -> None:
+        super().__init__(parent)
+        self.setWindowFlag(Qt.WindowType.Window)
+        self.setWindowTitle("Help - flowbci")
+        self.setOpenExternalLinks(True)
+        self.resize(_WIDTH, 620)
+
+    def show_page(self, page: str) -> None:
+        self.clear()
+        self.setSource(QUrl.fromLocalFile(str(_manual() / page)))
+        self.reload()
+        self._come_up()
+
+    def show_node(self, own: NodeType) -> None:
+        def table(titles: list[str], rows: list[Any]) -> str:
+            head = "".join(f"<th align=left>{title}</th>" for title in titles)
+            lines = (
+                "".join(f"<td>{html.escape(for_the_editor(c))}</td>" for c in cells)
+                for cells in rows
+            )
+            body = "".join(f"<tr>{line}</tr>" for line in (head, *lines))
+            return f"<p><table border=1 cellspacing=0 cellpadding=4>{body}</table></p>" * bool(rows)
+
+        paragraphs = filter(None, [own.unavailable, own.summary, *own.details.split("\n\n")])
+        self.setHtml(
+            f"<h2>{html.escape(own.name)}</h2>"
+            + "".join(f"<p>{html.escape(for_the_editor(text))}</p>" for text in paragraphs)
+            + table(["Port", "Kind", "Type", "Meaning"], own.port_rows())
+            + table(["Setting", "Default", "Allowed", "Meaning"], own.setting_rows())
+        )
+        self._come_up()
+
+    def loadResource(self, kind: int, name: QUrl) -> Any:
+        if kind != QTextDocument.ResourceType.ImageResource:
+            return super().loadResource(kind, name)
+        image = QImage(self.source().resolved(name).toLocalFile())
+        image.setDevicePixelRatio(max(1, image.width() / (_WIDTH - 60)))
+        return image
+
+    def keyPressEvent(self, event: Any) -> None:
+        self.close() if event.key() == Qt.Key.Key_Escape else super().keyPressEvent(event)
+
+    def _come_up(self) -> None:
+        self.show()
+        self.raise_()
+        self.activateWindow()

@@ -1,0 +1,153 @@
+"""The window's pages and panels, and which of them are in sight."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+from PyQt5.QtCore import QRect, QSize, Qt, QTimer
+from PyQt5.QtWidgets import (
+    QApplication,
+    QDockWidget,
+    QMainWindow,
+    QStackedWidget,
+    QTabBar,
+    QTabWidget,
+    QWidget,
+)
+
+from flowbci_editor._running.dashboard import Dashboard
+from flowbci_editor._widgets import column, label
+
+STEPS = ("Connect", "Calibrate", "Look", "Train", "Run")
+_TITLES = ("Graph", *STEPS)
+_STAGE_WIDTH, _TITLE_BAR = 400, 32
+
+
+class Workspace:
+    """The panels belong to the page of the graph. The plots go along to the Run page."""
+
+    def __init__(
+        self,
+        window: QMainWindow,
+        panels: Mapping[str, QWidget],
+        plots: Dashboard,
+        below: QTabWidget,
+    ) -> None:
+        self._window, self._plots, self._below = window, plots, below
+        self.tabs, self._stack, self.pages = QTabBar(), QStackedWidget(), dict[str, Any]()
+        self.tabs.setExpanding(False)
+        self.tabs.setDocumentMode(True)
+        self.tabs.setStyleSheet("QTabBar::tab { min-width: 110px; min-height: 30px; }")
+        for number, title in enumerate(_TITLES):
+            self.tabs.addTab(f"{number}  {title}" if number else title)
+        self.tabs.currentChanged.connect(lambda index: self.go_to(_TITLES[index]))
+        self.tabs.tabBarClicked.connect(lambda index: self.go_to((*_TITLES, self.title)[index]))
+        window.setCentralWidget(self._stack)
+        self._plot_tab = QWidget()
+        self._plot_tab.setLayout(column(plots))
+        below.insertTab(1, self._plot_tab, "Plots")
+        words = "The window for the person in the cap opens here. F11 makes it full screen."
+        self._stage_room = label(words, wrap=True, muted=True)
+        self._stage_room.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self._stage_room.setFixedWidth(_STAGE_WIDTH)
+        area, self.docks = Qt.DockWidgetArea, dict[str, QDockWidget]()
+        places = (
+            area.LeftDockWidgetArea,
+            area.RightDockWidgetArea,
+            area.BottomDockWidgetArea,
+            area.LeftDockWidgetArea,
+        )
+        for (title, panel), place in zip(
+            {**panels, "Cues": self._stage_room}.items(), places, strict=True
+        ):
+            dock = self.docks[title] = QDockWidget(title, window)
+            dock.setTitleBarWidget(QWidget())
+            dock.setWidget(panel)
+            window.addDockWidget(place, dock)
+        self._stage_dock = self.docks.pop("Cues")
+        self._stage_dock.hide()
+        window.setCorner(Qt.Corner.BottomLeftCorner, area.LeftDockWidgetArea)
+        window.setCorner(Qt.Corner.BottomRightCorner, area.RightDockWidgetArea)
+        room = QApplication.primaryScreen().availableSize() - QSize(8, 40)  # type: ignore[union-attr]
+        window.resize(QSize(1600, 950).boundedTo(room))
+        window.resizeDocks(
+            [self.docks["Nodes"], self.docks["Settings"]], [190, 270], Qt.Orientation.Horizontal
+        )
+        window.resizeDocks([self.docks["Results"]], [120], Qt.Orientation.Vertical)
+        self.title, self._has_stage = "", False
+        #: The menus fill these in.
+        self.toolbars, self.graph_actions = list[Any](), list[Any]()
+
+    def add_pages(self, pages: Mapping[str, QWidget]) -> None:
+        self.pages |= pages
+        for page in pages.values():
+            self._stack.addWidget(page)
+
+    def go_to(self, title: str) -> None:
+        if title == self.title:
+            return
+        self.title = title
+        for toolbar in self.toolbars:
+            toolbar.setVisible(title in _TITLES or self.pages["Graph"].board.nodes != {})
+        for action in self.graph_actions:
+            action.setVisible(title == "Graph")
+        if title in _TITLES:
+            self.tabs.setCurrentIndex(_TITLES.index(title))
+        holder = self.pages["Run"].room if title == "Run" else self._plot_tab
+        holder.layout().addWidget(self._plots)  # type: ignore[union-attr]
+        self._stack.setCurrentWidget(self.pages[title])
+        for page in self.pages.values():  # a page out of sight must not keep the window wide
+            policy = (
+                page.sizePolicy().Policy.Preferred
+                if page is self.pages[title]
+                else page.sizePolicy().Policy.Ignored
+            )
+            page.setSizePolicy(policy, policy)
+        self._show_docks()
+        if title == "Graph" and self.docks["Nodes"].width() >= _STAGE_WIDTH:
+            self._window.resizeDocks([self.docks["Nodes"]], [190], Qt.Orientation.Horizontal)
+
+    def bring_up(self, panel: QWidget) -> None:
+        if self.title == "Graph":
+            self.docks["Results"].show()
+            self._below.setCurrentWidget(self._plot_tab if panel is self._plots else panel)
+
+    def make_room_for_plots(self) -> None:
+        self.bring_up(self._plots)
+        if self.title == "Graph" and self._below.height() < (
+            tall := round(0.36 * self._window.height())
+        ):
+            self._window.resizeDocks([self.docks["Results"]], [tall], Qt.Orientation.Vertical)
+            QTimer.singleShot(0, self.pages["Graph"].fit)
+
+    def make_room_for_stages(self, stages: list[Any]) -> None:
+        """The user's windows stand over an empty strip, so that they cover nothing."""
+        stages = [stage for stage in stages if not stage.isFullScreen()]
+        if bool(stages) == self._has_stage:
+            return
+        self._has_stage = bool(stages)
+        self._show_docks()
+        if not stages:
+            self._window.resizeDocks([self.docks["Nodes"]], [190], Qt.Orientation.Horizontal)
+        self._window.layout().activate()  # type: ignore[union-attr]
+        room = self._stage_room
+        for number, stage in enumerate(stages):
+            pitch = min(room.height() // len(stages), _STAGE_WIDTH)
+            corner = room.mapToGlobal(room.rect().topLeft())
+            stage.stay_above(
+                self._window,
+                QRect(
+                    corner.x() + 4,
+                    corner.y() + number * pitch + _TITLE_BAR,
+                    _STAGE_WIDTH - 8,
+                    pitch - _TITLE_BAR,
+                ),
+            )
+        if self.title == "Graph":
+            QTimer.singleShot(0, self.pages["Graph"].fit)
+
+    def _show_docks(self) -> None:
+        for name, dock in self.docks.items():
+            dock.setVisible(self.title == "Graph" and not (name == "Nodes" and self._has_stage))
+        self._stage_dock.setVisible(self._has_stage)

@@ -1,0 +1,85 @@
+"""What the user has chosen for a graph, such as its input and its model, and keeping that."""
+
+from __future__ import annotations
+
+import hashlib
+import itertools
+import json
+import os
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from PyQt5.QtCore import QStandardPaths
+
+from flowbci import Recording
+from flowbci_editor._application import preferences
+
+#: The choices that `flowbci.Run` takes as they are.
+OPTIONS = ("channels", "rename", "read")
+
+
+def usual_folder() -> Path:
+    documents = QStandardPaths.writableLocation(QStandardPaths.StandardLocation.DocumentsLocation)
+    return Path(documents or Path.home()) / "flowbci"
+
+
+def recall(graph_file: Path | None) -> dict[str, Any]:
+    try:
+        found = json.loads(preferences().value(_key(graph_file), "{}")) if graph_file else {}
+    except (TypeError, ValueError):
+        return {}
+    return found if isinstance(found, dict) else {}
+
+
+def keep(graph_file: Path | None, choices: Mapping[str, Any]) -> None:
+    if graph_file:
+        kept = dict(choices) | {"input": _lasting(choices.get("input"))}
+        preferences().setValue(_key(graph_file), json.dumps(kept, default=str))
+
+
+def in_words(source: Any) -> str:
+    if isinstance(source, Mapping):
+        return ", ".join(f"{name}: {in_words(own)}" for name, own in source.items())
+    if source == "sim":
+        return "Simulated user"
+    name = source.name if isinstance(source, Recording) else str(source)
+    return name if is_device(name) else Path(name).name
+
+
+def is_device(source: Any) -> bool:
+    return isinstance(source, str) and bool(re.match(r"\w{2,}:", source))
+
+
+def is_file(source: Any) -> bool:
+    return isinstance(source, str) and source != "sim" and not is_device(source)
+
+
+def next_file(folder: Path, person: str, sitting: int, what: str, suffix: str) -> Path:
+    """A name that no file has yet, such as ada_sitting-2_calibration-1.xdf."""
+    stem = f"{plain_name(person)}_sitting-{sitting}_{what}"
+    paths = (folder / plain_name(person) / f"{stem}-{n}{suffix}" for n in itertools.count(1))
+    return next(path for path in paths if not os.path.lexists(path))
+
+
+def next_sitting(folder: Path, person: str) -> int:
+    names = (path.name for path in (folder / plain_name(person)).glob("*_sitting-*"))
+    return 1 + max(
+        (int(n) for name in names for n in re.findall(r"_sitting-(\d+)_", name)), default=0
+    )
+
+
+def plain_name(person: str) -> str:
+    return "-".join(re.findall(r"\w+", person))[:60] or "someone"
+
+
+def _lasting(source: Any) -> Any:
+    if isinstance(source, Mapping):
+        return {name: _lasting(own) for name, own in source.items()}
+    name = source.name if isinstance(source, Recording) else source
+    return str(Path(name).absolute()) if is_file(name) else name
+
+
+def _key(graph_file: Path) -> str:
+    return "set-up/" + hashlib.sha256(os.fsencode(graph_file.absolute())).hexdigest()[:24]

@@ -1,0 +1,85 @@
+"""Listening to the input alone, to see how well each electrode sits."""
+
+from __future__ import annotations
+
+import dataclasses
+from typing import Any
+
+from flowbci import GraphNode, Run, channel_key, clock, sites
+from flowbci_editor._document.document import Document
+from flowbci_editor._running.viewing import Job
+from flowbci_editor._widgets import explain
+
+_WATCHER = "electrode quality"
+_RETRY_SECONDS, _LONGEST_STOP_SECONDS = 2.0, 5.0
+
+
+class Preview:
+    def __init__(self, document: Document) -> None:
+        self._document = document
+        self._run: Run | None = None
+        self._job: Job | None = None
+        self._chosen: Any = None
+        self._retry_at = 0.0
+        #: Why there is nothing to see, if that is known.
+        self.failure = ""
+
+    def electrodes(self) -> list[Any]:
+        """The quality of each, as SignalQuality gives it."""
+        if not ((run := self._run) and run.has_started):
+            return []
+        display: Any = run.displays[_WATCHER]
+        others = {name for name, _ in display.signal.non_eeg if channel_key(name) not in sites()}
+        return [own for own in display.snapshot() if own.channel not in others]
+
+    def follow(self) -> None:
+        """Start, or start again if the input has changed or ended. Call it often."""
+        document, survey = self._document, self._document.survey
+        driver = document.graph.nodes.get(survey.driver if survey else "")
+        keys = "input", "read", "channels", "connection", "mains"
+        chosen = driver, [document.setup.get(key) for key in keys]
+        if chosen != self._chosen:
+            self.stop()
+            self._chosen, self._retry_at, self.failure = chosen, 0.0, ""
+        if self._job or clock() < self._retry_at:
+            return
+        faults = [p.message for p in document.problems if not survey or p.node == survey.driver]
+        if not (survey and driver) or (faults and not document.setup.get("bad")):
+            self.failure = faults[0] if faults else "This graph has no driver."
+            return
+        quality = GraphNode("SignalQuality", {"line_frequency": document.setup.get("mains", 50)})
+        graph = dataclasses.replace(
+            document.graph,
+            nodes={survey.driver: driver, _WATCHER: quality},
+            links=[(f"{survey.driver}.signal", f"{_WATCHER}.signal")],
+        )
+        options = document.options()
+        # A dead electrode is no longer taken for EEG, and is just the one to show.
+        options["set"] |= {f"{survey.driver}.bad": [], f"{survey.driver}.all_channels": True}
+        if isinstance(options["input"], dict):
+            options["input"] = options["input"].get(survey.driver)
+
+        def listen() -> None:
+            with Run(graph, **options) as run:
+                if self._job is job:
+                    self._run, self.failure = run, ""
+                    run.advance()
+
+        def finish(error: BaseException | None) -> None:
+            if self._job is job:
+                self._job = self._run = None
+                self.failure = explain(error) if error else ""
+                self._retry_at = clock() + _RETRY_SECONDS * bool(error)
+
+        self._job = job = Job(listen)
+        job.done.connect(finish)
+        job.start()
+
+    def stop(self) -> None:
+        job, self._job = self._job, None
+        deadline = clock() + _LONGEST_STOP_SECONDS
+        while job and job.is_running and clock() < deadline:
+            if self._run:
+                self._run.stop()
+            job.wait(0.02)
+        self._run = None

@@ -1,0 +1,57 @@
+site_name: flowbci
+use_directory_urls: false
+exclude_docs: |
+  *.py
+  __pycache__/
+validation:
+  omitted_files: warn
+  absolute_links: warn
+  unrecognized_links: warn
+  anchors: warn
+theme:
+  name: material
+  font: false
+  features: [content.code.copy, navigation.sections, search.highlight]
+plugins:
+  - search
+markdown_extensions:
+  - tables
+  - pymdownx.superfences
+  - toc: {permalink: true}
+nav:
+  - Start:
+      - index.md
+      - tutorial.md
+      - editor.md
+      - concepts.md
+  - Guides:
+      - live.md
+      - sources.md
+      - experiments.md
+      - openvibe.md
+      - evaluation.md
+      - guard.md
+      - pools.md
+      - language.md
+      - python.md
+      - writing-nodes.md
+  - Decoders:
+      - systems/cvep.md
+      - systems/direction-erp.md
+      - systems/graz-mi.md
+      - systems/mi-best.md
+      - systems/p300-async.md
+      - systems/p300-best.md
+      - systems/p300-speller.md
+      - systems/p300-vote.md
+      - systems/ssvep.md
+      - systems/vane-knn.md
+  - Reference:
+      - nodes.md
+      - openvibe-nodes.md
+      - command-line.md
+      - api.md
+      - file-formats.md
+      - limits.md
+      - benchmarks.md
+      - architecture.md

@@ -1,0 +1,188 @@
+"""A sitting from start to end, through the real window, on real EEG that a pylsl outlet plays."""
+
+import threading
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+from PyQt5.QtCore import QPoint, Qt
+from PyQt5.QtTest import QTest
+from PyQt5.QtWidgets import QApplication, QFileDialog
+
+import flowbci
+from flowbci import Graph
+
+LEFT = Qt.MouseButton.LeftButton
+QUICK = {"baseline": 0.5, "cross": 0.3, "arrow": 0.4, "feedback": 0.4, "shortest_pause": 0.5}
+
+
+@pytest.fixture
+def amplifier(real_eeg):
+    """Plays S007's third run in real time, with a dead electrode."""
+    pylsl = pytest.importorskip("pylsl")
+    recording = flowbci.read_recording(real_eeg / "eegmmidb/S007/S007R12.edf")
+    data = recording.read().T.astype(np.float32, order="C")
+    data[:, recording.channels.index("T9..")] = 0
+    info = pylsl.StreamInfo("sitting-cap", "EEG", 64, 160, "float32", "sitting-cap")
+    info.set_channel_labels(list(recording.channels))
+    info.set_channel_types("EEG")
+    is_off = threading.Event()
+
+    def play():
+        outlet, began, sent = pylsl.StreamOutlet(info), pylsl.local_clock(), 0
+        while not is_off.wait(max(0, began + (sent + 8) / 160 - pylsl.local_clock())):
+            outlet.push_chunk(data[sent % len(data) :][:8], began + (sent + 7) / 160)
+            sent += 8
+
+    (thread := threading.Thread(target=play)).start()
+    yield "lsl:sitting-cap"
+    is_off.set()
+    thread.join()
+
+
+def click_item(view, item):
+    QTest.mouseClick(view.viewport(), LEFT, pos=view.visualItemRect(item).center())
+
+
+def connect(user, wait, amplifier):
+    page = user.step("Connect")
+
+    def find():
+        user.push(page.searcher)
+        return bool(page.sources.findItems(amplifier, Qt.MatchFlag.MatchStartsWith))
+
+    wait(find)
+    click_item(page.sources, page.sources.findItems(amplifier, Qt.MatchFlag.MatchStartsWith)[0])
+    wait(lambda: "Flat: T9" in page.summary.text() and len(page.cap.places) == 64)
+    QTest.mouseClick(page.cap, LEFT, pos=page.cap.places["T9.."].toPoint())
+    wait(lambda: "Left out: T9" in page.summary.text())
+    assert user.window.banner.input.currentText() == f"{amplifier} (1 left out)"
+
+
+def calibrate(user, wait):
+    page, window = user.step("Calibrate"), user.window
+    assert "imagine moving" in page.instructions.text() and "4 trials" in page.length.text()
+    assert not page.starter.isEnabled()
+    user.type(page.person, "S007")
+    user.push(page.starter)
+    assert window.banner.sign.isVisible()
+    run = window.controller.run
+    wait(lambda: window.controller.trials)
+    user.push(page.pauser)
+    wait(lambda: run.ends_at == float("inf") and "Paused" in page.title.text())
+    count, paused_at = len(window.controller.trials), run.now
+    wait(lambda: run.now > paused_at + 3)
+    assert len(window.controller.trials) == count
+    user.push(page.pauser)
+    wait(lambda: " of 4" in page.title.text())
+    user.wait_until_idle()
+    path = Path("sittings/S007/S007_sitting-1_calibration-1.xdf").absolute()
+    assert str(path) in page.saved.text() and not window.banner.sign.isVisible()
+    saved = flowbci.read_recording(path)
+    [pause] = (event for event in saved.events if event.label == "BAD_pause")
+    trials = [event for event in saved.events if event.label in ("left", "right")]
+    assert len(saved.channels) == 63 and len(trials) == 4 and pause.duration > 2
+    assert all(trial.end < pause.time or trial.time > pause.end for trial in trials)
+
+
+def look(user, wait):
+    page = user.step("Look")
+    assert "BAD_pause" in page.markers.labels
+    user.push(page.adder)
+    assert "needs trials of left or right" in page.markers.problem.text()
+    for line, name in enumerate(("rest", "left", "right")):
+        assert page.markers.table.item(line, 0).text() == f"T{line}"
+        user.type(page.markers.table.cellWidget(line, 2).lineEdit(), name)
+        wait(lambda name=name: f" {name}" in page.markers.summary.text())
+    assert "15 rest" in page.markers.summary.text() and not page.markers.problem.isVisible()
+    click_item(page.markers.table, page.markers.table.item(2, 0))
+    assert page.browser.start > 0
+    user.push(page.browser.zoomers[0])
+    QTest.keyClick(page.browser.scope, Qt.Key.Key_PageDown)
+    assert (page.browser.scope.seconds, page.browser.scope.rows) == (5, slice(16, 32))
+
+
+def train(user, wait, opened):
+    page, controller = user.step("Train"), user.window.controller
+    click_item(page.recordings, page.recordings.item(0))  # its cues had no bearing on the EEG
+    user.push(page.remover)
+    user.push(page.trainer)
+    wait(lambda: controller.results and controller.state == "idle")
+    results = page.results
+    assert "cannot be told from chance" not in results.verdict.text()
+    hits, chance = (int(results.figures.item(0, n).text()[:-1]) for n in (1, 3))
+    assert hits > chance + 20 and results.confusion.rowCount() == 3
+    assert "S007R04.edf, S007R08.edf" in user.window.banner.model.text()
+    start = results.curve.place_of(controller.results.evaluation.figures).toPoint()
+    QTest.mousePress(results.curve, LEFT, pos=start)
+    user.drag_over(results.curve, QPoint(results.curve.width() - 20, start.y()))
+    threshold = user.graph.variables["threshold"]
+    assert dict(results.curve.points)[threshold].false_per_minute > 0
+    assert f"{threshold:.3g}" in results.choice.text() and not results.warning.isVisible()
+    user.push(page.reporter)
+    user.wait_until_idle()
+    assert "Confusion matrix" in Path(opened[0].toLocalFile()).read_text("utf-8")
+
+
+def run(user, wait, replay):
+    page, window = user.step("Run"), user.window
+    user.push(page.starter)
+    live, [stage] = window.controller.run, window.controller.viewing.stages
+    wait(lambda: len(live.displays["scores"].snapshot().scores) > 2 if live.has_started else False)
+    for widget in (window.plots, page.threshold):
+        assert not stage.geometry().intersects(
+            widget.rect().translated(widget.mapToGlobal(QPoint()))
+        )
+    QTest.keyClick(stage, Qt.Key.Key_F5, Qt.KeyboardModifier.ShiftModifier)
+    user.wait_until_idle()
+    assert Path("sittings/S007/S007_sitting-1_run-1.xdf").exists()
+
+    window.document.set_up(input=str(replay))
+    user.push(page.starter)
+    wait(page.seeker.isVisible)
+    user.push(page.pauser)
+    QTest.keyClick(page.seeker, Qt.Key.Key_PageUp)
+    replayed = window.controller.run
+    assert replayed.is_paused and replayed.now >= 10
+    user.push(page.pauser)
+    tile = window.plots.tiles[-1]
+    wait(lambda: replayed.has_started and len(tile.plot.display.snapshot().scores) > 0)
+    user.push(tile.popper)
+    assert tile.isWindow()
+    user.shortcut("Shift+F5")
+    user.wait_until_idle()
+
+
+def test_the_five_steps(editor, qtbot, amplifier, real_eeg, monkeypatch):
+    folder, opened = real_eeg / "eegmmidb/S007", []
+    files = [str(folder / name) for name in ("S007R04.edf", "S007R08.edf")]
+    monkeypatch.setattr(QFileDialog, "getOpenFileNames", lambda *_: (files, ""))
+    monkeypatch.setattr("flowbci_editor._app.run_menu.choose_new_file", lambda *given: given[-1])
+    monkeypatch.setattr("PyQt5.QtGui.QDesktopServices.openUrl", opened.append)
+    graph = Graph.load("graz-mi")
+    graph.variables["trials"] = 2
+    graph.nodes["paradigm"].params |= QUICK | {"longest_pause": 0.6}
+    graph.save("mine.json")
+
+    def wait(condition):
+        deadline = time.monotonic() + 240
+        while not condition():
+            assert time.monotonic() < deadline and not user.window.scene.failures
+            QTest.qWait(20)
+
+    user = editor("mine.json")
+    connect(user, wait, amplifier)
+    calibrate(user, wait)
+    look(user, wait)
+    train(user, wait, opened)
+    run(user, wait, folder / "S007R12.edf")
+
+    user.shortcut("Ctrl+S")
+    user.window.close()
+    QApplication.processEvents()
+    again = editor("mine.json")
+    assert again.window.banner.input.currentText() == "S007R12.edf (1 left out)"
+    assert again.window.banner.model.text().startswith("S007_sitting-1_decoder-1.model, trained")
+    again.shortcut("F5")
+    assert again.window.plots.tiles[-1].isWindow()
