@@ -70,7 +70,7 @@ def ok_and_cancel(dialog: QDialog) -> QDialogButtonBox:
 
 def paint_text(widget: QWidget, colour: str) -> None:
     palette = widget.palette()
-    palette.setColor(QPalette.ColorRole.WindowText, QColor(colour))
+    palette.setColor(widget.foregroundRole(), QColor(colour))  # a toolbar has another role
     widget.setPalette(palette)
 
 

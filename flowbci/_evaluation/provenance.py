@@ -16,6 +16,8 @@ from flowbci._flow.labels import REST, about, intentions
 
 # In this time, an electrode's contact or the user's state may well have drifted.
 _BLOCK_SECONDS = 20.0
+# Shuffling puts up to this many trials of a class in a row, on average. That makes no block.
+_SHUFFLED_RUN = 3
 # With fewer ways to order the blocks, no result can have a probability of 0.01 by chance.
 _FEWEST_ORDERS = 100
 
@@ -68,6 +70,11 @@ def _confound(recordings: Sequence[Sequence[Event]]) -> str:
         for block in blocks:
             seconds[block[0].label] += round(block[-1].end - block[0].time)
     counts = Counter(label for order in orders for label in order)
+    trials = [span for own in spans for span in own]
+    if len(trials) <= _SHUFFLED_RUN * counts.total():
+        seconds.clear()
+        for trial in trials:
+            seconds[trial.label] += round(trial.duration)
     slow = [label for label, count in counts.items() if seconds[label] >= _BLOCK_SECONDS * count]
     if len(counts) < 2 or not slow:
         return ""

@@ -1,4 +1,4 @@
-"""The scope's frame rate at 64 channels and 1 kHz, and the time to open a 200-node graph.
+"""The scope's frame rate at 64 channels and 1 kHz, and the time to open large files.
 
 The scope runs the graph `monitor` for 20 s in a 1280 x 720 window, paced by the clock, with the
 spectrum and the signal quality beside it. With no screen, Qt draws into memory.
@@ -90,6 +90,28 @@ def opening(folder):
     return {"open_200_nodes_seconds": round(seconds, 2)}
 
 
+def looking(folder):
+    from PyQt5.QtWidgets import QApplication
+
+    from flowbci_editor._app.start import open_window
+
+    graph = flowbci.Graph(nodes={"source": flowbci.GraphNode("RecordingFile", {"path": "x"})})
+    data = np.random.default_rng(0).standard_normal((64, 3600 * 500), np.float32) * 30
+    events = [(second, "left", 4) for second in range(0, 3600, 8)]
+    recording = flowbci.Recording(data, 500, [f"E{n}" for n in range(64)], events)
+    flowbci.record(graph, input=recording, output=(path := Path(folder) / "hour.xdf"), fast=True)
+    window = open_window(flowbci.Graph.load("graz-mi"), flowbci.Catalogue(), {}, None)
+    window.workspace.go_to("Look")
+    page, began = window.workspace.pages["Look"], time.perf_counter()
+    window.controller.add_recordings([str(path)])
+    while "left" not in page.markers.labels:
+        QApplication.processEvents()
+    window.grab()
+    seconds = time.perf_counter() - began
+    window.close()
+    return {"look_at_an_hour_seconds": round(seconds, 2)}
+
+
 def main():
     if not _frontend.has_screen():
         os.environ["QT_QPA_PLATFORM"] = "offscreen"
@@ -100,7 +122,7 @@ def main():
     with tempfile.TemporaryDirectory() as folder:
         QSettings.setPath(QSettings.Format.IniFormat, QSettings.Scope.UserScope, folder)
         start_application()
-        print(json.dumps(opening(folder) | scope()))
+        print(json.dumps(opening(folder) | scope() | looking(folder)))
 
 
 if __name__ == "__main__":

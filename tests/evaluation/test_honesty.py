@@ -321,6 +321,14 @@ def test_classes_that_time_can_tell_apart_get_no_verdict(orders, words):
     assert words in summary
 
 
+def test_shuffled_trials_that_happen_to_repeat_are_no_blocks():
+    order = "aaabbaabbbaabbbaaabb"
+    events = [(12 * n, {"a": "left", "b": "right"}[name], 5) for n, name in enumerate(order)]
+    events += [(12 * n + 5, "rest", 7) for n in range(len(order))]
+    found = flowbci.evaluate("graz-mi", noise(12 * len(order), 128, events=events))
+    assert found.figures.data == "held out"
+
+
 def test_mixed_blocks_are_judged():
     found = flowbci.evaluate("vane-knn", drifting("ababababab", seconds=20))
     assert (found.figures.data, found.is_above_chance) == ("held out", False)

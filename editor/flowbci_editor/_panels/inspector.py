@@ -102,7 +102,7 @@ class _GraphForm(_Form):
         grid.setVerticalSpacing(3)
         for line, name in enumerate(self._document.graph.variables):
             self._add_row(grid, line, name)
-        about = label("Settings can refer to these, and --set changes them.", wrap=True, muted=True)
+        about = label("A setting takes one of these as ${name}.", wrap=True, muted=True)
         self._stack(
             self.name,
             self.description,

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import re
+import unicodedata
 from collections.abc import Collection, Mapping
 from typing import Any, NamedTuple
 
@@ -37,7 +38,7 @@ def declared(outlet: str, kind: str) -> Flow | None:
 
 
 def free_name(wish: str, taken: Collection[str]) -> str:
-    stem = "_".join(re.findall(r"\w+", wish.lower()))[:40] or "box"
+    stem = "_".join(re.findall(r"\w+", unicodedata.normalize("NFC", wish).lower()))[:40] or "box"
     names = itertools.chain([stem], (f"{stem}_{number}" for number in itertools.count(2)))
     return next(name for name in names if name not in taken)
 
