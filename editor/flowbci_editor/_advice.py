@@ -21,6 +21,7 @@ _CONTROLS = {
     r"import again with --set": "change it in the scenario, and open that again",
     r"--set\b": "the Settings panel",
     r"'flowbci train\b[^']*'": "the Train step",
+    r"'flowbci evaluate\b[^']*'": "Train and test",
     r"'flowbci pool\b[^']*'": "Train > Make a pool",
     r"'flowbci run\b[^']*'": "the Run step",
     r"'flowbci info\b[^']*'": "the Look step",

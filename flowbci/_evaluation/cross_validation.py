@@ -117,7 +117,7 @@ class _Folds:
                 model = (trainer := Trainer(others, self._report)).train_without()
             except GraphError as error:
                 assert left_out.recording
-                title = f"{left_out.title}, trained without {left_out.recording.name},"
+                title = f"{left_out.title} (trained without {left_out.recording.name})"
                 raise GraphError(title, error.problems) from None
             yield self._trace(self._whole(index), model)
             self._try_less(trainer, trainer.folds.numbers, [self._whole(index)])

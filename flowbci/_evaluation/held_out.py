@@ -75,5 +75,5 @@ def held_out_summary(trainer: Trainer) -> str:
             "the held-out figures cannot be told from chance, so this model may be of no use. "
             "Check the electrodes and the markers, or record more trials."
         )
-        summary += " This cannot be told from chance."
-    return summary
+        return f"{summary} This cannot be told from chance."
+    return f"{summary} This quick check is optimistic: report the figures of 'flowbci evaluate'."

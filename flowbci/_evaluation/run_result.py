@@ -79,6 +79,10 @@ class RunResult:
         ending = "Stopped after" if self.stopped_early else "Ran for"
         commands = f"{len(self.commands)} command{'s' * (len(self.commands) != 1)}"
         lines = [f"{ending} {self.duration:.1f} s of signal: {commands}."]
+        if self._judged is not None:
+            lines.append(
+                "It jumped in time, so any figures are only of the part after the last jump."
+            )
         if self.overruns:
             lines.append(
                 f"Overruns: {self.overruns}; at worst {self.most_lag * 1e3:.0f} ms behind."

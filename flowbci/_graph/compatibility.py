@@ -14,6 +14,7 @@ from flowbci._flow.blindfold import Blindfold
 from flowbci._flow.infos import SignalInfo
 from flowbci._graph.links import Outlet
 from flowbci._graph.plan import Built, Plan
+from flowbci._graph.registry import code_of
 from flowbci._io.model import Model, NodeSettings
 from flowbci._node.driver import Driver
 from flowbci._node.params import REQUIRED, Parameter
@@ -32,6 +33,7 @@ def record_settings(plan: Plan, fitted: list[str]) -> dict[str, NodeSettings]:
             type=step.type.__name__,
             params={key: _comparable(declared[key], value) for key, value in step.params.items()},
             inputs=_inputs(plan, name),
+            code=code_of(step.type),
         )
     return settings
 

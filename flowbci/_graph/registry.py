@@ -81,6 +81,13 @@ class Registry(Mapping[str, type[Node]]):
         self.categories.setdefault(name, category)
 
 
+def code_of(node_type: type[Node]) -> str:
+    """A digest of the files that a custom node was loaded from, or "" for any other node."""
+    sources = _loaded.get(node_type.__module__, {}).values()
+    lines = sorted(b"\n".join((text or b"").splitlines()) for text in sources)
+    return hashlib.sha256(b"".join(lines)).hexdigest()[:16] if lines else ""
+
+
 @functools.cache
 def _installed() -> list[tuple[str, type[Node]]]:
     found = []

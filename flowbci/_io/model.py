@@ -36,6 +36,8 @@ class NodeSettings(BaseModel):
     type: str
     params: dict[str, Any]
     inputs: dict[str, list[str]]
+    #: For a node from a file of the user's own, a digest of that file and its helpers.
+    code: str = ""
 
 
 class CarriedGraph(BaseModel):

@@ -18,6 +18,7 @@ from flowbci._flow.recording import Change
 from flowbci._flow.stimulations import unknown_names
 from flowbci._graph.links import Outlet
 from flowbci._graph.plan import Built, Plan
+from flowbci._graph.registry import code_of
 from flowbci._node.driver import Driver
 from flowbci._node.roles import Display, Feedback, Paradigm, Screen
 from flowbci._run.changes import recorded_changes
@@ -154,11 +155,7 @@ class Runner:
                 if driver.real_time and driver is not self.driver:
                     tell = functools.partial(self._tell, Outlet(name, "events"))
                     stack.enter_context(Follower(driver, lambda: self._origin, tell))
-            for name, step in self.plan.steps.items():
-                for word in sorted(unknown_names([step.params])):
-                    self.built.nodes[name].context.warn(
-                        f"'{word}' is no known stimulation. Check it, or give its number."
-                    )
+            self._voice_doubts()
             # What happens at time 0 must reach any feedback before the first real step.
             self._origin = clock() - self.now
             self._step()
@@ -256,6 +253,16 @@ class Runner:
                 allowed_lag, count / self.signal.rate * driver.real_time
             )
             self.most_lag = max(self.most_lag, self.lag)
+
+    def _voice_doubts(self) -> None:
+        trained = self.built.model._settings if self.built.model else {}
+        for name, step in self.plan.steps.items():
+            warn = self.built.nodes[name].context.warn
+            for word in sorted(unknown_names([step.params])):
+                warn(f"'{word}' is no known stimulation. Check it, or give its number.")
+            then, now = trained[name].code if name in trained else "", code_of(step.type)
+            if then and now and then != now:
+                warn("its file has changed since training. If it now works otherwise, train again.")
 
     def _step(self) -> None:
         now, shared = self._samples / self.signal.rate, self.built.clock

@@ -94,6 +94,21 @@ def test_edited_nodes_never_run_their_old_code(editor, monkeypatch):
     Path("mine.py").write_text(NODE)
     user.shortcut("Ctrl+R")
     assert not user.window.problems.problems
+    user.window.document.save(Path("mine.json"))
+    assert editor("mine.json").window.document.type_of("mine")
+
+
+def test_recovered_work_keeps_its_set_up(editor, answers):
+    crashed = editor("monitor").window
+    crashed.document.note_down(person="Ada")
+    with crashed.document.edit("Rename") as draft:
+        draft.name = "mine"
+    crashed.files.recovery.write()
+    crashed.files.recovery._lock.unlock()
+    user = editor()
+    answers.append("Recover")
+    user.window.files.offer_recovery()
+    assert (user.graph.name, user.window.controller.sitting.person) == ("mine", "Ada")
 
 
 def test_tab_keeps_the_value_and_goes_to_the_next_one(editor, qtbot):

@@ -186,3 +186,38 @@ def test_the_five_steps(editor, qtbot, amplifier, real_eeg, monkeypatch):
     assert again.window.banner.model.text().startswith("S007_sitting-1_decoder-1.model, trained")
     again.shortcut("F5")
     assert again.window.plots.tiles[-1].isWindow()
+
+
+def test_results_always_say_what_they_are_of(editor, monkeypatch):
+    monkeypatch.setattr("flowbci_editor._app.run_menu.choose_new_file", lambda *given: given[-1])
+    monkeypatch.setattr("PyQt5.QtGui.QDesktopServices.openUrl", (opened := []).append)
+    few = ["C3", "Cz", "C4", "CP3", "CP4", "FC3", "FC4"]
+    for seed, name in enumerate(("a_raw.fif", "b_raw.fif")):
+        sets = {"trials": 6, "seed": seed}
+        flowbci.record("graz-mi", fast=True, set=sets, channels=few).to_mne().save(
+            name, verbose="error"
+        )
+    user = editor("graz-mi")
+    controller, page = user.window.controller, user.step("Train")
+
+    def push(button):
+        user.push(button)
+        while controller.state != "idle":
+            QTest.qWait(20)
+
+    controller.add_recordings(["a_raw.fif"])
+    push(page.trainer)
+    assert controller.results and not page.obstacle.isVisible()
+    user.window.document.set_up(input="b_raw.fif")
+    assert page.results.curve.isEnabled() and not page.results.warning.isVisible()
+
+    curve = page.results.curve
+    start = curve.place_of(controller.results.evaluation.figures).toPoint()
+    QTest.mousePress(curve, LEFT, pos=start)
+    user.drag_over(curve, QPoint(curve.width() - 20, start.y()))
+    controller.add_recordings(["b_raw.fif"])
+    click_item(page.recordings, page.recordings.item(0))
+    user.push(page.remover)
+    push(page.reporter)
+    assert "not trained on this list" in page.obstacle.text() and page.obstacle.isVisible()
+    assert "picked by hand" in Path(opened[0].toLocalFile()).read_text("utf-8")

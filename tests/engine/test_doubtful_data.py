@@ -157,3 +157,29 @@ def test_no_window_is_given_while_a_filter_settles():
     unknown = np.isnan(epochs.data).any(axis=(1, 2))
     assert 1 < warmup <= epochs.starts[0] < warmup + 0.25
     np.testing.assert_array_equal(unknown, (epochs.times > 10) & (epochs.starts < 10.01 + warmup))
+
+
+def test_a_threshold_that_no_score_reaches_is_warned_of(graz_model, caplog):
+    flowbci.run("graz-mi", model=graz_model, fast=True, duration=1, set={"threshold": 0.9})
+    assert "no score in training" not in caplog.text
+    flowbci.run("graz-mi", model=graz_model, fast=True, duration=1, set={"threshold": 90})
+    assert "no score in training was above 1" in caplog.text
+
+
+def test_a_node_whose_code_has_changed_since_training_is_warned_of(calibration, tmp_path, caplog):
+    code = """from flowbci import Input, Node, Output, Signal
+class Gain(Node):
+    signal, out = Input(Signal), Output(Signal)
+    def process(self, signal):
+        return signal.with_data(signal.data * 1)
+"""
+    (file := tmp_path / "gain.py").write_text(code)
+    graph = flowbci.Graph.load("graz-mi")
+    graph.nodes["gain"] = flowbci.GraphNode("Gain")
+    graph.links.remove(("guard.out", "band.signal"))
+    graph.links += [("guard.out", "gain.signal"), ("gain.out", "band.signal")]
+    model = flowbci.train(graph, calibration, nodes=file)
+    for text, is_warned in ((code, False), (code.replace("* 1", "* 2"), True)):
+        file.write_text(text)
+        flowbci.run(graph, model=model, nodes=file, fast=True, duration=1)
+        assert ("changed since training" in caplog.text) == is_warned

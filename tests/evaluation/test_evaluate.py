@@ -82,7 +82,9 @@ def test_nothing_leaks_even_to_a_classifier_that_learns_by_heart(recordings):
 
 
 def test_shuffled_labels_are_at_chance_and_training_warns(calibration, graz_model, caplog):
-    assert re.fullmatch(r"Held out: accuracy (1\.00|0\.[89]\d).*is 0\.\d\d\.", graz_model.summary)
+    assert re.fullmatch(
+        r"Held out: accuracy (1\.00|0\.[89]\d).*is 0\.\d\d\. .*optimistic.*", graz_model.summary
+    )
     spans = flowbci.intentions(calibration.events)
     labels = np.random.default_rng(0).permutation([span.label for span in spans])
     events = [Event(s.time, label, s.duration) for s, label in zip(spans, labels, strict=True)]

@@ -45,7 +45,7 @@ class Banner(QWidget):
         elif model:
             words = f"{Path(path).name if path else 'Not saved'}, {origin_of(model)}"
             colour = look.warning if is_from_simulation(model) else look.text
-            if obstacle := controller.model_obstacle():
+            if not controller.awaits_input and (obstacle := controller.model_obstacle()):
                 words, colour = f"Does not fit this graph or input: {words}", look.error
         self.model.setText(words)
         self.model.setToolTip(tooltip(words, obstacle or ""))

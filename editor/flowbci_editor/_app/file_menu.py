@@ -82,12 +82,15 @@ class Files:
         return self.save() if answer == "Save" else answer == "Discard"
 
     def offer_recovery(self) -> None:
-        for file, graph in self.recovery.orphans():
+        for file, graph, setup in self.recovery.orphans():
             title = graph.path.name if graph.path else graph.name or "an untitled graph"
             question = f"The editor ended unexpectedly, with unsaved changes to {title}."
             answer = ask(self._parent, question, ["Recover", "Discard", "Later"])
             if answer == "Recover":
                 self.show(graph, is_saved=False)
+                self._document.note_down(**setup)
+                self._document.check_again()
+                self._opened()
                 self.recovery.write()
             if answer != "Later":
                 file.unlink(missing_ok=True)

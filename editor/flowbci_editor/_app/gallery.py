@@ -9,14 +9,22 @@ from typing import Any
 
 from PyQt5.QtCore import Qt
 from PyQt5.QtGui import QPixmap
-from PyQt5.QtWidgets import QFrame, QGridLayout, QLabel, QPushButton, QScrollArea, QWidget
+from PyQt5.QtWidgets import (
+    QFrame,
+    QGridLayout,
+    QLabel,
+    QPushButton,
+    QScrollArea,
+    QSizePolicy,
+    QWidget,
+)
 
 from flowbci import Graph, bundled_graphs
 from flowbci_editor._app.file_menu import Files
 from flowbci_editor._steps.page import heading
 from flowbci_editor._widgets import button, column, label, menu_text, row, tooltip
 
-_CARD_WIDTH, _CARD_HEIGHT, _PICTURE_WIDTH = 424, 122, 150
+_CARD_WIDTH, _CARD_HEIGHT, _PICTURE_WIDTH = 380, 122, 150
 # The simplest come first. Any others follow.
 _ORDER = (
     "graz-mi",
@@ -32,7 +40,9 @@ _ORDER = (
 
 def _card(name: str, path: Path, choose: Callable[[], None]) -> QPushButton:
     card, picture, graph = button("", choose), QLabel(), Graph.load(path)
-    card.setFixedSize(_CARD_WIDTH, _CARD_HEIGHT)
+    card.setMinimumWidth(_CARD_WIDTH)
+    card.setFixedHeight(_CARD_HEIGHT)
+    card.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
     card.setAccessibleName(name)
     card.setToolTip(tooltip(graph.description))
     if not (pixmap := QPixmap(str(path.parent / "pictures" / f"{name}.png"))).isNull():
@@ -66,7 +76,7 @@ class Gallery(QScrollArea):
                 heading("What would you like to do?", 1.5),
                 starts,
                 label(words),
-                row(self._grid, None),
+                self._grid,
                 None,
                 margin=16,
                 spacing=8,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import traceback
 from pathlib import Path
 from typing import Any
@@ -59,6 +60,7 @@ class MainWindow(QMainWindow):
         self.node_palette, self.inspector = Palette(catalogue), Inspector(document)
         self.problems, self.log, self.below = ProblemList(), QPlainTextEdit(), QTabWidget()
         self.status, self.progress, self.help = label(), QProgressBar(), HelpWindow(self)
+        self._node_files: list[str] = []
         self._lay_out()
         self.runs = RunMenu(self, document, self.controller, self.workspace)
         self.action = build_menus(
@@ -167,6 +169,8 @@ class MainWindow(QMainWindow):
         except InputError as error:
             self.show_failure(error)
         else:
+            self._node_files = list(dict.fromkeys([*self._node_files, *more]))
+            self.document.note_down(node_files=self._node_files or None)
             self.scene.mark([])
             self.say("Your nodes are loaded." if has_changed else "No file of nodes has changed.")
             self._follow()
@@ -186,7 +190,7 @@ class MainWindow(QMainWindow):
 
     def say(self, message: str) -> None:
         message = for_the_editor(message)
-        self._bar.showMessage(message.partition("\n")[0], 10_000)
+        self._bar.showMessage(re.sub(r":\n\s*", ": ", message).partition("\n")[0], 10_000)
         self.log.appendPlainText(message)
 
     def report(self, message: str) -> None:
@@ -215,6 +219,7 @@ class MainWindow(QMainWindow):
     def is_sound(self) -> bool:
         """Check the graph again, with the newest code of the user's own nodes."""
         self.scene.mark([])
+        self._bar.clearMessage()
         try:
             self.document.reload_nodes()
         except InputError as error:
@@ -238,7 +243,9 @@ class MainWindow(QMainWindow):
         self.banner.follow()
         self.runs.follow(self.action)
         self.plots.remembered = document.setup.get("plots", {})
-        self.scene.show_training(bool(controller.model) and not controller.model_obstacle())
+        self.scene.show_training(
+            bool(controller.model) and (controller.awaits_input or not controller.model_obstacle())
+        )
         self.workspace.make_room_for_stages(controller.viewing.stages if controller.viewing else [])
         self._ticker.start(250) if run else self._ticker.stop()
         self._show_pace()
@@ -300,10 +307,17 @@ class MainWindow(QMainWindow):
         return True
 
     def _opened(self) -> None:
-        self.controller.begin_anew()
+        document = self.document
         self.scene.mark([])
-        self.scene.clearSelection()
         self.workspace.go_to("Graph")
+        # Only files that the user loaded for this graph, on this computer, are run unasked.
+        if not all(map(document.type_of, document.graph.nodes)):
+            if files := document.setup.get("node_files"):
+                self.reload_nodes(*files)
+        elif self._node_files:
+            document.note_down(node_files=self._node_files)
+        self.controller.begin_anew()
+        self.scene.clearSelection()
         self._follow()
         QApplication.processEvents()  # the canvas needs its size before the graph is fitted to it
         self.canvas.fit()

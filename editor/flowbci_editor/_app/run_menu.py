@@ -47,7 +47,7 @@ class RunMenu:
         if not self._window.is_sound():
             return
         if obstacle := self.controller.model_obstacle():
-            workspace.go_to("Train")
+            workspace.go_to("Connect" if self.controller.awaits_input else "Train")
             self._window.report(obstacle)
             return
         recorded = recorded or workspace.pages["Run"].is_recorded

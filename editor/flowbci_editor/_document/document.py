@@ -56,7 +56,8 @@ class Document(QObject):
         #: What the user has chosen for this graph. It is kept from one opening to the next.
         self.setup: dict[str, Any] = {}
         self._shelf = Shelf()
-        self._kept_under: Path | None = None
+        #: The graph file under which `setup` is kept, which may be a bundled one.
+        self.choices_file: Path | None = None
         self.path: Path | None = None
         self.survey: Survey | None = None
         self._rules: Survey | None = None
@@ -66,7 +67,7 @@ class Document(QObject):
     def reset(self, graph: Graph, is_saved: bool = True) -> None:
         """Start on another graph. A bundled one is only a pattern, and has no file to save to."""
         self.path = None if graph.path in bundled_graphs().values() else graph.path
-        self._kept_under, self.setup = graph.path, set_up.recall(graph.path)
+        self.choices_file, self.setup = graph.path, set_up.recall(graph.path)
         self.history.clear()
         if not is_saved:
             self.history.resetClean()
@@ -95,7 +96,7 @@ class Document(QObject):
         if old.absolute() != path.parent.absolute():
             edits.rebase_paths(draft, self.types, old, path.parent)
         draft.save(path)
-        self.path = self._kept_under = path
+        self.path = self.choices_file = path
         set_up.keep(path, self.setup)
         with self.edit("Move the graph's paths") as moved:
             moved.nodes = draft.nodes
@@ -123,7 +124,7 @@ class Document(QObject):
         self.setup = {
             key: value for key, value in (self.setup | changes).items() if value is not None
         }
-        set_up.keep(self._kept_under, self.setup)
+        set_up.keep(self.choices_file, self.setup)
 
     def open(self, source: str | Recording) -> Opened:
         return self._shelf.open(source, self.setup.get("read", {}))

@@ -6,10 +6,12 @@ import contextlib
 import json
 import uuid
 from pathlib import Path
+from typing import Any
 
 from PyQt5.QtCore import QLockFile, QObject, QStandardPaths, QTimer
 
 from flowbci import Graph, InputError, OutputFile
+from flowbci_editor._document import set_up
 from flowbci_editor._document.document import Document
 
 _PAUSE_MILLISECONDS = 300
@@ -45,7 +47,8 @@ class Recovery(QObject):
                 self._file.unlink(missing_ok=True)
                 return
             path = str(document.path.absolute()) if document.path else None
-            content = json.dumps({"path": path, "graph": document.graph.to_dict()})
+            kept = {"path": path, "graph": document.graph.to_dict()}
+            content = json.dumps(kept | {"choices": document.choices_file}, default=str)
             try:
                 with OutputFile(self._file).open() as file:
                     file.write(content.encode())
@@ -55,8 +58,8 @@ class Recovery(QObject):
                     aside.unlink()
                 self._timer.start(_RETRY_MILLISECONDS)
 
-    def orphans(self) -> list[tuple[Path, Graph]]:
-        """The copies that crashed editors left, newest first."""
+    def orphans(self) -> list[tuple[Path, Graph, dict[str, Any]]]:
+        """The copies that crashed editors left, each with its set-up, newest first."""
         found = []
         for file in sorted(self._file.parent.glob("*.json"), key=lambda f: -f.stat().st_mtime):
             if file != self._file and (lock := _lock_for(file)).tryLock(0):
@@ -65,7 +68,8 @@ class Recovery(QObject):
                     content = json.loads(file.read_bytes())
                     graph = Graph.from_dict(content["graph"])
                     graph.path = content["path"] and Path(content["path"])
-                    found.append((file, graph))
+                    choices = content.get("choices")
+                    found.append((file, graph, set_up.recall(choices and Path(choices))))
         return found
 
     def close(self) -> None:

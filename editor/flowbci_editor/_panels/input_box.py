@@ -82,6 +82,7 @@ class MonitorBox(QComboBox):
     def __init__(self, document: Document) -> None:
         super().__init__()
         self._document = document
+        self.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
         self.setToolTip("Where the person in the cap sees the cues")
         self.activated.connect(lambda index: document.note_down(monitor=index or None))
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import dataclasses
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
@@ -11,15 +12,15 @@ from PyQt5.QtCore import QObject, QUrl, pyqtSignal
 from PyQt5.QtGui import QDesktopServices
 
 import flowbci
-from flowbci import Evaluation, Figures, FlowbciError, InputError, Model, OutputFile, Run
+from flowbci import Evaluation, Figures, FlowbciError, InputError, Model, OutputFile, Paradigm, Run
 from flowbci_editor._document.document import Document
-from flowbci_editor._document.set_up import is_file
 from flowbci_editor._running.dashboard import Dashboard
 from flowbci_editor._running.preview import Preview
-from flowbci_editor._running.sitting import Sitting
+from flowbci_editor._running.sitting import Sitting, is_from_simulation
 from flowbci_editor._running.viewing import Job, Viewing
 
 Progress = Callable[[float, str], None]
+_PICKED = ", at a threshold that was picked by hand from a curve, which may flatter the figures"
 
 
 class _Cancelled(Exception):
@@ -50,6 +51,7 @@ class Controller(QObject):
         self.state: Literal["idle", "training", "running"] = "idle"
         self.model: Model | None = None
         self.model_is_saved = True
+        self._model_basis: Any = None
         self.results: Results | None = None
         self.fast = False
         self.viewing: Viewing | None = None
@@ -74,9 +76,6 @@ class Controller(QObject):
         return list(self._document.setup.get("recordings", []))
 
     def add_recordings(self, sources: list[str]) -> None:
-        given = self._document.setup.get("input")
-        if sources and not self.recordings and is_file(given):  # it was to be trained on until now
-            sources = [str(given), *sources]
         whole = (own if own == "sim" else str(Path(own).absolute()) for own in sources)
         self._document.note_down(recordings=list(dict.fromkeys([*self.recordings, *whole])))
 
@@ -94,7 +93,7 @@ class Controller(QObject):
     def set_model(
         self, model: Model | None, is_saved: bool = True, path: Path | None = None
     ) -> None:
-        self.model, self.model_is_saved = model, is_saved
+        self.model, self.model_is_saved, self._model_basis = model, is_saved, None
         self._document.note_down(model=path and str(path.absolute()))
         self.changed.emit()
 
@@ -116,8 +115,24 @@ class Controller(QObject):
         try:
             survey.check_model(self.model)
         except FlowbciError as error:
+            if self.awaits_input:
+                return "The input is still the simulated user. Choose another under Connect."
             return str(error)
         return None
+
+    @property
+    def awaits_input(self) -> bool:
+        """Whether a person's model has only the simulated user to run on."""
+        return bool(
+            self.model and self._document.is_simulated and not is_from_simulation(self.model)
+        )
+
+    @property
+    def model_is_of_other_data(self) -> bool:
+        if self._model_basis:
+            return bool(self._model_basis[:2] != self.basis()[:2])
+        known = {Path(name).name for name in self.model.recordings} if self.model else set()
+        return bool(known and {Path(own).name for own in self.recordings} - known - {"sim"})
 
     # Training
 
@@ -125,10 +140,13 @@ class Controller(QObject):
         document, survey = self._document, self._document.survey
         graph = document.graph
         shared = {k: v for k, v in document.options(training=True).items() if k != "nodes"}
-        settings = {
+        # The input decides whether the paradigm runs, and has no bearing on recorded trials.
+        settings = survey and {
             key: value
-            for key, value in (survey.settings if survey else {}).items()
-            if survey and key != survey.threshold and not key.startswith(f"{survey.driver}.")
+            for key, value in survey.settings.items()
+            if key != survey.threshold
+            and (node := key.rpartition(".")[0]) != survey.driver
+            and not issubclass(survey.types.get(node, object), Paradigm)
         }
         sources = self.recordings or document.setup.get("input"), document.setup.get("pool")
         return sources, shared, settings, sorted(graph.links)
@@ -136,15 +154,18 @@ class Controller(QObject):
     def train(self) -> None:
         """Train, keep the model, and then find out how good it is."""
 
+        basis = self.basis()
+
         def succeed(model: Model) -> None:
-            self.results, path = None, None
+            self.results = None
             notes = (f"{node}: {note}" for node, note in model.notes.items())
-            self.said.emit("\n".join(["Trained.", *notes, model.summary]).strip())
+            self.said.emit("\n".join(["Trained.", *notes]))
             self.set_model(model, is_saved=False)
             if self.recordings and "sim" not in self.recordings:
                 model.save(path := self.sitting.new_file("decoder", ".model"))
                 self.set_model(model, path=path)
                 self.said.emit(f"The model is saved as {path}.")
+            self._model_basis = basis
             if (survey := self._document.survey) and survey.gives_commands:
                 self.evaluate()
 
@@ -156,12 +177,15 @@ class Controller(QObject):
         survey, basis, known = self._document.survey, self.basis(), self.results
         threshold = survey.settings[survey.threshold] if survey and survey.threshold else None
         judge = self._on_recordings(flowbci.evaluate)
+        is_picked = threshold is not None and threshold == self._document.setup.get("picked")
 
         def work(progress: Progress) -> Results:
             if report:
                 OutputFile(report, kind="report", reads=reads)
             if not (results := known) or results[2:] != (basis, threshold):
                 evaluation = judge(lambda share, doing: progress(share, f"Testing: {doing}"))
+                if is_picked:
+                    evaluation = dataclasses.replace(evaluation, method=evaluation.method + _PICKED)
                 progress(1.0, "Trying other thresholds")
                 results = Results(evaluation, evaluation.curve(), basis, threshold)
             if report:

@@ -109,9 +109,11 @@ class Stage(QWidget):
             self._set_full_screen(True)
 
     def stay_above(self, window: QWidget, place: QRect) -> None:
+        self.hide()  # a window manager reads the parent only as the window appears
         if handle := self.windowHandle():
             handle.setTransientParent(window.windowHandle())
         self.setGeometry(place)
+        self.show()
 
     def show_stimulus(self, stimulus: Stimulus) -> None:
         self._stimulus, self._drawn, self._begun = stimulus, None, ()

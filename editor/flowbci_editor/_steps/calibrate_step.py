@@ -15,6 +15,8 @@ from flowbci_editor._running.controller import trials_in
 from flowbci_editor._steps.page import Page, heading, minutes, panel
 from flowbci_editor._widgets import button, column, label, menu_text, row, show_problems
 
+_FEWEST_TRIALS = 10
+
 
 class CalibratePage(Page):
     def build(self) -> None:
@@ -91,6 +93,14 @@ class CalibratePage(Page):
             self._planned = len(trials_in(cues)) if cues else 0
             self.instructions.setText(words)
             trials = f"There are {self._planned} trials. " * bool(self._planned)
+            is_flashed = any(cue.label.startswith(("flash/", "code/")) for cue in cues or ())
+            if (
+                0 < self._planned < _FEWEST_TRIALS
+                and survey
+                and survey.needs_model
+                and not is_flashed
+            ):
+                trials += "That may be too few to train and test on. "
             length = (
                 f"It takes {minutes(seconds)}."
                 if seconds < math.inf

@@ -58,6 +58,7 @@ class LookPage(Page):
             self.tabs.addTab(widget, title)
         self.adder = button("Add recordings…", self._add)
         traces = column(row(self.files, self.adder, self.facts, None), self.problem, self.browser)
+        traces.addStretch(0)  # holds the controls at the top while there is no recording
         traces.setStretchFactor(self.browser, 1)
         side = column(self.tabs, row(None, self.next_button("Train")))
         layout = row(traces, side, margin=12, spacing=12)
@@ -84,12 +85,10 @@ class LookPage(Page):
         self._show()
 
     def _show(self) -> None:
-        recording, doubts = None, list[str]()
-        failure = "There is no recording yet. Calibrate, or add one."
+        recording, doubts, failure = None, list[str](), ""
         try:
             if self._sources:
                 recording, doubts = self.document.open(self._sources[self.files.currentIndex()])
-                failure = ""
         except InputError as error:
             failure = str(error)
             self.tabs.setCurrentIndex(2)
@@ -103,7 +102,9 @@ class LookPage(Page):
         self.markers.show_markers(events)
         self.browser.setVisible(bool(recording))
         self.browser.show_recording(recording, facts.get("kinds", {}), self.markers.renamed(events))
-        self.facts.setText(_in_brief(facts) if facts else "")
+        self.facts.setText(
+            _in_brief(facts) if facts else "" if failure else "Calibrate, or add a recording."
+        )
         self.doubts.setPlainText(for_the_editor("\n\n".join([*doubts, *_reasons(facts)])))
 
     def _list_channels(self, facts: dict[str, Any]) -> None:

@@ -82,7 +82,7 @@ class MarkerTable(QWidget):
         guard_wheel(self.table)
         trials = Counter(span.label for span in intentions(self.renamed(events)))
         listed = ", ".join(f"{count} {name}" for name, count in sorted(trials.items())[:12])
-        self.summary.setText(f"Trials: {listed or 'none'}.")
+        self.summary.setText(f"Trials in this file: {listed or 'none'}.")
         lacking = " or ".join(name for name in wanted if name not in trials)
         advice = f"This graph needs trials of {lacking}. Give their markers a class and a length."
         show_problems(self.problem, [advice] * bool(lacking and events))

@@ -151,6 +151,7 @@ class ResultsPanel(QWidget):
 
     def _set_threshold(self, value: Any) -> None:
         if (survey := self._document.survey) and survey.threshold:
+            self._document.note_down(picked=None if value is edits.UNSET else value)
             with self._document.edit("Set the threshold") as graph:
                 edits.set_setting(
                     graph, survey.threshold.partition(".")[0], "threshold", value, None

@@ -69,6 +69,7 @@ class TrainPage(Page):
         self.setLayout(layout)
         self.controller.progressed.connect(self._show_progress)
         self.controller.failed.connect(self._show_failure)
+        self.document.history.indexChanged.connect(self._forget_failure)
 
     def follow(self) -> None:
         controller, setup, survey = self.controller, self.document.setup, self.document.survey
@@ -89,23 +90,23 @@ class TrainPage(Page):
         self._choices.setEnabled(controller.state == "idle")
         for widget in (self.stopper, self.progress):
             widget.setVisible(is_busy)
-        obstacle = self._failure or (controller.model_obstacle() if model else None)
-        show_problems(self.obstacle, [obstacle] if obstacle else [])
         results = None if is_busy else controller.results
+        is_stale = bool(results and results.basis != controller.basis())
+        obstacle = self._failure
+        if model and not (obstacle or is_busy or is_stale):
+            if controller.model_is_of_other_data:
+                obstacle = "The model in use was not trained on this list. Press Train and test."
+            elif not controller.awaits_input:
+                obstacle = controller.model_obstacle() or ""
+        show_problems(self.obstacle, [obstacle] if obstacle else [])
         self.results.setVisible(bool(results))
         self.doing.setVisible(not results)
         if results:
-            self.results.show_results(results, results.basis == controller.basis())
+            self.results.show_results(results, not is_stale)
         elif not is_busy:
             idle = "Press Train and test, to see how the decoder does on trials that are held out."
             needs_none = survey and not survey.needs_model
-            self.doing.setText(
-                "This graph needs no training."
-                if needs_none
-                else model.summary
-                if model and model.summary
-                else idle
-            )
+            self.doing.setText("This graph needs no training." if needs_none else idle)
 
     def save_model(self) -> bool:
         model, suggestion = self.controller.model, self.controller.sitting.file("decoder", ".model")
@@ -133,6 +134,9 @@ class TrainPage(Page):
 
     def _show_failure(self, error: BaseException) -> None:
         self._failure = explain(error) if self.isVisible() else ""
+
+    def _forget_failure(self) -> None:
+        self._failure = ""
 
     def _remove(self) -> None:
         if recordings := self.controller.recordings:

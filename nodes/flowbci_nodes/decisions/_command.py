@@ -175,6 +175,13 @@ class Command(Node):
                 "no threshold keeps to the budget of false commands, so almost no commands will "
                 "come. Raise 'false_per_minute', or record a better calibration."
             )
+        if self.threshold is not None and self.held_scores is not None:
+            highest = np.nanmax(self.held_scores[:, 2:])
+            if self.threshold > highest:
+                self.context.warn(
+                    f"the threshold is {self.threshold:g}, but no score in training was above "
+                    f"{highest:.3g}, so few commands or none will come."
+                )
 
     def close(self) -> None:
         if self._decide.unknown:
