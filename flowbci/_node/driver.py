@@ -194,8 +194,10 @@ class Driver(Node):
         if self._is_follower and not usual:  # a second device need not be EEG
             pairs = zip(source.channels, kinds, strict=True)
             usual = [name for name, kind in pairs if kind not in (COUNTER, TIMESTAMP, TRIGGER)]
-        rows = find_channels(self.channels or usual, source.channels)
         bad = set(map(channel_key, self.bad))
+        # A recording that was made with these settings no longer has the bad channels.
+        wanted = [name for name in self.channels or usual if channel_key(name) not in bad]
+        rows = find_channels(wanted, source.channels)
         rows = [row for row in rows if channel_key(source.channels[row]) not in bad]
         names = tuple(source.channels[row] for row in rows)
         if needed := [name for name in self._trained_channels if channel_key(name) in bad]:

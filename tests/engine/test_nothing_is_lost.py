@@ -160,7 +160,22 @@ QUICK = {
     "cvep": {"trials": 10},
     "monitor": {},
     "neurofeedback": {},
+    "thresholds": {},
 }
+THRESHOLDS = graph(
+    "source.signal crossing.signal",
+    "source.signal cut.signal",
+    "cut.out artefacts.epochs",
+    "cut.out chunks.epochs",
+    crossing="ThresholdCrossing",
+    cut="Epocher",
+    artefacts="OVArtefactDetector",
+    chunks="OVChunkThreshold",
+)
+
+
+def quick_graph(name):
+    return flowbci.Graph.from_dict(THRESHOLDS) if name == "thresholds" else flowbci.Graph.load(name)
 
 
 def live_settings(node_type):
@@ -169,11 +184,11 @@ def live_settings(node_type):
 
 @pytest.mark.parametrize("name", QUICK)
 def test_every_live_setting_can_change_in_a_running_graph(name):
-    options = {"set": QUICK[name]}
-    channels = flowbci.describe(name)["source.signal"].channels[::-1]
-    is_trained = "guard" in flowbci.Graph.load(name).nodes
-    model = flowbci.train(name, "sim", channels=channels, **options) if is_trained else None
-    run = flowbci.Run(name, model=model, **options)
+    options, content = {"set": QUICK[name]}, quick_graph(name)
+    channels = flowbci.describe(content)["source.signal"].channels[::-1]
+    is_trained = "guard" in content.nodes
+    model = flowbci.train(content, "sim", channels=channels, **options) if is_trained else None
+    run = flowbci.Run(content, model=model, **options)
     with run:
         run.advance(3, fast=True)
         for owner, node in run._runner.built.nodes.items():
@@ -188,7 +203,7 @@ def test_every_live_setting_can_change_in_a_running_graph(name):
 
 
 def test_those_graphs_have_every_node_with_a_live_setting():
-    used = {node.type for name in QUICK for node in flowbci.Graph.load(name).nodes.values()}
+    used = {node.type for name in QUICK for node in quick_graph(name).nodes.values()}
     live = {name for name, node_type in flowbci.node_types().items() if live_settings(node_type)}
     assert live <= used
 
@@ -231,6 +246,8 @@ DRIVER_SETTINGS = {
     "rest_from_gaps": True,
     "gives_clock": True,
     "most_delay": 1,
+    "all_channels": True,
+    "bad": "C3",
 }
 
 

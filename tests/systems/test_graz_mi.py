@@ -66,7 +66,7 @@ def test_decoding_recovers_after_unknown_samples(calibration, graz_model):
 def test_the_demo_ends_with_its_figures(cli):
     code, out, err = cli("demo", "--live", 0.3, "--set", "trials=8")
     assert code == 0
-    assert "live for 0.3 s" in err
+    assert "in real time for 0.3 s" in err
     assert all(
         word in out.splitlines()[-1] for word in ("hits 16 of 16", "false commands", "delay")
     )

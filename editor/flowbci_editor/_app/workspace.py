@@ -136,7 +136,6 @@ class Workspace:
             pitch = min(room.height() // len(stages), _STAGE_WIDTH)
             corner = room.mapToGlobal(room.rect().topLeft())
             stage.stay_above(
-                self._window,
                 QRect(
                     corner.x() + 4,
                     corner.y() + number * pitch + _TITLE_BAR,

@@ -25,7 +25,7 @@ from flowbci import (
 )
 from flowbci_editor._document import edits, set_up
 from flowbci_editor._document.ends import End
-from flowbci_editor._document.recordings import Opened, Shelf
+from flowbci_editor._document.shelf import Opened, Shelf
 
 
 class _Edit(QUndoCommand):

@@ -108,10 +108,9 @@ class Stage(QWidget):
             self.setGeometry(QGuiApplication.screens()[monitor - 1].geometry())
             self._set_full_screen(True)
 
-    def stay_above(self, window: QWidget, place: QRect) -> None:
-        self.hide()  # a window manager reads the parent only as the window appears
-        if handle := self.windowHandle():
-            handle.setTransientParent(window.windowHandle())
+    def stay_above(self, place: QRect) -> None:
+        """A click on the editor must not hide the cues."""
+        self.setWindowFlag(Qt.WindowType.WindowStaysOnTopHint)
         self.setGeometry(place)
         self.show()
 
