@@ -49,7 +49,7 @@ def _put_side_by_side(window: QMainWindow, stages: list[Stage]) -> None:
         )
         pitch = min(width, room.height() // len(stages))
         for number, stage in enumerate(stages):
-            stage.stay_above(window, QRect(room.x(), room.y() + number * pitch, width, pitch - 36))
+            stage.stay_above(QRect(room.x(), room.y() + number * pitch, width, pitch - 36))
 
 
 def show_run(run: Run, work: Callable[[], None], monitor: int | None) -> None:
