@@ -62,9 +62,10 @@ from ._io.files import as_cell
 from ._io.model import Model
 from ._io.output_file import OutputFile
 from ._io.recordings import RECORDING_SUFFIXES, read_recording
+from ._node.context import Context
 from ._node.description import NodeType, Setting
 from ._node.driver import Driver, Source
-from ._node.node import Context, Node
+from ._node.node import Node
 from ._node.params import Learned, Param
 from ._node.ports import Commands, Input, Inputs, Labels, Output
 from ._node.recording_driver import RecordingDriver

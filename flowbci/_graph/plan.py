@@ -23,8 +23,9 @@ from flowbci._graph.graph import Graph
 from flowbci._graph.links import Outlet
 from flowbci._io.files import check_unread, files_of
 from flowbci._io.model import Model, Pool
+from flowbci._node.context import Clock, Context, Phase
 from flowbci._node.driver import Driver
-from flowbci._node.node import Clock, Context, Node, Phase, attach
+from flowbci._node.node import Node, attach
 from flowbci._node.ports import Commands, Output
 from flowbci._node.recording_driver import RecordingDriver
 from flowbci._node.roles import Adaptive, Feedback, Paradigm, PoolAdapter

@@ -198,7 +198,6 @@ class Driver(Node):
         # A recording that was made with these settings no longer has the bad channels.
         wanted = [name for name in self.channels or usual if channel_key(name) not in bad]
         rows = find_channels(wanted, source.channels)
-        rows = [row for row in rows if channel_key(source.channels[row]) not in bad]
         names = tuple(source.channels[row] for row in rows)
         if needed := [name for name in self._trained_channels if channel_key(name) in bad]:
             raise SettingError(

@@ -13,8 +13,9 @@ from flowbci._graph.compatibility import feeds_fitted
 from flowbci._graph.links import Outlet
 from flowbci._graph.plan import Built, Plan
 from flowbci._graph.variables import REFERENCE, substitute
+from flowbci._node.context import Context
 from flowbci._node.driver import Driver
-from flowbci._node.node import Context, Node, attach
+from flowbci._node.node import Node, attach
 from flowbci._node.recording_driver import RecordingDriver
 from flowbci._node.roles import Adaptive, Paradigm
 

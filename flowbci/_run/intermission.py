@@ -7,7 +7,7 @@ from typing import Any
 
 from flowbci._flow.chunks import Event, Events
 from flowbci._flow.labels import REST, ends_intention
-from flowbci._node.node import Clock
+from flowbci._node.context import Clock
 from flowbci._node.roles import Paradigm, Screen
 
 PAUSE = "BAD_pause"

@@ -8,7 +8,8 @@ from typing import Any
 from flowbci._errors import InputError
 from flowbci._graph.links import Outlet
 from flowbci._graph.plan import Built
-from flowbci._node.node import Context, attach
+from flowbci._node.context import Context
+from flowbci._node.node import attach
 from flowbci._node.roles import Display
 
 

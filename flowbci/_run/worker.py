@@ -13,7 +13,8 @@ import numpy as np
 from flowbci._flow.chunks import TIME_TOLERANCE, Events, Signal, samples_until
 from flowbci._flow.infos import SignalInfo
 from flowbci._node.conformity import check_result
-from flowbci._node.node import Clock, Node
+from flowbci._node.context import Clock
+from flowbci._node.node import Node
 
 
 class _Job(NamedTuple):

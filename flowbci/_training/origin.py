@@ -15,7 +15,7 @@ from flowbci._graph.links import Outlet
 from flowbci._graph.plan import Plan
 from flowbci._io.fingerprint import trail
 from flowbci._io.model import Origin, TrainedSignal, TrainingRecording
-from flowbci._node.node import read_embedded
+from flowbci._node.context import read_embedded
 
 
 def common_signals(plans: Sequence[Plan]) -> dict[str, TrainedSignal]:

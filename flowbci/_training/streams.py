@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, TypeAlias
 from flowbci._flow.chunks import Batch, Chunk, Signal
 from flowbci._graph.links import Outlet
 from flowbci._graph.plan import Built, Plan
-from flowbci._node.node import Phase
+from flowbci._node.context import Phase
 from flowbci._training.replay import replay
 
 # The folds that a fit must not see.

@@ -17,7 +17,8 @@ from flowbci._graph.compatibility import record_settings
 from flowbci._graph.links import Outlet
 from flowbci._graph.plan import Built, Plan, as_problem
 from flowbci._io.model import Model, Origin, storable
-from flowbci._node.node import Node, Phase
+from flowbci._node.context import Phase
+from flowbci._node.node import Node
 from flowbci._node.roles import Feedback
 from flowbci._training.folds import Folds, Stretch, labels_within
 from flowbci._training.origin import common_signals, embedded_files, origin_of

@@ -28,8 +28,9 @@ from flowbci._flow.chunks import (
 from flowbci._flow.infos import SignalInfo
 from flowbci._io.model import storable
 from flowbci._node.conformity import check_result
+from flowbci._node.context import Context
 from flowbci._node.driver import Driver
-from flowbci._node.node import Context, Node, attach
+from flowbci._node.node import Node, attach
 from flowbci._node.ports import InputPort
 from flowbci._node.roles import Display, Feedback
 from flowbci.testing._gaps import Gaps

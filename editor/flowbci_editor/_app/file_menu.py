@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 from PyQt5.QtWidgets import QFileDialog, QWidget
 
@@ -57,8 +58,10 @@ class Files:
             self.show(report.graph, is_saved=False)
             self._report(f"Imported {scenario.name}. {report}")
 
-    def show(self, graph: Graph, is_saved: bool = True) -> None:
-        self._document.reset(graph, is_saved)
+    def show(
+        self, graph: Graph, is_saved: bool = True, setup: dict[str, Any] | None = None
+    ) -> None:
+        self._document.reset(graph, is_saved, setup)
         self._remember()
         self._opened()
 
@@ -87,10 +90,7 @@ class Files:
             question = f"The editor ended unexpectedly, with unsaved changes to {title}."
             answer = ask(self._parent, question, ["Recover", "Discard", "Later"])
             if answer == "Recover":
-                self.show(graph, is_saved=False)
-                self._document.note_down(**setup)
-                self._document.check_again()
-                self._opened()
+                self.show(graph, is_saved=False, setup=setup)
                 self.recovery.write()
             if answer != "Later":
                 file.unlink(missing_ok=True)

@@ -216,14 +216,19 @@ class MainWindow(QMainWindow):
         if self.workspace.title not in ("Graph", "Train"):  # those two show it themselves
             tell(self, explain(error))
 
-    def is_sound(self) -> bool:
-        """Check the graph again, with the newest code of the user's own nodes."""
+    def has_newest_nodes(self) -> bool:
+        """Take up the newest code of the user's own nodes, or show why it cannot be loaded."""
         self.scene.mark([])
         self._bar.clearMessage()
         try:
             self.document.reload_nodes()
         except InputError as error:
             self.show_failure(error)
+            return False
+        return True
+
+    def is_sound(self) -> bool:
+        if not self.has_newest_nodes():
             return False
         if problems := self.document.problems:
             self.show_failure(GraphError(self.document.title, problems))

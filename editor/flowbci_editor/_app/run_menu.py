@@ -77,7 +77,7 @@ class RunMenu:
         document, controller = self._document, self.controller
         if controller.recordings:
             # Training reads only the files, so an amplifier that is switched off is no obstacle.
-            return self._is_up_to_date()
+            return bool(self._window.has_newest_nodes())
         if document.survey and document.survey.live_drivers:
             self._workspace.go_to("Calibrate")
             self._window.report("There is no recording to train on yet. Calibrate first.")
@@ -90,15 +90,6 @@ class RunMenu:
         )
         answers = ["Use the simulated user", "Cancel"]
         return not document.is_simulated or ask(self._window, question, answers) == answers[0]
-
-    def _is_up_to_date(self) -> bool:
-        try:
-            self._document.reload_nodes()
-        except InputError as error:
-            self._window.show_failure(error)
-            return False
-        self._window.scene.mark([])
-        return True
 
     def _new_file(self, what: str, suffix: str) -> Path | None:
         try:

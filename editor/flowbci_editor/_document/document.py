@@ -64,10 +64,12 @@ class Document(QObject):
         self.problems: list[Problem] = []
         self.reset(Graph())
 
-    def reset(self, graph: Graph, is_saved: bool = True) -> None:
+    def reset(
+        self, graph: Graph, is_saved: bool = True, setup: dict[str, Any] | None = None
+    ) -> None:
         """Start on another graph. A bundled one is only a pattern, and has no file to save to."""
         self.path = None if graph.path in bundled_graphs().values() else graph.path
-        self.choices_file, self.setup = graph.path, set_up.recall(graph.path)
+        self.choices_file, self.setup = graph.path, setup or set_up.recall(graph.path)
         self.history.clear()
         if not is_saved:
             self.history.resetClean()
@@ -149,6 +151,23 @@ class Document(QObject):
     @property
     def renames(self) -> dict[str, str]:
         return dict(self.types["Simulator"].settings["rename"].parse(self.setup.get("rename", {})))
+
+    @property
+    def threshold_setting(self) -> str | None:
+        """The setting that holds the commands' threshold, unless it is inside a group."""
+        setting = self.survey.threshold if self.survey else None
+        return setting if setting and "/" not in setting else None
+
+    @property
+    def threshold(self) -> float | None:
+        """None if training chooses it."""
+        setting = self.threshold_setting
+        return self.survey.settings[setting] if self.survey and setting else None
+
+    def set_threshold(self, value: Any) -> None:
+        if setting := self.threshold_setting:
+            with self.edit("Set the threshold") as graph:
+                edits.set_setting(graph, setting.partition(".")[0], "threshold", value, None)
 
     @property
     def is_simulated(self) -> bool:

@@ -65,13 +65,7 @@ class ResultsPanel(QWidget):
     def show_results(self, results: Results, is_current: bool) -> None:
         stale = "The recordings or the settings have changed since this test. Train again."
         show_problems(self.warning, [stale] * (not is_current))
-        survey = self._document.survey
-        setting = (
-            survey.threshold
-            if survey and survey.threshold and "/" not in survey.threshold
-            else None
-        )
-        threshold = survey.settings[setting] if survey and setting else None
+        setting, threshold = self._document.threshold_setting, self._document.threshold
         self.curve.setEnabled(is_current and bool(setting))
         self.curve.show_curve(results.curve, results.evaluation.figures, threshold)
         self.resetter.setEnabled(threshold is not None)
@@ -150,9 +144,5 @@ class ResultsPanel(QWidget):
         )
 
     def _set_threshold(self, value: Any) -> None:
-        if (survey := self._document.survey) and survey.threshold:
-            self._document.note_down(picked=None if value is edits.UNSET else value)
-            with self._document.edit("Set the threshold") as graph:
-                edits.set_setting(
-                    graph, survey.threshold.partition(".")[0], "threshold", value, None
-                )
+        self._document.note_down(picked=None if value is edits.UNSET else value)
+        self._document.set_threshold(value)

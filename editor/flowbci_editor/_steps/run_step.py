@@ -80,10 +80,9 @@ class RunPage(Page):
         self.keeper.setVisible(is_live and is_idle)
         self.fast.setVisible(not is_live and is_idle)
         self.monitor.setVisible(is_idle)
-        setting = survey.threshold if survey and "/" not in (survey.threshold or "/") else None
         for widget in (self.threshold, self._threshold_title):
-            widget.setVisible(bool(setting))
-        value = survey.settings[setting] if survey and setting else None
+            widget.setVisible(bool(self.document.threshold_setting))
+        value = self.document.threshold
         show_text(self.threshold, "" if value is None else f"{value:.6g}")
         show_problems(self.warning, self._warnings())
         self.outcome.setText(
@@ -152,8 +151,4 @@ class RunPage(Page):
                 [f"'{text}' is not a number. Leave it empty for the trained threshold."],
             )
             return
-        if (survey := self.document.survey) and survey.threshold:
-            with self.document.edit("Set the threshold") as graph:
-                edits.set_setting(
-                    graph, survey.threshold.partition(".")[0], "threshold", value, None
-                )
+        self.document.set_threshold(value)

@@ -1,0 +1,189 @@
+"""What a node may ask of the run that it is in."""
+
+from __future__ import annotations
+
+import logging
+from collections import Counter
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Literal, TypeAlias
+
+from flowbci._errors import SettingError
+from flowbci._flow.chunks import Event
+from flowbci._flow.clock import clock
+from flowbci._flow.marks import Marks
+
+Phase: TypeAlias = Literal["record", "train", "run"]
+_MOST_EMBEDDED_BYTES = 2**29
+
+
+@dataclass(slots=True)
+class Clock:
+    """The stream time of one run, which all its nodes share."""
+
+    now: float = 0.0
+    is_paced: bool = False
+    marks: Marks = field(default_factory=Marks)
+    #: The marks that are due in this step.
+    marked: tuple[Event, ...] = ()
+
+
+@dataclass
+class Context:
+    """A node's view of the run that it is in.
+
+    Parameters
+    ----------
+    phase : {"record", "train", "run"}
+        Whether a calibration is being recorded, data is being prepared for fitting, or neither.
+    linked : set of str
+        The inputs that have a link.
+    trained_with : dict
+        For a node that has learned something, its settings as they were in training.
+    folder : Path
+        The graph's folder, for files that are named inside a setting.
+    """
+
+    phase: Phase = "run"
+    linked: frozenset[str] = frozenset()
+    _name: str = ""
+    _clock: Clock = field(default_factory=Clock)
+    _counts: Counter[str] = field(default_factory=Counter)
+    _on_progress: Callable[[float], None] | None = None
+    # The topics that the user has heard of, and the recording to name where there are several.
+    _told: set[str] = field(default_factory=set)
+    _where: str = ""
+    trained_with: Mapping[str, Any] = field(default_factory=dict)
+    # The model's copies of the files that the node's settings name.
+    _files: Mapping[Path, bytes] = field(default_factory=dict)
+    _ask_pool: Callable[[], Mapping[str, Any] | None] | None = None
+    folder: Path = Path()
+
+    @property
+    def now(self) -> float:
+        """Stream time. Every input is complete up to here, and the outputs must be too."""
+        return self._clock.now
+
+    @property
+    def is_paced(self) -> bool:
+        """Whether the run keeps real time, so that a person can take part in it."""
+        return self._clock.is_paced
+
+    @property
+    def marks(self) -> tuple[Event, ...]:
+        """The markers that any node has added with `mark`, and that are due in this step."""
+        return self._clock.marked
+
+    def mark(self, label: str, moment: float | None = None) -> None:
+        """Add a marker to the driver's events, where it is also recorded. Any thread may call this.
+
+        Parameters
+        ----------
+        label : str
+            What has happened.
+        moment : float, optional
+            When it happened, by `flowbci.clock`. By default it is now.
+        """
+        self._clock.marks.add(clock() if moment is None else moment, label)
+
+    def count(self, what: str, number: int = 1) -> None:
+        """Count something that was lost or late, for the report at the end of the run.
+
+        Parameters
+        ----------
+        what : str
+            What it was, such as "late events".
+        number : int
+            How many.
+        """
+        self._counts[what] += number
+
+    def inform(self, message: str) -> None:
+        """Tell the user of something that went as it should.
+
+        Parameters
+        ----------
+        message : str
+            A sentence, which follows the node's name.
+        """
+        logging.getLogger("flowbci").info("node '%s': %s", self._name, message)
+
+    def warn(self, message: str) -> None:
+        """Tell the user of something that is amiss but does not stop the run.
+
+        Parameters
+        ----------
+        message : str
+            A sentence, which follows the node's name. Say what to do about it.
+        """
+        logging.getLogger("flowbci").warning("node '%s': %s%s", self._name, self._where, message)
+
+    def is_news(self, topic: str) -> bool:
+        """Whether no node has asked about this topic yet, so that the user hears of it once.
+
+        Training replays a recording many times, and those count as one run.
+
+        Parameters
+        ----------
+        topic : str
+            Any text.
+
+        Returns
+        -------
+        bool
+            True only the first time.
+        """
+        is_new = topic not in self._told
+        self._told.add(topic)
+        return is_new
+
+    def read_file(self, path: Path) -> bytes:
+        """Read a file that a setting with `embedded=True` names.
+
+        Parameters
+        ----------
+        path : Path
+            The value of that setting.
+
+        Returns
+        -------
+        bytes
+            The model's copy if there is one, and otherwise what is on the disk.
+        """
+        return self._files[path] if path in self._files else read_embedded(path)
+
+    def pooled(self) -> Mapping[str, Any] | None:
+        """In `fit`, give what this node learned in the pool that training starts from.
+
+        A node that asks must keep its output comparable with what it gave in the pool. After one
+        that does not ask, the pool's values mean nothing, and the nodes downstream get None.
+
+        Returns
+        -------
+        dict or None
+            Its `Learned` values by name, or None if there is no pool to start from.
+        """
+        return self._ask_pool() if self._ask_pool else None
+
+    def progress(self, fraction: float) -> None:
+        """Tell the user how far a long `fit` has come, from 0 to 1.
+
+        Parameters
+        ----------
+        fraction : float
+            The share that is done. The call raises if the user has cancelled.
+        """
+        if self._on_progress:
+            self._on_progress(fraction)
+
+
+def read_embedded(path: Path) -> bytes:
+    try:
+        if path.stat().st_size > _MOST_EMBEDDED_BYTES:
+            raise SettingError(
+                None, f"{path} is over the limit of {_MOST_EMBEDDED_BYTES >> 20} MiB."
+            )
+        return path.read_bytes()
+    except OSError as error:
+        raise SettingError(None, f"cannot read {path}: {error.strerror}.") from None
