@@ -8,11 +8,21 @@ from pathlib import Path
 from docstring_parser import DocstringStyle, parse
 
 import flowbci
+import flowbci.drivers
+import flowbci.frontend
+import flowbci.labels
 import flowbci.testing
 import flowbci_editor
 
 PAGE = Path(__file__).with_name("api.md")
-MODULES = flowbci, flowbci.testing, flowbci_editor
+MODULES = (
+    flowbci,
+    flowbci.labels,
+    flowbci.testing,
+    flowbci.drivers,
+    flowbci.frontend,
+    flowbci_editor,
+)
 PROPERTIES = property, functools.cached_property
 
 
@@ -31,9 +41,15 @@ def members(cls, public):
             yield name, member
 
 
+def names_in(module):
+    """Its public names, less those that only still work there."""
+    names = getattr(module, "__all__", dir(module))
+    return [name for name in names if name in dir(module) and not name.startswith("_")]
+
+
 def entries():
     """The name of each public function, class, method and property, and the thing itself."""
-    named = {f"{m.__name__}.{name}": getattr(m, name) for m in MODULES for name in m.__all__}
+    named = {f"{m.__name__}.{name}": getattr(m, name) for m in MODULES for name in names_in(m)}
     public = list(filter(inspect.isclass, named.values()))
     for name, thing in sorted(named.items(), key=lambda item: item[0].lower().rpartition(".")[::2]):
         if callable(thing) and is_ours(thing):

@@ -3,12 +3,100 @@
 from __future__ import annotations
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
+
+#: How a Python program reaches each control. Every front end has such a table of its own.
+PYTHON_CONTROLS = {
+    "channels": "channels=",
+    "duration": "duration=",
+    "files": "files=",
+    "input": "input=",
+    "model": "model=",
+    "nodes": "nodes=",
+    "overwrite": "overwrite=True",
+    "read": "the reading hint {}",
+    "rename": "rename='{}'",
+    "set": "set=",
+    "devices": "flowbci.devices()",
+    "graphs": "flowbci.bundled_graphs()",
+    "import": "flowbci.import_scenario()",
+    "info": "flowbci.info()",
+    "pool": "flowbci.pool()",
+    "run": "flowbci.run()",
+    "train": "flowbci.train()",
+}
+
+
+class Remedy(NamedTuple):
+    """What the user can do about an error or a notice, with a control that each front end has.
+
+    The command line calls that control by its flag, the editor by its place in the window, and
+    Python by its argument.
+
+    Parameters
+    ----------
+    sentence : str
+        The advice, with {} in the place of the control: "Give the true rate with {}."
+    control : str
+        An option: channels, duration, files, input, model, nodes, overwrite, read, rename or set.
+        Or a command: devices, graphs, import, info, pool, run or train.
+    argument : str
+        What to give the control, such as "rate=HZ". read and rename need one.
+    """
+
+    sentence: str
+    control: str
+    argument: str = ""
+
+
+def with_remedy(text: str, remedy: Remedy | None, controls: Mapping[str, str] | None) -> str:
+    if remedy is None:
+        return text
+    control = (controls or PYTHON_CONTROLS)[remedy.control].format(remedy.argument).strip()
+    return f"{text} {remedy.sentence.replace('{}', control, 1)}"
 
 
 class FlowbciError(Exception):
-    """Base of flowbci's own errors."""
+    """Base of flowbci's own errors.
+
+    Parameters
+    ----------
+    *args
+        The message.
+    remedy : Remedy, optional
+        What the user can do about it. It is also an attribute.
+    """
+
+    remedy: Remedy | None = None
+
+    def __init__(self, *args: object, remedy: Remedy | None = None) -> None:
+        super().__init__(*args)
+        self.remedy = remedy
+
+    @property
+    def text(self) -> str:
+        """What is wrong, without the remedy."""
+        return super().__str__()
+
+    def worded(self, controls: Mapping[str, str] | None = None) -> str:
+        """Give the whole message, for one front end.
+
+        Parameters
+        ----------
+        controls : dict, optional
+            What that front end calls each control of a `Remedy`. By default, Python's names.
+
+        Returns
+        -------
+        str
+            What is wrong, and then the remedy.
+        """
+        return with_remedy(self.text, self.remedy, controls)
+
+    def __str__(self) -> str:
+        return self.worded()
 
 
 class InputError(FlowbciError, ValueError):
@@ -26,14 +114,17 @@ class SettingError(InputError):
         The setting or the port that it is about.
     message : str
         A sentence or two.
+    remedy : Remedy, optional
+        What the user can do about it.
     """
 
-    def __init__(self, setting: str | None, message: str) -> None:
-        super().__init__(setting, message)
+    def __init__(self, setting: str | None, message: str, remedy: Remedy | None = None) -> None:
+        super().__init__(setting, message, remedy=remedy)
         self.setting = setting
         self.message = message
 
-    def __str__(self) -> str:
+    @property
+    def text(self) -> str:
         return f"{self.setting}: {self.message}" if self.setting else self.message
 
 
@@ -47,16 +138,35 @@ class Problem:
         What was found, and what would be right.
     node, setting : str, optional
         The node, and the setting or port, that it is about.
+    remedy : Remedy, optional
+        What the user can do about it.
     """
 
     message: str
     node: str | None = None
     setting: str | None = None
+    remedy: Remedy | None = None
 
-    def __str__(self) -> str:
+    def worded(self, controls: Mapping[str, str] | None = None) -> str:
+        """Give the place, the message and the remedy, for one front end.
+
+        Parameters
+        ----------
+        controls : dict, optional
+            As for `FlowbciError.worded`.
+
+        Returns
+        -------
+        str
+            One line.
+        """
         place = [f"node '{self.node}'"] if self.node else []
         place += [f"'{self.setting}'"] if self.setting else []
-        return f"{', '.join(place)}: {self.message}" if place else self.message
+        text = f"{', '.join(place)}: {self.message}" if place else self.message
+        return with_remedy(text, self.remedy, controls)
+
+    def __str__(self) -> str:
+        return self.worded()
 
 
 class GraphError(InputError):
@@ -75,11 +185,15 @@ class GraphError(InputError):
         self.problems = tuple(problems)
         super().__init__(source, self.problems)
 
-    def __str__(self) -> str:
-        if len(self.problems) == 1:
-            return f"{self.source}: {self.problems[0]}"
-        lines = "".join(f"\n  - {problem}" for problem in self.problems)
-        return f"{self.source} has {len(self.problems)} problems:{lines}"
+    @property
+    def text(self) -> str:
+        return self.worded()
+
+    def worded(self, controls: Mapping[str, str] | None = None) -> str:
+        lines = [problem.worded(controls) for problem in self.problems]
+        if len(lines) == 1:
+            return f"{self.source}: {lines[0]}"
+        return "\n  - ".join([f"{self.source} has {len(lines)} problems:", *lines])
 
 
 class NodeError(FlowbciError, RuntimeError):
@@ -96,8 +210,20 @@ class NodeError(FlowbciError, RuntimeError):
         self.node = node
         self.message = message
 
-    def __str__(self) -> str:
+    @property
+    def text(self) -> str:
         return f"node '{self.node}' {self.message}"
+
+
+def node_failure(node: str, when: str, error: BaseException) -> NodeError:
+    """`when` is such as "to start". The remedy of `error` is passed on."""
+    if isinstance(error, FlowbciError):
+        failure = NodeError(node, f"failed {when}: {error.text}")
+        failure.remedy = error.remedy
+    else:
+        failure = NodeError(node, f"failed {when}: {explain(error)}")
+    failure.__cause__ = error
+    return failure
 
 
 def explain(error: BaseException) -> str:

@@ -8,15 +8,15 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TypeAlias, TypedDict
 
 from flowbci._errors import InputError, suggest
-from flowbci._graph.carried import own_graph, revision_for
 from flowbci._graph.catalogue import registry_of
 from flowbci._graph.graph import Graph
 from flowbci._graph.links import Outlet
-from flowbci._graph.plan import Built, Plan
+from flowbci._graph.plan import GraphInstance, Plan
 from flowbci._graph.registry import NodeSource
 from flowbci._graph.settings import Overrides
-from flowbci._io.model import Model
-from flowbci._run.opening import open_plan
+from flowbci._graph.stored_graph import revision_for, trained_graph
+from flowbci._io.model import Model, details
+from flowbci._run.inputs import open_plan
 
 GraphLike: TypeAlias = str | os.PathLike[str] | Graph | dict[str, Any]
 PathLike: TypeAlias = str | os.PathLike[str]
@@ -75,8 +75,12 @@ def plan_with(graph: GraphLike | None, model: Model | None, input: Any, options:
         return plan_for(graph, input, options)
     if graph is not None:
         return plan_for(revision_for(as_graph(graph), model), input, options)
-    sets = {**(model._origin.set if model._origin else {}), **(options.get("set") or {})}
-    return plan_for(own_graph(model), input, options | {"set": sets})
+    origin = details(model).origin
+    sets = {
+        **(origin.set if origin else {}),
+        **(options.get("set") or {}),
+    }
+    return plan_for(trained_graph(model), input, options | {"set": sets})
 
 
 def time_limit(duration: float | None) -> float:
@@ -93,12 +97,12 @@ def as_graph(graph: GraphLike) -> Graph:
     return Graph.from_dict(graph) if isinstance(graph, dict) else Graph.load(graph)
 
 
-def outlets_of(plan: Plan, built: Built) -> dict[str, Outlet]:
+def outlets_of(plan: Plan, built: GraphInstance) -> dict[str, Outlet]:
     aliases = {str(name): own for name, own in plan.aliases.items() if own in built.infos}
     return {str(outlet): outlet for outlet in built.infos} | aliases
 
 
-def outlet_named(link: str, plan: Plan, built: Built) -> Outlet:
+def outlet_named(link: str, plan: Plan, built: GraphInstance) -> Outlet:
     if link not in (outlets := outlets_of(plan, built)):
         raise InputError(f"there is no output '{link}'. {suggest(link, outlets, 'outputs')}")
     return outlets[link]

@@ -25,10 +25,10 @@ from flowbci._evaluation.held_out import held_out_summary
 from flowbci._evaluation.run_result import RunResult
 from flowbci._flow.chunks import Event
 from flowbci._flow.recording import Recording
-from flowbci._graph.carried import revision_for
 from flowbci._graph.catalogue import registry_of
 from flowbci._graph.plan import Plan
-from flowbci._io.model import Model
+from flowbci._graph.stored_graph import revision_for
+from flowbci._io.model import Model, details
 from flowbci._io.recordings import read_recording
 from flowbci._io.subjects import recordings_of
 from flowbci._run.calibration import keep_in_memory
@@ -312,7 +312,9 @@ def _plans_for(
     if not sources:
         raise InputError("this needs at least one recording.")
     registry, overrides = registry_of(options.get("nodes")), overrides_for(None, options)
-    graph = revision_for(as_graph(graph), start) if start and start._pool else as_graph(graph)
+    graph = (
+        revision_for(as_graph(graph), start) if start and details(start).pool else as_graph(graph)
+    )
     plans = training_plans(graph, registry, overrides, sources, progress)
     return starting_from(start, plans) if start else plans
 

@@ -24,10 +24,11 @@ from flowbci._errors import InputError, listing
 from flowbci._flow.chunks import Event, Scores, samples_until
 from flowbci._graph.compatibility import build_with_model
 from flowbci._io.model import Model
+from flowbci._node.node import declaration
 from flowbci._node.roles import Display
 from flowbci._run.changes import prepare_change, settings_named
-from flowbci._run.keeping import record_to
 from flowbci._run.pushed import Pushed, as_events, pushed_driver
+from flowbci._run.recording import record_to
 from flowbci._run.runner import Runner
 from flowbci._training.adapted import adapted_model
 
@@ -96,7 +97,7 @@ class Decoder:
         plan = plan.without(
             name
             for name, step in plan.steps.items()
-            if issubclass(step.type, Display) and not step.type._declared.outputs
+            if issubclass(step.type, Display) and not declaration(step.type).outputs
         )
         self._runner = runner = Runner(plan, build_with_model(plan, loaded))
         self._drivers = {name: d for name, d in runner.drivers.items() if isinstance(d, Pushed)}

@@ -28,7 +28,7 @@ from flowbci._api.arguments import (
 from flowbci._api.run_state import RunState
 from flowbci._errors import InputError, explain
 from flowbci._evaluation.run_result import RunResult
-from flowbci._evaluation.tally import Tally
+from flowbci._evaluation.tally import RunStatistics
 from flowbci._flow.chunks import Event, samples_until
 from flowbci._flow.clock import clock
 from flowbci._graph.compatibility import build_with_model
@@ -38,9 +38,9 @@ from flowbci._node.recording_driver import RecordingDriver
 from flowbci._node.roles import Display
 from flowbci._run.calibration import calibration_runner
 from flowbci._run.changes import prepare_change, settings_named
-from flowbci._run.keeping import record_to, wait_for_source
 from flowbci._run.presenter import Presenter
 from flowbci._run.probe import feeder_for
+from flowbci._run.recording import record_to, wait_for_source
 from flowbci._run.runner import Runner
 from flowbci._run.signals import stop_on_signals
 from flowbci._training.adapted import adapted_file, adapted_model
@@ -341,12 +341,12 @@ class Run(RunState):
         """
         return self._tally.result()
 
-    def _equip(self, runner: Runner, before: Tally | None) -> None:
+    def _equip(self, runner: Runner, before: RunStatistics | None) -> None:
         if self._on_command:
             runner.send_commands_to(self._on_command)
         for watcher in self._watchers:
             watcher.attach(runner)
-        self._tally: Tally = Tally(runner, before)
+        self._tally: RunStatistics = RunStatistics(runner, before)
         self._runner: Runner = runner
 
     def _play(self, until: float, fast: bool) -> bool:

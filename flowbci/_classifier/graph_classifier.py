@@ -19,13 +19,14 @@ from flowbci._classifier.scorer import scorer_of
 from flowbci._classifier.trials import Staging, label_names, unpack
 from flowbci._eeg.units import microvolts_per
 from flowbci._errors import InputError, listing, suggest
-from flowbci._flow.blindfold import Blindfold
 from flowbci._flow.chunks import TIME_TOLERANCE, Array, Scores
+from flowbci._flow.label_mask import LabelMask
 from flowbci._flow.recording import Recording
 from flowbci._graph.catalogue import registry_of
 from flowbci._graph.compatibility import build_with_model
 from flowbci._graph.plan import Plan
 from flowbci._node.driver import Driver
+from flowbci._node.node import declaration
 from flowbci._training.replay import replay
 from flowbci._training.trainer import Trainer
 
@@ -118,7 +119,7 @@ class GraphClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         graph, types = as_graph(self.graph), registry_of(self.nodes)
         found = dict(graph.variables)
         for name, node in graph.nodes.items():
-            declared = types[node.type]._declared.parameters if node.type in types else {}
+            declared = declaration(types[node.type]).parameters if node.type in types else {}
             usual = graph.group(node.type).variables if node.is_group else {}
             settings = usual | {key: setting.default for key, setting in declared.items()}
             found |= {f"{name}__{key}": value for key, value in (settings | node.params).items()}
@@ -179,7 +180,7 @@ class GraphClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         options = Options(set=self.set or {}, rename=self.rename, nodes=self.nodes)
         whole = plan_for(self.graph, plain, options)
         labels = label_names(X, np.ravel(y))
-        renames = Driver._declared.parameters["rename"].check(self.rename or {})
+        renames = declaration(Driver).parameters["rename"].check(self.rename or {})
         for old in renames.keys() - {*labels, *map(str, self.classes_)}:
             raise InputError(f"rename has '{old}', but the labels are {listing(labels)}.")
         pairs = zip(map(str, self.classes_), labels, strict=True)
@@ -315,7 +316,7 @@ class GraphClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         names = self.graph_classes_
         # Whichever class the trial is said to have, the graph sees only that it is one of them.
         plan = self._plan(staging.recording(trial[None], names[:1], lead))
-        blindfold = Blindfold(tuple(sorted(names)))
+        blindfold = LabelMask(tuple(sorted(names)))
         built = dataclasses.replace(build_with_model(plan, self.model_), blindfold=blindfold)
         found: Any = replay(plan, built, [self._outlet], {}, lambda: None)[self._outlet]
         first = (0 if lead is None else lead.shape[1]) + round(staging.padding * staging.rate)

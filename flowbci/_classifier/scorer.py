@@ -10,10 +10,12 @@ from typing import Any, NamedTuple
 from flowbci._errors import InputError, listing
 from flowbci._flow.chunks import Event
 from flowbci._flow.infos import ScoresInfo
-from flowbci._flow.labels import REST, is_intention
+from flowbci._flow.intentions import is_intention
 from flowbci._graph.graph import Graph, GraphNode
 from flowbci._graph.links import Outlet
-from flowbci._graph.plan import Built, Plan
+from flowbci._graph.plan import GraphInstance, Plan
+from flowbci._node.node import declaration
+from flowbci.labels import REST
 
 #: The classes of a graph that decodes flashes.
 FLASH_CLASSES = ("nontarget", "target")
@@ -45,7 +47,7 @@ def scorer_of(plan: Plan, labels: Sequence[str]) -> Scorer:
     return Scorer(_cut_down(plan, built, outlet, names), outlet, names)
 
 
-def _classes(built: Built, outlet: Outlet) -> tuple[str, ...]:
+def _classes(built: GraphInstance, outlet: Outlet) -> tuple[str, ...]:
     info = built.infos[outlet]
     return info.classes if isinstance(info, ScoresInfo) else ()
 
@@ -86,7 +88,7 @@ def _can_be_class(label: str) -> bool:
     return bool(label) and "/" not in label and is_intention(Event(0.0, label, 1.0))
 
 
-def _cut_down(plan: Plan, built: Built, outlet: Outlet, names: Sequence[str]) -> Graph:
+def _cut_down(plan: Plan, built: GraphInstance, outlet: Outlet, names: Sequence[str]) -> Graph:
     """What `outlet` needs, less the classifiers of classes that the trials do not have."""
     steps, absent = dict(plan.steps), set[str]()
     for name, step in plan.steps.items():
@@ -95,9 +97,11 @@ def _cut_down(plan: Plan, built: Built, outlet: Outlet, names: Sequence[str]) ->
             for port, own in step.sources.items()
         }
         steps[name] = dataclasses.replace(step, sources=sources)
-        is_trained = bool(step.type._declared.learned)
+        is_trained = bool(declaration(step.type).learned)
         own = {
-            c for port in step.type._declared.outputs for c in _classes(built, Outlet(name, port))
+            c
+            for port in declaration(step.type).outputs
+            for c in _classes(built, Outlet(name, port))
         }
         if (is_trained and own - set(names)) or not all(sources.values()):
             absent.add(name)
@@ -130,5 +134,5 @@ def _cut_down(plan: Plan, built: Built, outlet: Outlet, names: Sequence[str]) ->
 
 def _settings(plan: Plan, name: str) -> dict[str, Any]:
     step = plan.steps[name]
-    declared: Mapping[str, Any] = step.type._declared.parameters
+    declared: Mapping[str, Any] = declaration(step.type).parameters
     return {key: declared[key].to_json(value) for key, value in step.params.items()}

@@ -16,7 +16,7 @@ from flowbci._errors import InputError, listing
 from flowbci._flow.chunks import Array, Event
 from flowbci._flow.infos import EpochsInfo, SignalInfo
 from flowbci._flow.recording import Recording
-from flowbci._graph.plan import Built
+from flowbci._graph.plan import GraphInstance
 from flowbci._run.pushed import pushed_driver
 
 # Time for a guard to trust the signal again after the gap between two trials.
@@ -36,7 +36,7 @@ class Staging:
     padding: float = 0.0
     is_cut: bool = False
 
-    def suited_to(self, built: Built, seconds: float) -> Self:
+    def suited_to(self, built: GraphInstance, seconds: float) -> Self:
         """For a graph, and trials of this length."""
         infos = list(built.infos.values())
         windows = [info for info in infos if isinstance(info, EpochsInfo)]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import sys
 import traceback
 from pathlib import Path
@@ -12,7 +11,7 @@ import typer
 import flowbci
 from flowbci import FlowbciError, InputError, NodeError
 from flowbci._cli import demo, evaluating, inspecting, lab, new_node, running, windows
-from flowbci._cli.console import say, show_warnings
+from flowbci._cli.console import CONTROLS, discard, say, show_warnings
 
 app = typer.Typer(
     help="Calibrate, train and run a brain-computer interface (BCI). You describe the BCI as a "
@@ -81,19 +80,18 @@ def main(arguments: list[str] | None = None) -> None:
         with show_warnings():
             app(_given() if arguments is None else arguments, prog_name="flowbci")
     except InputError as error:
-        say(f"Error: {error}")
+        say(f"Error: {error.worded(CONTROLS)}")
         sys.exit(2)
     except NodeError as error:
         if error.__cause__ and not isinstance(error.__cause__, InputError):
             # Its author needs the node's own frames; the first is the scheduler's.
             frames = traceback.format_tb(error.__cause__.__traceback__)[1:]
             say("".join(frames).rstrip())
-        say("\n".join([f"Error: {error}", *getattr(error, "__notes__", [])]))
+        say("\n".join([f"Error: {error.worded(CONTROLS)}", *getattr(error, "__notes__", [])]))
         sys.exit(1)
     except FlowbciError as error:
-        say(f"Error: {error}")
+        say(f"Error: {error.worded(CONTROLS)}")
         sys.exit(1)
     except BrokenPipeError:
-        # The reader has gone, as `head` does; Python would complain again on the way out.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        discard(sys.stdout)  # the reader has gone, as `head` does
         sys.exit(1)

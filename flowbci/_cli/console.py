@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import json
 import logging
+import os
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager, redirect_stdout
-from typing import TYPE_CHECKING, Any
+from contextlib import ExitStack, contextmanager, redirect_stdout, suppress
+from typing import TYPE_CHECKING, Any, TextIO
 
 from flowbci import clock
 
@@ -18,10 +19,30 @@ if TYPE_CHECKING:
 
 # Where there is no terminal to redraw, progress is a line this many seconds apart.
 _LOG_INTERVAL = 5.0
+_HEADINGS = {logging.WARNING: "Warning: ", logging.ERROR: "Error: "}
+
+
+#: What the command line calls each control of a `flowbci.Remedy`.
+CONTROLS = {
+    **{flag: f"--{flag} {{}}" for flag in ("channels", "duration", "files", "input", "model")},
+    **{flag: f"--{flag} {{}}" for flag in ("nodes", "overwrite", "read", "rename", "set")},
+    **{name: f"'flowbci {name}'" for name in ("devices", "graphs", "import", "info", "run")},
+    "pool": "'flowbci pool GRAPH FOLDER... --output POOL'",
+    "train": "'flowbci train GRAPH RECORDING... --output MODEL'",
+}
 
 
 def say(message: str) -> None:
-    print(message, file=sys.stderr, flush=True)
+    try:
+        print(message, file=sys.stderr, flush=True)
+    except OSError:  # nobody is listening, which must not end a recording
+        discard(sys.stderr)
+
+
+def discard(stream: TextIO) -> None:
+    """Send a stream whose reader has gone to nowhere, or Python would complain on the way out."""
+    with suppress(OSError):
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 def print_json(content: Any) -> None:
@@ -54,9 +75,13 @@ def print_table(heading: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
     _console(stderr=False).print(table)
 
 
-class _Speaker(logging.Handler):
+class _NoticePrinter(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        say("Warning: " * (record.levelno >= logging.WARNING) + record.getMessage())
+        from flowbci.frontend import Notice
+
+        notice = record.msg
+        text = notice.worded(CONTROLS) if isinstance(notice, Notice) else record.getMessage()
+        say(_HEADINGS.get(record.levelno, "") + text)
 
 
 @contextmanager
@@ -64,8 +89,8 @@ def show_warnings() -> Iterator[None]:
     logger = logging.getLogger("flowbci")
     with ExitStack() as undo:
         undo.callback(logger.setLevel, logger.level)
-        undo.callback(logger.removeHandler, speaker := _Speaker())
-        logger.addHandler(speaker)
+        undo.callback(logger.removeHandler, printer := _NoticePrinter())
+        logger.addHandler(printer)
         logger.setLevel(logging.INFO)
         yield
 

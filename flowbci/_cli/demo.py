@@ -36,8 +36,10 @@ def demo(
     The first trials play in real time. The remaining trials run at full speed, so that the results
     at the end cover a whole run.
     """
+    from flowbci.frontend import Survey
+
     shared = options.gather(sets, channels, None, nodes)
-    survey, model = flowbci.Survey(graph, input="sim", **shared), None
+    survey, model = Survey(graph, input="sim", **shared), None
     flowbci.describe(graph, input="sim", **shared)
     if survey.needs_model:
         title = flowbci.Graph.load(graph).title

@@ -6,13 +6,16 @@ import json
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
 import flowbci
 from flowbci import GraphError, InputError, Problem
 from flowbci._cli import console, options
+
+if TYPE_CHECKING:
+    from flowbci.frontend import NodeType
 
 
 def validate(
@@ -36,8 +39,12 @@ def validate(
         outputs = flowbci.describe(graph, input=options.inputs(source), model=model, **shared)
     except InputError as error:
         if as_json:
-            found = error.problems if isinstance(error, GraphError) else [Problem(str(error))]
-            console.print_json({"valid": False, "problems": list(map(dataclasses.asdict, found))})
+            found = (
+                error.problems
+                if isinstance(error, GraphError)
+                else [Problem(error.text, remedy=error.remedy)]
+            )
+            console.print_json({"valid": False, "problems": list(map(_as_json, found))})
         raise
     if as_json:
         infos = {name: dataclasses.asdict(info) for name, info in outputs.items()}
@@ -45,6 +52,11 @@ def validate(
     else:
         console.print_table(["Output", "Carries"], [(n, str(info)) for n, info in outputs.items()])
         print("No problems found.")
+
+
+def _as_json(problem: Problem) -> dict[str, Any]:
+    message = Problem(problem.message, remedy=problem.remedy).worded(console.CONTROLS)
+    return {"message": message, "node": problem.node, "setting": problem.setting}
 
 
 def info(
@@ -114,9 +126,11 @@ def graphs(
     as_json: options.Json = False,
 ) -> None:
     """List the graphs that come with flowbci, or print one."""
+    from flowbci.frontend import graph_schema
+
     bundled = flowbci.bundled_graphs()
     if schema:
-        print(json.dumps(flowbci.graph_schema(nodes or ()), indent=2))
+        print(json.dumps(graph_schema(nodes or ()), indent=2))
     elif name in bundled:
         print(bundled[name].read_text(encoding="utf-8"), end="")
     elif name:
@@ -143,7 +157,9 @@ def nodes(
     as_json: options.Json = False,
 ) -> None:
     """List the node types, or explain one."""
-    catalogue = flowbci.Catalogue(nodes or ())
+    from flowbci.frontend import Catalogue
+
+    catalogue = Catalogue(nodes or ())
     if name and name not in catalogue:
         raise _unknown("there is no node type", name, catalogue)
     if as_json:
@@ -155,11 +171,12 @@ def nodes(
         rows = [
             (own.category, own.name, f"{own.summary} {own.unavailable or ''}")
             for own in catalogue.values()
+            if not own.is_alias
         ]
         console.print_table(["Category", "Type", "What it does"], rows)
 
 
-def _explain_type(found: "flowbci.NodeType") -> None:
+def _explain_type(found: "NodeType") -> None:
     print(f"{found.name} ({found.category}): {found.summary}\n")
     for text in filter(None, (found.details, found.unavailable)):
         print(f"{text}\n")

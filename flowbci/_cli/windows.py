@@ -32,7 +32,8 @@ def edit(
     """Open the editor, to draw, train and run graphs."""
     from pathlib import Path
 
-    from flowbci import Catalogue, Graph, Model, graph_of, import_scenario
+    from flowbci import Graph, Model, graph_of, import_scenario
+    from flowbci.frontend import Catalogue
 
     if obstacle := frontend().obstacle():
         raise InputError(f"cannot open the editor: {obstacle}")

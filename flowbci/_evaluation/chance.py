@@ -7,16 +7,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from flowbci._evaluation.scoring import Episode, Manner, Replay, episodes_of, pool
+from flowbci._evaluation.scoring import Replay, ScoringMode, TrialOutcome, episodes_of, pool
 from flowbci._flow.chunks import Event
-from flowbci._flow.labels import REST
+from flowbci.labels import REST
 
 _DRAWS = 499
 # Strict, because in training the threshold was chosen on the very trials that are judged.
 SIGNIFICANCE = 0.01
 
 
-def by_chance(replays: Sequence[Replay], manner: Manner) -> list[list[Episode]]:
+def by_chance(replays: Sequence[Replay], manner: ScoringMode) -> list[list[TrialOutcome]]:
     """The episodes of many decoders that know nothing of the user.
 
     One that takes in events can still answer in time with the trials, so it must beat that too.
@@ -26,7 +26,7 @@ def by_chance(replays: Sequence[Replay], manner: Manner) -> list[list[Episode]]:
     return max(found, key=lambda draws: sum(pool(episodes).accuracy for episodes in draws))
 
 
-def _for_other_trials(replays: Sequence[Replay]) -> list[list[Episode]]:
+def _for_other_trials(replays: Sequence[Replay]) -> list[list[TrialOutcome]]:
     """The same commands, with the attempts' classes shuffled.
 
     Rest is shuffled too if it is the only other class, or has about as many windows as attempts do.
@@ -51,7 +51,7 @@ def _for_other_trials(replays: Sequence[Replay]) -> list[list[Episode]]:
     return draws
 
 
-def _at_other_times(replays: Sequence[Replay], continuous: bool) -> list[list[Episode]]:
+def _at_other_times(replays: Sequence[Replay], continuous: bool) -> list[list[TrialOutcome]]:
     """The same commands at unrelated times.
 
     The replays are laid end to end in a ring, and the commands are turned around it, which keeps
@@ -85,7 +85,7 @@ def _at_other_times(replays: Sequence[Replay], continuous: bool) -> list[list[Ep
     return draws
 
 
-def against_chance(accuracy: float, draws: Sequence[Sequence[Episode]]) -> tuple[float, float]:
+def against_chance(accuracy: float, draws: Sequence[Sequence[TrialOutcome]]) -> tuple[float, float]:
     """The accuracy by chance, and the probability of reaching `accuracy` that way."""
     if math.isnan(accuracy):
         return math.nan, math.nan

@@ -15,15 +15,16 @@ from flowbci._evaluation.evaluation import Evaluation
 from flowbci._evaluation.provenance import provenance
 from flowbci._evaluation.scoring import Replay, figures_of
 from flowbci._evaluation.trace import Trace, trace
-from flowbci._flow.blindfold import Blindfold
-from flowbci._flow.labels import REST, is_intention
+from flowbci._flow.intentions import is_intention
+from flowbci._flow.label_mask import LabelMask
 from flowbci._graph.links import Outlet
 from flowbci._graph.plan import Plan
 from flowbci._io.fingerprint import are_alike, fingerprint
-from flowbci._io.model import Model
-from flowbci._training.folds import Stretch
+from flowbci._io.model import Model, details
+from flowbci._training.folds import Segment
 from flowbci._training.replay import replay
 from flowbci._training.trainer import Progress, Trainer
+from flowbci.labels import REST
 
 # To see how accuracy grows, each part is also trained on only so many of its folds.
 _FEWER_FOLDS = (2, 3)
@@ -56,7 +57,9 @@ def evaluate_plans(
         )
     traces.sort(key=lambda found: (found.recording, found.replay.start))
     known = model or plans[0].start
-    seen = [recording.name for recording in recordings if known and known._has_seen(recording)]
+    seen = [
+        recording.name for recording in recordings if known and details(known).has_seen(recording)
+    ]
     answers = list({found.recording: found.events for found in traces}.values())
     source = provenance(answers, traces[0].classes, any(p.is_simulated for p in plans), seen)
     if source.caveat:
@@ -76,7 +79,7 @@ class _Folds:
         self._done, self._total = 0, len(plans)
         self._sizes: Sequence[int] = ()
         self._smaller: defaultdict[float, list[list[Replay]]] = defaultdict(list)
-        self._blindfold = Blindfold.of(list(map(_markers, plans)))
+        self._blindfold = LabelMask.of(list(map(_markers, plans)))
 
     def with_model(self, model: Model | None) -> Iterator[Trace]:
         for index in range(len(self._plans)):
@@ -130,19 +133,19 @@ class _Folds:
             yield from (self._trace(stretch, model) for stretch in stretches)
             self._try_less(trainer, [*folds[number + 1 :], *folds[:number]], stretches)
 
-    def _try_less(self, trainer: Trainer, usable: list[int], stretches: list[Stretch]) -> None:
+    def _try_less(self, trainer: Trainer, usable: list[int], stretches: list[Segment]) -> None:
         for size in (size for size in self._sizes if size < len(usable)):
             with contextlib.suppress(GraphError):  # too few trials of some class
                 model = trainer.train_without(*set(trainer.folds.numbers) - set(usable[:size]))
                 replays = [self._trace(stretch, model).replay for stretch in stretches]
                 self._smaller[size / len(usable)].append(replays)
 
-    def _whole(self, index: int) -> Stretch:
+    def _whole(self, index: int) -> Segment:
         recording = self._plans[index].recording
         assert recording
-        return Stretch(index, -math.inf, recording.duration)
+        return Segment(index, -math.inf, recording.duration)
 
-    def _trace(self, stretch: Stretch, model: Model | None) -> Trace:
+    def _trace(self, stretch: Segment, model: Model | None) -> Trace:
         plan = self._plans[stretch.recording]
         return trace(plan, model, stretch, self._blindfold, lambda: self._report(1.0, "Replaying"))
 

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flowbci._evaluation.scoring import Episode, pool
-from flowbci._flow.labels import REST
+from flowbci._evaluation.scoring import TrialOutcome, pool
+from flowbci.labels import REST
 
 _Z = 1.959964
 
@@ -36,7 +36,7 @@ class Estimate(NamedTuple):
 
 
 def estimate(
-    episodes: Sequence[Episode], draws: Sequence[Sequence[Episode]], choices: int
+    episodes: Sequence[TrialOutcome], draws: Sequence[Sequence[TrialOutcome]], choices: int
 ) -> dict[str, Estimate]:
     """Each figure of `episodes`. `draws` are the episodes of decoders that know nothing."""
     figures, blind = pool(episodes), [pool(draw) for draw in draws]
@@ -79,7 +79,9 @@ def bits_per_minute(choices: int, accuracy: float, seconds: float) -> float:
     return 60 * bits / seconds
 
 
-def confusion(episodes: Sequence[Episode], classes: Sequence[str]) -> dict[str, dict[str, int]]:
+def confusion(
+    episodes: Sequence[TrialOutcome], classes: Sequence[str]
+) -> dict[str, dict[str, int]]:
     """How often each command came first, by what was intended. No command is given as `rest`."""
     counts = Counter((episode.intended, episode.said or REST) for episode in episodes)
     intended = {pair[0] for pair in counts}
@@ -91,7 +93,7 @@ def confusion(episodes: Sequence[Episode], classes: Sequence[str]) -> dict[str, 
     }
 
 
-def _accuracy(episodes: Sequence[Episode]) -> Estimate:
+def _accuracy(episodes: Sequence[TrialOutcome]) -> Estimate:
     """The mean of the classes' shares. Its interval is Wilson's, for their effective number."""
     marks = defaultdict(list)
     for episode in episodes:
@@ -124,7 +126,7 @@ def _mean(values: Sequence[float]) -> Estimate:
     return Estimate(mean, max(0.0, mean - reach), mean + reach)
 
 
-def _information(episodes: Sequence[Episode], choices: int) -> Estimate:
+def _information(episodes: Sequence[TrialOutcome], choices: int) -> Estimate:
     """An attempt that gets no command costs its time, but is no error."""
     attempts = [episode for episode in episodes if episode.intended != REST]
     answered = [episode.is_right for episode in attempts if episode.said]

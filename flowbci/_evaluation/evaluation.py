@@ -17,8 +17,8 @@ from flowbci._evaluation.provenance import Provenance
 from flowbci._evaluation.scoring import Figures, episodes_of, figures_of
 from flowbci._evaluation.trace import Trace, first_patterns
 from flowbci._flow.infos import Pattern
-from flowbci._flow.labels import REST
 from flowbci._io.output_file import OutputFile
+from flowbci.labels import REST
 
 TITLES = {
     "accuracy": "Balanced accuracy",

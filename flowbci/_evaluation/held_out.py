@@ -8,19 +8,20 @@ from typing import Any
 
 from flowbci._evaluation.chance import SIGNIFICANCE, against_chance, by_chance
 from flowbci._evaluation.provenance import Provenance, provenance
-from flowbci._evaluation.scoring import Manner, Replay, figures_of, finished, judged_spans
+from flowbci._evaluation.scoring import Replay, ScoringMode, figures_of, finished, judged_spans
 from flowbci._flow.chunks import Events
-from flowbci._flow.labels import MARKER_TOLERANCE
+from flowbci._flow.intentions import MARKER_TOLERANCE
 from flowbci._graph.links import Outlet
-from flowbci._graph.plan import Built, Plan
-from flowbci._training.folds import Stretch, labels_within
+from flowbci._graph.plan import GraphInstance, Plan
+from flowbci._io.model import details
+from flowbci._training.folds import Segment, labels_within
 from flowbci._training.trainer import Trainer
 
 
-def manner_of(plan: Plan, built: Built) -> Manner:
+def manner_of(plan: Plan, built: GraphInstance) -> ScoringMode:
     ports: list[Any] = list(map(plan.output, plan.command_outlets()))
     windows: list[Any] = [built.infos[outlet] for outlet in plan.window_outlets()]
-    return Manner(
+    return ScoringMode(
         plan.command_labels(built),
         continuous=any(port.continuous for port in ports),
         is_cued=bool(plan.cued_inputs()),
@@ -33,7 +34,11 @@ def judged_outlets(plan: Plan) -> list[Outlet]:
 
 
 def replay_within(
-    plan: Plan, stretch: Stretch, streams: Mapping[Outlet, Any], answers: Events, manner: Manner
+    plan: Plan,
+    stretch: Segment,
+    streams: Mapping[Outlet, Any],
+    answers: Events,
+    manner: ScoringMode,
 ) -> Replay:
     """One stretch, from all that the `judged_outlets` carried over its recording."""
     assert plan.recording
@@ -59,7 +64,7 @@ def held_out_summary(trainer: Trainer) -> str:
         replays.append(replay_within(plan, stretch, streams, events, manner))
     is_made_up = any(plan.is_simulated for plan in trainer.plans)
     pool, recordings = trainer.plans[0].start, (plan.recording for plan in trainer.plans)
-    seen = [own.name for own in recordings if own and pool and pool._has_seen(own)]
+    seen = [own.name for own in recordings if own and pool and details(pool).has_seen(own)]
     source = provenance(list(answers.values()), manner.classes, is_made_up, seen)
     figures, log = figures_of(replays), logging.getLogger("flowbci")
     if not figures.attempts:

@@ -15,10 +15,11 @@ from flowbci._errors import SettingError
 from flowbci._evaluation.drawing import COLOURS, GREY, new_figure
 from flowbci._evaluation.trace import Trace, first_patterns
 from flowbci._flow.chunks import Array
+from flowbci._flow.examples import label_spans, label_windows
 from flowbci._flow.infos import EpochsInfo, Response
-from flowbci._flow.labels import REST, label_spans, label_windows
 from flowbci._graph.links import Outlet
 from flowbci._training.replay import replay
+from flowbci.labels import REST
 
 _MOST_PANELS = 12
 _FEWEST_ELECTRODES = 4

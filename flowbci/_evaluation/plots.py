@@ -12,7 +12,7 @@ from flowbci._evaluation.drawing import COLOURS, GREY, new_figure
 from flowbci._evaluation.estimates import Estimate
 from flowbci._evaluation.scoring import Figures
 from flowbci._evaluation.trace import Trace
-from flowbci._flow.labels import REST
+from flowbci.labels import REST
 
 _ROW_SECONDS = 150
 _MOST_ROWS = 12

@@ -12,7 +12,8 @@ from typing import NamedTuple
 from flowbci._errors import listing
 from flowbci._evaluation.scoring import Figures
 from flowbci._flow.chunks import Event
-from flowbci._flow.labels import REST, about, intentions
+from flowbci._flow.intentions import intentions, keep_classes
+from flowbci.labels import REST, STIMULI
 
 # In this time, an electrode's contact or the user's state may well have drifted.
 _BLOCK_SECONDS = 20.0
@@ -46,7 +47,7 @@ def provenance(
             f"The model was trained on {listing(seen)}, so these figures flatter it. "
             "Evaluate it on a new recording."
         )
-    elif reason := _confound([about(classes, events) for events in recordings]):
+    elif reason := _confound([keep_classes(classes, events) for events in recordings]):
         data = "confounded with time"
         caveat = (
             f"{reason}, so any slow drift of the signal tells the classes apart, and these figures "
@@ -58,7 +59,7 @@ def provenance(
 def _confound(recordings: Sequence[Sequence[Event]]) -> str:
     """Why the classes cannot be told from time or from the recording, if they cannot."""
     # A decoder of flashes or codes tells apart what is mixed within every trial.
-    if any(e.label.startswith(("flash/", "code/")) for events in recordings for e in events):
+    if any(e.label.startswith(STIMULI) for events in recordings for e in events):
         return ""
     spans = [intentions(events) for events in recordings]
     if len({span.label for own in spans for span in own} - {REST}) > 1:

@@ -6,9 +6,16 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from flowbci._evaluation.provenance import Provenance
-from flowbci._evaluation.scoring import Figures, Manner, Replay, figures_of, finished, judged_spans
+from flowbci._evaluation.scoring import (
+    Figures,
+    Replay,
+    ScoringMode,
+    figures_of,
+    finished,
+    judged_spans,
+)
 from flowbci._flow.chunks import Events
-from flowbci._flow.labels import intentions
+from flowbci._flow.intentions import intentions
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,7 +49,7 @@ class RunResult:
     counts: Mapping[str, Mapping[str, int]]
     # After a seek, only the commands since then go with the events.
     _judged: Events | None = field(default=None, repr=False)
-    _manner: Manner = field(default=Manner(), repr=False)
+    _manner: ScoringMode = field(default=ScoringMode(), repr=False)
     _windows: Sequence[float] | None = field(default=None, repr=False)
     _provenance: Provenance = field(default=Provenance(), repr=False)
 

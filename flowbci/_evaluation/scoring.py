@@ -15,7 +15,8 @@ from typing import NamedTuple
 import numpy as np
 
 from flowbci._flow.chunks import TIME_TOLERANCE, Event, Events
-from flowbci._flow.labels import MARKER_TOLERANCE, REST, about, intentions, is_bad
+from flowbci._flow.intentions import MARKER_TOLERANCE, intentions, is_bad, keep_classes
+from flowbci.labels import BAD, REST, TRIAL_END
 
 # A command this many seconds after an attempt still answers it, since windows lag.
 GRACE_SECONDS = 1.0
@@ -86,7 +87,7 @@ class Figures:
         return ", ".join(parts) + (f" ({self.data})" if self.data else "")
 
 
-class Episode(NamedTuple):
+class TrialOutcome(NamedTuple):
     """An attempt or a span of rest, and the first command in it: "" if there was none.
 
     `seconds` is the time that an attempt took to be answered, or all of it, and the length of rest.
@@ -159,7 +160,7 @@ def with_even_windows(replay: Replay) -> Replay:
     return replay._replace(windows=times.tolist())
 
 
-def episodes_of(replays: Iterable[Replay]) -> list[Episode]:
+def episodes_of(replays: Iterable[Replay]) -> list[TrialOutcome]:
     return [episode for replay in replays for episode in _judge(replay)]
 
 
@@ -171,11 +172,11 @@ def figures_of(replays: Sequence[Replay]) -> Figures:
 
 def finished(events: Events, duration: float, continuous: bool) -> list[Event]:
     """The events of a run that ended at `duration`, with an attempt that it cut off marked bad."""
-    ended = [*events, Event(duration, "trial/end")]
+    ended = [*events, Event(duration, TRIAL_END)]
     whole = [span for span in intentions(events) if span.end <= duration + MARKER_TOLERANCE]
     last = intentions(ended)[len(whole) :]
     if last and last[0].label != REST and not continuous:
-        ended.append(Event(last[0].time, "BAD_unfinished", last[0].duration))
+        ended.append(Event(last[0].time, BAD + "unfinished", last[0].duration))
     return ended
 
 
@@ -187,7 +188,7 @@ def judged_spans(events: Iterable[Event], classes: Collection[str]) -> list[Even
 # A calibration judges the same events at a hundred thresholds.
 @functools.lru_cache(maxsize=64)
 def _judged_spans(events: tuple[Event, ...], classes: tuple[str, ...]) -> list[Event]:
-    relevant = about(classes, events)
+    relevant = keep_classes(classes, events)
     bad = sorted(event for event in relevant if is_bad(event) and event.duration)
     bad_from = [mark.time for mark in bad]
     bad_until = list(itertools.accumulate((mark.end for mark in bad), max, initial=-math.inf))
@@ -202,7 +203,7 @@ def _judged_spans(events: tuple[Event, ...], classes: tuple[str, ...]) -> list[E
     return spans
 
 
-def _judge(replay: Replay) -> Iterator[Episode]:
+def _judge(replay: Replay) -> Iterator[TrialOutcome]:
     """Share the commands out among the spans, so that none has two."""
     commands, spans, windows = sorted(replay.commands), replay.spans, replay.windows
     times, taken, answered_by = [command.time for command in commands], 0, -math.inf
@@ -210,7 +211,7 @@ def _judge(replay: Replay) -> Iterator[Episode]:
         if span.label == REST:
             first, last = (max(taken, bisect_left(times, time)) for time in (span.time, span.end))
             said = commands[first].label if last > first else ""
-            yield Episode(REST, said, span.duration, last - first)
+            yield TrialOutcome(REST, said, span.duration, last - first)
         elif windows is None:
             first = max(taken, bisect_right(times, span.time))
             # Once the next attempt has begun, a command is its own, unless this one has had none.
@@ -230,26 +231,26 @@ def _judge(replay: Replay) -> Iterator[Episode]:
         taken = max(taken, last)
 
 
-def _attempt(span: Event, answers: Sequence[Event]) -> Episode:
+def _attempt(span: Event, answers: Sequence[Event]) -> TrialOutcome:
     if not answers:
-        return Episode(span.label, "", span.duration)
+        return TrialOutcome(span.label, "", span.duration)
     said, waited = answers[0].label, answers[0].time - span.time
     wrong, is_hit = sum(answer.label != span.label for answer in answers), said == span.label
     repeated = len(answers) - wrong - is_hit
-    return Episode(span.label, said, waited, 0, waited if is_hit else None, wrong, repeated)
+    return TrialOutcome(span.label, said, waited, 0, waited if is_hit else None, wrong, repeated)
 
 
-def _windows(span: Event, answers: Sequence[Event], count: int) -> Iterator[Episode]:
+def _windows(span: Event, answers: Sequence[Event], count: int) -> Iterator[TrialOutcome]:
     count = max(count, len(answers), 1)
     hit = next((answer for answer in answers if answer.label == span.label), None)
     for answer in answers:
         delay = answer.time - span.time if answer is hit else None
         is_wrong = answer.label != span.label
-        yield Episode(span.label, answer.label, span.duration / count, 0, delay, is_wrong)
-    yield from [Episode(span.label, "", span.duration / count)] * (count - len(answers))
+        yield TrialOutcome(span.label, answer.label, span.duration / count, 0, delay, is_wrong)
+    yield from [TrialOutcome(span.label, "", span.duration / count)] * (count - len(answers))
 
 
-def pool(episodes: Iterable[Episode]) -> Figures:
+def pool(episodes: Iterable[TrialOutcome]) -> Figures:
     outcomes: defaultdict[str, list[bool]] = defaultdict(list)
     delays, false_commands, rest_seconds, wrong, repeated = [], 0, 0.0, 0, 0
     for episode in episodes:
@@ -274,7 +275,7 @@ def pool(episodes: Iterable[Episode]) -> Figures:
     )
 
 
-class Manner(NamedTuple):
+class ScoringMode(NamedTuple):
     """How a graph's commands are to be judged.
 
     `classes` is empty if any label may come. A graph `is_cued` if its decoder takes in events, and

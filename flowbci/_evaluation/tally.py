@@ -10,14 +10,15 @@ from flowbci._evaluation.held_out import manner_of
 from flowbci._evaluation.provenance import Provenance, provenance
 from flowbci._evaluation.run_result import RunResult
 from flowbci._flow.chunks import Events
-from flowbci._flow.labels import intentions
+from flowbci._flow.intentions import intentions
 from flowbci._graph.links import Outlet
+from flowbci._io.model import details
 from flowbci._node.recording_driver import RecordingDriver
 from flowbci._run.runner import Runner
 
 
-class Tally:
-    def __init__(self, runner: Runner, before: Tally | None = None) -> None:
+class RunStatistics:
+    def __init__(self, runner: Runner, before: RunStatistics | None = None) -> None:
         """`before` is that of the same run up to a seek."""
         self._earlier: list[EventStore] = [*before._earlier, before._commands] if before else []
         self._runner, plan = runner, runner.plan
@@ -61,6 +62,10 @@ class Tally:
     def _seen(self) -> list[str]:
         """The name of the recording that is replayed, if the model was trained on it."""
         driver, model = self._runner.driver, self._runner.built.model
-        if model and isinstance(driver, RecordingDriver) and model._has_seen(driver._source):
+        if (
+            model
+            and isinstance(driver, RecordingDriver)
+            and details(model).has_seen(driver._source)
+        ):
             return [driver._source.name]
         return []

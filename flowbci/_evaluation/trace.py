@@ -8,15 +8,15 @@ from dataclasses import dataclass
 from typing import Any
 
 from flowbci._evaluation.held_out import judged_outlets, manner_of, replay_within
-from flowbci._evaluation.scoring import Manner, Replay
-from flowbci._flow.blindfold import Blindfold
+from flowbci._evaluation.scoring import Replay, ScoringMode
 from flowbci._flow.chunks import Events, Scores
 from flowbci._flow.infos import Info, Pattern
+from flowbci._flow.label_mask import LabelMask
 from flowbci._graph.compatibility import build_with_model
 from flowbci._graph.links import Outlet
-from flowbci._graph.plan import Built, Plan
-from flowbci._io.model import Model
-from flowbci._training.folds import Stretch
+from flowbci._graph.plan import GraphInstance, Plan
+from flowbci._io.model import Model, trained_signals
+from flowbci._training.folds import Segment
 from flowbci._training.replay import replay
 
 
@@ -28,8 +28,8 @@ class Trace:
     model: Model | None
     recording: int
     replay: Replay
-    manner: Manner
-    blindfold: Blindfold
+    manner: ScoringMode
+    blindfold: LabelMask
     #: What the user intended.
     events: Events
     infos: Mapping[Outlet, Info]
@@ -72,17 +72,22 @@ class Trace:
         assert isinstance(own, Events)
         return self.replay._replace(commands=list(own))
 
-    def build(self, plan: Plan) -> Built:
+    def build(self, plan: Plan) -> GraphInstance:
         if self.model is None:
             return plan.build()
-        return plan.build("run", self.model.learned, self.model._channels, model=self.model)
+        return plan.build(
+            "run",
+            self.model.learned,
+            {k: v.channels for k, v in trained_signals(self.model).items()},
+            model=self.model,
+        )
 
 
 def trace(
     plan: Plan,
     model: Model | None,
-    stretch: Stretch,
-    blindfold: Blindfold,
+    stretch: Segment,
+    blindfold: LabelMask,
     on_step: Callable[[], None],
 ) -> Trace:
     built, answers = build_with_model(plan, model), plan.answers()

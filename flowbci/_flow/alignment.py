@@ -5,9 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from flowbci._flow.chunks import Array, Events, samples_until
-from flowbci._flow.recording import PiecewiseRecording, Recording
-
-_KEPT = ("kinds", "eeg_channels", "_unscaled", "_history", "_files")
+from flowbci._flow.recording import PiecewiseRecording, Recording, derived_from, metadata
 
 
 def on_clock_of(leader: Recording, follower: Recording) -> Recording | None:
@@ -15,17 +13,20 @@ def on_clock_of(leader: Recording, follower: Recording) -> Recording | None:
 
     Each sample is the one that was taken nearest to its time, or NaN if none was.
     """
-    if leader._stamped is None or follower._stamped is None:
+    leading, following = metadata(leader).stamped, metadata(follower).stamped
+    if leading is None or following is None:
         return None
-    (times, stamps), (own_times, own_stamps) = leader._stamped, follower._stamped
-    if own_stamps[0] > stamps[-1] or stamps[0] > own_stamps[-1]:
+    (times, stamps), (follower_times, follower_stamps) = leading, following
+    if follower_stamps[0] > stamps[-1] or stamps[0] > follower_stamps[-1]:
         return None
     rate = follower.rate
 
     def fetch(start: int, stop: int) -> Array:
         wanted = _through(np.arange(start, stop) / rate, times, stamps)
-        nearest = np.rint(_through(wanted, own_stamps, own_times) * rate).astype(int)
-        is_known = np.abs(_through(nearest / rate, own_times, own_stamps) - wanted) < 1 / rate
+        nearest = np.rint(_through(wanted, follower_stamps, follower_times) * rate).astype(int)
+        is_known = (
+            np.abs(_through(nearest / rate, follower_times, follower_stamps) - wanted) < 1 / rate
+        )
         is_known &= (nearest >= 0) & (nearest < follower.samples)
         data, known = np.full((len(follower.channels), stop - start), np.nan), nearest[is_known]
         if len(known):
@@ -33,11 +34,11 @@ def on_clock_of(leader: Recording, follower: Recording) -> Recording | None:
         return data
 
     def moved(moments: list[float]) -> Array:
-        return _through(_through(np.array(moments), own_times, own_stamps), stamps, times)
+        return _through(_through(np.array(moments), follower_times, follower_stamps), stamps, times)
 
     samples = samples_until(leader.duration, rate)
     placed = PiecewiseRecording(fetch, samples, rate, follower.channels, follower.name)
-    vars(placed).update({key: getattr(follower, key) for key in _KEPT if hasattr(follower, key)})
+    derived_from(follower, placed)
     pairs = zip(follower.events, moved([e.time for e in follower.events]).tolist(), strict=True)
     placed.events = Events(event._replace(time=time) for event, time in pairs if time >= 0)
     placed.breaks = tuple(round(time * rate) for time in moved([n / rate for n in follower.breaks]))

@@ -378,3 +378,7 @@ class Scores(Batch[ScoresInfo]):
 
     __slots__ = ()
     info_type = ScoresInfo
+
+
+#: For a port that takes any type of stream.
+AnyStream: TypeAlias = Events | Signal | Epochs | Features | Scores

@@ -7,6 +7,7 @@ import json
 import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -16,13 +17,12 @@ from numpy.typing import ArrayLike
 from flowbci._eeg.kinds import EEG, VOLTAGES, kinds_of
 from flowbci._errors import InputError, listing
 from flowbci._flow.chunks import Array, Event, Events
+from flowbci.labels import BREAK
 
 if TYPE_CHECKING:
     import mne
 
 
-# MNE's mark for a place where a recording was joined or interrupted.
-BREAK = "BAD boundary"
 # In the description of an MNE Raw, this is followed by the recording's history as JSON.
 HISTORY_MARK = "Recorded by flowbci: "
 
@@ -53,6 +53,26 @@ class Account(NamedTuple):
     losses: Sequence[Loss] = ()
     #: How many markers came from each place.
     markers: Mapping[str, int] = {}
+
+
+@dataclass
+class Metadata:
+    """What the engine knows of a recording, beyond its public attributes."""
+
+    account: Account = field(default_factory=Account)
+    #: The channels that are no voltages, and so are not in microvolts.
+    unscaled: frozenset[str] = frozenset()
+    mne_types: Mapping[str, str] = field(default_factory=dict)
+    #: If flowbci recorded it: the driver's settings that were applied, and whether it is simulated.
+    history: Mapping[str, Any] = field(default_factory=dict)
+    changes: Sequence[Change] = ()
+    #: Points that tie its stream time to its timestamps, as (2, points), if it has any.
+    stamped: Array | None = None
+    #: From a run with several drivers: the name of its driver, and the others' recordings.
+    node: str = ""
+    others: Mapping[str, Recording] = field(default_factory=dict)
+    #: The files that it is read from.
+    files: tuple[Path, ...] = ()
 
 
 class Recording:
@@ -94,20 +114,6 @@ class Recording:
     events: Events
     breaks: tuple[int, ...] = ()
     effective_rate: float | None = None
-    _account: Account = Account()
-    # The channels that are no voltages, and so are not in microvolts.
-    _unscaled: frozenset[str] = frozenset()
-    _mne_types: Mapping[str, str] = {}
-    # If flowbci recorded it: the driver's settings that were applied, and whether it's simulated.
-    _history: Mapping[str, Any] = {}
-    _changes: Sequence[Change] = ()
-    # Points that tie its stream time to its timestamps, as (2, points), if it has any.
-    _stamped: Array | None = None
-    # From a run with several drivers: its own driver's name, and the others' recordings.
-    _node: str = ""
-    _others: Mapping[str, Recording] = {}
-    # The files that it is read from.
-    _files: tuple[Path, ...] = ()
 
     def __init__(
         self,
@@ -178,20 +184,6 @@ class Recording:
         marks = (Event(sample / self.rate, BREAK) for sample in self.breaks)
         return Events([*self.events, *(mark for mark in marks if mark not in self.events)])
 
-    def _kinds(self) -> dict[str, str]:
-        # A subclass of before there were kinds has none.
-        kinds = getattr(self, "kinds", None) or kinds_of(self.channels, self.eeg_channels)
-        return dict(zip(self.channels, kinds, strict=True))
-
-    def _select(self, rows: Sequence[int], events: Iterable[Event]) -> Recording:
-        """Some channels, in memory, with other events."""
-        names, kinds = [self.channels[row] for row in rows], self._kinds()
-        chosen = Recording(self.read()[list(rows)], self.rate, names, events, name=self.name)
-        chosen.kinds = tuple(kinds[name] for name in names)
-        for key in ("eeg_channels", "breaks", "_history", "_files", "_unscaled", "_mne_types"):
-            setattr(chosen, key, getattr(self, key))
-        return chosen
-
     def to_mne(self) -> mne.io.RawArray:
         """The whole recording as an MNE `Raw`, with the events as annotations.
 
@@ -202,19 +194,21 @@ class Recording:
         """
         import mne
 
-        kinds = self._kinds()
+        kinds = channel_kinds(self)
         types = [
-            kind if kind in VOLTAGES else self._mne_types.get(name, "misc")
+            kind if kind in VOLTAGES else metadata(self).mne_types.get(name, "misc")
             for name, kind in kinds.items()
         ]
         info = mne.create_info(list(self.channels), self.rate, types)
         info["bads"] = [
             n for n, kind in kinds.items() if kind == EEG and n not in self.eeg_channels
         ]
-        is_voltage = ~np.isin(self.channels, list(self._unscaled))
+        is_voltage = ~np.isin(self.channels, list(metadata(self).unscaled))
         for described in itertools.compress(info["chs"], is_voltage):
             described["unit"] = mne.io.constants.FIFF.FIFF_UNIT_V
-        info["description"] = HISTORY_MARK + json.dumps(self._history) if self._history else None
+        info["description"] = (
+            HISTORY_MARK + json.dumps(metadata(self).history) if metadata(self).history else None
+        )
         raw = mne.io.RawArray(
             self.read() * np.where(is_voltage, 1e-6, 1)[:, None], info, verbose="error"
         )
@@ -243,5 +237,26 @@ class PiecewiseRecording(Recording):
         return self._fetch(start, stop) if start < stop else self._data
 
 
+def metadata(recording: Recording) -> Metadata:
+    # Made on demand, since a user's subclass need not call `Recording.__init__`.
+    return vars(recording).setdefault("_metadata", Metadata())
+
+
+def channel_kinds(recording: Recording) -> dict[str, str]:
+    # A subclass that was written before there were kinds has none.
+    kinds = getattr(recording, "kinds", ()) or kinds_of(recording.channels, recording.eeg_channels)
+    return dict(zip(recording.channels, kinds, strict=True))
+
+
+def derived_from(original: Recording, new: Recording) -> Recording:
+    """`new`, with what is known of the channels and the source of `original`."""
+    kinds = channel_kinds(original)
+    new.kinds, new.eeg_channels = tuple(map(kinds.__getitem__, new.channels)), original.eeg_channels
+    vars(new)["_metadata"] = replace(metadata(original), stamped=None, node="", others={})
+    return new
+
+
 def is_simulated(recordings: Iterable[Recording | None]) -> bool:
-    return any(recording._history.get("simulated") for recording in recordings if recording)
+    return any(
+        metadata(recording).history.get("simulated") for recording in recordings if recording
+    )

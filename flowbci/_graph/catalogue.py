@@ -8,9 +8,9 @@ from collections.abc import Iterable, Iterator, Mapping
 
 from flowbci._errors import InputError
 from flowbci._graph.graph import Graph, bundled_groups
+from flowbci._graph.group_type import group_type
 from flowbci._graph.groups import filled_in
 from flowbci._graph.registry import NodeSource, Registry
-from flowbci._graph.stand_in import stand_in
 from flowbci._node.description import NodeType
 
 
@@ -80,7 +80,7 @@ class Catalogue(Mapping[str, NodeType]):
             del self._types[name]
         for name, group in self._groups.items():
             if before.get(name) != group:
-                self._types[name] = NodeType(stand_in(group, self._registry), name, "Groups")
+                self._types[name] = NodeType(group_type(group, self._registry), name, "Groups")
 
     def expand(self, graph: Graph, name: str) -> Graph:
         """Give what is inside a group, as it would stand outside.

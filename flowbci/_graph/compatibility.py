@@ -9,14 +9,15 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from flowbci._errors import GraphError, Problem, listing
-from flowbci._flow.blindfold import Blindfold
+from flowbci._errors import GraphError, Problem, Remedy, listing
 from flowbci._flow.infos import SignalInfo
+from flowbci._flow.label_mask import LabelMask
 from flowbci._graph.links import Outlet
-from flowbci._graph.plan import Built, Plan
+from flowbci._graph.plan import GraphInstance, Plan
 from flowbci._graph.registry import code_of
-from flowbci._io.model import Model, NodeSettings
+from flowbci._io.model import Model, NodeSettings, details, trained_signals
 from flowbci._node.driver import Driver
+from flowbci._node.node import declaration
 from flowbci._node.params import REQUIRED, Parameter
 from flowbci._node.roles import Paradigm
 
@@ -28,7 +29,7 @@ def record_settings(plan: Plan, fitted: list[str]) -> dict[str, NodeSettings]:
     settings = {}
     for name in sorted(_relevant(plan, fitted)):
         step = plan.steps[name]
-        declared = step.type._declared.parameters
+        declared = declaration(step.type).parameters
         settings[name] = NodeSettings(
             type=step.type.__name__,
             params={key: _comparable(declared[key], value) for key, value in step.params.items()},
@@ -38,7 +39,7 @@ def record_settings(plan: Plan, fitted: list[str]) -> dict[str, NodeSettings]:
     return settings
 
 
-def build_with_model(plan: Plan, model: Model | None, now: float = 0.0) -> Built:
+def build_with_model(plan: Plan, model: Model | None, now: float = 0.0) -> GraphInstance:
     """The nodes for a run, or a `GraphError` if the model is missing or no longer fits."""
     needing = plan.needing_model()
     if model is None:
@@ -48,13 +49,19 @@ def build_with_model(plan: Plan, model: Model | None, now: float = 0.0) -> Built
         )
         built = plan.build(problems=[Problem(message)] if needing else [], now=now)
         if any(node.needs_model for node in built.nodes.values()):  # it learns in the run
-            return dataclasses.replace(built, blindfold=Blindfold(plan.command_labels(built)))
+            return dataclasses.replace(built, blindfold=LabelMask(plan.command_labels(built)))
         return built
     # With a broken graph, the differences from the model would only be echoes.
     stale = [] if plan.problems else list(differences(plan, model, needing))
     if not plan.problems:
         sources = plan.without(plan.steps.keys() - set(plan.drivers))
-        stale += _rate_problems(sources.build(channels=model._channels, model=model), plan, model)
+        stale += _rate_problems(
+            sources.build(
+                channels={k: v.channels for k, v in trained_signals(model).items()}, model=model
+            ),
+            plan,
+            model,
+        )
     if stale:
         raise GraphError(plan.title, stale)
     # A node that is set to do without its calibration may be set to use it during the run.
@@ -62,9 +69,16 @@ def build_with_model(plan: Plan, model: Model | None, now: float = 0.0) -> Built
     if not plan.problems:
         needing += [name for name in spare if not any(differences(plan, model, [name]))]
     learned = {} if plan.problems else {name: model.learned[name] for name in needing}
-    built = plan.build("run", learned, model._channels, model=model, now=now)
+    built = plan.build(
+        "run",
+        learned,
+        {k: v.channels for k, v in trained_signals(model).items()},
+        model=model,
+        now=now,
+    )
     classes = plan.command_labels(built)
-    blindfold = model._origin.blindfold if model._origin else Blindfold(classes)
+    origin = details(model).origin
+    blindfold = origin.label_mask if origin else LabelMask(classes)
     return dataclasses.replace(built, blindfold=blindfold)
 
 
@@ -73,16 +87,17 @@ def feeds_fitted(plan: Plan, model: Model, name: str) -> bool:
     return _relevant(plan, [own for own in model.learned if own in plan.steps]).get(name, False)
 
 
-def _rate_problems(sources: Built, plan: Plan, model: Model) -> Iterator[Problem]:
-    for name, trained in model._signals.items():
+def _rate_problems(sources: GraphInstance, plan: Plan, model: Model) -> Iterator[Problem]:
+    for name, trained in trained_signals(model).items():
         signal = sources.infos.get(Outlet(name or plan.driver, "signal"))
         if isinstance(signal, SignalInfo) and not math.isclose(
             signal.rate, trained.rate, rel_tol=1e-6
         ):
             yield Problem(
-                f"the input is sampled at {signal.rate:g} Hz, but {model._source} was trained at "
-                f"{trained.rate:g} Hz. Choose an input at that rate with --input, or train again.",
+                f"the input is sampled at {signal.rate:g} Hz, but {details(model).title} "
+                f"was trained at {trained.rate:g} Hz.",
                 name or plan.driver,
+                remedy=Remedy("Choose an input at that rate with {}, or train again.", "input"),
             )
 
 
@@ -113,19 +128,19 @@ def _comparable(parameter: Parameter, value: Any) -> Any:
 
 
 def differences(plan: Plan, model: Model, needing: list[str]) -> Iterator[Problem]:
-    source = model._source
+    source = details(model).title
     if untrained := [name for name in needing if name not in model.learned]:
         yield Problem(
             f"{source} has nothing for {listing(untrained)}: it was trained for "
             f"{listing(model.learned)} in '{model.graph}'. Give this graph's model, or train again."
         )
         return
-    personal = plan.personal() if model._pool and model._pool.is_alone else []
+    personal = plan.personal() if (pool := details(model).pool) and pool.is_alone else []
     for name, feeds_another in _relevant(plan, needing).items():
         if name in personal:
             continue
-        step, then = plan.steps[name], model._settings.get(name)
-        declared = step.type._declared
+        step, then = plan.steps[name], details(model).settings.get(name)
+        declared = declaration(step.type)
         required = {key for key, value in declared.learned.items() if not value.optional}
         if then is None:
             yield Problem(f"this node was not there when {source} was trained. {_RETRAIN}", name)

@@ -13,7 +13,7 @@ from flowbci._graph.bypass import remove_bypassed
 from flowbci._graph.graph import Graph, GraphNode
 from flowbci._graph.links import Outlet
 from flowbci._graph.variables import REFERENCE, substitute
-from flowbci._node.node import Node
+from flowbci._node.node import Node, declaration
 
 MOST_DEPTH = 8
 MOST_NODES = 10_000
@@ -105,7 +105,7 @@ def _open(
 def _gives(group: Graph, end: Outlet, types: Mapping[str, type[Node]]) -> bool:
     node = group.nodes.get(end.node)
     return node is not None and (
-        node.type not in types or end.port in types[node.type]._declared.outputs
+        node.type not in types or end.port in declaration(types[node.type]).outputs
     )
 
 
@@ -113,7 +113,7 @@ def filled_in(
     node: GraphNode, group: Graph, settings: Mapping[str, Any], types: Mapping[str, type[Node]]
 ) -> GraphNode:
     """A node of a group as it stands outside, with the group's variables replaced."""
-    declared = types[node.type]._declared.parameters if node.type in types else {}
+    declared = declaration(types[node.type]).parameters if node.type in types else {}
     params = {}
     for key, written in node.params.items():
         value = params[key] = substitute(written, {**group.variables, **settings}, key)

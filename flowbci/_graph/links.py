@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+import re
 from collections.abc import Mapping
 from typing import NamedTuple, TypeAlias
 
@@ -9,9 +11,12 @@ import networkx as nx
 
 from flowbci._errors import Problem, listing, suggest
 from flowbci._graph.graph import Graph
-from flowbci._node.node import Node
-from flowbci._node.ports import Port
+from flowbci._node.node import Node, carrying, declaration, is_alias
+from flowbci._node.ports import Port, stream_names
 from flowbci._node.roles import Feedback
+
+# After an input that takes several links, as in "merge.signals[2]".
+_POSITION = re.compile(r"\[(\d{1,6})\]$")
 
 
 class Outlet(NamedTuple):
@@ -25,25 +30,49 @@ class Outlet(NamedTuple):
 
     @classmethod
     def parse(cls, text: str) -> Outlet:
-        return cls(*text.strip().partition(".")[::2])
+        return cls(*_POSITION.sub("", text.strip()).partition(".")[::2])
 
 
 # For each node, the outlets that each of its inputs is linked to.
 Sources: TypeAlias = dict[str, dict[str, tuple[Outlet, ...]]]
 
 
+def position_of(target: str) -> float:
+    """The number of a link among those of its input, or infinity if it has none."""
+    return int(found[1]) if (found := _POSITION.search(target.strip())) else math.inf
+
+
+def with_streams(graph: Graph, types: Mapping[str, type[Node]]) -> dict[str, type[Node]]:
+    """`types`, with each generic node set to the type of stream that is linked into it."""
+    found, links = dict(types), [tuple(map(Outlet.parse, link)) for link in graph.links]
+    waiting = [(o, t) for o, t in sorted(links) if o.node in types and t.node in types]
+    while waiting:
+        unknown = []
+        for origin, target in waiting:
+            output = declaration(found[origin.node]).outputs.get(origin.port)
+            port = declaration(found[target.node]).inputs.get(target.port)
+            if output and port and len(port.streams) > 1:
+                if len(output.streams) > 1:
+                    unknown.append((origin, target))
+                elif output.stream in port.streams:
+                    found[target.node] = carrying(found[target.node], output.stream)
+        waiting = unknown if len(unknown) < len(waiting) else []
+    return found
+
+
 def connect(
     graph: Graph, types: Mapping[str, type[Node]], registry: Mapping[str, type[Node]]
 ) -> tuple[Sources, list[Problem]]:
-    """The links that are sound, and the problems with the rest."""
-    sources: Sources = {name: {} for name in types}
+    """The links that are sound, and the problems with the rest. `types` is from `with_streams`."""
+    linked: dict[Outlet, list[tuple[float, Outlet]]] = {}
     problems: list[Problem] = []
     attempted: set[Outlet] = set()
-    offered = [(end, port, False) for port, ends in graph.inputs.items() for end in ends]
-    for end, port_name, is_output in [*offered, *((e, p, True) for p, e in graph.outputs.items())]:
-        attempted |= set() if is_output else {Outlet.parse(end)}
-        ends = (end, port_name) if is_output else (port_name, end)
-        problems += filter(None, [_end_problem(Outlet.parse(end), is_output, ends, graph, types)])
+    for name, ends in graph.inputs.items():
+        attempted.update(map(Outlet.parse, ends))
+        found = (_end_problem(Outlet.parse(end), False, (name, end), graph, types) for end in ends)
+        problems += filter(None, found)
+    for name, end in graph.outputs.items():
+        problems += filter(None, [_end_problem(Outlet.parse(end), True, (end, name), graph, types)])
     for written in graph.links:
         origin, target = map(Outlet.parse, written)
         attempted.add(target)
@@ -55,24 +84,31 @@ def connect(
         problems += faults
         if faults or origin.node not in types or target.node not in types:
             continue
-        output = types[origin.node]._declared.outputs[origin.port]
-        port = types[target.node]._declared.inputs[target.port]
-        linked = sources[target.node].get(target.port, ())
-        if output.stream is not port.stream:
-            problems.append(Problem(_mismatch(origin, output, port, registry), *target))
-        elif origin in linked:
-            problems.append(Problem(f"the link from {origin} is given twice; remove one.", *target))
-        elif linked and not port.many:
-            message = f"this input takes one link, but has {linked[0]} and {origin}; remove one."
-            problems.append(Problem(message, *target))
+        output = declaration(types[origin.node]).outputs[origin.port]
+        port = declaration(types[target.node]).inputs[target.port]
+        position, others = position_of(written[1]), linked.get(target, [])
+        if set(output.streams).isdisjoint(port.streams):
+            message = _mismatch(origin, output, port, registry)
+        elif (position, origin) in others:
+            message = f"the link from {origin} is given twice; remove one."
+        elif others and not port.many:
+            message = f"this input takes one link, but has {others[0][1]} and {origin}; remove one."
+        elif position < math.inf and not port.many:
+            message = f"this input takes one link, so leave out [{position}]."
+        elif position < math.inf and position in dict(others):
+            message = f"two links have the number {position}. Give each its own."
         else:
-            sources[target.node][target.port] = tuple(sorted((*linked, origin)))
-
+            linked.setdefault(target, []).append((position, origin))
+            continue
+        problems.append(Problem(message, *target))
+    sources: Sources = {name: {} for name in types}
+    for target, origins in linked.items():
+        sources[target.node][target.port] = tuple(origin for _, origin in sorted(origins))
     mislinked = {end.node for end in attempted if not _is_input(end, types)}
     for name, node_type in types.items():
-        for port in node_type._declared.inputs.values():
+        for port in declaration(node_type).inputs.values():
             if not port.optional and (name, port.name) not in attempted and name not in mislinked:
-                message = f"this input needs a link from an output of {port.stream.__name__}."
+                message = f"this input needs a link from an output of {stream_names(port)}."
                 problems.append(Problem(message, name, port.name))
     return sources, problems
 
@@ -85,23 +121,25 @@ def run_order(sources: Sources, types: Mapping[str, type[Node]]) -> tuple[list[s
         feeding.remove_edge(cycle[-1], cycle[0])
         message = (
             f"the links form a cycle: {' -> '.join([*cycle, cycle[0]])}. Remove one of them, or "
-            "feed events back through a Delay node."
+            "feed it back through a Delay node."
         )
         problems.append(Problem(message, cycle[0]))
-    return [name for own in nx.topological_generations(feeding) for name in sorted(own)], problems
+    return [
+        name for layer in nx.topological_generations(feeding) for name in sorted(layer)
+    ], problems
 
 
 def _within_a_step(sources: Sources, types: Mapping[str, type[Node]]) -> nx.DiGraph[str]:
     """Which node feeds which, less what comes back only in a later step."""
     feeding: nx.DiGraph[str] = nx.DiGraph()
     feeding.add_nodes_from(sorted(sources))
-    pairs = {(o.node, name) for name in sources for own in sources[name].values() for o in own}
+    pairs = {(o.node, name) for name in sources for ends in sources[name].values() for o in ends}
     feeding.add_edges_from(sorted(p for p in pairs if not issubclass(types[p[0]], Feedback)))
     return feeding
 
 
 def _is_input(end: Outlet, types: Mapping[str, type[Node]]) -> bool:
-    return end.node in types and end.port in types[end.node]._declared.inputs
+    return end.node in types and end.port in declaration(types[end.node]).inputs
 
 
 def _end_problem(
@@ -116,7 +154,7 @@ def _end_problem(
         return Problem(f"the link {link[0]} -> {link[1]} names no node '{end.node}'. {hint}")
     if end.node not in types:
         return None
-    declared = types[end.node]._declared
+    declared = declaration(types[end.node])
     ports, others = declared.outputs, declared.inputs
     side, wanted, unwanted = (
         ("starts", "output", "input") if is_output else ("ends", "input", "output")
@@ -132,14 +170,16 @@ def _end_problem(
 
 
 def _mismatch(origin: Outlet, output: Port, port: Port, registry: Mapping[str, type[Node]]) -> str:
-    found, wanted = output.stream.__name__, port.stream.__name__
+    found, wanted = stream_names(output), stream_names(port)
     adapters = []
     for name, node_type in registry.items():
-        declared = node_type._declared
+        declared = declaration(node_type)
         needs = [p.stream for p in declared.run_inputs.values() if not p.optional]
-        if needs == [output.stream] and port.stream in [
-            p.stream for p in declared.outputs.values()
-        ]:
+        if (
+            not is_alias(node_type)
+            and needs == [output.stream]
+            and port.stream in [p.stream for p in declared.outputs.values()]
+        ):
             adapters.append(name)
     between = f", or put one of these in between: {listing(adapters)}" if adapters else ""
     return (
@@ -153,7 +193,8 @@ class LinkRules:
 
     def __init__(self, graph: Graph, registry: Mapping[str, type[Node]]) -> None:
         self._registry = registry
-        self._types = {n: registry[v.type] for n, v in graph.nodes.items() if v.type in registry}
+        self._generic = {n: registry[v.type] for n, v in graph.nodes.items() if v.type in registry}
+        self._types = with_streams(graph, self._generic)
         self._sources, _ = connect(graph, self._types, registry)
         self._feeding = _within_a_step(self._sources, self._types)
 
@@ -161,15 +202,17 @@ class LinkRules:
         """Why the output `origin` cannot feed the input `target`, or None if it can."""
         if unknown := [end.node for end in (origin, target) if end.node not in self._types]:
             return f"the type of '{unknown[0]}' is unknown, and so are its ports."
-        output = self._types[origin.node]._declared.outputs.get(origin.port)
-        port = self._types[target.node]._declared.inputs.get(target.port)
+        output = declaration(self._types[origin.node]).outputs.get(origin.port)
+        port = declaration(self._types[target.node]).inputs.get(target.port)
         if output is None or port is None:
             return "a link goes from an output to an input."
-        if output.stream is not port.stream:
+        if not port.many:  # the new link takes the place of the one that settled a generic port
+            port = declaration(self._generic[target.node]).inputs[target.port]
+        if set(output.streams).isdisjoint(port.streams):
             return _mismatch(origin, output, port, self._registry)
         if origin in self._sources[target.node].get(target.port, ()):
             return "these ports are linked already."
         is_delayed = issubclass(self._types[origin.node], Feedback)
         if not is_delayed and nx.has_path(self._feeding, target.node, origin.node):
-            return "this would close a cycle. Feed events back through a Delay node."
+            return "this would close a cycle. Feed it back through a Delay node."
         return None

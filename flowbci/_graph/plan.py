@@ -14,18 +14,18 @@ from typing import Any
 import networkx as nx
 
 from flowbci._errors import GraphError, InputError, Problem, SettingError, explain
-from flowbci._flow.blindfold import Blindfold
 from flowbci._flow.chunks import Events, Scores, samples_until
 from flowbci._flow.infos import BatchInfo, EventsInfo, Info, SignalInfo
+from flowbci._flow.label_mask import LabelMask
 from flowbci._flow.recording import Recording, is_simulated
 from flowbci._flow.stimulations import spellings
 from flowbci._graph.graph import Graph
 from flowbci._graph.links import Outlet
 from flowbci._io.files import check_unread, files_of
-from flowbci._io.model import Model, Pool
+from flowbci._io.model import Model, Pool, details
 from flowbci._node.context import Clock, Context, Phase
 from flowbci._node.driver import Driver
-from flowbci._node.node import Node, attach
+from flowbci._node.node import Node, attach, declaration
 from flowbci._node.ports import Commands, Output
 from flowbci._node.recording_driver import RecordingDriver
 from flowbci._node.roles import Adaptive, Feedback, Paradigm, PoolAdapter
@@ -45,12 +45,12 @@ class Step:
     @property
     def run_sources(self) -> dict[str, tuple[Outlet, ...]]:
         """The links that carry data in a run: all but the labels."""
-        ports = self.type._declared.run_inputs
+        ports = declaration(self.type).run_inputs
         return {port: self.sources[port] for port in ports if port in self.sources}
 
 
 @dataclass(frozen=True)
-class Built:
+class GraphInstance:
     """The described nodes of one run, in running order."""
 
     nodes: dict[str, Node]
@@ -58,7 +58,7 @@ class Built:
     clock: Clock
     model: Model | None = None
     #: What hides the answers from the decoder. Only a graph that has learned nothing may lack one.
-    blindfold: Blindfold | None = None
+    blindfold: LabelMask | None = None
 
 
 @dataclass(frozen=True)
@@ -110,7 +110,7 @@ class Plan:
 
     def embedded(self) -> list[tuple[str, str, Path]]:
         """The node, the setting and the path of each file that a model takes a copy of."""
-        declared = {name: step.type._declared.parameters for name, step in self.steps.items()}
+        declared = {name: declaration(step.type).parameters for name, step in self.steps.items()}
         return [own for own in self.paths(written=False) if declared[own[0]][own[1]].embedded]
 
     def upstream(self, outlets: Iterable[Outlet], stop: Collection[Outlet] = ()) -> list[str]:
@@ -125,7 +125,9 @@ class Plan:
         """How data flows in a run: from each node to its outlets, and from those to their users."""
         flow: nx.DiGraph[str | Outlet] = nx.DiGraph()
         for name, step in self.steps.items():
-            flow.add_edges_from((name, Outlet(name, port)) for port in step.type._declared.outputs)
+            flow.add_edges_from(
+                (name, Outlet(name, port)) for port in declaration(step.type).outputs
+            )
             flow.add_edges_from((o, name) for own in step.run_sources.values() for o in own)
         return flow
 
@@ -134,13 +136,13 @@ class Plan:
         return spellings(step.params for step in self.steps.values())
 
     def output(self, outlet: Outlet) -> Output[Any]:
-        return self.steps[outlet.node].type._declared.outputs[outlet.port]
+        return declaration(self.steps[outlet.node].type).outputs[outlet.port]
 
     def command_outlets(self) -> list[Outlet]:
         return [
             Outlet(name, port.name)
             for name, step in self.steps.items()
-            for port in step.type._declared.outputs.values()
+            for port in declaration(step.type).outputs.values()
             if isinstance(port, Commands)
         ]
 
@@ -152,7 +154,7 @@ class Plan:
                 return step.sources[port][0]
         return Outlet(self.driver, "events")
 
-    def command_labels(self, built: Built) -> tuple[str, ...]:
+    def command_labels(self, built: GraphInstance) -> tuple[str, ...]:
         """The labels that the commands can have, or none if they can have any."""
         infos: list[Any] = [built.infos[outlet] for outlet in self.command_outlets()]
         is_known = all(info.labels for info in infos)
@@ -164,7 +166,7 @@ class Plan:
         outlets = (
             Outlet(n, port)
             for n in reversed(names)
-            for port in self.steps[n].type._declared.outputs
+            for port in declaration(self.steps[n].type).outputs
         )
         return next((outlet for outlet in outlets if self.output(outlet).stream is Scores), None)
 
@@ -176,7 +178,7 @@ class Plan:
                 for port, sources in self.steps[outlet.node].run_sources.items()
                 for source in sources
                 if issubclass(self.output(source).stream.info_type, BatchInfo)
-                and not self.steps[outlet.node].type._declared.inputs[port].optional
+                and not declaration(self.steps[outlet.node].type).inputs[port].optional
             ]
             for outlet in self.command_outlets()
         ]
@@ -188,7 +190,7 @@ class Plan:
             Outlet(name, port)
             for name, step in self.steps.items()
             if issubclass(step.type, Driver | Paradigm)
-            for port in step.type._declared.outputs
+            for port in declaration(step.type).outputs
         ]
         cues = {outlet for outlet in sources if self.output(outlet).stream is Events}
         found = {
@@ -204,13 +206,14 @@ class Plan:
             for name, step in self.steps.items()
             for setting, value in step.params.items()
             for path in (value if isinstance(value, list | tuple) else [value])
-            if isinstance(path, Path) and step.type._declared.parameters[setting].writes == written
+            if isinstance(path, Path)
+            and declaration(step.type).parameters[setting].writes == written
         ]
 
     def reads(self, model: Model | None = None) -> list[Path]:
         """Every file that a run reads."""
         named = [file for _, _, path in self.paths(written=False) for file in files_of(path)]
-        models = [own._file for own in (model, self.start) if own and own._file]
+        models = [m.path for m in (model, self.start) if m and m.path]
         return [*self.files, *named, *models]
 
     def feeders(self, name: str) -> list[str]:
@@ -240,7 +243,7 @@ class Plan:
                 for name, step in self.steps.items()
                 for port, outlets in step.run_sources.items()
                 for outlet in outlets
-                if not step.type._declared.inputs[port].optional
+                if not declaration(step.type).inputs[port].optional
             ]
         )
         needs.add_nodes_from(names := list(names))
@@ -263,7 +266,7 @@ class Plan:
         problems: Iterable[Problem] = (),
         model: Model | None = None,
         now: float = 0.0,
-    ) -> Built:
+    ) -> GraphInstance:
         """Make and describe every node, or raise a `GraphError` with all that is wrong.
 
         `channels` are those of training, by driver; the one that gives the clock is under "".
@@ -281,9 +284,9 @@ class Plan:
         channels: Mapping[str, Sequence[str]] | None = None,
         model: Model | None = None,
         now: float = 0.0,
-    ) -> tuple[Built, list[Problem]]:
+    ) -> tuple[GraphInstance, list[Problem]]:
         """The nodes that can be made and described, and all that is wrong with the others."""
-        built = Built({}, {}, Clock(now), model)
+        built = GraphInstance({}, {}, Clock(now), model)
         found = [*self.problems, *self._clashes(model)]
         for name, step in self.steps.items():
             inputs = _input_infos(step, built.infos)
@@ -291,15 +294,17 @@ class Plan:
                 continue
             context = Context(phase, frozenset(step.sources), name, built.clock, _told=self.told)
             context.folder = self.graph.folder
-            if model and name in model._settings:
-                context.trained_with = model._settings[name].params
+            if model and name in details(model).settings:
+                context.trained_with = details(model).settings[name].params
             try:
                 node = step.make()
                 context._files = _model_files(step, name, model, context)
                 if isinstance(node, Driver):
                     node._is_follower, node._spellings = name != self.driver, self._spellings
                     node._trained_channels = (channels or {}).get(name * node._is_follower, ())
-                if isinstance(node, PoolAdapter) and (pool := model._pool if model else self.pool):
+                if isinstance(node, PoolAdapter) and (
+                    pool := details(model).pool if model else self.pool
+                ):
                     node.pool_signal = SignalInfo(rate=pool.rate, channels=tuple(pool.channels))
                 if isinstance(node, RecordingDriver):
                     node._recording = self.recordings.get(name)
@@ -327,16 +332,16 @@ class Plan:
 def as_problem(error: Exception, node: str, recording: Recording | None = None) -> Problem:
     where = f"{recording.name}: " if recording else ""
     if isinstance(error, SettingError):
-        return Problem(where + error.message, node, error.setting)
+        return Problem(where + error.message, node, error.setting, error.remedy)
     if isinstance(error, InputError):
-        return Problem(str(error), node)
+        return Problem(error.text, node, remedy=error.remedy)
     return Problem(f"the node failed while checking its input: {explain(error)}", node)
 
 
 def _model_files(step: Step, name: str, model: Model | None, context: Context) -> dict[Path, bytes]:
     """The model's copies of the files that a node's settings still name."""
     found = {}
-    embedded = model._embedded if model else {}
+    embedded = details(model).embedded if model else {}
     # A node that had no part in training, such as a simulator, must agree with those that had.
     copies = {key: own for files in embedded.values() for key, own in files.items()}
     for setting, (file, content) in (copies | dict(embedded.get(name, {}))).items():
@@ -351,7 +356,7 @@ def _model_files(step: Step, name: str, model: Model | None, context: Context) -
     return found
 
 
-def _short_lags(built: Built, signal: Info | None) -> list[Problem]:
+def _short_lags(built: GraphInstance, signal: Info | None) -> list[Problem]:
     if not isinstance(signal, SignalInfo):
         return []
     return [
@@ -360,7 +365,7 @@ def _short_lags(built: Built, signal: Info | None) -> list[Problem]:
         )
         for name, node in built.nodes.items()
         if isinstance(node, Feedback)
-        and node._declared.outputs
+        and declaration(node).outputs
         and samples_until(node.lag, signal.rate) < 1
     ]
 
@@ -368,7 +373,7 @@ def _short_lags(built: Built, signal: Info | None) -> list[Problem]:
 def _input_infos(step: Step, infos: Mapping[Outlet, Info]) -> dict[str, Any] | None:
     """The description of each linked input, or None if a mistake upstream hides one."""
     described: dict[str, Any] = {}
-    for name, port in step.type._declared.inputs.items():
+    for name, port in declaration(step.type).inputs.items():
         outlets = step.sources.get(name, ())
         found: list[Info]
         if port.optional and port.many and not outlets:

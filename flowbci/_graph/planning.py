@@ -6,13 +6,14 @@ import dataclasses
 from collections.abc import Mapping
 
 from flowbci._errors import Problem
+from flowbci._flow.recording import metadata
 from flowbci._graph.graph import Graph
 from flowbci._graph.groups import flatten
-from flowbci._graph.links import Outlet, Sources, connect, run_order
+from flowbci._graph.links import Outlet, Sources, connect, run_order, with_streams
 from flowbci._graph.plan import Plan, Step
 from flowbci._graph.registry import Registry
 from flowbci._graph.settings import Overrides, resolve
-from flowbci._node.node import Node
+from flowbci._node.node import Node, declaration
 from flowbci._node.roles import Feedback, Paradigm
 
 #: All that keeps a sound group from running.
@@ -23,7 +24,7 @@ def make_plan(graph: Graph, registry: Registry, overrides: Overrides) -> Plan:
     flat = flatten(graph, registry, overrides.set)
     sets = {key: value for key, value in overrides.set.items() if key not in flat.taken}
     resolved = resolve(flat.graph, registry, dataclasses.replace(overrides, set=sets))
-    types, driver = resolved.types, next(iter(resolved.drivers), "")
+    types, driver = with_streams(flat.graph, resolved.types), next(iter(resolved.drivers), "")
     sources, link_problems = connect(flat.graph, types, registry)
     order, cycles = run_order(sources, types)
     if driver and getattr(types[driver], "_brings_cues", False):
@@ -40,7 +41,7 @@ def make_plan(graph: Graph, registry: Registry, overrides: Overrides) -> Plan:
     files = (
         *flat.files,
         *registry.files,
-        *(file for recording in resolved.recordings.values() for file in recording._files),
+        *(file for recording in resolved.recordings.values() for file in metadata(recording).files),
     )
     return Plan(
         flat.graph,
@@ -70,5 +71,5 @@ def _replace_paradigms(sources: Sources, types: Mapping[str, type[Node]], driver
             )
     used = {o.node for inputs in sources.values() for outlets in inputs.values() for o in outlets}
     for name in [name for name in sources if issubclass(types[name], Feedback)]:
-        if name not in used and types[name]._declared.outputs:
+        if name not in used and declaration(types[name]).outputs:
             del sources[name]

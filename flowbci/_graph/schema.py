@@ -7,7 +7,7 @@ from typing import Any
 from flowbci._graph.graph import bundled_groups
 from flowbci._graph.registry import Registry
 from flowbci._graph.syntax import GraphForm
-from flowbci._node.node import Node
+from flowbci._node.node import Node, declaration
 
 
 def graph_schema(registry: Registry) -> dict[str, Any]:
@@ -31,7 +31,7 @@ def graph_schema(registry: Registry) -> dict[str, Any]:
 def _params_schema(node_type: type[Node]) -> dict[str, Any]:
     properties = {
         name: {"description": parameter.help, **_or_variable(parameter.adapter.json_schema())}
-        for name, parameter in node_type._declared.parameters.items()
+        for name, parameter in declaration(node_type).parameters.items()
     }
     return {"properties": properties, "additionalProperties": False}
 

@@ -14,7 +14,7 @@ from flowbci._graph.graph import Graph
 from flowbci._graph.registry import Registry
 from flowbci._graph.variables import REFERENCE, substitute
 from flowbci._node.driver import Driver
-from flowbci._node.node import Node, unavailable
+from flowbci._node.node import Node, declaration, unavailable
 from flowbci._node.params import check_settings
 from flowbci._node.recording_driver import RecordingDriver
 
@@ -70,7 +70,7 @@ def resolve(graph: Graph, registry: Registry, overrides: Overrides) -> Resolved:
                 errors.append(error)
         if name in result.drivers[:1] and overrides.rename:
             _keep_renames(values, given[name])
-        checked, wrong = check_settings(node_type._declared.parameters, values | given[name])
+        checked, wrong = check_settings(declaration(node_type).parameters, values | given[name])
         errors += [error for error in wrong if error.setting not in {e.setting for e in errors}]
         result.problems += [Problem(error.message, name, error.setting) for error in errors]
         if errors:
@@ -89,7 +89,7 @@ def resolve(graph: Graph, registry: Registry, overrides: Overrides) -> Resolved:
 
 def _keep_renames(written: dict[str, Any], given: dict[str, Any]) -> None:
     """`--rename` adds to the graph's own renames."""
-    check = Driver._declared.parameters["rename"].check
+    check = declaration(Driver).parameters["rename"].check
     with contextlib.suppress(SettingError):  # it is reported with the other settings
         given["rename"] = check(written.get("rename", {})) | check(given["rename"])
 
@@ -133,7 +133,7 @@ def _asks_for_clock(graph: Graph, name: str, sets: Mapping[str, Any]) -> bool:
     value = sets.get(f"{name}.gives_clock", graph.nodes[name].params.get("gives_clock", False))
     with contextlib.suppress(SettingError):  # it is reported with the other settings
         value = substitute(value, {**graph.variables, **sets}, "gives_clock")
-        return Driver._declared.parameters["gives_clock"].check(value)
+        return declaration(Driver).parameters["gives_clock"].check(value)
     return False
 
 
@@ -157,7 +157,7 @@ def _swap_driver(
         scheme, _, address = source.partition(":")
     driver = result.types[name] = by_scheme[scheme]
     if driver is not current:
-        shared = Driver._declared.parameters
+        shared = declaration(Driver).parameters
         written[name] = {key: value for key, value in written[name].items() if key in shared}
     if driver.address_setting and not (address or driver.address_setting in written[name]):
         raise InputError(f"say which: {scheme}:NAME. 'flowbci devices' lists what there is.")

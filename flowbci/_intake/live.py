@@ -10,13 +10,13 @@ import numpy as np
 from flowbci._eeg.kinds import COUNTER, EEG, OTHER, TRIGGER, is_site
 from flowbci._errors import SettingError
 from flowbci._flow.chunks import Array, Event
-from flowbci._flow.labels import GAP
 from flowbci._intake.channels import Channel, behaviour, judge
 from flowbci._intake.counters import SampleCounter
 from flowbci._intake.markers import Trigger
 from flowbci._intake.stamps import Stamps
 from flowbci._intake.timing import nominal
 from flowbci._node.driver import Source
+from flowbci.labels import GAP
 
 # The rate is checked on this much signal. That shows a wrong setting, but not a crystal's drift.
 _RATE_CHECK_SECONDS, _MOST_RATE_ERROR = 3.0, 0.1

@@ -12,16 +12,22 @@ from flowbci._eeg.kinds import EEG, HOUSEKEEPING, TRIGGER
 from flowbci._eeg.names import distinct, find_channels
 from flowbci._errors import InputError, SettingError, listing, suggest
 from flowbci._flow.chunks import Array, Event, Events
-from flowbci._flow.labels import GAP
-from flowbci._flow.recording import BREAK, Account, Loss, PiecewiseRecording, Recording
+from flowbci._flow.recording import (
+    Account,
+    Loss,
+    PiecewiseRecording,
+    Recording,
+    metadata,
+)
 from flowbci._intake.boards import board_channels
 from flowbci._intake.channels import Behaviour, Finding, behaviour, judge
 from flowbci._intake.hints import Hints, log
 from flowbci._intake.live import Intake, invalid_samples
 from flowbci._intake.markers import clean_label, edges, value_channels
+from flowbci._intake.report import WORDS, Report
 from flowbci._intake.stamps import after_filling
-from flowbci._intake.statement import WORDS, Report
 from flowbci._intake.timing import Timing, settle_timing
+from flowbci.labels import BREAK, GAP
 
 # A channel is first judged by this many pieces of this many samples.
 _PIECES, _PIECE_SAMPLES = 4, 1024
@@ -72,7 +78,7 @@ def settle(report: Report, hints: Hints) -> Recording:
     )
     recording.effective_rate = timing.stamps.rate or rate if timing.stamps else None
     if timing.stamps and timing.stamps.rate:
-        recording._stamped = timing.stamps.points(rate, filled)
+        metadata(recording).stamped = timing.stamps.points(rate, filled)
 
     sources = dict(_markers(report, hints, found, column, timing, filled))
     events = [event for own in sources.values() for event in own]
@@ -107,7 +113,7 @@ def settle(report: Report, hints: Hints) -> Recording:
         [*events, *(Event(g.sample / rate, GAP, g.samples / rate) for g in gaps)]
     )
     recording.breaks = tuple(sorted(loss.sample for loss in seams))
-    recording._account = Account(
+    metadata(recording).account = Account(
         [
             (own.name, own.kind, own.reason + "; it is marked bad" * (own.name in report.bad))
             for own in found
@@ -116,13 +122,15 @@ def settle(report: Report, hints: Hints) -> Recording:
         sorted([*seams, *gaps, *marked]),
         {source: len(own) for source, own in sources.items() if own},
     )
-    recording._unscaled = frozenset(found[row].name for row in rows if not found[row].is_voltage)
-    recording._files = tuple(path.absolute() for path in report.files)
-    recording._history, recording._changes = report.history, report.changes
-    recording._mne_types, recording._node = report.mne_types, report.node
+    metadata(recording).unscaled = frozenset(
+        found[row].name for row in rows if not found[row].is_voltage
+    )
+    metadata(recording).files = tuple(path.absolute() for path in report.files)
+    metadata(recording).history, metadata(recording).changes = report.history, report.changes
+    metadata(recording).mne_types, metadata(recording).node = report.mne_types, report.node
     for other in report.others:
         other.files = report.files
-    recording._others = {other.node: settle(other, Hints()) for other in report.others}
+    metadata(recording).others = {other.node: settle(other, Hints()) for other in report.others}
     return recording
 
 

@@ -17,8 +17,8 @@ from flowbci._flow.recording import Loss
 from flowbci._intake.channels import Finding
 from flowbci._intake.counters import SampleCounter
 from flowbci._intake.hints import log
+from flowbci._intake.report import Report
 from flowbci._intake.stamps import Stamps
-from flowbci._intake.statement import Report
 
 # No amplifier's crystal is further off than this, and a few seconds of stamps are enough to tell.
 _MOST_DRIFT, _FEWEST_SECONDS = 0.01, 4.0

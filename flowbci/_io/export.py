@@ -15,10 +15,10 @@ import numpy as np
 
 from flowbci._errors import InputError, explain
 from flowbci._flow.chunks import Event
-from flowbci._flow.labels import GAP
-from flowbci._flow.recording import Recording
+from flowbci._flow.recording import Recording, channel_kinds, metadata
 from flowbci._io.files import as_cell, check_free, check_writable, put_in_place
 from flowbci._io.formats.plain_table import SEPARATOR
+from flowbci.labels import GAP
 
 _SUFFIXES = (".edf", ".fif", ".vhdr", ".csv")
 _EDF_NAME_LENGTH = 16
@@ -35,7 +35,7 @@ def check_target(path: Path, overwrite: bool, reads: Sequence[Path] = ()) -> Non
 
 def export(recording: Recording, path: Path, overwrite: bool) -> None:
     """Write in a folder beside `path` first, so that a failure leaves nothing half done."""
-    check_target(path, overwrite, recording._files)
+    check_target(path, overwrite, metadata(recording).files)
     suffix = path.suffix.lower()
     if outside := sum(not 0 <= event.time < recording.duration for event in recording.events):
         _log.warning("%d events lie outside the signal, and %s may not keep them.", outside, path)
@@ -64,7 +64,7 @@ def _brainvision(recording: Recording, path: Path) -> None:
     raw = recording.to_mne()
     # The writer scales every channel as if it were in volts.
     raw.set_channel_types(dict.fromkeys(raw.ch_names, "eeg"), verbose="error")
-    raw._data[np.isin(raw.ch_names, list(recording._unscaled))] *= 1e-6
+    raw._data[np.isin(raw.ch_names, list(metadata(recording).unscaled))] *= 1e-6
     # The format separates its fields with commas, and writes one within a field as \1.
     raw.annotations.rename(
         {label: label.replace(",", r"\1") for label in set(raw.annotations.description)}
@@ -75,7 +75,7 @@ def _brainvision(recording: Recording, path: Path) -> None:
 def _edf(recording: Recording, path: Path) -> None:
     import edfio
 
-    data, kinds = recording.read(), recording._kinds()
+    data, kinds = recording.read(), channel_kinds(recording)
     names = [re.sub(r"[^ -~]", "_", name)[:_EDF_NAME_LENGTH] for name in recording.channels]
     if tuple(names) != recording.channels:
         if len(set(names)) < len(names):
@@ -103,7 +103,7 @@ def _edf(recording: Recording, path: Path) -> None:
             length / seconds,
             label=label,
             transducer_type=kinds[name].upper(),
-            physical_dimension="" if name in recording._unscaled else "uV",
+            physical_dimension="" if name in metadata(recording).unscaled else "uV",
         )
         for values, label, name in zip(data, names, recording.channels, strict=True)
     ]
@@ -131,7 +131,7 @@ def _csv(recording: Recording, path: Path) -> None:
             [
                 "time (s)",
                 *(
-                    as_cell(name + " (uV)" * (name not in recording._unscaled))
+                    as_cell(name + " (uV)" * (name not in metadata(recording).unscaled))
                     for name in recording.channels
                 ),
                 "marker",

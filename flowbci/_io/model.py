@@ -16,9 +16,9 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import BaseModel, Field, ValidationError
 
-from flowbci._errors import InputError, explain
-from flowbci._flow.blindfold import Blindfold
+from flowbci._errors import InputError, Remedy, explain
 from flowbci._flow.chunks import Array
+from flowbci._flow.label_mask import LabelMask
 from flowbci._flow.recording import Recording
 from flowbci._io.files import replace_atomically
 from flowbci._io.fingerprint import are_alike, fingerprint, follows
@@ -27,7 +27,7 @@ FORMAT_VERSION = 1
 MOST_UNPACKED_BYTES = 2**30
 _MOST_INDEX_BYTES = 2**25
 _INDEX = "model.json"
-_RETRAIN = "Restore it from a copy, or make it again with 'flowbci train'."
+_RETRAIN = Remedy("Restore it from a copy, or make it again with {}.", "train")
 
 
 class NodeSettings(BaseModel):
@@ -40,12 +40,12 @@ class NodeSettings(BaseModel):
     code: str = ""
 
 
-class CarriedGraph(BaseModel):
+class StoredGraph(BaseModel):
     """A graph file's content, the folder that its paths start from, and its groups by type."""
 
     content: dict[str, Any]
     folder: str = ""
-    groups: dict[str, CarriedGraph] = {}
+    groups: dict[str, StoredGraph] = {}
 
 
 class TrainingRecording(BaseModel):
@@ -73,12 +73,12 @@ class Pool(TrainedSignal):
 class Origin(BaseModel):
     """What a model was trained with, and on. The models of flowbci 0.1 have none of this."""
 
-    graph: CarriedGraph
+    graph: StoredGraph
     #: The name of the bundled graph that it was, if any.
     bundled: str = ""
     set: dict[str, Any] = {}
     recordings: list[TrainingRecording] = []
-    blindfold: Blindfold = Blindfold()
+    label_mask: LabelMask = Field(LabelMask(), alias="blindfold")
     followers: dict[str, TrainedSignal] = {}
     pool: Pool | None = None
 
@@ -98,6 +98,35 @@ class _Index(BaseModel):
     origin: Origin | None = None
     #: By node and setting: the name of an embedded file, and the member that holds it.
     files: dict[str, dict[str, tuple[str, str]]] = {}
+    #: The shape of each array, by its member. Models of flowbci 0.2 and earlier lack it.
+    shapes: dict[str, tuple[int, ...]] = {}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Details:
+    """What the engine keeps with a model, beyond its public attributes."""
+
+    settings: Mapping[str, NodeSettings]
+    origin: Origin | None = None
+    #: From flowbci 0.1, a fingerprint of each training recording.
+    trained_on: tuple[str, ...] = ()
+    #: By node and setting: the name and the content of each embedded file.
+    embedded: Mapping[str, Mapping[str, tuple[str, bytes]]] = field(default_factory=dict)
+    #: The files that training read, and the one that the model was loaded from.
+    made_from: tuple[Path, ...] = ()
+    file: Path | None = None
+    #: What messages call the model.
+    title: str = "the model"
+
+    @property
+    def pool(self) -> Pool | None:
+        return self.origin.pool if self.origin else None
+
+    def has_seen(self, recording: Recording) -> bool:
+        if self.origin:
+            return follows(recording, [known.trail for known in self.origin.recordings])
+        mark = fingerprint(recording)
+        return any(are_alike(mark, known) for known in self.trained_on)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -122,16 +151,7 @@ class Model:
     learned: Mapping[str, Mapping[str, Any]]
     notes: Mapping[str, str]
     summary: str = ""
-    _origin: Origin | None = None
-    # From flowbci 0.1, a fingerprint of each training recording.
-    _trained_on: tuple[str, ...] = ()
-    _settings: Mapping[str, NodeSettings]
-    # By node and setting: the name and the content of each embedded file.
-    _embedded: Mapping[str, Mapping[str, tuple[str, bytes]]] = field(default_factory=dict)
-    _source: str = "the model"
-    # The files that training read, and the one that the model was loaded from.
-    _made_from: tuple[Path, ...] = ()
-    _file: Path | None = None
+    _details: Details
 
     def __repr__(self) -> str:
         size = f"{len(self.channels)} channels at {self.rate:g} Hz"
@@ -140,34 +160,20 @@ class Model:
     @property
     def recordings(self) -> tuple[str, ...]:
         """The names of the recordings that it was trained on, if it has kept them."""
-        return tuple(own.name for own in self._origin.recordings) if self._origin else ()
+        origin = self._details.origin
+        return tuple(recording.name for recording in origin.recordings) if origin else ()
 
     @property
     def path(self) -> Path | None:
         """The file that it was loaded from, if any."""
-        return self._file
+        return self._details.file
 
     @property
-    def _pool(self) -> Pool | None:
-        return self._origin.pool if self._origin else None
-
-    @property
-    def _signals(self) -> dict[str, TrainedSignal]:
-        """What each driver must give, as in training. The one that gives the clock is under ""."""
-        if self._pool and self._pool.is_alone and self._pool.takes_any_cap:
-            return {}
-        own = TrainedSignal(rate=self.rate, channels=list(self.channels))
-        return {"": own, **(self._origin.followers if self._origin else {})}
-
-    @property
-    def _channels(self) -> dict[str, list[str]]:
-        return {name: signal.channels for name, signal in self._signals.items()}
-
-    def _has_seen(self, recording: Recording) -> bool:
-        if self._origin:
-            return follows(recording, [own.trail for own in self._origin.recordings])
-        mark = fingerprint(recording)
-        return any(are_alike(mark, known) for known in self._trained_on)
+    def is_simulated(self) -> bool:
+        """Whether it was trained on simulated signal."""
+        if origin := self._details.origin:
+            return any(recording.simulated for recording in origin.recordings)
+        return False  # the models of flowbci 0.1 do not say
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model. A file that is already there is replaced only by a whole one.
@@ -180,6 +186,7 @@ class Model:
         from flowbci import __version__
 
         members: dict[str, bytes] = {}
+        shapes: dict[str, tuple[int, ...]] = {}
         values: dict[str, dict[str, Any]] = {node: {} for node in self.learned}
         arrays: dict[str, dict[str, str]] = {node: {} for node in self.learned}
         for node, learned in self.learned.items():
@@ -189,10 +196,11 @@ class Model:
                     np.save(buffer, value, allow_pickle=False)
                     arrays[node][name] = f"arrays/{len(members)}.npy"
                     members[arrays[node][name]] = buffer.getvalue()
+                    shapes[arrays[node][name]] = value.shape
                 else:
                     values[node][name] = value
-        files: dict[str, dict[str, tuple[str, str]]] = {node: {} for node in self._embedded}
-        for node, embedded in self._embedded.items():
+        files: dict[str, dict[str, tuple[str, str]]] = {node: {} for node in self._details.embedded}
+        for node, embedded in self._details.embedded.items():
             for setting, (name, content) in embedded.items():
                 files[node][setting] = name, f"files/{len(members)}"
                 members[f"files/{len(members)}"] = content
@@ -202,18 +210,22 @@ class Model:
             graph=self.graph,
             rate=self.rate,
             channels=list(self.channels),
-            settings=dict(self._settings),
+            settings=dict(self._details.settings),
             values=values,
             arrays=arrays,
             notes=dict(self.notes),
             summary=self.summary,
-            trained_on=list(self._trained_on),
-            origin=self._origin,
+            trained_on=list(self._details.trained_on),
+            origin=self._details.origin,
             files=files,
+            shapes=shapes,
         )
-        members = {_INDEX: json.dumps(index.model_dump(), indent=1).encode(), **members}
+        members = {
+            _INDEX: json.dumps(index.model_dump(by_alias=True), indent=1).encode(),
+            **members,
+        }
         with (
-            replace_atomically(Path(path), self._made_from) as file,
+            replace_atomically(Path(path), self._details.made_from) as file,
             zipfile.ZipFile(file, "w") as archive,
         ):
             for name, content in members.items():
@@ -237,28 +249,33 @@ class Model:
         path = Path(path)
         if not path.is_file():
             raise InputError(
-                f"there is no model file {path}. Check the path, or make one with "
-                f"'flowbci train GRAPH RECORDING... --output {path}'."
+                f"there is no model file {path}.",
+                remedy=Remedy("Check the path, or make one with {}.", "train"),
             )
         try:
             with zipfile.ZipFile(path) as archive:
                 index = _read_index(archive, path)
                 learned = {node: dict(values) for node, values in index.values.items()}
                 for node, members in index.arrays.items():
-                    learned[node] |= {k: _read_array(archive, v) for k, v in members.items()}
+                    learned[node] |= {
+                        key: _read_array(archive, member, index.shapes.get(member))
+                        for key, member in members.items()
+                    }
                 embedded = {
-                    node: {key: (name, archive.read(member)) for key, (name, member) in own.items()}
-                    for node, own in index.files.items()
+                    node: {
+                        key: (name, archive.read(member)) for key, (name, member) in files.items()
+                    }
+                    for node, files in index.files.items()
                 }
         except InputError:
             raise
         except ValidationError as error:
             place = ".".join(map(str, error.errors()[0]["loc"]))
-            raise InputError(f"{path} is damaged: '{place}' is wrong. {_RETRAIN}") from None
+            raise InputError(f"{path} is damaged: '{place}' is wrong.", remedy=_RETRAIN) from None
         except (zipfile.BadZipFile, zlib.error, *_DAMAGE) as error:
             raise InputError(
-                f"{path} is cut short, damaged or not a flowbci model ({explain(error)}). "
-                f"{_RETRAIN}"
+                f"{path} is cut short, damaged or not a flowbci model ({explain(error)}).",
+                remedy=_RETRAIN,
             ) from None
         return cls(
             graph=index.graph,
@@ -267,13 +284,28 @@ class Model:
             learned=learned,
             notes=index.notes,
             summary=index.summary,
-            _trained_on=tuple(index.trained_on),
-            _settings=index.settings,
-            _origin=index.origin,
-            _embedded=embedded,
-            _source=f"the model {path}",
-            _file=path.absolute(),
+            _details=Details(
+                settings=index.settings,
+                origin=index.origin,
+                trained_on=tuple(index.trained_on),
+                embedded=embedded,
+                file=path.absolute(),
+                title=f"the model {path}",
+            ),
         )
+
+
+def details(model: Model) -> Details:
+    return model._details
+
+
+def trained_signals(model: Model) -> dict[str, TrainedSignal]:
+    """What each driver must give, as in training. The one that gives the clock is under ""."""
+    pool, origin = model._details.pool, model._details.origin
+    if pool and pool.is_alone and pool.takes_any_cap:
+        return {}
+    first = TrainedSignal(rate=model.rate, channels=list(model.channels))
+    return {"": first, **(origin.followers if origin else {})}
 
 
 _DAMAGE = (OSError, EOFError, KeyError, ValueError, RuntimeError)
@@ -316,7 +348,7 @@ def _read_index(archive: zipfile.ZipFile, path: Path) -> _Index:
     return _Index.model_validate(content)
 
 
-def _read_array(archive: zipfile.ZipFile, member: str) -> Array:
+def _read_array(archive: zipfile.ZipFile, member: str, stated: tuple[int, ...] | None) -> Array:
     # np.load would allocate whatever the header claims before it finds that the data is missing.
     content = archive.read(member)
     file = io.BytesIO(content)
@@ -325,5 +357,7 @@ def _read_array(archive: zipfile.ZipFile, member: str) -> Array:
     shape, is_fortran, dtype = np.lib.format.read_array_header_1_0(file)
     if dtype.hasobject or math.prod(shape) * dtype.itemsize != len(content) - file.tell():
         raise ValueError(f"{member} is not a plain array of the size that it claims")
+    if stated not in (None, shape):
+        raise ValueError(f"{member} has the shape {shape}, but was saved with {stated}")
     values = np.frombuffer(content, dtype, offset=file.tell())
     return storable(values.reshape(shape, order="F" if is_fortran else "C"))

@@ -12,15 +12,15 @@ import numpy as np
 from flowbci._errors import InputError, explain, suggest
 from flowbci._flow.recording import Recording
 from flowbci._intake.hints import Hints
+from flowbci._intake.report import Report
 from flowbci._intake.settle import settle
-from flowbci._intake.statement import Report
 from flowbci._io.files import COMPANIONS, files_of
-from flowbci._io.formats import bci2000, matlab, openvibe, tables, through_mne, xdf
-from flowbci._io.formats.beside import add_files_beside
+from flowbci._io.formats import bci2000, matlab, mne_reader, openvibe, tables, xdf
+from flowbci._io.formats.sidecars import add_files_beside
 
 Reader = Callable[[Path, Hints], Report]
 _READERS: dict[str, Reader] = {
-    **dict.fromkeys(through_mne.SUFFIXES, through_mne.read),
+    **dict.fromkeys(mne_reader.SUFFIXES, mne_reader.read),
     ".xdf": xdf.read,
     ".ov": openvibe.read,
     ".mat": matlab.read,
@@ -61,7 +61,7 @@ def read_recording(source: Any, **hints: Any) -> Recording:
             "an array needs its rate and channel names: pass "
             "flowbci.Recording(data, rate, channels, events)."
         )
-    return _settle(through_mne.wrap(source, given), None, given)
+    return _settle(mne_reader.wrap(source, given), None, given)
 
 
 def _read_file(path: Path, hints: Hints) -> Recording:
@@ -103,10 +103,10 @@ def _reader_for(path: Path) -> Reader:
         with path.open("rb") as file:
             head = file.read(16)
     if any(suffix == end and head.startswith(start) for end, start in _BY_CONTENT):
-        return through_mne.read
+        return mne_reader.read
     is_shared = suffix == ".dat" and not head.startswith((b"BCI2000", b"HeaderLen"))
     if is_shared and any(path.with_suffix(end).is_file() for end in _CURRY_TWINS):
-        return through_mne.read
+        return mne_reader.read
     twins = [end for end in (".vhdr", ".lay") if is_shared and path.with_suffix(end).is_file()]
     if header := COMPANIONS.get(suffix) or next(iter(twins), None):
         raise InputError(f"{path} is only a part of a recording. Open {path.with_suffix(header)}.")

@@ -5,12 +5,12 @@ from __future__ import annotations
 from typing import Any
 
 from flowbci._flow.chunks import Batch, Event, Events, Signal
-from flowbci._node.node import Node
+from flowbci._node.node import Node, declaration
 
 
 def check_result(node: Node, result: Any) -> None:
     """Raise a `TypeError` that says how `result` of `node.process` breaks its description."""
-    ports = node._declared.outputs
+    ports = declaration(node).outputs
     if not ports:
         raise TypeError("process returned something, but the node declares no Output")
     chunks = (result,) if len(ports) == 1 else result

@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
-import logging
 from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal, TypeAlias
 
-from flowbci._errors import SettingError
+import numpy as np
+
+from flowbci._errors import Remedy, SettingError
 from flowbci._flow.chunks import Event
 from flowbci._flow.clock import clock
 from flowbci._flow.marks import Marks
+from flowbci._notices import Notice, log
 
 Phase: TypeAlias = Literal["record", "train", "run"]
 _MOST_EMBEDDED_BYTES = 2**29
@@ -99,25 +101,52 @@ class Context:
         """
         self._counts[what] += number
 
-    def inform(self, message: str) -> None:
+    def inform(self, message: str, *, code: str = "node", **facts: Any) -> None:
         """Tell the user of something that went as it should.
 
         Parameters
         ----------
         message : str
             A sentence, which follows the node's name.
+        code, **facts
+            As for `warn`.
         """
-        logging.getLogger("flowbci").info("node '%s': %s", self._name, message)
+        log(Notice(code, message, "info", self._name, facts))
 
-    def warn(self, message: str) -> None:
+    def warn(
+        self, message: str, remedy: Remedy | None = None, *, code: str = "node", **facts: Any
+    ) -> None:
         """Tell the user of something that is amiss but does not stop the run.
 
         Parameters
         ----------
         message : str
             A sentence, which follows the node's name. Say what to do about it.
+        remedy : Remedy, optional
+            Advice that names an option or a command, which each front end words in its own way.
+        code : str
+            The kind of notice, such as "flat-channel", for programs to go by.
+        **facts
+            The numbers and names in the message, as plain data.
         """
-        logging.getLogger("flowbci").warning("node '%s': %s%s", self._name, self._where, message)
+        log(Notice(code, self._where + message, "warning", self._name, facts, remedy))
+
+    def random(self, seed: int | None) -> np.random.Generator:
+        """Make random numbers that repeat from run to run, but differ in a calibration.
+
+        A decoder is then never tried on the noise, or the order of trials, that it learned from.
+
+        Parameters
+        ----------
+        seed : int or None
+            With None, they differ in every run.
+
+        Returns
+        -------
+        numpy.random.Generator
+            A new one.
+        """
+        return np.random.default_rng(None if seed is None else [seed, self.phase == "record"])
 
     def is_news(self, topic: str) -> bool:
         """Whether no node has asked about this topic yet, so that the user hears of it once.

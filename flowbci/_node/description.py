@@ -7,8 +7,9 @@ import inspect
 import json
 from typing import Any
 
-from flowbci._node.node import Node, unavailable
+from flowbci._node.node import Node, declaration, is_alias, unavailable
 from flowbci._node.params import REQUIRED, Parameter
+from flowbci._node.ports import stream_names
 
 _LIMIT_WORDS = {
     "gt": "above {:g}",
@@ -45,14 +46,23 @@ class Setting:
     """
 
     def __init__(self, _parameter: Parameter) -> None:
-        self._parameter = own = _parameter
-        self.name, self.help, self.unit, self.picker = own.name, own.help, own.unit, own.picker
-        self.live, self.required, self.kinds = own.live, own.default is REQUIRED, own.kinds
-        self.default = None if self.required else self.parse(own.default)
-        self.columns = own.columns
-        schema = own.adapter.json_schema()
+        self._parameter = declared = _parameter
+        self.name, self.help, self.unit, self.picker = (
+            declared.name,
+            declared.help,
+            declared.unit,
+            declared.picker,
+        )
+        self.live, self.required, self.kinds = (
+            declared.live,
+            declared.default is REQUIRED,
+            declared.kinds,
+        )
+        self.default = None if self.required else self.parse(declared.default)
+        self.columns = declared.columns
+        schema = declared.adapter.json_schema()
         self.options = [v for form in schema.get("anyOf", [schema]) for v in form.get("enum", [])]
-        limits = [_LIMIT_WORDS[kind].format(limit) for kind, limit in own.limits.items()]
+        limits = [_LIMIT_WORDS[kind].format(limit) for kind, limit in declared.limits.items()]
         self.allowed = ", ".join(map(str, self.options or limits))
 
     def parse(self, value: Any) -> Any:
@@ -95,9 +105,11 @@ class NodeType:
         Other words that a search should find it by.
     trainable : bool
         Whether it learns anything.
+    is_alias : bool
+        Whether it is kept only so that older graphs open. A palette leaves it out.
     inputs, outputs : dict
-        The ports by name. Each has a `stream` and a `help`, and an input also has `optional`,
-        `many` and `training_only`.
+        The ports by name. Each has a `help`, the `streams` that it can carry, and the first of
+        those as its `stream`. An input also has `optional`, `many` and `training_only`.
     """
 
     def __init__(self, node_class: type[Node], name: str = "", category: str = "Custom") -> None:
@@ -108,16 +120,16 @@ class NodeType:
         )
         summary, _, self.details = inspect.cleandoc(node_class.__doc__ or "").partition("\n\n")
         self.summary, self.unavailable = " ".join(summary.split()), unavailable(node_class)
-        declared = node_class._declared
+        declared = declaration(node_class)
         self.inputs, self.outputs = declared.inputs, declared.outputs
         keywords = node_class.keywords
         self.keywords = keywords if isinstance(keywords, tuple) else ()  # or it is a setting's name
-        self.trainable = bool(declared.learned)
+        self.trainable, self.is_alias = bool(declared.learned), is_alias(node_class)
 
     @functools.cached_property
     def settings(self) -> dict[str, Setting]:
         """Its settings by name."""
-        return {name: Setting(own) for name, own in self.node_class._declared.parameters.items()}
+        return {name: Setting(p) for name, p in declaration(self.node_class).parameters.items()}
 
     def to_dict(self) -> dict[str, Any]:
         """Give all of it as plain data.
@@ -128,8 +140,9 @@ class NodeType:
             What `flowbci nodes TYPE --json` prints.
         """
 
-        def port(own: Any, *keys: str) -> dict[str, Any]:
-            return {"name": own.name, "type": own.stream.__name__} | _picked(own, "help", *keys)
+        def port(declared: Any, *keys: str) -> dict[str, Any]:
+            types = [stream.__name__ for stream in declared.streams]
+            return _picked(declared, "name", "help", *keys) | {"type": types[0], "types": types}
 
         heading = "name", "category", "summary", "details", "unavailable", "trainable"
         return _picked(self, *heading) | {
@@ -151,7 +164,7 @@ class NodeType:
         for side, ports in (("input", self.inputs.values()), ("output", self.outputs.values())):
             for port in ports:
                 kind = ", ".join([side, *(v for k, v in words.items() if getattr(port, k, False))])
-                rows.append((port.name, kind, port.stream.__name__, port.help))
+                rows.append((port.name, kind, stream_names(port), port.help))
         return rows
 
     def setting_rows(self) -> list[tuple[str, str, str, str]]:
@@ -164,12 +177,12 @@ class NodeType:
         """
         return [
             (
-                own.name + (f" ({own.unit})" if own.unit else ""),
-                "required" if own.required else json.dumps(own.default),
-                own.allowed,
-                own.help,
+                setting.name + (f" ({setting.unit})" if setting.unit else ""),
+                "required" if setting.required else json.dumps(setting.default),
+                setting.allowed,
+                setting.help,
             )
-            for own in self.settings.values()
+            for setting in self.settings.values()
         ]
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import dataclasses
 import inspect
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -11,12 +12,13 @@ from typing import Any, ClassVar
 import numpy as np
 
 from flowbci._errors import SettingError
-from flowbci._flow.infos import EventsInfo, Info, inherit
+from flowbci._flow.chunks import Chunk
+from flowbci._flow.infos import EventsInfo, Info, ScoresInfo, inherit
 from flowbci._flow.limits import check_size
 from flowbci._node.context import Context
 from flowbci._node.extras import missing_extra
-from flowbci._node.params import LearnedValue, Parameter, check_settings
-from flowbci._node.ports import InputPort, Output
+from flowbci._node.params import LearnedValue, Parameter, check_settings, check_shapes
+from flowbci._node.ports import InputPort, Output, settled
 
 
 @dataclass(frozen=True)
@@ -158,11 +160,37 @@ class Node:
         return 0.0
 
 
+def declaration(node: Node | type[Node]) -> Declaration:
+    """The ports, parameters and learned values of a node or its class."""
+    return node._declared
+
+
+def latency_of(node: Node) -> float:
+    """The seconds from a slow node's input to its result; 0 for any other node."""
+    return node._seconds_late()
+
+
+def redeclared(node_type: type[Node], **changes: Any) -> type[Node]:
+    """A subclass of the same name, with parts of its declaration replaced."""
+    names = {key: getattr(node_type, key) for key in ("__module__", "__qualname__", "__doc__")}
+    made: type[Node] = type(node_type.__name__, (node_type,), names)
+    made._declared = dataclasses.replace(node_type._declared, **changes)
+    return made
+
+
+def carrying(node_type: type[Node], stream: type[Chunk[Any]]) -> type[Node]:
+    """`node_type` with its generic ports set to one type of stream."""
+    declared = node_type._declared
+    inputs = {name: settled(port, stream) for name, port in declared.inputs.items()}
+    outputs = {name: settled(port, stream) for name, port in declared.outputs.items()}
+    return redeclared(node_type, inputs=inputs, outputs=outputs)
+
+
 def attach(
     node: Node, inputs: Mapping[str, Any], learned: Mapping[str, Any] | None, context: Context
 ) -> dict[str, Info]:
     """Tell `node` its surroundings, and return the descriptions of its outputs."""
-    declared = node._declared
+    declared = declaration(node)
     node.context = context
     for name, port in declared.inputs.items():
         setattr(node, name, inputs.get(name, () if port.many else port.stream.info_type()))
@@ -170,6 +198,8 @@ def attach(
         # Arrays are read-only. The rest is copied, or a node that adapts would alter the model.
         value = (learned or {}).get(name)
         setattr(node, name, value if isinstance(value, np.ndarray) else copy.deepcopy(value))
+    sizes = _input_sizes(node)
+    check_shapes(declared.learned, learned or {}, sizes)
     result = node.describe()
     infos = result if isinstance(result, tuple) else () if result is None else (result,)
     expected = [port.stream.info_type for port in declared.outputs.values()]
@@ -178,15 +208,31 @@ def attach(
         raise SettingError(None, f"describe should return {wanted}, but it returned {result!r}.")
     for info in infos:
         check_size(info)
-    latency = node._seconds_late()
+        if isinstance(info, ScoresInfo) and info.classes:
+            check_shapes(declared.learned, learned or {}, sizes | {"classes": len(info.classes)})
+    latency = latency_of(node)
     groups = (inputs[name] for name in declared.run_inputs if name in inputs)
-    given = [own for group in groups for own in (group if isinstance(group, tuple) else [group])]
+    given = [info for group in groups for info in (group if isinstance(group, tuple) else [group])]
     outputs = {
         name: inherit(info, given, latency)
         for name, info in zip(declared.outputs, infos, strict=True)
     }
     vars(node).update(outputs)
     return outputs
+
+
+def _input_sizes(node: Node) -> dict[str, int]:
+    """The lengths that the shape of a learned array may name, from the node's first input."""
+    info = next((getattr(node, name) for name in node._declared.run_inputs), None)
+    named = {"channels": "channels", "features": "names", "scores": "classes"}
+    sizes = {axis: len(getattr(info, key, ())) for axis, key in named.items()}
+    sizes["samples"] = getattr(info, "samples", 0)
+    return {axis: size for axis, size in sizes.items() if size}
+
+
+def is_alias(node_type: type[Node]) -> bool:
+    """Whether the type is kept only for older graphs, and so stays out of the palette."""
+    return getattr(node_type, "_is_alias", False)
 
 
 def unavailable(node_type: type[Node]) -> str | None:

@@ -180,9 +180,12 @@ class LearnedValue:
 
     optional: bool
     examples: bool = False
+    shape: tuple[str | int, ...] | None = None
 
 
-def Learned(*, optional: bool = False, examples: bool = False) -> Any:
+def Learned(
+    *, optional: bool = False, examples: bool = False, shape: tuple[str | int, ...] | None = None
+) -> Any:
     """Declare an attribute that `fit` sets and the model file stores.
 
     It may hold a numeric array, or anything that JSON can. It is None before training.
@@ -193,13 +196,36 @@ def Learned(*, optional: bool = False, examples: bool = False) -> Any:
         Whether it may stay None, with a model that was stored before the node had it.
     examples : bool
         Whether it may hold windows of the training data. No pool can then be made with the node.
+    shape : tuple, optional
+        For an array, each axis as a length or a name. A model whose array differs is refused.
+        "channels", "samples", "features" and "scores" are the sizes of the first input, and
+        "classes" is that of the output. Any other name must have one length throughout the node.
 
     Returns
     -------
     declaration
         To assign to an attribute of the class.
     """
-    return LearnedValue(optional, examples)
+    return LearnedValue(optional, examples, shape)
+
+
+def check_shapes(
+    declared: Mapping[str, LearnedValue], values: Mapping[str, Any], known: Mapping[str, int]
+) -> None:
+    """Refuse a learned array that has not its declared shape. `known` has some axes' lengths."""
+    sizes: dict[str | int, int] = dict(known.items())
+    for name, learned in declared.items():
+        if learned.shape is None or values.get(name) is None:
+            continue
+        found = getattr(values[name], "shape", ())
+        for axis, length in zip(learned.shape, found, strict=False):
+            sizes.setdefault(axis, axis if isinstance(axis, int) else length)
+        if found != (wanted := tuple(sizes.get(axis, axis) for axis in learned.shape)):
+            raise SettingError(
+                None,
+                f"the model's '{name}' has the shape {found}, but this node needs {wanted}. The "
+                "model is damaged: restore it from a copy, or train again.",
+            )
 
 
 def check_settings(

@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, Generic, Self, overload
+import copy
+from types import UnionType
+from typing import TYPE_CHECKING, Any, Generic, Self, TypeVar, get_args, overload
 
 from flowbci._flow.chunks import Chunk, Events, InfoT
 from flowbci._flow.infos import EventsInfo
+
+PortT = TypeVar("PortT", bound="Port")
 
 
 class Port:
@@ -13,16 +17,32 @@ class Port:
 
     name = ""
 
-    def __init__(self, stream: type[Chunk[Any]], help: str) -> None:
-        if not (isinstance(stream, type) and hasattr(stream, "info_type")):
+    def __init__(self, stream: Any, help: str) -> None:
+        #: The types that it can carry. With several, the port is generic.
+        self.streams: tuple[type[Chunk[Any]], ...] = (
+            get_args(stream) if isinstance(stream, UnionType) else (stream,)
+        )
+        if not all(isinstance(kind, type) and hasattr(kind, "info_type") for kind in self.streams):
             raise TypeError(
                 f"a port takes Signal, Events, Epochs, Features or Scores, not {stream!r}"
             )
-        self.stream = stream
+        self.stream = self.streams[0]
         self.help = help
 
     def __set_name__(self, owner: type, name: str) -> None:
         self.name = name
+
+
+def settled(port: PortT, stream: type[Chunk[Any]]) -> PortT:
+    """A copy of a generic port that carries only `stream`. Any other port stays as it is."""
+    if stream in port.streams:
+        port = copy.copy(port)
+        port.stream, port.streams = stream, (stream,)
+    return port
+
+
+def stream_names(port: Port) -> str:
+    return " or ".join(stream.__name__ for stream in port.streams)
 
 
 class InputPort(Port):
@@ -31,7 +51,7 @@ class InputPort(Port):
     many = False
     training_only = False
 
-    def __init__(self, stream: type[Chunk[Any]], help: str, optional: bool) -> None:
+    def __init__(self, stream: Any, help: str, optional: bool) -> None:
         super().__init__(stream, help)
         self.optional = optional
 
@@ -42,14 +62,18 @@ class Input(InputPort, Generic[InfoT]):
     Parameters
     ----------
     stream : type
-        `Signal`, `Events`, `Epochs`, `Features` or `Scores`.
+        `Signal`, `Events`, `Epochs`, `Features` or `Scores`. With a choice, such as
+        `Signal | Epochs` or `AnyStream`, the port is generic. All the generic ports of a node carry
+        one type: that of the link into them.
     help : str
         A sentence for the editor and the reference.
     optional : bool
         Whether it may be left with no link.
     """
 
-    def __init__(self, stream: type[Chunk[InfoT]], *, help: str = "", optional: bool = False):
+    def __init__(
+        self, stream: type[Chunk[InfoT]] | UnionType, *, help: str = "", optional: bool = False
+    ):
         super().__init__(stream, help, optional)
 
     if TYPE_CHECKING:
@@ -62,7 +86,10 @@ class Input(InputPort, Generic[InfoT]):
 
 
 class Inputs(InputPort, Generic[InfoT]):
-    """An input that takes several links, as a tuple in the order of their nodes' names.
+    """An input that takes several links, as a tuple.
+
+    Links to `node.port[1]`, `node.port[2]` and so on come in that order. Those with no number
+    follow, in the order of their nodes' names.
 
     Parameters
     ----------
@@ -72,7 +99,9 @@ class Inputs(InputPort, Generic[InfoT]):
 
     many = True
 
-    def __init__(self, stream: type[Chunk[InfoT]], *, help: str = "", optional: bool = False):
+    def __init__(
+        self, stream: type[Chunk[InfoT]] | UnionType, *, help: str = "", optional: bool = False
+    ):
         super().__init__(stream, help, optional)
 
     if TYPE_CHECKING:
@@ -104,7 +133,7 @@ class Output(Port, Generic[InfoT]):
         As for `Input`.
     """
 
-    def __init__(self, stream: type[Chunk[InfoT]], *, help: str = "") -> None:
+    def __init__(self, stream: type[Chunk[InfoT]] | UnionType, *, help: str = "") -> None:
         super().__init__(stream, help)
 
     if TYPE_CHECKING:

@@ -13,16 +13,16 @@ import numpy as np
 from flowbci._eeg.kinds import TRIGGER
 from flowbci._flow.alignment import on_clock_of
 from flowbci._flow.chunks import TIME_TOLERANCE, Array, Event, Events
-from flowbci._flow.labels import (
+from flowbci._flow.intentions import (
     MARKER_TOLERANCE,
-    REST,
     is_intention,
     rest_between_trials,
     until_other_trials,
 )
-from flowbci._flow.recording import Recording, is_simulated
+from flowbci._flow.recording import Recording, channel_kinds, is_simulated, metadata
 from flowbci._node.driver import Driver, Source
 from flowbci._node.params import Param
+from flowbci.labels import REST, TRIAL_END
 
 
 class RecordingDriver(Driver):
@@ -59,7 +59,11 @@ class RecordingDriver(Driver):
     def probe(self) -> Source:
         recording = self._recording = self._recording or self.open()
         leader = self._leader
-        if leader and not (recording._node and leader._node and recording._files == leader._files):
+        if leader and not (
+            metadata(recording).node
+            and metadata(leader).node
+            and metadata(recording).files == metadata(leader).files
+        ):
             if placed := on_clock_of(leader, recording):
                 recording = placed
             elif self.context.is_news(f"start of {self.context._name}"):
@@ -67,7 +71,7 @@ class RecordingDriver(Driver):
                     f"{recording.name} and {leader.name} share no timestamps, so they are "
                     "taken to begin together and to keep their stated rates."
                 )
-        gone = [name for name, kind, _ in recording._account.channels if kind == TRIGGER]
+        gone = [name for name, kind, _ in metadata(recording).account.channels if kind == TRIGGER]
         if self.all_channels and gone and self.context.is_news("trigger channels"):
             self.context.warn(
                 f"{', '.join(gone)} became markers, so later channels have moved up. To keep "
@@ -79,17 +83,17 @@ class RecordingDriver(Driver):
             rate=recording.rate,
             channels=recording.channels,
             eeg_channels=recording.eeg_channels,
-            kinds=list(recording._kinds().values()),
+            kinds=list(channel_kinds(recording).values()),
         )
 
     def _history(self) -> dict[str, Any]:
-        done, own = self._source._history, super()._history()
+        done, own = metadata(self._source).history, super()._history()
         scale = done.get("scale", 1.0) if self.scale == 1 else self.scale
         return own | {"scale": scale, "rename": done.get("rename", {}) | self.rename}
 
     def start(self) -> None:
         # What flowbci did to a signal before recording it must not be done to it again.
-        done = self._source._history
+        done = metadata(self._source).history
         self.scale = 1.0 if done.get("scale") == self.scale else self.scale
         self.rename = {k: v for k, v in self.rename.items() if done.get("rename", {}).get(k) != v}
         events = self._relabel_all(self._source.events)
@@ -121,7 +125,7 @@ class RecordingDriver(Driver):
         """A marker that is given a duration lasts until its trial's end, if that is marked."""
         events = [self._relabel(marker) for marker in markers]
         timed = [n for n, event in enumerate(events) if event.duration != markers[n].duration]
-        ends = [event.time for event in events if event.label == "trial/end"]
+        ends = [event.time for event in events if event.label == TRIAL_END]
         for number, following in itertools.zip_longest(timed, timed[1:]):
             event, latest = (
                 events[number],

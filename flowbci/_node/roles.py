@@ -11,6 +11,7 @@ from flowbci._flow.chunks import Event, Events
 from flowbci._flow.infos import SignalInfo
 from flowbci._node.node import Node
 from flowbci._node.ports import Input, Output
+from flowbci.labels import SHOW_BLANK, VISIBLE
 
 _LONGEST_LATENCY = 60
 
@@ -100,9 +101,9 @@ class Screen(Display):
         Event
             The last `show/` or `flash/` cue among them, or else `before`.
         """
-        visible = (cue for cue in cues if cue.label.startswith(("show/", "flash/")))
+        visible = (cue for cue in cues if cue.label.startswith(VISIBLE))
         # A blank of the same moment only clears the screen for the other cue.
-        return max(visible, key=lambda cue: (cue.time, cue.label != "show/blank"), default=before)
+        return max(visible, key=lambda cue: (cue.time, cue.label != SHOW_BLANK), default=before)
 
 
 class KeyListener(Node):

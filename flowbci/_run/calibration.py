@@ -6,11 +6,11 @@ import math
 from collections.abc import Callable
 
 from flowbci._flow.chunks import Event, Events, Signal
-from flowbci._flow.recording import Change, Recording
+from flowbci._flow.recording import Change, Recording, metadata
 from flowbci._graph.links import Outlet
 from flowbci._graph.plan import Plan
 from flowbci._node.roles import Paradigm
-from flowbci._run.keeping import wait_for_source
+from flowbci._run.recording import wait_for_source
 from flowbci._run.runner import Runner
 from flowbci._run.scheduler import Scheduler
 
@@ -46,7 +46,10 @@ def keep_in_memory(runner: Runner) -> Callable[[], Recording]:
 
     def recording() -> Recording:
         first, *others = (keeper() for keeper in keepers)
-        first._others, first._changes = {other._node: other for other in others}, changes
+        metadata(first).others, metadata(first).changes = (
+            {metadata(other).node: other for other in others},
+            changes,
+        )
         return first
 
     return recording
@@ -62,9 +65,9 @@ def _keep(runner: Runner, node: str) -> Callable[[], Recording]:
         data, name = Signal.concatenate(chunks).data, f"the recording of {runner.plan.title}"
         chunks.clear()
         kept = Recording(data, signal.rate, signal.channels, events, name=name)
-        kept.kinds, kept._history = signal.kinds, history
+        kept.kinds, metadata(kept).history = signal.kinds, history
         kept.eeg_channels = tuple(own for own in signal.channels if own not in dict(signal.non_eeg))
-        kept._node = node if len(runner.drivers) > 1 else ""
+        metadata(kept).node = node if len(runner.drivers) > 1 else ""
         return kept
 
     return recording

@@ -8,14 +8,14 @@ from typing import Any
 
 from flowbci._errors import InputError, SettingError, suggest
 from flowbci._flow.infos import EventsInfo, Info
-from flowbci._flow.recording import Change
+from flowbci._flow.recording import Change, metadata
 from flowbci._graph.compatibility import feeds_fitted
 from flowbci._graph.links import Outlet
-from flowbci._graph.plan import Built, Plan
+from flowbci._graph.plan import GraphInstance, Plan
 from flowbci._graph.variables import REFERENCE, substitute
 from flowbci._node.context import Context
 from flowbci._node.driver import Driver
-from flowbci._node.node import Node, attach
+from flowbci._node.node import Node, attach, declaration, latency_of
 from flowbci._node.recording_driver import RecordingDriver
 from flowbci._node.roles import Adaptive, Paradigm
 
@@ -42,20 +42,20 @@ def settings_named(plan: Plan, name: str, value: Any) -> dict[tuple[str, str], A
 
 
 def prepare_change(
-    plan: Plan, built: Built, name: str, setting: str, value: Any
+    plan: Plan, built: GraphInstance, name: str, setting: str, value: Any
 ) -> Callable[[], Change]:
     """A function that makes the change between two steps, or `InputError` if it cannot be made."""
     if name not in built.nodes:
         raise InputError(f"there is no node '{name}'. {suggest(name, built.nodes, 'nodes')}")
     node = built.nodes[name]
-    parameters = node._declared.parameters
+    parameters = declaration(node).parameters
     if setting not in parameters:
         hint = suggest(setting, parameters, "settings")
         raise SettingError(setting, f"there is no such setting. {hint}")
     if not parameters[setting].live:
         raise SettingError(setting, "it cannot change during a run.")
     trial, infos = _try_out(node, name, setting, value)
-    is_as_late = trial._seconds_late() == node._seconds_late()
+    is_as_late = latency_of(trial) == latency_of(node)
     if not is_as_late or any(
         _shape(info) != _shape(getattr(node, port)) for port, info in infos.items()
     ):
@@ -79,20 +79,22 @@ def prepare_change(
                 if any(outlet.node == name for outlet in outlets):
                     found = tuple(built.infos[outlet] for outlet in outlets)
                     setattr(
-                        consumer, port, found if consumer._declared.inputs[port].many else found[0]
+                        consumer,
+                        port,
+                        found if declaration(consumer).inputs[port].many else found[0],
                     )
         return Change(built.clock.now, name, setting, before, after)
 
     return apply
 
 
-def recorded_changes(plan: Plan, built: Built) -> list[tuple[float, Callable[[], Change]]]:
+def recorded_changes(plan: Plan, built: GraphInstance) -> list[tuple[float, Callable[[], Change]]]:
     """The changes that were made during the run that is being replayed, each with its time."""
     driver = built.nodes[plan.driver]
     if not (isinstance(driver, RecordingDriver) and driver.recorded_changes):
         return []
     histories: dict[tuple[str, str], list[Change]] = {}
-    for change in driver._source._changes:
+    for change in metadata(driver._source).changes:
         node = built.nodes.get(change.node)
         # What a driver or a paradigm did is in the recording already.
         if node and not isinstance(node, Driver | Paradigm):
@@ -118,10 +120,10 @@ def recorded_changes(plan: Plan, built: Built) -> list[tuple[float, Callable[[],
 
 
 def _repeat(
-    plan: Plan, built: Built, history: list[Change]
+    plan: Plan, built: GraphInstance, history: list[Change]
 ) -> list[tuple[float, Callable[[], Change]]]:
     _, name, setting, start, _ = history[0]
-    parameter = built.nodes[name]._declared.parameters.get(setting)
+    parameter = declaration(built.nodes[name]).parameters.get(setting)
     if parameter is None:
         raise InputError("this graph has no such setting.")
     values = [(change.time, change.after) for change in history]
@@ -135,7 +137,7 @@ def _repeat(
 
 def _try_out(node: Node, name: str, setting: str, value: Any) -> tuple[Node, dict[str, Info]]:
     """A copy with the new value, and its outputs, so that a wrong value never reaches the run."""
-    declared, context = node._declared, node.context
+    declared, context = declaration(node), node.context
     trial = type(node)(**{k: getattr(node, k) for k in declared.parameters} | {setting: value})
     learned = {key: getattr(node, key) for key in declared.learned}
     is_able = isinstance(trial, Adaptive) and trial.runs_untrained

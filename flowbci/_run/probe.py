@@ -7,15 +7,15 @@ from typing import Any
 
 from flowbci._errors import InputError
 from flowbci._graph.links import Outlet
-from flowbci._graph.plan import Built
+from flowbci._graph.plan import GraphInstance
 from flowbci._node.context import Context
-from flowbci._node.node import attach
+from flowbci._node.node import attach, declaration
 from flowbci._node.roles import Display
 
 
-def feeder_for(display: Display, built: Built, outlet: Outlet) -> Callable[[Any], None]:
+def feeder_for(display: Display, built: GraphInstance, outlet: Outlet) -> Callable[[Any], None]:
     """Start `display`, and return the function to call with the link's chunks."""
-    first, *others = display._declared.run_inputs.values()
+    first, *others = declaration(display).run_inputs.values()
     if not isinstance(info := built.infos[outlet], first.stream.info_type):
         wanted = first.stream.__name__
         raise InputError(f"{type(display).__name__} shows {wanted}, but {outlet} carries {info}.")

@@ -17,15 +17,17 @@ from flowbci._flow.infos import SignalInfo
 from flowbci._flow.recording import Change
 from flowbci._flow.stimulations import unknown_names
 from flowbci._graph.links import Outlet
-from flowbci._graph.plan import Built, Plan
+from flowbci._graph.plan import GraphInstance, Plan
 from flowbci._graph.registry import code_of
+from flowbci._io.model import details
 from flowbci._node.driver import Driver
+from flowbci._node.node import declaration
 from flowbci._node.roles import Display, Feedback, Paradigm, Screen
 from flowbci._run.changes import recorded_changes
 from flowbci._run.dispatch import Dispatcher
-from flowbci._run.following import Follower, Origin
-from flowbci._run.intermission import Intermission
+from flowbci._run.follower import Follower, Origin
 from flowbci._run.pace import PaceWatch
+from flowbci._run.pause import ParadigmPause
 from flowbci._run.presenter import Presenter
 from flowbci._run.scheduler import Scheduler
 
@@ -48,7 +50,7 @@ class Runner:
     Another thread may read its attributes, set `paused`, and call `stop` and `between_steps`.
     """
 
-    def __init__(self, plan: Plan, built: Built, chunk: int | None = None) -> None:
+    def __init__(self, plan: Plan, built: GraphInstance, chunk: int | None = None) -> None:
         if chunk is not None and chunk < 1:
             raise InputError(f"a chunk should be 1 sample or more, not {chunk}.")
         self.drivers: dict[str, Driver] = {
@@ -70,11 +72,11 @@ class Runner:
         self._chunk = chunk
         paradigms = [node for node in built.nodes.values() if isinstance(node, Paradigm)]
         #: On a live source, a pause holds only the paradigms.
-        self.intermissions = [Intermission(node) for node in paradigms if self.is_live]
+        self.intermissions = [ParadigmPause(node) for node in paradigms if self.is_live]
         stoppers = (n for n in built.nodes.values() if isinstance(n, Feedback))
         self._enders: list[Any] = [
             *(self.intermissions or paradigms),
-            *(node for node in stoppers if not node._declared.outputs),
+            *(node for node in stoppers if not declaration(node).outputs),
         ]
         self._scheduler = Scheduler(plan, built)
         self._watchers: list[tuple[int, Callable[[Any], None]]] = []
@@ -255,7 +257,7 @@ class Runner:
             self.most_lag = max(self.most_lag, self.lag)
 
     def _voice_doubts(self) -> None:
-        trained = self.built.model._settings if self.built.model else {}
+        trained = details(self.built.model).settings if self.built.model else {}
         for name, step in self.plan.steps.items():
             warn = self.built.nodes[name].context.warn
             for word in sorted(unknown_names([step.params])):

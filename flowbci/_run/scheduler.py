@@ -15,9 +15,9 @@ from flowbci._errors import NodeError, explain
 from flowbci._flow.chunks import Chunk, Events, samples_until
 from flowbci._flow.infos import BatchInfo
 from flowbci._graph.links import Outlet
-from flowbci._graph.plan import Built, Plan
+from flowbci._graph.plan import GraphInstance, Plan
 from flowbci._node.conformity import check_result
-from flowbci._node.node import Node
+from flowbci._node.node import Node, declaration, latency_of
 from flowbci._node.roles import Feedback
 from flowbci._run.worker import Worker
 
@@ -84,7 +84,9 @@ class Scheduler:
     `names` narrows the nodes; the links that the others would fill are then given to `step`.
     """
 
-    def __init__(self, plan: Plan, built: Built, names: Iterable[str] | None = None) -> None:
+    def __init__(
+        self, plan: Plan, built: GraphInstance, names: Iterable[str] | None = None
+    ) -> None:
         self.nodes = {name: built.nodes[name] for name in (built.nodes if names is None else names)}
         self.slots = {outlet: slot for slot, outlet in enumerate(built.infos)}
         self._clock = built.clock
@@ -97,7 +99,7 @@ class Scheduler:
         self._workers: dict[str, Worker] = {}
         releases, self._tasks, cued = [], [], plan.cued_inputs()
         for name, node in self.nodes.items():
-            outputs = [self.slots[Outlet(name, port)] for port in node._declared.outputs]
+            outputs = [self.slots[Outlet(name, port)] for port in declaration(node).outputs]
             if isinstance(node, Feedback):
                 releases.append(_Task(name, node, node.release, outputs))
                 releases[-1].gather, outputs = (lambda values: {}), []
@@ -105,7 +107,7 @@ class Scheduler:
             task = self._tasks[-1]
             if built.blindfold and name in cued:
                 task.call = _blind(node.process, cued[name], built.blindfold)
-            if node._seconds_late():
+            if latency_of(node):
                 task.call = self._workers[name] = Worker(node, task.call)
                 task.unchecked.clear()
             self._wire(task, plan.steps[name].run_sources)
@@ -210,7 +212,7 @@ class Scheduler:
         node = task.node
         singles: list[tuple[str, int | None, Chunk[Any]]] = []
         groups: list[tuple[str, list[tuple[int, Chunk[Any]]]]] = []
-        for name, port in node._declared.run_inputs.items():
+        for name, port in declaration(node).run_inputs.items():
             slots = [self.slots[outlet] for outlet in sources.get(name, ())]
             if port.many:
                 empties = map(port.stream.empty, getattr(node, name))
@@ -219,7 +221,7 @@ class Scheduler:
                 empty = port.stream.empty(getattr(node, name))
                 singles.append((name, slots[0] if slots else None, empty))
         linked = [self.slots[outlet] for outlets in sources.values() for outlet in outlets]
-        always = node.clocked or not node._declared.run_inputs or task.name in self._workers
+        always = node.clocked or not declaration(node).run_inputs or task.name in self._workers
         idle = {name: empty for name, slot, empty in singles if slot is None}
         if always and not (linked or groups):
             task.gather = lambda values: idle

@@ -14,7 +14,7 @@ from flowbci._flow.chunks import TIME_TOLERANCE, Events, Signal, samples_until
 from flowbci._flow.infos import SignalInfo
 from flowbci._node.conformity import check_result
 from flowbci._node.context import Clock
-from flowbci._node.node import Node
+from flowbci._node.node import Node, declaration, latency_of
 
 
 class _Job(NamedTuple):
@@ -31,16 +31,16 @@ class Worker:
     """
 
     def __init__(self, node: Node, process: Callable[..., Any]) -> None:
-        self._node, self._process, self._latency = node, process, node._seconds_late()
+        self._node, self._process, self._latency = node, process, latency_of(node)
         # The node's own clock stands where its inputs are complete, which is behind the run's.
         self._clock, node.context._clock = node.context._clock, Clock(node.context.now)
         self._before = self._clock.now
-        self._is_clocked = node.clocked or not node._declared.run_inputs
+        self._is_clocked = node.clocked or not declaration(node).run_inputs
         self._delays = [
             _SignalDelay(info, self._latency, self._before)
             if isinstance(info := getattr(node, port), SignalInfo)
             else _StampDelay(self._latency)
-            for port in node._declared.outputs
+            for port in declaration(node).outputs
         ]
         self._changed = threading.Condition()
         self._jobs: list[_Job] = []

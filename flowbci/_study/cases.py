@@ -17,8 +17,8 @@ from typing import Any, TypeAlias
 from threadpoolctl import threadpool_limits
 
 from flowbci._api.arguments import Options, plan_for
-from flowbci._api.checking import describe
 from flowbci._api.commands import evaluate
+from flowbci._api.validation import describe
 from flowbci._eeg.names import channel_key
 from flowbci._errors import FlowbciError, GraphError, InputError, explain
 from flowbci._evaluation.evaluation import TITLES

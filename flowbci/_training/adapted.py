@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any, cast
 
 from flowbci._errors import InputError
-from flowbci._flow.blindfold import Blindfold
+from flowbci._flow.label_mask import LabelMask
 from flowbci._graph.compatibility import record_settings
-from flowbci._graph.plan import Built, Plan
-from flowbci._io.model import Model, TrainedSignal, storable
+from flowbci._graph.plan import GraphInstance, Plan
+from flowbci._io.model import Details, Model, TrainedSignal, details, storable
 from flowbci._io.output_file import OutputFile
 from flowbci._io.recordings import read_recording
 from flowbci._node.driver import Driver
@@ -28,13 +28,13 @@ def adapted_file(runner: Runner, path: Any, recording: Any) -> Path | None:
     return OutputFile(path, kind="model", reads=reads).path
 
 
-def _check_adaptive(plan: Plan, built: Built) -> None:
+def _check_adaptive(plan: Plan, built: GraphInstance) -> None:
     nodes = (node for node in built.nodes.values() if isinstance(node, Adaptive))
     if all(type(node).adapted is Adaptive.adapted for node in nodes):
         raise InputError(f"no node of {plan.title} adapts during a run, so there is none to save.")
 
 
-def adapted_model(plan: Plan, built: Built, record: Any = None) -> Model:
+def adapted_model(plan: Plan, built: GraphInstance, record: Any = None) -> Model:
     """`record` is the finished file that a live run has written, if any."""
     _check_adaptive(plan, built)
     model = built.model or _blank(plan, built)
@@ -42,7 +42,7 @@ def adapted_model(plan: Plan, built: Built, record: Any = None) -> Model:
     for name, node in built.nodes.items():
         if isinstance(node, Adaptive) and (values := node.adapted()):
             learned.setdefault(name, {}).update({k: storable(v) for k, v in values.items()})
-    if origin := model._origin:
+    if origin := details(model).origin:
         heard = plan.recording or (record and read_recording(record))
         channels = cast(Driver, built.nodes[plan.driver]).signal.channels
         seen = [
@@ -50,18 +50,18 @@ def adapted_model(plan: Plan, built: Built, record: Any = None) -> Model:
             *([mark_of(heard, channels)] if heard else ()),
         ]
         origin = origin.model_copy(update={"recordings": seen})
-    return dataclasses.replace(
-        model,
-        learned=learned,
-        _origin=origin,
-        _settings={**record_settings(plan, list(learned)), **model._settings},
-        _made_from=tuple(plan.reads(built.model)),
-        _file=None,
-        _source="the adapted model",
+    changed = dataclasses.replace(
+        details(model),
+        origin=origin,
+        settings={**record_settings(plan, list(learned)), **details(model).settings},
+        made_from=tuple(plan.reads(built.model)),
+        file=None,
+        title="the adapted model",
     )
+    return dataclasses.replace(model, learned=learned, _details=changed)
 
 
-def _blank(plan: Plan, built: Built) -> Model:
+def _blank(plan: Plan, built: GraphInstance) -> Model:
     infos = {name: cast(Driver, built.nodes[name]).signal for name in plan.drivers}
     signals = {
         "" if name == plan.driver else name: TrainedSignal(rate=own.rate, channels=[*own.channels])
@@ -73,7 +73,9 @@ def _blank(plan: Plan, built: Built) -> Model:
         channels=tuple(signals[""].channels),
         learned={},
         notes={},
-        _settings={},
-        _origin=origin_of([plan], signals, Blindfold(plan.command_labels(built))),
-        _embedded=embedded_files(plan),
+        _details=Details(
+            settings={},
+            origin=origin_of([plan], signals, LabelMask(plan.command_labels(built))),
+            embedded=embedded_files(plan),
+        ),
     )

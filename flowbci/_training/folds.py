@@ -10,14 +10,15 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from flowbci._flow.chunks import Event, Events
-from flowbci._flow.labels import REST, ends_intention, intentions, is_intention
+from flowbci._flow.intentions import ends_intention, intentions, is_intention
+from flowbci.labels import REST, TARGET
 
 FOLDS = 5
 # A span as long as this is a whole block of one task, and may be cut where trials are too few.
 _LONG_SPAN_SECONDS = 20.0
 
 
-class Stretch(NamedTuple):
+class Segment(NamedTuple):
     """An unbroken part of one recording."""
 
     recording: int
@@ -60,19 +61,19 @@ class Folds:
             self._parts.append(list(zip(edges, edges[1:], folds, strict=False)))
         self.numbers = sorted({trial.fold for trial in trials})
 
-    def held_out(self, fold: int, excluded: Collection[int], guard: float) -> list[Stretch]:
+    def held_out(self, fold: int, excluded: Collection[int], guard: float) -> list[Segment]:
         """One fold, less the `guard` seconds in which windows overlap an excluded fold's."""
         stretches = []
         for index, parts in enumerate(self._parts):
             margins = [0.0, *(guard * (number in excluded) for _, _, number in parts), 0.0]
             stretches += [
-                Stretch(index, start + margins[position], stop - margins[position + 2])
+                Segment(index, start + margins[position], stop - margins[position + 2])
                 for position, (start, stop, number) in enumerate(parts)
                 if number == fold
             ]
         return [stretch for stretch in stretches if stretch.stop > stretch.start]
 
-    def training(self, excluded: Collection[int], guard: float) -> list[Stretch]:
+    def training(self, excluded: Collection[int], guard: float) -> list[Segment]:
         """All but the excluded folds, and the `guard` seconds that their windows reach back."""
         stretches = []
         for index, parts in enumerate(self._parts):
@@ -81,11 +82,11 @@ class Folds:
                 start, stop = members[0][0], members[-1][1]
                 stop -= 0 if members[-1] is parts[-1] else guard
                 if not is_excluded and stop > max(start, 0):
-                    stretches.append(Stretch(index, start, stop))
+                    stretches.append(Segment(index, start, stop))
         return stretches
 
 
-def labels_within(events: Events, stretch: Stretch, clip: bool) -> Events:
+def labels_within(events: Events, stretch: Segment, clip: bool) -> Events:
     """The events that touch `stretch`. With `clip`, spans are cut down to it."""
     kept = []
     for event in events:
@@ -106,7 +107,7 @@ def _trials(recording: int, events: Events) -> Iterator[_Trial]:
     spans = intentions(_without_notes(events))
     counts = Counter(span.label for span in spans)
     # Which button is attended makes no difference to what a flash classifier learns.
-    buttons = {e.label.removeprefix("target/") for e in events if e.label.startswith("target/")}
+    buttons = {e.label.removeprefix(TARGET) for e in events if e.label.startswith(TARGET)}
     for before, span in zip([None, *spans], spans, strict=False):
         kind = "target" if span.label in buttons else span.label
         is_block = span.duration >= _LONG_SPAN_SECONDS and counts[span.label] < FOLDS

@@ -8,13 +8,13 @@ from pathlib import Path
 from typing import Any
 
 from flowbci._errors import InputError
-from flowbci._flow.blindfold import Blindfold
+from flowbci._flow.label_mask import LabelMask
 from flowbci._flow.recording import Recording, is_simulated
-from flowbci._graph.carried import bundled_name, carried_sets, carry
 from flowbci._graph.links import Outlet
 from flowbci._graph.plan import Plan
+from flowbci._graph.stored_graph import bundled_name, stored_sets, to_stored
 from flowbci._io.fingerprint import trail
-from flowbci._io.model import Origin, TrainedSignal, TrainingRecording
+from flowbci._io.model import Origin, TrainedSignal, TrainingRecording, details
 from flowbci._node.context import read_embedded
 
 
@@ -39,19 +39,20 @@ def common_signals(plans: Sequence[Plan]) -> dict[str, TrainedSignal]:
 
 
 def origin_of(
-    plans: Sequence[Plan], signals: Mapping[str, TrainedSignal], blindfold: Blindfold
+    plans: Sequence[Plan], signals: Mapping[str, TrainedSignal], blindfold: LabelMask
 ) -> Origin:
     first = plans[0]
-    earlier = first.start._origin.recordings if first.start and first.start._origin else []
+    pooled = details(first.start).origin if first.start else None
+    earlier = pooled.recordings if pooled else []
     marks = [
         mark_of(plan.recording, (signals or common_signals([plan]))[""].channels)
         for plan in plans
         if plan.recording
     ]
     return Origin(
-        graph=carry(first.written),
+        graph=to_stored(first.written),
         bundled=bundled_name(first.written),
-        set=carried_sets(first),
+        set=stored_sets(first),
         recordings=[*earlier, *marks],
         blindfold=blindfold,
         followers={name: signal for name, signal in signals.items() if name},

@@ -12,7 +12,8 @@ from flowbci._errors import GraphError, InputError, Problem
 from flowbci._graph.compatibility import differences
 from flowbci._graph.plan import Plan
 from flowbci._io.fingerprint import are_alike, fingerprint
-from flowbci._io.model import Model, Pool
+from flowbci._io.model import Model, Pool, details
+from flowbci._node.node import declaration
 from flowbci._training.origin import common_signals
 
 
@@ -39,9 +40,9 @@ def for_new_pool(people: Sequence[Sequence[Plan]]) -> list[Plan]:
 
 
 def starting_from(pool: Model, plans: Sequence[Plan]) -> list[Plan]:
-    if not (pool._pool and pool._pool.is_alone):
+    if not ((people := details(pool).pool) and people.is_alone):
         raise InputError(
-            f"{pool._source} is one person's, and training starts only from a pool. "
+            f"{details(pool).title} is one person's, and training starts only from a pool. "
             "'flowbci pool GRAPH FOLDER... --output POOL' makes one."
         )
     if not plans[0].personal():
@@ -49,11 +50,11 @@ def starting_from(pool: Model, plans: Sequence[Plan]) -> list[Plan]:
             f"{plans[0].title} cannot start from a pool, since it has no MatchPool node. "
             "mi-best, p300-best and p300-speller have one."
         )
-    own = pool._pool.model_copy(update={"is_alone": False})
+    own = people.model_copy(update={"is_alone": False})
     return [dataclasses.replace(plan, pool=own, start=pool) for plan in plans]
 
 
-class Inheritance:
+class WarmStart:
     """Hands each node what it learned in the pool, for as long as that still has a meaning."""
 
     def __init__(self, plan: Plan, trainable: Sequence[str]) -> None:
@@ -86,7 +87,7 @@ def _obstacles(plan: Plan) -> list[Problem]:
         message = "it needs each person's own calibration, so it cannot come before MatchPool."
         found.append(Problem(message, name))
     for name, step in plan.steps.items():
-        if any(value.examples for value in step.type._declared.learned.values()):
+        if any(value.examples for value in declaration(step.type).learned.values()):
             message = "it may keep windows of the training data, and a pool must hold nobody's EEG."
             found.append(Problem(message, name))
     return found

@@ -10,14 +10,14 @@ import numpy as np
 from flowbci._flow.chunks import Array, Batch, Chunk, Signal
 from flowbci._flow.infos import SignalInfo
 from flowbci._graph.links import Outlet
-from flowbci._graph.plan import Built, Plan
+from flowbci._graph.plan import GraphInstance, Plan
 from flowbci._run.runner import fast_chunk
 from flowbci._run.scheduler import Scheduler
 
 
 def replay(
     plan: Plan,
-    built: Built,
+    built: GraphInstance,
     wanted: Sequence[Outlet],
     known: Mapping[Outlet, Chunk[Any]],
     on_step: Callable[[], None],

@@ -13,9 +13,10 @@ from flowbci._graph.plan import Plan
 from flowbci._graph.registry import Registry
 from flowbci._graph.settings import Overrides
 from flowbci._node.driver import Driver
+from flowbci._node.node import declaration
 from flowbci._node.recording_driver import RecordingDriver
 from flowbci._run.calibration import calibration_runner, keep_in_memory
-from flowbci._run.opening import open_plan
+from flowbci._run.inputs import open_plan
 from flowbci._training.trainer import Progress
 
 
@@ -60,6 +61,6 @@ def _as_replay(plan: Plan, overrides: Overrides, progress: Progress | None) -> O
         key: value
         for key, value in overrides.set.items()
         if key.partition(".")[0] not in replaced
-        or key.partition(".")[2] in Driver._declared.parameters
+        or key.partition(".")[2] in declaration(Driver).parameters
     }
     return dataclasses.replace(overrides, input=recording, set=kept)

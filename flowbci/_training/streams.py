@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 from flowbci._flow.chunks import Batch, Chunk, Signal
 from flowbci._graph.links import Outlet
-from flowbci._graph.plan import Built, Plan
+from flowbci._graph.plan import GraphInstance, Plan
 from flowbci._node.context import Phase
 from flowbci._training.replay import replay
 
@@ -32,7 +32,7 @@ class Streams:
         plans: Sequence[Plan],
         trainable: Collection[str],
         phased: Collection[str],
-        build: Callable[[int, Sequence[Outlet], Excluded, Phase], Built],
+        build: Callable[[int, Sequence[Outlet], Excluded, Phase], GraphInstance],
         on_step: Callable[[], None],
     ) -> None:
         self._plans, self._build, self._on_step = plans, build, on_step

@@ -10,19 +10,19 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeAlias
 
 from flowbci._errors import GraphError, InputError, NodeError, Problem, explain
-from flowbci._flow.blindfold import Blindfold
 from flowbci._flow.chunks import TIME_TOLERANCE, Batch, Chunk, Events
 from flowbci._flow.infos import EpochsInfo
+from flowbci._flow.label_mask import LabelMask
 from flowbci._graph.compatibility import record_settings
 from flowbci._graph.links import Outlet
-from flowbci._graph.plan import Built, Plan, as_problem
-from flowbci._io.model import Model, Origin, storable
+from flowbci._graph.plan import GraphInstance, Plan, as_problem
+from flowbci._io.model import Details, Model, Origin, storable
 from flowbci._node.context import Phase
-from flowbci._node.node import Node
+from flowbci._node.node import Node, declaration, latency_of
 from flowbci._node.roles import Feedback
-from flowbci._training.folds import Folds, Stretch, labels_within
+from flowbci._training.folds import Folds, Segment, labels_within
 from flowbci._training.origin import common_signals, embedded_files, origin_of
-from flowbci._training.pools import Inheritance
+from flowbci._training.pools import WarmStart
 from flowbci._training.streams import Excluded, Streams
 
 # Is told the share of the work that is done, and what is being done. It may raise to cancel.
@@ -52,20 +52,23 @@ class Trainer:
             name
             for name, node in built.nodes.items()
             if node.needs_model
-            or (node._declared.learned and node.context.linked - node._declared.run_inputs.keys())
+            or (
+                declaration(node).learned
+                and node.context.linked - declaration(node).run_inputs.keys()
+            )
         ]
         if pool:
             self._trainable = [name for name in self._trainable if name not in plan.personal()]
-        self._inheritance = Inheritance(plan, self._trainable)
+        self._inheritance = WarmStart(plan, self._trainable)
         self._embedded = embedded_files(plan)
         if not (self._trainable or self._embedded):
             raise InputError(f"{plan.title} has nothing to train; 'flowbci run' runs it as it is.")
         phased = {name for name, node in built.nodes.items() if node.differs_in_training}
         phased |= plan.cued_inputs().keys()
-        self._blindfold: Blindfold | None = None
+        self._blindfold: LabelMask | None = None
         epochs = [info for info in built.infos.values() if isinstance(info, EpochsInfo)]
         self._longest_window = max((info.samples / info.rate for info in epochs), default=0.0)
-        self._longest_window += sum(node._seconds_late() for node in built.nodes.values())
+        self._longest_window += sum(latency_of(node) for node in built.nodes.values())
         self._learned: dict[tuple[str, Excluded], dict[str, Any]] = {}
         self._notes: dict[str, str] = {}
         self._streams = Streams(self.plans, self._trainable, phased, self._build, self._report)
@@ -77,7 +80,7 @@ class Trainer:
         self._progress, self._fraction, self._doing = progress, 0.0, "Reading the recordings"
         events = Outlet(plan.driver, "events")
         self.events = [self._collect(n, [events], _NONE, "run")[events] for n in range(len(plans))]
-        self._blindfold = Blindfold.of(self.events)
+        self._blindfold = LabelMask.of(self.events)
         self.folds = Folds(
             self.events, [plan.recording.duration for plan in plans if plan.recording], people
         )
@@ -137,10 +140,12 @@ class Trainer:
             channels=tuple(self._signal.channels),
             learned={name: self._learned[name, excluded] for name in self._trainable},
             notes={},
-            _settings=record_settings(self._plan, self._trainable),
-            _origin=self._origin,
-            _embedded=self._embedded,
-            _made_from=tuple(file for plan in self.plans for file in plan.reads()),
+            _details=Details(
+                settings=record_settings(self._plan, self._trainable),
+                origin=self._origin,
+                embedded=self._embedded,
+                made_from=tuple(file for plan in self.plans for file in plan.reads()),
+            ),
         )
 
     @functools.cached_property
@@ -148,13 +153,13 @@ class Trainer:
         assert self._blindfold
         return origin_of(self.plans, self._signals, self._blindfold)
 
-    def build(self, outlets: Sequence[Outlet]) -> Built:
+    def build(self, outlets: Sequence[Outlet]) -> GraphInstance:
         """Fresh nodes, with what all the data has taught those upstream of `outlets`."""
         return self._build(0, outlets, _NONE, "run")
 
     def decode_folds(
         self, outlets: Sequence[Outlet]
-    ) -> Iterator[tuple[Stretch, dict[Outlet, Any], Events]]:
+    ) -> Iterator[tuple[Segment, dict[Outlet, Any], Events]]:
         """Each held-out stretch, what `outlets` carry at the final thresholds, and the answers."""
         for fold in self.folds.numbers:
             unseen, labels = frozenset([fold]), self._plan.answers()
@@ -178,7 +183,7 @@ class Trainer:
         held_out = self._plan.steps[name].type.held_out
         return held_out and bool(self._trainable_upstream(self._outlets(name)))
 
-    def _views(self, name: str, excluded: Excluded) -> list[tuple[Excluded, list[Stretch]]]:
+    def _views(self, name: str, excluded: Excluded) -> list[tuple[Excluded, list[Segment]]]:
         """The data for a fit: stretches, with the folds that the chain upstream must not see."""
         if not self._is_calibrated(name):
             return [(excluded, self.folds.training(excluded, self._longest_window))]
@@ -205,16 +210,17 @@ class Trainer:
         # A held-out node must see its input as it will be in a run.
         phase: Phase = "run" if step.type.held_out else "train"
         views = self._views(name, excluded)
-        inputs: dict[str, list[Any]] = {port: [] for port in step.type._declared.inputs}
+        inputs: dict[str, list[Any]] = {port: [] for port in declaration(step.type).inputs}
         node = self._build(0, self._outlets(name), excluded, phase).nodes[name]
         for unseen, stretches in views:
             if unseen != excluded:
                 self._check_fold(name, node, unseen)
             for stretch in stretches:
-                for key, port in step.type._declared.inputs.items():
+                for key, port in declaration(step.type).inputs.items():
                     outlets = step.sources.get(key, ())
                     own: Phase = "train" if port.training_only else phase
-                    whole = [*self._collect(stretch.recording, outlets, unseen, own).values()]
+                    streams = self._collect(stretch.recording, outlets, unseen, own)
+                    whole = [streams[outlet] for outlet in outlets]
                     parts = [
                         _crop(chunk, stretch, port.training_only, step.type.held_out)
                         for chunk in whole or [port.stream.empty(getattr(node, key))]
@@ -235,9 +241,9 @@ class Trainer:
         node.context._ask_pool = functools.partial(self._inheritance, name)
         try:
             note = node.fit(**inputs)
-            if unset := [key for key in node._declared.learned if getattr(node, key) is None]:
+            if unset := [key for key in declaration(node).learned if getattr(node, key) is None]:
                 raise TypeError(f"fit did not set self.{unset[0]}")
-            learned = {key: storable(getattr(node, key)) for key in step.type._declared.learned}
+            learned = {key: storable(getattr(node, key)) for key in declaration(step.type).learned}
         except Exception as error:
             if cancelled or isinstance(error, GraphError):
                 raise
@@ -249,7 +255,7 @@ class Trainer:
     def _check_fold(self, name: str, node: Node, unseen: Excluded) -> None:
         """Refuse a fold whose chain describes its output differently, having lost a class."""
         in_fold = self._build(0, self._outlets(name), unseen, "run").nodes[name]
-        for port in node._declared.run_inputs:
+        for port in declaration(node).run_inputs:
             if getattr(in_fold, port) != getattr(node, port):
                 lost = f"'{port}' takes {getattr(in_fold, port)}, not {getattr(node, port)}"
                 raise self._failure(name, InputError(lost), is_fold=True)
@@ -269,7 +275,7 @@ class Trainer:
 
     def _build(
         self, index: int, outlets: Sequence[Outlet], excluded: Excluded, phase: Phase
-    ) -> Built:
+    ) -> GraphInstance:
         """Fresh nodes for one recording, with the fits upstream of `outlets` in place."""
         learned = {n: self._learned[n, excluded] for n in self._trainable_upstream(outlets)}
         channels = {name: signal.channels for name, signal in self._signals.items()}
@@ -296,7 +302,7 @@ class Trainer:
                 self._streams.collect(index, ends, excluded, "run")
 
 
-def _crop(whole: Chunk[Any], stretch: Stretch, is_labels: bool, is_held_out: bool) -> Chunk[Any]:
+def _crop(whole: Chunk[Any], stretch: Segment, is_labels: bool, is_held_out: bool) -> Chunk[Any]:
     if is_labels:
         assert isinstance(whole, Events)
         return labels_within(whole, stretch, clip=is_held_out)

@@ -30,11 +30,11 @@ from flowbci._io.model import storable
 from flowbci._node.conformity import check_result
 from flowbci._node.context import Context
 from flowbci._node.driver import Driver
-from flowbci._node.node import Node, attach
+from flowbci._node.node import Node, attach, carrying, declaration
 from flowbci._node.ports import InputPort
 from flowbci._node.roles import Display, Feedback
 from flowbci.testing._gaps import Gaps
-from flowbci.testing._made import (
+from flowbci.testing._streams import (
     DEFAULT_RATE,
     Stream,
     make_epochs,
@@ -73,9 +73,9 @@ def fit_node(node: Node, /, **inputs: Any) -> Any:
         A fitted copy.
     """
     fitted = _prepare(node, inputs, Context("train"))
-    ports = node._declared.inputs.values()
+    ports = declaration(fitted).inputs.values()
     fitted.fit(**{port.name: [_part(fitted, port, inputs, -np.inf, np.inf)] for port in ports})
-    for name in node._declared.learned:
+    for name in declaration(node).learned:
         setattr(fitted, name, storable(getattr(fitted, name)))
     return fitted
 
@@ -103,12 +103,12 @@ def run_node(
         Its outputs. For a display, it is the last snapshot.
     """
     node = _prepare(node, inputs, Context())
-    pieces: dict[str, list[Any]] = {name: [] for name in node._declared.outputs}
+    pieces: dict[str, list[Any]] = {name: [] for name in declaration(node).outputs}
     for _, _, outputs in _steps(node, inputs, chunk, until):
         for name, piece in outputs.items():
             pieces[name].append(piece)
     streams = []
-    for name, port in node._declared.outputs.items():
+    for name, port in declaration(node).outputs.items():
         info = getattr(node, name)
         streams.append(
             Stream(info, port.stream.concatenate([port.stream.empty(info), *pieces[name]]))
@@ -141,7 +141,7 @@ def check_node(
     """
     name = type(node).__name__
     _require(bool(type(node).__doc__), f"{name} needs a docstring.")
-    for setting, parameter in node._declared.parameters.items():
+    for setting, parameter in declaration(node).parameters.items():
         _require(bool(parameter.help), f"{name}.{setting} needs a help text.")
     originals = copy.deepcopy(inputs)
     if node.needs_model:
@@ -159,7 +159,7 @@ def check_node(
 
     whole = run_node(node, chunk=10**9, until=until, **inputs)
     streams = whole if isinstance(whole, tuple) else (whole,)
-    is_silent = node._declared.outputs and not any(len(stream.chunk) for stream in streams)
+    is_silent = declaration(node).outputs and not any(len(stream.chunk) for stream in streams)
     _require(not is_silent, f"{name} gives nothing for these inputs, so they test nothing.")
     _check_chunkings(node, inputs, until, whole, (1, 7, 64, (3, 0, 100, 0, 0, 1)))
     for port, stream in inputs.items():
@@ -175,18 +175,18 @@ def _check_gaps(
         found = run_node(node, chunk=10**9, until=until, **inputs | gaps.inputs)
         return found if isinstance(found, tuple) else (found,)
 
-    fed = {port: inputs[port] for port in inputs if port in node._declared.run_inputs}
+    fed = {port: inputs[port] for port in inputs if port in declaration(node).run_inputs}
     whole, part = Gaps(fed), Gaps(fed, part=True)
     if not whole.inputs:
         return
     spoiled, partly = outputs(whole), outputs(part)
-    if not node._declared.outputs:  # it only had to survive them
+    if not declaration(node).outputs:  # it only had to survive them
         return
     alone = spoiled if len(spoiled) > 1 else spoiled[0]
     _check_chunkings(node, inputs | whole.inputs, until, alone, (1, 7), " with gaps")
     with np.errstate(all="ignore"):
         filled = [outputs(Gaps(fed, True, value)) for value in (1e-3, 1e3)]
-    for n, port in enumerate(node._declared.outputs.values()):
+    for n, port in enumerate(declaration(_prepare(node, inputs, Context())).outputs.values()):
         fault = whole.fault(port, clean[n].chunk, spoiled[n].chunk, fills_gaps)
         if not (fault or fills_gaps):
             fault = part.guess(port, [own[n].chunk for own in filled], partly[n].chunk)
@@ -229,13 +229,19 @@ def _alike(one: Any, other: Any) -> bool:
 
 
 def _prepare(node: Node, inputs: Mapping[str, Any], context: Context) -> Node:
-    declared = node._declared
+    declared = declaration(node)
     for name in inputs.keys() - declared.inputs.keys():
         raise TypeError(f"there is no input '{name}'. {suggest(name, declared.inputs, 'inputs')}")
     for port in declared.run_inputs.values():
         if not port.optional and port.name not in inputs:
             raise TypeError(f"{type(node).__name__} needs the input '{port.name}'.")
-    fresh = type(node)(**{name: getattr(node, name) for name in declared.parameters})
+    node_type = type(node)
+    for name, given in inputs.items():
+        if len(declared.inputs[name].streams) > 1:
+            node_type = carrying(
+                node_type, type((given[0] if declared.inputs[name].many else given).chunk)
+            )
+    fresh = node_type(**{name: getattr(node, name) for name in declared.parameters})
     infos = {
         name: tuple(s.info for s in stream) if declared.inputs[name].many else stream.info
         for name, stream in inputs.items()
@@ -267,7 +273,7 @@ def _steps(
     node: Node, inputs: Mapping[str, Any], sizes: int | Sequence[int], until: float | None
 ) -> Iterator[tuple[float, float, dict[str, Any]]]:
     """Start, step and close `node`, and yield each step's limits and its outputs."""
-    ports = node._declared.run_inputs
+    ports = declaration(node).run_inputs
     streams = [
         s for n in inputs if n in ports for s in (inputs[n] if ports[n].many else [inputs[n]])
     ]
@@ -296,7 +302,7 @@ def _steps(
             if result is not None:
                 check_result(node, result)
                 chunks = result if isinstance(result, tuple) else (result,)
-                outputs = zip(node._declared.outputs, chunks, strict=True)
+                outputs = zip(declaration(node).outputs, chunks, strict=True)
                 yield before, now, {name: piece for name, piece in outputs if piece}
             if position == total:
                 return

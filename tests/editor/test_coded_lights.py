@@ -5,7 +5,7 @@ from PyQt5.QtGui import QImage, QPainter
 
 from flowbci import Event, InputError
 from flowbci_editor.windows import CodeStimulus
-from flowbci_nodes._codes import gold_codes
+from flowbci_nodes._stimuli.codes import gold_codes
 from flowbci_nodes.displays import CodeScreen
 
 RUNNING = Event(1.0, "show/codes")

@@ -7,7 +7,8 @@ from typing import Any
 
 from PyQt5.QtWidgets import QAction, QDialog, QWidget
 
-from flowbci import Catalogue, InputError
+from flowbci import InputError
+from flowbci.frontend import Catalogue
 from flowbci_editor._canvas.scene import Scene
 from flowbci_editor._canvas.view import Canvas
 from flowbci_editor._document import edits

@@ -10,7 +10,7 @@ from PyQt5.QtCore import Qt, QUrl
 from PyQt5.QtGui import QImage, QTextDocument
 from PyQt5.QtWidgets import QTextBrowser, QWidget
 
-from flowbci import NodeType
+from flowbci.frontend import NodeType
 from flowbci_editor._advice import for_the_editor
 
 PAGES = {

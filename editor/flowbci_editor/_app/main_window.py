@@ -20,7 +20,8 @@ from PyQt5.QtWidgets import (
     QTabWidget,
 )
 
-from flowbci import Catalogue, FlowbciError, GraphError, InputError, NodeError, Problem
+from flowbci import FlowbciError, GraphError, InputError, NodeError, Problem
+from flowbci.frontend import Catalogue
 from flowbci_editor._advice import for_the_editor
 from flowbci_editor._app.banner import Banner
 from flowbci_editor._app.file_menu import Files

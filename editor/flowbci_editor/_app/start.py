@@ -12,7 +12,8 @@ from typing import Any
 from PyQt5.QtCore import QObject, QTimer, pyqtSignal
 from PyQt5.QtWidgets import QApplication
 
-from flowbci import Catalogue, Graph, Model
+from flowbci import Graph, Model
+from flowbci.frontend import Catalogue
 from flowbci_editor._app.main_window import MainWindow
 from flowbci_editor._application import start_application
 

@@ -9,7 +9,7 @@ from PyQt5.QtCore import QEvent, QObject, Qt, pyqtSignal
 from PyQt5.QtGui import QKeyEvent
 from PyQt5.QtWidgets import QApplication, QFrame, QLineEdit, QListWidget, QWidget
 
-from flowbci import Catalogue, NodeType
+from flowbci.frontend import Catalogue, NodeType
 from flowbci_editor._document.edits import INSIDE
 from flowbci_editor._widgets import column, label
 

@@ -10,7 +10,8 @@ from PyQt5.QtCore import QPoint, QPointF, QRectF, Qt, pyqtSignal
 from PyQt5.QtGui import QColor, QCursor, QPainter, QPen, QPolygonF
 from PyQt5.QtWidgets import QApplication, QFrame, QGraphicsItem, QGraphicsView, QToolTip
 
-from flowbci import Graph, GraphNote
+from flowbci import Graph
+from flowbci.frontend import GraphNote
 from flowbci_editor._canvas.linking import LinkDrag
 from flowbci_editor._canvas.nodes import WIDTH, NodeItem, PortItem
 from flowbci_editor._canvas.notes import NoteItem

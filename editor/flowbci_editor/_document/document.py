@@ -11,18 +11,8 @@ from typing import Any
 from PyQt5.QtCore import QObject, pyqtSignal
 from PyQt5.QtWidgets import QUndoCommand, QUndoStack
 
-from flowbci import (
-    Catalogue,
-    Feedback,
-    Graph,
-    InputError,
-    NodeType,
-    OutputFile,
-    Problem,
-    Recording,
-    Survey,
-    bundled_graphs,
-)
+from flowbci import Feedback, Graph, InputError, OutputFile, Problem, Recording, bundled_graphs
+from flowbci.frontend import Catalogue, NodeType, Survey
 from flowbci_editor._document import edits, set_up
 from flowbci_editor._document.ends import End
 from flowbci_editor._document.shelf import Opened, Shelf

@@ -11,7 +11,8 @@ from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from flowbci import Catalogue, Graph, GraphNode, GraphNote, InputError
+from flowbci import Graph, GraphNode, InputError
+from flowbci.frontend import Catalogue, GraphNote
 from flowbci_editor._document.ends import End
 from flowbci_editor._document.layout import Position
 

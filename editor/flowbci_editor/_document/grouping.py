@@ -5,7 +5,9 @@ from __future__ import annotations
 from collections.abc import Collection, Mapping
 from pathlib import Path
 
-from flowbci import Catalogue, Driver, Graph, GraphNode, InputError, Node, NodeType, Paradigm
+from flowbci import Graph, GraphNode, InputError, Node, Paradigm
+from flowbci.drivers import Driver
+from flowbci.frontend import Catalogue, NodeType
 from flowbci_editor._document import edits
 from flowbci_editor._document.edits import Selection
 from flowbci_editor._document.ends import End

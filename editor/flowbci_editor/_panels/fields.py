@@ -22,7 +22,8 @@ from PyQt5.QtWidgets import (
     QWidget,
 )
 
-from flowbci import Setting, channel_key
+from flowbci import channel_key
+from flowbci.frontend import Setting
 from flowbci_editor._advice import for_the_editor
 from flowbci_editor._document import edits
 from flowbci_editor._document.document import Document

@@ -9,7 +9,7 @@ from PyQt5.QtCore import QTimer, pyqtSignal
 from PyQt5.QtGui import QGuiApplication
 from PyQt5.QtWidgets import QComboBox, QFileDialog, QWidget
 
-from flowbci import RECORDING_SUFFIXES
+from flowbci.frontend import RECORDING_SUFFIXES
 from flowbci_editor._application import preferences
 from flowbci_editor._document.document import Document
 from flowbci_editor._document.set_up import in_words

@@ -15,7 +15,7 @@ from PyQt5.QtWidgets import (
     QWidget,
 )
 
-from flowbci import Catalogue, NodeType
+from flowbci.frontend import Catalogue, NodeType
 from flowbci_editor._canvas.categories import category_icon
 from flowbci_editor._canvas.quick_add import MIME_TYPE, search
 from flowbci_editor._widgets import column, tooltip

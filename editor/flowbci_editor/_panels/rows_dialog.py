@@ -6,7 +6,8 @@ from typing import Any
 
 from PyQt5.QtWidgets import QDialog, QTableWidget, QTableWidgetItem, QWidget
 
-from flowbci import Setting, SettingError
+from flowbci import SettingError
+from flowbci.frontend import Setting
 from flowbci_editor._panels.values import tidy, to_text
 from flowbci_editor._widgets import (
     button,

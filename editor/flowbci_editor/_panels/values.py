@@ -5,7 +5,8 @@ from __future__ import annotations
 import json
 from typing import Any
 
-from flowbci import Setting, SettingError
+from flowbci import SettingError
+from flowbci.frontend import Setting
 
 
 def to_text(value: Any) -> str:

@@ -17,7 +17,8 @@ from PyQt5.QtGui import (
 )
 from PyQt5.QtWidgets import QOpenGLWidget, QWidget
 
-from flowbci import Event, InputError, Presenter, clock
+from flowbci import Event, InputError, clock
+from flowbci.frontend import Presenter
 from flowbci_editor._widgets import column
 from flowbci_editor._window import Stimulus
 

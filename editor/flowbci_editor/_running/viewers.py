@@ -10,7 +10,8 @@ from typing import Any
 
 from PyQt5.QtGui import QFontDatabase
 
-from flowbci import Display, NodeType
+from flowbci import Display
+from flowbci.frontend import NodeType
 from flowbci_editor._widgets import column, explain, label
 from flowbci_editor._window import Stimulus, Window
 

@@ -7,7 +7,8 @@ from typing import Any
 
 from PyQt5.QtWidgets import QFileDialog, QFormLayout, QLineEdit, QProgressBar, QSpinBox
 
-from flowbci import FlowbciError, RecordingDriver
+from flowbci import FlowbciError
+from flowbci.drivers import RecordingDriver
 from flowbci_editor._advice import for_the_editor
 from flowbci_editor._panels.fields import on_commit, show_text
 from flowbci_editor._panels.input_box import MonitorBox

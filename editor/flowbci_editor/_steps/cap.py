@@ -12,7 +12,8 @@ from PyQt5.QtCore import QLineF, QPointF, QRectF, Qt, pyqtSignal
 from PyQt5.QtGui import QColor, QPainter, QPen, QPolygonF
 from PyQt5.QtWidgets import QWidget
 
-from flowbci import channel_key, from_above, sites
+from flowbci import channel_key, sites
+from flowbci.frontend import from_above
 from flowbci_editor._theme import theme
 
 _LARGEST_RADIUS = 24

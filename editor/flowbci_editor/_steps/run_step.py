@@ -9,7 +9,8 @@ from typing import Any
 from PyQt5.QtCore import Qt
 from PyQt5.QtWidgets import QCheckBox, QLineEdit, QSlider, QWidget
 
-from flowbci import InputError, RecordingDriver
+from flowbci import InputError
+from flowbci.drivers import RecordingDriver
 from flowbci_editor._advice import for_the_editor
 from flowbci_editor._document import edits
 from flowbci_editor._panels.fields import on_commit, show_text

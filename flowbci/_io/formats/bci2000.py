@@ -14,7 +14,7 @@ from flowbci._flow.chunks import Array
 from flowbci._intake.channels import Channel
 from flowbci._intake.hints import Hints, log
 from flowbci._intake.markers import held_labels, spans
-from flowbci._intake.statement import Report
+from flowbci._intake.report import Report
 
 _FORMATS = {"int16": "<i2", "int32": "<i4", "float32": "<f4"}
 _EVENT_STATES = ("StimulusCode", "TargetCode")

@@ -13,8 +13,8 @@ from flowbci._eeg.kinds import HOUSEKEEPING, OTHER, TRIGGER, VOLTAGES, kind_by_n
 from flowbci._flow.chunks import Array, Event
 from flowbci._intake.channels import Channel, behaviour
 from flowbci._intake.markers import decode, edges
+from flowbci._intake.report import Report
 from flowbci._intake.stamps import Stamps
-from flowbci._intake.statement import Report
 
 _LIST = re.compile(rb"([+-]\d+(?:\.\d*)?)(?:\x15(\d+(?:\.\d*)?))?\x14([^\0]*)\0")
 # The width of each field that the header has for every signal.

@@ -17,8 +17,8 @@ from flowbci._errors import InputError, listing
 from flowbci._flow.chunks import Array
 from flowbci._intake.hints import Hints
 from flowbci._intake.pieces import Spool
-from flowbci._intake.statement import Report
-from flowbci._io.formats import plain_table, through_mne
+from flowbci._intake.report import Report
+from flowbci._io.formats import mne_reader, plain_table
 from flowbci._io.formats.delimited import Table
 
 _FEWEST_SAMPLES = 32
@@ -39,7 +39,7 @@ def read(path: Path, hints: Hints) -> Report:
         k for k, v in content.items() if isinstance(v, dict) and {"trial", "label"} <= set(v)
     ]
     if name := next((own for own in structs if hints.stream in (None, own)), None):  # FieldTrip's
-        return through_mne.read(path, dataclasses.replace(hints, stream=name))
+        return mne_reader.read(path, dataclasses.replace(hints, stream=name))
     arrays = dict(_arrays(content, ""))
     found = {k: v for k, v in arrays.items() if v.ndim == 2 and max(v.shape) >= _FEWEST_SAMPLES}
     if not found:

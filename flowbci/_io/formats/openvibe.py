@@ -10,10 +10,10 @@ from flowbci._errors import InputError
 from flowbci._flow.chunks import Array, Event
 from flowbci._intake.channels import Channel
 from flowbci._intake.hints import Hints
-from flowbci._intake.openvibe.codec import OpenViBEStream
 from flowbci._intake.pieces import Spool
+from flowbci._intake.report import Report
 from flowbci._intake.stamps import Stamps
-from flowbci._intake.statement import Report
+from flowbci._io.openvibe.codec import OpenViBEStream
 
 
 def read(path: Path, hints: Hints) -> Report:

@@ -15,7 +15,7 @@ from flowbci._errors import InputError
 from flowbci._flow.chunks import Array, Event
 from flowbci._intake.channels import Channel
 from flowbci._intake.markers import held_labels, spans
-from flowbci._intake.statement import WORDS, Report, TableReport
+from flowbci._intake.report import WORDS, Report, TableReport
 from flowbci._io.formats.delimited import Table
 
 _DURATION = r"((marker|event)[ _]?)?duration( ?\(s\))?"

@@ -17,9 +17,9 @@ from flowbci._intake.boards import brainflow_boards
 from flowbci._intake.channels import Channel
 from flowbci._intake.hints import Hints, log
 from flowbci._intake.markers import code_label
+from flowbci._intake.report import Report
 from flowbci._intake.stamps import Stamps
-from flowbci._intake.statement import Report
-from flowbci._io.formats import beside, openvibe, plain_table
+from flowbci._io.formats import openvibe, plain_table, sidecars
 from flowbci._io.formats.delimited import Table, read_table
 from flowbci._io.formats.text import Text
 from flowbci._node.extras import missing_extra
@@ -93,7 +93,7 @@ def _openvibe(table: Table, hints: Hints) -> Report:
     else:
         rate, events = table.column(table.find("sampling rate")[0])[0], []
         if other := _file_beside(table.path, hints):
-            source, events = hints.markers or other.name, beside.read_events(other, hints)[1]
+            source, events = hints.markers or other.name, sidecars.read_events(other, hints)[1]
         elif not hints.markers:
             log.warning(
                 "%s keeps its events in a second file; name it with --read markers=FILE.",

@@ -11,7 +11,7 @@ from flowbci._flow.chunks import Event
 from flowbci._flow.recording import Change
 from flowbci._intake.headers import StreamHeader
 from flowbci._intake.hints import Hints
-from flowbci._intake.statement import Report
+from flowbci._intake.report import Report
 from flowbci._io.formats.xdf_chunks import load
 
 FORMAT_VERSION = 1

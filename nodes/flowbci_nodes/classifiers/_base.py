@@ -2,78 +2,25 @@
 
 from __future__ import annotations
 
-from collections import Counter
-
 import numpy as np
 
 from flowbci import (
     Array,
-    Events,
+    Classifier,
     Examples,
     Features,
-    Input,
-    Labels,
     Learned,
-    Node,
-    Output,
     Param,
     Scores,
     ScoresInfo,
-    SettingError,
-    label_windows,
 )
-from flowbci_nodes._checks import check_feature_count
+from flowbci_nodes._settings.checks import check_feature_count
 
 # Their covariance takes 2 GiB.
 _MOST_LINEAR_FEATURES = 2**14
 
 
-class _Classifier(Node):
-    features = Input(Features)
-    labels = Labels()
-    out = Output(Scores, help="A score for each class, for every window.")
-    classes: list[str] = Param(
-        [], help="The classes to tell apart. By default, every class in the training data is used."
-    )
-    offset: float = Param(
-        0.0,
-        ge=0,
-        unit="s",
-        help="Training skips the sliding windows that start within this time of a trial's start, "
-        "which gives the user time to react.",
-    )
-
-    found_classes: list[str] = Learned()
-
-    def describe(self) -> ScoresInfo:
-        if len(self.classes) == 1 or len(set(self.classes)) < len(self.classes):
-            raise SettingError(
-                "classes", f"give two or more different classes, not {self.classes}."
-            )
-        classes = self.found_classes or self.classes
-        return ScoresInfo(classes=tuple(classes), step=self.features.step)
-
-    def fit(self, features: list[Features], labels: list[Events]) -> str:
-        examples = label_windows(features, labels, self.classes, self.offset)
-        counts = Counter(examples.labels.tolist())
-        name, fewest = counts.most_common()[-1]
-        if fewest < 2:
-            raise SettingError("classes", f"'{name}' has only one window. Record more trials.")
-        if not examples.data.std(axis=0).any():
-            raise SettingError(
-                "features", "the features never vary. Check that the signal is not flat."
-            )
-        self.found_classes = list(examples.classes)
-        remark = self.learn(examples)
-        windows = ", ".join(f"{counts[name]} {name}" for name in examples.classes)
-        return f"{windows} windows" + (f"; {remark}" if remark else "")
-
-    def learn(self, examples: Examples) -> str | None:
-        """Set the classifier's own learned values, and optionally remark on them."""
-        raise NotImplementedError
-
-
-class _LinearClassifier(_Classifier):
+class _LinearClassifier(Classifier):
     weights: Array = Learned()
     biases: Array = Learned()
 

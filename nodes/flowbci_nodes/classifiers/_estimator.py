@@ -7,9 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from flowbci import Array, Examples, Features, Learned, Param, Scores, ScoresInfo, SettingError
-from flowbci_nodes._matrices import where_known
-from flowbci_nodes.classifiers._base import _Classifier
+from flowbci import (
+    Array,
+    Classifier,
+    Examples,
+    Features,
+    Learned,
+    Param,
+    Scores,
+    ScoresInfo,
+    SettingError,
+)
+from flowbci_nodes._dsp.matrices import where_known
 
 # Besides what skops trusts: plain Python parts of scikit-learn, and trees, which are checked.
 _TRUSTED = [
@@ -25,7 +34,7 @@ _TRUSTED = [
 ]
 
 
-class Estimator(_Classifier):
+class Estimator(Classifier):
     """Train and use any scikit-learn classifier, chosen by its name.
 
     The scores are the classifier's probabilities, or its decision function if it gives no

@@ -18,7 +18,7 @@ from flowbci import (
     SettingError,
     label_windows,
 )
-from flowbci_nodes._flashes import LIKELIHOODS, target_column
+from flowbci_nodes._stimuli.flashes import LIKELIHOODS, target_column
 
 # Fewer flashes than this give no usable variance.
 _FEWEST_GARBAGE = 10

@@ -2,12 +2,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from flowbci import Array, Examples, Features, Learned, Param, Scores, SettingError
-from flowbci_nodes.classifiers._base import _Classifier
+from flowbci import Array, Classifier, Examples, Features, Learned, Param, Scores, SettingError
 from flowbci_nodes.classifiers._kernel import squared_distances
 
 
-class KNN(_Classifier):
+class KNN(Classifier):
     """Classify each window by a vote among the k training windows that are most like it.
 
     A class's score is its share of the k nearest training windows, by Euclidean distance.

@@ -2,12 +2,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from flowbci import Array, Examples, Features, Learned, Scores, ScoresInfo
-from flowbci_nodes._matrices import Matrices, where_known, whiteners
-from flowbci_nodes.classifiers._base import _Classifier, softmax
+from flowbci import Array, Classifier, Examples, Features, Learned, Scores, ScoresInfo
+from flowbci_nodes._dsp.matrices import Matrices, where_known, whiteners
+from flowbci_nodes.classifiers._base import softmax
 
 
-class MDM(_Classifier):
+class MDM(Classifier):
     """Classify each covariance matrix by finding the class whose mean matrix is nearest.
 
     This is minimum distance to mean (Barachant et al. 2012), with the Riemannian distance. The

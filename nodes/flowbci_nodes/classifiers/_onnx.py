@@ -21,8 +21,8 @@ from flowbci import (
     SlowNode,
     find_channels,
 )
-from flowbci_nodes._checks import check_distinct
-from flowbci_nodes._matrices import where_known
+from flowbci_nodes._dsp.matrices import where_known
+from flowbci_nodes._settings.checks import check_distinct
 from flowbci_nodes.classifiers._base import softmax
 
 _TYPES = {"tensor(float)": np.float32, "tensor(double)": np.float64, "tensor(float16)": np.float16}

@@ -27,8 +27,8 @@ from flowbci import (
     Signal,
     intentions,
 )
-from flowbci_nodes._codes import CODE_START, _Coded
-from flowbci_nodes._iir import StreamingFilter
+from flowbci_nodes._dsp.iir import StreamingFilter
+from flowbci_nodes._stimuli.codes import CODE_START, _Coded
 from flowbci_nodes.classifiers._code_vep.attention import BLOCK_SECONDS, SKIPPED_SECONDS, Gaze
 from flowbci_nodes.classifiers._code_vep.responses import (
     ORDER,

@@ -23,7 +23,7 @@ from flowbci import (
     intentions,
     require_classes,
 )
-from flowbci_nodes._checks import check_distinct
+from flowbci_nodes._settings.checks import check_distinct
 from flowbci_nodes.classifiers._kernel import KernelMachine, pool, squared_distances, to_kernel
 from flowbci_nodes.classifiers._search import Search, threads, value_of
 

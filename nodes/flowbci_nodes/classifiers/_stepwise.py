@@ -3,7 +3,7 @@ from __future__ import annotations
 import numpy as np
 
 from flowbci import Array, Examples, Param, ScoresInfo
-from flowbci_nodes._checks import check_order
+from flowbci_nodes._settings.checks import check_order
 from flowbci_nodes.classifiers._base import _LinearClassifier, for_each_class, one_against_rest
 
 # A feature that the chosen ones explain but for this share of its variance adds only rounding.

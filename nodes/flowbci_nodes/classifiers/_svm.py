@@ -1,11 +1,11 @@
 from __future__ import annotations
 
-from flowbci import Array, Examples, Features, Learned, Param, Scores
-from flowbci_nodes.classifiers._base import _Classifier, for_each_class, one_against_rest
+from flowbci import Array, Classifier, Examples, Features, Learned, Param, Scores
+from flowbci_nodes.classifiers._base import for_each_class, one_against_rest
 from flowbci_nodes.classifiers._kernel import KernelMachine, pool
 
 
-class SVM(_Classifier):
+class SVM(Classifier):
     """Score each class with a support vector machine, which can learn curved boundaries.
 
     The machine has a Gaussian kernel. Each score is a margin: it is above 0 when the window lies on

@@ -8,6 +8,7 @@ import numpy as np
 from flowbci import (
     REST,
     Array,
+    Classifier,
     Events,
     Features,
     Learned,
@@ -19,7 +20,6 @@ from flowbci import (
     label_windows,
     sites,
 )
-from flowbci_nodes.classifiers._base import _Classifier
 
 _LONGEST_LEAD = 2.0
 # With this many attempts of one's own, they weigh as much as a pool.
@@ -27,7 +27,7 @@ _POOL_TRIALS = 15
 _OTHER_SIDE = {"left": "right", "right": "left"}
 
 
-class TwoStage(_Classifier):
+class TwoStage(Classifier):
     """Classify in two stages: first whether the user intends anything, and then which class.
 
     Each stage is a ridge regression, a linear model that suits many features and few trials. The

@@ -3,7 +3,7 @@ from __future__ import annotations
 import numpy as np
 
 from flowbci import Input, Node, Output, Scores, ScoresInfo
-from flowbci_nodes._priors import Prior
+from flowbci_nodes.decisions._priors import Prior
 
 
 class ApplyPrior(Node):

@@ -18,8 +18,8 @@ from flowbci import (
     SettingError,
     intentions,
 )
-from flowbci_nodes._checks import check_order
-from flowbci_nodes._flashes import Round, Rounds, check_buttons, check_likelihoods
+from flowbci_nodes._settings.checks import check_order
+from flowbci_nodes._stimuli.flashes import Round, Rounds, check_buttons, check_likelihoods
 from flowbci_nodes.decisions._evidence import Evidence
 from flowbci_nodes.decisions._selector import _Selector
 from flowbci_nodes.decisions._thresholds import FEW_HITS, budget_advice, first_within_budget

@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from flowbci import Array
-from flowbci_nodes._flashes import Round
+from flowbci_nodes._stimuli.flashes import Round
 
 
 class Evidence:

@@ -20,8 +20,8 @@ from flowbci import (
     SettingError,
     SlowNode,
 )
-from flowbci_nodes._grid import SPACE, grid_setting, symbols
-from flowbci_nodes._text_files import read_text
+from flowbci_nodes._settings.text_files import read_text
+from flowbci_nodes._stimuli.grid import SPACE, grid_setting, symbols
 from flowbci_nodes.decisions._languages import pretrained
 from flowbci_nodes.decisions._languages.counted import CountedModel
 

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from flowbci import Commands, Event, Events, EventsInfo, Input, Node, Param, Scores
-from flowbci_nodes._checks import check_distinct
-from flowbci_nodes._flashes import Round, Rounds, check_event_locked
+from flowbci_nodes._settings.checks import check_distinct
+from flowbci_nodes._stimuli.flashes import Round, Rounds, check_event_locked
 
 
 class _Selector(Node):

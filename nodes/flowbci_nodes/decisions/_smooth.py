@@ -1,7 +1,7 @@
 from __future__ import annotations
 
 from flowbci import Input, Node, Output, Param, Scores
-from flowbci_nodes._running_mean import RunningMean
+from flowbci_nodes._dsp.running_mean import RunningMean
 
 
 class SmoothScores(Node):

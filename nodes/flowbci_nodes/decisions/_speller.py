@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from flowbci import Commands, Event, Events, EventsInfo, Input, Node, Param, Scores
-from flowbci_nodes._flashes import check_likelihoods
-from flowbci_nodes._grid import grid_setting, lines, symbols
-from flowbci_nodes._priors import Prior
+from flowbci_nodes._stimuli.flashes import check_likelihoods
+from flowbci_nodes._stimuli.grid import grid_setting, lines, symbols
+from flowbci_nodes.decisions._priors import Prior
 
 
 class Speller(Node):

@@ -5,8 +5,8 @@ from typing import Literal
 import numpy as np
 
 from flowbci import Array, EventsInfo, Param
-from flowbci_nodes._checks import check_order
-from flowbci_nodes._flashes import Round, target_column
+from flowbci_nodes._settings.checks import check_order
+from flowbci_nodes._stimuli.flashes import Round, target_column
 from flowbci_nodes.decisions._selector import _Selector
 
 

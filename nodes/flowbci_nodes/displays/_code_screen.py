@@ -3,7 +3,7 @@ from __future__ import annotations
 import math
 
 from flowbci import Array
-from flowbci_nodes._codes import _Coded
+from flowbci_nodes._stimuli.codes import _Coded
 from flowbci_nodes.displays._typing import _TypingScreen
 
 

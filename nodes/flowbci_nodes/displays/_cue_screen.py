@@ -6,8 +6,8 @@ from typing import NamedTuple
 from pydantic import BaseModel, ConfigDict, Field
 
 from flowbci import Event, Events, Param, Screen
-from flowbci_nodes._cues import IMAGE, SOUND, TEXT, check_media
-from flowbci_nodes._patterns import is_among
+from flowbci_nodes._settings.patterns import is_among
+from flowbci_nodes._stimuli.media import IMAGE, SOUND, TEXT, check_media
 
 
 class Presentation(BaseModel):

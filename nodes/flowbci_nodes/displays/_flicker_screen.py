@@ -1,7 +1,7 @@
 from __future__ import annotations
 
 from flowbci import Param
-from flowbci_nodes._checks import check_frequencies
+from flowbci_nodes._settings.checks import check_frequencies
 from flowbci_nodes.displays._screen import _Screen
 
 

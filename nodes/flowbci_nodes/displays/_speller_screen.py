@@ -1,7 +1,7 @@
 from __future__ import annotations
 
 from flowbci import Param, lights
-from flowbci_nodes._grid import grid_setting, symbols
+from flowbci_nodes._stimuli.grid import grid_setting, symbols
 from flowbci_nodes.displays._typing import _TypingScreen
 
 

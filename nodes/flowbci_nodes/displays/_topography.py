@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flowbci import Array, Display, Input, Param, Signal, channel_key, from_above, sites
+from flowbci import Array, Display, Input, Param, Signal, channel_key, sites
+from flowbci.frontend import from_above
 
 
 class HeadMap(NamedTuple):

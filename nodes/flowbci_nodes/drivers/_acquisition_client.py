@@ -7,16 +7,17 @@ import time
 
 import numpy as np
 
-from flowbci import Array, Event, InputError, Intake, Param, SettingError, Source, clock
+from flowbci import Array, Event, InputError, Param, SettingError, clock
+from flowbci._intake.live_driver import POLL_SECONDS, LiveDriver
+from flowbci._intake.sample_clock import SampleClock
+from flowbci._intake.timeline import Timeline
+from flowbci.drivers import Intake, Source
 from flowbci_nodes.drivers._live.acquisition_link import Link, parse_address
-from flowbci_nodes.drivers._live.base import POLL_SECONDS, _LiveDriver
-from flowbci_nodes.drivers._live.sample_clock import SampleClock
-from flowbci_nodes.drivers._live.timeline import Timeline
 
 _RETRY_SECONDS = 0.25
 
 
-class AcquisitionClient(_LiveDriver):
+class AcquisitionClient(LiveDriver):
     """Take the signal and the stimulations from OpenViBE's Acquisition Server.
 
     This opens any amplifier that OpenViBE drives. A stimulation's label is its code, such as 769.

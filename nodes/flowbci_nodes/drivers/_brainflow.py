@@ -6,18 +6,10 @@ import time
 from pathlib import Path
 from typing import Any
 
-from flowbci import (
-    InputError,
-    Intake,
-    Param,
-    SettingError,
-    Source,
-    brainflow_board,
-    brainflow_boards,
-    clock,
-)
-from flowbci_nodes.drivers._live.base import POLL_SECONDS, _LiveDriver
-from flowbci_nodes.drivers._live.timeline import Timeline
+from flowbci import InputError, Param, SettingError, clock
+from flowbci._intake.live_driver import POLL_SECONDS, LiveDriver
+from flowbci._intake.timeline import Timeline
+from flowbci.drivers import Intake, Source, brainflow_board, brainflow_boards
 
 _CONNECTION = ("serial_port", "mac_address", "ip_address", "ip_port", "serial_number", "other_info")
 _SYNTHETIC = -1
@@ -28,7 +20,7 @@ _NAP_SECONDS = 0.002
 _COARSEST_TICK_SECONDS = 0.02
 
 
-class BrainFlow(_LiveDriver):
+class BrainFlow(LiveDriver):
     """Take the signal and the markers of any EEG board that BrainFlow supports.
 
     Lost packets are detected from the board's counter, or from its timestamps if it has no counter.

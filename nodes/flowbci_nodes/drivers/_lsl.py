@@ -2,24 +2,15 @@ from __future__ import annotations
 
 import time
 
-from flowbci import (
-    Intake,
-    Param,
-    SettingError,
-    Source,
-    StreamHeader,
-    channel_key,
-    clock,
-    is_eeg_name,
-    sites,
-)
+from flowbci import Param, SettingError, channel_key, clock, sites
+from flowbci._intake.live_driver import POLL_SECONDS, LiveDriver
+from flowbci._intake.timeline import Timeline
+from flowbci.drivers import Intake, Source, StreamHeader, is_eeg_name
 from flowbci_nodes.drivers._live import lsl_source
-from flowbci_nodes.drivers._live.base import POLL_SECONDS, _LiveDriver
 from flowbci_nodes.drivers._live.lsl_network import OWN_PREFIX, Finder, Inlet, visible_streams
-from flowbci_nodes.drivers._live.timeline import Timeline
 
 
-class LSL(_LiveDriver):
+class LSL(LiveDriver):
     """Take a signal, and any number of marker streams, from Lab Streaming Layer.
 
     The driver works out which channels are EEG from the stream's metadata and its first second of

@@ -2,7 +2,8 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from flowbci import Param, Recording, RecordingDriver, read_recording
+from flowbci import Param, Recording, read_recording
+from flowbci.drivers import RecordingDriver
 
 
 class RecordingFile(RecordingDriver):

@@ -5,9 +5,9 @@ from typing import Any, Literal
 
 import numpy as np
 
-from flowbci import Array, Driver, Event, Events, Param, Source, find_channels
-from flowbci_nodes._codes import _Coded
-from flowbci_nodes._seeds import generator
+from flowbci import Array, Event, Events, Param, find_channels
+from flowbci.drivers import Driver, Source
+from flowbci_nodes._stimuli.codes import _Coded
 from flowbci_nodes.drivers._simulation.background import Background
 from flowbci_nodes.drivers._simulation.coded import CodedLights
 from flowbci_nodes.drivers._simulation.evoked import Direction, Oddball
@@ -93,7 +93,7 @@ class Simulator(_Coded, Driver):
 
     def start(self) -> None:
         head = Head(self.electrodes, np.random.default_rng(self.subject))
-        random = generator(self.seed, self.context).spawn(1)[0]
+        random = self.context.random(self.seed).spawn(1)[0]
         self._background = Background(
             head, self.rate, random, self.line_frequency, self.blinks_per_minute
         )

@@ -5,8 +5,8 @@ import sys
 import time
 
 from flowbci import Param, clock
-from flowbci_nodes._listening import _Server
-from flowbci_nodes._tags import SERVER_STAMPS, STEADY_CLOCK, TAG, USUAL_PORT
+from flowbci_nodes._network.server import _Server
+from flowbci_nodes._network.tags import SERVER_STAMPS, STEADY_CLOCK, TAG, USUAL_PORT
 
 # A timestamp that is further from the present is of another clock.
 _OLDEST_SECONDS, _NEWEST_SECONDS = 10.0, 1.0

@@ -18,8 +18,8 @@ from flowbci import (
     SettingError,
     Signal,
 )
-from flowbci_nodes._patterns import is_among
-from flowbci_nodes.epochs._history import History
+from flowbci_nodes._dsp.history import History
+from flowbci_nodes._settings.patterns import is_among
 
 _LONGEST_SECONDS = 600
 # A paradigm may take this long to come to its first trial.

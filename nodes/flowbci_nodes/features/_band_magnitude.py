@@ -3,7 +3,7 @@ from __future__ import annotations
 import numpy as np
 
 from flowbci import Epochs, Features, FeaturesInfo, Input, Node, Output, Param, SettingError
-from flowbci_nodes._checks import check_below_nyquist
+from flowbci_nodes._settings.checks import check_below_nyquist
 
 _BANDS = {"delta": [0, 4], "theta": [4, 7], "alpha": [8, 12], "beta": [13, 30], "gamma": [30, 49]}
 

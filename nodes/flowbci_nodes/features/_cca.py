@@ -3,9 +3,9 @@ from __future__ import annotations
 import numpy as np
 
 from flowbci import Array, Epochs, Features, FeaturesInfo, Input, Node, Output, Param, SettingError
-from flowbci_nodes._bands import by_band
-from flowbci_nodes._checks import check_below_nyquist, check_distinct
-from flowbci_nodes._matrices import where_known
+from flowbci_nodes._dsp.matrices import where_known
+from flowbci_nodes._settings.checks import check_below_nyquist, check_distinct
+from flowbci_nodes.features._bands import by_band
 
 
 class CCA(Node):

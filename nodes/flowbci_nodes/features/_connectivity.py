@@ -17,7 +17,7 @@ from flowbci import (
     SettingError,
     find_channels,
 )
-from flowbci_nodes._checks import check_below_nyquist, check_feature_count, check_order
+from flowbci_nodes._settings.checks import check_below_nyquist, check_feature_count, check_order
 
 _FEWEST_SEGMENTS = 3
 

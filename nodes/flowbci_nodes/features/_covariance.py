@@ -3,9 +3,9 @@ from __future__ import annotations
 import numpy as np
 
 from flowbci import Epochs, Features, FeaturesInfo, Input, Node, Output, Param, SettingError
-from flowbci_nodes._bands import by_band
-from flowbci_nodes._checks import check_feature_count
-from flowbci_nodes._matrices import PREFIX, triangle
+from flowbci_nodes._dsp.matrices import PREFIX, triangle
+from flowbci_nodes._settings.checks import check_feature_count
+from flowbci_nodes.features._bands import by_band
 
 _MOST_CHANNELS = 256
 

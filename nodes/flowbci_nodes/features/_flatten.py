@@ -1,7 +1,7 @@
 from __future__ import annotations
 
 from flowbci import Epochs, Features, FeaturesInfo, Input, Node, Output
-from flowbci_nodes._checks import check_feature_count
+from flowbci_nodes._settings.checks import check_feature_count
 
 
 class Flatten(Node):

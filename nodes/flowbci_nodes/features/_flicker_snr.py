@@ -17,9 +17,9 @@ from flowbci import (
     SettingError,
     label_windows,
 )
-from flowbci_nodes._bands import by_band
-from flowbci_nodes._checks import check_below_nyquist, check_frequencies
-from flowbci_nodes._running_mean import RunningMean
+from flowbci_nodes._dsp.running_mean import RunningMean
+from flowbci_nodes._settings.checks import check_below_nyquist, check_frequencies
+from flowbci_nodes.features._bands import by_band
 
 # The background is taken from these bins on either side. The nearest still hold the response.
 _NEIGHBOURS = (2, 3, 4, 5, 6)

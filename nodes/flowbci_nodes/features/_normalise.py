@@ -3,7 +3,7 @@ from __future__ import annotations
 import numpy as np
 
 from flowbci import Features, Input, Node, Output, Param
-from flowbci_nodes._running_mean import RunningMean
+from flowbci_nodes._dsp.running_mean import RunningMean
 
 
 class RunningNormalise(Node):

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from flowbci import Adaptive, Array, Features, Input, Learned, Output, Param
-from flowbci_nodes._checks import known_rows
+from flowbci_nodes._settings.checks import known_rows
 
 
 class Recentre(Adaptive):

@@ -3,7 +3,7 @@ from __future__ import annotations
 import numpy as np
 
 from flowbci import Array, Features, Input, Learned, Node, Output
-from flowbci_nodes._checks import known_rows
+from flowbci_nodes._settings.checks import known_rows
 
 
 class ScaleToLimits(Node):

@@ -3,8 +3,7 @@ from __future__ import annotations
 import numpy as np
 
 from flowbci import Array, Features, FeaturesInfo, Input, Learned, Node, Output
-from flowbci_nodes._checks import known_rows
-from flowbci_nodes._matrices import (
+from flowbci_nodes._dsp.matrices import (
     MOST_IN_MEAN,
     PREFIX,
     Matrices,
@@ -13,6 +12,7 @@ from flowbci_nodes._matrices import (
     where_known,
     whiteners,
 )
+from flowbci_nodes._settings.checks import known_rows
 
 
 class TangentSpace(Node):

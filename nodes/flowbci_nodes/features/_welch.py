@@ -4,7 +4,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from flowbci import Epochs, Features, FeaturesInfo, Input, Node, Output, Param, SettingError
-from flowbci_nodes._checks import check_feature_count
+from flowbci_nodes._settings.checks import check_feature_count
 
 
 class WelchSpectrum(Node):

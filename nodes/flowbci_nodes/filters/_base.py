@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from flowbci import Array, Input, Node, Output, Signal, SignalInfo
-from flowbci_nodes._iir import StreamingFilter
+from flowbci_nodes._dsp.iir import StreamingFilter
 
 
 class _Filter(Node):

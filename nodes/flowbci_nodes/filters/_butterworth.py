@@ -5,7 +5,7 @@ from typing import Literal
 import numpy as np
 
 from flowbci import Array, Param, SettingError, SignalInfo
-from flowbci_nodes._checks import check_below_nyquist
+from flowbci_nodes._settings.checks import check_below_nyquist
 from flowbci_nodes.filters._base import _Filter
 
 

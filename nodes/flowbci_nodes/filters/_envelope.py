@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from flowbci import Input, Node, Output, Param, SettingError, Signal, SignalInfo
-from flowbci_nodes._checks import check_below_nyquist
-from flowbci_nodes._iir import StreamingFilter
+from flowbci_nodes._dsp.iir import StreamingFilter
+from flowbci_nodes._settings.checks import check_below_nyquist
 
 _ORDER = 4
 

@@ -3,7 +3,7 @@ from __future__ import annotations
 import numpy as np
 
 from flowbci import Input, Node, Output, Param, SettingError, Signal, SignalInfo
-from flowbci_nodes._checks import check_distinct
+from flowbci_nodes._settings.checks import check_distinct
 from flowbci_nodes.filters._butterworth import Butterworth
 
 

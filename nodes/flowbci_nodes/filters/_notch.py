@@ -3,7 +3,7 @@ from __future__ import annotations
 import numpy as np
 
 from flowbci import Array, Param, SignalInfo
-from flowbci_nodes._checks import check_below_nyquist
+from flowbci_nodes._settings.checks import check_below_nyquist
 from flowbci_nodes.filters._base import _Filter
 
 

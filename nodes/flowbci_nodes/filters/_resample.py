@@ -1,7 +1,7 @@
 from __future__ import annotations
 
 from flowbci import Input, Node, Output, Param, SettingError, Signal, SignalInfo
-from flowbci_nodes._resampling import Resampler
+from flowbci_nodes._dsp.resampling import Resampler
 
 _MOST_TAPS = 2**14
 

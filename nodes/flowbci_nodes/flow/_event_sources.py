@@ -21,7 +21,7 @@ from flowbci import (
     Signal,
     find_channels,
 )
-from flowbci_nodes._patterns import is_among
+from flowbci_nodes._settings.patterns import is_among
 
 
 class MergeEvents(Node):

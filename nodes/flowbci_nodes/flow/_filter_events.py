@@ -1,7 +1,7 @@
 from __future__ import annotations
 
 from flowbci import Events, EventsInfo, HiddenLabel, Input, Node, Output, Param
-from flowbci_nodes._patterns import entry, is_among
+from flowbci_nodes._settings.patterns import entry, is_among
 
 
 class FilterEvents(Node):

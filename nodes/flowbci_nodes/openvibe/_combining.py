@@ -29,7 +29,7 @@ from flowbci import (
     stimulation_code,
     stimulation_name,
 )
-from flowbci_nodes._patterns import is_among, is_same
+from flowbci_nodes._settings.patterns import is_among, is_same
 from flowbci_nodes.openvibe._chunking import Window, batch_of, windows_of
 from flowbci_nodes.openvibe._equation import compile_equation
 

@@ -23,7 +23,7 @@ from flowbci import (
     Signal,
     SignalInfo,
 )
-from flowbci_nodes._patterns import is_among
+from flowbci_nodes._settings.patterns import is_among
 from flowbci_nodes.openvibe._chunking import Slider, Window, as_window, batch_of, windows_of
 
 _LONGEST_SECONDS, _LATENESS_SECONDS = 600, 2.0

@@ -8,16 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from flowbci import (
-    Epochs,
-    Events,
-    Input,
-    Inputs,
-    Node,
-    OpenViBEStream,
-    Param,
-    SettingError,
-)
+from flowbci import Epochs, Events, Input, Inputs, Node, Param, SettingError
+from flowbci.drivers import OpenViBEStream
 from flowbci_nodes.openvibe._chunking import windows_of
 from flowbci_nodes.openvibe._reading import Kind
 from flowbci_nodes.openvibe._writing import Stimulations, _Writer

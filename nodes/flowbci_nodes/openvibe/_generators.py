@@ -11,7 +11,6 @@ import numpy as np
 from flowbci import (
     TIME_TOLERANCE,
     Array,
-    Driver,
     Epochs,
     EpochsInfo,
     Event,
@@ -22,8 +21,8 @@ from flowbci import (
     Output,
     Param,
     SettingError,
-    Source,
 )
+from flowbci.drivers import Driver, Source
 from flowbci_nodes.openvibe._chunking import batch_of
 from flowbci_nodes.openvibe._reading import CSVLayout, Kind, Piece, first_chunk, read_any
 

@@ -31,7 +31,7 @@ from flowbci import (
     SettingError,
     stimulation_name,
 )
-from flowbci_nodes._patterns import is_same
+from flowbci_nodes._settings.patterns import is_same
 from flowbci_nodes.classifiers._base import softmax
 from flowbci_nodes.openvibe._trained_files import (
     Discriminant,

@@ -13,7 +13,8 @@ from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
-from flowbci import EpochsInfo, Event, InputError, OpenViBEStream, read_recording
+from flowbci import EpochsInfo, Event, InputError, read_recording
+from flowbci.drivers import OpenViBEStream
 from flowbci_nodes.openvibe._chunking import Window
 from flowbci_nodes.openvibe._xml import is_file
 

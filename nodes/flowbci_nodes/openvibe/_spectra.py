@@ -8,7 +8,7 @@ from typing import Any, Literal
 import numpy as np
 
 from flowbci import Array, Epochs, EpochsInfo, Events, Input, Node, Output, Param, SettingError
-from flowbci_nodes._patterns import is_among, is_same
+from flowbci_nodes._settings.patterns import is_among, is_same
 from flowbci_nodes.openvibe._chunking import Window, _OnChunks, batch_of, windows_of
 
 

@@ -22,7 +22,7 @@ from flowbci import (
     SettingError,
     stimulation_code,
 )
-from flowbci_nodes._patterns import is_among, is_same
+from flowbci_nodes._settings.patterns import is_among, is_same
 from flowbci_nodes.openvibe._chunking import Window, batch_of
 
 _TICKS_A_SECOND = 16

@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 
 from flowbci import Array, Epochs, Param, SettingError
-from flowbci_nodes._iir import StreamingFilter
+from flowbci_nodes._dsp.iir import StreamingFilter
 from flowbci_nodes.openvibe._chunking import _OnChunks, _OnSignal, _Rows, follows, windows_of
 
 

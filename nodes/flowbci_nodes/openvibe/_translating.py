@@ -8,8 +8,8 @@ from collections.abc import Iterable
 
 from flowbci import Event, Events, EventsInfo, Input, Node, Output, Param, lights, stimulation_code
 from flowbci import stimulation_name as name_of
-from flowbci_nodes._grid import grid_setting, lines, symbols
-from flowbci_nodes._patterns import is_same
+from flowbci_nodes._settings.patterns import is_same
+from flowbci_nodes._stimuli.grid import grid_setting, lines, symbols
 from flowbci_nodes.openvibe._stimulating import code_in
 
 _START, _TRIAL_START, _TRIAL_STOP, _FLASH = map(name_of, (32769, 32773, 32774, 32779))

@@ -6,7 +6,7 @@ from typing import Any, Literal
 import numpy as np
 
 from flowbci import Events, Input, Param, Scores, Signal, stimulation_code
-from flowbci_nodes._patterns import is_same
+from flowbci_nodes._settings.patterns import is_same
 from flowbci_nodes.drivers._live.lsl_network import OWN_PREFIX
 from flowbci_nodes.outputs._base import _Output
 

@@ -5,8 +5,8 @@ import socket
 import threading
 
 from flowbci import Events, Input, Node, Param
-from flowbci_nodes._patterns import check_codes, code_of
-from flowbci_nodes._tags import SERVER_STAMPS, TAG, USUAL_PORT
+from flowbci_nodes._network.tags import SERVER_STAMPS, TAG, USUAL_PORT
+from flowbci_nodes._settings.patterns import check_codes, code_of
 
 _RETRY_SECONDS = 0.5
 

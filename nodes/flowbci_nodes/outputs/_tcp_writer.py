@@ -18,8 +18,8 @@ from flowbci import (
     Signal,
     stimulation_name,
 )
-from flowbci_nodes._listening import _Server
-from flowbci_nodes._patterns import check_codes, code_of
+from flowbci_nodes._network.server import _Server
+from flowbci_nodes._settings.patterns import check_codes, code_of
 
 _VERSION, _LITTLE_ENDIAN = 1, 1
 _MOST_UNSENT_BYTES = 2**24

@@ -1,7 +1,7 @@
 from __future__ import annotations
 
 from flowbci import EventsInfo, Param
-from flowbci_nodes._checks import check_order
+from flowbci_nodes._settings.checks import check_order
 from flowbci_nodes.paradigms._selections import _Selections
 
 

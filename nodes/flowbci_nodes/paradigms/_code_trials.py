@@ -1,12 +1,13 @@
 from __future__ import annotations
 
-from flowbci import REST, EventsInfo, Param
-from flowbci_nodes._codes import CODE_START, _Coded
-from flowbci_nodes._grid import spelled
-from flowbci_nodes.paradigms._reactive import Script, _Reactive
+from collections.abc import Generator
+
+from flowbci import REST, Event, EventsInfo, Param, ReactiveParadigm
+from flowbci_nodes._stimuli.codes import CODE_START, _Coded
+from flowbci_nodes._stimuli.grid import spelled
 
 
-class CodeParadigm(_Reactive, _Coded):
+class CodeParadigm(ReactiveParadigm, _Coded):
     """Have the user gaze at one of several lights that flicker in codes, or at none.
 
     Each trial first tells the user which light to look at. The lights then flicker, starting at the
@@ -56,7 +57,7 @@ class CodeParadigm(_Reactive, _Coded):
             "photosensitive epilepsy: do not go on if that may apply to you."
         )
 
-    def trials_script(self) -> Script:
+    def reactive_script(self) -> Generator[float, Event | None, None]:
         calibrating = self.context.phase == "record"
         seconds, cued = self.gaze if calibrating else self.longest_gaze, self.cued or calibrating
         if text := self._text * (cued and not calibrating):
@@ -64,7 +65,7 @@ class CodeParadigm(_Reactive, _Coded):
         for target in text or self._targets():
             named = REST if target == REST else f"target/{target}"
             self.show(named if cued else "blank", self.target_cue)
-            began = self._time
+            began = self.time
             if cued:
                 self.cue(named, seconds)
             self.cue(CODE_START, seconds)

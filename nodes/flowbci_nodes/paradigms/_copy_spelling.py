@@ -1,8 +1,9 @@
 from __future__ import annotations
 
-from flowbci import EventsInfo, Param
-from flowbci_nodes._grid import grid_setting, lines, spelled
-from flowbci_nodes.paradigms._reactive import Script
+from collections.abc import Generator
+
+from flowbci import Event, EventsInfo, Param
+from flowbci_nodes._stimuli.grid import grid_setting, lines, spelled
 from flowbci_nodes.paradigms._selections import _Selections
 
 
@@ -58,10 +59,10 @@ class SpellerParadigm(_Selections):
             return self._calibration
         return self._text if self.cued else [""] * self.letters
 
-    def trials_script(self) -> Script:
+    def reactive_script(self) -> Generator[float, Event | None, None]:
         if text := "".join(self.targets()):
             self.cue(f"copy/{text}")
-        yield from super().trials_script()
+        yield from super().reactive_script()
 
     def present(self, button: str) -> None:
         self.cue(f"flash/{button}")

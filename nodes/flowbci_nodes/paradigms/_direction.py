@@ -1,11 +1,12 @@
 from __future__ import annotations
 
-from flowbci import REST, EventsInfo, Param
-from flowbci_nodes._checks import check_distinct
-from flowbci_nodes.paradigms._reactive import Script, _Reactive
+from collections.abc import Generator
+
+from flowbci import REST, Event, EventsInfo, Param, ReactiveParadigm
+from flowbci_nodes._settings.checks import check_distinct
 
 
-class DirectionParadigm(_Reactive):
+class DirectionParadigm(ReactiveParadigm):
     """Tell the user which direction to intend, following the experiment of Shimpo and Tanaka.
 
     A calibration trial shows a blank screen, a cross and the direction's cue, and then leaves time
@@ -56,14 +57,14 @@ class DirectionParadigm(_Reactive):
             "side. While there is only a cross, relax."
         )
 
-    def trials_script(self) -> Script:
+    def reactive_script(self) -> Generator[float, Event | None, None]:
         if self.context.phase == "record":
             self._calibration()
             return
         for label in self.shuffled([*self.classes, REST], self.trials):
             self.show("blank", self.test_blank)
             self.show("standby" if label == REST else label, self.test_cue)
-            began = self._time
+            began = self.time
             self.cue(label, self.timeout)
             self.show("blank", self.timeout)
             self.show_outcome((yield began), self.feedback)

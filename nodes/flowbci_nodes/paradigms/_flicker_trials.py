@@ -1,11 +1,10 @@
 from __future__ import annotations
 
-from flowbci import REST, EventsInfo, Param
-from flowbci_nodes._checks import check_frequencies, check_order
-from flowbci_nodes.paradigms._script import _Scripted
+from flowbci import REST, EventsInfo, Param, ScriptedParadigm
+from flowbci_nodes._settings.checks import check_frequencies, check_order
 
 
-class FlickerParadigm(_Scripted):
+class FlickerParadigm(ScriptedParadigm):
     """Have the user gaze at one of several flickering lights, or at none, for SSVEP.
 
     Each trial is labelled with its light's frequency, and the pauses are labelled `rest`. The

@@ -1,11 +1,10 @@
 from __future__ import annotations
 
-from flowbci import REST, EventsInfo, Param
-from flowbci_nodes._checks import check_order
-from flowbci_nodes.paradigms._script import _Scripted
+from flowbci import REST, EventsInfo, Param, ScriptedParadigm
+from flowbci_nodes._settings.checks import check_order
 
 
-class GrazParadigm(_Scripted):
+class GrazParadigm(ScriptedParadigm):
     """Tell the user which movement to imagine, in the standard Graz motor imagery trials.
 
     Each trial has a cross, an arrow, a feedback period and a pause. The time from the arrow to the

@@ -15,11 +15,11 @@ from flowbci import (
     Input,
     KeyListener,
     Param,
+    ScriptedParadigm,
     SettingError,
 )
-from flowbci_nodes._cues import IMAGE, SOUND, TEXT, check_media
-from flowbci_nodes._patterns import is_among
-from flowbci_nodes.paradigms._script import _Scripted
+from flowbci_nodes._settings.patterns import is_among
+from flowbci_nodes._stimuli.media import IMAGE, SOUND, TEXT, check_media
 
 _MOST_STEPS = 200_000
 _KEY = "key/"
@@ -49,7 +49,7 @@ class Block(_Row):
     shuffle: bool = Field(True, description="Whether the trials come in a random order.")
 
 
-class Timeline(_Scripted, KeyListener):
+class Timeline(ScriptedParadigm, KeyListener):
     """Present texts, images and sounds by a table of steps, with no code.
 
     Each row of `steps` is one thing that happens. Rows with the same `trial` make one kind of
@@ -104,8 +104,7 @@ class Timeline(_Scripted, KeyListener):
         labels = (label for step in self.steps for label in _labels(step))
         return EventsInfo(labels=tuple(dict.fromkeys([*labels, "trial/end"])))
 
-    def start(self) -> None:
-        self.begin()
+    def plan(self) -> None:
         self._remaining = deque(self._in_order())
         self._awaited: tuple[Step, float] | None = None
         self._lay_out()
@@ -122,11 +121,11 @@ class Timeline(_Scripted, KeyListener):
             step, since = self._awaited
             is_key = step.until.lower().startswith(_KEY)
             wanted = [step.until.lower() if is_key else step.until]
-            limit = self._time if self._time > since else math.inf
+            limit = self.time if self.time > since else math.inf
             ends = [e for e in heard if since <= e.time <= limit and is_among(e.label, wanted)]
             if ends:
                 heard.remove(ends[0])
-                self._time = ends[0].time
+                self.time = ends[0].time
                 if step.marker and limit < math.inf:
                     self.cue("trial/end")
             elif now + TIME_TOLERANCE < limit and not (
@@ -148,7 +147,7 @@ class Timeline(_Scripted, KeyListener):
     def _in_order(self) -> Iterator[Step]:
         for block in self._blocks * self.repeats:
             trials = self._trials(block) * block.repeats
-            order = self._random.permutation(len(trials)) if block.shuffle else range(len(trials))
+            order = self.random.permutation(len(trials)) if block.shuffle else range(len(trials))
             yield from (step for number in order for step in trials[number])
 
     def _lay_out(self) -> None:
@@ -159,10 +158,10 @@ class Timeline(_Scripted, KeyListener):
             seconds = step.seconds + (step.jitter and self.between(0, step.jitter))
             for label in _labels(step):
                 self.cue(label, seconds * (label == step.marker))
-            self._awaited = (step, self._time) if step.until else None
+            self._awaited = (step, self.time) if step.until else None
             self.wait(seconds)
         if not self._awaited:
-            self.ends_at = self._time
+            self.ends_at = self.time
 
 
 def _labels(step: Step) -> list[str]:

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from flowbci import REST, Event, EventsInfo, Param
-from flowbci_nodes._checks import check_distinct
-from flowbci_nodes.paradigms._reactive import Script, _Reactive
+from collections.abc import Generator
+
+from flowbci import REST, Event, EventsInfo, Param, ReactiveParadigm
+from flowbci_nodes._settings.checks import check_distinct
 
 # After the last flash, its window has still to be cut and its command fed back.
 _LAST_RESPONSE_SECONDS = 1.0
 
 
-class _Selections(_Reactive):
+class _Selections(ReactiveParadigm):
     buttons: list[str]
     rounds: int
     most_rounds: int
@@ -37,13 +38,13 @@ class _Selections(_Reactive):
         """Cue one flash, and wait until the next."""
         raise NotImplementedError
 
-    def trials_script(self) -> Script:
+    def reactive_script(self) -> Generator[float, Event | None, None]:
         calibrating = self.context.phase == "record"
         cued = self.cued or calibrating
         for target in self.targets():
             named = "rest" if target == REST else f"target/{target}"
             self.show(named if cued else "blank", self.target_cue)
-            began, first_cue = self._time, len(self._planned)
+            began, first_cue = self.time, len(self.planned)
             self.cue("show/blank")
             order: list[str] = []
             for _ in range(self.rounds if calibrating else self.most_rounds):
@@ -54,5 +55,5 @@ class _Selections(_Reactive):
                     self.present(button)
             self.wait(_LAST_RESPONSE_SECONDS)
             if cued:
-                self._planned.insert(first_cue, Event(began, named, round(self._time - began, 6)))
+                self.planned.insert(first_cue, Event(began, named, round(self.time - began, 6)))
             self.show_outcome((yield began), self.feedback)

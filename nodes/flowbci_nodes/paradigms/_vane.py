@@ -2,13 +2,12 @@ from __future__ import annotations
 
 from typing import Literal
 
-from flowbci import REST, Param
-from flowbci_nodes.paradigms._script import _Scripted
+from flowbci import REST, Param, ScriptedParadigm
 
 Motion = Literal["slow-clockwise", "slow-anticlockwise", "fast-clockwise", "fast-anticlockwise"]
 
 
-class VaneParadigm(_Scripted):
+class VaneParadigm(ScriptedParadigm):
     """Have the user gaze at a rotating vane, in one long block for each way of turning.
 
     Each block is labelled with its class from start to end. The cues for the screen are

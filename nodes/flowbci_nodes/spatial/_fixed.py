@@ -3,7 +3,7 @@ from __future__ import annotations
 import numpy as np
 
 from flowbci import Input, Node, Output, Param, SettingError, Signal, SignalInfo, find_channels
-from flowbci_nodes._products import mixer
+from flowbci_nodes.spatial._products import mixer
 
 
 class SpatialFilter(Node):

@@ -13,8 +13,8 @@ from flowbci import (
     channel_key,
     sites,
 )
-from flowbci_nodes._products import mixer
-from flowbci_nodes._resampling import Resampler
+from flowbci_nodes._dsp.resampling import Resampler
+from flowbci_nodes.spatial._products import mixer
 
 # The same at every rate, the pool's own too, or evoked responses would not line up.
 _DELAY_SECONDS = 0.03

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from flowbci import Array
-from flowbci_nodes._codes import edges
-from flowbci_nodes._matrices import of_eigenvalues
+from flowbci_nodes._dsp.matrices import of_eigenvalues
+from flowbci_nodes._stimuli.codes import edges
 
 #: The order of the filter that makes the background white, and so the ticks of history it needs.
 ORDER = 6

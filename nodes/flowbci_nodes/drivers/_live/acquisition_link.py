@@ -7,7 +7,8 @@ import queue
 import socket
 import threading
 
-from flowbci import Array, Event, InputError, OpenViBEFeed, SettingError, clock
+from flowbci import Array, Event, InputError, SettingError, clock
+from flowbci.drivers import OpenViBEFeed
 
 USUAL_PORT = 1024
 _CONNECT_SECONDS, _FIRST_BLOCK_SECONDS = 1.0, 3.0

@@ -11,7 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from flowbci import Array, StreamHeader
+from flowbci import Array
+from flowbci.drivers import StreamHeader
 
 #: flowbci's own outlets have a source id that begins so.
 OWN_PREFIX = "flowbci:"

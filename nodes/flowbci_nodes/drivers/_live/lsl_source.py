@@ -7,7 +7,8 @@ import threading
 from collections.abc import Callable
 from typing import Any
 
-from flowbci import Array, InputError, SettingError, StreamHeader
+from flowbci import Array, InputError, SettingError
+from flowbci.drivers import StreamHeader
 from flowbci_nodes.drivers._live.lsl_network import Finder, Inlet, describe, visible_streams
 
 # The channels are judged by this much signal, which may take this much longer to come.

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from flowbci import TIME_TOLERANCE, Array, Event, Events
-from flowbci_nodes._codes import CODE_START, edges
+from flowbci_nodes._stimuli.codes import CODE_START, edges
 from flowbci_nodes.drivers._simulation.head import Head
 from flowbci_nodes.drivers._simulation.mind import Mind
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from flowbci import Array, Events
-from flowbci_nodes._iir import StreamingFilter
+from flowbci_nodes._dsp.iir import StreamingFilter
 from flowbci_nodes.drivers._simulation.head import Head
 from flowbci_nodes.drivers._simulation.mind import Mind
 from flowbci_nodes.drivers._simulation.noise import rhythm

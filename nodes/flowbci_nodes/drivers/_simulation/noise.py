@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from flowbci import Array
-from flowbci_nodes._iir import StreamingFilter
+from flowbci_nodes._dsp.iir import StreamingFilter
 
 _SETTLING_SECONDS = 8
 

@@ -7,7 +7,8 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from flowbci import Graph, GraphNode, ImportReport, InputError, Survey
+from flowbci import Graph, GraphNode, ImportReport, InputError
+from flowbci.frontend import Survey
 from flowbci_nodes.openvibe._importing.box import Surroundings
 from flowbci_nodes.openvibe._importing.conversion import Conversion, Library, sentences
 from flowbci_nodes.openvibe._importing.draft import OUTSIDE, Drawing, declared, free_name

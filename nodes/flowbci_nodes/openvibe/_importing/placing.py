@@ -5,7 +5,8 @@ from __future__ import annotations
 import textwrap
 from collections.abc import Mapping
 
-from flowbci import Graph, GraphNote
+from flowbci import Graph
+from flowbci.frontend import GraphNote
 from flowbci_nodes.openvibe._importing.scenario import Place, Scenario
 
 _COLUMN, _ROW, _LINE = 230, 140, 18

@@ -10,7 +10,8 @@ from pathlib import Path
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
-from flowbci import InputError, OpenViBEStream
+from flowbci import InputError
+from flowbci.drivers import OpenViBEStream
 from flowbci_nodes.openvibe._xml import parse_xml, small_text
 
 MOST_BOXES, _MOST_PORTS = 2000, 256

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from flowbci import Array
-from flowbci_nodes._iir import StreamingFilter
+from flowbci_nodes._dsp.iir import StreamingFilter
 
 #: An electrode's gain differs by about this share from one fitting of the cap to the next.
 GAIN_ERROR = 0.15

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from flowbci import Array
-from flowbci_nodes._iir import StreamingFilter
+from flowbci_nodes._dsp.iir import StreamingFilter
 from flowbci_nodes.spatial._guarding.usual import (
     SETTLING_SECONDS,
     Surprise,

@@ -1,0 +1,119 @@
+"""Looking at recordings and devices, and converting recordings."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from flowbci._api.arguments import Nodes, PathLike
+from flowbci._eeg.names import find_channels
+from flowbci._flow.recording import Recording, channel_kinds, derived_from, metadata
+from flowbci._graph.catalogue import registry_of
+from flowbci._io.export import check_target, export
+from flowbci._io.recordings import read_recording
+from flowbci._node.driver import Driver
+from flowbci._node.health import doubt_about
+from flowbci._node.node import declaration, unavailable
+
+
+def info(recording: Any, **hints: Any) -> dict[str, Any]:
+    """Say what a recording holds, and why it was read so.
+
+    Parameters
+    ----------
+    recording : str, Path, mne.io.Raw or Recording
+        What to look at.
+    **hints
+        As for `read_recording`.
+
+    Returns
+    -------
+    dict
+        What `flowbci info --json` prints: the `rate`, `channels`, `kinds`, `samples`, `events` and
+        `losses`, the `reasons` for them, and any `warnings`.
+    """
+    opened = read_recording(recording, **hints)
+    account, warnings = metadata(opened).account, [doubt_about(opened)]
+    if not opened.eeg_channels:
+        warnings.append(f"{opened.name} has no EEG channel. --channels can name the others.")
+    return {
+        "rate": opened.rate,
+        "channels": opened.channels,
+        "samples": opened.samples,
+        "events": dict(sorted(Counter(event.label for event in opened.events).items())),
+        "duration": opened.duration,
+        "eeg_channels": opened.eeg_channels,
+        "effective_rate": opened.effective_rate and round(opened.effective_rate, 3),
+        "breaks": len(opened.breaks),
+        "kinds": {name: kind for name, kind, _ in account.channels} or channel_kinds(opened),
+        "losses": [
+            {"time": first / opened.rate, "duration": count / opened.rate, "reason": reason}
+            for first, count, reason in account.losses
+        ],
+        "reasons": {
+            "channels": {name: reason for name, _, reason in account.channels},
+            "rate": account.rate,
+            "markers": account.markers,
+        },
+        "warnings": list(filter(None, warnings)),
+    }
+
+
+def convert(
+    source: Any,
+    target: PathLike,
+    *,
+    channels: str | Sequence[str] | None = None,
+    rename: str | Mapping[str, str] | None = None,
+    read: Mapping[str, Any] | None = None,
+    overwrite: bool = False,
+) -> None:
+    """Write a recording in another format.
+
+    Parameters
+    ----------
+    source : str, Path, mne.io.Raw or Recording
+        The recording.
+    target : str or Path
+        Its ending chooses EDF+ (.edf), FIF (.fif), BrainVision (.vhdr) or CSV (.csv).
+    channels, rename, read
+        As in `Options`, but every channel is kept by default.
+    overwrite : bool
+        Whether `target` may be replaced if it exists.
+    """
+    check_target(Path(target), overwrite)
+    opened, shared = read_recording(source, **(read or {})), declaration(Driver).parameters
+    rows = find_channels(shared["channels"].check(channels or opened.channels), opened.channels)
+    labels = shared["rename"].check(rename or {})
+    events = [event._replace(label=labels.get(event.label, event.label)) for event in opened.events]
+    names = [opened.channels[row] for row in rows]
+    chosen = Recording(opened.read()[rows], opened.rate, names, events, name=opened.name)
+    derived_from(opened, chosen).breaks = opened.breaks
+    export(chosen, Path(target), overwrite)
+
+
+def devices(nodes: Nodes = ()) -> dict[str, str]:
+    """List what `input` can be now, other than a recording.
+
+    Parameters
+    ----------
+    nodes : path, class, or a list of them
+        Custom drivers, to ask beside the installed ones.
+
+    Returns
+    -------
+    dict
+        A few words on each input, such as "sim" or "lsl:NAME".
+    """
+    found = {}
+    for driver in registry_of(nodes).values():
+        if issubclass(driver, Driver) and driver.scheme:
+            if missing := unavailable(driver):
+                found[f"{driver.scheme}:..."] = missing
+            else:
+                found |= {
+                    f"{driver.scheme}:{k}".rstrip(":"): v for k, v in driver.discover().items()
+                }
+    return dict(sorted(found.items(), key=lambda item: item[0].partition(":")[0], reverse=True))

@@ -1,0 +1,281 @@
+"""What can be known of a graph without running it."""
+
+from __future__ import annotations
+
+import functools
+from pathlib import Path
+from typing import Any, Unpack
+
+from flowbci._api.arguments import (
+    GraphLike,
+    ModelLike,
+    Nodes,
+    Options,
+    as_graph,
+    as_model,
+    outlets_of,
+    plan_for,
+    plan_with,
+)
+from flowbci._errors import GraphError, Problem
+from flowbci._flow.chunks import Events
+from flowbci._flow.infos import Info
+from flowbci._graph.catalogue import Catalogue, registry_of
+from flowbci._graph.compatibility import build_with_model
+from flowbci._graph.graph import Graph
+from flowbci._graph.links import LinkRules, Outlet
+from flowbci._graph.planning import IS_GROUP
+from flowbci._graph.schema import graph_schema as schema_of
+from flowbci._graph.stored_graph import revision_for, trained_graph
+from flowbci._io.model import Model
+from flowbci._node.driver import Driver, Source
+from flowbci._node.node import Node
+from flowbci._run.calibration import rehearse
+
+
+def validate(
+    graph: GraphLike,
+    *,
+    input: Any = None,
+    model: ModelLike | None = None,
+    **options: Unpack[Options],
+) -> tuple[Problem, ...]:
+    """Find every problem that would keep a graph from running.
+
+    Parameters
+    ----------
+    graph : str, Path, Graph or dict
+        A file, the name of a bundled graph, or a graph itself.
+    input : optional
+        What takes the place of the graph's driver, as for `run`.
+    model : str, Path or Model, optional
+        The model is checked only if one is given.
+    **options
+        See `Options`.
+
+    Returns
+    -------
+    tuple of Problem
+        Empty if there is none. A file that cannot be read raises an `InputError` instead.
+
+    Examples
+    --------
+    >>> print(*validate("graz-mi", set={"band.order": 0}))
+    node 'band', 'order': found 0, but it should be greater than or equal to 1.
+    """
+    try:
+        describe(graph, input=input, model=model, **options)
+    except GraphError as error:
+        return error.problems
+    return ()
+
+
+def describe(
+    graph: GraphLike,
+    *,
+    input: Any = None,
+    model: ModelLike | None = None,
+    **options: Unpack[Options],
+) -> dict[str, Info]:
+    """Say what each output of a graph carries, or raise a `GraphError` if the graph is wrong.
+
+    Parameters
+    ----------
+    graph, input, model
+        As for `validate`.
+    **options
+        See `Options`.
+
+    Returns
+    -------
+    dict
+        A description, such as a `SignalInfo`, for each "node.port".
+
+    Examples
+    --------
+    >>> print(describe("graz-mi")["band.out"])
+    16 channels at 256 Hz
+    """
+    loaded = as_model(model)
+    plan = plan_with(graph, loaded, input, options)
+    if IS_GROUP in plan.problems:
+        return {}  # what it carries depends on where it is used
+    built = build_with_model(plan, loaded) if loaded else plan.build()
+    return {name: built.infos[outlet] for name, outlet in outlets_of(plan, built).items()}
+
+
+class Survey:
+    """All that can be known of a graph that may be unfinished, as an editor needs it.
+
+    A node inside a group is named "group/node". An input that cannot be opened raises an
+    `InputError`; any other mistake is one of the `problems`.
+
+    Parameters
+    ----------
+    graph, input
+        As for `validate`.
+    **options
+        See `Options`.
+
+    Attributes
+    ----------
+    problems : list of Problem
+        All that is wrong with the graph and its input.
+    outputs : dict
+        What each "node.port" carries, where no mistake hides it.
+    settings : dict
+        The value of each "node.setting", with variables and defaults filled in, for the nodes
+        whose settings are sound.
+    live_drivers : list of str
+        The nodes that wait for a real source, which may come and go.
+    gives_commands : bool
+        Whether there is anything to evaluate.
+    driver : str
+        The driver that gives the clock, or "" if there is none.
+    types : dict
+        The class of each sound node. For a driver, it is the one that the input has put there.
+    threshold : str or None
+        The setting that holds the commands' threshold, as "node.threshold", if there is one.
+    """
+
+    def __init__(self, graph: GraphLike, *, input: Any = None, **options: Unpack[Options]) -> None:
+        self._plan = plan = plan_for(graph, input, options)
+        self._built, found = plan.survey()
+        self._nodes = options.get("nodes") or ()
+        self.problems = [problem for problem in found if problem != IS_GROUP]
+        self.outputs = {n: self._built.infos[o] for n, o in outlets_of(plan, self._built).items()}
+        steps = plan.steps.items()
+        self.settings = {f"{n}.{key}": v for n, step in steps for key, v in step.params.items()}
+        self.live_drivers = [n for n, s in steps if issubclass(s.type, Driver) and s.type.real_time]
+        self.gives_commands = bool(deciders := plan.command_outlets())
+        self.driver, self.types = plan.driver, {name: step.type for name, step in steps}
+        named = [f"{outlet.node}.threshold" for outlet in deciders]
+        self.threshold = named[0] if len(named) == 1 and named[0] in self.settings else None
+
+    @functools.cached_property
+    def needs_model(self) -> bool:
+        """Whether the graph must be trained before it can run."""
+        return bool(self.untrained)
+
+    @functools.cached_property
+    def untrained(self) -> list[str]:
+        """The nodes that need a model."""
+        return self._plan.needing_model()
+
+    def calibration(self) -> tuple[str, float, Events]:
+        """Say what a calibration will ask of the user.
+
+        Returns
+        -------
+        instructions : str
+            What to do. It is empty if no paradigm would run.
+        seconds : float
+            How long it lasts, without any waits for a key. Infinity if that is not known.
+        cues : Events
+            Its cues. Their order may differ from run to run.
+        """
+        return rehearse(self._plan)
+
+    @property
+    def files(self) -> list[Path]:
+        """The files that the graph is made of, and that a run of it reads."""
+        return self._plan.reads()
+
+    def source(self, name: str) -> Source | None:
+        """Say what a driver can deliver.
+
+        Parameters
+        ----------
+        name : str
+            A node's name.
+
+        Returns
+        -------
+        Source or None
+            None if the node is no driver, or has a problem.
+        """
+        node = self._built.nodes.get(name)
+        return node.probe() if isinstance(node, Driver) else None
+
+    def check_model(self, model: Model) -> None:
+        """Raise a `GraphError` that names the difference, if a model does not fit the graph.
+
+        Parameters
+        ----------
+        model : Model
+            The model that a run would use.
+        """
+        build_with_model(self._plan, model)
+
+    def refusal(self, origin: str, target: str) -> str | None:
+        """Say why a new link would not be sound.
+
+        Parameters
+        ----------
+        origin, target : str
+            The output and the input, each as "node.port".
+
+        Returns
+        -------
+        str or None
+            The reason, or None if they can be linked.
+        """
+        return self._rules.refusal(Outlet.parse(origin), Outlet.parse(target))
+
+    @functools.cached_property
+    def _rules(self) -> LinkRules:
+        catalogue = Catalogue(self._nodes)
+        catalogue.follow(self._plan.written)
+        return LinkRules(self._plan.written, {n: own.node_class for n, own in catalogue.items()})
+
+
+def graph_of(model: ModelLike, graph: GraphLike | None = None) -> Graph:
+    """Find the graph that a model runs with.
+
+    Parameters
+    ----------
+    model : str, Path or Model
+        A trained model.
+    graph : str, Path, Graph or dict, optional
+        The graph that the user has named, if any.
+
+    Returns
+    -------
+    Graph
+        `graph`, unless it is a bundled one that has changed since the model was trained. Then, or
+        with no `graph`, it is the one that the model was trained with.
+    """
+    loaded = model if isinstance(model, Model) else Model.load(model)
+    return trained_graph(loaded) if graph is None else revision_for(as_graph(graph), loaded)
+
+
+def node_types(nodes: Nodes = ()) -> dict[str, type[Node]]:
+    """List every node type that a graph may name.
+
+    Parameters
+    ----------
+    nodes : path, class, or a list of them
+        Custom nodes, to list beside the installed ones.
+
+    Returns
+    -------
+    dict
+        Each type's class, by its name. A `Catalogue` has their descriptions.
+    """
+    return dict(registry_of(nodes))
+
+
+def graph_schema(nodes: Nodes = ()) -> dict[str, Any]:
+    """Give the JSON Schema of graph files, for completion and checking in a text editor.
+
+    Parameters
+    ----------
+    nodes : path, class, or a list of them
+        Custom nodes, to allow beside the installed ones.
+
+    Returns
+    -------
+    dict
+        The schema, as plain data.
+    """
+    return schema_of(registry_of(nodes))

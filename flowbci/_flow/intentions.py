@@ -1,0 +1,145 @@
+"""From a recording's events to the spans in which the user intended something, or rest."""
+
+from __future__ import annotations
+
+import itertools
+from bisect import bisect_left, bisect_right
+from collections import Counter
+from collections.abc import Collection, Iterable, Sequence
+
+import numpy as np
+
+from flowbci._flow.chunks import Event
+from flowbci.labels import FLASH, REST, TARGET, TRIAL_END, is_plain, marks_bad
+
+# Files round their markers' times, FIF to single precision.
+MARKER_TOLERANCE = 1e-3
+# A program sends the markers of one moment within this time.
+_SAME_MOMENT_SECONDS = 0.25
+_NEARLY_EVERY = 0.8
+
+
+def is_bad(event: Event) -> bool:
+    return marks_bad(event.label)
+
+
+def is_intention(event: Event) -> bool:
+    """Whether the event says what the user intends: a class, `rest` or `target/ID`."""
+    return event.duration > 0 and (event.label.startswith(TARGET) or is_plain(event.label))
+
+
+def ends_intention(event: Event) -> bool:
+    """Whether the event ends whatever the user intended before it."""
+    return event.label == TRIAL_END or is_intention(event)
+
+
+def intentions(events: Iterable[Event]) -> list[Event]:
+    """The spans in which the user intends something, or nothing (`rest`), in order.
+
+    `target/ID` is given as `ID`. A span ends early at another span or at `trial/end`, because a
+    paradigm cannot know beforehand when a selection will be accepted.
+
+    Parameters
+    ----------
+    events : iterable of Event
+        A recording's events.
+
+    Returns
+    -------
+    list of Event
+        Spans that do not overlap.
+    """
+    marks = sorted(filter(ends_intention, events), key=lambda e: (e.time, is_intention(e), e))
+    ends = [following.time for following in marks[1:]] + [np.inf]
+    return [
+        Event(span.time, span.label.removeprefix(TARGET), min(span.duration, end - span.time))
+        for span, end in zip(marks, ends, strict=False)
+        if end > span.time and is_intention(span)
+    ]
+
+
+def lights(flash: Event, button: str) -> bool:
+    """Say whether an event is a flash of a button: alone, `flash/A`, or in a group, `flash/A|B`.
+
+    Parameters
+    ----------
+    flash : Event
+        Any event.
+    button : str
+        The button's ID.
+
+    Returns
+    -------
+    bool
+        Whether it lit up.
+    """
+    lit = flash.label.removeprefix(FLASH)
+    return flash.label.startswith(FLASH) and (lit == button or button in lit.split("|"))
+
+
+def keep_classes(classes: Collection[str], events: Iterable[Event]) -> list[Event]:
+    """`events` less the spans of other classes.
+
+    Such a span still ends the one before it, as any trial does. Only inside an attempt that runs
+    its full length is it a mere note, such as a technician's remark with a duration.
+    """
+
+    def is_other(event: Event) -> bool:
+        is_ours = event.label in (*classes, REST) or event.label.startswith(TARGET)
+        return bool(classes) and is_intention(event) and not is_ours
+
+    events = list(events)
+    kept = [event for event in events if not is_other(event)]
+    if len(kept) == len(events):
+        return kept
+    spans = sorted(filter(is_intention, kept))
+    onsets = [span.time for span in spans] + [np.inf]
+    for other in filter(is_other, events):
+        latest = bisect_right(onsets, other.time) - 1
+        if latest < 0 or other.time >= (span := spans[latest]).end:
+            continue
+        if span.label == REST or span.end > onsets[latest + 1] + MARKER_TOLERANCE:
+            kept.append(Event(other.time, TRIAL_END))
+    return kept
+
+
+def until_other_trials(rests: Sequence[Event], events: Sequence[Event]) -> list[Event]:
+    """Rest that nobody marked the end of, ended at any marker that may begin some other trial.
+
+    That is one with no duration and no known meaning, unless nearly every span of rest has it.
+    """
+    plain = [e for e in events if not e.duration and is_plain(e.label)]
+    times = [event.time for event in plain]
+    inside = [
+        plain[
+            bisect_right(times, rest.time + _SAME_MOMENT_SECONDS) : bisect_left(
+                times, rest.end - _SAME_MOMENT_SECONDS
+            )
+        ]
+        for rest in rests
+    ]
+    rests_with = Counter(label for markers in inside for label in {e.label for e in markers})
+    ends = [
+        next(
+            (e.time for e in markers if rests_with[e.label] < _NEARLY_EVERY * len(rests)), rest.end
+        )
+        for rest, markers in zip(rests, inside, strict=True)
+    ]
+    return [
+        r if end == r.end else r._replace(duration=end - r.time)
+        for r, end in zip(rests, ends, strict=True)
+    ]
+
+
+def rest_between_trials(events: Iterable[Event]) -> list[Event]:
+    """A `rest` span for each gap between trials, unless some rest is marked already."""
+    events = sorted(events)
+    spans = intentions(events)
+    if any(span.label == REST for span in spans):
+        return []
+    gaps = [
+        Event(before.end, REST, after.time - before.end)
+        for before, after in itertools.pairwise(spans)
+        if after.time - before.end > MARKER_TOLERANCE
+    ]
+    return until_other_trials(gaps, events)

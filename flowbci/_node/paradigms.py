@@ -1,0 +1,174 @@
+"""Bases for paradigms that are written as a script of cues and waits."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Generator, Sequence
+
+from flowbci._flow.chunks import TIME_TOLERANCE, Event, Events
+from flowbci._node.params import Param
+from flowbci._node.ports import Input
+from flowbci._node.roles import Paradigm
+from flowbci.labels import SHOW, SHOW_BLANK, SHOW_CHOSEN, TRIAL_END
+
+
+class ScriptedParadigm(Paradigm):
+    """A paradigm whose `script` plans the cues ahead. Each is given when its time comes.
+
+    Attributes
+    ----------
+    time : float
+        The stream time that the script has reached.
+    planned : collections.deque of Event
+        The cues that have not been given yet.
+    random : numpy.random.Generator
+        Random numbers that follow the `seed`.
+    """
+
+    _abstract = True
+    seed: int | None = Param(
+        0,
+        ge=0,
+        help="The same seed gives the same random order of trials. Give null for a new order in "
+        "each run.",
+    )
+
+    def script(self) -> None:
+        """Plan the whole run, with `cue`, `show` and `wait`. The run ends where the script does."""
+        raise NotImplementedError
+
+    def cue(self, label: str, duration: float = 0.0) -> None:
+        """Plan an event at the script's present time.
+
+        Parameters
+        ----------
+        label, duration : str, float
+            Those of the event. The script does not wait for it.
+        """
+        self.planned.append(Event(self.time, label, round(duration, 6)))
+
+    def wait(self, seconds: float) -> None:
+        """Move the script's time on.
+
+        Parameters
+        ----------
+        seconds : float
+            By how much.
+        """
+        self.time: float = round(self.time + seconds, 6)
+
+    def show(self, what: str, seconds: float) -> None:
+        """Put something on the screen, and wait.
+
+        Parameters
+        ----------
+        what, seconds : str, float
+            The label after `show/`, and how long to wait.
+        """
+        self.cue(SHOW + what)
+        self.wait(seconds)
+
+    def shuffled(self, labels: Sequence[str], repeats: int = 1) -> list[str]:
+        """Put trials in a random order.
+
+        Parameters
+        ----------
+        labels, repeats : list of str, int
+            The kinds of trial, and how many of each.
+
+        Returns
+        -------
+        list of str
+            The label of each trial.
+        """
+        return self.random.permutation(list(labels) * repeats).tolist()
+
+    def between(self, shortest: float, longest: float) -> float:
+        """Draw a random length of time.
+
+        Parameters
+        ----------
+        shortest, longest : float
+            Its limits in seconds.
+
+        Returns
+        -------
+        float
+            Seconds, to the millisecond.
+        """
+        return round(self.random.uniform(shortest, longest), 3)
+
+    def start(self) -> None:
+        self.random = self.context.random(self.seed)
+        self.planned: deque[Event] = deque()
+        self.time = 0.0
+        self.plan()
+
+    def plan(self) -> None:
+        """Run the `script` and set `ends_at`. Override this to plan only a part at a time."""
+        self.script()
+        self.ends_at = self.time
+
+    def process(self) -> Events | None:
+        due = []
+        while self.planned and self.planned[0].time <= self.context.now + TIME_TOLERANCE:
+            due.append(self.planned.popleft())
+        return Events(due) if due else None
+
+
+class ReactiveParadigm(ScriptedParadigm):
+    """A paradigm in which a command ends the trial."""
+
+    _abstract = True
+    commands = Input(Events, optional=True, help="The commands, fed back through a Delay.")
+
+    def reactive_script(self) -> Generator[float, Event | None, None]:
+        """Plan each trial in full, and then listen: `command = yield began`.
+
+        If a command comes between the time that was yielded and the script's `time`, the cues
+        after it are withdrawn, and the script goes on from the time of the command. If none comes,
+        as in a calibration, the script is sent None.
+
+        Returns
+        -------
+        generator
+            The run ends where it does.
+        """
+        raise NotImplementedError
+
+    def show_outcome(self, command: Event | None, seconds: float) -> None:
+        """End the trial, show what was chosen, and wait.
+
+        Parameters
+        ----------
+        command, seconds : Event or None, float
+            What the script was sent, and how long to show it.
+        """
+        self.cue(TRIAL_END)
+        self.cue(SHOW_CHOSEN + command.label if command else SHOW_BLANK)
+        self.wait(seconds)
+
+    def plan(self) -> None:
+        self._script = self.reactive_script()
+        self._resume(None)
+        while self._listening_since is not None and "commands" not in self.context.linked:
+            self._resume(None)
+
+    def process(self, commands: Events) -> Events | None:  # type: ignore[override]
+        while self._listening_since is not None:
+            heard = commands.between(self._listening_since, self.time) if commands else commands
+            if heard:
+                self.time = heard[0].time
+                over = self.time + TIME_TOLERANCE
+                self.planned = deque(cue for cue in self.planned if cue.time <= over)
+            elif self.context.now + TIME_TOLERANCE < self.time:
+                break
+            self._resume(heard[0] if heard else None)
+        return super().process()
+
+    def _resume(self, command: Event | None) -> None:
+        self._listening_since: float | None
+        try:
+            self._listening_since = self._script.send(command)
+        except StopIteration:
+            self._listening_since, self.ends_at = None, self.time

@@ -1,0 +1,29 @@
+"""What the author of a driver needs: its base classes, and the rules for any source."""
+
+from flowbci._eeg.kinds import is_eeg_name
+from flowbci._eeg.units import microvolts_per
+from flowbci._intake.boards import brainflow_board, brainflow_boards
+from flowbci._intake.channels import Channel
+from flowbci._intake.headers import StreamHeader
+from flowbci._intake.live import Intake
+from flowbci._intake.live_driver import LiveDriver
+from flowbci._io.openvibe.codec import OpenViBEStream
+from flowbci._io.openvibe.feed import OpenViBEFeed
+from flowbci._node.driver import Driver, Source
+from flowbci._node.recording_driver import RecordingDriver
+
+__all__ = [
+    "Channel",
+    "Driver",
+    "Intake",
+    "LiveDriver",
+    "OpenViBEFeed",
+    "OpenViBEStream",
+    "RecordingDriver",
+    "Source",
+    "StreamHeader",
+    "brainflow_board",
+    "brainflow_boards",
+    "is_eeg_name",
+    "microvolts_per",
+]

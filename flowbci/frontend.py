@@ -1,0 +1,23 @@
+"""What an editor or a command line needs, beyond the names in `flowbci`."""
+
+from flowbci._api.validation import Survey, graph_schema
+from flowbci._eeg.sites import from_above
+from flowbci._graph.catalogue import Catalogue
+from flowbci._graph.graph import GraphNote
+from flowbci._io.recordings import RECORDING_SUFFIXES
+from flowbci._node.description import NodeType, Setting
+from flowbci._notices import Notice
+from flowbci._run.presenter import Presenter
+
+__all__ = [
+    "RECORDING_SUFFIXES",
+    "Catalogue",
+    "GraphNote",
+    "NodeType",
+    "Notice",
+    "Presenter",
+    "Setting",
+    "Survey",
+    "from_above",
+    "graph_schema",
+]

@@ -1,0 +1,78 @@
+"""The grammar of event labels: each label and prefix that flowbci gives a meaning.
+
+A prefix ends in a slash, and is followed by an ID or a name: `FLASH + "2"` is "flash/2".
+"""
+
+import re
+
+#: With a duration: the user intends nothing. It is never a command.
+REST = "rest"
+#: With a duration: the user attends this button throughout.
+TARGET = "target/"
+#: This button has lit up. Several that light up together are joined by `|`.
+FLASH = "flash/"
+#: The classes of a flash: it was of the attended button, or of another.
+TARGET_CLASS, NONTARGET_CLASS = "target", "nontarget"
+#: Every coded light starts its code from the first bit.
+CODE_START = "code/start"
+#: The prefixes of stimuli that are mixed within each trial, and so say nothing of its class.
+STIMULI = FLASH, "code/"
+#: The trial is over, even if its marker lasts longer.
+TRIAL_END = "trial/end"
+
+#: What the person's screen shows from now on.
+SHOW = "show/"
+SHOW_BLANK, SHOW_CROSS, SHOW_REST = SHOW + "blank", SHOW + "cross", SHOW + REST
+SHOW_CODES, SHOW_PAUSED = SHOW + "codes", SHOW + "paused"
+#: The button to attend next, and the one that was selected.
+SHOW_TARGET, SHOW_CHOSEN = SHOW + TARGET, SHOW + "chosen/"
+SHOW_TEXT, SHOW_IMAGE = SHOW + "text/", SHOW + "image/"
+#: The prefixes of all cues that change the screen.
+VISIBLE = SHOW, FLASH
+#: A sound file is played.
+PLAY = "play/"
+#: A key was pressed.
+KEY = "key/"
+#: In a speller: the text to copy, the text so far, and the words that are on offer.
+COPY, TEXT, OFFERS = "copy/", "text/", "offers/"
+
+#: As in MNE, a span whose label begins with "bad", in any case, is neither trained on nor judged.
+BAD = "BAD_"
+GAP, PAUSE = BAD + "gap", BAD + "pause"
+#: MNE's mark for a place where a recording was joined or interrupted.
+BREAK = "BAD boundary"
+
+# Such as show/cross, or the Stimulus/S 1 of BrainVision.
+_ANY_PREFIX = re.compile(r"[\w ]+/")
+
+
+def marks_bad(label: str) -> bool:
+    """Say whether a label marks a span to leave out.
+
+    Parameters
+    ----------
+    label : str
+        Any label.
+
+    Returns
+    -------
+    bool
+        Whether it begins with "bad", in any case.
+    """
+    return label.lower().startswith("bad")
+
+
+def is_plain(label: str) -> bool:
+    """Say whether a label may be the name of a class.
+
+    Parameters
+    ----------
+    label : str
+        Any label.
+
+    Returns
+    -------
+    bool
+        Whether it has no prefix, and marks nothing as bad.
+    """
+    return not (marks_bad(label) or _ANY_PREFIX.match(label))

@@ -1,0 +1,1 @@
+"""Signal processing that nodes of several categories share."""

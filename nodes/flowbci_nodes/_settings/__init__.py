@@ -1,0 +1,1 @@
+"""Checking and reading the settings that nodes of several categories have."""

@@ -1,0 +1,1 @@
+"""Stimuli that paradigms, screens and decoders must agree on."""
