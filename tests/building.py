@@ -8,6 +8,24 @@ import numpy as np
 import flowbci
 from flowbci.testing import make_events, make_features, make_scores
 
+# The markers of the recordings in `real_runs`.
+REAL_CLASSES = {"T0": "rest", "T1": "left", "T2": "right"}
+# Settings that make each bundled decoder's calibration on the simulated user quicker.
+SHORTER = {
+    "graz-mi": {"trials": 8},
+    "direction-erp": {"relevance.folds": 3, "relevance.search_windows": 300},
+    "p300-async": {},
+    "p300-vote": {"trials": 8, "paradigm.rounds": 6, "source.rate": 250},
+    "vane-knn": {"paradigm.pause": 2, "source.rate": 128},
+    "mi-best": {"trials": 12},
+    "p300-best": {},
+    "p300-speller": {"calibration": "BRAIN_UP"},
+    "ssvep": {},
+    "cvep": {},
+    "cvep-instant": {"trials": 30},
+    "cvep-speller": {},
+}
+
 
 def is_wine():
     return sys.platform == "win32" and hasattr(ctypes.cdll.ntdll, "wine_get_version")

@@ -1,16 +1,20 @@
 import contextlib
 import errno
+import hashlib
 import os
+import pickle
 import sys
 from pathlib import Path
 from typing import NamedTuple
 
 import pytest
+from filelock import FileLock
 from hypothesis import settings
 from threadpoolctl import threadpool_limits
 
 import flowbci
 import loopback
+from building import REAL_CLASSES, SHORTER
 from flowbci._cli import main
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
@@ -27,7 +31,7 @@ class Outcome(NamedTuple):
 
 
 @pytest.fixture(autouse=True)
-def own_import_path(monkeypatch):
+def restored_import_path(monkeypatch):
     """Loading custom nodes adds their folder, whose files later tests must not find."""
     monkeypatch.setattr(sys, "path", list(sys.path))
 
@@ -85,14 +89,64 @@ def real_eeg():
 
 
 @pytest.fixture(scope="session")
-def calibration():
-    """A short calibration of graz-mi on the simulated user."""
-    return flowbci.record("graz-mi", fast=True, set={"trials": 8})
+def once(tmp_path_factory):
+    """`once(function, *arguments, **options)` makes that call once for all workers of a test run.
+
+    Each caller gets a copy of the result. Calls are told apart by the repr of their arguments.
+    """
+    folder = tmp_path_factory.getbasetemp()
+    if "PYTEST_XDIST_WORKER" in os.environ:
+        folder = folder.parent
+
+    def call(function, *arguments, **options):
+        key = repr((function.__module__, function.__qualname__, arguments, sorted(options.items())))
+        assert " at 0x" not in key, "give names, paths and plain values"
+        path = folder / f"{hashlib.sha256(key.encode()).hexdigest()[:20]}.pickle"
+        with FileLock(path.with_suffix(".lock")):
+            if not path.exists():
+                path.write_bytes(pickle.dumps(function(*arguments, **options)))
+        return pickle.loads(path.read_bytes())
+
+    return call
 
 
 @pytest.fixture(scope="session")
-def graz_model(calibration):
-    return flowbci.train("graz-mi", calibration)
+def trained(once):
+    """`trained(name, **settings)` is a bundled graph's model of the simulated user.
+
+    It is trained with `building.SHORTER[name]`, and `flowbci.graph_of(model)` is its graph.
+    """
+
+    def model(name, **settings):
+        return once(flowbci.train, name, "sim", set=SHORTER[name] | settings)
+
+    return model
+
+
+@pytest.fixture(scope="session")
+def calibration(once):
+    """A short calibration of graz-mi on the simulated user."""
+    return once(flowbci.record, "graz-mi", fast=True, set={"trials": 8})
+
+
+@pytest.fixture(scope="session")
+def graz_model(once, calibration):
+    def train_on_calibration():
+        return flowbci.train("graz-mi", calibration)
+
+    return once(train_on_calibration)
+
+
+@pytest.fixture(scope="session")
+def real_runs(real_eeg):
+    """Three runs of left and right hand imagery by one person."""
+    return [real_eeg / "eegmmidb" / "S007" / f"S007R{run:02}.edf" for run in (4, 8, 12)]
+
+
+@pytest.fixture(scope="session")
+def real_model(once, real_runs):
+    """graz-mi, trained on the first two of `real_runs`."""
+    return once(flowbci.train, "graz-mi", real_runs[:2], rename=REAL_CLASSES)
 
 
 @pytest.fixture(scope="session")
