@@ -1,4 +1,4 @@
-"""The latest samples of a signal, from which windows are cut."""
+"""Cutting windows from a signal that arrives in chunks."""
 
 from __future__ import annotations
 
@@ -39,9 +39,8 @@ class History:
         if len(ends) > 2 and len(steps := set(np.diff(ends).tolist())) == 1 and min(steps):
             span = self._buffer[:, ends[0] - self._first - length - lead : ends[-1] - self._first]
             if math.isfinite(span.sum()):
-                return sliding_window_view(span[:, lead:], length, 1)[:, :: min(steps)].swapaxes(
-                    0, 1
-                )
+                every_window = sliding_window_view(span[:, lead:], length, 1)
+                return every_window[:, :: min(steps)].swapaxes(0, 1)
         found = []
         for end in ends:
             start = end - self._first - length
@@ -49,3 +48,34 @@ class History:
             window = self._buffer[:, start : start + length]
             found.append(window if math.isfinite(before.dot(before)) else window * np.nan)
         return found[0][None] if len(found) == 1 else np.array(found)
+
+
+class SlidingWindows:
+    """Cuts windows that each end on the sample nearest to a multiple of `stride`.
+
+    `start` is the number of the first sample to come. The first window begins `lead` samples or
+    more after it.
+    """
+
+    def __init__(
+        self, channels: int, length: int, stride: float, start: int, lead: int = 0
+    ) -> None:
+        self._length, self._stride, self._lead = length, stride, lead
+        self._history = History(channels, lead + length + 1, start)
+        self._number = math.ceil((start + lead + length - 0.5) / stride)
+
+    def cut(self, data: Array) -> tuple[Array, Array] | None:
+        """The windows that `data` completes, and the sample that each ends at; None if none."""
+        self._history.append(data)
+        ends = []
+        while (end := nearest_sample(self._number * self._stride)) <= self._history.total:
+            ends.append(end)
+            self._number += 1
+        if not ends:
+            return None
+        return self._history.windows(ends, self._length, self._lead), np.array(ends)
+
+
+def nearest_sample(position: float) -> int:
+    """Halves are always rounded up, even with a small rounding error in `position`."""
+    return math.floor(position + 0.5 + 1e-6)

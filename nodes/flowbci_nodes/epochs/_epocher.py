@@ -18,7 +18,7 @@ from flowbci import (
     SettingError,
     Signal,
 )
-from flowbci_nodes._dsp.history import History
+from flowbci_nodes._dsp.history import History, SlidingWindows, nearest_sample
 from flowbci_nodes._settings.patterns import is_among
 
 _LONGEST_SECONDS = 600
@@ -141,32 +141,25 @@ class Epocher(Node):
             self._warmup + self._samples,
         )
         self._first_end = start + needed
-        self._history = History(len(self.signal.channels), needed + self._reach, start)
         self._waiting: list[Event] = []
         self._others: set[str] = set()
         self._has_matched = False
+        channels = len(self.signal.channels)
         if self.out.step:
-            self._stride = self.out.step * rate
-            self._number = math.ceil((self._first_end - 0.5) / self._stride)
-            self._next_end = _nearest(self._number * self._stride)
+            stride = self.out.step * rate
+            self._sliding = SlidingWindows(channels, self._samples, stride, start, self._warmup)
+        else:
+            self._history = History(channels, needed + self._reach, start)
 
     def process(self, signal: Signal, events: Events) -> Epochs | None:
-        history = self._history
-        before = history.total
-        history.append(signal.data)
         if self.on:
+            before = self._history.total
+            self._history.append(signal.data)
             return self._cut_at(events, oldest_end=before - self._reach)
-        if self._next_end > history.total:
+        if (found := self._sliding.cut(signal.data)) is None:
             return None
-        ends, times, starts = [], [], []
-        while (end := self._next_end) <= history.total:
-            ends.append(end)
-            times.append(end / self._rate)
-            starts.append((end - self._samples) / self._rate)
-            self._number += 1
-            self._next_end = _nearest(self._number * self._stride)
-        windows = history.windows(ends, self._samples, self._warmup)
-        return Epochs(windows, np.array(times), np.array(starts))
+        windows, ends = found
+        return Epochs(windows, ends / self._rate, (ends - self._samples) / self._rate)
 
     def close(self) -> None:
         if self._waiting:
@@ -179,7 +172,7 @@ class Epocher(Node):
             )
 
     def _end_of(self, event: Event) -> int:
-        return _nearest((event.time + self.offset) * self._rate) + self._samples
+        return nearest_sample((event.time + self.offset) * self._rate) + self._samples
 
     def _cut_at(self, events: Events, oldest_end: int) -> Epochs | None:
         for event in events:
@@ -202,8 +195,3 @@ class Epocher(Node):
         times = np.maximum(np.divide(ends, self._rate), [event.time for event in cut])
         starts = np.subtract(ends, self._samples) / self._rate
         return Epochs(self._history.windows(ends, self._samples, self._warmup), times, starts, cut)
-
-
-def _nearest(position: float) -> int:
-    # Halves always go up, whichever way the arithmetic before this rounded.
-    return math.floor(position + 0.5 + 1e-6)
