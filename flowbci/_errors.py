@@ -39,6 +39,7 @@ class Remedy(NamedTuple):
     ----------
     sentence : str
         The advice, with {} in the place of the control: "Give the true rate with {}."
+        It follows the message, unless it ends in a colon.
     control : str
         An option: channels, duration, files, input, model, nodes, overwrite, read, rename or set.
         Or a command: devices, graphs, import, info, pool, run or train.
@@ -55,7 +56,8 @@ def with_remedy(text: str, remedy: Remedy | None, controls: Mapping[str, str] | 
     if remedy is None:
         return text
     control = (controls or PYTHON_CONTROLS)[remedy.control].format(remedy.argument).strip()
-    return f"{text} {remedy.sentence.replace('{}', control, 1)}"
+    advice = remedy.sentence.replace("{}", control, 1)
+    return (f"{advice} {text}" if advice.endswith(":") else f"{text} {advice}").strip()
 
 
 class FlowbciError(Exception):

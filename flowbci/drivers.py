@@ -2,11 +2,11 @@
 
 from flowbci._eeg.kinds import is_eeg_name
 from flowbci._eeg.units import microvolts_per
-from flowbci._intake.boards import brainflow_board, brainflow_boards
 from flowbci._intake.channels import Channel
 from flowbci._intake.headers import StreamHeader
 from flowbci._intake.live import Intake
 from flowbci._intake.live_driver import LiveDriver
+from flowbci._io.formats.brainflow import brainflow_board, brainflow_boards
 from flowbci._io.openvibe.codec import OpenViBEStream
 from flowbci._io.openvibe.feed import OpenViBEFeed
 from flowbci._node.driver import Driver, Source

@@ -9,6 +9,7 @@ from typing import Any
 
 from flowbci._api.arguments import Nodes, PathLike
 from flowbci._eeg.names import find_channels
+from flowbci._errors import Remedy
 from flowbci._flow.recording import Recording, channel_kinds, derived_from, metadata
 from flowbci._graph.catalogue import registry_of
 from flowbci._io.export import check_target, export
@@ -16,15 +17,20 @@ from flowbci._io.recordings import read_recording
 from flowbci._node.driver import Driver
 from flowbci._node.health import doubt_about
 from flowbci._node.node import declaration, unavailable
+from flowbci._notices import Notice
 
 
-def info(recording: Any, **hints: Any) -> dict[str, Any]:
+def info(
+    recording: Any, *, controls: Mapping[str, str] | None = None, **hints: Any
+) -> dict[str, Any]:
     """Say what a recording holds, and why it was read so.
 
     Parameters
     ----------
     recording : str, Path, mne.io.Raw or Recording
         What to look at.
+    controls : dict, optional
+        How the warnings word a remedy, as for `FlowbciError.worded`.
     **hints
         As for `read_recording`.
 
@@ -37,7 +43,8 @@ def info(recording: Any, **hints: Any) -> dict[str, Any]:
     opened = read_recording(recording, **hints)
     account, warnings = metadata(opened).account, [doubt_about(opened)]
     if not opened.eeg_channels:
-        warnings.append(f"{opened.name} has no EEG channel. --channels can name the others.")
+        remedy = Remedy("{} can name the others.", "channels")
+        warnings.append(Notice("no-eeg", f"{opened.name} has no EEG channel.", remedy=remedy))
     return {
         "rate": opened.rate,
         "channels": opened.channels,
@@ -57,7 +64,7 @@ def info(recording: Any, **hints: Any) -> dict[str, Any]:
             "rate": account.rate,
             "markers": account.markers,
         },
-        "warnings": list(filter(None, warnings)),
+        "warnings": [notice.worded(controls) for notice in warnings if notice],
     }
 
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import dataclasses
 import functools
-import logging
 from collections.abc import Mapping, Sequence
 from typing import Any, Self
 
@@ -27,6 +26,7 @@ from flowbci._graph.compatibility import build_with_model
 from flowbci._graph.plan import Plan
 from flowbci._node.driver import Driver
 from flowbci._node.node import declaration
+from flowbci._notices import warn
 from flowbci._training.replay import replay
 from flowbci._training.trainer import Trainer
 
@@ -234,11 +234,10 @@ class GraphClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         """
         known = [own.data[np.isfinite(own.data).all(axis=1)] for own in self.window_scores(X)]
         if unknown := sum(not len(rows) for rows in known):
-            logging.getLogger("flowbci").warning(
-                "%d of %d trials have no clean window, so their class is a guess.",
-                unknown,
-                len(known),
+            message = (
+                f"{unknown} of {len(known)} trials have no clean window, so their class is a guess."
             )
+            warn("no-clean-window", message, trials=unknown)
         means = np.array([rows.sum(axis=0) / max(1, len(rows)) for rows in known])
         if not self._are_shares:
             return softmax(means, axis=1)

@@ -165,6 +165,7 @@ def study(
             plot=plot,
             jobs=jobs,
             cluster=cluster,
+            controls=console.CONTROLS,
             progress=progress,
             **options.gather(sets, channels, rename, nodes, read),
         )

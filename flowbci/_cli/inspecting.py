@@ -69,7 +69,7 @@ def info(
     It lists the sampling rate, the channels, any lost samples and the events. Beside each, it
     explains how flowbci worked that out from the file.
     """
-    found = flowbci.info(recording, **options.gather(None, None, None, None, read)["read"])
+    found = flowbci.info(recording, controls=console.CONTROLS, **options.hints(read))
     for warning in found["warnings"]:
         console.say(f"Warning: {warning}")
     if as_json:

@@ -150,8 +150,12 @@ def gather(
         "channels": channels,
         "rename": ",".join(rename) if rename else None,
         "nodes": nodes or (),
-        "read": pairs("--read", "rate=250", read),
+        "read": hints(read),
     }
+
+
+def hints(read: list[str] | None) -> dict[str, str]:
+    return pairs("--read", "rate=250", read)
 
 
 def pairs(option: str, example: str, items: list[str] | None) -> dict[str, str]:

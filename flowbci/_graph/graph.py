@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from pydantic import ValidationError
 
-from flowbci._errors import GraphError, InputError, suggest
+from flowbci._errors import GraphError, InputError, Remedy, suggest
 from flowbci._graph.syntax import (
     FORMAT_VERSION,
     MOST_BYTES,
@@ -133,10 +133,14 @@ class Graph:
         except OSError as error:
             raise InputError(f"cannot read {path}: {error.strerror}.") from None
         if content.startswith(b"PK\3\4"):
-            raise InputError(f"{path} is no graph file. If it is a model, give it with --model.")
+            raise InputError(
+                f"{path} is no graph file.",
+                remedy=Remedy("If it is a model, give it with {}.", "model"),
+            )
         if b"<OpenViBE-Scenario" in content[:500]:
             raise InputError(
-                f"{path} is an OpenViBE scenario. Make it a graph with 'flowbci import'."
+                f"{path} is an OpenViBE scenario.",
+                remedy=Remedy("Make it a graph with {}.", "import"),
             )
         if len(content) > MOST_BYTES:
             raise InputError(f"{path} is no graph file: it is over {MOST_BYTES // 2**20} MiB.")

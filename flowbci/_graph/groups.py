@@ -47,7 +47,7 @@ def flatten(graph: Graph, types: Mapping[str, type[Node]], sets: Mapping[str, An
                     raise InputError(f"groups are nested over {MOST_DEPTH} deep, or in themselves.")
                 groups[name] = files[key] = files.get(key) or parents[name].group(key[1])
             except InputError as error:
-                flat.problems.append(Problem(str(error), name))
+                flat.problems.append(Problem(error.text, name, remedy=error.remedy))
         if len(flat.graph.nodes) + sum(len(g.nodes) - 1 for g in groups.values()) > MOST_NODES:
             raise InputError(
                 f"{graph.title} has over {MOST_NODES} nodes, with those in its groups."

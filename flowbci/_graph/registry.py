@@ -8,7 +8,6 @@ import hashlib
 import importlib
 import inspect
 import linecache
-import logging
 import os
 import sys
 import traceback
@@ -18,15 +17,15 @@ from pathlib import Path
 from types import ModuleType
 from typing import TypeAlias
 
-from flowbci._errors import InputError, explain
+from flowbci._errors import InputError, Remedy, explain
 from flowbci._node.driver import Driver
 from flowbci._node.node import Node, is_abstract
+from flowbci._notices import warn
 
 ENTRY_POINT_GROUP = "flowbci.nodes"
 
 NodeSource: TypeAlias = str | os.PathLike[str] | type[Node]
 
-_log = logging.getLogger("flowbci")
 # For each loaded file of nodes, the text of it and of its helper modules, by their names.
 _loaded: dict[str, dict[str, bytes | None]] = {}
 
@@ -43,7 +42,8 @@ class Registry(Mapping[str, type[Node]]):
             if self._types.get(node_type.__name__, node_type) is node_type:
                 self._add(node_type, category)
             else:
-                _log.warning("ignoring %s: another installed node has its name.", node_type)
+                message = f"ignoring {node_type}: another installed node has its name."
+                warn("type-name-taken", message, type=node_type.__name__)
         self.sources = [custom] if isinstance(custom, str | os.PathLike | type) else list(custom)
         for source in self.sources:
             for node_type in [source] if isinstance(source, type) else _load_path(Path(source)):
@@ -69,7 +69,8 @@ class Registry(Mapping[str, type[Node]]):
         """A user's node keeps its name, though a later flowbci may bring a node of that name."""
         name = custom.__name__
         if self._types.get(name, custom) is not custom and self.categories[name] != "Custom":
-            _log.warning("your own node '%s' takes the place of the installed one.", name)
+            message = f"your own node '{name}' takes the place of the installed one."
+            warn("type-replaced", message, type=name)
             del self._types[name], self.categories[name]
 
     def _add(self, node_type: type[Node], category: str) -> None:
@@ -97,7 +98,8 @@ def _installed() -> list[tuple[str, type[Node]]]:
         try:
             found += [(entry.name, node_type) for node_type in _node_types(entry.load())]
         except Exception as error:  # one broken plug-in must not take the others with it
-            _log.warning("cannot load the nodes in %s: %s", entry.value, explain(error))
+            message = f"cannot load the nodes in {entry.value}: {explain(error)}"
+            warn("broken-plugin", message, plugin=entry.value)
     return found
 
 
@@ -113,7 +115,8 @@ def _load_path(path: Path) -> list[type[Node]]:
     elif path.is_file() and path.suffix == ".py":
         files = [path]
     else:
-        raise InputError(f"--nodes takes a .py file or a folder of them, and {path} is neither.")
+        advice = f"{{}} takes a .py file or a folder of them, and {path} is neither."
+        raise InputError(remedy=Remedy(advice, "nodes"))
     found = []
     for file in files:
         module = _import_file(file.resolve())

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from flowbci._errors import InputError, Problem, SettingError, suggest
+from flowbci._errors import InputError, Problem, Remedy, SettingError, suggest
 from flowbci._flow.recording import Recording
 from flowbci._graph.graph import Graph
 from flowbci._graph.registry import Registry
@@ -72,7 +72,7 @@ def resolve(graph: Graph, registry: Registry, overrides: Overrides) -> Resolved:
             _keep_renames(values, given[name])
         checked, wrong = check_settings(declaration(node_type).parameters, values | given[name])
         errors += [error for error in wrong if error.setting not in {e.setting for e in errors}]
-        result.problems += [Problem(error.message, name, error.setting) for error in errors]
+        result.problems += [Problem(e.message, name, e.setting, e.remedy) for e in errors]
         if errors:
             continue
         result.overridden |= {(name, key) for key in given[name]}
@@ -88,7 +88,7 @@ def resolve(graph: Graph, registry: Registry, overrides: Overrides) -> Resolved:
 
 
 def _keep_renames(written: dict[str, Any], given: dict[str, Any]) -> None:
-    """`--rename` adds to the graph's own renames."""
+    """The caller's renames are added to those in the graph."""
     check = declaration(Driver).parameters["rename"].check
     with contextlib.suppress(SettingError):  # it is reported with the other settings
         given["rename"] = check(written.get("rename", {})) | check(given["rename"])
@@ -108,8 +108,9 @@ def _find_types(
         elif not node.is_group:  # a group that is left could not be opened, as was said
             files = [path.name for path in graph.folder.glob("*.json") if path.stem == node.type]
             hint = suggest(node.type, files or registry, "types")
-            message = f"there is no node type '{node.type}'. {hint} Your own load with --nodes."
-            result.problems.append(Problem(message, name))
+            message = f"there is no node type '{node.type}'. {hint}"
+            remedy = Remedy("Your own load with {}.", "nodes")
+            result.problems.append(Problem(message, name, remedy=remedy))
     result.drivers = drivers_of(graph, registry, sets)
     if not (result.drivers or graph.is_group) and len(result.types) == len(graph.nodes):
         result.problems.append(Problem("there is no source of data: add a Simulator node."))
@@ -145,7 +146,7 @@ def _swap_driver(
     written: dict[str, dict[str, Any]],
     given: dict[str, dict[str, Any]],
 ) -> None:
-    """Put the driver that `--input` asks for in the place of the graph's own."""
+    """Put the driver that the caller asks for in the place of the graph's own."""
     current = result.types[name]
     assert issubclass(current, Driver)
     by_scheme = registry.drivers() | {current.scheme: current}
@@ -160,7 +161,9 @@ def _swap_driver(
         shared = declaration(Driver).parameters
         written[name] = {key: value for key, value in written[name].items() if key in shared}
     if driver.address_setting and not (address or driver.address_setting in written[name]):
-        raise InputError(f"say which: {scheme}:NAME. 'flowbci devices' lists what there is.")
+        raise InputError(
+            f"say which: {scheme}:NAME.", remedy=Remedy("{} lists what there is.", "devices")
+        )
     if address and not driver.address_setting:
         raise InputError(f"the input '{scheme}' takes nothing after a colon; found '{source}'.")
     if address:
@@ -176,17 +179,16 @@ def _apply_sets(
     variables = dict(graph.variables)
     for key, value in sets.items():
         node, dot, setting = key.partition(".")
+        where = Remedy(f"{{}} {key}:", "set")
         if key in variables:
             variables[key] = value
         elif dot and node in given:
             given[node][setting] = value
         elif dot:
             hint = suggest(node, given, "nodes")
-            problems.append(Problem(f"--set {key}: there is no node '{node}'. {hint}"))
+            problems.append(Problem(f"there is no node '{node}'. {hint}", remedy=where))
         else:
             hint = suggest(key, variables, "variables")
-            message = (
-                f"--set {key}: there is no such variable. {hint} For a node, set node.setting."
-            )
-            problems.append(Problem(message))
+            message = f"there is no such variable. {hint} For a node, set node.setting."
+            problems.append(Problem(message, remedy=where))
     return variables

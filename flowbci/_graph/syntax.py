@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, StrictBool, StrictFloat, StrictInt
 
-from flowbci._errors import InputError, Problem, suggest
+from flowbci._errors import InputError, Problem, Remedy, suggest
 
 FORMAT_VERSION = 1
 MOST_BYTES = 2**24
@@ -61,7 +61,9 @@ def parse(text: str, source: str) -> Any:
         return members
 
     if not text.strip():
-        raise InputError(f"{source} is empty. 'flowbci graphs' lists graphs to start from.")
+        raise InputError(
+            f"{source} is empty.", remedy=Remedy("{} lists graphs to start from.", "graphs")
+        )
     try:
         return json.loads(text, object_pairs_hook=without_repeats)
     except json.JSONDecodeError as error:

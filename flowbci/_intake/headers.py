@@ -10,7 +10,7 @@ from typing import Any
 from xml.etree import ElementTree
 
 from flowbci._eeg.kinds import EEG, OTHER, TRIGGER, kind_by_type
-from flowbci._errors import InputError, listing, suggest
+from flowbci._errors import InputError, Remedy, listing, suggest
 from flowbci._intake.channels import Channel
 from flowbci._intake.markers import clean_label, code_label, decode, value_channels
 
@@ -126,7 +126,9 @@ class StreamHeader:
         return all(part in own or part.lower() == self.type.lower() != "" for part in parts)
 
     @staticmethod
-    def choose(streams: Sequence[StreamHeader], wanted: str | None, how: str) -> StreamHeader:
+    def choose(
+        streams: Sequence[StreamHeader], wanted: str | None, how: str | Remedy
+    ) -> StreamHeader:
         """Find the one signal that is meant, or raise an `InputError`.
 
         Parameters
@@ -135,7 +137,7 @@ class StreamHeader:
             Those that there are.
         wanted : str or None
             As for `answers_to`, or None for the only EEG.
-        how : str
+        how : str or Remedy
             A sentence on how to choose, for the error if several fit.
 
         Returns
@@ -161,7 +163,10 @@ class StreamHeader:
             hint = suggest(wanted or "", [stream.name for stream in signals], "signals")
             raise InputError(f"there is no signal '{wanted}'. {hint}")
         if len(found) > 1:
-            raise InputError(f"there are several signals: {listing(found)}. {how}")
+            message = f"there are several signals: {listing(found)}."
+            if isinstance(how, Remedy):
+                raise InputError(message, remedy=how)
+            raise InputError(f"{message} {how}")
         return found[0]
 
     def labels(

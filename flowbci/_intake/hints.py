@@ -4,16 +4,13 @@ from __future__ import annotations
 
 import codecs
 import dataclasses
-import logging
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from flowbci._eeg.units import microvolts_per
-from flowbci._errors import InputError, suggest
-
-log = logging.getLogger("flowbci")
+from flowbci._errors import InputError, Remedy, suggest
 
 
 @dataclass(frozen=True)
@@ -31,8 +28,9 @@ class Hints:
     @classmethod
     def check(cls, given: Mapping[str, Any]) -> Hints:
         names = [field.name for field in dataclasses.fields(cls)]
-        for name in given.keys() - names:
-            raise InputError(f"--read has no '{name}'. {suggest(name, names, 'hints')}")
+        if unknown := sorted(given.keys() - names):
+            hint = suggest(unknown[0], names, "hints")
+            raise InputError(remedy=Remedy(f"{{}} has no '{unknown[0]}'. {hint}", "read"))
         values: dict[str, Any] = {
             name: ",".join(map(str, value))
             if isinstance(value, list | tuple)
@@ -46,9 +44,11 @@ class Hints:
             except ValueError:
                 values["rate"] = math.nan
             if not 0 < values["rate"] < math.inf:
-                raise InputError(f"--read rate should be a number of Hz, not '{given['rate']}'.")
+                advice = f"{{}} should be a number of Hz, not '{given['rate']}'."
+                raise InputError(remedy=Remedy(advice, "read", "rate"))
         if "unit" in values and not microvolts_per(values["unit"]):
-            raise InputError(f"--read unit should be V, mV, uV or nV, not '{values['unit']}'.")
+            advice = f"{{}} should be V, mV, uV or nV, not '{values['unit']}'."
+            raise InputError(remedy=Remedy(advice, "read", "unit"))
         try:
             codecs.lookup(values.get("encoding", "utf-8"))
         except LookupError:

@@ -10,7 +10,7 @@ import numpy as np
 
 from flowbci._eeg.kinds import EEG, HOUSEKEEPING, TRIGGER
 from flowbci._eeg.names import distinct, find_channels
-from flowbci._errors import InputError, SettingError, listing, suggest
+from flowbci._errors import InputError, Remedy, SettingError, listing, suggest
 from flowbci._flow.chunks import Array, Event, Events
 from flowbci._flow.recording import (
     Account,
@@ -19,14 +19,14 @@ from flowbci._flow.recording import (
     Recording,
     metadata,
 )
-from flowbci._intake.boards import board_channels
 from flowbci._intake.channels import Behaviour, Finding, behaviour, judge
-from flowbci._intake.hints import Hints, log
+from flowbci._intake.hints import Hints
 from flowbci._intake.live import Intake, invalid_samples
 from flowbci._intake.markers import clean_label, edges, value_channels
 from flowbci._intake.report import WORDS, Report
 from flowbci._intake.stamps import after_filling
 from flowbci._intake.timing import Timing, settle_timing
+from flowbci._notices import warn
 from flowbci.labels import BREAK, GAP
 
 # A channel is first judged by this many pieces of this many samples.
@@ -46,10 +46,6 @@ def settle(report: Report, hints: Hints) -> Recording:
         pieces = [report.fetch([row], n, min(n + size, report.samples))[0] for n in starts]
         return np.concatenate([np.empty(0), *pieces])
 
-    if hints.board:
-        report.rate, channels = board_channels(hints.board, report.name, len(report.channels))
-        report.channels = channels
-        report.offered = [row for row, channel in enumerate(channels) if channel.type == EEG]
     found = _settle_channels(report, hints, column)
     rows = _offered(report, found)
     if report.table:  # nameless columns are numbered among those that make the signal
@@ -164,11 +160,9 @@ def _settle_channels(report: Report, hints: Hints, column: Callable[[int], Array
         row = _row(names, hints.markers, report.name, [*report.events, *report.stamped])
         found[row] = Finding(names[row], TRIGGER, "you said so")
     if denied := [f"{own.name} ({own.reason})" for own in found if own.is_denied and not said]:
-        log.warning(
-            "%s: not taken for EEG: %s. To use such a channel, name it with --channels.",
-            report.name,
-            listing(denied, most=8),
-        )
+        message = f"{report.name}: not taken for EEG: {listing(denied, most=8)}."
+        remedy = Remedy("To use such a channel, name it with {}.", "channels")
+        warn("not-eeg", message, remedy, file=report.name, channels=denied)
     return found
 
 
@@ -194,8 +188,8 @@ def _offered(report: Report, found: Sequence[Finding]) -> list[int]:
     if report.table:
         if not rows:
             raise InputError(
-                f"{report.name} has no EEG: none of its columns holds a sampled signal. If some "
-                "do, name them with --read eeg=A,B."
+                f"{report.name} has no EEG: none of its columns holds a sampled signal.",
+                remedy=Remedy("If some do, name them with {}.", "read", "eeg=A,B"),
             )
         report.table.require_numbers(rows)
     if not rows:
@@ -246,12 +240,11 @@ def _markers(
             assert timing.stamps
             times = timing.stamps.place(np.array([e.time for e in events]), rate, filled)
             if not np.abs(times - duration / 2).min() <= duration + _FOREIGN_SECONDS:
-                log.warning(
-                    "%s: the markers of '%s' are stamped by another clock than the signal, so they "
-                    "cannot be placed.",
-                    report.name,
-                    source,
+                message = (
+                    f"{report.name}: the markers of '{source}' are stamped by another clock than "
+                    "the signal, so they cannot be placed."
                 )
+                warn("foreign-clock", message, file=report.name, markers=source)
                 continue
             placed[source] = [
                 e._replace(time=t) for e, t in zip(events, times.tolist(), strict=True)
@@ -288,8 +281,8 @@ def _trigger_rows(
     if len(used) > 1:
         options = listing(report.channels[row].name or row + 1 for row in used)
         raise InputError(
-            f"{report.name} has markers in several columns: {options}. Choose with --read "
-            "markers=COLUMN."
+            f"{report.name} has markers in several columns: {options}.",
+            remedy=Remedy("Choose with {}.", "read", "markers=COLUMN"),
         )
     return used
 

@@ -10,15 +10,15 @@ from typing import NamedTuple
 import numpy as np
 
 from flowbci._eeg.kinds import COUNTER, TIMESTAMP
-from flowbci._errors import InputError
+from flowbci._errors import InputError, Remedy
 from flowbci._flow.chunks import Array
 from flowbci._flow.limits import HIGHEST_RATE
 from flowbci._flow.recording import Loss
 from flowbci._intake.channels import Finding
 from flowbci._intake.counters import SampleCounter
-from flowbci._intake.hints import log
 from flowbci._intake.report import Report
 from flowbci._intake.stamps import Stamps
+from flowbci._notices import warn
 
 # No amplifier's crystal is further off than this, and a few seconds of stamps are enough to tell.
 _MOST_DRIFT, _FEWEST_SECONDS = 0.01, 4.0
@@ -28,7 +28,7 @@ _MOST_ERROR = 8.5
 _MOST_SLACK = 0.1
 # No EEG is sampled as slowly as this, so a time column with longer steps is not in seconds.
 _LONGEST_STEP_SECONDS = 0.2
-_UNIX_SECONDS = 1e9, 4e9
+UNIX_SECONDS = 1e9, 4e9
 
 
 class Timing(NamedTuple):
@@ -84,7 +84,8 @@ def _rate(report: Report, stamps: Stamps | None, hint: float | None) -> tuple[fl
     if not stated:
         if not measured:
             raise InputError(
-                f"{report.name} has no time column and states no rate. Give it with --read rate=HZ."
+                f"{report.name} has no time column and states no rate.",
+                remedy=Remedy("Give it with {}.", "read", "rate=HZ"),
             )
         return nominal(measured), "its timestamps"
     if not measured or report.samples / max(stated, measured) < _FEWEST_SECONDS:
@@ -92,14 +93,17 @@ def _rate(report: Report, stamps: Stamps | None, hint: float | None) -> tuple[fl
     if abs(measured / stated - 1) <= _MOST_DRIFT:
         return stated, "it says so, and its timestamps agree"
     both = f"{report.name} says {stated:g} Hz, but its timestamps show {nominal(measured):g} Hz"
+    facts = {"file": report.name, "stated": stated, "measured": measured}
     if stamps and not stamps.is_steady and abs(measured / stated - 1) < _MOST_SLACK:
-        log.warning("%s, at an uneven pace. To believe them, give --read rate=%g.", both, measured)
+        remedy = Remedy("To believe them, give {}.", "read", f"rate={measured:g}")
+        warn("uneven-timestamps", f"{both}, at an uneven pace.", remedy, **facts)
         return stated, "it says so, and its timestamps are too uneven to overrule that"
     if not 1 / _MOST_ERROR < measured / stated < _MOST_ERROR:
-        raise InputError(f"{both}. Give the true rate with --read rate=HZ.")
-    log.warning(
-        "%s, which is used. If the timestamps are wrong, give --read rate=%g.", both, stated
-    )
+        raise InputError(
+            f"{both}.", remedy=Remedy("Give the true rate with {}.", "read", "rate=HZ")
+        )
+    remedy = Remedy("If the timestamps are wrong, give {}.", "read", f"rate={stated:g}")
+    warn("rate-overruled", f"{both}, which is used.", remedy, **facts)
     return nominal(measured), f"its timestamps, though it says {stated:g} Hz"
 
 
@@ -116,9 +120,7 @@ def _clock_column(
             continue
         said = f"{found[row].name} {report.channels[row].unit}".strip().lower()
         unit = re.search(r"(?<![a-z])([muµμ]?)s(ec(onds)?)?\W*$", said)
-        unix = [
-            f for f in (1, 1e3, 1e6, 1e9) if _UNIX_SECONDS[0] < stamps[0] / f < _UNIX_SECONDS[1]
-        ]
+        unix = [f for f in (1, 1e3, 1e6, 1e9) if UNIX_SECONDS[0] < stamps[0] / f < UNIX_SECONDS[1]]
         step = np.ptp(stamps) / (len(stamps) - 1)
         if unix or (unit and report.table):
             return stamps / (
@@ -136,7 +138,7 @@ def _clock_column(
             return stamps
         raise InputError(
             f"{report.name}: its times advance by {np.median(np.diff(stamps)) or step:g} a row, "
-            "which may be seconds, milliseconds, days or a count. "
-            "Give the rate with --read rate=HZ."
+            "which may be seconds, milliseconds, days or a count.",
+            remedy=Remedy("Give the rate with {}.", "read", "rate=HZ"),
         )
     return None

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import csv
-import logging
 import re
 import tempfile
 import warnings
@@ -18,11 +17,13 @@ from flowbci._flow.chunks import Event
 from flowbci._flow.recording import Recording, channel_kinds, metadata
 from flowbci._io.files import as_cell, check_free, check_writable, put_in_place
 from flowbci._io.formats.plain_table import SEPARATOR
-from flowbci.labels import GAP
+from flowbci._notices import warn
+from flowbci.labels import BAD, GAP
 
 _SUFFIXES = (".edf", ".fif", ".vhdr", ".csv")
 _EDF_NAME_LENGTH = 16
-_log = logging.getLogger("flowbci")
+# MNE's label for samples that only fill up a record.
+_PADDING = BAD + "ACQ_SKIP"
 
 
 def check_target(path: Path, overwrite: bool, reads: Sequence[Path] = ()) -> None:
@@ -38,7 +39,8 @@ def export(recording: Recording, path: Path, overwrite: bool) -> None:
     check_target(path, overwrite, metadata(recording).files)
     suffix = path.suffix.lower()
     if outside := sum(not 0 <= event.time < recording.duration for event in recording.events):
-        _log.warning("%d events lie outside the signal, and %s may not keep them.", outside, path)
+        message = f"{outside} events lie outside the signal, and {path} may not keep them."
+        warn("events-outside", message, events=outside, file=str(path))
     try:
         with tempfile.TemporaryDirectory(dir=path.parent, prefix=".flowbci-") as folder:
             draft = Path(folder) / path.with_suffix(suffix).name
@@ -82,7 +84,8 @@ def _edf(recording: Recording, path: Path) -> None:
             raise InputError(
                 "EDF cuts names to 16 plain characters, which makes two alike. Use .fif."
             )
-        _log.warning("EDF allows 16 plain characters in a name, so some channels' were changed.")
+        message = "EDF allows 16 plain characters in a name, so some channels' were changed."
+        warn("channels-renamed", message, channels=names)
     length, seconds = _edf_record(recording.rate)
     events, spare = list(recording.events_with_breaks()), -recording.samples % length
     unknown = ~np.isfinite(data)
@@ -92,8 +95,9 @@ def _edf(recording: Recording, path: Path) -> None:
         gap = Event(first / recording.rate, GAP, (stop - first) / recording.rate)
         events += [gap] * (first not in marked)
     if spare:
-        _log.warning("EDF holds whole records, so the last is filled up and marked BAD_ACQ_SKIP.")
-        events.append(Event(recording.duration, "BAD_ACQ_SKIP", spare / recording.rate))
+        message = f"EDF holds whole records, so the last is filled up and marked {_PADDING}."
+        warn("record-padded", message, samples=spare)
+        events.append(Event(recording.duration, _PADDING, spare / recording.rate))
     # EDF has no NaN. The channel's mean stands in for it, and leaves its 16 bits of range alone.
     means = np.nan_to_num(np.nanmean(np.where(unknown, np.nan, data), axis=1, keepdims=True))
     data = np.pad(np.where(unknown, means, data), ((0, 0), (0, spare)), "edge")

@@ -15,7 +15,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import BinaryIO
 
-from flowbci._errors import InputError
+from flowbci._errors import InputError, Remedy
 
 #: Files that hold part of a recording, and the one beside them that is opened.
 COMPANIONS = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".fdt": ".set", ".info": ".easy"}
@@ -83,7 +83,10 @@ def check_writable(path: Path, overwrite: bool = True, reads: Iterable[Path] = (
         raise InputError(f"cannot write {path}: it is a folder. Give a file name.")
     check_unread(path, reads)
     if path.exists() and not overwrite:
-        raise InputError(f"{path} exists already. Choose another name, or give --overwrite.")
+        raise InputError(
+            f"{path} exists already.",
+            remedy=Remedy("Choose another name, or give {}.", "overwrite"),
+        )
     if not path.parent.is_dir():
         raise InputError(f"cannot write {path}: there is no folder {path.parent}. Create it first.")
     if not os.access(path.parent, os.W_OK):
@@ -104,7 +107,8 @@ class FileInUse(InputError):
         self.path = path
         self.kept = kept
 
-    def __str__(self) -> str:
+    @property
+    def text(self) -> str:
         return (
             f"{self.path} is open in another program, or read-only, so it is as it was. "
             f"The new version is in {self.kept}."

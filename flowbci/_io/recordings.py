@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from flowbci._errors import InputError, explain, suggest
+from flowbci._errors import InputError, Remedy, explain, suggest
 from flowbci._flow.recording import Recording
 from flowbci._intake.hints import Hints
 from flowbci._intake.report import Report
 from flowbci._intake.settle import settle
 from flowbci._io.files import COMPANIONS, files_of
-from flowbci._io.formats import bci2000, matlab, mne_reader, openvibe, tables, xdf
+from flowbci._io.formats import bci2000, brainflow, matlab, mne_reader, openvibe, tables, xdf
 from flowbci._io.formats.sidecars import add_files_beside
 
 Reader = Callable[[Path, Hints], Report]
@@ -77,7 +77,10 @@ def _read_file(path: Path, hints: Hints) -> Recording:
         reader = _reader_for(path)
         has_streams = reader in (xdf.read, openvibe.read, matlab.read)
         if hints.stream not in (None, "1") and not has_streams:
-            raise InputError(f"{path} holds only one signal, so leave out --read stream.")
+            raise InputError(
+                f"{path} holds only one signal,",
+                remedy=Remedy("so leave out {}.", "read", "stream"),
+            )
         report = reader(path, hints)
         report.files += files_of(path)
         return _settle(report, path, hints)
@@ -93,6 +96,8 @@ def _read_file(path: Path, hints: Hints) -> Recording:
 def _settle(report: Report, path: Path | None, hints: Hints) -> Recording:
     if hints.markers not in report.stamped:
         add_files_beside(path, report, hints)
+    if hints.board:
+        brainflow.apply_board(report, hints.board)
     with np.errstate(all="ignore"):
         return settle(report, hints)
 

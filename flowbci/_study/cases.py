@@ -102,14 +102,14 @@ def make_cases(
     return [replace(case, side_files=own) for case, own in zip(cases, itertools.cycle(side_files))]
 
 
-def work_out(case: Case, key: str) -> Row:
+def work_out(case: Case, key: str, controls: Mapping[str, str] | None) -> Row:
     """The case's row. What goes wrong is told in it, and never raised."""
     row, problems, readable = case.identity | {"key": key}, list[str](), []
     logger = logging.getLogger("flowbci")
     level = logger.level
     logger.setLevel(logging.ERROR)
     try:
-        readable = _usable(case, problems)
+        readable = _usable(case, problems, controls)
         if readable:
             # With one thread, sums are taken in the same order wherever this runs.
             with threadpool_limits(1):
@@ -120,13 +120,15 @@ def work_out(case: Case, key: str) -> Row:
         elif not problems:
             problems.append("There are no recordings.")
     except Exception as error:
-        problems.append(str(error) if isinstance(error, FlowbciError) else explain(error))
+        problems.append(
+            error.worded(controls) if isinstance(error, FlowbciError) else explain(error)
+        )
     finally:
         logger.setLevel(level)
     return row | {"recordings": len(readable), "problem": " ".join(" ".join(problems).split())}
 
 
-def _usable(case: Case, problems: list[str]) -> list[Recording]:
+def _usable(case: Case, problems: list[str], controls: Mapping[str, str] | None) -> list[Recording]:
     """The recordings that can be evaluated together. `problems` gets a line for each other."""
     found: dict[Path, tuple[Recording, Any]] = {}
     for path in case.recordings:
@@ -136,7 +138,7 @@ def _usable(case: Case, problems: list[str]) -> list[Recording]:
             signal = next(info for info in infos if hasattr(info, "warmup"))
             found[path] = recording, (signal.rate, frozenset(map(channel_key, signal.channels)))
         except InputError as error:
-            problems.append(f"Left out {path.name}: {error}")
+            problems.append(f"Left out {path.name}: {error.worded(controls)}")
     votes = Counter(kind for _, kind in found.values())
     usual = max(votes, key=lambda kind: (votes[kind], len(kind[1])), default=None)
     kept: list[tuple[Path, str]] = []

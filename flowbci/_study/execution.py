@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import BrokenExecutor
 from contextlib import contextmanager
@@ -15,6 +14,7 @@ from flowbci._graph.catalogue import registry_of
 from flowbci._io.files import FileInUse, check_writable, files_of
 from flowbci._io.subjects import recordings_of
 from flowbci._node.extras import missing_extra
+from flowbci._notices import inform, warn
 from flowbci._study import table
 from flowbci._study.cases import Row, make_cases, work_out
 from flowbci._study.comparison import SUFFIXES, write_plot
@@ -22,8 +22,6 @@ from flowbci._study.means import StudyRows
 from flowbci._training.trainer import Progress
 
 _CONNECT_SECONDS = 10
-
-_log = logging.getLogger("flowbci")
 
 
 def study(
@@ -37,6 +35,7 @@ def study(
     jobs: int = 1,
     cluster: str | None = None,
     progress: Progress | None = None,
+    controls: Mapping[str, str] | None = None,
     **options: Unpack[Options],
 ) -> StudyRows:
     """Cross-validate many graphs on many subjects, for each combination of some settings.
@@ -64,6 +63,8 @@ def study(
         recordings at the same paths.
     progress : callable, optional
         As for `train`.
+    controls : dict, optional
+        How a row's `problem` words a remedy, as for `FlowbciError.worded`.
     **options
         See `Options`.
 
@@ -110,7 +111,7 @@ def study(
         rows = report()
         parallel = Parallel(-1 if cluster else jobs, return_as="generator_unordered", batch_size=1)
         try:
-            for row in parallel(delayed(work_out)(*pair) for pair in waiting):
+            for row in parallel(delayed(work_out)(*pair, controls) for pair in waiting):
                 done[row["key"]] = table.parsed(table.as_cells(row))
                 rows = report()
         except BrokenExecutor:
@@ -119,7 +120,8 @@ def study(
                 "run the study again, with fewer jobs, to go on."
             ) from None
     written = [saved.place] if plot is None else [saved.place, _save_plot(Path(plot), rows)]
-    _log.info("Wrote %s.", " and ".join(map(str, written)))
+    names = list(map(str, written))
+    inform("wrote", f"Wrote {' and '.join(names)}.", files=names)
     return StudyRows(rows)
 
 
@@ -127,7 +129,7 @@ def _save_plot(path: Path, rows: Sequence[Row]) -> Path:
     try:
         write_plot(path, rows)
     except FileInUse as error:
-        _log.warning("%s", error)
+        warn("file-in-use", error.text, file=str(path), kept=str(error.kept))
         return error.kept
     return path
 
@@ -176,7 +178,8 @@ def _take_over(saved: table.Table, identities: dict[str, Row]) -> tuple[list[Row
     if replaced or earlier.pending:
         earlier.write(list({row["key"]: row for row in (*aside, *replaced)}.values()))
     if replaced:
-        _log.info("Moved %d out-of-date rows to %s.", len(replaced), earlier.place)
+        message = f"Moved {len(replaced)} out-of-date rows to {earlier.place}."
+        inform("rows-moved", message, rows=len(replaced), file=str(earlier.place))
     return others, done
 
 

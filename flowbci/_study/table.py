@@ -6,7 +6,6 @@ import contextlib
 import csv
 import io
 import itertools
-import logging
 import math
 from collections.abc import Sequence
 from pathlib import Path
@@ -21,13 +20,12 @@ from flowbci._io.files import (
     pending_files,
     replace_atomically,
 )
+from flowbci._notices import warn
 from flowbci._study.cases import FIGURES, WHOLE_NUMBERS, Row
 
 _FIRST = ("subject", "graph")
 _LAST = ("recordings", "method", "data", *FIGURES, "problem", "key")
 _NUMBERS = ("recordings", *FIGURES)
-
-_log = logging.getLogger("flowbci")
 
 
 class Table:
@@ -44,7 +42,7 @@ class Table:
             try:
                 self.rows = _merged(self.rows, _read(file))
             except InputError as error:
-                _log.warning("not resuming from %s: %s", file, error)
+                warn("not-resumed", f"not resuming from {file}: {error}", file=str(file))
             else:
                 self.pending.append(file)
 
@@ -57,7 +55,8 @@ class Table:
             self.place = self.path
         except FileInUse as error:
             if error.kept != self.place:
-                _log.warning("%s Once it is closed, the study moves the rows back.", error)
+                message = f"{error} Once it is closed, the study moves the rows back."
+                warn("file-in-use", message, file=str(self.path), kept=str(error.kept))
             self.place = error.kept
         for superseded in set(self.pending) - {self.place}:
             with contextlib.suppress(OSError):  # it may be open too

@@ -12,9 +12,10 @@ from flowbci._eeg.units import microvolts_per
 from flowbci._errors import InputError
 from flowbci._flow.chunks import Array
 from flowbci._intake.channels import Channel
-from flowbci._intake.hints import Hints, log
+from flowbci._intake.hints import Hints
 from flowbci._intake.markers import held_labels, spans
 from flowbci._intake.report import Report
+from flowbci._notices import warn
 
 _FORMATS = {"int16": "<i2", "int32": "<i4", "float32": "<f4"}
 _EVENT_STATES = ("StimulusCode", "TargetCode")
@@ -77,7 +78,7 @@ def _report(path: Path, header: _Header, offset: int, layout: np.dtype, hints: H
         raise InputError(f"cannot read {path}: its header has no valid SamplingRate.")
     samples, spare = divmod(path.stat().st_size - offset, layout.itemsize)
     if spare:
-        log.warning("%s is cut short; using its whole samples.", path)
+        warn("cut-short", f"{path} is cut short; using its whole samples.", file=str(path))
     names = [unquote(name) if name != "%" else "" for name in header.items("ChannelNames", count)]
     gains = header.quantities("SourceChGain", count)
     channels = [

@@ -19,9 +19,9 @@ import numpy as np
 from flowbci._eeg.units import microvolts_per
 from flowbci._errors import InputError
 from flowbci._flow.chunks import Array
-from flowbci._intake.hints import log
 from flowbci._intake.pieces import Spool
 from flowbci._io.formats.text import Text, lines_of
+from flowbci._notices import warn
 
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-"}
 _NO_VOLTAGE = {*_MISSING, "s", "sec", "ms"}
@@ -316,7 +316,8 @@ class _Filler:
 
 
 def _drop_last(table: Table, why: str) -> None:
-    log.warning("%s: line %d %s, and is left out.", table.path, table.lines.pop(), why)
+    path, line = str(table.path), table.lines.pop()
+    warn("row-left-out", f"{path}: line {line} {why}, and is left out.", file=path, line=line)
     for texts in table.texts:
         texts.pop(len(table.lines), None)
 

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from flowbci._eeg.kinds import TRIGGER, kind_by_name
-from flowbci._errors import InputError, listing
+from flowbci._errors import InputError, Remedy, listing
 from flowbci._flow.chunks import Array
 from flowbci._intake.hints import Hints
 from flowbci._intake.pieces import Spool
@@ -46,7 +46,10 @@ def read(path: Path, hints: Hints) -> Report:
         raise InputError(f"{path} has no matrix of samples.")
     name = hints.stream or (next(iter(found)) if len(found) == 1 else "")
     if name not in found:
-        raise InputError(f"{path} holds {listing(found)}. Choose one with --read stream=NAME.")
+        raise InputError(
+            f"{path} holds {listing(found)}.",
+            remedy=Remedy("Choose one with {}.", "read", "stream=NAME"),
+        )
     numbers = max(found[name], found[name].T, key=len).astype(float)
     beside = {
         key.rpartition(".")[2]: value

@@ -17,9 +17,10 @@ from flowbci._errors import InputError, explain
 from flowbci._flow.chunks import Array, Event
 from flowbci._flow.recording import HISTORY_MARK
 from flowbci._intake.channels import Channel
-from flowbci._intake.hints import Hints, log
+from flowbci._intake.hints import Hints
 from flowbci._intake.report import Report
 from flowbci._io.formats import edf, repairs
+from flowbci._notices import warn
 
 # MNE's own table has more readers for some of these. It would try each, and keep the wrong error.
 _READERS = {".cnt": "cnt", ".raw": "egi", ".dat": "curry", ".txt": "boxy", ".mat": "fieldtrip"}
@@ -69,7 +70,7 @@ def read(path: Path, hints: Hints) -> Report:
         is_about_file = issubclass(warning.category, RuntimeWarning)
         is_mended = is_dated and "annotation" in str(warning.message)
         if is_about_file and not (is_mended or _HARMLESS_WARNINGS.search(str(warning.message))):
-            log.warning("%s: %s", path, warning.message)
+            warn("reader-warning", f"{path}: {warning.message}", file=str(path))
     return report
 
 

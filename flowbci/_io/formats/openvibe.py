@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from flowbci._errors import InputError
+from flowbci._errors import InputError, Remedy
 from flowbci._flow.chunks import Array, Event
 from flowbci._intake.channels import Channel
 from flowbci._intake.hints import Hints
@@ -21,8 +21,8 @@ def read(path: Path, hints: Hints) -> Report:
     signals = [str(number) for number, own in enumerate(streams, 1) if own.kind == "signal"]
     if signals and (hints.stream or signals[0] * (len(signals) == 1)) not in signals:
         raise InputError(
-            f"{path} has signals in its streams {', '.join(signals)}. "
-            f"Choose one with --read stream={signals[0]}."
+            f"{path} has signals in its streams {', '.join(signals)}.",
+            remedy=Remedy("Choose one with {}.", "read", f"stream={signals[0]}"),
         )
     wanted = int(hints.stream or signals[0]) - 1 if signals else None
     joined, events = None, dict[str, list[Event]]()

@@ -9,9 +9,9 @@ from datetime import datetime
 
 import numpy as np
 
-from flowbci._eeg.kinds import HOUSEKEEPING, OTHER, TIMESTAMP, kind_by_name
+from flowbci._eeg.kinds import EEG, HOUSEKEEPING, OTHER, TIMESTAMP, kind_by_name
 from flowbci._eeg.units import microvolts_per
-from flowbci._errors import InputError
+from flowbci._errors import InputError, Remedy
 from flowbci._flow.chunks import Array, Event
 from flowbci._intake.channels import Channel
 from flowbci._intake.markers import held_labels, spans
@@ -78,6 +78,20 @@ def report_of(
     return Report(str(table.path), channels, samples, fetch, table=cells)
 
 
+def device_report(
+    table: Table, known: dict[int, Channel], rate: float | None = None, rows: Array | None = None
+) -> Report:
+    """The report of a table in a device's layout, which says what the `known` columns are."""
+    report = report_of(table, known, rows)
+    report.rate, report.offered = rate, [n for n, own in known.items() if own.type == EEG]
+    # Whatever the layout does not explain is not EEG, however it behaves.
+    report.channels = [
+        own if n in known or kind_by_name(own.name) else own._replace(type=OTHER)
+        for n, own in enumerate(report.channels)
+    ]
+    return report
+
+
 def _channel(table: Table, column: int) -> Channel:
     name = re.sub(r"^'(?=[-=+@'])", "", table.names[column])
     found, unit = _UNIT_IN_NAME.fullmatch(name), table.units[column]
@@ -101,8 +115,12 @@ def clock_seconds(table: Table, column: int) -> Array:
             moments.append(datetime.fromisoformat(dated).replace(tzinfo=None))
         except ValueError:
             raise InputError(
-                f"{table.path}, line {line}: '{text[:40]}' is not a time. Write seconds, or "
-                "2024-01-31 12:00:00.004, or remove the column and give --read rate=HZ."
+                f"{table.path}, line {line}: '{text[:40]}' is not a time.",
+                remedy=Remedy(
+                    "Write seconds, or 2024-01-31 12:00:00.004, or remove the column and give {}.",
+                    "read",
+                    "rate=HZ",
+                ),
             ) from None
     seconds = np.array([(moment - moments[0]).total_seconds() for moment in moments])
     # A time of day starts again at midnight.

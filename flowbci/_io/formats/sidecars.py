@@ -10,10 +10,11 @@ from pathlib import Path
 
 from flowbci._errors import InputError
 from flowbci._flow.chunks import Event
-from flowbci._intake.hints import Hints, log
+from flowbci._intake.hints import Hints
 from flowbci._intake.markers import code_label
 from flowbci._intake.report import Report
 from flowbci._io.formats.text import Text
+from flowbci._notices import warn
 
 _ONSETS = ("onset", "time (s)", "time", "event date")
 _LABELS = ("trial_type", "value", "identifier", "event id", "label", "description", "marker")
@@ -65,7 +66,8 @@ def read_events(path: Path, hints: Hints) -> tuple[str, list[Event]]:
         label = next((row[name] for name in labels if row[name].lower() not in _EMPTY), "event")
         cells = row[onset or ""], row.get("duration", row.get("event duration", ""))
         if cells[0].lower() in _EMPTY:
-            log.warning("%s, row %d: the event has no onset, and is left out.", path, line)
+            message = f"{path}, row {line}: the event has no onset, and is left out."
+            warn("row-left-out", message, file=str(path), line=line)
             continue
         try:
             time, seconds = (

@@ -9,24 +9,22 @@ from pathlib import Path
 
 import numpy as np
 
-from flowbci._eeg.kinds import COUNTER, EEG, MOTION, OTHER, TIMESTAMP, TRIGGER, kind_by_name
+from flowbci._eeg.kinds import COUNTER, EEG, MOTION, TIMESTAMP, TRIGGER, kind_by_name
 from flowbci._eeg.units import microvolts_per
-from flowbci._errors import InputError
-from flowbci._flow.chunks import Array, Event
-from flowbci._intake.boards import brainflow_boards
+from flowbci._errors import InputError, Remedy
+from flowbci._flow.chunks import Event
 from flowbci._intake.channels import Channel
-from flowbci._intake.hints import Hints, log
+from flowbci._intake.hints import Hints
 from flowbci._intake.markers import code_label
 from flowbci._intake.report import Report
 from flowbci._intake.stamps import Stamps
-from flowbci._io.formats import openvibe, plain_table, sidecars
+from flowbci._io.formats import brainflow, openvibe, plain_table, sidecars
 from flowbci._io.formats.delimited import Table, read_table
 from flowbci._io.formats.text import Text
-from flowbci._node.extras import missing_extra
+from flowbci._notices import warn
 
 _OPENVIBE_TIME = r"time: ?([\d.]+) ?hz"
 _BLOCK_ROWS = 4096
-_UNIX_SECONDS = 1e9, 4e9
 _UNIT_IN_TITLE = re.compile(r"\bunits?\W+(\w+)", re.IGNORECASE)
 _RATE_IN_TITLE = re.compile(
     r"(?:sampl\w*[ _]?(?:rate|freq\w*)|\bfs|\bsrate)\W+(?:eeg\D?)?(\d+(?:[.,]\d+)?)", re.IGNORECASE
@@ -54,8 +52,8 @@ def read(path: Path, hints: Hints) -> Report:
         report = _openbci(table, title)
     elif table.find("raw_tp9") and table.find("timestamp"):
         report = _muse_monitor(table)
-    elif not any(table.names) and _unix_columns(table)[-1:] > [0]:
-        report = _brainflow(table)
+    elif not any(table.names) and brainflow.unix_columns(table)[-1:] > [0]:
+        report = brainflow.read(table)
     else:
         report = plain_table.report_of(table)
     report.rate = report.rate or rate
@@ -64,19 +62,6 @@ def read(path: Path, hints: Hints) -> Report:
             own if own.unit or own.type or kind_by_name(own.name) else own._replace(unit=unit[1])
             for own in report.channels
         ]
-    return report
-
-
-def _of_device(
-    table: Table, known: dict[int, Channel], rate: float | None = None, rows: Array | None = None
-) -> Report:
-    report = plain_table.report_of(table, known, rows)
-    report.rate, report.offered = rate, [n for n, own in known.items() if own.type == EEG]
-    # Whatever the layout does not explain is not EEG, however it behaves.
-    report.channels = [
-        own if n in known or kind_by_name(own.name) else own._replace(type=OTHER)
-        for n, own in enumerate(report.channels)
-    ]
     return report
 
 
@@ -95,14 +80,18 @@ def _openvibe(table: Table, hints: Hints) -> Report:
         if other := _file_beside(table.path, hints):
             source, events = hints.markers or other.name, sidecars.read_events(other, hints)[1]
         elif not hints.markers:
-            log.warning(
-                "%s keeps its events in a second file; name it with --read markers=FILE.",
-                table.path,
+            remedy = Remedy("name it with {}.", "read", "markers=FILE")
+            warn(
+                "markers-elsewhere",
+                f"{table.path} keeps its events in a second file;",
+                remedy,
+                file=str(table.path),
             )
     rate = float(rate) if rate > 0 else hints.rate or 0.0
     if not (0 < rate < np.inf and np.isfinite(dates).all()):
         raise InputError(
-            f"{table.path} lacks its rate or some times. Give --read rate=HZ, or mend it."
+            f"{table.path} lacks its rate or some times.",
+            remedy=Remedy("Give {}, or mend it.", "read", "rate=HZ"),
         )
     # Epochs may overlap, or leave gaps. Times are rounded, so only a real jump starts a block.
     firsts = np.flatnonzero(np.abs(np.diff(dates) * rate - 1) > 0.5) + 1
@@ -170,7 +159,9 @@ def _openbci(table: Table, title: str) -> Report:
         count = min(int(stated[1]), len(table.names) - 1) if stated else max(fitting, default=0)
         channels = list(range(1, 1 + count))
     known = {n: Channel(table.names[n] or f"Ch{place}", EEG) for place, n in enumerate(channels, 1)}
-    return _of_device(table, known | {0: Channel(table.names[0] or "Counter", COUNTER)})
+    return plain_table.device_report(
+        table, known | {0: Channel(table.names[0] or "Counter", COUNTER)}
+    )
 
 
 def _enobio(table: Table, hints: Hints) -> Report:
@@ -183,7 +174,9 @@ def _enobio(table: Table, hints: Hints) -> Report:
     known |= {n: Channel("", MOTION) for n in range(count, min(count + 3, width - 2))}
     known |= {width - 2: Channel("Marker", TRIGGER), width - 1: Channel("Timestamp", TIMESTAMP)}
     stated = _RATE_IN_TITLE.search(about)
-    report = _of_device(table, known, float(stated[1].replace(",", ".")) if stated else None)
+    report = plain_table.device_report(
+        table, known, float(stated[1].replace(",", ".")) if stated else None
+    )
     report.files.append(info)
     return report
 
@@ -200,44 +193,6 @@ def _muse_monitor(table: Table) -> Report:
     # The older Muse samples at 220 Hz, and all since at 256 Hz.
     measured = Stamps.fit(seconds).rate
     rate = min(220, 256, key=lambda known: abs(known - measured))
-    return _of_device(table, {n: Channel(table.names[n][4:], EEG) for n in channels}, rate, rows)
-
-
-def _unix_columns(table: Table) -> list[int]:
-    last = table.numbers.read(len(table.lines) - 1, len(table.lines))[:, 0]
-    return np.flatnonzero((_UNIX_SECONDS[0] < last) & (last < _UNIX_SECONDS[1])).tolist()
-
-
-def _brainflow(table: Table) -> Report:
-    """BrainFlow writes no header, so the board is told by its number of rows and its rate."""
-    if missing := missing_extra("brainflow", "brainflow"):
-        raise InputError(f"{table.path} looks like a BrainFlow file, and reading it {missing}")
-    clocks = _unix_columns(table)
-    measured = Stamps.fit(np.nan_to_num(table.column(clocks[-1]))).rate
-    found = {
-        name: board
-        for name, board in brainflow_boards().items()
-        if board["num_rows"] == len(table.names) and board.get("timestamp_channel") in clocks
-    }
-    if not found:
-        return plain_table.report_of(table)
-    found = {
-        n: b for n, b in found.items() if abs(measured / b["sampling_rate"] - 1) < 0.1
-    } or found
-    layouts = {
-        tuple((n, c.unit) for n, c in enumerate(b["channels"]) if c.type == EEG)
-        for b in found.values()
-    }
-    if len(layouts) > 1 or len({board["sampling_rate"] for board in found.values()}) > 1:
-        raise InputError(
-            f"{table.path} looks like a BrainFlow file. Name its board with --read board=NAME. "
-            f"It could be: {', '.join(found)}."
-        )
-    board = next(iter(found.values()))
-    known = dict(enumerate(board["channels"]))
-    # Boards that differ only in their electrodes cannot be told apart.
-    if len({own.get("eeg_names") for own in found.values()}) > 1:
-        known |= {
-            n: known[n]._replace(name=f"Ch{k}") for k, n in enumerate(board["eeg_channels"], 1)
-        }
-    return _of_device(table, known, board["sampling_rate"])
+    return plain_table.device_report(
+        table, {n: Channel(table.names[n][4:], EEG) for n in channels}, rate, rows
+    )

@@ -7,8 +7,8 @@ from collections import deque
 from collections.abc import Iterator
 from pathlib import Path
 
-from flowbci._errors import InputError
-from flowbci._intake.hints import log
+from flowbci._errors import InputError, Remedy
+from flowbci._notices import warn
 
 _MARKS = {
     b"\xff\xfe\0\0": "utf-32",
@@ -37,15 +37,10 @@ class Text:
             self.last_lines = self._last_lines()
         except UnicodeError:
             if stated:
-                message = (
-                    f"{path} is not {stated} text. Name its encoding with --read encoding=NAME."
-                )
-                raise InputError(message) from None
-            log.warning(
-                "%s is not UTF-8, and is read as cp1252. If names look wrong, give --read "
-                "encoding=NAME.",
-                path,
-            )
+                remedy = Remedy("Name its encoding with {}.", "read", "encoding=NAME")
+                raise InputError(f"{path} is not {stated} text.", remedy=remedy) from None
+            remedy = Remedy("If names look wrong, give {}.", "read", "encoding=NAME")
+            warn("not-utf8", f"{path} is not UTF-8, and is read as cp1252.", remedy, file=str(path))
             self._encoding, self._errors = "cp1252", "replace"
             self.last_lines = self._last_lines()
         self.first_line = "".join(next(self.blocks(), "").partition("\n")[:2])

@@ -6,7 +6,7 @@ import json
 from pathlib import Path
 from typing import Any
 
-from flowbci._errors import InputError, listing
+from flowbci._errors import InputError, Remedy, listing
 from flowbci._flow.chunks import Event
 from flowbci._flow.recording import Change
 from flowbci._intake.headers import StreamHeader
@@ -78,11 +78,13 @@ def _choose_signal(path: Path, streams: list[Any], wanted: str | None) -> Any:
         numbered = [s for s in sampled if s is streams[min(int(wanted), len(streams)) - 1]]
         if numbered and 0 < int(wanted) <= len(streams):
             return numbered[0]
-    how = "Choose with --read stream=NAME, stream=NAME@HOST, or its number in the file."
+    how = Remedy(
+        "Choose with {}, stream=NAME@HOST, or its number in the file.", "read", "stream=NAME"
+    )
     try:
         chosen = StreamHeader.choose(headers, wanted, how)
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+        raise InputError(f"{path}: {error.text}", remedy=error.remedy) from None
     return next(stream for stream in sampled if stream["header"] is chosen)
 
 

@@ -18,9 +18,9 @@ import numpy as np
 from flowbci._errors import InputError
 from flowbci._flow.chunks import Array
 from flowbci._intake.headers import StreamHeader
-from flowbci._intake.hints import log
 from flowbci._intake.markers import decode
 from flowbci._intake.pieces import Blocks
+from flowbci._notices import warn
 
 FILE_HEADER, STREAM_HEADER, SAMPLES, CLOCK_OFFSET, BOUNDARY, STREAM_FOOTER = range(1, 7)
 # The format's mark at which a reader can find its way again after damage.
@@ -107,7 +107,7 @@ def load(path: Path, encoding: str | None) -> list[Any]:
         # Only the signal is smoothed, and that later: markers keep their stamps.
         streams = pyxdf.load_xdf(sifted, dejitter_timestamps=False)[0]
     if errors or not is_whole:
-        log.warning("%s is cut short or damaged; using what is whole.", path)
+        warn("cut-short", f"{path} is cut short or damaged; using what is whole.", file=str(path))
     numbers = [stream["info"]["stream_id"] for stream in streams]
     pairs = zip(streams, numbers, strict=True)
     return [own | {"values": signals.get(n), "header": headers[n]} for own, n in pairs]

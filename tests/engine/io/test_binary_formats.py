@@ -168,7 +168,7 @@ def test_xdf_takes_the_eeg_stream_and_asks_if_there_are_two(read):
 
     assert read(".xdf", xdf_file(other("Gaze"))).rate == 16
     with pytest.raises(
-        InputError, match=r"cap \(EEG\), other \(EEG\)\. Choose with --read stream=NAME"
+        InputError, match=r"cap \(EEG\), other \(EEG\)\. Choose with the reading hint stream=NAME"
     ):
         read(".xdf", xdf_file(other("EEG")))
     assert read(".xdf", xdf_file(other("EEG")), stream="other").rate == 8
@@ -177,7 +177,7 @@ def test_xdf_takes_the_eeg_stream_and_asks_if_there_are_two(read):
 def test_a_matlab_matrix_with_a_row_of_times(tmp_path):
     matrix = np.vstack([np.arange(1000) / 100, noise().read(), 3 * (np.arange(1000) == 50)])
     savemat(tmp_path / "a.mat", {"s": {"train": matrix, "test": matrix}})
-    with pytest.raises(InputError, match=r"s\.train, s\.test.*--read stream"):
+    with pytest.raises(InputError, match=r"s\.train, s\.test.*hint stream"):
         read_recording(tmp_path / "a.mat")
     recording = read_recording(tmp_path / "a.mat", stream="s.test")
     assert (recording.rate, list(recording.events)) == (100, [(0.5, "3", 0)])

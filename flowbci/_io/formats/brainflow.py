@@ -1,4 +1,4 @@
-"""What BrainFlow knows of its boards. Both its driver and the reader of its files ask."""
+"""BrainFlow's boards, and the tables that it writes. The BrainFlow driver uses the boards too."""
 
 from __future__ import annotations
 
@@ -6,9 +6,16 @@ import contextlib
 import functools
 from typing import Any
 
+import numpy as np
+
 from flowbci._eeg.kinds import COUNTER, EEG, MOTION, OTHER, QUALITY, TIMESTAMP, TRIGGER
-from flowbci._errors import InputError, suggest
+from flowbci._errors import InputError, Remedy, suggest
 from flowbci._intake.channels import Channel
+from flowbci._intake.report import Report
+from flowbci._intake.stamps import Stamps
+from flowbci._intake.timing import UNIX_SECONDS
+from flowbci._io.formats import plain_table
+from flowbci._io.formats.delimited import Table
 from flowbci._node.extras import missing_extra
 
 _ROWS = {
@@ -31,7 +38,7 @@ def brainflow_boards() -> dict[str, dict[str, Any]]:
     Returns
     -------
     dict
-        BrainFlow's id for each board, by its name.
+        BrainFlow's description of each board, by its name.
     """
     from brainflow import BoardIds, BoardShim, BrainFlowError
 
@@ -70,14 +77,58 @@ def brainflow_board(wanted: str) -> str:
     )
 
 
-def board_channels(wanted: str, source: str, count: int) -> tuple[float, list[Channel]]:
-    """The rate and the channels of a recording that is said to be of a board."""
+def apply_board(report: Report, wanted: str) -> None:
+    """Give a recording the rate and the channels of the board that the user says it is from."""
     if missing := missing_extra("brainflow", "brainflow"):
-        raise InputError(f"reading {source} as a board's {missing}")
-    board = brainflow_boards()[name := brainflow_board(wanted)]
+        raise InputError(f"reading {report.name} as a board's {missing}")
+    board, count = brainflow_boards()[name := brainflow_board(wanted)], len(report.channels)
     if board["num_rows"] != count:
-        raise InputError(f"{source} has {count} columns, which does not fit the board {name}.")
-    return float(board["sampling_rate"]), list(board["channels"])
+        raise InputError(f"{report.name} has {count} columns, which does not fit the board {name}.")
+    report.rate, report.channels = float(board["sampling_rate"]), list(board["channels"])
+    report.offered = [row for row, channel in enumerate(report.channels) if channel.type == EEG]
+
+
+def unix_columns(table: Table) -> list[int]:
+    """The columns whose last value could be a Unix time."""
+    last = table.numbers.read(len(table.lines) - 1, len(table.lines))[:, 0]
+    return np.flatnonzero((UNIX_SECONDS[0] < last) & (last < UNIX_SECONDS[1])).tolist()
+
+
+def read(table: Table) -> Report:
+    """BrainFlow writes no header, so the board is told by its number of rows and its rate."""
+    if missing := missing_extra("brainflow", "brainflow"):
+        raise InputError(f"{table.path} looks like a BrainFlow file, and reading it {missing}")
+    clocks = unix_columns(table)
+    measured = Stamps.fit(np.nan_to_num(table.column(clocks[-1]))).rate
+    found = {
+        name: board
+        for name, board in brainflow_boards().items()
+        if board["num_rows"] == len(table.names) and board.get("timestamp_channel") in clocks
+    }
+    if not found:
+        return plain_table.report_of(table)
+    found = {
+        n: b for n, b in found.items() if abs(measured / b["sampling_rate"] - 1) < 0.1
+    } or found
+    layouts = {
+        tuple((n, c.unit) for n, c in enumerate(b["channels"]) if c.type == EEG)
+        for b in found.values()
+    }
+    if len(layouts) > 1 or len({board["sampling_rate"] for board in found.values()}) > 1:
+        raise InputError(
+            f"{table.path} looks like a BrainFlow file.",
+            remedy=Remedy(
+                f"Name its board with {{}}. It could be: {', '.join(found)}.", "read", "board=NAME"
+            ),
+        )
+    board = next(iter(found.values()))
+    known = dict(enumerate(board["channels"]))
+    # Boards that differ only in their electrodes cannot be told apart.
+    if len({own.get("eeg_names") for own in found.values()}) > 1:
+        known |= {
+            n: known[n]._replace(name=f"Ch{k}") for k, n in enumerate(board["eeg_channels"], 1)
+        }
+    return plain_table.device_report(table, known, board["sampling_rate"])
 
 
 def _channels(board: str, description: dict[str, Any]) -> list[Channel]:
