@@ -257,8 +257,8 @@ class Driver(Node):
         """What a recording of this driver's output must remember of it."""
         return {"scale": self.scale, "rename": self.rename, "simulated": self.is_simulated}
 
-    def _warn(self, message: str) -> None:
-        self.context.warn(message)
+    def _warn(self, message: str, *remedy: Any, **facts: Any) -> None:
+        self.context.warn(message, *remedy, **facts)
 
     def _merge(self, markers: Iterable[Event], cues: Events) -> Events | None:
         events = [*map(self._relabel, markers), *cues._events] if markers else cues._events

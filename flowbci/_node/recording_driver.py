@@ -137,8 +137,9 @@ class RecordingDriver(Driver):
         _end_open_rest(events, [number for number in timed if events[number].label == REST])
         return events
 
-    def _warn(self, message: str) -> None:
-        super()._warn(message if self.context._where else f"{self._source.name}: {message}")
+    def _warn(self, message: str, *remedy: Any, **facts: Any) -> None:
+        message = message if self.context._where else f"{self._source.name}: {message}"
+        super()._warn(message, *remedy, **facts)
 
     def _merge(self, markers: Iterable[Event], cues: Events) -> Events | None:
         first, due = self._events_sent, self.context._clock.now + TIME_TOLERANCE

@@ -14,7 +14,6 @@ import numpy as np
 
 from flowbci._errors import InputError
 from flowbci._flow.chunks import Array, Event
-from flowbci._intake.hints import log
 from flowbci._intake.markers import decode
 from flowbci._io.openvibe.ebml import (
     Damage,
@@ -26,6 +25,7 @@ from flowbci._io.openvibe.ebml import (
     integer,
     seconds,
 )
+from flowbci._notices import warn
 
 HEADER, BUFFER = 0x002B395F108ADFAE, 0x00CF210102375310
 _FILE_HEADER, _COMPRESSION, _TYPE = 0xF59505AB3684C8D8, 0x40358769166380D1, 0x732EC1D1FE904087
@@ -128,7 +128,8 @@ class OpenViBEStream:
                     for content in streams[number]._decode(fields.get(_CONTENT), encoding):
                         yield number, start, end, content
             except Damage:
-                log.warning("%s is cut short or damaged; using what comes before that.", path)
+                message = f"{path} is cut short or damaged; using what comes before that."
+                warn("cut-short", message, file=str(path))
 
         return streams, chunks()
 

@@ -71,11 +71,11 @@ PULSE = (N == 7) * 5
 @pytest.mark.parametrize(
     ("content", "message", "hints"),
     [
-        (table("C3,C4", *VALUES), "--read rate=HZ", {"rate": 250}),
-        (table("time,C3,C4", 4 * N, *VALUES), "--read rate=HZ", {"rate": 250}),
+        (table("C3,C4", *VALUES), "hint rate=HZ", {"rate": 250}),
+        (table("time,C3,C4", 4 * N, *VALUES), "hint rate=HZ", {"rate": 250}),
         (
             table("t,C3,C4,Event,Trigger", N / 250, *VALUES, PULSE, PULSE),
-            "--read markers=COLUMN",
+            "hint markers=COLUMN",
             {"markers": "trigger"},
         ),
     ],
