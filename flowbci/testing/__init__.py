@@ -6,7 +6,7 @@
     check_node(Rectify(gain=2), signal=signal)
 
 An input is a `Stream`: a description with all its data. A port that takes several links gets a
-list of them. A node that is passed in is only a pattern; each helper works on a fresh copy.
+list of them. A node that is passed in is never changed; each helper works on a fresh copy.
 """
 
 from __future__ import annotations
@@ -58,12 +58,12 @@ __all__ = [
 
 
 def fit_node(node: Node, /, **inputs: Any) -> Any:
-    """Fit a node on one stretch of data.
+    """Fit a node on one segment of data.
 
     Parameters
     ----------
     node : Node
-        The pattern, which is left as it is.
+        The node to copy. It is not changed.
     **inputs
         A `Stream` for each input, labels included.
 
@@ -88,7 +88,7 @@ def run_node(
     Parameters
     ----------
     node : Node
-        The pattern, fitted if it needs to be.
+        The node to copy. It must be fitted if it is trainable.
     chunk : int, or list of int
         The samples in each step, or a pattern of such sizes. With a 0 in it, the node is called
         with empty chunks too.
@@ -119,7 +119,13 @@ def run_node(
 
 
 def check_node(
-    node: Node, /, *, until: float | None = None, fills_gaps: bool = False, **inputs: Any
+    node: Node,
+    /,
+    *,
+    until: float | None = None,
+    fills_gaps: bool = False,
+    backdates: bool = False,
+    **inputs: Any,
 ) -> None:
     """Assert that a node keeps the contract. A trainable one is fitted on the inputs first.
 
@@ -136,6 +142,9 @@ def check_node(
         As for `run_node`.
     fills_gaps : bool
         For a node whose job is to put numbers in the place of NaN.
+    backdates : bool
+        For a node that dates a result before the step that gives it, such as the onset of
+        something that it detects later. No result may be dated after its step.
     **inputs
         As for `run_node`, labels included.
     """
@@ -151,7 +160,7 @@ def check_node(
     given: list[tuple[Any, Any]] = []
     for before, now, outputs in _steps(fresh, inputs, (1, 0, 5, 40), until):
         for port, piece in outputs.items():
-            on_time = len(piece.between(before, now)) == len(piece)
+            on_time = len(piece.between(-np.inf if backdates else before, now)) == len(piece)
             _require(on_time, f"{name}.{port} is stamped outside the step that ends at {now} s.")
             given.append((piece, copy.deepcopy(piece)))
     for piece, snapshot in given:
@@ -179,17 +188,19 @@ def _check_gaps(
     whole, part = Gaps(fed), Gaps(fed, part=True)
     if not whole.inputs:
         return
-    spoiled, partly = outputs(whole), outputs(part)
+    with_gaps, with_partial_gaps = outputs(whole), outputs(part)
     if not declaration(node).outputs:  # it only had to survive them
         return
-    alone = spoiled if len(spoiled) > 1 else spoiled[0]
-    _check_chunkings(node, inputs | whole.inputs, until, alone, (1, 7), " with gaps")
+    expected = with_gaps if len(with_gaps) > 1 else with_gaps[0]
+    _check_chunkings(node, inputs | whole.inputs, until, expected, (1, 7), " with gaps")
     with np.errstate(all="ignore"):
         filled = [outputs(Gaps(fed, True, value)) for value in (1e-3, 1e3)]
     for n, port in enumerate(declaration(_prepare(node, inputs, Context())).outputs.values()):
-        fault = whole.fault(port, clean[n].chunk, spoiled[n].chunk, fills_gaps)
+        fault = whole.fault(port, clean[n].chunk, with_gaps[n].chunk, fills_gaps)
         if not (fault or fills_gaps):
-            fault = part.guess(port, [own[n].chunk for own in filled], partly[n].chunk)
+            fault = part.partial_fault(
+                port, [result[n].chunk for result in filled], with_partial_gaps[n].chunk
+            )
         _require(not fault, f"{type(node).__name__}.{port.name} {fault}")
 
 
@@ -215,8 +226,8 @@ def _alike(one: Any, other: Any) -> bool:
         return one.start == other.start and _alike(one.data, other.data)
     if isinstance(one, Batch):
         same_times = all(
-            mine.shape == theirs.shape and np.allclose(mine, theirs, rtol=0, atol=TIME_TOLERANCE)
-            for mine, theirs in ((one.times, other.times), (one.starts, other.starts))
+            first.shape == second.shape and np.allclose(first, second, rtol=0, atol=TIME_TOLERANCE)
+            for first, second in ((one.times, other.times), (one.starts, other.starts))
         )
         return same_times and one.events == other.events and _alike(one.data, other.data)
     if isinstance(one, tuple | list):
@@ -230,7 +241,8 @@ def _alike(one: Any, other: Any) -> bool:
 
 def _prepare(node: Node, inputs: Mapping[str, Any], context: Context) -> Node:
     declared = declaration(node)
-    for name in inputs.keys() - declared.inputs.keys():
+    if unknown := inputs.keys() - declared.inputs.keys():
+        name = min(unknown)
         raise TypeError(f"there is no input '{name}'. {suggest(name, declared.inputs, 'inputs')}")
     for port in declared.run_inputs.values():
         if not port.optional and port.name not in inputs:
@@ -258,10 +270,10 @@ def _prepare(node: Node, inputs: Mapping[str, Any], context: Context) -> Node:
 def _part(
     node: Node, port: InputPort, inputs: Mapping[str, Any], after: float, until: float
 ) -> Any:
+    if port.many:
+        return tuple(stream.chunk.between(after, until) for stream in inputs.get(port.name, ()))
     if port.name not in inputs:
         return port.stream.empty(getattr(node, port.name))
-    if port.many:
-        return tuple(stream.chunk.between(after, until) for stream in inputs[port.name])
     return inputs[port.name].chunk.between(after, until)
 
 

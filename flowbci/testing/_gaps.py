@@ -1,4 +1,4 @@
-"""Putting gaps into a node's test inputs, and judging what it makes of them."""
+"""Putting gaps into a node's test inputs, and checking its outputs for them."""
 
 from __future__ import annotations
 
@@ -32,11 +32,11 @@ class Gaps:
         for port, given in streams.items():
             if isinstance(given, list | tuple):
                 if isinstance(given[0].chunk, Signal | Batch):
-                    self.inputs[port] = list(map(self._spoil, given))
+                    self.inputs[port] = list(map(self._with_gaps, given))
             elif isinstance(given.chunk, Signal | Batch):
-                self.inputs[port] = self._spoil(given)
+                self.inputs[port] = self._with_gaps(given)
 
-    def _spoil(self, stream: Any) -> Any:
+    def _with_gaps(self, stream: Any) -> Any:
         chunk, data = stream.chunk, stream.chunk.data.astype(float)
         # Places that are next to each other modulo 2 and 3 cannot all be kept by a downsampling.
         places = [int(share * len(chunk)) // 6 * 6 + n for n, share in enumerate(_PLACES)]
@@ -46,7 +46,8 @@ class Gaps:
             data[-1 if self._part else slice(None), places] = self._fill
             self._samples += chunk.times[places].tolist()
         else:
-            data[(places, *[-1] * (data.ndim - 1) * self._part)] = self._fill
+            last_value = [-1] * (data.ndim - 1) if self._part else []
+            data[(places, *last_value)] = self._fill
             self._windows += chunk.times[places].tolist()
         return dataclasses.replace(stream, chunk=chunk.with_data(data))
 
@@ -54,10 +55,9 @@ class Gaps:
         """What is wrong with an output, given the same without gaps; empty if nothing is."""
         if not isinstance(found, Signal | Batch):
             times = np.array([event.time for event in found])
-            is_stray = (
-                isinstance(port, Commands) and _at(times, self._samples + self._windows).any()
-            )
-            return "gives a command for an unknown input (NaN)." * bool(is_stray and not fills_gaps)
+            if not fills_gaps and self._is_command_in_gap(port, times):
+                return "gives a command for an unknown input (NaN)."
+            return ""
         known, times = _known(found), found.times
         touched = self._touched(found)
         if (touched & known).any() and not fills_gaps:
@@ -70,23 +70,24 @@ class Gaps:
             return "stays unknown (NaN) long after a gap. Keep NaN out of the node's state."
         return ""
 
-    def guess(self, port: Output[Any], fills: Sequence[Any], found: Any) -> str:
+    def partial_fault(self, port: Output[Any], fills: Sequence[Any], found: Any) -> str:
         """What is wrong, if something that depends on how the gaps are filled is given as known."""
         if isinstance(found, Signal | Batch):
-            if any(own.data.shape != found.data.shape for own in fills):
+            if any(fill.data.shape != found.data.shape for fill in fills):
                 return ""
-            first, second, own = (_rows(chunk) for chunk in (*fills, found))
-            is_guessed = ~np.isclose(first, second) & np.isfinite(first + second + own)
+            first, second, actual = (_rows(chunk) for chunk in (*fills, found))
+            is_guessed = ~np.isclose(first, second) & np.isfinite(first + second + actual)
             is_wrong = is_guessed[self._touched(found)].any()
         else:
             unsure = {event.time for event in set(fills[0]) ^ set(fills[1])}
             times = np.array([event.time for event in found if event.time in unsure])
-            is_wrong = (
-                isinstance(port, Commands) and _at(times, self._samples + self._windows).any()
-            )
-        return "rests on a value that is unknown (NaN), where only part of the input is." * bool(
-            is_wrong
-        )
+            is_wrong = self._is_command_in_gap(port, times)
+        if is_wrong:
+            return "rests on a value that is unknown (NaN), where only part of the input is."
+        return ""
+
+    def _is_command_in_gap(self, port: Output[Any], times: Array) -> Any:
+        return isinstance(port, Commands) and _at(times, self._samples + self._windows).any()
 
     def _touched(self, chunk: Signal | Batch[Any]) -> Array:
         times = chunk.times
@@ -106,7 +107,7 @@ def _known(chunk: Signal | Batch[Any]) -> Array:
 
 def _spanning(starts: Array, ends: Array, moments: list[float]) -> Array:
     before, until = (
-        np.searchsorted(sorted(moments), own + TIME_TOLERANCE) for own in (starts, ends)
+        np.searchsorted(sorted(moments), times + TIME_TOLERANCE) for times in (starts, ends)
     )
     return until > before
 

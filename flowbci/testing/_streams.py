@@ -199,7 +199,7 @@ def _names(given: Sequence[str] | None, stem: str, count: int) -> tuple[str, ...
 
 def _bands(names: Sequence[str]) -> tuple[str, ...]:
     """A made-up channel that is named as a FilterBank would name it is in that band."""
-    bands = tuple(name[name.find(" [") + 1 :] * name.endswith(" Hz]") for name in names)
+    bands = tuple(name[name.find(" [") + 1 :] if name.endswith(" Hz]") else "" for name in names)
     return bands if any(bands) else ()
 
 

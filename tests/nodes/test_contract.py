@@ -1,13 +1,18 @@
 """One contract for every registered node. A new node is tested as soon as it is registered."""
 
+import contextlib
 import socket
+import uuid
 
 import numpy as np
 import pytest
 
 import flowbci
-from building import flashes, noise
+import lsl_streams
+from building import collect, flashes, graph, noise
 from flowbci import Epochs, Events, Features, Scores, Signal
+from flowbci._node.node import declaration
+from flowbci.drivers import LiveDriver
 from flowbci.testing import (
     check_node,
     fit_node,
@@ -20,7 +25,9 @@ from flowbci.testing import (
 )
 from flowbci_nodes.classifiers import GaussianMargins
 from flowbci_nodes.features import Covariance, Flatten
+from flowbci_nodes.openvibe import OVAsMatrix, OVCovariance, OVSpectralAnalysis
 from networks import save_linear
+from openvibe_lab import Server, messages, save_signal
 
 SECONDS = 20
 CLASSES = ["left", "rest", "right"]
@@ -54,6 +61,26 @@ GAZES = make_events([(2.0 * n, ["13", "40"][n % 2], 2.0) for n in range(10)])
 TYPING = make_events([(1 + n, symbol) for n, symbol in enumerate("TH1C9_A")])
 CODED = make_events(
     [(4.03 * n, label, 3.9) for n in range(5) for label in ("code/start", f"target/{n + 1}")]
+)
+# For OpenViBE's boxes: a signal's chunks, a classifier's values, and stimulations by their codes.
+CHUNKS = make_epochs(np.random.default_rng(0).normal(size=(SECONDS * 8, 3, 16)), rate=128)
+VALUES = run_node(OVAsMatrix(), scores=example(Scores))
+MATRICES = run_node(OVCovariance(), epochs=example(Epochs))
+CODES, LATER_CODES = (
+    make_events([(first + 1.3 * n, ["769", "769", "770"][n % 3]) for n in range(14)])
+    for first in (0.51, 0.8)
+)
+ENDED = make_events([(1, "769"), (9, "32770")])
+SPECTRA = run_node(OVSpectralAnalysis(), epochs=example(Epochs))[0]
+TRAINER = {"file": "trained.xml", "events": make_events([(15, "OVTK_StimulationId_Train")])}
+GRID = {"grid": "AB,CD", "row_base": "1", "column_base": "3"}
+GRID_CUES = make_events([(0, "show/target/A"), *GRID_FLASHES.chunk.events])
+SELECTION = ["OVTK_StimulationId_TrialStart", "1", "3", "2", "4", "OVTK_StimulationId_TrialStop"]
+GRID_CODES = make_events([(0.3 * n, SELECTION[n % 6]) for n in range(60)])
+GRID_RESULTS = make_events(
+    (0.3 * n + 0.4, "OVTK_StimulationId_" + ("Target" if n % 6 < 3 else "NonTarget"))
+    for n in range(60)
+    if 0 < n % 6 < 5
 )
 
 # Settings, and inputs, for the nodes whose defaults are not enough or do not reach every path.
@@ -130,7 +157,7 @@ CASES = {
         {"events": CODED, "labels": CODED, "instant": instant} for instant in (False, True)
     ],
     "Autoregressive": [{"log_variance": True}],
-    "Connectivity": [{"measure": own} for own in ("coherence", "phase locking")],
+    "Connectivity": [{"measure": name} for name in ("coherence", "phase locking")],
     "CueScreen": [{"table": [{"on": "left", "text": "Left"}]}],
     "StopOn": [{"on": "right"}],
     "TagSender": [{"port": 0}],
@@ -141,60 +168,196 @@ CASES = {
         {"steps": [{"text": "go", "until": "1", "seconds": 4}], "repeats": 6, "events": ANSWERS},
     ],
     "SpatialFilter": [{"weights": {"difference": {"ch1": 1, "ch2": -1}}}],
-}
-# A live source gives what it is sent, so there is no chunking to vary; tests/lab covers those.
-# OpenViBE dates some results in the past; tests/openvibe varies the chunking of those nodes.
-TYPES = {
-    name: own.node_class
-    for name, own in flowbci.Catalogue().items()
-    if not getattr(own.node_class, "real_time", False)
-    and own.category != "OpenViBE"
-    and name != "ThresholdCrossing"
-}
-
-
-@pytest.mark.parametrize(
-    ("name", "case"),
-    [
-        pytest.param(name, case, id=f"{name}-{number}")
-        for name in TYPES
-        for number, case in enumerate(CASES.get(name, [{}]))
+    "ThresholdCrossing": [{"threshold": 500}],
+    "OVAsMatrix": [{"features": example(Features)}, {"scores": example(Scores)}],
+    "OVConfidences": [{"epochs": VALUES, "classes": CLASSES}],
+    "OVTrace": [{"epochs": CHUNKS}, {"epochs": VALUES}],
+    "OVEquation": [{"equation": "a - b"}, {"equation": "a + rand(1)"}],
+    "OVChunkEquation": [{"equation": "a - b"}],
+    "OVConcatenation": [
+        {"epochs": [CHUNKS, CHUNKS], "events": [ENDED, ENDED], "endings": ["32770", "32770"]}
     ],
-)
-def test_node_keeps_the_contract(name, case, tmp_path, monkeypatch, request):
+    "OVSwitch": [{"events": CODES, "opens_on": ["769"], "closes_on": ["770"]}],
+    "OVVoter": [
+        {"epochs": [VALUES, VALUES], "repetitions": 3},
+        {"events": [CODES, CODES], "repetitions": 3, "target": "769", "nontarget": "770"},
+    ],
+    "OVCSVWriter": [{"path": "out.csv", "epochs": CHUNKS, "events": CODES}],
+    "OVOldCSVWriter": [{"path": "out.csv", "epochs": CHUNKS}],
+    "OVGDFWriter": [{"path": "out.gdf", "epochs": CHUNKS, "events": CODES}],
+    "OVStreamWriter": [
+        {
+            "path": "out.ov",
+            "epochs": [CHUNKS],
+            "events": [CODES],
+            "kinds": ["signal"],
+        }
+    ],
+    "OVLSLExport": [{"epochs": CHUNKS, "events": CODES}],
+    "OVFileReader": [{"path": "in.csv"}],
+    "OVChunks": [{"signal": example(Signal)}, {"epochs": CHUNKS, "samples": 24}],
+    "OVTimeEpoching": [{"signal": example(Signal)}, {"epochs": CHUNKS}],
+    "OVStimulationEpoching": [
+        {"signal": example(Signal), "events": CODES, "on": "769"},
+        {"epochs": CHUNKS, "events": CODES, "on": "769", "offset": -0.25},
+    ],
+    "OVClassifier": [{"file": "lda.xml"}],
+    "OVClassifierTrainer": [TRAINER | {"classes": ["769", "770"]}],
+    "OVCSPTrainer": [TRAINER],
+    "OVXdawnTrainer": [TRAINER],
+    "OVArtefactDetector": [{"threshold": 3}],
+    "OVCovarianceFeatures": [{"epochs": MATRICES}],
+    "OVBandSelector": [{"epochs": SPECTRA}],
+    "OVChunkTemporalFilter": [{"epochs": CHUNKS}],
+    "OVSpatialFilter": [{"weights": [[1, 0, -1], [0, 2, 0]]}],
+    "OVChunkSpatialFilter": [{"weights": [[1, 0, -1], [0, 2, 0]]}],
+    "OVTrialAverage": [{"epochs": CHUNKS, "events": CODES, "trial": "769", "compute": "770"}],
+    "OVAccuracy": [{"targets": CODES, "results": LATER_CODES}],
+    "OVConfusion": [{"targets": CODES, "results": LATER_CODES, "classes": ["769", "770"]}],
+    "OVStimulationConverter": [{"events": CODES, "first": "769", "last": "769"}],
+    "OVStimulationFilter": [{"events": CODES, "rules": [("select", "769", "769")]}],
+    "OVStimulationValidator": [{"events": CODES, "label": "769", "every": 2}],
+    "OVTimeout": [{}, {"epochs": make_epochs(np.ones((20, 1, 16)), rate=128)}],
+    "OVStimulations": [{"table": {"left": ["769"]}}],
+    "OVSpellerStimulations": [{"grid": "AB,CD", "cues": GRID_CUES}],
+    "OVSpellerCues": [GRID | dict.fromkeys(["sequence", "targets", "rows"], GRID_CODES)],
+    "OVSpellerVotes": [GRID | {"sequence": GRID_CODES, "results": GRID_RESULTS}],
+}
+
+# The nodes that date a result before the step that gives it, and why.
+BACKDATED = {
+    "ThresholdCrossing": "a crossing is timed at the start of its sample",
+    "OVChunkThreshold": "a crossing is timed within its chunk",
+    "OVArtefactDetector": "an artefact is marked at the start of its chunk",
+    "OVChunks": "a new chunk may end within the chunk that completes it",
+    "OVStimulationEpoching": "a window may end within the chunk that completes it",
+    "OVTrialAverage": "the means are timed from 0",
+}
+# Like any IIR filter, it starts afresh after a gap. The samples that follow one in the same chunk
+# are then known, though they would be different without the gap.
+RESTARTS_AFTER_A_GAP = {"OVChunkTemporalFilter"}
+# The nodes that cannot be given made-up streams. Each has a test of its own below.
+LIVE_DRIVERS = {"AcquisitionClient", "BrainFlow", "LSL"}  # their sources set the chunks
+NEVER_RUN = {"Placeholder"}  # it stands for a box that could not be imported
+
+TYPES = {name: entry.node_class for name, entry in flowbci.Catalogue().items()}
+
+
+def stream_types(name, case):
+    """Each type that a generic node can carry, unless the case's own inputs settle it."""
+    ports = declaration(TYPES[name]).inputs
+    generic = {key: port.streams for key, port in ports.items() if len(port.streams) > 1}
+    if not generic or generic.keys() & case.keys():
+        return [None]
+    return next(iter(generic.values()))
+
+
+CHECKS = [
+    pytest.param(
+        name, case, stream, id=f"{name}-{number}" + (f"-{stream.__name__}" if stream else "")
+    )
+    for name in TYPES
+    if name not in LIVE_DRIVERS | NEVER_RUN
+    for number, case in enumerate(CASES.get(name, [{}]))
+    for stream in stream_types(name, case)
+]
+FILES = {
+    "contract_raw.fif": lambda path: (
+        noise(SECONDS, events=TRIALS).to_mne().save(path, verbose="error")
+    ),
+    "words.txt": lambda path: path.write_text("The cat and the other cats are there."),
+    "n.onnx": lambda path: save_linear(path, np.arange(8).reshape(4, 2), [None, 4]),
+    "in.csv": lambda path: save_signal(path, example(Signal).data, 128, "abc", [(1.01, 769)]),
+    "lda.xml": lambda path: path.write_text(
+        "<OpenViBE-Classifier-Box><Stimulations>"
+        '<Class-Stimulation class-id="1">769</Class-Stimulation>'
+        '<Class-Stimulation class-id="2">770</Class-Stimulation></Stimulations>'
+        "<LDA><Classes>1 2</Classes><Coefficients>0 1 2 3 4</Coefficients></LDA>"
+        "</OpenViBE-Classifier-Box>"
+    ),
+}
+
+
+@pytest.fixture
+def port(name):
+    """A port on loopback that this test has opened."""
+    kind = socket.SOCK_STREAM if name == "TagSender" else socket.SOCK_DGRAM
+    with socket.socket(type=kind) as listener:
+        listener.bind(("127.0.0.1", 0))
+        if kind == socket.SOCK_STREAM:
+            listener.listen(128)
+        yield listener.getsockname()[1]
+
+
+@pytest.mark.parametrize(("name", "case", "stream"), CHECKS)
+def test_node_keeps_the_contract(name, case, stream, port, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    noise(SECONDS, events=TRIALS).to_mne().save("contract_raw.fif", verbose="error")
-    listener = socket.socket(type=socket.SOCK_DGRAM)
-    request.addfinalizer(listener.close)
-    listener.bind(("127.0.0.1", 0))
-    port = listener.getsockname()[1]
-    if name == "TagSender":
-        request.addfinalizer(
-            (receiver := socket.create_server(("127.0.0.1", 0), backlog=128)).close
-        )
-        port = receiver.getsockname()[1]
-    case = case | {"port": port} if "port" in case else case
-    (tmp_path / "words.txt").write_text("The cat and the other cats are there.")
-    if name == "ONNX":
-        save_linear("n.onnx", np.arange(8).reshape(4, 2), [None, 4])
-    ports = TYPES[name]._declared.inputs
-    inputs = {
-        key: [example(port.stream, 1), example(port.stream, 2)]
-        if port.many
-        else example(port.stream)
-        for key, port in ports.items()
-        if not port.optional or port.training_only
-    }
-    inputs |= {key: value for key, value in case.items() if key in ports}
+    for value in case.values():
+        if isinstance(value, str) and value in FILES:
+            FILES[value](tmp_path / value)
+    if "port" in case:
+        case = case | {"port": port}
+    ports, inputs = declaration(TYPES[name]).inputs, {}
+    for key, declared in ports.items():
+        kind = stream if len(declared.streams) > 1 else declared.stream
+        if key in case:
+            inputs[key] = case[key]
+        elif not declared.optional or declared.training_only:
+            inputs[key] = [example(kind, 1), example(kind, 2)] if declared.many else example(kind)
     node = TYPES[name](**{key: value for key, value in case.items() if key not in ports})
-    check_node(node, until=SECONDS, **inputs)
+    with contextlib.ExitStack() as stack:
+        if name in RESTARTS_AFTER_A_GAP:  # this is the last check, so all the others must pass
+            stack.enter_context(pytest.raises(AssertionError, match="only part of the input"))
+        check_node(node, until=SECONDS, backdates=name in BACKDATED, **inputs)
 
 
-def test_every_case_is_of_a_registered_node():
-    assert set(CASES) <= set(TYPES)
+@pytest.fixture
+def live_input(name):
+    """Starts a source for a live driver, and gives the input that names it."""
+    data = example(Signal).data
+    if name == "LSL":
+        stream = lsl_streams.signal(data, ("C3", "Cz", "C4"), name=uuid.uuid4().hex[:8])
+        sender = lsl_streams.Sender(stream)
+        yield f"lsl:{stream.name}"
+        sender.stop()
+    elif name == "AcquisitionClient":
+        with Server(messages(data, 128, ["C3", "Cz", "C4"])) as server:
+            yield server.input
+    else:
+        yield "brainflow:synthetic"
+
+
+@pytest.mark.xdist_group("lsl")
+@pytest.mark.parametrize("name", sorted(LIVE_DRIVERS))
+def test_a_live_driver_gives_what_its_recording_gives_in_any_chunks(name, live_input, tmp_path):
+    given, path = [], tmp_path / "live.xdf"
+    watch = {"source.signal": lambda chunk: given.append((chunk, chunk.data.copy()))}
+    flowbci.run(graph(), input=live_input, duration=0.5, record=path, watch=watch)
+    position = 0
+    for chunk, data in given:
+        assert chunk.start == position
+        np.testing.assert_array_equal(chunk.data, data)
+        position += len(chunk)
+    live = Signal.concatenate([chunk for chunk, _ in given])
+    assert position == round(0.5 * live.rate)
+    for size in (1, 7, 4096):
+        replay = collect(graph(), "source.signal", input=path, chunk=size)
+        np.testing.assert_array_equal(replay.data, live.data)
+
+
+def test_a_placeholder_refuses_to_run_and_says_why():
+    with pytest.raises(flowbci.SettingError, match=r"'Matlab' has no counterpart\. Use Python"):
+        run_node(TYPES["Placeholder"](box="Matlab", advice="Use Python."), until=1)
+
+
+def test_no_registered_node_is_left_out():
+    checked = {check.values[0] for check in CHECKS}
+    assert checked | LIVE_DRIVERS | NEVER_RUN == set(flowbci.node_types())
+    assert {name for name in TYPES if issubclass(TYPES[name], LiveDriver)} == LIVE_DRIVERS
+    assert {*CASES, *BACKDATED, *RESTARTS_AFTER_A_GAP} <= checked
 
 
 @pytest.mark.parametrize("node_type", flowbci.node_types().values())
 def test_every_node_is_documented(node_type):
     assert node_type.__doc__
-    assert all(parameter.help for parameter in node_type._declared.parameters.values())
+    assert all(parameter.help for parameter in declaration(node_type).parameters.values())

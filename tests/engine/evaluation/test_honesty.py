@@ -77,7 +77,7 @@ def test_a_run_is_as_blind_as_an_evaluation():
     swapped = changed(
         new, events=[e._replace(label=swap.get(e.label, e.label)) for e in new.events]
     )
-    first, second = (flowbci.run(model=model, input=own, fast=True) for own in (new, swapped))
+    first, second = (flowbci.run(model=model, input=one, fast=True) for one in (new, swapped))
     assert first.commands == second.commands
     assert first.figures == flowbci.evaluate(cued(), new, model=model).figures
 
@@ -223,17 +223,23 @@ def test_every_command_and_every_trial_is_counted_once(seed, continuous):
     events = [
         Event(t, random.choice(["a", "b", "rest"]), random.integers(1, 8) / 2) for t in onsets
     ]
-    given = [Event(t / 2, random.choice(["a", "b"])) for t in random.permutation(60)[:25]]
+    # No command falls on the edge of a span or of its second of grace.
+    times = random.permutation(60)[:25] / 2 + 0.25
+    given = [Event(time, random.choice(["a", "b"])) for time in times]
     found = score_commands([(given, events)], continuous=continuous)
-    counts = found.hits, found.wrong_commands, found.repeated_commands, found.false_commands
-    assert sum(counts) + found.unjudged_commands == 25
-    # No command is counted twice: each, taken alone, is counted once at most.
-    for command in given:
-        assert score_commands([([command], events)], continuous=continuous).unjudged_commands in (
-            0,
-            1,
-        )
-    assert found.unjudged_commands >= 0
+
+    spans, grace = flowbci.intentions(events), 0 if continuous else 1
+    attempts = [span for span in spans if span.label != "rest"]
+    rests = [span for span in spans if span.label == "rest"]
+
+    def within(time, spans, extra=0):
+        return any(span.time < time < span.end + extra for span in spans)
+
+    answers = sum(within(time, attempts, grace) for time in times)
+    in_rest = sum(within(time, rests) and not within(time, attempts, 1) for time in times)
+    assert found.hits + found.wrong_commands + found.repeated_commands == answers
+    assert found.false_commands == in_rest
+    assert found.unjudged_commands == 25 - answers - in_rest
     assert continuous or found.attempts == sum(event.label != "rest" for event in events)
 
 
