@@ -64,6 +64,7 @@ def import_scenario(
     *,
     set: Mapping[str, Any] | None = None,
     overwrite: bool = False,
+    controls: Mapping[str, str] | None = None,
 ) -> ImportReport:
     """Turn an OpenViBE scenario into a graph. No script or command in it is ever run.
 
@@ -77,6 +78,8 @@ def import_scenario(
         Values for the scenario's variables, and for OpenViBE's tokens, such as "Path_Data".
     overwrite : bool
         Whether the output may replace a file.
+    controls : dict, optional
+        For the report's remedies, as for `FlowbciError.worded`.
 
     Returns
     -------
@@ -90,7 +93,7 @@ def import_scenario(
         OutputFile(target, reads=[path], overwrite=overwrite)
     importer = entry_points(group="flowbci.importers")["openvibe"].load()
     given = {name: str(value) for name, value in (set or {}).items()}
-    report: ImportReport = importer.convert(path, (target or path).parent, given)
+    report: ImportReport = importer.convert(path, (target or path).parent, given, controls)
     report.graph._folder = (target or path).parent
     if target:
         OutputFile(target, reads=report.files)

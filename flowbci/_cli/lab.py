@@ -74,7 +74,9 @@ def import_scenario(
     A report lists what you must fix before the graph can run, and what differs from OpenViBE.
     """
     given = options.pairs("--set", "Path_Data=C:/openvibe/share/openvibe", sets)
-    report = flowbci.import_scenario(scenario, output, set=given, overwrite=overwrite)
+    report = flowbci.import_scenario(
+        scenario, output, set=given, overwrite=overwrite, controls=console.CONTROLS
+    )
     if as_json:
         console.print_json({"graph": str(output), **report.to_dict()})
     console.say(f"{report}\nWrote {output}.")

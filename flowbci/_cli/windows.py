@@ -39,7 +39,7 @@ def edit(
         raise InputError(f"cannot open the editor: {obstacle}")
     is_new = graph and graph.endswith(".json") and not Path(graph).exists()
     if graph and Path(graph).suffix.lower() in (".xml", ".mxs", ".mxb"):
-        console.say(str(report := import_scenario(graph)))
+        console.say(str(report := import_scenario(graph, controls=console.CONTROLS)))
         opened = report.graph
     else:
         opened = (

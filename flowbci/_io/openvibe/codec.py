@@ -16,7 +16,7 @@ from flowbci._errors import InputError
 from flowbci._flow.chunks import Array, Event
 from flowbci._intake.markers import decode
 from flowbci._io.openvibe.ebml import (
-    Damage,
+    DecodeError,
     element,
     elements,
     elements_of_file,
@@ -111,23 +111,23 @@ class OpenViBEStream:
         """
         parts = elements_of_file(path)
         try:
-            header = next(own for kind, own in itertools.islice(parts, 4) if kind == _FILE_HEADER)
+            header = next(part for kind, part in itertools.islice(parts, 4) if kind == _FILE_HEADER)
             if any(map(integer, find(header, _COMPRESSION))):
                 raise InputError(f"cannot read {path}: it is compressed. Write it again without.")
-            streams = [cls(cls.kind_of(integer(own))) for own in find(header, _TYPE)]
-        except (Damage, StopIteration):
+            streams = [cls(cls.kind_of(integer(kind))) for kind in find(header, _TYPE)]
+        except (DecodeError, StopIteration):
             message = f"cannot read {path}: it has no signal, or is not an OpenViBE file."
             raise InputError(message) from None
 
         def chunks() -> Chunks:
             try:
-                for fields in (dict(elements(own)) for kind, own in parts if kind == _CHUNK):
+                for fields in (dict(elements(part)) for kind, part in parts if kind == _CHUNK):
                     if (number := integer(fields.get(_STREAM))) >= len(streams):
-                        raise Damage
+                        raise DecodeError
                     start, end = seconds(fields.get(_START)), seconds(fields.get(_END))
-                    for content in streams[number]._decode(fields.get(_CONTENT), encoding):
+                    for content in decode_content(streams[number], fields.get(_CONTENT), encoding):
                         yield number, start, end, content
-            except Damage:
+            except DecodeError:
                 message = f"{path} is cut short or damaged; using what comes before that."
                 warn("cut-short", message, file=str(path))
 
@@ -149,7 +149,7 @@ class OpenViBEStream:
         """
         types = {kind: identifier for identifier, kind in _KINDS.items()}
         listed = (element(_TYPE, types[stream.kind]) for stream in streams)
-        headers = (_chunk(n, 0.0, 0.0, stream._header()) for n, stream in enumerate(streams))
+        headers = (_chunk(n, 0.0, 0.0, _header(stream)) for n, stream in enumerate(streams))
         return element(_FILE_HEADER, element(_COMPRESSION, 0), *listed) + b"".join(headers)
 
     @staticmethod
@@ -185,41 +185,47 @@ class OpenViBEStream:
             body = element(_MATRIX, element(_VALUES, content.astype("<f8").tobytes()))
         return _chunk(number, start, end, element(BUFFER, body))
 
-    def _header(self) -> bytes:
-        if self.kind == "stimulations":
-            return element(HEADER)
-        labels = (element(_LABEL, name.encode()) for name in self.rows)
-        sizes = [element(_DIMENSION, element(_SIZE, len(self.rows)), *labels)]
-        sizes += [element(_DIMENSION, element(_SIZE, self.columns))] * bool(self.columns)
-        matrix = element(_MATRIX_HEADER, element(_DIMENSIONS, len(sizes)), *sizes)
-        rate = element(_SIGNAL_HEADER, element(_RATE, round(self.rate)))
-        return element(HEADER, matrix, rate if self.kind == "signal" else b"")
 
-    def _decode(self, content: memoryview | None, encoding: str | None = None) -> Iterator[Content]:
-        """Take in a header, or give a buffer's content."""
-        for kind, payload in elements(content) if content and self.kind != "other" else ():
-            if kind == HEADER:
-                self._take_header(payload, encoding)
-            elif kind == BUFFER:
-                items = (dict(elements(own)) for own in find(payload, _STIMULATIONS, _STIMULATION))
-                if events := list(map(_event, items)):
-                    yield events
-                for values in filter(None, find(payload, _MATRIX, _VALUES)):
-                    is_known = self.rows and (self.rate or self.kind != "signal")
-                    if not is_known or len(values) % (struct.calcsize("d") * len(self.rows)):
-                        raise Damage
-                    yield np.frombuffer(values, "<f8").reshape(len(self.rows), -1)
+def _header(stream: OpenViBEStream) -> bytes:
+    if stream.kind == "stimulations":
+        return element(HEADER)
+    labels = (element(_LABEL, name.encode()) for name in stream.rows)
+    sizes = [element(_DIMENSION, element(_SIZE, len(stream.rows)), *labels)]
+    if stream.columns:
+        sizes.append(element(_DIMENSION, element(_SIZE, stream.columns)))
+    matrix = element(_MATRIX_HEADER, element(_DIMENSIONS, len(sizes)), *sizes)
+    rate = element(_SIGNAL_HEADER, element(_RATE, round(stream.rate)))
+    return element(HEADER, matrix, rate if stream.kind == "signal" else b"")
 
-    def _take_header(self, header: memoryview, encoding: str | None) -> None:
-        for rate in find(header, _SIGNAL_HEADER, _RATE):
-            self.rate = float(integer(rate))
-        if dimensions := list(find(header, _MATRIX_HEADER, _DIMENSION)):
-            count, *others = (sum(map(integer, find(own, _SIZE))) for own in dimensions)
-            if self.rows or not 0 < count <= _MOST_ROWS:
-                raise Damage
-            names = [decode(bytes(n), encoding).strip("\0") for n in find(dimensions[0], _LABEL)]
-            self.rows = tuple(names + [""] * count)[:count]
-            self.columns = math.prod(others) if others else 0
+
+def decode_content(
+    stream: OpenViBEStream, content: memoryview | None, encoding: str | None = None
+) -> Iterator[Content]:
+    """Yield the content of each buffer. A header fills in `stream` instead."""
+    for kind, payload in elements(content) if content and stream.kind != "other" else ():
+        if kind == HEADER:
+            _read_header(stream, payload, encoding)
+        elif kind == BUFFER:
+            items = (dict(elements(part)) for part in find(payload, _STIMULATIONS, _STIMULATION))
+            if events := list(map(_event, items)):
+                yield events
+            for values in filter(None, find(payload, _MATRIX, _VALUES)):
+                is_known = stream.rows and (stream.rate or stream.kind != "signal")
+                if not is_known or len(values) % (struct.calcsize("d") * len(stream.rows)):
+                    raise DecodeError
+                yield np.frombuffer(values, "<f8").reshape(len(stream.rows), -1)
+
+
+def _read_header(stream: OpenViBEStream, header: memoryview, encoding: str | None) -> None:
+    for rate in find(header, _SIGNAL_HEADER, _RATE):
+        stream.rate = float(integer(rate))
+    if dimensions := list(find(header, _MATRIX_HEADER, _DIMENSION)):
+        count, *others = (sum(map(integer, find(axis, _SIZE))) for axis in dimensions)
+        if stream.rows or not 0 < count <= _MOST_ROWS:
+            raise DecodeError
+        names = [decode(bytes(n), encoding).strip("\0") for n in find(dimensions[0], _LABEL)]
+        stream.rows = tuple(names + [""] * count)[:count]
+        stream.columns = math.prod(others) if others else 0
 
 
 def _event(fields: dict[int, memoryview]) -> Event:

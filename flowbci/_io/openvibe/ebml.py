@@ -8,8 +8,8 @@ from pathlib import Path
 _LONGEST_NUMBER = 10
 
 
-class Damage(Exception):
-    pass
+class DecodeError(Exception):
+    """The bytes are cut short, or are not as OpenViBE writes them."""
 
 
 def elements_of_file(path: Path) -> Iterator[tuple[int, memoryview]]:
@@ -17,20 +17,20 @@ def elements_of_file(path: Path) -> Iterator[tuple[int, memoryview]]:
     with path.open("rb") as file:
         while (start := file.tell()) < length:
             head = memoryview(file.read(2 * _LONGEST_NUMBER))
-            kind, position = _variable_integer(head, 0)
-            size, position = _variable_integer(head, position)
+            kind, position = _decode_integer(head, 0)
+            size, position = _decode_integer(head, position)
             if file.seek(start + position) + size > length:
-                raise Damage
+                raise DecodeError
             yield kind, memoryview(file.read(size))
 
 
 def elements(content: memoryview) -> Iterator[tuple[int, memoryview]]:
     position = 0
     while position < len(content):
-        kind, position = _variable_integer(content, position)
-        size, position = _variable_integer(content, position)
+        kind, position = _decode_integer(content, position)
+        size, position = _decode_integer(content, position)
         if position + size > len(content):
-            raise Damage
+            raise DecodeError
         yield kind, content[position : position + size]
         position += size
 
@@ -41,21 +41,18 @@ def find(content: memoryview, kind: int, *deeper: int) -> Iterator[memoryview]:
             yield from find(payload, *deeper) if deeper else [payload]
 
 
-def _variable_integer(content: memoryview, position: int) -> tuple[int, int]:
+def _decode_integer(content: memoryview, position: int) -> tuple[int, int]:
     """Leading zero bits give the length, and the first set bit is no part of the value."""
-    length = (
-        17 - int.from_bytes(bytes(content[position : position + 2]).ljust(2, b"\0")).bit_length()
-    )
-    if length > _LONGEST_NUMBER or position + length > len(content):
-        raise Damage
-    return int.from_bytes(content[position : position + length]) - (
-        1 << 7 * length
-    ), position + length
+    head = bytes(content[position : position + 2]).ljust(2, b"\0")
+    length = 17 - int.from_bytes(head).bit_length()
+    if length > _LONGEST_NUMBER or (end := position + length) > len(content):
+        raise DecodeError
+    return int.from_bytes(content[position:end]) - (1 << 7 * length), end
 
 
 def integer(payload: memoryview | None) -> int:
     if payload is not None and len(payload) > 8:
-        raise Damage
+        raise DecodeError
     return int.from_bytes(payload or b"")
 
 
@@ -68,13 +65,13 @@ def element(kind: int, *parts: bytes | int) -> bytes:
         part if isinstance(part, bytes) else part.to_bytes((part.bit_length() + 7) // 8 or 1)
         for part in parts
     )
-    return _marked(kind) + _marked(len(payload)) + payload
+    return _encode_integer(kind) + _encode_integer(len(payload)) + payload
 
 
 def fixed_point(time: float) -> int:
     return max(0, round(time * 2**32))
 
 
-def _marked(number: int) -> bytes:
+def _encode_integer(number: int) -> bytes:
     length = ((number + 1).bit_length() + 6) // 7  # all ones would mean an unknown size
     return (number | 1 << 7 * length).to_bytes(length)

@@ -9,8 +9,8 @@ import numpy as np
 from flowbci._errors import InputError
 from flowbci._flow.chunks import Array, Event
 from flowbci._intake.channels import Channel
-from flowbci._io.openvibe.codec import BUFFER, HEADER, OpenViBEStream
-from flowbci._io.openvibe.ebml import Damage, elements
+from flowbci._io.openvibe.codec import BUFFER, HEADER, OpenViBEStream, decode_content
+from flowbci._io.openvibe.ebml import DecodeError, elements
 
 _LENGTH_BYTES, _LONGEST_MESSAGE = 8, 2**26
 # The ids of the inner streams' headers. Those of their buffers are 0x40 less.
@@ -70,33 +70,33 @@ class OpenViBEFeed:
                     elif kind == BUFFER and self.rate:
                         blocks.append(self._block(dict(elements(payload))))
                 if not self.rate:
-                    raise Damage
-            except Damage:
+                    raise DecodeError
+            except DecodeError:
                 raise InputError("it sent a message that cannot be read") from None
         return blocks
 
     def _take_header(self, parts: dict[int, memoryview]) -> None:
         for key, stream in self._streams.items():
-            if any(True for _ in stream._decode(parts.get(key))):
-                raise Damage
+            if any(True for _ in decode_content(stream, parts.get(key))):
+                raise DecodeError
         signal = self._streams[_SIGNAL]
         self.channels = [Channel(name) for name in signal.rows]
         self.rate = signal.rate if signal.rows else 0.0
 
     def _block(self, parts: dict[int, memoryview]) -> tuple[Array, list[Event]]:
         signal, stimulations, units = (
-            list(stream._decode(parts.get(key - _TO_BUFFER)))
+            list(decode_content(stream, parts.get(key - _TO_BUFFER)))
             for key, stream in self._streams.items()
         )
-        if not all(isinstance(own, np.ndarray) for own in signal + units):
-            raise Damage
+        if not all(isinstance(part, np.ndarray) for part in signal + units):
+            raise DecodeError
         for table in map(np.asarray, units):
             if table.shape == (len(self.channels), 2):
                 self.channels = [
                     channel._replace(unit=_PREFIXES.get(factor, "") if unit == _VOLTS else "")
                     for channel, (unit, factor) in zip(self.channels, table.tolist(), strict=True)
                 ]
-        events = Counter(event for own in stimulations if isinstance(own, list) for event in own)
+        events = Counter(event for part in stimulations if isinstance(part, list) for event in part)
         # One that lies exactly between two blocks comes in both.
         fresh, self._recent = events - self._recent, events
         return np.hstack([np.empty((len(self.channels), 0)), *signal]), list(fresh.elements())

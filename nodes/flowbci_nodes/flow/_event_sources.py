@@ -54,13 +54,11 @@ class Metronome(Node):
         return EventsInfo(labels=(self.label,))
 
     def start(self) -> None:
-        self._given = self._due()
+        self._sent = self._due()
 
     def process(self) -> Events:
-        before, self._given = self._given, self._due()
-        return Events(
-            Event((n + 1) * self.interval, self.label) for n in range(before, self._given)
-        )
+        before, self._sent = self._sent, self._due()
+        return Events(Event((n + 1) * self.interval, self.label) for n in range(before, self._sent))
 
     def _due(self) -> int:
         return math.floor((self.context.now + TIME_TOLERANCE) / self.interval)

@@ -3,18 +3,35 @@
 For a new graph, the nodes of the other categories are the better choice.
 """
 
-from flowbci_nodes.openvibe._adapters import (
-    OVAsMatrix,
+from flowbci_nodes.openvibe._adapters import OVAsMatrix, OVConfidences, OVTrace, Placeholder
+from flowbci_nodes.openvibe._aliases import (
+    OVChunkChannelRename,
+    OVChunkChannelSelector,
+    OVChunkDecimation,
+    OVChunkEquation,
     OVChunkPort,
-    OVConfidences,
+    OVChunkReference,
+    OVChunkSpatialFilter,
+    OVChunkTemporalFilter,
     OVEventPort,
     OVSignalPort,
-    OVTrace,
-    Placeholder,
 )
-from flowbci_nodes.openvibe._combining import (
+from flowbci_nodes.openvibe._binary_writers import OVGDFWriter, OVLSLExport, OVStreamWriter
+from flowbci_nodes.openvibe._channels import (
+    OVChannelRename,
+    OVChannelSelector,
+    OVChunkCommonAverage,
+    OVReference,
+    OVSpatialFilter,
+)
+from flowbci_nodes.openvibe._classifiers import (
+    OVClassifier,
+    OVClassifierTrainer,
+    OVCSPTrainer,
+    OVXdawnTrainer,
+)
+from flowbci_nodes.openvibe._combiners import (
     OVAggregator,
-    OVChunkEquation,
     OVChunkMerger,
     OVConcatenation,
     OVEquation,
@@ -24,22 +41,19 @@ from flowbci_nodes.openvibe._combining import (
     OVVoter,
 )
 from flowbci_nodes.openvibe._csv_writers import OVCSVWriter, OVOldCSVWriter
+from flowbci_nodes.openvibe._cues import (
+    OVSpellerCues,
+    OVSpellerStimulations,
+    OVSpellerVotes,
+    OVStimulations,
+)
 from flowbci_nodes.openvibe._epoching import (
-    OVChunkDecimation,
     OVChunks,
     OVDecimation,
     OVStimulationEpoching,
     OVTimeEpoching,
 )
-from flowbci_nodes.openvibe._exporting import OVGDFWriter, OVLSLExport, OVStreamWriter
-from flowbci_nodes.openvibe._generators import OVFileReader, OVSinusOscillator, OVTimeSignal
 from flowbci_nodes.openvibe._importing import BOXES
-from flowbci_nodes.openvibe._learning import (
-    OVClassifier,
-    OVClassifierTrainer,
-    OVCSPTrainer,
-    OVXdawnTrainer,
-)
 from flowbci_nodes.openvibe._per_chunk import (
     OVArtefactDetector,
     OVChunkThreshold,
@@ -50,24 +64,14 @@ from flowbci_nodes.openvibe._per_chunk import (
     OVTranspose,
     OVWindowing,
 )
-from flowbci_nodes.openvibe._rows import (
-    OVChannelRename,
-    OVChannelSelector,
-    OVChunkChannelRename,
-    OVChunkChannelSelector,
-    OVChunkCommonAverage,
-    OVChunkReference,
-    OVChunkSpatialFilter,
-    OVReference,
-    OVSpatialFilter,
-)
+from flowbci_nodes.openvibe._sources import OVFileReader, OVSinusOscillator, OVTimeSignal
 from flowbci_nodes.openvibe._spectra import (
     OVBandSelector,
     OVSpectralAnalysis,
     OVSpectrumAverage,
     OVTrialAverage,
 )
-from flowbci_nodes.openvibe._stimulating import (
+from flowbci_nodes.openvibe._stimulations import (
     OVAccuracy,
     OVConfusion,
     OVStimulationConverter,
@@ -75,13 +79,7 @@ from flowbci_nodes.openvibe._stimulating import (
     OVStimulationValidator,
     OVTimeout,
 )
-from flowbci_nodes.openvibe._temporal import OVChunkTemporalFilter, OVTemporalFilter
-from flowbci_nodes.openvibe._translating import (
-    OVSpellerCues,
-    OVSpellerStimulations,
-    OVSpellerVotes,
-    OVStimulations,
-)
+from flowbci_nodes.openvibe._temporal import OVTemporalFilter
 
 __all__ = [
     "OVAccuracy",

@@ -1,4 +1,4 @@
-"""OpenViBE links any matrix to any matrix input. These nodes bridge our types where it did."""
+"""Nodes that convert between our stream types, all of which are matrices to OpenViBE."""
 
 from __future__ import annotations
 
@@ -26,37 +26,9 @@ from flowbci import (
     SignalInfo,
 )
 from flowbci_nodes.classifiers._base import softmax
-from flowbci_nodes.openvibe._chunking import windows_of
+from flowbci_nodes.openvibe._base import windows_of
 
 _HOLDING_RATE = 32.0
-
-
-class _Pass(Node):
-    given: Any = Input(Signal)
-
-    def process(self, given: Any) -> Any:
-        return given
-
-
-class OVSignalPort(_Pass):
-    """Pass a signal on. Its name gives the link its place among a box's inputs."""
-
-    given = Input(Signal)
-    out = Output(Signal)
-
-
-class OVChunkPort(_Pass):
-    """Pass chunks on. Its name gives the link its place among a box's inputs."""
-
-    given = Input(Epochs)
-    out = Output(Epochs)
-
-
-class OVEventPort(_Pass):
-    """Pass events on. Its name gives the link its place among a box's inputs."""
-
-    given = Input(Events)
-    out = Output(Events)
 
 
 class OVAsMatrix(Node):
@@ -81,7 +53,7 @@ class OVAsMatrix(Node):
 class OVConfidences(Node):
     """Turn a classifier's values into confidences for the Graz bars, by their softmax.
 
-    A lone value speaks for the first class when it is negative, and for the second otherwise.
+    A single value favours the first class when it is negative, and the second otherwise.
     """
 
     epochs = Input(Epochs)
@@ -95,7 +67,9 @@ class OVConfidences(Node):
 
     def process(self, epochs: Epochs) -> Scores:
         values = epochs.data.reshape(len(epochs), math.prod(self.epochs.shape))
-        return epochs.as_scores(softmax(np.pad(values, ((0, 0), (values.shape[1] == 1, 0)))))
+        if values.shape[1] == 1:
+            values = np.pad(values, ((0, 0), (1, 0)))
+        return epochs.as_scores(softmax(values))
 
 
 class OVTrace(Node):
@@ -115,14 +89,14 @@ class OVTrace(Node):
 
     def start(self) -> None:
         self._playing = [(0, np.zeros(self.epochs.shape))]
-        self._given = self._sample(self.context.now)
+        self._sent = self._sample(self.context.now)
 
     def process(self, epochs: Epochs) -> Signal:
-        first, self._given = self._given, self._sample(self.context.now)
+        first, self._sent = self._sent, self._sample(self.context.now)
         self._playing += [(self._sample(w.end), w.data) for w in windows_of(epochs)]
-        data = np.zeros((len(self.out.channels), self._given - first))
+        data = np.zeros((len(self.out.channels), self._sent - first))
         for begin, chunk in self._playing:
-            places = np.arange(max(begin, first), self._given)
+            places = np.arange(max(begin, first), self._sent)
             if chunk.shape[1] > 1:
                 data[:, places - first] = 0
                 places = places[places < begin + chunk.shape[1]]

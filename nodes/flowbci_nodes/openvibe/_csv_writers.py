@@ -8,15 +8,15 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from flowbci import Epochs, Event, Events, Input, Param, SettingError, as_cell
-from flowbci_nodes.openvibe._chunking import Window, windows_of
-from flowbci_nodes.openvibe._reading import Kind
-from flowbci_nodes.openvibe._writing import Stimulations, _Writer
+from flowbci_nodes.openvibe._base import Window, windows_of
+from flowbci_nodes.openvibe._readers import Kind
+from flowbci_nodes.openvibe._writer_base import Stimulations, _Writer
 
 _EVENT_COLUMNS = ["Event Id", "Event Date", "Event Duration"]
 
 
 class _CSVWriter(_Writer):
-    beginnings = (b"Time", b"Event Id")
+    signatures = (b"Time", b"Event Id")
 
     epochs = Input(Epochs, optional=True)
     events = Input(Events, optional=True)
@@ -76,7 +76,7 @@ class OVCSVWriter(_CSVWriter):
             return [f"Time:{math.prod(info.shape)}", "End Time", *np.repeat(names, info.samples)]
         shape, columns = f"Time:{len(names)}x{info.samples}", [""] * info.samples
         if self.kind == "spectrum":
-            shape, columns = f"{shape}:{info.rate:g}", [f"{own:f}" for own in info.frequencies]
+            shape, columns = f"{shape}:{info.rate:g}", [f"{hertz:f}" for hertz in info.frequencies]
         return [shape, "End Time", *(f"{name}:{column}" for name in names for column in columns)]
 
     def _rows(self, chunk: Window) -> Iterator[list[str]]:
@@ -92,7 +92,7 @@ class OVCSVWriter(_CSVWriter):
 
     def _cells(self, events: list[Event]) -> list[str]:
         cells = [(e.label, self._number(e.time), self._number(e.duration)) for e in events]
-        return [":".join(own) for own in zip(*cells, strict=True)] or ["", "", ""]
+        return [":".join(column) for column in zip(*cells, strict=True)] or ["", "", ""]
 
     def _number(self, value: float) -> str:
         return f"{value:.{self.decimals}f}"
@@ -117,16 +117,19 @@ class OVOldCSVWriter(_CSVWriter):
         highs = [*lows[1:], self.epochs.rate / 2]
         self._endings = [[f"{self.epochs.rate:g}"]] if self.kind == "signal" else []
         if self.kind == "spectrum":
-            self._endings = [list(map(self._number, own)) for own in zip(lows, highs, strict=True)]
+            self._endings = [
+                list(map(self._number, ends)) for ends in zip(lows, highs, strict=True)
+            ]
         self._blanks = [""] * len(self._endings[0]) if self._endings else []
 
     def process(self, epochs: Epochs, events: Events) -> None:
         self._marks.add(events)
-        marks = self._marks.before(math.inf) * (self.kind == "stimulations")
-        rows = [[self._number(e.time), e.label, self._number(e.duration)] for e in marks]
+        marks, rows = self._marks.before(math.inf), []
+        if self.kind == "stimulations":
+            rows = [[self._number(e.time), e.label, self._number(e.duration)] for e in marks]
         for chunk in windows_of(epochs):
             for place, column in enumerate(chunk.data.T.tolist()):
-                time = chunk.start + place / self.epochs.rate * (self.kind == "signal")
+                time = chunk.start + (place / self.epochs.rate if self.kind == "signal" else 0)
                 ending = self._endings.pop(0) if self._endings else self._blanks
                 rows.append([*map(self._number, [time, *column]), *ending])
         self.put(rows, self.separator)

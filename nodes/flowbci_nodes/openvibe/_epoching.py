@@ -5,12 +5,14 @@ from __future__ import annotations
 import math
 from bisect import insort
 from collections import deque
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
 from flowbci import (
     TIME_TOLERANCE,
+    Array,
     Epochs,
     EpochsInfo,
     Event,
@@ -21,27 +23,27 @@ from flowbci import (
     Param,
     SettingError,
     Signal,
-    SignalInfo,
 )
 from flowbci_nodes._settings.patterns import is_among
-from flowbci_nodes.openvibe._chunking import Slider, Window, as_window, batch_of, windows_of
+from flowbci_nodes.openvibe._base import Slider, Window, _PerSample, batch_of, windows_of
 
 _LONGEST_SECONDS, _LATENESS_SECONDS = 600, 2.0
 _ROUNDING = 1e-6
 
 
-class _Cutter(Node):
+class _Epoching(Node):
     signal = Input(Signal, optional=True)
     epochs = Input(Epochs, optional=True, help="Chunks, in place of the signal.")
     out = Output(Epochs)
 
-    def given(self) -> Any:
+    def input_info(self) -> Any:
         if len(linked := self.context.linked & {"signal", "epochs"}) != 1:
             raise SettingError("signal", "link either this input or 'epochs'.")
         return getattr(self, next(iter(linked)))
 
-    def cut_into(self, samples: int, stride: int | None, setting: str) -> EpochsInfo:
-        info = self.given()
+    def output_info(self, samples: int, stride: int | None, setting: str) -> EpochsInfo:
+        info = self.input_info()
+        self._stride = stride or 0
         if samples < 1 or stride == 0:
             raise SettingError(setting, f"it is under one sample, {1 / info.rate:g} s.")
         step = stride / info.rate if stride and getattr(info, "step", 1) else None
@@ -49,12 +51,23 @@ class _Cutter(Node):
             rate=info.rate, channels=info.channels, samples=samples, unit=info.unit, step=step
         )
 
-    def slide(self, slider: Slider, signal: Signal, epochs: Epochs) -> list[Window]:
-        chunks = [as_window(signal)] if signal else windows_of(epochs)
-        return [window for chunk in chunks for window in slider(chunk)]
+
+def _chunks_of(signal: Signal, epochs: Epochs) -> Iterable[Window]:
+    if not signal:
+        return windows_of(epochs)
+    start, end = signal.start, signal.start + len(signal)
+    return [Window(signal.data, start / signal.rate, end / signal.rate)]
 
 
-class OVChunks(_Cutter):
+class _SlidingEpoching(_Epoching):
+    def start(self) -> None:
+        self._slider = Slider(self.out.rate, self.out.samples, self._stride)
+
+    def process(self, signal: Signal, epochs: Epochs) -> Epochs:
+        return batch_of(list(self._slider.cut(_chunks_of(signal, epochs))), self.out)
+
+
+class OVChunks(_SlidingEpoching):
     """Cut a signal into chunks of one length, for a box that works on each chunk."""
 
     samples: int = Param(
@@ -62,16 +75,10 @@ class OVChunks(_Cutter):
     )
 
     def describe(self) -> EpochsInfo:
-        return self.cut_into(self.samples, self.samples, "samples")
-
-    def start(self) -> None:
-        self._slider = Slider(self.out.rate, self.samples, self.samples)
-
-    def process(self, signal: Signal, epochs: Epochs) -> Epochs:
-        return batch_of(self.slide(self._slider, signal, epochs), self.out)
+        return self.output_info(self.samples, self.samples, "samples")
 
 
-class OVTimeEpoching(_Cutter):
+class OVTimeEpoching(_SlidingEpoching):
     """Cut sliding windows, with both times rounded down to whole samples.
 
     Given chunks, it starts afresh at every gap or overlap between them.
@@ -81,17 +88,11 @@ class OVTimeEpoching(_Cutter):
     interval: float = Param(0.5, gt=0, le=1e6, unit="s", help="From one window to the next.")
 
     def describe(self) -> EpochsInfo:
-        samples, self._stride = (int(s * self.given().rate) for s in (self.duration, self.interval))
-        return self.cut_into(samples, self._stride, "interval" if samples else "duration")
-
-    def start(self) -> None:
-        self._slider = Slider(self.out.rate, self.out.samples, self._stride)
-
-    def process(self, signal: Signal, epochs: Epochs) -> Epochs:
-        return batch_of(self.slide(self._slider, signal, epochs), self.out)
+        samples, stride = (int(s * self.input_info().rate) for s in (self.duration, self.interval))
+        return self.output_info(samples, stride, "interval" if samples else "duration")
 
 
-class OVStimulationEpoching(_Cutter):
+class OVStimulationEpoching(_Epoching):
     """Cut a window at each stimulation, from the sample at or before its date plus the offset.
 
     As in OpenViBE 3.6, a stimulation at time 0, or dated like the last, cuts nothing.
@@ -109,7 +110,9 @@ class OVStimulationEpoching(_Cutter):
     )
 
     def describe(self) -> EpochsInfo:
-        return self.cut_into(int(self.duration * self.given().rate + _ROUNDING), None, "duration")
+        return self.output_info(
+            int(self.duration * self.input_info().rate + _ROUNDING), None, "duration"
+        )
 
     def start(self) -> None:
         self._chunks: deque[tuple[int, Any]] = deque()
@@ -121,7 +124,7 @@ class OVStimulationEpoching(_Cutter):
         reach = self._total - (self.duration + _LATENESS_SECONDS + abs(self.offset)) * rate
         while self._chunks and self._chunks[0][0] + self._chunks[0][1].shape[1] < reach:
             self._chunks.popleft()
-        for chunk in [as_window(signal)] if signal else windows_of(epochs):
+        for chunk in _chunks_of(signal, epochs):
             self._chunks.append((round(chunk.start * rate), chunk.data))
             self._total = max(self._total, self._chunks[-1][0] + chunk.data.shape[1])
         for event in (event for event in events if is_among(event.label, self.on)):
@@ -148,6 +151,7 @@ class OVStimulationEpoching(_Cutter):
             self.context.count("windows cut off by the end", len(self._waiting))
 
     def _gather(self, first: int) -> Any:
+        """A window's samples, or None if a gap is in it. Of overlapping chunks, the last counts."""
         data, is_covered = np.empty(self.out.shape), np.zeros(self.out.samples, bool)
         for place, chunk in self._chunks:
             low, high = max(place, first), min(place + chunk.shape[1], first + len(is_covered))
@@ -157,52 +161,37 @@ class OVStimulationEpoching(_Cutter):
         return data if is_covered.all() else None
 
 
-class _Decimation(Node):
+class OVDecimation(_PerSample):
+    """Lower the rate by taking the mean of each block of samples, with no other filter.
+
+    With chunks, the blocks start afresh after a gap.
+    """
+
     factor: int = Param(4, ge=1, le=10_000, help="The samples in a block. It must divide the rate.")
 
-    def lowered(self, rate: float) -> float:
-        if rate % self.factor:
+    def describe(self) -> Any:
+        if (rate := self.signal.rate) % self.factor:
             raise SettingError("factor", f"{self.factor} does not divide the rate, {rate:g} Hz.")
-        return rate / self.factor
-
-
-class OVDecimation(_Decimation):
-    """Lower the rate by taking the mean of each block of samples, with no other filter."""
-
-    signal = Input(Signal)
-    out = Output(Signal)
-
-    def describe(self) -> SignalInfo:
-        return self.signal.replace(rate=self.lowered(self.signal.rate))
+        info = self.signal.replace(rate=rate / self.factor)
+        if isinstance(info, EpochsInfo):
+            return info.replace(samples=max(1, info.samples // self.factor))
+        return info
 
     def start(self) -> None:
         self._held: Any = None
+        if isinstance(self.out, EpochsInfo):
+            length = self.out.samples * self.factor
+            self._slider = Slider(self.signal.rate, length, length)
 
-    def process(self, signal: Signal) -> Signal:
+    def process(self, signal: Any) -> Any:
+        if isinstance(signal, Epochs):
+            windows = self._slider.cut(windows_of(signal))
+            return batch_of([w._replace(data=self.apply(w.data)) for w in windows], self.out)
         if self._held is None:  # after a seek, a block may be under way
             self._held = np.full((len(signal.data), signal.start % self.factor), np.nan)
         data = np.hstack([self._held, signal.data])
-        blocks = data.shape[1] // self.factor
-        whole, self._held = np.hsplit(data, [blocks * self.factor])
-        means = whole.reshape(len(data), blocks, self.factor).mean(axis=2)
-        return Signal(means, self.out.rate, signal.start // self.factor)
+        whole, self._held = np.hsplit(data, [data.shape[1] - data.shape[1] % self.factor])
+        return Signal(self.apply(whole), self.out.rate, signal.start // self.factor)
 
-
-class OVChunkDecimation(_Decimation):
-    """As OVDecimation, for chunks. The blocks start afresh after a gap."""
-
-    epochs = Input(Epochs)
-    out = Output(Epochs)
-
-    def describe(self) -> EpochsInfo:
-        samples = max(1, self.epochs.samples // self.factor)
-        return self.epochs.replace(rate=self.lowered(self.epochs.rate), samples=samples)
-
-    def start(self) -> None:
-        length = self.out.samples * self.factor
-        self._slider = Slider(self.epochs.rate, length, length)
-
-    def process(self, epochs: Epochs) -> Epochs:
-        found = [window for chunk in windows_of(epochs) for window in self._slider(chunk)]
-        means = [w._replace(data=w.data.reshape(*self.out.shape, -1).mean(axis=2)) for w in found]
-        return batch_of(means, self.out)
+    def apply(self, data: Array) -> Array:
+        return data.reshape(len(data), data.shape[1] // self.factor, self.factor).mean(axis=2)

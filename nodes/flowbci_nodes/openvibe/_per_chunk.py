@@ -19,47 +19,46 @@ from flowbci import (
     Features,
     FeaturesInfo,
     Input,
-    InputError,
     Node,
     Output,
     Param,
     SettingError,
 )
 from flowbci_nodes.flow._event_sources import channel_row, crossings
-from flowbci_nodes.openvibe._chunking import _OnChunks, windows_of
-from flowbci_nodes.openvibe._reading import CSVLayout, first_chunk, read_csv
+from flowbci_nodes.openvibe._base import _PerChunk, errors_in_setting, windows_of
+from flowbci_nodes.openvibe._readers import CSVLayout, first_chunk, read_csv
 
 
-class OVSignalAverage(_OnChunks):
+class OVSignalAverage(_PerChunk):
     """Take each channel's mean over a chunk."""
 
-    def prepare(self, info: Any) -> Any:
-        return info.replace(samples=1, rate=math.ceil(info.rate / info.samples))
+    def describe(self) -> EpochsInfo:
+        return self.epochs.replace(
+            samples=1, rate=math.ceil(self.epochs.rate / self.epochs.samples)
+        )
 
     def apply(self, data: Array) -> Array:
         return data.mean(axis=2, keepdims=True)
 
 
-class OVTranspose(_OnChunks):
+class OVTranspose(_PerChunk):
     """Swap the rows and the columns of each chunk."""
 
-    def prepare(self, info: Any) -> Any:
-        names = tuple(f"{own:g}" for own in info.frequencies or range(1, info.samples + 1))
-        return info.replace(channels=names, samples=len(info.channels))
+    def describe(self) -> EpochsInfo:
+        columns = self.epochs.frequencies or range(1, self.epochs.samples + 1)
+        names = tuple(f"{column:g}" for column in columns)
+        return self.epochs.replace(channels=names, samples=len(self.epochs.channels))
 
     def apply(self, data: Array) -> Array:
         return data.swapaxes(1, 2)
 
 
-class OVWindowing(_OnChunks):
+class OVWindowing(_PerChunk):
     """Multiply each chunk by a symmetric taper."""
 
     window: Literal["none", "hamming", "hann", "blackman", "triangular", "square root"] = Param(
         "hamming", help="The taper. The last is the square root of the triangular one."
     )
-
-    def prepare(self, info: Any) -> Any:
-        return info
 
     def start(self) -> None:
         from scipy.signal import get_window
@@ -93,13 +92,11 @@ class OVEpochAverage(Node):
         rows, means = [], []
         for row, chunk in enumerate(epochs.data):
             self._latest.append(chunk)
-            if self.mode == "cumulative":
-                is_known = bool(np.isfinite(chunk).all())
-                self._sum, self._seen = (
-                    self._sum + (chunk if is_known else 0),
-                    self._seen + is_known,
-                )
-                means.append(self._sum / self._seen if is_known else chunk * np.nan)
+            if self.mode == "cumulative" and not np.isfinite(chunk).all():
+                means.append(chunk * np.nan)
+            elif self.mode == "cumulative":
+                self._sum, self._seen = self._sum + chunk, self._seen + 1
+                means.append(self._sum / self._seen)
             elif self.mode == "immediate" or len(self._latest) == self.count:
                 means.append(np.mean(self._latest, axis=0))
                 if self.mode == "block":
@@ -159,7 +156,7 @@ class OVChunkThreshold(Node):
         return Events(events)
 
 
-class OVCovariance(_OnChunks):
+class OVCovariance(_PerChunk):
     """Estimate the covariance matrix of each chunk's channels."""
 
     estimator: Literal["covariance", "correlation", "ledoit-wolf", "oas", "scm", "identity"] = (
@@ -167,8 +164,8 @@ class OVCovariance(_OnChunks):
     )
     centre: bool = Param(True, help="For scm: take each channel's mean off first.")
 
-    def prepare(self, info: Any) -> Any:
-        return info.replace(samples=len(info.channels), unit="")
+    def describe(self) -> EpochsInfo:
+        return self.epochs.replace(samples=len(self.epochs.channels), unit="")
 
     def apply(self, data: Array) -> Array:
         with np.errstate(all="ignore"):
@@ -207,10 +204,8 @@ class OVCovarianceFeatures(Node):
         info: EpochsInfo = self.epochs
         if len(info.channels) != info.samples:
             raise SettingError("epochs", f"it takes square matrices, but found {info}.")
-        try:
+        with errors_in_setting("reference"):
             read = self.reference and first_chunk(read_csv(self.reference, CSVLayout("matrix")))
-        except InputError as error:
-            raise SettingError("reference", str(error)) from None
         reference = read[1].data if read else np.eye(info.samples)
         if reference.shape != info.shape or not (np.linalg.eigvalsh(reference) > 0).all():
             raise SettingError(

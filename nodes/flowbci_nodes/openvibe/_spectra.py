@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import math
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
 from flowbci import Array, Epochs, EpochsInfo, Events, Input, Node, Output, Param, SettingError
 from flowbci_nodes._settings.patterns import is_among, is_same
-from flowbci_nodes.openvibe._chunking import Window, _OnChunks, batch_of, windows_of
+from flowbci_nodes.openvibe._base import Window, _PerChunk, batch_of, windows_of
 
 
 class OVSpectralAnalysis(Node):
@@ -31,7 +31,7 @@ class OVSpectralAnalysis(Node):
         if length < 2:
             raise SettingError("epochs", "a chunk should have two samples or more.")
         self._length = length = length if self.version else 2 ** math.ceil(math.log2(length))
-        bins = np.arange(length // 2 + bool(self.version))
+        bins = np.arange(length // 2 + 1 if self.version else length // 2)
         is_inner = (bins > 0) & (2 * bins < length) & (self.version == 2)
         self._gains = np.where(is_inner, math.sqrt(2), 1)
         frequencies = tuple((bins * self.epochs.rate / length).tolist())
@@ -45,36 +45,36 @@ class OVSpectralAnalysis(Node):
         return tuple(map(epochs.with_data, parts))
 
 
-class OVBandSelector(_OnChunks):
+class OVBandSelector(_PerChunk):
     """Set a spectrum's bins to zero, except those in some bands."""
 
     bands: list[tuple[float, float]] = Param(
         [(8, 12)], unit="Hz", help="The first and the last frequency of each band; both count."
     )
 
-    def prepare(self, info: Any) -> Any:
-        if not info.frequencies:
+    def describe(self) -> EpochsInfo:
+        if not self.epochs.frequencies:
             raise SettingError("epochs", "it takes spectra, such as those of OVSpectralAnalysis.")
         self._kept = [
             any(min(band) - 1e-6 <= frequency <= max(band) + 1e-6 for band in self.bands)
-            for frequency in info.frequencies
+            for frequency in self.epochs.frequencies
         ]
         if not any(self._kept):
-            spacing = np.ptp(info.frequencies[:2])
+            spacing = np.ptp(self.epochs.frequencies[:2])
             raise SettingError("bands", f"no bin is in them; the bins are {spacing:g} Hz apart.")
-        return info
+        return self.epochs
 
     def apply(self, data: Array) -> Array:
         return np.where(np.isnan(data) | self._kept, data, 0.0)
 
 
-class OVSpectrumAverage(_OnChunks):
+class OVSpectrumAverage(_PerChunk):
     """Take each channel's mean over the bins of a spectrum."""
 
     count_zeros: bool = Param(False, help="Whether the bins that are exactly 0 count too.")
 
-    def prepare(self, info: Any) -> Any:
-        return info.replace(samples=1)
+    def describe(self) -> EpochsInfo:
+        return self.epochs.replace(samples=1)
 
     def apply(self, data: Array) -> Array:
         counts = ((data != 0) | self.count_zeros).sum(axis=2, keepdims=True)

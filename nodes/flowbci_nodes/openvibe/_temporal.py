@@ -6,12 +6,18 @@ from typing import Any, Literal
 
 import numpy as np
 
-from flowbci import Array, Epochs, Param, SettingError
+from flowbci import Param, SettingError, Signal
 from flowbci_nodes._dsp.iir import StreamingFilter
-from flowbci_nodes.openvibe._chunking import _OnChunks, _OnSignal, _Rows, follows, windows_of
+from flowbci_nodes.openvibe._base import _PerSample, follows, windows_of
 
 
-class _Temporal(_Rows):
+class OVTemporalFilter(_PerSample):
+    """Filter a signal. From OpenViBE 2 on, a low pass and a band stop start from zero, and ring.
+
+    Chunks are filtered one after another, and the filter is never reset. In version 1, a chunk that
+    does not follow on from the last is filtered alone, both ways.
+    """
+
     kind: Literal["band pass", "band stop", "high pass", "low pass"] = Param(
         "band pass", help="A high pass uses only 'low', and a low pass only 'high'."
     )
@@ -25,51 +31,38 @@ class _Temporal(_Rows):
         2, help="OpenViBE 1 starts in the first sample's steady state, and 2 or later from zero."
     )
 
-    def prepare(self, info: Any) -> Any:
-        self._rate, self._count, nyquist = info.rate, len(info.channels), info.rate / 2
+    def describe(self) -> Any:
+        nyquist = self.signal.rate / 2
         used = {"high pass": ["low"], "low pass": ["high"]}.get(self.kind, ["low", "high"])
-        for setting in (name for name in used if not 0 < getattr(self, name) <= nyquist):
-            raise SettingError(setting, f"it should be above 0 and at most {nyquist:g} Hz.")
+        if wrong := [name for name in used if not 0 < getattr(self, name) <= nyquist]:
+            raise SettingError(wrong[0], f"it should be above 0 and at most {nyquist:g} Hz.")
         self._edges = [min(getattr(self, name), nyquist * (1 - 1e-8)) for name in used]
         if len(used) == 2 and self._edges[0] >= self._edges[1]:
             raise SettingError("low", f"it should be below 'high', which is {self.high:g} Hz.")
-        return info
+        return self.signal
 
     def start(self) -> None:
         from scipy.signal import iirfilter
 
         design = {"ftype": "cheby1", "rp": self.ripple} if self.ripple else {"ftype": "butter"}
         edges, kind = np.squeeze(self._edges), self.kind.replace(" ", "")
-        self._sos = iirfilter(self.order, edges, btype=kind, fs=self._rate, output="sos", **design)
-        self._filter = StreamingFilter(self._sos, self._count)
+        rate, channels = self.signal.rate, len(self.signal.channels)
+        self._sos = iirfilter(self.order, edges, btype=kind, fs=rate, output="sos", **design)
+        self._filter, self._end = StreamingFilter(self._sos, channels), 0.0
         if self.version == 2 and self.kind in ("low pass", "band stop"):
-            self._filter(np.zeros((self._count, 1)))
+            self._filter(np.zeros((channels, 1)))
 
-    def apply(self, data: Array) -> Array:
-        return self._filter(data)
-
-
-class OVTemporalFilter(_Temporal, _OnSignal):
-    """Filter a signal. From OpenViBE 2 on, a low pass and a band stop start from zero, and ring."""
-
-
-class OVChunkTemporalFilter(_Temporal, _OnChunks):
-    """Filter chunks one after another, without ever resetting the filter.
-
-    In version 1, a chunk that does not follow on from the last is filtered alone, both ways.
-    """
-
-    _end = 0.0
-
-    def process(self, epochs: Epochs) -> Epochs:
+    def process(self, signal: Any) -> Any:
+        if isinstance(signal, Signal):
+            return signal.with_data(self._filter(signal.data))
         from scipy.signal import sosfiltfilt
 
-        data = np.empty(epochs.data.shape)
-        for row, chunk in enumerate(windows_of(epochs)):
-            if self.version == 2 or follows(chunk.start, self._end, self._rate):
+        data = np.empty(signal.data.shape)
+        for row, chunk in enumerate(windows_of(signal)):
+            if self.version == 2 or follows(chunk.start, self._end, self.signal.rate):
                 data[row] = self._filter(chunk.data)
             else:
-                padding = min(3 * self.order * len(self._edges), self.epochs.samples - 1)
+                padding = min(3 * self.order * len(self._edges), self.signal.samples - 1)
                 data[row] = sosfiltfilt(self._sos, chunk.data, padlen=padding)
             self._end = chunk.end
-        return epochs.with_data(data)
+        return signal.with_data(data)

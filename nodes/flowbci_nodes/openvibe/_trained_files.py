@@ -54,7 +54,7 @@ def read_spatial_filter(path: Path) -> Array:
     try:
         if root is None:
             return _text_matrix(text)
-        values = [own.text or "" for own in root.findall("SettingValue")] + [""] * 4
+        values = [value.text or "" for value in root.findall("SettingValue")] + [""] * 4
         if values[3].strip():
             raise InputError(f"it only names another file, {values[3].strip()}. Choose that one.")
         return as_matrix(values[0], numbers(values[1])[0], numbers(values[2])[0])
@@ -66,7 +66,7 @@ def _text_matrix(text: str) -> Array:
     tokens = [t for t in re.findall(r'"[^"]*"|#.*|[\[\]]|[^\s\[\]"#]+', text) if t[0] != "#"]
     shape, depth = list[int](), 0
     for place, token in enumerate(tokens):
-        depth += (token == "[") - (token == "]")
+        depth += {"[": 1, "]": -1}.get(token, 0)
         if depth == 2 and token == "[":
             shape.append(0)
         elif depth == 2:
@@ -107,19 +107,19 @@ def _discriminant(root: ElementTree.Element) -> Discriminant:
             f"{strategy}. Train it again as LDA with the strategy Native."
         )
     lda, listed = found[0], root.findall("Stimulations/Class-Stimulation")
-    by_id = {float(numbers(own.get("class-id"))[0]): (own.text or "").strip() for own in listed}
+    by_id = {float(numbers(tag.get("class-id"))[0]): (tag.text or "").strip() for tag in listed}
     ids = numbers(lda.findtext("Classes")).tolist()
     if by_id and not set(ids) <= by_id.keys():
         raise InputError("a class has no stimulation.")
-    labels = tuple(by_id[own] for own in ids if by_id)
+    labels = tuple(by_id[number] for number in ids if by_id)
     if classes := lda.findall("Class-config-list/Class-config"):
-        weights = [numbers(own.findtext("Weights")) for own in classes]
+        weights = [numbers(config.findtext("Weights")) for config in classes]
         if len(set(map(len, weights))) > 1 or len(weights) != len(ids):
             raise InputError("its classes do not all have the same number of weights.")
-        biases = [numbers(own.findtext("Bias"))[0] for own in classes]
+        biases = [numbers(config.findtext("Bias"))[0] for config in classes]
         return Discriminant(np.array(weights), np.array(biases), labels)
     if len(ids) != 2:
-        raise InputError("a file of this age has two classes.")
+        raise InputError("a file in this old format must have two classes.")
     if lda.find("Coefficients") is not None:
         bias, *slope = numbers(lda.findtext("Coefficients")).tolist()
         distance = bias

@@ -1,4 +1,4 @@
-"""One box while it is being converted: what a rule may ask of it, and do for it."""
+"""A box that is being converted. A rule reads its settings and inputs, and adds its nodes."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ import math
 import os
 import re
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -15,23 +15,30 @@ from flowbci import (
     Events,
     Features,
     InputError,
+    Problem,
+    Remedy,
     Scores,
     Signal,
     stimulation_code,
     stimulation_name,
 )
 from flowbci_nodes.openvibe._equation import compile_equation
-from flowbci_nodes.openvibe._importing.draft import MARKERS, OUTSIDE, Drawing, Flow, free_name
+from flowbci_nodes.openvibe._importing.builder import (
+    MARKERS,
+    OUTSIDE,
+    Flow,
+    GraphBuilder,
+    free_name,
+)
 from flowbci_nodes.openvibe._importing.scenario import Scenario, ScenarioBox
 from flowbci_nodes.openvibe._importing.tokens import VARIABLE, Reference, Tokens, Variables
 from flowbci_nodes.openvibe._xml import is_file
 
 ValueT = TypeVar("ValueT")
 USUAL_CHUNK = 32
-_PORTS = {Signal: "OVSignalPort", Epochs: "OVChunkPort", Events: "OVEventPort"}
 
 
-class Idle(Exception):
+class MissingInput(Exception):
     """Nothing reaches an input that the box cannot work without."""
 
 
@@ -40,39 +47,55 @@ class Unsupported(Exception):
 
 
 @dataclass
-class Surroundings:
+class ImportContext:
     """What the boxes of one scenario share."""
 
     scenario: Scenario
     variables: Variables
     tokens: Tokens
-    #: The folder of the graph, and the metaboxes that this scenario is inside.
+    #: The folder of the graph.
     folder: Path
+    #: What the front end calls each control that a remedy may name.
+    controls: Mapping[str, str] | None
+    #: The files that were read.
+    files: list[Path]
+    #: The metaboxes that this scenario is inside.
     within: tuple[str, ...] = ()
-    files: list[Path] = field(default_factory=list)
+
+    def worded(self, line: str, remedy: Remedy | None) -> str:
+        return Problem(line, remedy=remedy).worded(self.controls)
 
 
 class Box:
     def __init__(
-        self, written: ScenarioBox, around: Surroundings, inputs: list[Flow | None]
+        self, stored: ScenarioBox, context: ImportContext, inputs: list[Flow | None]
     ) -> None:
-        self.written, self.around, self.version = written, around, around.scenario.version
-        self.values = [value for _, value in written.settings]
-        self.drawing, self.outputs = Drawing(), dict[int, Flow]()
+        self.stored, self.context, self.version = stored, context, context.scenario.version
+        self.values = [value for _, value in stored.settings]
+        self.builder, self.outputs = GraphBuilder(), dict[int, Flow]()
         self.notes, self.to_mend, self.unsupported = list[str](), list[str](), list[str]()
-        #: For a metabox, its settings. For the one reader of a scenario, that it may be the driver.
+        #: For a box that becomes a group, the group's settings.
         self.params: dict[str, Any] | None = None
+        #: The only reader in a scenario may become the graph's driver.
         self.is_only_source = False
         #: The outlet that each input comes from, by the name of its port.
         self.given = {"markers": MARKERS}
         self.inputs: list[Flow | None] = []
-        for port, flow in zip(written.inputs, inputs, strict=True):
+        for port, flow in zip(stored.inputs, inputs, strict=True):
             name = free_name(port.name or "input", self.given)
             self.given[name] = flow.outlet if flow else ""
             self.inputs.append(flow and flow._replace(outlet=OUTSIDE + name))
 
-    def note(self, line: str) -> None:
-        self.notes.append(line)
+    @property
+    def index(self) -> int:
+        """Its place among the scenario's boxes."""
+        return [box is self.stored for box in self.context.scenario.boxes].index(True)
+
+    def note(self, line: str, remedy: Remedy | None = None) -> None:
+        self.notes.append(self.context.worded(line, remedy))
+
+    def warn(self, line: str, remedy: Remedy | None = None) -> None:
+        self.to_mend.append(self.context.worded(line, remedy))
 
     # Its settings, by their position
 
@@ -84,20 +107,19 @@ class Box:
         return self.expand(self.values[number], fix)
 
     def expand(self, text: str, fix: bool = True) -> str:
-        return self.around.tokens.expand(
-            self.around.variables.filled(text, fix), self.note, self.to_mend.append
-        ).strip()
+        text = self.context.variables.filled(text, fix)
+        return self.context.tokens.expand(text, self.note, self.warn).strip()
 
     def number(self, number: int, default: str | None = None, fix: bool = True) -> float:
         return as_number(self.text(number, default, fix))
 
-    def whole(self, number: int, default: str | None = None) -> int:
+    def integer(self, number: int, default: str | None = None) -> int:
         return int(self.number(number, default))
 
-    def kept(self, number: int, convert: Callable[[float], Any] = float) -> Any:
-        """A number that goes on following the scenario's variable, if it is one."""
+    def value(self, number: int, convert: Callable[[float], Any] = float) -> Any:
+        """A number, or a reference if the setting is one of the scenario's variables."""
         found = VARIABLE.fullmatch(self.values[number] if number < len(self.values) else "")
-        value = self.number(number, fix=not (found and self.around.variables.can_keep(found[0])))
+        value = self.number(number, fix=not (found and self.context.variables.can_keep(found[0])))
         value = int(value) if convert(value) == int(value) else value
         return Reference(value, f"${{{found[1]}}}") if found else value
 
@@ -123,8 +145,8 @@ class Box:
 
     def find(self, text: str) -> Path:
         """A file to read. One that has moved with the scenario is found beside it."""
-        tokens = self.around.tokens
-        if (path := tokens.here(text)) and is_file(path):
+        tokens = self.context.tokens
+        if (path := tokens.local_path(text)) and is_file(path):
             return path
         if found := tokens.nearby(text):
             self.note(f"there is no {text}, so {found} is used in its place.")
@@ -140,10 +162,10 @@ class Box:
 
     def target(self, number: int) -> Any:
         """A file to write."""
-        tokens = self.around.tokens
+        tokens = self.context.tokens
         if not (text := self.text(number, fix=False)):
             raise InputError("it names no file.")
-        path = tokens.here(text)
+        path = tokens.local_path(text)
         if not (path and (path.is_relative_to(tokens.folder) or os.path.isdir(path.parent))):  # noqa: PTH112
             path = tokens.folder / _last_part(text)
             self.note(f"the folder of {text} is not on this computer, so it writes {path}.")
@@ -152,15 +174,12 @@ class Box:
         return self._named(number, path)
 
     def relative(self, path: Path) -> str:
-        folder = Path(os.path.normpath(self.around.folder.absolute()))
+        folder = Path(os.path.normpath(self.context.folder.absolute()))
         return (path.relative_to(folder) if path.is_relative_to(folder) else path).as_posix()
 
     def _named(self, number: int, path: Path) -> Any:
-        variables, name, whole = (
-            self.around.variables,
-            _last_part(self.values[number]),
-            self.relative(path),
-        )
+        variables = self.context.variables
+        name, whole = _last_part(self.values[number]), self.relative(path)
         if variables.can_keep(name) and path.name == variables.filled(name, fix=False):
             variables.filled(self.values[number].removesuffix(name))
             return Reference(whole, whole.removesuffix(path.name) + VARIABLE.sub(r"${\1}", name))
@@ -172,36 +191,35 @@ class Box:
     def input(self, number: int) -> Flow | None:
         return self.inputs[number] if number < len(self.inputs) else None
 
-    def need(self, number: int) -> Flow:
+    def require(self, number: int) -> Flow:
         if (flow := self.input(number)) is None:
-            raise Idle
+            raise MissingInput
         return flow
 
     def events(self, number: int) -> Flow | None:
         return flow if (flow := self.input(number)) and flow.stream is Events else None
 
     def of_kind(self, side: str, *kinds: str) -> list[int]:
-        return [n for n, port in enumerate(getattr(self.written, side)) if port.kind in kinds]
+        return [n for n, port in enumerate(getattr(self.stored, side)) if port.kind in kinds]
 
-    def add(
-        self,
-        node_type: str,
-        params: Mapping[str, Any] | None = None,
-        name: str = "",
-        **inputs: Flow | list[Flow] | None,
-    ) -> str:
+    def add(self, node_type: str, params: Mapping[str, Any] | None = None, **inputs: Any) -> str:
+        """Add a node, and return its name. Each input is a flow, None, or flows in their order."""
         words = re.findall(r"[A-Z][a-z]+|[A-Z]+(?![a-z])", node_type.removeprefix("OV"))
-        name = self.drawing.add(name or "_".join(words), node_type, params or {})
+        name = self.builder.add("_".join(words), node_type, params or {})
         for port, given in inputs.items():
-            for flow in given if isinstance(given, list) else filter(None, [given]):
-                self.drawing.link(flow.outlet, f"{name}.{port}")
+            flows = given if isinstance(given, list) else [given] if given else []
+            for number, flow in enumerate(flows, 1):
+                position = f"[{number}]" if len(flows) > 1 else ""
+                self.builder.link(flow.outlet, f"{name}.{port}{position}")
         return name
 
-    def then(self, flow: Flow, node_type: str, params: Mapping[str, Any] | None = None) -> Flow:
-        """Pass a flow through a node that keeps its type."""
-        port = {Signal: "signal", Events: "events"}.get(flow.stream, "epochs")
-        inputs: dict[str, Any] = {port: flow}
-        return flow._replace(outlet=self.add(node_type, params, **inputs) + ".out", origin="")
+    def chain(
+        self, flow: Flow, node_type: str, params: Mapping[str, Any] | None = None, port: str = ""
+    ) -> Flow:
+        """Pass a flow through a node that keeps its type. By default, the type names the port."""
+        port = port or {Signal: "signal", Events: "events"}.get(flow.stream, "epochs")
+        name = self.add(node_type, params, **{port: flow})
+        return flow._replace(outlet=f"{name}.out", origin="")
 
     def data(self, flow: Flow) -> Flow:
         """As a signal or as chunks."""
@@ -219,8 +237,8 @@ class Box:
             name = self.add("OVChunks", {"samples": flow.chunk or USUAL_CHUNK}, signal=flow)
             return Flow(f"{name}.out", Epochs)
         if flow.stream in (Features, Scores):
-            inputs: dict[str, Any] = {flow.stream.__name__.lower(): flow}
-            return Flow(self.add("OVAsMatrix", **inputs) + ".out", Epochs, is_flat=True)
+            name = self.add("OVAsMatrix", None, **{flow.stream.__name__.lower(): flow})
+            return Flow(f"{name}.out", Epochs, is_flat=True)
         return flow
 
     def features(self, flow: Flow) -> Flow:
@@ -228,24 +246,29 @@ class Box:
             return flow
         return Flow(self.add("Flatten", epochs=self.chunks(flow)) + ".out", Features, is_flat=True)
 
-    def in_order(self, flows: list[Flow], prefix: str = "input") -> list[Flow]:
-        """For an input of several links, which takes them in order of name."""
-        if len(flows) == 1:
-            return flows
-        return [self.through(flow, f"{prefix}_{n:03}") for n, flow in enumerate(flows, 1)]
-
-    def through(self, flow: Flow, name: str) -> Flow:
-        return flow._replace(outlet=self.add(_PORTS[flow.stream], name=name, given=flow) + ".out")
+    def all_inputs(self) -> list[Flow]:
+        return list(map(self.require, range(len(self.inputs) or 1)))
 
     def all_chunks(self, numbers: Iterable[int] | None = None) -> list[Flow]:
-        flows = list(map(self.need, range(len(self.inputs) or 1) if numbers is None else numbers))
-        return self.in_order(list(map(self.chunks, flows)))
+        flows = self.all_inputs() if numbers is None else list(map(self.require, numbers))
+        return list(map(self.chunks, flows))
 
-    def give(self, *flows: Flow | None) -> None:
+    def output(self, *flows: Flow | None) -> None:
         self.outputs |= {n: flow for n, flow in enumerate(flows) if flow}
 
-    def give_events(self, name: str, port: str = "out") -> None:
-        self.give(Flow(f"{name}.{port}", Events))
+    def add_last(
+        self, stream: type, node_type: str, params: Mapping[str, Any] | None = None, **inputs: Any
+    ) -> None:
+        """Add a node whose output is the box's first."""
+        outlet = self.add(node_type, params, **inputs) + ".out"
+        self.output(Flow(outlet, stream, is_flat=stream is Features))
+
+
+def linked(flows: Iterable[Flow | None]) -> list[Flow]:
+    """The inputs that have a link, of which the box needs at least one."""
+    if not (found := list(filter(None, flows))):
+        raise MissingInput
+    return found
 
 
 def as_number(text: str) -> float:

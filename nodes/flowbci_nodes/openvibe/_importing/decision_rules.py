@@ -6,14 +6,15 @@ from pathlib import Path
 from typing import Any
 
 from flowbci import Epochs, Events, InputError, Scores, stimulation_code
-from flowbci_nodes.openvibe._importing.box import Box, Idle, Unsupported
-from flowbci_nodes.openvibe._importing.draft import Flow
+from flowbci_nodes.openvibe._importing.box import Box, Unsupported, linked
+from flowbci_nodes.openvibe._importing.builder import Flow
 from flowbci_nodes.openvibe._trained_files import read_discriminant
 from flowbci_nodes.openvibe._xml import is_file
 
 _ACTIONS = ("select", "reject")
 # ExperimentStop, EndOfFile, TrainCompleted and End_Of_Session.
 _ENDINGS = (32770, 33284, 33287, 1010)
+_EPOCHING = "426163D1 324237B0"
 _ONLY_LDA = "Only LDA is read. Train one of flowbci's classifiers, such as SVM or Estimator."
 
 
@@ -23,10 +24,10 @@ def _classify(box: Box, path: Path, params: dict[str, Any]) -> None:
             read_discriminant(path)
     except InputError as error:
         raise Unsupported(f"Its file is not read: {error}") from None
-    box.around.files.append(path)
-    name = box.add("OVClassifier", params, features=box.features(box.need(0)))
+    box.context.files.append(path)
+    name = box.add("OVClassifier", params, features=box.features(box.require(0)))
     values = (Flow(f"{name}.{port}", Scores, is_flat=True) for port in ("values", "probabilities"))
-    box.give(Flow(f"{name}.labels", Events), *values)
+    box.output(Flow(f"{name}.labels", Events), *values)
     if box.input(1):
         box.note("it reads its file once, at the start, and not again after training.")
 
@@ -45,16 +46,15 @@ def old_classifier(box: Box) -> None:
 
 def _train(box: Box, node_type: str, params: dict[str, Any]) -> None:
     examples = box.all_chunks(range(1, len(box.inputs)))
-    box.give_events(box.add(node_type, params, events=box.events(0), examples=examples))
+    box.add_last(Events, node_type, params, events=box.events(0), examples=examples)
 
 
 def classifier_trainer(box: Box) -> None:
-    names = [name.lower() for name, _ in box.written.settings]
+    names = [name.lower() for name, _ in box.stored.settings]
 
     def place(*words: str) -> int:
-        return next(
-            (n for n, name in enumerate(names) if all(w in name for w in words)), len(names)
-        )
+        matching = (n for n, name in enumerate(names) if all(word in name for word in words))
+        return next(matching, len(names))
 
     if "lda" not in box.text(place("algorithm")).lower():
         raise Unsupported(_ONLY_LDA)
@@ -89,20 +89,20 @@ def old_classifier_trainer(box: Box) -> None:
 
 
 def _class_of(box: Box, number: int) -> str:
-    scenario = box.around.scenario
+    scenario = box.context.scenario
     links = {tuple(target): origin.box for target, origin in scenario.links.items()}
-    feeder = links.get(([own is box.written for own in scenario.boxes].index(True), number))
+    feeder = links.get((box.index, number))
     for _ in scenario.boxes:
         if feeder is None:
             break
-        if (own := scenario.boxes[feeder]).kind == "426163D1 324237B0" and len(own.settings) > 2:
-            return box.expand(own.settings[2][1])
+        if (other := scenario.boxes[feeder]).kind == _EPOCHING and len(other.settings) > 2:
+            return box.expand(other.settings[2][1])
         feeder = links.get((feeder, 0))
     return f"OVTK_StimulationId_Label_{number:02X}"
 
 
 def _filter_params(box: Box) -> dict[str, Any]:
-    params = {"file": box.target(1), "trigger": box.stimulation(0), "filters": box.kept(2, int)}
+    params = {"file": box.target(1), "trigger": box.stimulation(0), "filters": box.value(2, int)}
     return params | {"as_override": box.flag(3, "true")}
 
 
@@ -123,45 +123,41 @@ def xdawn_trainer(box: Box) -> None:
 
 
 def voter(box: Box) -> None:
-    flows = list(map(box.need, range(len(box.inputs) or 1)))
-    labels = dict(
-        zip(("target", "nontarget", "reject", "first"), box.stimulations(slice(1, 5)), strict=False)
-    )
-    params = {"repetitions": box.kept(0, int), **labels, "break_ties": box.flag(5, "")}
+    flows = box.all_inputs()
+    keys = "target", "nontarget", "reject", "first"
+    labels = dict(zip(keys, box.stimulations(slice(1, 5)), strict=False))
+    params = {"repetitions": box.value(0, int), **labels, "break_ties": box.flag(5, "")}
     if params["break_ties"]:
         box.note("of the candidates that tie, the first wins.")
     if all(flow.stream is Events for flow in flows):
-        box.give_events(box.add("OVVoter", params, events=box.in_order(flows)))
+        box.add_last(Events, "OVVoter", params, events=flows)
     else:
-        box.give_events(box.add("OVVoter", params, epochs=box.all_chunks()))
+        box.add_last(Events, "OVVoter", params, epochs=box.all_chunks())
 
 
 def player_controller(box: Box) -> None:
     label, action = box.stimulation(0), box.choice(1, ("stop", "pause", "play", "forward"))
     if action == "stop" or (action == "pause" and stimulation_code(label) in _ENDINGS):
-        box.add("StopOn", {"on": [label]}, events=box.need(0))
+        box.add("StopOn", {"on": [label]}, events=box.require(0))
         if action == "pause":
             box.note("it ends the run, where OpenViBE paused.")
     else:
-        box.note(f"it is left out. No node can {action} a run; use --fast, or the editor's Pause.")
+        box.note(f"it is left out. No node can {action} a run; choose its pace when you run it.")
 
 
 def timeout(box: Box) -> None:
-    chunks = box.chunks(box.need(0)) if box.input(0) else None
-    params = {"seconds": box.kept(0, int), "label": box.stimulation(1)}
-    box.give_events(box.add("OVTimeout", params, epochs=chunks))
+    chunks = box.chunks(box.require(0)) if box.input(0) else None
+    params = {"seconds": box.value(0, int), "label": box.stimulation(1)}
+    box.add_last(Events, "OVTimeout", params, epochs=chunks)
 
 
 def clock_stimulator(box: Box) -> None:
-    box.give_events(box.add("Metronome", {"interval": box.kept(0), "label": box.stimulation(1)}))
+    box.add_last(Events, "Metronome", {"interval": box.value(0), "label": box.stimulation(1)})
 
 
 def stimulation_multiplexer(box: Box) -> None:
-    if not (flows := list(filter(None, map(box.events, range(len(box.inputs)))))):
-        raise Idle
-    if len({box.given[flow.outlet[1:]] for flow in flows}) < len(flows):  # a link comes twice
-        flows = box.in_order(flows)
-    box.give_events(box.add("MergeEvents", events=flows))
+    flows = linked(map(box.events, range(len(box.inputs))))
+    box.add_last(Events, "MergeEvents", events=flows)
 
 
 def stimulation_filter(box: Box) -> None:
@@ -169,36 +165,31 @@ def stimulation_filter(box: Box) -> None:
         [box.choice(n, _ACTIONS), box.stimulation(n + 1), box.stimulation(n + 2)]
         for n in range(3, len(box.values) - 2, 3)
     ]
-    params = {"default": box.choice(0, _ACTIONS), "since": box.kept(1), "until": box.kept(2)}
-    box.give(box.then(box.need(0), "OVStimulationFilter", params | {"rules": rules}))
+    params = {"default": box.choice(0, _ACTIONS), "since": box.value(1), "until": box.value(2)}
+    box.output(box.chain(box.require(0), "OVStimulationFilter", params | {"rules": rules}))
 
 
 def stimulation_converter(box: Box) -> None:
     if len(box.values) != 4:
         raise Unsupported("It has several ranges. Use an OVStimulationConverter for each.")
     params = dict(zip(("first", "last", "new"), box.stimulations(slice(1, 4)), strict=True))
-    box.give(box.then(box.need(0), "OVStimulationConverter", params | {"keep_others": box.flag(0)}))
+    box.output(
+        box.chain(box.require(0), "OVStimulationConverter", params | {"keep_others": box.flag(0)})
+    )
 
 
 def stimulation_validator(box: Box) -> None:
-    params = {"label": box.stimulation(0), "every": box.kept(1, int)}
-    box.give(box.then(box.need(0), "OVStimulationValidator", params))
+    params = {"label": box.stimulation(0), "every": box.value(1, int)}
+    box.output(box.chain(box.require(0), "OVStimulationValidator", params))
 
 
 def confusion_matrix(box: Box) -> None:
     if box.flag(1):
         box.note("the matrix has no row and no column of sums.")
     params = {"classes": box.stimulations(slice(2, None)), "shares": box.flag(0)}
-    box.give(
-        Flow(
-            box.add("OVConfusion", params, targets=box.need(0), results=box.need(1)) + ".out",
-            Epochs,
-        )
-    )
+    box.add_last(Epochs, "OVConfusion", params, targets=box.require(0), results=box.require(1))
 
 
 def accuracy(box: Box) -> None:
-    if not (results := list(filter(None, box.inputs[1:]))):
-        raise Idle
-    for flow in results:
-        box.add("OVAccuracy", targets=box.need(0), results=flow)
+    for flow in linked(box.inputs[1:]):
+        box.add("OVAccuracy", targets=box.require(0), results=flow)

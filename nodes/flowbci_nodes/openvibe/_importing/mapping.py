@@ -5,14 +5,14 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import NamedTuple
 
-from flowbci_nodes.openvibe._importing import decision_rules as deciding
-from flowbci_nodes.openvibe._importing import display_rules as showing
+from flowbci_nodes.openvibe._importing import decision_rules as decisions
+from flowbci_nodes.openvibe._importing import display_rules as displays
 from flowbci_nodes.openvibe._importing import signal_rules as signals
 from flowbci_nodes.openvibe._importing import source_rules as sources
 from flowbci_nodes.openvibe._importing.box import Box
 
 
-class Counterpart(NamedTuple):
+class BoxMapping(NamedTuple):
     """`rule` makes the box's nodes. Where there is none, `advice` says what to use."""
 
     box: str
@@ -21,13 +21,12 @@ class Counterpart(NamedTuple):
     advice: str = ""
 
 
-_OWN_NODE = "Scripts are never run. Write a node of your own, starting with 'flowbci new-node'."
+_NO_SCRIPTS = "Scripts are never run. Write a node of your own."
 _NO_VRPN_OUT = "There is no VRPN. Send with a TCPWriter, a UDPOutput or an LSLOutlet."
-_EITHER = "OV{0}, OVChunk{0}".format
 _chunked = signals.per_chunk
 
 # fmt: off
-BOXES = {kind: Counterpart(*row) for kind, *row in [  # type: ignore[arg-type]
+BOXES = {kind: BoxMapping(*row) for kind, *row in [  # type: ignore[arg-type]
     ("35D225CB 3E6E3A5F", "Acquisition client", "AcquisitionClient", sources.acquisition_client),
     ("6468099F 0370095A", "Generic stream reader", "RecordingFile, OVFileReader", sources.file_reader),
     ("3EEB1264 4EDFBD9A", "GDF file reader", "RecordingFile, OVFileReader", sources.gdf_reader),
@@ -44,15 +43,15 @@ BOXES = {kind: Counterpart(*row) for kind, *row in [  # type: ignore[arg-type]
     ("6F3467FF 52794DA6", "LSL Export", "OVLSLExport", sources.lsl_export),
     ("591D2E94 221C23AD", "LSL Export (Gipsa)", "OVLSLExport", sources.gipsa_export),
     ("5DFFE431 35215C50", "Identity", "", signals.identity, "It becomes plain links."),
-    ("B4F9D042 9D79F2E5", "Temporal Filter", f"Butterworth, {_EITHER('TemporalFilter')}", signals.temporal_filter),
-    ("00E26FA1 1DBAB1B2", "Simple DSP", f"SignalFormula, {_EITHER('Equation')}", signals.simple_dsp),
-    ("7F1A3002 358117BA", "Crop", "SignalFormula, OVChunkEquation", signals.crop),
-    ("361722E8 311574E8", "Channel Selector", f"SelectChannels, {_EITHER('ChannelSelector')}", signals.channel_selector),
-    ("1FE50479 39040F40", "Channel Rename", _EITHER("ChannelRename"), signals.channel_rename),
-    ("444721AD 78342CF5", "Reference Channel", _EITHER("Reference"), signals.reference_channel),
+    ("B4F9D042 9D79F2E5", "Temporal Filter", "Butterworth, OVTemporalFilter", signals.temporal_filter),
+    ("00E26FA1 1DBAB1B2", "Simple DSP", "SignalFormula, OVEquation", signals.simple_dsp),
+    ("7F1A3002 358117BA", "Crop", "SignalFormula, OVEquation", signals.crop),
+    ("361722E8 311574E8", "Channel Selector", "SelectChannels, OVChannelSelector", signals.channel_selector),
+    ("1FE50479 39040F40", "Channel Rename", "OVChannelRename", signals.channel_rename),
+    ("444721AD 78342CF5", "Reference Channel", "OVReference", signals.reference_channel),
     ("009C0CE3 6BDF71C3", "Common Average Reference", "Rereference, OVChunkCommonAverage", signals.common_average),
-    ("DD332C6C 195B4FD4", "Spatial Filter", _EITHER("SpatialFilter"), signals.spatial_filter),
-    ("012F4BEA 3BE37C66", "Signal Decimation", _EITHER("Decimation"), signals.decimation),
+    ("DD332C6C 195B4FD4", "Spatial Filter", "OVSpatialFilter", signals.spatial_filter),
+    ("012F4BEA 3BE37C66", "Signal Decimation", "OVDecimation", signals.decimation),
     ("00777FA0 5DC3F560", "Time based epoching", "OVTimeEpoching", signals.time_epoching),
     ("426163D1 324237B0", "Stimulation based epoching", "OVStimulationEpoching", signals.stimulation_epoching),
     ("00642C4D 5DF7E50A", "Signal average", "OVSignalAverage", _chunked("OVSignalAverage")),
@@ -73,41 +72,41 @@ BOXES = {kind: Counterpart(*row) for kind, *row in [  # type: ignore[arg-type]
     ("00682417 453635F9", "Feature aggregator", "Flatten, OVAggregator", signals.aggregator),
     ("04FA78CD AFE45DE7", "Threshold Crossing Detector", "ThresholdCrossing, OVChunkThreshold", signals.threshold_crossing),
     ("41727469 B68095E4", "Amplitude Artifact Detector", "OVArtefactDetector", signals.artefact_detector),
-    ("5FE23D17 95B0452C", "Classifier processor", "OVClassifier", deciding.classifier),
-    ("40AB4835 1AE96E9E", "Classifier processor (0.x)", "OVClassifier", deciding.old_classifier),
-    ("F3DAE8A8 3B444154", "Classifier trainer", "OVClassifierTrainer", deciding.classifier_trainer),
-    ("128703B1 0E2441F6", "Classifier trainer (0.x)", "OVClassifierTrainer", deciding.old_classifier_trainer),
-    ("51DB0D64 2109714E", "CSP Spatial Filter Trainer", "OVCSPTrainer", deciding.csp_trainer),
-    ("2EC14CC0 428C48BD", "Regularized CSP Trainer", "OVCSPTrainer", deciding.regularised_csp_trainer),
-    ("27542F6E 14AA3548", "xDAWN Trainer", "OVXdawnTrainer", deciding.xdawn_trainer),
-    ("FAF62C2B 0B75D1B3", "Voting Classifier", "OVVoter", deciding.voter),
-    ("1AB625DA 3B2502CE", "Confusion Matrix", "OVConfusion", deciding.confusion_matrix),
-    ("48395CE7 17D62550", "Classifier Accuracy Measure", "OVAccuracy", deciding.accuracy),
-    ("5F426DCE 08456E13", "Player Controller", "StopOn", deciding.player_controller),
-    ("24FCD292 5C8F6AA8", "Timeout", "OVTimeout", deciding.timeout),
-    ("4F756D3F 29FF0B96", "Clock stimulator", "Metronome", deciding.clock_stimulator),
-    ("07DB4EFA 472B0938", "Stimulation multiplexer", "MergeEvents", deciding.stimulation_multiplexer),
-    ("02F96101 5E647CB8", "Stimulation Filter", "OVStimulationFilter", deciding.stimulation_filter),
-    ("5261636B 53744376", "Stimulation Converter", "OVStimulationConverter", deciding.stimulation_converter),
-    ("393D15E9 5B6F63B9", "Stimulation Validator", "OVStimulationValidator", deciding.stimulation_validator),
-    ("0055BE5F 087BDD12", "Signal display", "Scope", showing.scope),
-    ("0842BCD1 D53C1C89", "Continuous Oscilloscope", "Scope", showing.scope),
-    ("54F0796D 3EDE2CC0", "Matrix Display", "MatrixView", showing.matrix_view),
-    ("ECB46081 96DA0D49", "Instant Bars", "MatrixView", showing.matrix_view),
-    ("004C0EA4 713EC6D9", "Power spectrum display", "MatrixView", showing.matrix_view),
-    ("7B0DDB65 FDC51488", "Stacked Bitmap", "MatrixView", showing.matrix_view),
-    ("0B104632 451C265F", "2D topographic map", "MatrixView", showing.matrix_view),
-    ("C709EA84 B577D910", "3D Topography", "MatrixView", showing.matrix_view),
-    ("40704155 19C50E8F", "Electrode localisation file reader", "", showing.electrode_positions, "It is not needed."),
-    ("65731E1D 47DE5276", "Stimulation listener", "EventLog", showing.listener),
-    ("005789A4 3AB78A36", "Display cue image", "CueScreen", showing.cue_image),
-    ("7AC2396F 7EE52EFE", "Sound Player", "CueScreen", showing.sound_player),
-    ("00DD290D 5F142820", "Graz visualization", "GrazBars", showing.graz_display),
-    ("195E41D6 6E684D47", "P300 Speller Visualization", "SpellerScreen", showing.speller_display),
-    ("88857F9A F560D3EB", "P300 Speller Stimulator", "SpellerParadigm", showing.speller_stimulator),
-    ("0B5A2787 02750621", "Lua Stimulator", "GrazParadigm, Timeline, OVSpellerVotes", showing.script, "Only the standard stimulators are known."),
-    ("5DC4F669 D3FD4D64", "Python 2 scripting", "", None, _OWN_NODE),
-    ("5DC4F669 D3FD4D63", "Python 3 scripting", "", None, _OWN_NODE),
+    ("5FE23D17 95B0452C", "Classifier processor", "OVClassifier", decisions.classifier),
+    ("40AB4835 1AE96E9E", "Classifier processor (0.x)", "OVClassifier", decisions.old_classifier),
+    ("F3DAE8A8 3B444154", "Classifier trainer", "OVClassifierTrainer", decisions.classifier_trainer),
+    ("128703B1 0E2441F6", "Classifier trainer (0.x)", "OVClassifierTrainer", decisions.old_classifier_trainer),
+    ("51DB0D64 2109714E", "CSP Spatial Filter Trainer", "OVCSPTrainer", decisions.csp_trainer),
+    ("2EC14CC0 428C48BD", "Regularized CSP Trainer", "OVCSPTrainer", decisions.regularised_csp_trainer),
+    ("27542F6E 14AA3548", "xDAWN Trainer", "OVXdawnTrainer", decisions.xdawn_trainer),
+    ("FAF62C2B 0B75D1B3", "Voting Classifier", "OVVoter", decisions.voter),
+    ("1AB625DA 3B2502CE", "Confusion Matrix", "OVConfusion", decisions.confusion_matrix),
+    ("48395CE7 17D62550", "Classifier Accuracy Measure", "OVAccuracy", decisions.accuracy),
+    ("5F426DCE 08456E13", "Player Controller", "StopOn", decisions.player_controller),
+    ("24FCD292 5C8F6AA8", "Timeout", "OVTimeout", decisions.timeout),
+    ("4F756D3F 29FF0B96", "Clock stimulator", "Metronome", decisions.clock_stimulator),
+    ("07DB4EFA 472B0938", "Stimulation multiplexer", "MergeEvents", decisions.stimulation_multiplexer),
+    ("02F96101 5E647CB8", "Stimulation Filter", "OVStimulationFilter", decisions.stimulation_filter),
+    ("5261636B 53744376", "Stimulation Converter", "OVStimulationConverter", decisions.stimulation_converter),
+    ("393D15E9 5B6F63B9", "Stimulation Validator", "OVStimulationValidator", decisions.stimulation_validator),
+    ("0055BE5F 087BDD12", "Signal display", "Scope", displays.scope),
+    ("0842BCD1 D53C1C89", "Continuous Oscilloscope", "Scope", displays.scope),
+    ("54F0796D 3EDE2CC0", "Matrix Display", "MatrixView", displays.matrix_view),
+    ("ECB46081 96DA0D49", "Instant Bars", "MatrixView", displays.matrix_view),
+    ("004C0EA4 713EC6D9", "Power spectrum display", "MatrixView", displays.matrix_view),
+    ("7B0DDB65 FDC51488", "Stacked Bitmap", "MatrixView", displays.matrix_view),
+    ("0B104632 451C265F", "2D topographic map", "MatrixView", displays.matrix_view),
+    ("C709EA84 B577D910", "3D Topography", "MatrixView", displays.matrix_view),
+    ("40704155 19C50E8F", "Electrode localisation file reader", "", displays.electrode_positions, "It is not needed."),
+    ("65731E1D 47DE5276", "Stimulation listener", "EventLog", displays.listener),
+    ("005789A4 3AB78A36", "Display cue image", "CueScreen", displays.cue_image),
+    ("7AC2396F 7EE52EFE", "Sound Player", "CueScreen", displays.sound_player),
+    ("00DD290D 5F142820", "Graz visualization", "GrazBars", displays.graz_display),
+    ("195E41D6 6E684D47", "P300 Speller Visualization", "SpellerScreen", displays.speller_display),
+    ("88857F9A F560D3EB", "P300 Speller Stimulator", "SpellerParadigm", displays.speller_stimulator),
+    ("0B5A2787 02750621", "Lua Stimulator", "GrazParadigm, Timeline, OVSpellerVotes", displays.script, "Only the standard stimulators are known."),
+    ("5DC4F669 D3FD4D64", "Python 2 scripting", "", None, _NO_SCRIPTS),
+    ("5DC4F669 D3FD4D63", "Python 3 scripting", "", None, _NO_SCRIPTS),
     ("48843891 7BFC57F4", "Run Command", "", None, "Commands are never run. Start the program yourself."),
     ("0E382E6F 5BE1F00C", "Button VRPN Server", "", None, _NO_VRPN_OUT),
     ("0DDC3A7E 6F6E6401", "Analog VRPN Server", "", None, _NO_VRPN_OUT),

@@ -79,7 +79,7 @@ def read_scenario(path: Path) -> Scenario:
     boxes = [_box(element, version) for element in elements]
     if any(len(box.inputs + box.outputs) + len(box.settings) / 4 > _MOST_PORTS for box in boxes):
         raise InputError(f"a box in {path} is over the limit of {_MOST_PORTS} ports.")
-    numbers = {identifier(own.findtext("Identifier")): n for n, own in enumerate(elements)}
+    numbers = {identifier(tag.findtext("Identifier")): n for n, tag in enumerate(elements)}
 
     def end(element: Element | None, side: str, prefix: str = "Box") -> End | None:
         if element is None:
@@ -94,18 +94,17 @@ def read_scenario(path: Path) -> Scenario:
         return End(number, int(index)) if index.isdecimal() and int(index) < len(known) else None
 
     def ports(side: str) -> list[tuple[Port, End | None]]:
-        return [
-            (_port(own), end(own, side, "LinkedBox")) for own in root.findall(f"{side}s/{side}")
-        ]
+        found = root.findall(f"{side}s/{side}")
+        return [(_port(port), end(port, side, "LinkedBox")) for port in found]
 
     written = root.findall("Links/Link")
     pairs = (
-        (end(own.find("Target"), "Input"), end(own.find("Source"), "Output")) for own in written
+        (end(tag.find("Target"), "Input"), end(tag.find("Source"), "Output")) for tag in written
     )
     links = {target: origin for target, origin in pairs if target and origin}
     comments = [
-        (_plain(own.findtext("Text") or ""), _place(_attributes(own), _COMMENT_PLACE))
-        for own in root.findall("Comments/Comment")[:MOST_BOXES]
+        (_plain(tag.findtext("Text") or ""), _place(_attributes(tag), _COMMENT_PLACE))
+        for tag in root.findall("Comments/Comment")[:MOST_BOXES]
     ]
     return Scenario(
         path,
@@ -137,9 +136,8 @@ def _box(element: Element, version: int) -> ScenarioBox:
 
 
 def _port(element: Element) -> Port:
-    kind = OpenViBEStream.kind_of(
-        int(identifier(element.findtext("TypeIdentifier")).replace(" ", ""), 16)
-    )
+    words = identifier(element.findtext("TypeIdentifier"))
+    kind = OpenViBEStream.kind_of(int(words.replace(" ", ""), 16))
     name = " ".join((element.findtext("Name") or "").split())[:60]
     return Port(name, kind, identifier(element.findtext("Identifier")))
 
@@ -147,18 +145,18 @@ def _port(element: Element) -> Port:
 def _settings(element: Element) -> list[tuple[str, str]]:
     return [
         (
-            (own.findtext("Name") or "").strip(),
-            own.findtext("Value", own.findtext("DefaultValue", "")).strip(),
+            (tag.findtext("Name") or "").strip(),
+            tag.findtext("Value", tag.findtext("DefaultValue", "")).strip(),
         )
-        for own in element.findall("Settings/Setting")
+        for tag in element.findall("Settings/Setting")
     ]
 
 
 def _attributes(element: Element) -> dict[str, str]:
     found = element.findall("Attributes/Attribute")
     return {
-        identifier(own.findtext("Identifier")): (own.findtext("Value") or "").strip()
-        for own in found
+        identifier(tag.findtext("Identifier")): (tag.findtext("Value") or "").strip()
+        for tag in found
     }
 
 

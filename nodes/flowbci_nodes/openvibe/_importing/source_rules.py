@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from flowbci import Epochs, Event, Events, InputError, Signal
-from flowbci_nodes.openvibe._chunking import Window, follows
-from flowbci_nodes.openvibe._importing.box import USUAL_CHUNK, Box, Idle
-from flowbci_nodes.openvibe._importing.draft import MARKERS, Flow
-from flowbci_nodes.openvibe._reading import CSVLayout, read_any
+from flowbci_nodes.openvibe._base import Window, follows
+from flowbci_nodes.openvibe._importing.box import USUAL_CHUNK, Box, MissingInput
+from flowbci_nodes.openvibe._importing.builder import MARKERS, Flow
+from flowbci_nodes.openvibe._readers import CSVLayout, read_any
 from flowbci_nodes.openvibe._xml import is_file, small_text
 
 _DATA = ("signal", "matrix", "vector", "spectrum")
@@ -19,7 +19,7 @@ _CHUNKS_TO_SEE = 50
 _TRAINERS = ("F3DAE8A8 3B444154", "51DB0D64 2109714E", "2EC14CC0 428C48BD", "27542F6E 14AA3548")
 
 
-def _give_driver(box: Box, name: str, chunk: int | None) -> None:
+def _set_driver_outputs(box: Box, name: str, chunk: int | None) -> None:
     for number in box.of_kind("outputs", "signal")[:1]:
         box.outputs[number] = Flow(f"{name}.signal", Signal, chunk)
     for number in box.of_kind("outputs", "stimulations")[:1]:
@@ -27,18 +27,18 @@ def _give_driver(box: Box, name: str, chunk: int | None) -> None:
 
 
 def acquisition_client(box: Box) -> None:
-    params = {"address": f"{box.text(0) or 'localhost'}:{box.whole(1)}", "all_channels": True}
+    params = {"address": f"{box.text(0) or 'localhost'}:{box.integer(1)}", "all_channels": True}
     params |= {"as_sent": True, "block": USUAL_CHUNK}
-    _give_driver(box, box.add("AcquisitionClient", params), None)
+    _set_driver_outputs(box, box.add("AcquisitionClient", params), None)
 
 
 def time_signal(box: Box) -> None:
-    _give_driver(box, box.add("OVTimeSignal", {"rate": box.kept(0, int)}), box.whole(1))
+    _set_driver_outputs(box, box.add("OVTimeSignal", {"rate": box.value(0, int)}), box.integer(1))
 
 
 def sinus(box: Box) -> None:
-    params = {"count": box.kept(0, int), "rate": box.kept(1, int)}
-    _give_driver(box, box.add("OVSinusOscillator", params), box.whole(2))
+    params = {"count": box.value(0, int), "rate": box.value(1, int)}
+    _set_driver_outputs(box, box.add("OVSinusOscillator", params), box.integer(2))
 
 
 def file_reader(box: Box) -> None:
@@ -48,49 +48,52 @@ def file_reader(box: Box) -> None:
 def gdf_reader(box: Box) -> None:
     if box.flag(2, "false"):
         box.note("it does not subtract each channel's minimum, as this box was set to.")
-    _read(box, {"samples": box.whole(1, "32")})
+    _read(box, {"samples": box.integer(1, "32")})
 
 
 def old_csv_reader(box: Box) -> None:
     params = {"separator": box.text(1)[:1] or ";", "ignore_times": box.flag(2)}
-    _read(box, params | {"samples": max(1, box.whole(3, "32"))})
+    _read(box, params | {"samples": max(1, box.integer(3, "32"))})
 
 
 def _read(box: Box, params: dict[str, Any]) -> None:
     path, named = box.file(0)
-    kinds = [port.kind for port in box.written.outputs]
+    kinds = [port.kind for port in box.stored.outputs]
     data, marks = box.of_kind("outputs", *_DATA), box.of_kind("outputs", "stimulations")
     chunks = _first_chunks(path, kinds[data[0]], params) if data else []
     is_steady = all(follows(b.start, a.end, 1e3) for a, b in itertools.pairwise(chunks))
     is_plain = [kinds[n] for n in data] == ["signal"] and len(marks) < 2 and is_steady
     # A table may hold anything, and the readers of recordings would judge its columns as EEG.
-    if box.is_only_source and is_plain and (path.suffix.lower() in (".ov", ".gdf") or _is_eeg(box)):
-        name = box.add(
-            "RecordingFile", {"path": named, "all_channels": True, "hints": {"eeg": "*"}}
-        )
+    if (
+        box.is_only_source
+        and is_plain
+        and (path.suffix.lower() in (".ov", ".gdf") or _has_trainer(box))
+    ):
+        settings = {"path": named, "all_channels": True, "hints": {"eeg": "*"}}
+        name = box.add("RecordingFile", settings)
         box.note("the run ends with this file.")
-        _give_driver(box, name, chunks[0].data.shape[1] if chunks else params.get("samples"))
+        _set_driver_outputs(box, name, chunks[0].data.shape[1] if chunks else params.get("samples"))
         return
     seen, name = Counter[str](), ""
     for number in [*data, *marks]:
         seen[kind := kinds[number]] += 1
         if not name or path.suffix.lower() == ".ov":
-            own = {"stream": seen[kind]} if seen[kind] > 1 else {}
-            name = box.add("OVFileReader", {"path": named, "kind": kind} | own | params)
+            stream = {"stream": seen[kind]} if seen[kind] > 1 else {}
+            name = box.add("OVFileReader", {"path": named, "kind": kind} | stream | params)
         is_flat = kind == "vector" or (kind == "matrix" and _is_flat(path))
         flow = Flow(f"{name}.epochs", Epochs, is_flat=is_flat)
         box.outputs[number] = flow if number in data else Flow(f"{name}.events", Events)
 
 
-def _is_eeg(box: Box) -> bool:
+def _has_trainer(box: Box) -> bool:
     """A scenario that trains is about EEG, and `train` needs a recording."""
-    return any(own.kind in _TRAINERS for own in box.around.scenario.boxes)
+    return any(other.kind in _TRAINERS for other in box.context.scenario.boxes)
 
 
 def _first_chunks(path: Path, kind: Any, params: dict[str, Any]) -> list[Window]:
     try:
-        pieces = read_any(path, CSVLayout(kind, **params))
-        chunks = (piece[1] for piece in pieces if not isinstance(piece, Event))
+        items = read_any(path, CSVLayout(kind, **params))
+        chunks = (item[1] for item in items if not isinstance(item, Event))
         return list(itertools.islice(chunks, _CHUNKS_TO_SEE))
     except (InputError, OSError):  # checking the graph says what is wrong with the file
         return []
@@ -106,19 +109,16 @@ def _is_flat(path: Path) -> bool:
 def keyboard(box: Box) -> None:
     path, keys = box.find(box.text(0)), {}
     if is_file(path):
-        box.around.files.append(path)
-        for key, press, *_ in (
-            w for line in small_text(path).splitlines() if len(w := line.split()) > 1
-        ):
+        box.context.files.append(path)
+        rows = map(str.split, small_text(path).splitlines())
+        for key, press, *_ in (words for words in rows if len(words) > 1):
             keys[key.lower()] = press if press.startswith("OVTK") else _code(press)
     if not keys:
         keys = {key: f"OVTK_StimulationId_Label_{n:02X}" for n, key in enumerate("azertyuiop", 1)}
-        box.to_mend.append(
-            f"there is no key file {path}. Check the keys that it was given instead."
-        )
+        box.warn(f"there is no key file {path}. Check the keys that it was given instead.")
     box.note("a key's release sends nothing. The keys' markers join the driver's events.")
     box.add("Keyboard", {"keys": keys})
-    box.give(box.then(Flow(MARKERS, Events), "FilterEvents", {"keep": sorted({*keys.values()})}))
+    box.output(box.chain(Flow(MARKERS, Events), "FilterEvents", {"keep": sorted({*keys.values()})}))
 
 
 def _code(word: str) -> str:
@@ -128,25 +128,25 @@ def _code(word: str) -> str:
         raise InputError("its key file has a line that is not a key and two codes.") from None
 
 
-def _written(box: Box) -> tuple[str, dict[str, Any]]:
+def _writer_inputs(box: Box) -> tuple[str, dict[str, Any]]:
     """The layout of a writer's file, by the type of its first input, and its links."""
-    kind = box.written.inputs[0].kind if box.inputs else "other"
+    kind = box.stored.inputs[0].kind if box.inputs else "other"
     if kind == "stimulations":
-        return kind, {"events": box.need(0)}
-    chunks = box.chunks(box.need(0))
+        return kind, {"events": box.require(0)}
+    chunks = box.chunks(box.require(0))
     kind = "vector" if kind == "matrix" and chunks.is_flat else kind
     return kind, {"epochs": chunks, "events": box.events(1)}
 
 
 def csv_writer(box: Box) -> None:
-    kind, inputs = _written(box)
-    params = {"path": box.target(0), "kind": kind, "decimals": box.whole(1, "10")}
+    kind, inputs = _writer_inputs(box)
+    params = {"path": box.target(0), "kind": kind, "decimals": box.integer(1, "10")}
     flags = {"append": box.flag(2, ""), "last_only": box.flag(3, "") and kind != "signal"}
     box.add("OVCSVWriter", params | {key: True for key in flags if flags[key]}, **inputs)
 
 
 def old_csv_writer(box: Box) -> None:
-    kind, inputs = _written(box)
+    kind, inputs = _writer_inputs(box)
     decimals = next((text for n in (2, 3, 4) if (text := box.text(n, "")).isdecimal()), "10")
     params = {"path": box.target(0), "kind": kind, "separator": box.text(1)[:1] or ";"}
     box.add("OVOldCSVWriter", params | {"decimals": int(decimals)}, **inputs)
@@ -156,24 +156,25 @@ def stream_writer(box: Box) -> None:
     data = [number for number in box.of_kind("inputs", *_DATA) if box.input(number)]
     marks = list(filter(None, map(box.events, box.of_kind("inputs", "stimulations"))))
     if not (data or marks):
-        raise Idle
-    kinds = [box.written.inputs[number].kind for number in data]
+        raise MissingInput
+    kinds = [box.stored.inputs[number].kind for number in data]
     if "spectrum" in kinds:
         box.note("a spectrum is written as a plain matrix.")
-    params = {"path": box.target(0), "kinds": [own.replace("spectrum", "matrix") for own in kinds]}
-    box.add(
-        "OVStreamWriter", params, epochs=box.all_chunks(data), events=box.in_order(marks, "marks")
-    )
+    params = {"path": box.target(0), "kinds": [k.replace("spectrum", "matrix") for k in kinds]}
+    box.add("OVStreamWriter", params, epochs=box.all_chunks(data), events=marks)
 
 
 def gdf_writer(box: Box) -> None:
     box.add(
-        "OVGDFWriter", {"path": box.target(0)}, epochs=box.chunks(box.need(1)), events=box.events(2)
+        "OVGDFWriter",
+        {"path": box.target(0)},
+        epochs=box.chunks(box.require(1)),
+        events=box.events(2),
     )
 
 
 def tcp_writer(box: Box) -> None:
-    flow, params = box.need(0), {"port": box.kept(0, int)}
+    flow, params = box.require(0), {"port": box.value(0, int)}
     box.note("only this computer can connect to it. Set its 'host' to 0.0.0.0 to let others.")
     if flow.stream is Events:
         kind = box.choice(1, ("raw", "hex", "string"))
@@ -186,12 +187,12 @@ def tcp_writer(box: Box) -> None:
 
 def lsl_export(box: Box) -> None:
     if not (box.input(0) or box.input(1)):
-        raise Idle
-    signal = box.chunks(box.need(0)) if box.input(0) else None
+        raise MissingInput
+    signal = box.chunks(box.require(0)) if box.input(0) else None
     params = {"name": box.text(0), "markers": box.text(1)}
     box.add("OVLSLExport", params, epochs=signal, events=box.events(1))
 
 
 def gipsa_export(box: Box) -> None:
     params = {"name": box.text(0), "type": box.text(1), "markers": ""}
-    box.add("OVLSLExport", params, epochs=box.chunks(box.need(0)), events=box.events(1))
+    box.add("OVLSLExport", params, epochs=box.chunks(box.require(0)), events=box.events(1))

@@ -10,13 +10,13 @@ from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-from flowbci import InputError
+from flowbci import InputError, Remedy
 from flowbci_nodes.openvibe._xml import is_file
 
 VARIABLE = re.compile(r"\$var\{([^{}]*)\}", re.IGNORECASE)
 _INNERMOST = re.compile(r"\$(\w*)\{([^{}]*)\}")
 _MOST_TOKENS, _LONGEST_SETTING = 200, 2**22
-# Characters that are not to be read as part of a token wait in Unicode's private area.
+# Escaped characters are mapped to Unicode's private area while the tokens are expanded.
 _HIDE = {ord(character): 0xE000 + n for n, character in enumerate("\\${}")}
 _SHOW = {hidden: plain for plain, hidden in _HIDE.items()}
 _FOLDER_TOKENS = ("player_scenariodirectory", "__volatile_scenariodir")
@@ -31,7 +31,7 @@ class Reference:
 
 
 class Variables:
-    """A graph keeps a variable only if every use of it can follow it. The others are `fixed`."""
+    """A variable is kept only if every use of it can be a reference. The others are `fixed`."""
 
     def __init__(self, values: dict[str, str]) -> None:
         self.values, self.fixed = values, set[str]()
@@ -41,7 +41,8 @@ class Variables:
         def look_up(found: re.Match[str]) -> str:
             if found[1] not in self.values:
                 raise InputError(f"the scenario has no variable '{found[1]}'.")
-            self.fixed |= {found[1]} if fix else set()
+            if fix:
+                self.fixed.add(found[1])
             return self.values[found[1]]
 
         for _ in range(8):
@@ -59,7 +60,7 @@ class Variables:
         is_plain = all(re.fullmatch(r"[\w +.-]+", value) for value in values)
         return bool(names) and is_plain and all(re.fullmatch(r"\w[\w ()-]*", n) for n in names)
 
-    def settle(self, value: Any) -> Any:
+    def resolve(self, value: Any) -> Any:
         if not isinstance(value, Reference):
             return value
         if self.fixed & set(names := re.findall(r"\$\{([^}]*)\}", value.written)):
@@ -78,9 +79,10 @@ class Tokens:
         self.known |= dict.fromkeys(_FOLDER_TOKENS, self.folder.as_posix())
         self.known |= {name.lower(): value for name, value in given.items()}
 
-    def expand(self, text: str, note: Callable[[str], None], mend: Callable[[str], None]) -> str:
+    def expand(self, text: str, note: Callable[..., None], warn: Callable[..., None]) -> str:
         def look_up(found: re.Match[str]) -> str:
             kind, name = found[1].lower(), found[2]
+            remedy = Remedy("Give it with {}.", "set", f"{name}=")
             if kind == "core" and name.lower() in ("date", "time"):
                 value = f"{{{name.lower()}}}"
             elif kind in ("env", "environment"):
@@ -89,12 +91,10 @@ class Tokens:
             elif not kind and name.lower() in self.known:
                 value = self.known[name.lower()]
             elif not kind and name.lower().startswith("path_"):
-                note(
-                    f"{found[0]} is taken to be the scenario's folder. Give it with --set {name}=."
-                )
+                note(f"{found[0]} is taken to be the scenario's folder.", remedy)
                 value = self.folder.as_posix()
             else:
-                mend(f"{found[0]} is not known here, and is empty. Give it with --set {name}=.")
+                warn(f"{found[0]} is not known here, and is empty.", remedy)
                 value = ""
             return value.translate(_HIDE)
 
@@ -106,7 +106,7 @@ class Tokens:
                 return text.translate(_SHOW).replace("${", "$ {")
         raise InputError(f"a setting has over {_MOST_TOKENS} tokens.")
 
-    def here(self, text: str) -> Path | None:
+    def local_path(self, text: str) -> Path | None:
         """A path on this machine. None if it is another system's, or on the network."""
         text = text.replace("\\", "/").replace("\0", "")
         is_shared = text.startswith("//") and not text.startswith(self.folder.as_posix())
@@ -125,11 +125,13 @@ class Tokens:
 
 
 def _in_any_case(folder: Path, parts: list[str]) -> Path:
-    """As Windows would find it."""
+    """Join `parts` to `folder`, ignoring their case as Windows does."""
     for part in parts:
         with contextlib.suppress(OSError, ValueError):
             if not (folder / part).exists():
-                alike = (own.name for own in folder.iterdir() if own.name.lower() == part.lower())
+                alike = (
+                    file.name for file in folder.iterdir() if file.name.lower() == part.lower()
+                )
                 part = next(alike, part)
         folder /= part
     return folder

@@ -2,32 +2,35 @@
 
 from __future__ import annotations
 
+import dataclasses
 import os
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from flowbci import Graph, GraphNode, ImportReport, InputError
+from flowbci import Graph, GraphNode, ImportReport, InputError, Remedy
 from flowbci.frontend import Survey
-from flowbci_nodes.openvibe._importing.box import Surroundings
-from flowbci_nodes.openvibe._importing.conversion import Conversion, Library, sentences
-from flowbci_nodes.openvibe._importing.draft import OUTSIDE, Drawing, declared, free_name
-from flowbci_nodes.openvibe._importing.placing import put_above
-from flowbci_nodes.openvibe._importing.scenario import End, read_scenario
+from flowbci_nodes.openvibe._importing.box import ImportContext
+from flowbci_nodes.openvibe._importing.builder import OUTSIDE, GraphBuilder, declared, free_name
+from flowbci_nodes.openvibe._importing.conversion import Conversion, MetaboxLibrary, sentences
+from flowbci_nodes.openvibe._importing.layout import put_above
+from flowbci_nodes.openvibe._importing.scenario import read_scenario
 from flowbci_nodes.openvibe._importing.tokens import Tokens, Variables
 from flowbci_nodes.openvibe._xml import is_file, small_text
 
 # The first of these that a graph has gives it its clock.
 _DRIVERS = ("AcquisitionClient", "RecordingFile", "OVSinusOscillator", "OVTimeSignal")
-_READS = {"OVClassifier": "file", "OVSpatialFilter": "file", "OVChunkSpatialFilter": "file"}
+_READERS = ("OVClassifier", "OVSpatialFilter")
 _MOST_ON_CANVAS = 12
 
 
-def convert(path: Path, folder: Path, given: Mapping[str, str]) -> ImportReport:
+def convert(
+    path: Path, folder: Path, given: Mapping[str, str], controls: Mapping[str, str] | None = None
+) -> ImportReport:
     """`folder` is that of the graph, and `given` has values for variables and tokens."""
     scenario = read_scenario(path)
-    own = {name: value for name, value in given.items() if name in scenario.variables}
-    tokens = {name: value for name, value in given.items() if name not in own}
+    values = {name: value for name, value in given.items() if name in scenario.variables}
+    tokens = {name: value for name, value in given.items() if name not in values}
     text = small_text(path).lower()
     for name in tokens:
         if not (name.lower().startswith("path_") or f"${{{name.lower()}}}" in text):
@@ -37,10 +40,12 @@ def convert(path: Path, folder: Path, given: Mapping[str, str]) -> ImportReport:
             )
         if name.lower().startswith("path_"):
             tokens[name] = os.path.abspath(tokens[name])  # noqa: PTH100
-    variables = Variables(scenario.variables | own)
-    around = Surroundings(scenario, variables, Tokens(path.parent, tokens), folder, files=[path])
-    drawing = Drawing()
-    conversion, graph = Conversion(around, Library(around), drawing), drawing.graph
+    variables = Variables(scenario.variables | values)
+    context = ImportContext(
+        scenario, variables, Tokens(path.parent, tokens), folder, controls, [path]
+    )
+    builder = GraphBuilder()
+    conversion, graph = Conversion(context, MetaboxLibrary(context), builder), builder.graph
     offered, names = {}, ["markers"]
     for port, end in scenario.inputs:
         names.append(free_name(port.name or "input", names))
@@ -48,83 +53,70 @@ def convert(path: Path, folder: Path, given: Mapping[str, str]) -> ImportReport:
             offered[end] = flow
     conversion.run(offered)
     for port, end in scenario.outputs:
-        if (flow := conversion.flows.get(end or End(-1, 0))) and not flow.outlet.startswith(
-            OUTSIDE
-        ):
+        if end and (flow := conversion.flows.get(end)) and not flow.outlet.startswith(OUTSIDE):
             graph.outputs[free_name(port.name or "out", graph.outputs)] = flow.outlet
     graph.name, graph.description = path.stem, f"Imported from OpenViBE's scenario {path.name}."
     if not (graph.inputs.keys() - {"markers"} or graph.outputs):
-        _give_clock(drawing, conversion)
-        _check(graph, folder, conversion)
+        _add_clock(builder, conversion, context)
+        _check(graph, conversion, context)
     to_mend, notes = sentences(conversion.to_mend), sentences(conversion.notes)
     if to_mend:
         put_above(graph, "\n".join(["To mend, as of the import:", *to_mend[:_MOST_ON_CANVAS]]))
     return ImportReport(
-        graph, len(scenario.boxes), conversion.unsupported, to_mend, notes, around.files
+        graph, len(scenario.boxes), conversion.unsupported, to_mend, notes, context.files
     )
 
 
-def _give_clock(drawing: Drawing, conversion: Conversion) -> None:
-    graph = drawing.graph
-    drivers = [
-        n
-        for kind in _DRIVERS
-        for n, own in graph.nodes.items()
-        if own.type == kind and not own.bypassed
-    ]
+def _add_clock(builder: GraphBuilder, conversion: Conversion, context: ImportContext) -> None:
+    graph = builder.graph
+    types = {name: node.type for name, node in graph.nodes.items() if not node.bypassed}
+    drivers = [name for kind in _DRIVERS for name in types if types[name] == kind]
     if not drivers:
-        drivers.append(drawing.add("clock", "OVTimeSignal", {}))
+        drivers.append(builder.add("clock", "OVTimeSignal", {}))
         graph.nodes[drivers[0]].position = -230, 0
         conversion.notes[f"A graph needs a driver for its time, so '{drivers[0]}' was added."] = []
     if len(drivers) > 1:
         graph.nodes[drivers[0]].params["gives_clock"] = True
     for target in graph.inputs.pop("markers", []):
-        drawing.link(f"{drivers[0]}.events", target)
-    if drawing.cues:
-        drawing.link(drawing.cues, f"{drivers[0]}.cues")
+        builder.link(f"{drivers[0]}.events", target)
+    if builder.cues:
+        builder.link(builder.cues, f"{drivers[0]}.cues")
     kinds = {node.type for _, node in _nodes(graph)}
     if "OVFileReader" in kinds and not kinds & {"StopOn", "RecordingFile", "AcquisitionClient"}:
-        conversion.notes[
-            "As in OpenViBE, the run does not end with its files. Give --duration."
-        ] = []
+        line = "As in OpenViBE, the run does not end with its files."
+        conversion.notes[context.worded(line, Remedy("Give {}.", "duration"))] = []
 
 
-def _check(graph: Graph, folder: Path, conversion: Conversion) -> None:
-    """Add what would keep the graph from running. No server is asked, so not all can be known."""
+def _check(graph: Graph, conversion: Conversion, context: ImportContext) -> None:
+    """Report what keeps the graph from running, as far as is known without a server."""
 
-    def mend(node: str | None, line: str) -> None:
+    def report(node: str | None, line: str) -> None:
         box = conversion.box_names.get((node or "").partition("/")[0])
         conversion.to_mend.setdefault(line, []).extend([box] if box else [])
 
-    nodes = dict(_nodes(graph))
+    nodes, folder = dict(_nodes(graph)), context.folder
     live = [name for name, node in nodes.items() if node.type == "AcquisitionClient"]
     missing = set()
     for name, node in nodes.items():
-        file = node.params.get("file") if node.type in _READS else None
+        file = node.params.get("file") if node.type in _READERS else None
         if file and "${" not in file and not is_file(folder / file):
             missing.add(name)
-            mend(name, f"there is no file {folder / file}. Copy it here, or run its training.")
+            report(name, f"there is no file {folder / file}. Copy it here, or run its training.")
     if any("/" in name for name in live):
         return
     graph.path = folder / "graph.json"
     try:
         problems = Survey(graph, set={f"{name}.address": ":" for name in live}).problems
     except InputError as error:
-        mend(None, str(error))
+        report(None, error.worded(context.controls))
         return
     finally:
         graph.path = None
     for problem in problems:
         is_placeholder = "placeholder" in (problem.node or "").split("/")[1:]
-        if not (
-            is_placeholder
-            or problem.node in missing
-            or (problem.node in live and problem.setting == "address")
-        ):
-            mend(
-                problem.node,
-                f"'{problem.setting}': {problem.message}" if problem.setting else problem.message,
-            )
+        is_address = problem.node in live and problem.setting == "address"
+        if not (is_placeholder or is_address or problem.node in missing):
+            report(problem.node, dataclasses.replace(problem, node=None).worded(context.controls))
 
 
 def _nodes(graph: Graph, given: Mapping[str, Any] | None = None) -> Iterator[tuple[str, GraphNode]]:
@@ -133,8 +125,7 @@ def _nodes(graph: Graph, given: Mapping[str, Any] | None = None) -> Iterator[tup
     for name, node in graph.nodes.items():
         params = {key: values.get(str(value), value) for key, value in node.params.items()}
         if node.is_group and not node.bypassed:
-            yield from (
-                (f"{name}/{own}", inner) for own, inner in _nodes(graph.group(node.type), params)
-            )
+            for inner_name, inner in _nodes(graph.group(node.type), params):
+                yield f"{name}/{inner_name}", inner
         elif not node.bypassed:
             yield name, GraphNode(node.type, params)

@@ -1,4 +1,4 @@
-"""Between our paradigms' cues and the stimulations that OpenViBE's stimulators send."""
+"""Converting between our paradigms' cues and the stimulations of OpenViBE's stimulators."""
 
 from __future__ import annotations
 
@@ -6,17 +6,28 @@ import itertools
 from collections import Counter
 from collections.abc import Iterable
 
-from flowbci import Event, Events, EventsInfo, Input, Node, Output, Param, lights, stimulation_code
+from flowbci import (
+    Event,
+    Events,
+    EventsInfo,
+    Input,
+    Node,
+    Output,
+    Param,
+    labels,
+    lights,
+    stimulation_code,
+)
 from flowbci import stimulation_name as name_of
 from flowbci_nodes._settings.patterns import is_same
 from flowbci_nodes._stimuli.grid import grid_setting, lines, symbols
-from flowbci_nodes.openvibe._stimulating import code_in
+from flowbci_nodes.openvibe._stimulations import code_in
 
 _START, _TRIAL_START, _TRIAL_STOP, _FLASH = map(name_of, (32769, 32773, 32774, 32779))
 _TARGET, _NONTARGET = name_of(33285), name_of(33286)
 
 
-class _Adder(Node):
+class _StimulationAdder(Node):
     cues = Input(Events)
     out = Output(Events, help="The cues, and the stimulations.")
 
@@ -32,18 +43,18 @@ class _Adder(Node):
         )
 
 
-class OVStimulations(_Adder):
+class OVStimulations(_StimulationAdder):
     """Add to a paradigm's cues the stimulations that an OpenViBE script would send."""
 
     table: dict[str, list[str]] = Param({}, help="The stimulations that go with each cue.")
 
     def stimulations(self, cue: Event) -> Iterable[str]:
-        if cue.time == 0 and cue.label == "show/blank":
+        if cue.time == 0 and cue.label == labels.SHOW_BLANK:
             return [_START]
         return self.table.get(cue.label, ())
 
 
-class _Grid(Node):
+class _SpellerGrid(Node):
     grid: list[str] = grid_setting()
     row_base: str = Param("OVTK_StimulationId_Label_01", help="The first row's stimulation.")
     column_base: str = Param("OVTK_StimulationId_Label_07", help="The first column's stimulation.")
@@ -58,10 +69,12 @@ class _Grid(Node):
         return dict(zip(lines(self.grid), codes, strict=True))
 
     def flag(self, flash: Event) -> list[str]:
-        return [_TARGET if lights(flash, self._target) else _NONTARGET] * bool(self._target)
+        if not self._target:
+            return []
+        return [_TARGET if lights(flash, self._target) else _NONTARGET]
 
 
-class OVSpellerStimulations(_Adder, _Grid):
+class OVSpellerStimulations(_StimulationAdder, _SpellerGrid):
     """Add to a speller's cues the stimulations of OpenViBE's P300 stimulator and its display."""
 
     def describe(self) -> EventsInfo:
@@ -69,15 +82,17 @@ class OVSpellerStimulations(_Adder, _Grid):
         return EventsInfo()
 
     def stimulations(self, cue: Event) -> Iterable[str]:
-        kind, _, rest = cue.label.partition("/")
-        if cue.label.startswith("show/target/"):
-            self._target = cue.label.removeprefix("show/target/")
-        if kind == "flash" and rest in self._codes:
-            return [name_of(self._codes[rest]), _FLASH, *self.flag(cue)]
-        return [_TRIAL_START] if kind == "target" else [_TRIAL_STOP] * (cue.label == "trial/end")
+        kind, _, line = cue.label.partition("/")
+        if cue.label.startswith(labels.SHOW_TARGET):
+            self._target = cue.label.removeprefix(labels.SHOW_TARGET)
+        if f"{kind}/" == labels.FLASH and line in self._codes:
+            return [name_of(self._codes[line]), _FLASH, *self.flag(cue)]
+        if f"{kind}/" == labels.TARGET:
+            return [_TRIAL_START]
+        return [_TRIAL_STOP] if cue.label == labels.TRIAL_END else []
 
 
-class OVSpellerCues(_Grid):
+class OVSpellerCues(_SpellerGrid):
     """Turn the stimulations of OpenViBE's P300 speller into cues and letters for a screen."""
 
     sequence = Input(Events, optional=True, help="The rows and columns that flash.")
@@ -104,13 +119,13 @@ class OVSpellerCues(_Grid):
         for time, _, kind, event in sorted(marks):
             if not (line := self._lines.get(stimulation_code(event.label) or 0)):
                 if is_same(event.label, _TRIAL_STOP):
-                    cues.append(Event(time, "show/blank"))
+                    cues.append(Event(time, labels.SHOW_BLANK))
             elif kind == "flash":
-                cues.append(Event(time, f"flash/{line}"))
+                cues.append(Event(time, labels.FLASH + line))
                 flags += [Event(time, label) for label in self.flag(cues[-1])]
             elif (symbol := self._crossing(kind, line)) and kind == "target":
                 self._target = symbol
-                cues.append(Event(time, f"show/target/{symbol}"))
+                cues.append(Event(time, labels.SHOW_TARGET + symbol))
             elif symbol:
                 letters.append(Event(time, symbol))
         return Events(cues), Events(flags), Events(letters)
@@ -124,7 +139,7 @@ class OVSpellerCues(_Grid):
         return ""
 
 
-class OVSpellerVotes(_Grid):
+class OVSpellerVotes(_SpellerGrid):
     """Choose the row and the column whose flashes were most often classified as Target.
 
     Each flash must get one label, in the same order. A selection that lacks some chooses nothing.
@@ -147,23 +162,26 @@ class OVSpellerVotes(_Grid):
 
     def process(self, results: Events, sequence: Events) -> tuple[Events, ...]:
         chosen: tuple[list[Event], list[Event]] = [], []
-        marks = [(own.time, 1, own.label) for own in results]
-        marks += [(own.time, -is_same(own.label, self.begin), own.label) for own in sequence]
+        # At one time, the beginning comes first, then the rest of the sequence, then the results.
+        begin, other, result = range(3)
+        marks = [(event.time, result, event.label) for event in results]
+        marks += [
+            (e.time, begin if is_same(e.label, self.begin) else other, e.label) for e in sequence
+        ]
         for time, kind, label in sorted(marks):
-            if kind < 0:
+            if kind == begin:
                 if self._is_over:
                     self.context.count("selections with labels missing")
                 self.start()
-            elif kind and (is_same(label, _TARGET) or is_same(label, _NONTARGET)):
+            elif kind == other:
+                if (code := stimulation_code(label) or -1) in itertools.chain(*self._sides):
+                    self._flashes.append(code)
+                self._is_over |= is_same(label, self.end)
+            elif is_same(label, _TARGET) or is_same(label, _NONTARGET):
                 self._votes.append(is_same(label, _TARGET))
-            elif not kind and (code := stimulation_code(label) or -1) in itertools.chain(
-                *self._sides
-            ):
-                self._flashes.append(code)
-            self._is_over |= not kind and is_same(label, self.end)
             if self._is_over and len(self._votes) == len(self._flashes):
-                hits = Counter(itertools.compress(self._flashes, self._votes))
-                for side, own in zip(self._sides, chosen, strict=True):
-                    own += [Event(time, name_of(max(side, key=hits.__getitem__)))] * bool(hits)
+                if hits := Counter(itertools.compress(self._flashes, self._votes)):
+                    for side, events in zip(self._sides, chosen, strict=True):
+                        events.append(Event(time, name_of(max(side, key=hits.__getitem__))))
                 self.start()
         return tuple(map(Events, chosen))

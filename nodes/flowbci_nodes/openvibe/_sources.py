@@ -16,15 +16,13 @@ from flowbci import (
     Event,
     Events,
     EventsInfo,
-    InputError,
     Node,
     Output,
     Param,
-    SettingError,
 )
 from flowbci.drivers import Driver, Source
-from flowbci_nodes.openvibe._chunking import batch_of
-from flowbci_nodes.openvibe._reading import CSVLayout, Kind, Piece, first_chunk, read_any
+from flowbci_nodes.openvibe._base import batch_of, errors_in_setting
+from flowbci_nodes.openvibe._readers import CSVLayout, FileItem, Kind, first_chunk, read_any
 
 
 class _Generator(Driver):
@@ -77,19 +75,17 @@ class OVFileReader(Node):
     ignore_times: bool = Param(False, help="For the old CSV layout: count the samples instead.")
 
     def describe(self) -> tuple[EpochsInfo, EventsInfo]:
-        try:
+        with errors_in_setting("path"):
             if self.kind == "stimulations":
-                next(self._pieces(), None)
+                next(self._items(), None)
                 return EpochsInfo(), EventsInfo()
-            return first_chunk(self._pieces())[0], EventsInfo()
-        except InputError as error:
-            raise SettingError("path", str(error)) from None
+            return first_chunk(self._items())[0], EventsInfo()
 
     def start(self) -> None:
-        pieces = list(self._pieces())
-        self._events = deque(sorted(own for own in pieces if isinstance(own, Event)))
-        chunks = [own[1] for own in pieces if not isinstance(own, Event)]
-        self._chunks = deque(own for own in chunks if own.data.shape == self.epochs.shape)
+        items = list(self._items())
+        self._events = deque(sorted(item for item in items if isinstance(item, Event)))
+        chunks = [item[1] for item in items if not isinstance(item, Event)]
+        self._chunks = deque(chunk for chunk in chunks if chunk.data.shape == self.epochs.shape)
         if self.kind != "stimulations" and len(chunks) > len(self._chunks):
             self.context.count("chunks of another size", len(chunks) - len(self._chunks))
 
@@ -101,6 +97,6 @@ class OVFileReader(Node):
             events.append(self._events.popleft())
         return batch_of(chunks, self.epochs), Events(events)
 
-    def _pieces(self) -> Iterator[Piece]:
+    def _items(self) -> Iterator[FileItem]:
         layout = CSVLayout(self.kind, self.separator, self.samples, self.ignore_times)
         return read_any(self.path, layout, self.stream)

@@ -15,11 +15,11 @@ import numpy as np
 
 from flowbci import EpochsInfo, Event, InputError, read_recording
 from flowbci.drivers import OpenViBEStream
-from flowbci_nodes.openvibe._chunking import Window
+from flowbci_nodes.openvibe._base import Window
 from flowbci_nodes.openvibe._xml import is_file
 
 Kind: TypeAlias = Literal["signal", "matrix", "vector", "spectrum", "stimulations"]
-Piece: TypeAlias = tuple[EpochsInfo, Window] | Event
+FileItem: TypeAlias = tuple[EpochsInfo, Window] | Event
 Rows: TypeAlias = Iterator[list[str]]
 
 _SHAPE = re.compile(r"time:(?:([\d.]+)hz|([\dx]+)(?::([\d.]+))?)", re.IGNORECASE)
@@ -34,14 +34,14 @@ class CSVLayout(NamedTuple):
     ignore_times: bool = False
 
 
-def first_chunk(pieces: Iterator[Piece]) -> tuple[EpochsInfo, Window]:
-    for piece in pieces:
-        if not isinstance(piece, Event):
-            return piece
+def first_chunk(items: Iterator[FileItem]) -> tuple[EpochsInfo, Window]:
+    for item in items:
+        if not isinstance(item, Event):
+            return item
     raise InputError("the file holds no whole chunk of this kind.")
 
 
-def read_any(path: Path, layout: CSVLayout, stream: int = 1) -> Iterator[Piece]:
+def read_any(path: Path, layout: CSVLayout, stream: int = 1) -> Iterator[FileItem]:
     if not is_file(path):
         raise InputError(f"there is no file {path}.")
     if path.suffix.lower() == ".ov":
@@ -49,37 +49,36 @@ def read_any(path: Path, layout: CSVLayout, stream: int = 1) -> Iterator[Piece]:
     return _read_gdf(path, layout) if path.suffix.lower() == ".gdf" else read_csv(path, layout)
 
 
-def _read_ov(path: Path, kind: Kind, nth: int) -> Iterator[Piece]:
+def _read_ov(path: Path, kind: Kind, nth: int) -> Iterator[FileItem]:
     streams, chunks = OpenViBEStream.read_file(path)
-    numbers = [n for n, own in enumerate(streams) if own.kind == kind]
+    numbers = [n for n, stream in enumerate(streams) if stream.kind == kind]
     if kind == "matrix":
-        numbers += [
-            n for n, own in enumerate(streams) if own.kind in ("signal", "vector", "spectrum")
-        ]
+        subtypes = "signal", "vector", "spectrum"
+        numbers += [n for n, stream in enumerate(streams) if stream.kind in subtypes]
     if len(numbers) < nth and kind != "stimulations":
         raise InputError(f"{path} has {len(numbers)} streams of the kind {kind}, and not {nth}.")
     for number, start, end, content in chunks:
-        if [number] == numbers[nth - 1 : nth] and isinstance(content, list):
+        if number not in numbers[nth - 1 : nth]:
+            continue
+        if isinstance(content, list):
             yield from content
-        elif [number] == numbers[nth - 1 : nth] and not isinstance(content, list):
-            own = streams[number]
-            names = tuple(name or str(n) for n, name in enumerate(own.rows, 1))
-            info = EpochsInfo(rate=own.rate or 1.0, channels=names, samples=content.shape[1])
+        else:
+            stream = streams[number]
+            names = tuple(name or str(n) for n, name in enumerate(stream.rows, 1))
+            info = EpochsInfo(rate=stream.rate or 1.0, channels=names, samples=content.shape[1])
             yield info, Window(content, start, end)
 
 
-def _read_gdf(path: Path, layout: CSVLayout) -> Iterator[Piece]:
-    own, length = read_recording(path, eeg="*"), layout.samples
-    yield from own.events
-    info = EpochsInfo(rate=own.rate, channels=tuple(own.channels), samples=length)
-    for first in range(0, own.samples - length + 1, length):
-        yield (
-            info,
-            Window(own.read(first, first + length), first / own.rate, (first + length) / own.rate),
-        )
+def _read_gdf(path: Path, layout: CSVLayout) -> Iterator[FileItem]:
+    recording, length = read_recording(path, eeg="*"), layout.samples
+    yield from recording.events
+    firsts, rate = range(0, recording.samples - length + 1, length), recording.rate
+    info = EpochsInfo(rate=rate, channels=tuple(recording.channels), samples=length)
+    for start, stop in ((first, first + length) for first in firsts):
+        yield info, Window(recording.read(start, stop), start / rate, stop / rate)
 
 
-def read_csv(path: Path, layout: CSVLayout) -> Iterator[Piece]:
+def read_csv(path: Path, layout: CSVLayout) -> Iterator[FileItem]:
     if not is_file(path):
         raise InputError(f"there is no file {path}.")
     with path.open("rb") as raw:
@@ -91,14 +90,14 @@ def read_csv(path: Path, layout: CSVLayout) -> Iterator[Piece]:
         rows = ([cell.strip() for cell in row] for row in reader if any(map(str.strip, row)))
         try:
             head = next(rows, [""])
-            yield from _old(head, rows, layout) if is_old else _new(head, rows)
+            yield from _read_old_csv(head, rows, layout) if is_old else _read_new_csv(head, rows)
         except (ValueError, IndexError, OverflowError, csv.Error) as error:
             raise InputError(
                 f"line {reader.line_num} of {path} is not as OpenViBE writes it: {error}."
             ) from None
 
 
-def _new(head: list[str], rows: Rows) -> Iterator[Piece]:
+def _read_new_csv(head: list[str], rows: Rows) -> Iterator[FileItem]:
     ends = [n for n, cell in enumerate(head) if cell.lower() == "event id"] or [len(head)]
     names, shape, events = head[2 : ends[0]], _SHAPE.fullmatch(head[0]), list[Event]()
     if not (shape or ends[0] == 0):
@@ -117,8 +116,10 @@ def _new(head: list[str], rows: Rows) -> Iterator[Piece]:
 
     if shape and shape[1]:
         rate = float(shape[1]) or math.inf
-        blocks = (np.array(list(own)) for _, own in itertools.groupby(values(), lambda row: row[1]))
-        yield from _signal(((_time(own[0, 0]), own[:, 2:].T) for own in blocks), rate, names)
+        blocks = (np.array(list(run)) for _, run in itertools.groupby(values(), lambda row: row[1]))
+        yield from _signal_chunks(
+            ((_time(block[0, 0]), block[:, 2:].T) for block in blocks), rate, names
+        )
     elif shape:
         count, *others = map(int, shape[2].split("x"))
         if not names or count * (columns := math.prod(others)) != len(names):
@@ -126,9 +127,9 @@ def _new(head: list[str], rows: Rows) -> Iterator[Piece]:
         labels = [name.rpartition(":") if others else (name, "", "") for name in names]
         info = EpochsInfo(
             rate=float(shape[3] or 1),
-            channels=tuple(own[0] or str(n) for n, own in enumerate(labels[::columns], 1)),
+            channels=tuple(parts[0] or str(n) for n, parts in enumerate(labels[::columns], 1)),
             samples=columns,
-            frequencies=tuple(float(own[2]) for own in labels[:columns] if shape[3]),
+            frequencies=tuple(float(parts[2]) for parts in labels[:columns] if shape[3]),
         )
         for start, end, *data in values():
             yield info, Window(np.reshape(data, info.shape), _time(start), _time(end))
@@ -137,7 +138,7 @@ def _new(head: list[str], rows: Rows) -> Iterator[Piece]:
     yield from events
 
 
-def _old(head: list[str], rows: Rows, layout: CSVLayout) -> Iterator[Piece]:
+def _read_old_csv(head: list[str], rows: Rows, layout: CSVLayout) -> Iterator[FileItem]:
     if layout.kind == "stimulations":
         yield from (Event(_time(row[0]), str(int(row[1])), _time(row[2])) for row in rows)
         return
@@ -151,13 +152,13 @@ def _old(head: list[str], rows: Rows, layout: CSVLayout) -> Iterator[Piece]:
         blocks = iter(lambda: [row[:width] for row in itertools.islice(rows, length)], [])
         tables = (np.array(block, dtype=float) for block in blocks)
         dated = (
-            (n * length / rate if layout.ignore_times else _time(own[0, 0]), own[:, 1:].T)
-            for n, own in enumerate(tables)
+            (n * length / rate if layout.ignore_times else _time(table[0, 0]), table[:, 1:].T)
+            for n, table in enumerate(tables)
         )
-        yield from _signal(dated, rate, names)
+        yield from _signal_chunks(dated, rate, names)
         return
-    # The rows of one chunk have one time, and nothing says when it ends but the next one's.
-    groups = [(_time(time), list(own)) for time, own in itertools.groupby(rows, lambda row: row[0])]
+    # The rows of a chunk share one time. The chunk ends where the next one starts.
+    groups = [(_time(time), list(run)) for time, run in itertools.groupby(rows, lambda row: row[0])]
     starts = [time for time, _ in groups]
     ends = [*starts[1:], 2 * starts[-1] - starts[-2:][0]]
     edges = [(float(row[-2]), float(row[-1])) for row in groups[0][1] if extra == 2]
@@ -167,14 +168,14 @@ def _old(head: list[str], rows: Rows, layout: CSVLayout) -> Iterator[Piece]:
         samples=len(groups[0][1]),
         frequencies=tuple(low for low, _ in edges),
     )
-    for (start, own), end in zip(groups, ends, strict=True):
-        if len(own) == info.samples:
-            yield info, Window(np.array([row[1:width] for row in own], dtype=float).T, start, end)
+    for (start, run), end in zip(groups, ends, strict=True):
+        if len(run) == info.samples:
+            yield info, Window(np.array([row[1:width] for row in run], dtype=float).T, start, end)
 
 
-def _signal(
+def _signal_chunks(
     blocks: Iterator[tuple[float, np.ndarray]], rate: float, names: list[str]
-) -> Iterator[Piece]:
+) -> Iterator[FileItem]:
     info = None
     for start, data in blocks:
         info = info or EpochsInfo(rate=rate, channels=tuple(names), samples=data.shape[1])

@@ -19,7 +19,6 @@ from flowbci import (
     EventsInfo,
     Features,
     Input,
-    InputError,
     Inputs,
     Learned,
     Node,
@@ -33,16 +32,17 @@ from flowbci import (
 )
 from flowbci_nodes._settings.patterns import is_same
 from flowbci_nodes.classifiers._base import softmax
+from flowbci_nodes.openvibe._base import errors_in_setting
 from flowbci_nodes.openvibe._trained_files import (
     Discriminant,
     discriminant_text,
     read_discriminant,
     spatial_filter_text,
 )
-from flowbci_nodes.openvibe._writing import check_replaceable, make_room
+from flowbci_nodes.openvibe._writer_base import check_replaceable, rename_existing
 
 _COMPLETED = stimulation_name(33287)
-_BEGINNINGS = (b"<OpenViBE-Classifier", b"<OpenViBE-SettingsOverride", b"[")
+_SIGNATURES = (b"<OpenViBE-Classifier", b"<OpenViBE-SettingsOverride", b"[")
 
 
 class OVClassifier(Node):
@@ -56,10 +56,8 @@ class OVClassifier(Node):
     classes: list[str] = Param([], help="Each class's stimulation, if the file does not name them.")
 
     def describe(self) -> tuple[EventsInfo, ScoresInfo, ScoresInfo]:
-        try:
+        with errors_in_setting("file"):
             self._model = model = read_discriminant(self.file)
-        except InputError as error:
-            raise SettingError("file", str(error)) from None
         (count, width), found = model.weights.shape, len(self.features.names)
         if width != found:
             message = f"it was trained on {width} features, but {found} come here. Train it again."
@@ -83,9 +81,9 @@ class OVClassifier(Node):
 
 
 class _Trainer(Adaptive):
-    """Learns in `train`, or with no model in a run, as OpenViBE does. A run writes its file."""
+    """Trains in `train`, or as OpenViBE does in a run with no model. A run writes its file."""
 
-    examples = Inputs(Epochs, help="One link for each class, in the order of their nodes' names.")
+    examples = Inputs(Epochs, help="One link for each class, in the order of their numbers.")
     events = Input(Events, optional=True, help="These bring the trigger.")
     out = Output(Events, help="OVTK_StimulationId_TrainCompleted, once the file is written.")
     file: Path = Param(writes=True, help="The file to write. An earlier one is kept beside it.")
@@ -110,20 +108,21 @@ class _Trainer(Adaptive):
         return True
 
     def describe(self) -> EventsInfo:
-        check_replaceable("file", self.file, _BEGINNINGS)
+        check_replaceable("file", self.file, _SIGNATURES)
         return EventsInfo(labels=(_COMPLETED,))
 
     def fit(self, examples: list[tuple[Epochs, ...]], events: list[Events]) -> str:
         by_class = zip(*examples, strict=True)
-        return self._learn([[self._known(part)[1] for part in parts] for parts in by_class])
+        return self._learn([[self._summarise(part)[1] for part in parts] for parts in by_class])
 
     def start(self) -> None:
         self._has_model, self._has_written = self.matrix is not None, False
-        self._seen = [[self._known(Epochs.empty(info))] for info in self.examples]
+        self._seen = [[self._summarise(Epochs.empty(info))] for info in self.examples]
 
     def process(self, examples: tuple[Epochs, ...], events: Events) -> Events:
         for seen, batch in zip(self._seen, examples, strict=True):
-            seen += [self._known(batch)] if batch and not self._has_model else []
+            if batch and not self._has_model:
+                seen.append(self._summarise(batch))
         triggers = [event.time for event in events if is_same(event.label, self.trigger)]
         for time in triggers:
             self._write(time)
@@ -133,15 +132,16 @@ class _Trainer(Adaptive):
         if not self._has_written and (self._has_model or any(len(s) > 1 for s in self._seen)):
             self._write(math.inf)
         elif not self._has_written:
-            self.context.warn(f"no example came, so {self.file} was not written.")
+            message = f"no example came, so {self.file} was not written."
+            self.context.warn(message, code="no-examples", file=str(self.file))
 
-    def _known(self, batch: Epochs) -> tuple[Array, Array]:
+    def _summarise(self, batch: Epochs) -> tuple[Array, Array]:
         batch = batch.select(np.flatnonzero(np.isfinite(batch.data).all(axis=(1, 2))))
         return batch.times, self.summary(batch.data)
 
     def _learn(self, parts: list[list[Array]]) -> str:
         classes = list(map(np.concatenate, parts))
-        counts = " and ".join(str(len(own)) for own in classes)
+        counts = " and ".join(str(len(rows)) for rows in classes)
         if min(map(len, classes)) < 2:
             raise SettingError(
                 "examples",
@@ -156,10 +156,12 @@ class _Trainer(Adaptive):
         if not self._has_model:
             limit = until + TIME_TOLERANCE
             how = self._learn([[rows[t <= limit] for t, rows in seen] for seen in self._seen])
-        make_room(self.file, self.context)
+        rename_existing(self.file, self.context)
         with OutputFile(self.file).open() as file:
             file.write(self.file_text().encode())
-        self.context.inform(f"{how}, and wrote {self.file}.")
+        self.context.inform(
+            f"{how}, and wrote {self.file}.", code="file-written", file=str(self.file)
+        )
 
 
 class OVClassifierTrainer(_Trainer):
@@ -193,7 +195,7 @@ class OVClassifierTrainer(_Trainer):
         )
         is_large = values > 1e-5 * values.max()
         values[is_large] = 1 / values[is_large]
-        means = np.array([own.mean(axis=0) for own in classes])
+        means = np.array([members.mean(axis=0) for members in classes])
         slopes = means @ (vectors * values) @ vectors.T
         return np.column_stack([slopes, np.log(shares) - (means * slopes).sum(axis=1) / 2])
 
@@ -227,8 +229,8 @@ class OVCSPTrainer(_FilterTrainer):
         return products / np.where(traces, traces, 1)
 
     def learn(self, classes: list[Array]) -> Array:
-        first, second = (own.mean(axis=0) for own in classes)
-        vectors = _rising_eigenvectors(first, first + second, self.filters)
+        first, second = (members.mean(axis=0) for members in classes)
+        vectors = _ascending_eigenvectors(first, first + second, self.filters)
         smallest = math.ceil(self.filters / 2)
         return np.vstack([vectors[:smallest], vectors[::-1][: self.filters - smallest]])
 
@@ -236,16 +238,14 @@ class OVCSPTrainer(_FilterTrainer):
 class OVXdawnTrainer(_FilterTrainer):
     """Train xDAWN filters from a signal's chunks and the targets' epochs, and write their file."""
 
-    examples = Inputs(
-        Epochs, help="The whole signal, and then the targets' epochs, in order of name."
-    )
+    examples = Inputs(Epochs, help="First the whole signal, and then the targets' epochs.")
 
     def summary(self, chunks: Array) -> Array:
         return chunks
 
     def learn(self, classes: list[Array]) -> Array:
         signal, response = np.hstack(list(classes[0])), classes[1].mean(axis=0)
-        vectors = _rising_eigenvectors(_products(response), _products(signal), self.filters)
+        vectors = _ascending_eigenvectors(_products(response), _products(signal), self.filters)
         return vectors[::-1][: self.filters]
 
 
@@ -254,7 +254,7 @@ def _products(data: Array) -> Any:
     return centred @ centred.swapaxes(-1, -2)
 
 
-def _rising_eigenvectors(part: Array, whole: Array, fewest: int) -> Array:
+def _ascending_eigenvectors(part: Array, whole: Array, fewest: int) -> Array:
     """Rows of length 1, within the rank of `whole`, which an average reference lowers."""
     values, vectors = np.linalg.eigh(whole)
     if (kept := values > 1e-10 * values.max()).sum() < fewest:

@@ -10,9 +10,9 @@ import numpy as np
 
 from flowbci import Epochs, Events, Input, Inputs, Node, Param, SettingError
 from flowbci.drivers import OpenViBEStream
-from flowbci_nodes.openvibe._chunking import windows_of
-from flowbci_nodes.openvibe._reading import Kind
-from flowbci_nodes.openvibe._writing import Stimulations, _Writer
+from flowbci_nodes.openvibe._base import windows_of
+from flowbci_nodes.openvibe._readers import Kind
+from flowbci_nodes.openvibe._writer_base import Stimulations, _Writer
 
 _GDF_FLOAT64, _GDF_RECORDS_AT, _GDF_RANGE = 17, 236, 2**40
 
@@ -20,7 +20,7 @@ _GDF_FLOAT64, _GDF_RECORDS_AT, _GDF_RANGE = 17, 236, 2**40
 class OVStreamWriter(_Writer):
     """Write chunks and stimulations to an .ov file, with a stream for each link."""
 
-    beginnings = (OpenViBEStream.file_header([])[:8], b"\x1a\x45\xdf\xa3")
+    signatures = (OpenViBEStream.file_header([])[:8], b"\x1a\x45\xdf\xa3")
 
     epochs = Inputs(Epochs, optional=True)
     events = Inputs(Events, optional=True)
@@ -34,7 +34,7 @@ class OVStreamWriter(_Writer):
     def start(self) -> None:
         self.open()
         streams = [
-            OpenViBEStream(kind, info.channels, info.samples * (kind != "vector"), info.rate)
+            OpenViBEStream(kind, info.channels, 0 if kind == "vector" else info.samples, info.rate)
             for kind, info in zip(self.kinds, self.epochs, strict=False)
         ]
         streams += [OpenViBEStream("stimulations") for _ in self.events]
@@ -42,8 +42,8 @@ class OVStreamWriter(_Writer):
         self._marks, self._written = [Stimulations(self.context) for _ in self.events], 0.0
 
     def process(self, epochs: tuple[Epochs, ...], events: tuple[Events, ...]) -> None:
-        for marks, own in zip(self._marks, events, strict=True):
-            marks.add(own)
+        for marks, batch in zip(self._marks, events, strict=True):
+            marks.add(batch)
         chunks = [(n, chunk) for n, batch in enumerate(epochs) for chunk in windows_of(batch)]
         for number, (data, start, end, _) in sorted(chunks, key=lambda pair: pair[1].end):
             self._write_marks(end)
@@ -66,7 +66,7 @@ class OVStreamWriter(_Writer):
 class OVGDFWriter(_Writer):
     """Write a signal's chunks end to end as GDF 1.25. Its stimulations are added at the end."""
 
-    beginnings = (b"GDF ",)
+    signatures = (b"GDF ",)
 
     epochs = Input(Epochs)
     events = Input(Events, optional=True)
@@ -142,9 +142,11 @@ class OVLSLExport(Node):
         self._now, self._marks = pylsl.local_clock, Stimulations(self.context)
         self._outlets: dict[str, Any] = {}
         if "epochs" in self.context.linked:
-            names = [*self.epochs.channels, *["Stimulations"] * (not self.markers)]
-            about = self.name, self.type, len(names), self.epochs.rate, "float32", self.name
-            (info := pylsl.StreamInfo(*about)).set_channel_labels(names)
+            names = (
+                [*self.epochs.channels] if self.markers else [*self.epochs.channels, "Stimulations"]
+            )
+            fields = self.name, self.type, len(names), self.epochs.rate, "float32", self.name
+            (info := pylsl.StreamInfo(*fields)).set_channel_labels(names)
             self._outlets["signal"] = pylsl.StreamOutlet(info)
         if self.markers:
             info = pylsl.StreamInfo(self.markers, "Markers", 1, 0, "int32", self.markers)

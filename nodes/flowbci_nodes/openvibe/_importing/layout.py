@@ -27,10 +27,10 @@ def lay_out(graph: Graph, scenario: Scenario, places: Mapping[str, Place]) -> No
         column = round((place[along] - corner[along]) / _DESIGNER_STEP)
         return column, round((place[1 - along] - corner[1 - along]) / 10) * 10
 
-    wishes = {name: turned(places[name]) if name in places else (0, 0) for name in graph.nodes}
-    columns = {own: n for n, own in enumerate(sorted({column for column, _ in wishes.values()}))}
+    targets = {name: turned(places[name]) if name in places else (0, 0) for name in graph.nodes}
+    columns = {x: n for n, x in enumerate(sorted({column for column, _ in targets.values()}))}
     floors: dict[int, int] = {}
-    for name, (column, y) in sorted(wishes.items(), key=lambda item: item[1]):
+    for name, (column, y) in sorted(targets.items(), key=lambda item: item[1]):
         y = max(y, floors.get(column, y))
         graph.nodes[name].position, floors[column] = (columns[column] * _COLUMN, y), y + _ROW
     below: dict[int, int] = {}

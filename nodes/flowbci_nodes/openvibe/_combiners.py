@@ -1,9 +1,10 @@
-"""Boxes with several inputs of chunks. Their links are in the order of their nodes' names."""
+"""Boxes with several inputs. Numbered links, as in `epochs[2]`, give their order."""
 
 from __future__ import annotations
 
 import math
 from collections import deque
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -30,7 +31,7 @@ from flowbci import (
     stimulation_name,
 )
 from flowbci_nodes._settings.patterns import is_among, is_same
-from flowbci_nodes.openvibe._chunking import Window, batch_of, windows_of
+from flowbci_nodes.openvibe._base import Window, batch_of, errors_in_setting, windows_of
 from flowbci_nodes.openvibe._equation import compile_equation
 
 _MOST_WAITING = 100_000
@@ -42,79 +43,74 @@ def _require_alike(values: list[Any], what: str) -> None:
         raise SettingError(None, f"its inputs should have the same {what}, but have {found}.")
 
 
-class _Zipping(Node):
-    """Waits for a chunk on every input, and takes them in turn."""
+class _Aligner:
+    """Holds the chunks of several inputs until each input has one."""
 
-    epochs = Inputs(Epochs)
+    def __init__(self, infos: Sequence[EpochsInfo], must_agree: bool = True) -> None:
+        self._infos, self._must_agree = infos, must_agree
+        self._queues = [deque[Window](maxlen=_MOST_WAITING) for _ in infos]
 
-    def start(self) -> None:
-        self._queues = [deque[Window](maxlen=_MOST_WAITING) for _ in self.epochs]
-
-    def together(self, epochs: tuple[Epochs, ...], must_agree: bool = True) -> list[Epochs]:
-        """A batch of each input. The times of all are those of the first, or of the latest."""
+    def __call__(self, epochs: tuple[Epochs, ...]) -> list[Epochs]:
+        """Batches of one length. Each chunk of the first ends when the latest of its row does."""
         for queue, batch in zip(self._queues, epochs, strict=True):
             queue.extend(windows_of(batch))
         rows = [[q.popleft() for q in self._queues] for _ in range(min(map(len, self._queues)))]
         for row in rows:
             ends = [window.end for window in row]
-            if must_agree and max(ends) - min(ends) > 0.5 / self.epochs[0].rate:
+            if self._must_agree and max(ends) - min(ends) > 0.5 / self._infos[0].rate:
                 raise InputError(
                     f"its chunks end at {min(ends):g} s and {max(ends):g} s, but must agree."
                 )
             row[0] = row[0]._replace(end=max(ends))
-        return [batch_of([row[n] for row in rows], info) for n, info in enumerate(self.epochs)]
+        return [batch_of([row[n] for row in rows], info) for n, info in enumerate(self._infos)]
 
 
-class _Equation(Node):
+class OVEquation(Node):
+    """Work out one of Simple DSP's equations for every value of some signals, or of some chunks."""
+
+    signals: Any = Inputs(Signal | Epochs)
+    out: Any = Output(Signal | Epochs)
     equation: str = Param(
         "x",
         help="Of x or a, the first input, and b to p, the next. ^ is exclusive or; use pow(a,b).",
     )
-
     seed: int = Param(0, ge=0, help="Decides the numbers that rand gives.")
 
-    def compile(self, inputs: int) -> None:
-        try:
-            self._term = compile_equation(self.equation, inputs, [self.seed])
-        except InputError as error:
-            raise SettingError("equation", str(error)) from None
+    def describe(self) -> Any:
+        if isinstance(self.signals[0], EpochsInfo):
+            _require_alike([info.shape for info in self.signals], "shape")
+        else:
+            _require_alike(list(map(str, self.signals)), "channels and rate")
+        with errors_in_setting("equation"):
+            self._term = compile_equation(self.equation, len(self.signals), [self.seed])
+        return self.signals[0]
 
-    def evaluate(self, values: list[Array]) -> Array:
+    def start(self) -> None:
+        self._align = _Aligner(self.signals)
+
+    def process(self, signals: Any) -> Any:
+        if isinstance(signals[0], Signal):
+            return signals[0].with_data(self._evaluate([signal.data for signal in signals]))
+        batches = self._align(signals)
+        return batches[0].with_data(self._evaluate([batch.data.T for batch in batches]).T)
+
+    def _evaluate(self, values: list[Array]) -> Array:
         result = np.broadcast_to(self._term(values), values[0].shape)
         return np.where(np.isnan(values).any(axis=0), np.nan, result)
 
 
-class OVEquation(_Equation):
-    """Work out one of Simple DSP's equations for every sample of some signals."""
+class _Combiner(Node):
+    """Combines one chunk of each input."""
 
-    signals = Inputs(Signal)
-    out = Output(Signal)
+    times_must_agree = True
 
-    def describe(self) -> Any:
-        _require_alike(list(map(str, self.signals)), "channels and rate")
-        self.compile(len(self.signals))
-        return self.signals[0]
+    epochs = Inputs(Epochs)
 
-    def process(self, signals: tuple[Signal, ...]) -> Signal:
-        return signals[0].with_data(self.evaluate([signal.data for signal in signals]))
+    def start(self) -> None:
+        self.align = _Aligner(self.epochs, self.times_must_agree)
 
 
-class OVChunkEquation(_Equation, _Zipping):
-    """As OVEquation, for every value of some chunks."""
-
-    out = Output(Epochs)
-
-    def describe(self) -> Any:
-        _require_alike([info.shape for info in self.epochs], "shape")
-        self.compile(len(self.epochs))
-        return self.epochs[0]
-
-    def process(self, epochs: tuple[Epochs, ...]) -> Epochs:
-        batches = self.together(epochs)
-        return batches[0].with_data(self.evaluate([batch.data.T for batch in batches]).T)
-
-
-class OVChunkMerger(_Zipping):
+class OVChunkMerger(_Combiner):
     """Stack the channels of chunks that have the same times."""
 
     out = Output(Epochs)
@@ -124,12 +120,14 @@ class OVChunkMerger(_Zipping):
         return self.epochs[0].replace(channels=tuple(n for i in self.epochs for n in i.channels))
 
     def process(self, epochs: tuple[Epochs, ...]) -> Epochs:
-        batches = self.together(epochs)
+        batches = self.align(epochs)
         return batches[0].with_data(np.concatenate([batch.data for batch in batches], axis=1))
 
 
-class OVAggregator(_Zipping):
+class OVAggregator(_Combiner):
     """Join one chunk of each input into a vector, each row by row."""
+
+    times_must_agree = False
 
     out = Output(Features)
 
@@ -139,12 +137,12 @@ class OVAggregator(_Zipping):
         return FeaturesInfo(names=names, step=self.epochs[0].step)
 
     def process(self, epochs: tuple[Epochs, ...]) -> Features:
-        batches = self.together(epochs, must_agree=False)
+        batches = self.align(epochs)
         rows = [b.data.reshape(len(b), math.prod(b.data.shape[1:])) for b in batches]
         return batches[0].as_features(np.hstack(rows))
 
 
-class OVInverseFFT(_Zipping):
+class OVInverseFFT(_Combiner):
     """Turn the real and the imaginary part of a spectrum into a signal. The √2 is not undone."""
 
     out = Output(Epochs)
@@ -156,7 +154,7 @@ class OVInverseFFT(_Zipping):
         return self.epochs[0].replace(samples=2 * (self.epochs[0].samples - 1))
 
     def process(self, epochs: tuple[Epochs, ...]) -> Epochs:
-        real, imaginary = self.together(epochs)
+        real, imaginary = self.align(epochs)
         return real.with_data(np.fft.irfft(real.data + 1j * imaginary.data))
 
 
@@ -223,7 +221,7 @@ class OVConcatenation(Node):
     def start(self) -> None:
         self._chunks = [deque[Window]() for _ in self.endings]
         self._events = [deque[Event]() for _ in self.endings]
-        self._stops, self._heard = [math.inf for _ in self.endings], [0.0 for _ in self.endings]
+        self._stops, self._last_ends = [math.inf for _ in self.endings], [0.0 for _ in self.endings]
         self._part, self._offset = 0, 0.0
 
     def process(
@@ -236,14 +234,14 @@ class OVConcatenation(Node):
             offset, due = self._offset, self.context.now + TIME_TOLERANCE - self._offset
             waiting, stimulations = self._chunks[part], self._events[part]
             while waiting and waiting[0].end <= due:
-                own = waiting.popleft()
-                chunks.append(Window(own.data, own.start + offset, own.end + offset))
+                data, start, end, _ = waiting.popleft()
+                chunks.append(Window(data, start + offset, end + offset))
             while stimulations and stimulations[0].time <= due:
                 marks.append(stimulations[0]._replace(time=stimulations.popleft().time + offset))
             stop = self._stops[part]
             if waiting or stimulations or stop > self.context.now + TIME_TOLERANCE:
                 break
-            self._part, self._offset = part + 1, offset + self._heard[part]
+            self._part, self._offset = part + 1, offset + self._last_ends[part]
             if self._part == len(self.endings):
                 finished.append(Event(max(self._offset, *self._stops), stimulation_name(33284)))
         return batch_of(chunks, self.out), Events(marks), Events(finished)
@@ -252,11 +250,11 @@ class OVConcatenation(Node):
         ends = (event.time for event in events if is_same(event.label, self.endings[part]))
         stop = min([self._stops[part], *ends])
         for chunk in windows_of(epochs):
-            if chunk.end <= min(stop, self._heard[part] + self.timeout) + TIME_TOLERANCE:
+            if chunk.end <= min(stop, self._last_ends[part] + self.timeout) + TIME_TOLERANCE:
                 self._chunks[part].append(chunk)
-                self._heard[part] = chunk.end
-        if self.context.now >= self._heard[part] + self.timeout:
-            stop = min(stop, self._heard[part] + self.timeout)
+                self._last_ends[part] = chunk.end
+        if self.context.now >= self._last_ends[part] + self.timeout:
+            stop = min(stop, self._last_ends[part] + self.timeout)
         self._events[part].extend(event for event in events if event.time < stop)
         self._stops[part] = stop
 
@@ -288,12 +286,13 @@ class OVVoter(Node):
         self._votes = [list[tuple[float, float]]() for _ in self.events or self.epochs]
 
     def process(self, events: tuple[Events, ...], epochs: tuple[Epochs, ...]) -> Events:
-        for votes, own in zip(self._votes, events, strict=False):
-            cast = (e for e in own if is_among(e.label, [self.target, self.nontarget, self.reject]))
+        known = [self.target, self.nontarget, self.reject]
+        for votes, labels in zip(self._votes, events, strict=False):
+            cast = (e for e in labels if is_among(e.label, known))
             votes += [(event.time, float(is_same(event.label, self.target))) for event in cast]
         for votes, batch in zip(self._votes, epochs, strict=False):
             values = ((window.end, window.data.ravel()) for window in windows_of(batch))
-            votes += [(end, own[0] - own[1] if len(own) > 1 else -own[0]) for end, own in values]
+            votes += [(end, row[0] - row[1] if len(row) > 1 else -row[0]) for end, row in values]
         results, count = [], self.repetitions
         while min(map(len, self._votes)) >= count:
             times, sums = np.array([votes[:count] for votes in self._votes]).transpose(2, 0, 1)

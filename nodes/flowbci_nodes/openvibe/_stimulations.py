@@ -23,7 +23,7 @@ from flowbci import (
     stimulation_code,
 )
 from flowbci_nodes._settings.patterns import is_among, is_same
-from flowbci_nodes.openvibe._chunking import Window, batch_of
+from flowbci_nodes.openvibe._base import Window, batch_of
 
 _TICKS_A_SECOND = 16
 Action = Literal["select", "reject"]
@@ -48,7 +48,7 @@ class OVStimulationFilter(Node):
     until: float = Param(0.0, unit="s", help="They hold up to this time. Equal times mean always.")
 
     def describe(self) -> EventsInfo:
-        self._rules = [(own, code_in("rules", a), code_in("rules", b)) for own, a, b in self.rules]
+        self._rules = [(act, code_in("rules", a), code_in("rules", b)) for act, a, b in self.rules]
         return EventsInfo()
 
     def process(self, events: Events) -> Events:
@@ -77,15 +77,13 @@ class OVStimulationConverter(Node):
         return EventsInfo()
 
     def process(self, events: Events) -> Events:
-        codes = (stimulation_code(event.label) for event in events)
-        pairs = zip(
-            events, (code is not None and code in self._range for code in codes), strict=True
-        )
-        return Events(
-            event._replace(label=self.new) if is_in else event
-            for event, is_in in pairs
-            if is_in or self.keep_others
-        )
+        found = []
+        for event in events:
+            if (code := stimulation_code(event.label)) is not None and code in self._range:
+                found.append(event._replace(label=self.new))
+            elif self.keep_others:
+                found.append(event)
+        return Events(found)
 
 
 class OVStimulationValidator(Node):
@@ -99,9 +97,9 @@ class OVStimulationValidator(Node):
     _seen = 0
 
     def process(self, events: Events) -> Events:
-        own = [event for event in events if is_same(event.label, self.label)]
-        before, self._seen = self._seen, self._seen + len(own)
-        return Events(event for n, event in enumerate(own, before + 1) if not n % self.every)
+        matching = [event for event in events if is_same(event.label, self.label)]
+        before, self._seen = self._seen, self._seen + len(matching)
+        return Events(event for n, event in enumerate(matching, before + 1) if not n % self.every)
 
 
 class OVTimeout(Node):
@@ -131,7 +129,7 @@ class OVTimeout(Node):
         return (ticks + 1) / _TICKS_A_SECOND
 
 
-class _Judge(Node):
+class _Comparison(Node):
     targets = Input(Events)
     results = Input(Events, help="A classifier's labels.")
 
@@ -151,7 +149,7 @@ class _Judge(Node):
         return found
 
 
-class OVConfusion(_Judge):
+class OVConfusion(_Comparison):
     """Count how often each result comes after each target. Use `evaluate` for honest figures."""
 
     out = Output(Epochs, help="After each result, a row for each target.")
@@ -165,22 +163,23 @@ class OVConfusion(_Judge):
     def process(self, targets: Events, results: Events) -> Epochs:
         found = []
         for target, result in self.pairs(targets, results, self.classes):
-            rows, columns = (
-                [is_same(c, own) for c in self.classes] for own in (target, result.label)
-            )
+            rows = [is_same(name, target) for name in self.classes]
+            columns = [is_same(name, result.label) for name in self.classes]
             self._counts = self._counts + np.outer(rows, columns)
             sums = np.maximum(self._counts.sum(axis=1, keepdims=True), 1) if self.shares else 1
             found.append(Window(self._counts / sums, result.time, result.time))
         return batch_of(found, self.out)
 
 
-class OVAccuracy(_Judge, Display):
+class OVAccuracy(_Comparison, Display):
     """Show how many results equal the latest target. Use `evaluate` for honest figures."""
 
     frame: tuple[int, int] = (0, 0)
 
     def process(self, targets: Events, results: Events) -> None:
-        marks = [is_same(target, own.label) for target, own in self.pairs(targets, results, ["*"])]
+        marks = [
+            is_same(label, event.label) for label, event in self.pairs(targets, results, ["*"])
+        ]
         self.frame = self.frame[0] + sum(marks), self.frame[1] + len(marks)
 
     def text(self, width: int) -> str:

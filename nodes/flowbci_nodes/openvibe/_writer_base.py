@@ -1,4 +1,4 @@
-"""What the nodes that write OpenViBE's files share. OpenViBE overwrites; these lose nothing."""
+"""What the writers of OpenViBE's files share. Unlike OpenViBE, they never overwrite a file."""
 
 from __future__ import annotations
 
@@ -11,25 +11,26 @@ from typing import ClassVar
 from flowbci import TIME_TOLERANCE, Context, Event, Node, Param, SettingError, stimulation_code
 
 
-def check_replaceable(setting: str, path: Path, beginnings: tuple[bytes, ...]) -> None:
-    """A scenario may name any file, so only an earlier output of the same kind makes way."""
+def check_replaceable(setting: str, path: Path, signatures: tuple[bytes, ...]) -> None:
+    """A scenario may name any file, so only an earlier output of the same kind is replaced."""
     if path.exists():
         head = b"?"
         if path.is_file():
             with path.open("rb") as file:
                 head = file.read(64).lstrip(b"\xef\xbb\xbf \r\n\t")
-        if head and not head.startswith(beginnings):
+        if head and not head.startswith(signatures):
             raise SettingError(
                 setting, f"{path} exists, and is something else. Choose another name."
             )
 
 
-def make_room(path: Path, context: Context) -> None:
+def rename_existing(path: Path, context: Context) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     if path.exists() and path.stat().st_size:
         names = (path.with_stem(f"{path.stem}.earlier-{n}") for n in itertools.count(1))
         kept = path.rename(next(name for name in names if not name.exists()))
-        context.inform(f"{path.name} was there already, and is now called {kept.name}.")
+        message = f"{path.name} was there already, and is now called {kept.name}."
+        context.inform(message, code="file-renamed", file=str(kept))
 
 
 class Stimulations:
@@ -45,7 +46,9 @@ class Stimulations:
             elif self._context.is_news("labels with no code"):
                 self._context.inform(
                     f"labels such as '{event.label}' are no stimulations, and are left out of "
-                    "OpenViBE's files. A recording of flowbci's own keeps them."
+                    "OpenViBE's files. A recording of flowbci's own keeps them.",
+                    code="label-without-code",
+                    label=event.label,
                 )
 
     def before(self, end: float) -> list[Event]:
@@ -56,7 +59,7 @@ class Stimulations:
 
 
 class _Writer(Node):
-    beginnings: ClassVar[tuple[bytes, ...]]
+    signatures: ClassVar[tuple[bytes, ...]]
 
     path: Path = Param(
         writes=True,
@@ -64,13 +67,13 @@ class _Writer(Node):
     )
 
     def describe(self) -> None:
-        check_replaceable("path", self.path, self.beginnings)
+        check_replaceable("path", self.path, self.signatures)
 
     def open(self, append: bool = False) -> None:
         name = str(self.path).replace("{date}", time.strftime("%Y.%m.%d"))
         path = Path(name.replace("{time}", time.strftime("%H.%M.%S")))
         if not (append and path.exists()):
-            make_room(path, self.context)
+            rename_existing(path, self.context)
         self._file = path.open("ab" if append else "wb")
 
     def write(self, content: bytes) -> None:

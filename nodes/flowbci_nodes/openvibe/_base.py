@@ -1,0 +1,104 @@
+"""What the OpenViBE nodes share. Each of OpenViBE's chunks is one window of an Epochs stream."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from flowbci import (
+    Array,
+    Epochs,
+    EpochsInfo,
+    Event,
+    Input,
+    InputError,
+    Node,
+    Output,
+    SettingError,
+    Signal,
+)
+from flowbci_nodes._dsp.history import SlidingWindows
+
+
+class Window(NamedTuple):
+    data: Array
+    start: float
+    end: float
+    event: Event | None = None
+
+
+def windows_of(epochs: Epochs) -> Iterator[Window]:
+    events = epochs.events or [None] * len(epochs)
+    return map(Window, epochs.data, epochs.starts.tolist(), epochs.times.tolist(), events)
+
+
+def batch_of(windows: Sequence[Window], info: EpochsInfo) -> Epochs:
+    if not windows:
+        return Epochs.empty(info)
+    data, starts, ends = (np.array([window[part] for window in windows]) for part in range(3))
+    events = tuple(window.event or Event(window.start, "chunk") for window in windows)
+    return Epochs(data, ends, starts, events if info.step is None else None)
+
+
+def follows(start: float, end_before: float, rate: float) -> bool:
+    """Whether a chunk begins where the last one ended. Files round their times."""
+    return abs(start - end_before) < 0.5 / rate
+
+
+class Slider:
+    """Cuts sliding windows from chunks, and starts afresh at each gap or overlap between them."""
+
+    def __init__(self, rate: float, length: int, stride: int) -> None:
+        self._rate, self._length, self._stride = rate, length, stride
+        self._end = -np.inf
+
+    def cut(self, chunks: Iterable[Window]) -> Iterator[Window]:
+        for data, start, end, event in chunks:
+            if not follows(start, self._end, self._rate):
+                self._origin, self._event = start, event
+                # With the samples counted from -length, each window's end is its start here.
+                self._sliding = SlidingWindows(len(data), self._length, self._stride, -self._length)
+            self._end = end
+            for window, first in zip(*self._sliding.cut(data) or (), strict=True):
+                since, until = (self._origin + (first + n) / self._rate for n in (0, self._length))
+                yield Window(window, float(since), float(until), self._event)
+
+
+class _PerSample(Node):
+    """Works on the channels of each sample, and so takes either a signal or chunks."""
+
+    signal: Any = Input(Signal | Epochs, help="A signal, or chunks.")
+    out: Any = Output(Signal | Epochs)
+
+    def apply(self, data: Array) -> Array:
+        """`data` is (..., channels, samples)."""
+        return data
+
+    def process(self, signal: Any) -> Any:
+        return signal.with_data(self.apply(signal.data))
+
+
+class _PerChunk(Node):
+    """Gives one chunk for each chunk."""
+
+    epochs = Input(Epochs)
+    out = Output(Epochs)
+
+    def apply(self, data: Array) -> Array:
+        """`data` is (chunks, rows, columns)."""
+        raise NotImplementedError
+
+    def process(self, epochs: Epochs) -> Epochs:
+        return epochs.with_data(self.apply(epochs.data))
+
+
+@contextmanager
+def errors_in_setting(setting: str) -> Iterator[None]:
+    """Report an InputError as a mistake in this setting."""
+    try:
+        yield
+    except InputError as error:
+        raise SettingError(setting, error.text, error.remedy) from None
