@@ -3,6 +3,7 @@
 For a new graph, the nodes of the other categories are the better choice.
 """
 
+# ruff: noqa: F401  (the registry finds the nodes here)
 from flowbci_nodes.openvibe._adapters import OVAsMatrix, OVConfidences, OVTrace, Placeholder
 from flowbci_nodes.openvibe._aliases import (
     OVChunkChannelRename,
@@ -81,74 +82,7 @@ from flowbci_nodes.openvibe._stimulations import (
 )
 from flowbci_nodes.openvibe._temporal import OVTemporalFilter
 
-__all__ = [
-    "OVAccuracy",
-    "OVAggregator",
-    "OVArtefactDetector",
-    "OVAsMatrix",
-    "OVBandSelector",
-    "OVCSPTrainer",
-    "OVCSVWriter",
-    "OVChannelRename",
-    "OVChannelSelector",
-    "OVChunkChannelRename",
-    "OVChunkChannelSelector",
-    "OVChunkCommonAverage",
-    "OVChunkDecimation",
-    "OVChunkEquation",
-    "OVChunkMerger",
-    "OVChunkPort",
-    "OVChunkReference",
-    "OVChunkSpatialFilter",
-    "OVChunkTemporalFilter",
-    "OVChunkThreshold",
-    "OVChunks",
-    "OVClassifier",
-    "OVClassifierTrainer",
-    "OVConcatenation",
-    "OVConfidences",
-    "OVConfusion",
-    "OVCovariance",
-    "OVCovarianceFeatures",
-    "OVDecimation",
-    "OVEpochAverage",
-    "OVEquation",
-    "OVEventPort",
-    "OVFileReader",
-    "OVGDFWriter",
-    "OVInverseFFT",
-    "OVLSLExport",
-    "OVMultiplexer",
-    "OVOldCSVWriter",
-    "OVReference",
-    "OVSignalAverage",
-    "OVSignalPort",
-    "OVSinusOscillator",
-    "OVSpatialFilter",
-    "OVSpectralAnalysis",
-    "OVSpectrumAverage",
-    "OVSpellerCues",
-    "OVSpellerStimulations",
-    "OVSpellerVotes",
-    "OVStimulationConverter",
-    "OVStimulationEpoching",
-    "OVStimulationFilter",
-    "OVStimulationValidator",
-    "OVStimulations",
-    "OVStreamWriter",
-    "OVSwitch",
-    "OVTemporalFilter",
-    "OVTimeEpoching",
-    "OVTimeSignal",
-    "OVTimeout",
-    "OVTrace",
-    "OVTranspose",
-    "OVTrialAverage",
-    "OVVoter",
-    "OVWindowing",
-    "OVXdawnTrainer",
-    "Placeholder",
-]
+__all__ = [name for name in dir() if name.startswith(("OV", "Placeholder"))]
 
 for _name in __all__:
     globals()[_name].keywords = tuple(b.box for b in BOXES.values() if _name in b.nodes.split(", "))
