@@ -15,7 +15,7 @@ def table(heading, rows):
 
 
 def reference(title, opening, is_openvibe):
-    types = flowbci.Catalogue().values()
+    types = [found for found in flowbci.Catalogue().values() if not found.is_alias]
     built_in = [own for own in types if own.node_class.__module__.startswith("flowbci_nodes")]
     chosen = (own for own in built_in if (own.category == "OpenViBE") == is_openvibe)
     parts = [f"# {title}", f"{opening} `flowbci nodes TYPE` prints one entry."]

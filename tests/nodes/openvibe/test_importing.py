@@ -246,3 +246,26 @@ def test_openvibes_own_scenarios_open_with_only_missing_files_and_scripts_to_men
             assert re.search(
                 "there is no (file|recording)|Scripts are never run|also uses", line
             ), path
+
+
+def test_a_box_with_several_inputs_is_one_node_with_numbered_links():
+    scenario = Scenario()
+    time = scenario.box("Time signal", ">S", 64, 8)
+    double = scenario.box("Simple DSP", "S>S", "2*x", feeds=time, name="a")
+    mixed = scenario.box("Simple DSP", "SSS>S", "a-b-c", feeds=time + double + time, name="mix")
+    scenario.write(mixed[0], kind="S")
+    scenario.stop_after(1)
+    graph = import_scenario(scenario.save(), "g.json").graph
+    assert graph.nodes["mix"].type == "OVEquation"
+    assert {end: origin for origin, end in graph.links if end.startswith("mix.")} == {
+        "mix.signals[1]": "time_signal.signal",
+        "mix.signals[2]": "a.out",
+        "mix.signals[3]": "time_signal.signal",
+    }
+    np.testing.assert_allclose(values(), -2 * TIME)
+
+
+def test_the_report_names_the_controls_of_the_front_end_that_asks(cli):
+    path = timed("Simple DSP", "S>S", "2*x", name="${Path_Data}/out.csv").save()
+    assert "Give it with --set Path_Data=." in cli("import", path, "-o", "g.json").err
+    assert "Give it with set=." in str(import_scenario(path))
