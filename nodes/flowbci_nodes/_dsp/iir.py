@@ -1,4 +1,4 @@
-"""A streaming IIR filter that gives the same result under any chunking."""
+"""IIR filter designs, and a streaming filter that gives the same result under any chunking."""
 
 from __future__ import annotations
 
@@ -12,6 +12,26 @@ from flowbci import Array
 # Up to this many samples, one matrix product is faster than the recursion.
 _LONGEST_BLOCK = 64
 _MOST_TRANSPOSED = 2048
+
+
+def butterworth(
+    order: int, low: float | None, high: float | None, rate: float, mode: str = "pass"
+) -> Array:
+    """The sections of a band-pass or band-stop filter, or with one edge a high-pass or low-pass."""
+    from scipy.signal import butter
+
+    if low and high:
+        return butter(order, [low, high], f"band{mode}", fs=rate, output="sos")
+    return butter(order, low or high, "highpass" if low else "lowpass", fs=rate, output="sos")
+
+
+def notch(frequency: float, quality: float, rate: float) -> Array:
+    """The section of a notch filter, or no section if the frequency is not below Nyquist's."""
+    from scipy.signal import iirnotch
+
+    if frequency >= rate / 2:
+        return np.empty((0, 6))
+    return np.hstack(iirnotch(frequency, quality, rate))[None]
 
 
 class _Block(NamedTuple):
@@ -87,7 +107,7 @@ class StreamingFilter:
         return self._blocks.setdefault(length, block)
 
     def _around_unknowns(self, data: Array) -> Array:
-        """The slow path: filter each channel's stretches of known values one by one."""
+        """The slow path: filter each channel's runs of known values one by one."""
         out = np.full(data.shape, np.nan)
         self._state = self._state.copy()
         for row, known in enumerate(np.isfinite(data)):

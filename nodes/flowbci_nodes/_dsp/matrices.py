@@ -29,6 +29,7 @@ class Matrices:
                 "features", "these features should come straight from a Covariance node."
             )
         self.size = size = math.isqrt(2 * axes["covariance"])
+        self.shape = axes["band"], size, size
         places = np.zeros((size, size), dtype=int)
         places[triangle(size)] = places.T[triangle(size)] = np.arange(axes["covariance"])
         self._columns = np.arange(len(info.names)).reshape(axes["band"], -1)[:, places]

@@ -19,14 +19,14 @@ class Resampler:
         self._old, self._new, self._reach = old, new, reach
         self.taps = math.ceil(2 * reach * old / min(old, new)) + 1
         self._held: Array | None = None
-        self._heard, self._given = _ended(now, old), _ended(now, new)
+        self._received, self._given = _samples_by(now, old), _samples_by(now, new)
 
     def __call__(self, signal: Signal, now: float) -> Signal:
         if len(signal) and self._held is None:  # as if its first value had always been there
             self._held = np.repeat(signal.data[:, :1], 2 * self.taps, axis=1)
             self._first = signal.start
-        self._heard += len(signal)
-        start, self._given = self._given, _ended(now, self._new)
+        self._received += len(signal)
+        start, self._given = self._given, _samples_by(now, self._new)
         out = np.full((len(signal.data), self._given - start), np.nan)
         if self._held is not None:
             held = np.hstack([self._held, signal.data])
@@ -43,11 +43,12 @@ class Resampler:
         # A sample stands for the middle of its span, so the delay is the same at any two rates.
         lags = ((numbers[:, None] + 0.5) / new - (used + 0.5) / old) * min(old, new) - reach
         inside = np.maximum(0.0, 1 - (lags / reach) ** 2)
-        weights = np.sinc(lags) * np.i0(_KAISER_BETA * np.sqrt(inside)) * (inside > 0)
+        weights = np.sinc(lags) * np.i0(_KAISER_BETA * np.sqrt(inside))
+        weights[inside == 0] = 0.0
         weights /= weights.sum(axis=1, keepdims=True)
-        values = np.einsum("cnt,nt->cn", held[:, used - self._heard], weights)
+        values = np.einsum("cnt,nt->cn", held[:, used - self._received], weights)
         return np.where(newest >= self._first, values, np.nan)
 
 
-def _ended(now: float, rate: float) -> int:
+def _samples_by(now: float, rate: float) -> int:
     return math.floor((now + TIME_TOLERANCE) * rate)

@@ -14,7 +14,7 @@ _MOST_CLIENTS = 64
 
 
 class _Server(Node):
-    """Serves its clients on a thread of its own, so that none of them can hold up the run."""
+    """Serves its clients on a separate thread, so that none of them can hold up the run."""
 
     port: int
     host: str = Param(
@@ -23,16 +23,16 @@ class _Server(Node):
         help="Where to listen. By default only this computer can connect; 0.0.0.0 lets any.",
     )
 
-    def welcome(self, client: socket.socket) -> None:
+    def on_connect(self, client: socket.socket) -> None:
         """A client has connected."""
 
-    def hear(self, client: socket.socket, received: bytes) -> None:
+    def on_data(self, client: socket.socket, received: bytes) -> None:
         """A client has sent something."""
 
-    def dismiss(self, client: socket.socket) -> None:
+    def on_disconnect(self, client: socket.socket) -> None:
         """A client has gone."""
 
-    def tend(self) -> None:
+    def on_poll(self) -> None:
         """Called often, on the server's thread."""
 
     def start(self) -> None:
@@ -60,7 +60,7 @@ class _Server(Node):
         self._selector.close()
 
     def drop(self, client: socket.socket) -> None:
-        self.dismiss(client)
+        self.on_disconnect(client)
         self._selector.unregister(client)
         client.close()
 
@@ -68,8 +68,11 @@ class _Server(Node):
         while not self._closing.is_set():
             for key, _ in self._selector.select(_POLL_SECONDS):
                 assert isinstance(key.fileobj, socket.socket)
-                self._accept() if key.fileobj is self._listener else self._read(key.fileobj)
-            self.tend()
+                if key.fileobj is self._listener:
+                    self._accept()
+                else:
+                    self._read(key.fileobj)
+            self.on_poll()
 
     def _accept(self) -> None:
         with contextlib.suppress(OSError):  # it has gone again already
@@ -80,7 +83,7 @@ class _Server(Node):
                 return
             client.setblocking(False)
             self._selector.register(client, selectors.EVENT_READ)
-            self.welcome(client)
+            self.on_connect(client)
             client.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
 
     def _read(self, client: socket.socket) -> None:
@@ -90,4 +93,7 @@ class _Server(Node):
             return
         except OSError:
             received = b""
-        self.hear(client, received) if received else self.drop(client)
+        if received:
+            self.on_data(client, received)
+        else:
+            self.drop(client)

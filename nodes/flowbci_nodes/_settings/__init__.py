@@ -1,1 +1,1 @@
-"""Checking and reading the settings that nodes of several categories have."""
+"""Declaring, checking and reading the settings that nodes of several categories have."""

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from flowbci import Array, Features, Node, SettingError
+from flowbci import Array, Features, Node, Remedy, SettingError
 
 _MOST_FEATURES = 10**6
 
@@ -43,18 +43,45 @@ def check_frequencies(labels: list[str]) -> None:
             )
 
 
+def check_band(low: float, high: float) -> None:
+    if low >= high:
+        raise SettingError("low", f"{low:g} Hz should be below 'high', which is {high:g} Hz.")
+
+
+def check_learned_shapes(node: Node, **shapes: tuple[int, ...]) -> None:
+    """Check the lengths that follow from a node's settings, which `Learned(shape=)` cannot name."""
+    for name, wanted in shapes.items():
+        if (value := getattr(node, name)) is not None and value.shape != wanted:
+            raise SettingError(
+                None,
+                f"the model's '{name}' has the shape {value.shape}, but this node needs {wanted}. "
+                "The model is damaged: restore it from a copy, or train again.",
+            )
+
+
+def check_not_flat(port: str, power: Array | float) -> None:
+    if not np.any(power):
+        raise SettingError(
+            port, "every channel is flat in the training trials. Check the recording."
+        )
+
+
+def no_usable_windows(port: str) -> SettingError:
+    return SettingError(
+        port,
+        "there are no usable windows to train on. Check that the signal is not flat, and that the "
+        "recordings have the events that the Epocher cuts at;",
+        Remedy("{} lists a recording's events.", "info"),
+    )
+
+
 def known_rows(features: list[Features], most: float = math.inf) -> Array:
     """The training windows that have no NaN, thinned evenly to `most`; an error if none has."""
     rows = [
         part.data[n] for part in features for n in np.flatnonzero(np.isfinite(part.data).all(1))
     ]
     if not rows:
-        raise SettingError(
-            "features",
-            "there are no usable windows to train on. Check that the signal is not flat, and "
-            "that the recordings have the events that the Epocher cuts at; 'flowbci info' lists "
-            "a recording's events.",
-        )
+        raise no_usable_windows("features")
     return np.array(rows[:: math.ceil(len(rows) / most) or 1])
 
 

@@ -12,7 +12,6 @@ from flowbci import Array, Node, Param, SettingError
 from flowbci_nodes._settings.text_files import read_text
 from flowbci_nodes._stimuli.grid import symbols
 
-CODE_START = "code/start"
 _REGISTER, _MOST_LIGHTS, _MOST_BITS = 6, 256, 4096
 
 
@@ -47,13 +46,11 @@ class _Coded(Node):
     def named_codes(self) -> tuple[tuple[str, ...], Array]:
         """Each light's label, and the (lights, bits) of their codes."""
         names = symbols(self.grid) if self.grid else []
+        count = len(names) or self.lights
         if isinstance(self.codes, Path):
             found = parse_codes(read_text(self, "codes", 2**22), self.codes.name)
         else:
-            found = (
-                gold_codes() if self.codes == "gold" else shifted_codes(len(names) or self.lights)
-            )
-            found = found[: len(names) or self.lights]
+            found = gold_codes()[:count] if self.codes == "gold" else shifted_codes(count)
         if len(found) < len(names):
             raise SettingError(
                 "codes",

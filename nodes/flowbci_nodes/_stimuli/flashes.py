@@ -8,8 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from flowbci import Array, Scores, ScoresInfo, SettingError
+from flowbci.labels import FLASH, NONTARGET_CLASS, TARGET_CLASS
 
-LIKELIHOODS = ("margin", "target", "nontarget", "garbage")
+LIKELIHOODS = ("margin", TARGET_CLASS, NONTARGET_CLASS, "garbage")
 
 
 def check_likelihoods(info: ScoresInfo) -> None:
@@ -23,13 +24,13 @@ def check_likelihoods(info: ScoresInfo) -> None:
 def target_column(info: ScoresInfo) -> int:
     """Where a classifier's scores hold the evidence that a flash was the target."""
     check_event_locked(info)
-    if "target" not in info.classes and len(info.classes) > 1:
+    if TARGET_CLASS not in info.classes and len(info.classes) > 1:
         raise SettingError(
             "scores",
             f"the scores' classes are {', '.join(info.classes)}, but one should be 'target'. Set "
             "the classifier's classes to target,nontarget.",
         )
-    return info.classes.index("target") if "target" in info.classes else 0
+    return info.classes.index(TARGET_CLASS) if TARGET_CLASS in info.classes else 0
 
 
 def check_event_locked(info: ScoresInfo) -> None:
@@ -37,13 +38,13 @@ def check_event_locked(info: ScoresInfo) -> None:
         raise SettingError(
             "scores",
             "these scores should come from windows cut at flashes, not sliding ones. Set the "
-            "Epocher's 'on' to flash/*.",
+            f"Epocher's 'on' to {FLASH}*.",
         )
 
 
 def check_buttons(buttons: Sequence[str], scores: Sequence[Scores]) -> None:
     """In training, refuse buttons that the recordings never flash: no round could end."""
-    flashed = {e.label.removeprefix("flash/") for part in scores for e in part.events or ()}
+    flashed = {e.label.removeprefix(FLASH) for part in scores for e in part.events or ()}
     if absent := [button for button in buttons if button not in flashed]:
         raise SettingError(
             "buttons",
@@ -71,12 +72,12 @@ class Rounds:
 
     def __init__(self, buttons: Sequence[str], pause: float, partial: bool = False) -> None:
         self._gives_partial = partial
-        self._rows = {f"flash/{button}": row for row, button in enumerate(buttons)}
+        self._rows = {FLASH + button: row for row, button in enumerate(buttons)}
         self._pause = pause
         self._partial: dict[int, Array] = {}
         self._last_flash = -np.inf
         self._is_first = True
-        self._strangers = 0
+        self._other_flashes = 0
         self._seen: set[str] = set()
 
     def __call__(self, scores: Scores) -> Iterator[Round]:
@@ -87,7 +88,7 @@ class Rounds:
             self._last_flash = flash.time
             self._seen.add(flash.label)
             if flash.label not in self._rows:
-                self._strangers += 1
+                self._other_flashes += 1
             elif known[index]:
                 self._partial[self._rows[flash.label]] = scores.data[index]
             if len(self._partial) == len(self._rows):
@@ -100,9 +101,9 @@ class Rounds:
                 values[list(self._partial)] = list(self._partial.values())
                 yield Round(float(scores.times[index]), values, self._is_first, False)
 
-    def trouble(self) -> dict[str, int]:
-        """What the user should hear of, since either keeps commands from coming."""
-        found = {"flashes that are not of the buttons": self._strangers}
+    def fault_counts(self) -> dict[str, int]:
+        """Counts for the run's report, of the two faults that keep commands from coming."""
+        found = {"flashes that are not of the buttons": self._other_flashes}
         if self._seen:
             found["buttons that never flashed"] = len(self._rows.keys() - self._seen)
         return {what: number for what, number in found.items() if number}

@@ -20,7 +20,7 @@ def grid_setting() -> Any:
 
 
 def symbols(grid: list[str]) -> list[str]:
-    """Every symbol, row by row, or a `SettingError` if the grid is no grid."""
+    """Every symbol, row by row, or a `SettingError` if the grid is invalid."""
     found = list("".join(grid))
     if len({*map(len, grid)}) > 1 or len(grid[0]) < 2:
         raise SettingError(

@@ -7,8 +7,6 @@ from pathlib import Path
 
 from flowbci import SettingError
 
-TEXT, IMAGE, SOUND = "show/text/", "show/image/", "play/"
-
 
 def check_media(folder: Path, setting: str, image: str, sound: str) -> None:
     for name in filter(None, (image, sound)):

@@ -4,25 +4,16 @@ from __future__ import annotations
 
 import numpy as np
 
-from flowbci import (
-    Array,
-    Classifier,
-    Examples,
-    Features,
-    Learned,
-    Param,
-    Scores,
-    ScoresInfo,
-)
+from flowbci import Array, Classifier, Examples, Features, Learned, Param, Scores, ScoresInfo
 from flowbci_nodes._settings.checks import check_feature_count
 
-# Their covariance takes 2 GiB.
+# The covariance of this many features takes 2 GiB.
 _MOST_LINEAR_FEATURES = 2**14
 
 
 class _LinearClassifier(Classifier):
-    weights: Array = Learned()
-    biases: Array = Learned()
+    weights: Array = Learned(shape=("features", "classes"))
+    biases: Array = Learned(shape=("classes",))
 
     def describe(self) -> ScoresInfo:
         check_feature_count("features", len(self.features.names), _MOST_LINEAR_FEATURES)
@@ -32,12 +23,12 @@ class _LinearClassifier(Classifier):
         return features.as_scores(features.data.dot(self.weights) + self.biases)
 
 
-class _ProbableClassifier(_LinearClassifier):
+class _ProbabilisticClassifier(_LinearClassifier):
     log_odds: bool = Param(
         False, help="Output each class's log-odds, log(p / (1 - p)), instead of its probability p."
     )
 
-    def keep(self, coefficients: Array, intercepts: Array) -> None:
+    def store_weights(self, coefficients: Array, intercepts: Array) -> None:
         # For two classes, scikit-learn keeps only the second one's lead over the first.
         padding = (len(self.found_classes) - len(coefficients), 0)
         self.weights = np.pad(coefficients.T, ((0, 0), padding))
@@ -59,7 +50,7 @@ def softmax(evidence: Array) -> Array:
 
 
 def one_against_rest(examples: Examples) -> list[Array]:
-    """Which rows belong to each class. Of two classes, the first says it all."""
+    """Which rows belong to each class. With two classes, only the first is given."""
     classes = examples.classes if len(examples.classes) > 2 else examples.classes[:1]
     return [examples.labels == name for name in classes]
 

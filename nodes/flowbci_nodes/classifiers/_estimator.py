@@ -1,8 +1,10 @@
 from __future__ import annotations
 
 import difflib
+import io
 import json
 import warnings
+import zipfile
 from typing import Any
 
 import numpy as np
@@ -58,10 +60,12 @@ class Estimator(Classifier):
         True, help="Scale each feature to a mean of 0 and a variance of 1 before classifying."
     )
 
-    stored: Array = Learned(examples=True)
+    stored: Array = Learned(examples=True, shape=("bytes",))
 
     def describe(self) -> ScoresInfo:
         self._make()
+        if self.stored is not None and not zipfile.is_zipfile(io.BytesIO(self.stored.tobytes())):
+            raise SettingError(None, "the model is damaged: 'stored' is cut short. Train again.")
         return super().describe()
 
     def learn(self, examples: Examples) -> str:
@@ -70,7 +74,8 @@ class Estimator(Classifier):
         from sklearn.preprocessing import StandardScaler
         from skops.io import dumps
 
-        pipeline = make_pipeline(*[StandardScaler()] * self.standardise, self._make())
+        scalers = [StandardScaler()] if self.standardise else []
+        pipeline = make_pipeline(*scalers, self._make())
         try:
             with warnings.catch_warnings(record=True) as caught:
                 warnings.simplefilter("always", ConvergenceWarning)
@@ -110,22 +115,22 @@ class Estimator(Classifier):
             message = f"{self.estimator} cannot be stored safely. Try GradientBoostingClassifier."
             raise SettingError("estimator", message)
         try:
-            made = known[self.estimator](**{k: _typed(v) for k, v in self.settings.items()})
+            estimator = known[self.estimator](**{k: _typed(v) for k, v in self.settings.items()})
         except TypeError as error:
             raise SettingError("settings", f"{error}.") from None
-        if not (hasattr(made, "predict_proba") or hasattr(made, "decision_function")):
+        if not (hasattr(estimator, "predict_proba") or hasattr(estimator, "decision_function")):
             raise SettingError("estimator", f"{self.estimator} gives no scores; choose another.")
-        if made.get_params().get("random_state", 0) is None:
-            made.set_params(random_state=0)
-        if made.get_params().get("decision_function_shape") == "ovo":
+        if estimator.get_params().get("random_state", 0) is None:
+            estimator.set_params(random_state=0)
+        if estimator.get_params().get("decision_function_shape") == "ovo":
             raise SettingError(
                 "settings",
                 "'ovo' scores pairs of classes, not single classes. Leave "
                 "decision_function_shape at 'ovr'.",
             )
-        if made.get_params().get("algorithm") == "auto":
-            made.set_params(algorithm="brute")  # search trees are not trusted
-        return made
+        if estimator.get_params().get("algorithm") == "auto":
+            estimator.set_params(algorithm="brute")  # search trees are not trusted
+        return estimator
 
     def _load(self) -> Any:
         from skops.io import get_untrusted_types, loads
@@ -160,12 +165,12 @@ def _check_trees(part: Any, features: int, seen: set[int]) -> None:
     if type(part).__name__ == "Tree":
         forks = np.flatnonzero(part.children_left != -1)
         children = np.array([part.children_left[forks], part.children_right[forks]])
-        asked = part.feature[forks]
-        is_sound = 0 < part.node_count == part.capacity and (children > forks).all()
+        tested = part.feature[forks]
+        is_valid = 0 < part.node_count == part.capacity and (children > forks).all()
         if not (
-            is_sound
+            is_valid
             and (children < part.node_count).all()
-            and np.isin(asked, range(features)).all()
+            and np.isin(tested, range(features)).all()
         ):
             raise SettingError("estimator", "a tree in the model is damaged. Train again.")
     elif isinstance(part, np.ndarray):

@@ -18,6 +18,7 @@ from flowbci import (
     SettingError,
     label_windows,
 )
+from flowbci.labels import NONTARGET_CLASS, TARGET_CLASS
 from flowbci_nodes._stimuli.flashes import LIKELIHOODS, target_column
 
 # Fewer flashes than this give no usable variance.
@@ -46,19 +47,21 @@ class GaussianMargins(Node):
         Scores, help="The margin, and its log-likelihood as a target, a non-target and garbage."
     )
 
-    means: Array = Learned()
-    deviations: Array = Learned()
+    means: Array = Learned(shape=(3,))
+    deviations: Array = Learned(shape=(3,))
 
     def describe(self) -> ScoresInfo:
         self._column = target_column(self.scores)
         return self.scores.replace(classes=LIKELIHOODS)
 
     def fit(self, scores: list[Scores], labels: list[Events]) -> str:
-        label_windows(scores, labels, ["target", "nontarget"])  # explains if either is missing
+        label_windows(
+            scores, labels, [TARGET_CLASS, NONTARGET_CLASS]
+        )  # raises if either is missing
         examples = label_windows(scores, labels)
         target, nontarget, garbage = (
             examples.data[examples.labels == name, self._column]
-            for name in ("target", "nontarget", REST)
+            for name in (TARGET_CLASS, NONTARGET_CLASS, REST)
         )
         has_garbage = len(garbage) >= _FEWEST_GARBAGE
         groups = target, nontarget, garbage if has_garbage else nontarget

@@ -25,7 +25,7 @@ def to_kernel(distances: Array, gamma: float) -> Array:
     return np.exp(distances, out=distances)
 
 
-def pool(machines: Sequence[Any], data: Array) -> tuple[Array, Array, Array]:
+def support_vectors(machines: Sequence[Any], data: Array) -> tuple[Array, Array, Array]:
     """The support vectors of scikit-learn machines together, their weights for each, and biases."""
     weights = np.zeros((len(data), len(machines)))
     for column, machine in zip(weights.T, machines, strict=True):

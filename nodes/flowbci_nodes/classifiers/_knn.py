@@ -31,8 +31,8 @@ class KNN(Classifier):
         "turn.",
     )
 
-    points: Array = Learned(examples=True)
-    point_classes: Array = Learned()
+    points: Array = Learned(examples=True, shape=("windows", "features"))
+    point_classes: Array = Learned(shape=("windows",))
     neighbours: int = Learned()
 
     def learn(self, examples: Examples) -> str:
@@ -74,13 +74,13 @@ def contiguous_folds(classes: Array, folds: int) -> Array:
 
 
 def cross_validate(points: Array, classes: Array, largest_k: int, folds: int) -> dict[int, float]:
-    """The share of held-out rows that each odd k names rightly."""
+    """The share of held-out rows that each odd k classifies correctly."""
     numbers = contiguous_folds(classes, folds)
     largest_k = min(largest_k, len(points) - np.bincount(numbers).max())
     right = np.zeros(largest_k)
     for fold in np.unique(numbers):
         held = numbers == fold
         order = np.argsort(squared_distances(points[held], points[~held]), axis=1)[:, :largest_k]
-        tallies = np.eye(classes.max() + 1)[classes[~held][order]].cumsum(axis=1)
-        right += (tallies.argmax(axis=2) == classes[held, None]).sum(axis=0)
+        votes = np.eye(classes.max() + 1)[classes[~held][order]].cumsum(axis=1)
+        right += (votes.argmax(axis=2) == classes[held, None]).sum(axis=0)
     return {k: float(right[k - 1] / len(points)) for k in range(1, largest_k + 1, 2)}

@@ -3,10 +3,10 @@ from __future__ import annotations
 import numpy as np
 
 from flowbci import Examples, Param
-from flowbci_nodes.classifiers._base import _ProbableClassifier
+from flowbci_nodes.classifiers._base import _ProbabilisticClassifier
 
 
-class LDA(_ProbableClassifier):
+class LDA(_ProbabilisticClassifier):
     """Give each class's probability by linear discriminant analysis, a good first classifier.
 
     LDA separates the classes with a weighted sum of the features. It uses shrinkage, which
@@ -39,4 +39,4 @@ class LDA(_ProbableClassifier):
         shrinkage = "auto" if self.shrinkage is None else self.shrinkage
         lda = LinearDiscriminantAnalysis("lsqr", shrinkage, priors=np.full(count, 1 / count))
         lda.fit(examples.data, examples.indices)
-        self.keep(lda.coef_, lda.intercept_)
+        self.store_weights(lda.coef_, lda.intercept_)

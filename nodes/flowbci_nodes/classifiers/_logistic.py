@@ -3,10 +3,10 @@ from __future__ import annotations
 import numpy as np
 
 from flowbci import Examples, Param
-from flowbci_nodes.classifiers._base import _ProbableClassifier
+from flowbci_nodes.classifiers._base import _ProbabilisticClassifier
 
 
-class LogisticRegression(_ProbableClassifier):
+class LogisticRegression(_ProbabilisticClassifier):
     """Give each class's probability by logistic regression, a linear classifier.
 
     An L2 penalty keeps the weights small, which limits overfitting. Each class counts equally,
@@ -31,8 +31,8 @@ class LogisticRegression(_ProbableClassifier):
         from sklearn import linear_model
 
         centre, spread = examples.data.mean(axis=0), examples.data.std(axis=0)
-        spread = np.where(self.standardise & (spread > 0), spread, 1.0)
+        spread = np.where(spread > 0, spread, 1.0) if self.standardise else 1.0
         model = linear_model.LogisticRegression(C=self.c, class_weight="balanced", max_iter=2000)
         model.fit((examples.data - centre) / spread, examples.indices)
         weights = model.coef_ / spread
-        self.keep(weights, model.intercept_ - weights @ centre)
+        self.store_weights(weights, model.intercept_ - weights @ centre)

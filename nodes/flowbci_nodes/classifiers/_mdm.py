@@ -4,6 +4,7 @@ import numpy as np
 
 from flowbci import Array, Classifier, Examples, Features, Learned, Scores, ScoresInfo
 from flowbci_nodes._dsp.matrices import Matrices, where_known, whiteners
+from flowbci_nodes._settings.checks import check_learned_shapes
 from flowbci_nodes.classifiers._base import softmax
 
 
@@ -22,10 +23,11 @@ class MDM(Classifier):
         "matrix classifier processor",
     )
 
-    whiteners: Array = Learned()
+    whiteners: Array = Learned(shape=("classes", "bands", "size", "size"))
 
     def describe(self) -> ScoresInfo:
         self._matrices = Matrices(self.features)
+        check_learned_shapes(self, whiteners=(len(self.found_classes or ()), *self._matrices.shape))
         return super().describe()
 
     def learn(self, examples: Examples) -> None:

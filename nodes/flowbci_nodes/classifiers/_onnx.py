@@ -92,7 +92,7 @@ class ONNX(SlowNode):
         check_distinct("classes", self.classes)
         self._session = _open(self.context.read_file(self.path), self.path.name)
         if len(inputs := self._session.get_inputs()) != 1 or inputs[0].type not in _TYPES:
-            found = ", ".join(f"'{own.name}' ({own.type})" for own in inputs)
+            found = ", ".join(f"'{item.name}' ({item.type})" for item in inputs)
             raise SettingError(
                 "path", f"the network should take one array of floats, but takes {found}."
             )
@@ -107,7 +107,9 @@ class ONNX(SlowNode):
         if self.context.is_news(f"network {self.path}"):
             self.context.inform(
                 f"{self.path.name} was trained elsewhere. A figure is held out only if it was not "
-                "trained on that recording, which flowbci cannot check."
+                "trained on that recording, which flowbci cannot check.",
+                code="trained-elsewhere",
+                file=self.path.name,
             )
 
     def process(self, epochs: Epochs, features: Features) -> Scores:
@@ -151,8 +153,8 @@ class ONNX(SlowNode):
         )
 
     def _choose_output(self) -> str:
-        """Only a trial shows the sizes that the file leaves open."""
-        names = [own.name for own in self._session.get_outputs() if own.type in _TYPES]
+        """Run the network once, since the file may leave its outputs' sizes open."""
+        names = [item.name for item in self._session.get_outputs() if item.type in _TYPES]
         if not names or self.output not in ("", *names):
             raise SettingError(
                 "output",
@@ -163,7 +165,7 @@ class ONNX(SlowNode):
         names = [self.output] if self.output else names
         try:
             results = self._run(names, np.random.default_rng(0).normal(size=self._shape))
-        except Exception as error:  # onnxruntime's errors have no base of their own
+        except Exception as error:  # onnxruntime's errors have no common base class
             raise SettingError(
                 "path", f"the network fails on an input of {self._shape}: {error}"
             ) from None
@@ -205,8 +207,8 @@ def _fitted(window: tuple[int, ...], declared: list[Any], gives: str) -> tuple[i
     sizes = [size if isinstance(size, int) and size > 0 else None for size in declared]
     # The last axes are tried first, so that a free first axis is the batch.
     for places in itertools.combinations(reversed(range(len(sizes))), len(window)):
-        own = dict(zip(reversed(places), window, strict=True))
-        shape = tuple(own.get(axis, 1) for axis in range(len(sizes)))
+        lengths = dict(zip(reversed(places), window, strict=True))
+        shape = tuple(lengths.get(axis, 1) for axis in range(len(sizes)))
         if all(size in (None, length) for size, length in zip(sizes, shape, strict=True)):
             return shape
     wanted = ", ".join(str(size or "any") for size in sizes)

@@ -20,6 +20,7 @@ from flowbci import (
     Output,
     Param,
     Pattern,
+    Remedy,
     Response,
     Scores,
     ScoresInfo,
@@ -27,9 +28,15 @@ from flowbci import (
     Signal,
     intentions,
 )
-from flowbci_nodes._dsp.iir import StreamingFilter
-from flowbci_nodes._stimuli.codes import CODE_START, _Coded
-from flowbci_nodes.classifiers._code_vep.attention import BLOCK_SECONDS, SKIPPED_SECONDS, Gaze
+from flowbci.labels import CODE_START, TARGET, TRIAL_END, marks_bad
+from flowbci_nodes._dsp.iir import StreamingFilter, notch
+from flowbci_nodes._settings.checks import check_learned_shapes
+from flowbci_nodes._stimuli.codes import _Coded
+from flowbci_nodes.classifiers._code_vep.attention import (
+    BLOCK_SECONDS,
+    SKIPPED_SECONDS,
+    GazeTracker,
+)
 from flowbci_nodes.classifiers._code_vep.responses import (
     ORDER,
     Moments,
@@ -44,7 +51,7 @@ _TICK_RATE = 120
 _LATENESS_SECONDS = 2.0
 _MAINS = 50, 60, 100, 120, 150, 180
 # Codes that are more alike than this at some lag are copies of one another.
-_MOST_LIKENESS = 0.8
+_MOST_SIMILARITY = 0.8
 
 
 class Reconvolution(_Coded, Adaptive):
@@ -80,11 +87,11 @@ class Reconvolution(_Coded, Adaptive):
         True, help="Keep learning during the run, from the gazes that were decoded with confidence."
     )
 
-    eeg: Array = Learned()
-    cross: Array = Learned()
-    edge: Array = Learned()
+    eeg: Array = Learned(shape=("channels", "channels"))
+    cross: Array = Learned(shape=("channels", "lags"))
+    edge: Array = Learned(shape=("lags", "lags"))
     ticks: float = Learned()
-    products: Array = Learned()
+    products: Array = Learned(shape=("channels", ORDER + 1, ORDER + 1))
 
     @property
     def runs_untrained(self) -> bool:
@@ -96,11 +103,12 @@ class Reconvolution(_Coded, Adaptive):
         self._rate = per_bit * self.frame_rate
         self._block = round(BLOCK_SECONDS * self._rate)
         self._structure = Structure(codes, per_bit, round(self.length * self._rate))
+        check_learned_shapes(self, edge=(2 * self._structure.lags,) * 2)
         if self.instant and not self.adapts:
             raise SettingError(
                 "adapts", "'instant' can only learn during the run, so turn 'adapts' on."
             )
-        if self.instant and self._structure.likeness() > _MOST_LIKENESS:
+        if self.instant and self._structure.similarity() > _MOST_SIMILARITY:
             raise SettingError(
                 "codes",
                 "some codes are shifted or inverted copies of one another. They cannot be told "
@@ -108,18 +116,18 @@ class Reconvolution(_Coded, Adaptive):
                 "codes, or calibrate.",
             )
         info = ScoresInfo(classes=(*self._names, REST), step=self._block / self._rate)
-        return self._with_findings(info) if self.ticks else info
+        return self._with_patterns(info) if self.ticks else info
 
     def fit(self, signal: list[Signal], events: list[Events], labels: list[Events]) -> str:
         signal = [part.with_data(self._mains_filter()(part.data)) for part in signal]
-        gazes = [own for pair in zip(signal, labels, strict=True) for own in self._gazes(*pair)]
+        gazes = [gaze for pair in zip(signal, labels, strict=True) for gaze in self._gazes(*pair)]
         self.products = sum(lag_products(ticks) for ticks, _, _ in gazes)  # type: ignore[assignment]
         if not np.any(self.products):
-            found = ", ".join(sorted({event.label for own in labels for event in own})[:24])
+            found = ", ".join(sorted({event.label for part in labels for event in part})[:24])
             raise SettingError(
                 "labels",
                 f"there is no clean gaze to train on. Training needs {CODE_START} events, and "
-                f"markers such as target/{self._names[0]} that last while the codes run. The "
+                f"markers such as {TARGET}{self._names[0]} that last while the codes run. The "
                 f"markers are: {found or 'none'}.",
             )
         taps = whitening_filter(self.products)
@@ -129,9 +137,9 @@ class Reconvolution(_Coded, Adaptive):
 
     def start(self) -> None:
         channels = len(self.signal.channels)
-        known = self._known() if self.ticks else self._structure.nothing(channels)
+        known = self._known() if self.ticks else self._structure.zero_moments(channels)
         products = self.products if self.ticks else np.zeros((channels, ORDER + 1, ORDER + 1))
-        self._gaze = Gaze(self._structure, self._rate, known, products, self.adapts)
+        self._gaze = GazeTracker(self._structure, self._rate, known, products, self.adapts)
         self._held: Signal | None = None
         self._without_mains = self._mains_filter()
         self._began, self._ends, self._next = 0.0, -math.inf, 0
@@ -148,7 +156,7 @@ class Reconvolution(_Coded, Adaptive):
                 self._gaze.end()
                 self._began, self._next, self._has_begun = event.time, 0, True
                 self._ends = event.end if event.duration else math.inf
-            elif event.label == "trial/end" and event.time > self._began:
+            elif event.label == TRIAL_END and event.time > self._began:
                 self._ends = min(self._ends, event.time + self.length)
         rows += self._scores(until=math.inf)
         if held := self._held:
@@ -161,23 +169,19 @@ class Reconvolution(_Coded, Adaptive):
     def close(self) -> None:
         if not self._has_begun and self.context.now > 15 and self.context.is_news(CODE_START):
             self.context.warn(
-                f"no event {CODE_START} came, so nothing was decoded. If that event has another "
-                "name, use --rename."
+                f"no event {CODE_START} came, so nothing was decoded.",
+                Remedy("If that event has another name, use {}.", "rename", f"NAME={CODE_START}"),
+                code="no-code-start",
             )
 
     def adapted(self) -> dict[str, Any]:
-        gaze = self._gaze
-        return {**gaze.known._asdict(), "products": gaze.products}
+        return {**self._gaze.known._asdict(), "products": self._gaze.products}
 
     def _mains_filter(self) -> StreamingFilter:
         """Hum repeats as a code does, and even a trace of it would be learned as a response."""
-        from scipy.signal import iirnotch
-
-        rate = self.signal.rate
-        notches = [np.hstack(iirnotch(f, f / 3, rate)) for f in _MAINS if f < rate / 2]
-        return StreamingFilter(
-            np.array(notches or [np.tile([1.0, 0, 0], 2)]), len(self.signal.channels)
-        )
+        notches = np.vstack([notch(mains, mains / 3, self.signal.rate) for mains in _MAINS])
+        unchanged = np.array([[1.0, 0, 0, 1, 0, 0]])
+        return StreamingFilter(notches if len(notches) else unchanged, len(self.signal.channels))
 
     def _known(self) -> Moments:
         return Moments(self.eeg, self.cross, self.edge, self.ticks)
@@ -206,7 +210,7 @@ class Reconvolution(_Coded, Adaptive):
     def _gazes(self, signal: Signal, labels: Events) -> Iterator[tuple[Array, int, int]]:
         """The ticks of each attempt, the number of the first of them, and the code."""
         starts = [event for event in labels if event.label == CODE_START]
-        bad = [event for event in labels if event.label.lower().startswith("bad")]
+        bad = [event for event in labels if marks_bad(event.label)]
         spans = [span for span in intentions(labels) if span.label in self._names]
         for start, following in zip(starts, [*starts[1:], Event(math.inf, "")], strict=False):
             ends = min(start.end if start.duration else math.inf, following.time)
@@ -221,7 +225,7 @@ class Reconvolution(_Coded, Adaptive):
                         ticks[:, (times >= mark.time) & (times < mark.end)] = np.nan
                     yield ticks, first, self._names.index(span.label)
 
-    def _with_findings(self, info: ScoresInfo) -> ScoresInfo:
+    def _with_patterns(self, info: ScoresInfo) -> ScoresInfo:
         from scipy.signal import lfilter
 
         weights, responses = solve(self._known())
@@ -233,9 +237,9 @@ class Reconvolution(_Coded, Adaptive):
 
 
 def _at(signal: Signal, places: Array) -> Array:
-    """The signal between its samples, and NaN beyond its ends. Before time 0 it holds still."""
-    own = np.maximum(places, 0) - signal.start
-    before = np.floor(own).astype(int)
+    """The signal between its samples, and NaN beyond its ends. Before time 0 it is constant."""
+    indices = np.maximum(places, 0) - signal.start
+    before = np.floor(indices).astype(int)
     is_inside = (before >= 0) & (before + 1 < len(signal))
     lower, upper = (signal.data.take(before + step, axis=1, mode="clip") for step in (0, 1))
-    return np.where(is_inside, lower + (own - before) * (upper - lower), np.nan)
+    return np.where(is_inside, lower + (indices - before) * (upper - lower), np.nan)

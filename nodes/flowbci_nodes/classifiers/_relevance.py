@@ -24,7 +24,12 @@ from flowbci import (
     require_classes,
 )
 from flowbci_nodes._settings.checks import check_distinct
-from flowbci_nodes.classifiers._kernel import KernelMachine, pool, squared_distances, to_kernel
+from flowbci_nodes.classifiers._kernel import (
+    KernelMachine,
+    squared_distances,
+    support_vectors,
+    to_kernel,
+)
 from flowbci_nodes.classifiers._search import Search, threads, value_of
 
 # The kernel of this many windows takes 1.2 GB. Past it, the windows are thinned evenly.
@@ -103,13 +108,13 @@ class Relevance(Node):
     )
 
     found_classes: list[str] = Learned()
-    centre: Array = Learned()
-    gains: Array = Learned()
+    centre: Array = Learned(shape=("features",))
+    gains: Array = Learned(shape=("features",))
     precision: float = Learned()
     cost: float = Learned()
-    vectors: Array = Learned(examples=True)
-    weights: Array = Learned()
-    biases: Array = Learned()
+    vectors: Array = Learned(examples=True, shape=("vectors", "features"))
+    weights: Array = Learned(shape=("vectors", "classes"))
+    biases: Array = Learned(shape=("classes",))
 
     def describe(self) -> ScoresInfo:
         check_distinct("classes", self.classes)
@@ -145,7 +150,7 @@ class Relevance(Node):
         kernel = to_kernel(squared_distances(data, data), self.precision)
         with threads() as workers:
             machines = list(workers.map(lambda y: self._regress(kernel, y, self.cost), targets.T))
-        self.vectors, self.weights, self.biases = pool(machines, data)
+        self.vectors, self.weights, self.biases = support_vectors(machines, data)
         chosen = f"gamma {self.precision:.3g}, C {self.cost:.3g}"
         return f"{len(data)} windows; {chosen}; {len(self.vectors)} support vectors"
 

@@ -2,7 +2,7 @@ from __future__ import annotations
 
 from flowbci import Array, Classifier, Examples, Features, Learned, Param, Scores
 from flowbci_nodes.classifiers._base import for_each_class, one_against_rest
-from flowbci_nodes.classifiers._kernel import KernelMachine, pool
+from flowbci_nodes.classifiers._kernel import KernelMachine, support_vectors
 
 
 class SVM(Classifier):
@@ -37,9 +37,9 @@ class SVM(Classifier):
         False, help="Make each class count equally, however many training windows it has."
     )
 
-    vectors: Array = Learned(examples=True)
-    weights: Array = Learned()
-    biases: Array = Learned()
+    vectors: Array = Learned(examples=True, shape=("vectors", "features"))
+    weights: Array = Learned(shape=("vectors", "classes"))
+    biases: Array = Learned(shape=("classes",))
 
     def learn(self, examples: Examples) -> str:
         from sklearn.svm import SVC
@@ -49,7 +49,7 @@ class SVM(Classifier):
             SVC(C=self.c, gamma=self._gamma(), class_weight=weighting).fit(examples.data, members)
             for members in one_against_rest(examples)
         ]
-        self.vectors, weights, biases = pool(machines, examples.data)
+        self.vectors, weights, biases = support_vectors(machines, examples.data)
         self.weights, self.biases = for_each_class(weights), for_each_class(biases)
         return f"{len(self.vectors)} support vectors"
 

@@ -24,7 +24,7 @@ class ToeplitzLDA(_LinearClassifier):
 
     keywords = ("p300", "erp", "block-toeplitz", "linear")
 
-    responses: Array = Learned(optional=True)
+    responses: Array = Learned(optional=True, shape=("classes", "features"))
 
     def describe(self) -> ScoresInfo:
         if list(axes := dict(self.features.axes)) != ["channel", "sample"]:
@@ -45,11 +45,11 @@ class ToeplitzLDA(_LinearClassifier):
         shrunk = ledoit_wolf(residuals / spread, assume_centered=True)[0] * np.outer(spread, spread)
         if (pooled := self.context.pooled()) and pooled["found_classes"] == self.found_classes:
             counts = np.bincount(examples.indices)[:, None]
-            # What all classes share is this person's own, so the pool gives only the differences.
-            theirs = (
+            # The mean of all classes stays this person's. The pool gives only the differences.
+            prior = (
                 pooled["responses"] + (counts * (means - pooled["responses"])).sum(0) / counts.sum()
             )
-            means = (counts * means + _POOL_WINDOWS * theirs) / (counts + _POOL_WINDOWS)
+            means = (counts * means + _POOL_WINDOWS * prior) / (counts + _POOL_WINDOWS)
         self.responses, centre = means, means.mean(axis=0)
         covariance = block_toeplitz(shrunk, self._channels)
         self.weights = solve(covariance, (means - centre).T, assume_a="sym")
@@ -63,7 +63,7 @@ def block_toeplitz(covariance: Array, channels: int) -> Array:
     """A covariance of samples, channel by channel, averaged at each lag and tapered linearly."""
     samples = len(covariance) // channels
     blocks = covariance.reshape(channels, samples, channels, samples)
-    # Dividing each lag's sum by the whole length, and not by its own, is the taper.
+    # Dividing each lag's sum by the whole length, and not by its number of terms, is the taper.
     lags = np.array([blocks.trace(lag, 1, 3) / samples for lag in range(1 - samples, samples)])
     steps = np.arange(samples)
     return (

@@ -13,6 +13,7 @@ from flowbci import (
     Features,
     Learned,
     Param,
+    Remedy,
     Scores,
     ScoresInfo,
     SettingError,
@@ -20,9 +21,10 @@ from flowbci import (
     label_windows,
     sites,
 )
+from flowbci_nodes._settings.checks import check_learned_shapes
 
 _LONGEST_LEAD = 2.0
-# With this many attempts of one's own, they weigh as much as a pool.
+# This many of the user's attempts weigh as much as a pool.
 _POOL_TRIALS = 15
 _OTHER_SIDE = {"left": "right", "right": "left"}
 
@@ -77,19 +79,20 @@ class TwoStage(Classifier):
         help="How much a clear lead over the other classes adds to the leading class's score.",
     )
 
-    weights: Array = Learned()
-    biases: Array = Learned()
+    # A column for each class but rest, and a last one for the first stage.
+    weights: Array = Learned(shape=("features", "outputs"))
+    biases: Array = Learned(shape=("outputs",))
 
     def describe(self) -> ScoresInfo:
         if self.classes and len(set(self.classes) - {REST}) < 2:
             raise SettingError("classes", "give two or more classes besides 'rest'.")
+        check_learned_shapes(self, biases=(len({*(self.found_classes or ()), REST}),))
         return super().describe()
 
     def fit(self, features: list[Features], labels: list[Events]) -> str:
         found = label_windows(features, labels, self.classes)
         actions = [name for name in found.classes if name != REST]
-        # These explain what is missing.
-        wanted = [*actions, *[REST] * (not self.classes or REST in self.classes)]
+        wanted = [*actions, REST] if not self.classes or REST in self.classes else actions
         late = label_windows(features, labels, wanted, self.offset)
         if len(actions) < 2:
             raise SettingError(
@@ -109,7 +112,7 @@ class TwoStage(Classifier):
         if REST in wanted:
             both, prior = [acting, resting], None if pooled is None else pooled[:, -1:] * [1, -1]
             flipped = (
-                [own[:, partners] for own in both] if partners and self.mirror_intent else None
+                [rows[:, partners] for rows in both] if partners and self.mirror_intent else None
             )
             intent = ridge(both, self.intent_penalty, flipped, self.mirror_intent, prior, share)
         if partners is not None and {"left", "right"} <= set(actions):
@@ -130,7 +133,8 @@ class TwoStage(Classifier):
             raise SettingError(
                 "classes",
                 f"the pool has learned {', '.join(pooled['found_classes'])}, but these trials are "
-                f"of {', '.join(classes)}. Use --rename, or give both the same classes.",
+                f"of {', '.join(classes)}.",
+                Remedy("Use {}, or give both the same classes.", "rename", "OLD=NEW"),
             )
         return pooled["weights"] if pooled else None
 
@@ -138,7 +142,7 @@ class TwoStage(Classifier):
         values = features.data.dot(self.weights) + self.biases
         which, intent = values[:, :-1], values[:, -1:]
         best = which.max(axis=1, keepdims=True)
-        # The second stage has never seen rest, and may be far out there.
+        # The second stage has never seen rest, so its output during rest can be extreme.
         bonus = self.lead_bonus * np.minimum(best, _LONGEST_LEAD)
         evidence = np.hstack([intent + bonus - (best - which) / 2, -intent])
         return features.as_scores((1 + np.tanh(evidence[:, : len(self.found_classes)])) / 2)
@@ -147,8 +151,8 @@ class TwoStage(Classifier):
 def mirrored(names: Sequence[str]) -> list[int] | None:
     """Each feature's partner on the other side of the head, or None if some feature has none."""
     words = [sorted(map(channel_key, name.split())) for name in names]
-    places = {tuple(own): place for place, own in enumerate(words)}
-    partners = [places.get(tuple(sorted(map(_other_site, own))), -1) for own in words]
+    places = {tuple(name): place for place, name in enumerate(words)}
+    partners = [places.get(tuple(sorted(map(_other_site, name))), -1) for name in words]
     is_whole = sorted(partners) == list(range(len(names)))
     return partners if is_whole and partners != sorted(partners) else None
 

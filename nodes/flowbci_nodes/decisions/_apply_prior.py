@@ -27,7 +27,7 @@ class ApplyPrior(Node):
         return self.scores
 
     def process(self, scores: Scores, prior: Scores) -> Scores:
-        self._prior.hear(prior)
+        self._prior.add(prior)
         weighed = np.array(scores.data)
         for row, time in zip(weighed, scores.times, strict=True):
             row *= self._prior.at(time)

@@ -2,6 +2,7 @@ from __future__ import annotations
 
 import functools
 import math
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,27 +15,20 @@ from flowbci import (
     Events,
     EventsInfo,
     Figures,
-    Input,
-    Labels,
     Learned,
-    Node,
     Param,
     Scores,
     SettingError,
+    intentions,
     score_commands,
 )
-from flowbci_nodes.decisions._thresholds import (
-    active_shares,
-    budget_advice,
-    candidate_thresholds,
-    choose,
-    mark_unknown,
-    tabulate,
-)
-from flowbci_nodes.decisions._trigger import Trigger, WholeTrigger
+from flowbci.labels import BAD
+from flowbci_nodes._settings.checks import check_learned_shapes
+from flowbci_nodes.decisions._thresholds import _Thresholded, candidate_thresholds, most_accurate
+from flowbci_nodes.decisions._trigger import OfflineTrigger, Trigger
 
 
-class Command(Node):
+class Command(_Thresholded):
     """Give a command when a class's score stays at or above a threshold.
 
     To give a command, a class must lead the other classes and stay at or above the threshold for
@@ -54,12 +48,8 @@ class Command(Node):
 
     keywords = ("threshold", "dwell", "trigger", "self-paced", "asynchronous", "brain switch")
 
-    held_out = True
+    false_column = 2
 
-    scores = Input(Scores)
-    labels = Labels(
-        optional=True, help="What the user intended. Training uses this to pick the threshold."
-    )
     commands = Commands()
     threshold: float | None = Param(
         None,
@@ -105,37 +95,31 @@ class Command(Node):
         "the threshold, before that class can give another.",
     )
 
-    curve: Array = Learned()
-    rest_seconds: float = Learned()
-    # For each window: the number of its stretch, its time and its scores. Then each one's labels.
-    held_scores: Array = Learned(optional=True)
+    # The columns are the threshold, its accuracy, its false commands a minute and its active share.
+    curve: Array = Learned(shape=("thresholds", 4))
+    # For each window: the number of its segment, its time and its scores. Then each one's labels.
+    held_scores: Array = Learned(optional=True, shape=("windows", "columns"))
     held_labels: list[list[Any]] = Learned(optional=True)
     curve_timing: list[float] = Learned(optional=True)
 
-    @property
-    def needs_model(self) -> bool:
-        return self.threshold is None
-
     def describe(self) -> EventsInfo:
-        if self.threshold is None and "labels" not in self.context.linked:
-            raise SettingError(
-                "threshold",
-                "there is no threshold. Either set it, or link the driver's events to 'labels' "
-                "so that training can pick one.",
-            )
-        if self.scores.classes == (REST,):
+        classes = self.scores.classes
+        if classes == (REST,):
             raise SettingError(
                 "scores", "the scores' only class is 'rest', which is never a command."
             )
-        self._calibrated = math.inf
-        if self.curve is not None:
-            curve = self._present_curve()
-            self._calibrated, self._highest = float(curve[self._choice(curve), 0]), curve[-1, 0]
-        known = None if self.curve is None else self._calibrated
-        return EventsInfo(
-            labels=tuple(name for name in self.scores.classes if name != REST),
-            threshold=known if self.threshold is None else self.threshold,
+        for name, columns in (("curve", 4), ("held_scores", 2 + len(classes))):
+            if (rows := getattr(self, name)) is not None:
+                check_learned_shapes(self, **{name: (max(1, len(rows)), columns)})
+        info = EventsInfo(labels=tuple(name for name in classes if name != REST))
+        return self.with_threshold(
+            info, self.curve if self.curve is None else self._retimed_curve()
         )
+
+    def preferred_row(self, curve: Array) -> int:
+        if self.active_share is None:
+            return most_accurate(curve[:, 0], curve[:, 1])
+        return int(np.abs(curve[:, 3] - self.active_share).argmin())
 
     def fit(self, scores: list[Scores], labels: list[Events]) -> str:
         active = np.array(self.scores.classes) != REST
@@ -159,28 +143,28 @@ class Command(Node):
         shares = active_shares(thresholds, tops, labels)
         figures = _figures_at(held, tuple(thresholds), *self.curve_timing)
         self.curve = tabulate(thresholds, figures, shares)
-        row, advice = self._choice(self.curve), ""
-        chosen = thresholds[row] if self.threshold is None else self.threshold
-        if self.threshold is None and self.false_per_minute is not None:
-            free = choose(self.curve, None, self.rest_seconds, self.active_share)
-            hits = [own.hit_rate for own in figures[free : row + 1]]
-            advice = budget_advice(hits, self.curve[free:, 2], self.rest_seconds)
+        advice = self.calibrate(lambda row: figures[row].hit_rate)
+        chosen = self.current_threshold
         # Rounded up to 1, it would be a threshold that no probability passes.
         return f"threshold {chosen:{'' if 0.9999 < chosen < 1 else '.4g'}}{advice}"
 
     def start(self) -> None:
         self._decide = Trigger(self.scores.classes)
-        if self.threshold is None and self._calibrated >= self._highest:
+        if self.threshold is None and self.current_threshold >= self.curve[-1, 0]:
             self.context.warn(
                 "no threshold keeps to the budget of false commands, so almost no commands will "
-                "come. Raise 'false_per_minute', or record a better calibration."
+                "come. Raise 'false_per_minute', or record a better calibration.",
+                code="budget-unmet",
             )
         if self.threshold is not None and self.held_scores is not None:
             highest = np.nanmax(self.held_scores[:, 2:])
             if self.threshold > highest:
                 self.context.warn(
                     f"the threshold is {self.threshold:g}, but no score in training was above "
-                    f"{highest:.3g}, so few commands or none will come."
+                    f"{highest:.3g}, so few commands or none will come.",
+                    code="threshold-unreachable",
+                    threshold=self.threshold,
+                    highest=float(highest),
                 )
 
     def close(self) -> None:
@@ -188,15 +172,15 @@ class Command(Node):
             self.context.count("windows with unknown scores", self._decide.unknown)
 
     def process(self, scores: Scores) -> Events | None:
-        threshold = self._calibrated if self.threshold is None else self.threshold
-        commands = self._decide(scores, threshold, *self._timing)
+        commands = self._decide(scores, self.current_threshold, *self._timing)
         return Events(commands) if commands else None
 
     @property
     def _timing(self) -> list[float]:
         return [self.dwell, self.refractory, *([] if self.release is None else [self.release])]
 
-    def _present_curve(self) -> Array:
+    def _retimed_curve(self) -> Array:
+        """The curve, worked out again if the timing has changed since training."""
         timing, before = self._timing, self.context.trained_with
         if self.held_scores is None:
             changed = [
@@ -206,17 +190,16 @@ class Command(Node):
                 self.context.warn(
                     f"the threshold was calibrated with {changed[0]}={before[changed[0]]:g}, so "
                     "its budget of false commands no longer holds. Go back to that value, or "
-                    "train again."
+                    "train again.",
+                    code="stale-threshold",
+                    settings=changed,
                 )
         elif timing != self.curve_timing and self.threshold is None:
-            labels = tuple(tuple(Event(*event) for event in own) for own in self.held_labels)
+            labels = tuple(tuple(Event(*event) for event in part) for part in self.held_labels)
             held = _HeldOut(self.scores.classes, self.held_scores.tobytes(), labels)
             rows = _figures_at(held, tuple(self.curve[:, 0]), *timing)
             return tabulate(self.curve[:, 0], rows, self.curve[:, 3])
         return self.curve
-
-    def _choice(self, curve: Array) -> int:
-        return choose(curve, self.false_per_minute, self.rest_seconds, self.active_share)
 
 
 class _HeldOut(NamedTuple):
@@ -225,16 +208,41 @@ class _HeldOut(NamedTuple):
     labels: tuple[tuple[Event, ...], ...]
 
 
-# A change is tried out before the run makes it, and the run must not wait for it a second time.
+# Cached, since a change of a setting is validated first, and then applied by the running graph.
 @functools.lru_cache(maxsize=16)
 def _figures_at(held: _HeldOut, thresholds: tuple[float, ...], *timing: float) -> list[Figures]:
     rows = np.frombuffer(held.rows).reshape(-1, 2 + len(held.classes))
     parts = [rows[rows[:, 0] == number] for number in range(len(held.labels))]
-    triggers = [WholeTrigger(held.classes, Scores(p[:, 2:], p[:, 1], p[:, 1])) for p in parts]
+    triggers = [OfflineTrigger(held.classes, Scores(p[:, 2:], p[:, 1], p[:, 1])) for p in parts]
     classes = [name for name in held.classes if name != REST]
 
-    def judge(threshold: float) -> Figures:
+    def figures(threshold: float) -> Figures:
         given = (trigger(threshold, *timing) for trigger in triggers)
         return score_commands(zip(given, held.labels, strict=True), classes=classes)
 
-    return list(map(judge, thresholds))
+    return list(map(figures, thresholds))
+
+
+def mark_unknown(scores: Scores, labels: Events) -> list[Event]:
+    """The labels, with the time of any unknown scores marked bad, so that it is not scored."""
+    unknown = ~np.isfinite(scores.data).all(axis=1)
+    edges = np.flatnonzero(np.diff(unknown, prepend=False, append=False)).reshape(-1, 2)
+    spans = [(scores.times[first], scores.times[last - 1]) for first, last in edges]
+    return [*labels, *(Event(start, BAD + "unknown", end - start) for start, end in spans)]
+
+
+def active_shares(thresholds: Array, peaks: Sequence[Scores], labels: Sequence[Events]) -> Array:
+    """The share of the time that the peaks reach each threshold; rest and attempts weigh alike."""
+    kinds: dict[bool, list[float]] = {True: [], False: []}
+    for part, events in zip(peaks, labels, strict=True):
+        for span in intentions(events):
+            values = part.between(span.time, span.end).data
+            kinds[span.label == REST] += values[np.isfinite(values)].tolist()
+    groups = [sorted(group) for group in kinds.values() if group]
+    shares = [1 - np.searchsorted(group, thresholds) / len(group) for group in groups]
+    return np.mean(shares or [np.zeros(len(thresholds))], axis=0)
+
+
+def tabulate(thresholds: Array, figures: Sequence[Figures], shares: Array) -> Array:
+    rows = [(figure.accuracy, figure.false_per_minute) for figure in figures]
+    return np.column_stack([thresholds, rows, shares])

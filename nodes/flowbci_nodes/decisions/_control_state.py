@@ -1,6 +1,5 @@
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -8,10 +7,8 @@ import numpy as np
 from flowbci import (
     REST,
     Array,
-    Event,
     Events,
     EventsInfo,
-    Labels,
     Learned,
     Param,
     Scores,
@@ -22,15 +19,15 @@ from flowbci_nodes._settings.checks import check_order
 from flowbci_nodes._stimuli.flashes import Round, Rounds, check_buttons, check_likelihoods
 from flowbci_nodes.decisions._evidence import Evidence
 from flowbci_nodes.decisions._selector import _Selector
-from flowbci_nodes.decisions._thresholds import FEW_HITS, budget_advice, first_within_budget
+from flowbci_nodes.decisions._thresholds import _Thresholded
 
 _THRESHOLDS = np.arange(-2, 30.01, 0.25)
 # Rest that is shorter than this in all says little about false commands per minute.
 _LEAST_REST_SECONDS = 30.0
-_STAND_IN_DRAWS = 4
+_SURROGATE_DRAWS = 4
 
 
-class ControlStateDetector(_Selector):
+class ControlStateDetector(_Selector, _Thresholded):
     """Select a flashing button, but only once the user is clearly attending to one.
 
     A round is one flash of every button, and a segment is a run of the latest rounds. After each
@@ -48,11 +45,8 @@ class ControlStateDetector(_Selector):
 
     keywords = ("p300", "asynchronous", "self-paced", "idle state", "dynamic stopping")
 
-    held_out = True
+    false_column = 1
 
-    labels = Labels(
-        optional=True, help="What the user intended. Training uses this to pick the threshold."
-    )
     threshold: float | None = Param(
         None,
         live=True,
@@ -98,41 +92,22 @@ class ControlStateDetector(_Selector):
         "one. Raising it gives fewer wrong buttons, but slower selections.",
     )
 
-    curve: Array = Learned()
-    rest_seconds: float = Learned()
-
-    @property
-    def needs_model(self) -> bool:
-        return self.threshold is None
+    curve: Array = Learned(shape=(len(_THRESHOLDS), 2))
 
     def describe(self) -> EventsInfo:
         check_order(self, "fewest_rounds", "most_rounds")
         check_likelihoods(self.scores)
-        if self.threshold is None and "labels" not in self.context.linked:
-            raise SettingError(
-                "threshold",
-                "there is no threshold. Either set it, or link the driver's events to 'labels' "
-                "so that training can pick one.",
-            )
-        self._calibrated = math.inf if self.curve is None else self._operating_point()[0]
-        known = None if self.curve is None else self._calibrated
-        return (
-            super()
-            .describe()
-            .replace(
-                threshold=known if self.threshold is None else self.threshold,
-                threshold_range=(-2.0, 20.0),
-            )
-        )
+        info = super().describe().replace(threshold_range=(-2.0, 20.0))
+        return self.with_threshold(info, self.curve)
 
     def fit(self, scores: list[Scores], labels: list[Events]) -> str:
         check_buttons(self.buttons, scores)
-        stretches = [list(self.new_rounds()(part)) for part in scores]
-        attended, idle = _by_intention(stretches, labels, self.buttons)
-        source, self.rest_seconds = "rest", _seconds(idle)
+        recordings = [list(self.new_rounds()(part)) for part in scores]
+        attended, idle = _by_intention(recordings, labels, self.buttons)
+        source, self.rest_seconds = REST, _seconds(idle)
         if self.rest_seconds < _LEAST_REST_SECONDS:
             self.rest_seconds += _seconds(rounds for _, rounds in attended)
-            idle, source = idle + _stand_ins(attended), "stand-ins for rest"
+            idle, source = idle + _surrogate_rest(attended), "stand-ins for rest"
         if not _seconds(idle):
             raise SettingError(
                 "labels",
@@ -145,20 +120,19 @@ class ControlStateDetector(_Selector):
             is_silent = bool(counts) and not counts[-1]
             counts.append(0 if is_silent else sum(len(self._replay(r, threshold)) for r in idle))
         self.curve = np.column_stack([_THRESHOLDS, 60 * np.array(counts) / _seconds(idle)])
-        threshold, false_rate = self._operating_point()
-        note = f"threshold {threshold:g}, for {false_rate:.1f} false commands a minute of {source}"
-        if self.threshold is None and attended and self._hit_rate(attended, threshold) < FEW_HITS:
-            hits = [self._hit_rate(attended, own) for own in _THRESHOLDS if own <= threshold]
-            note += budget_advice(hits, self.curve[:, 1], self.rest_seconds)
-        return note
+        advice = self.calibrate(lambda row: self._hit_rate(attended, _THRESHOLDS[row]))
+        false_rate = np.interp(self.current_threshold, *self.curve.T)
+        return (
+            f"threshold {self.current_threshold:g}, for {false_rate:.1f} false commands a minute "
+            f"of {source}{advice}"
+        )
 
     def start(self) -> None:
         super().start()
         self._evidence = self._new_evidence()
 
     def select(self, latest: Round) -> int | None:
-        threshold = self._calibrated if self.threshold is None else self.threshold
-        return self._evidence(latest, threshold)
+        return self._evidence(latest, self.current_threshold)
 
     def new_rounds(self) -> Rounds:
         return Rounds(self.buttons, self.pause, self.every_flash)
@@ -168,29 +142,21 @@ class ControlStateDetector(_Selector):
             self.fewest_rounds, self.most_rounds, self.prior, self.late_start, self.certainty
         )
 
-    def _replay(self, rounds: Iterable[Round], threshold: float) -> list[Event]:
+    def _replay(self, rounds: Iterable[Round], threshold: float) -> list[int]:
         evidence = self._new_evidence()
-        choices = ((latest.time, evidence(latest, threshold)) for latest in rounds)
-        return [Event(time, self.buttons[n]) for time, n in choices if n is not None]
+        return [n for latest in rounds if (n := evidence(latest, threshold)) is not None]
 
     def _hit_rate(self, attended: Sequence[tuple[int, list[Round]]], threshold: float) -> float:
-        firsts = [(n, self._replay(rounds, threshold)[:1]) for n, rounds in attended]
-        return sum(e.label == self.buttons[n] for n, own in firsts for e in own) / len(firsts)
-
-    def _operating_point(self) -> tuple[float, float]:
-        row = first_within_budget(self.curve[:, 1], self.false_per_minute, self.rest_seconds)
-        if self.threshold is not None:
-            return self.threshold, float(np.interp(self.threshold, *self.curve.T))
-        threshold, false_rate = self.curve[row]
-        return float(threshold), float(false_rate)
+        hits = [self._replay(rounds, threshold)[:1] == [button] for button, rounds in attended]
+        return sum(hits) / max(1, len(hits))
 
 
 def _by_intention(
-    stretches: Sequence[list[Round]], labels: Sequence[Events], buttons: list[str]
+    recordings: Sequence[list[Round]], labels: Sequence[Events], buttons: list[str]
 ) -> tuple[list[tuple[int, list[Round]]], list[list[Round]]]:
     """The rounds of each attempt, with its button's index, and those of each span of rest."""
     attended, idle = [], []
-    for rounds, events in zip(stretches, labels, strict=True):
+    for rounds, events in zip(recordings, labels, strict=True):
         for span in intentions(events):
             inside = [latest for latest in rounds if span.time < latest.time <= span.end]
             if span.label == REST:
@@ -203,25 +169,28 @@ def _by_intention(
 def _seconds(spans: Iterable[list[Round]]) -> float:
     """How long the flashing in these spans went on."""
     wholes = ([latest for latest in rounds if latest.is_whole] for rounds in spans)
-    runs = [np.diff([r.time for r in own])[[not r.is_first for r in own[1:]]] for own in wholes]
-    return float(sum(gaps.sum() + gaps.mean() for gaps in runs if len(gaps)))
+    intervals = [
+        np.diff([r.time for r in run])[[not r.is_first for r in run[1:]]] for run in wholes
+    ]
+    return float(sum(gaps.sum() + gaps.mean() for gaps in intervals if len(gaps)))
 
 
-def _stand_ins(attended: Sequence[tuple[int, list[Round]]]) -> list[list[Round]]:
+def _surrogate_rest(attended: Sequence[tuple[int, list[Round]]]) -> list[list[Round]]:
     """The attempts as they would have been with no button attended, drawn several times over."""
     wholes = [(button, r) for button, rounds in attended for r in rounds if r.is_whole]
     if not wholes:
         return []
     pool = np.concatenate([np.delete(r.values, button, axis=0) for button, r in wholes])
     random, spans = np.random.default_rng(0), []
-    for button, rounds in list(attended) * _STAND_IN_DRAWS:
+    for button, rounds in list(attended) * _SURROGATE_DRAWS:
         draws = random.choice(pool, sum(latest.is_whole for latest in rounds))
         span, number = [], 0
         for latest in rounds:
             if number == len(draws):
                 break
             values = latest.values.copy()
-            values[button] = draws[number] * values[button].any()
+            if values[button].any():  # it has flashed in this round
+                values[button] = draws[number]
             span.append(latest._replace(values=values))
             number += latest.is_whole
         spans.append(span)

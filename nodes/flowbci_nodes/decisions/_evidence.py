@@ -1,4 +1,4 @@
-"""Weighing rounds of flashes: is some button attended, and which?"""
+"""The evidence from rounds of flashes that a button is attended."""
 
 from __future__ import annotations
 
@@ -14,37 +14,38 @@ class Evidence:
     """The buffer of rounds, and the decision on it."""
 
     def __init__(
-        self, fewest: int, most: int, prior: float, late_start: float = 1, certainty: float = 0
+        self, fewest: int, most: int, prior: float, late_start: float, certainty: float
     ) -> None:
         self._late_odds, self._certainty = math.log(late_start), certainty
         # The rounds since the flashing began, unless a command has come since.
         self._since_start = math.inf
         self._fewest, self._most, self._prior = fewest, most, prior
         self._newest_first: list[Array] = []
-        self._is_spent = False
+        self._skips_round = False
 
     def __call__(self, latest: Round, threshold: float) -> int | None:
-        if self._is_spent and not latest.is_first:  # the rest of the round that gave a command
-            self._is_spent = not latest.is_whole
+        if self._skips_round and not latest.is_first:  # the rest of the round that gave a command
+            self._skips_round = not latest.is_whole
             return None
         older = [] if latest.is_first else self._newest_first[: self._most - 1]
         rounds = [latest.values, *older]
         self._newest_first = rounds if latest.is_whole else older
-        self._is_spent = False
+        self._skips_round = False
         before = 0 if latest.is_first else self._since_start
         self._since_start = before + latest.is_whole
         if len(rounds) < self._fewest:
             return None
         sums = np.cumsum(rounds, axis=0)[self._fewest - 1 :]
         odds = log_odds(sums[..., 1], sums[..., 2], sums[..., 3], self._prior)
-        odds[: len(odds) - (before < len(rounds))] += self._late_odds
+        reaches_start = before < len(rounds)
+        odds[: -1 if reaches_start else None] += self._late_odds
         if odds.max() <= threshold:
             return None
         best = sums[odds.argmax()]
         leads = best[:, 1] - best[:, 2]
         if 1 / np.exp(leads - leads.max()).sum() < self._certainty:
             return None
-        self._newest_first, self._is_spent, self._since_start = [], not latest.is_whole, math.inf
+        self._newest_first, self._skips_round, self._since_start = [], not latest.is_whole, math.inf
         # Margins cannot be compared while some buttons have had a flash more than others.
         return int((best[:, 0] if latest.is_whole and not self._certainty else leads).argmax())
 

@@ -66,12 +66,12 @@ class ArtefactGate(Node):
             self._lasts += signal.times[edges[1::2] - 1].tolist()
             old = bisect_right(self._lasts, self.context.now - _MEMORY_SECONDS)
             del self._firsts[:old], self._lasts[:old]
-        shut = list(map(self._is_shut, scores.starts.tolist(), scores.times.tolist()))
-        if not any(shut):
+        gated = list(map(self._is_gated, scores.starts.tolist(), scores.times.tolist()))
+        if not any(gated):
             return scores
-        self.context.count("windows gated", sum(shut))
-        return scores.with_data(np.where(np.array(shut)[:, None], np.nan, scores.data))
+        self.context.count("windows gated", sum(gated))
+        return scores.with_data(np.where(np.array(gated)[:, None], np.nan, scores.data))
 
-    def _is_shut(self, start: float, end: float) -> bool:
+    def _is_gated(self, start: float, end: float) -> bool:
         begun = bisect_right(self._firsts, end + TIME_TOLERANCE)
         return begun > 0 and self._lasts[begun - 1] + self.hold > start + TIME_TOLERANCE

@@ -20,15 +20,16 @@ from flowbci import (
     SettingError,
     SlowNode,
 )
+from flowbci.labels import OFFERS, TEXT
 from flowbci_nodes._settings.text_files import read_text
 from flowbci_nodes._stimuli.grid import SPACE, grid_setting, symbols
 from flowbci_nodes.decisions._languages import pretrained
-from flowbci_nodes.decisions._languages.counted import CountedModel
+from flowbci_nodes.decisions._languages.ngram import NGramModel
 
 _MOST_CORPUS_BYTES = 2**24
 _PRETRAINED_SECONDS = 1.5
 _BACKSPACE_SHARE = 0.04
-# Words are looked for in so many steps, and no less likely one is offered.
+# The search for words takes at most this many steps, and offers none below this probability.
 _SEARCH_STEPS, _LEAST_LIKELY = 60, 0.02
 
 
@@ -114,44 +115,42 @@ class Language(SlowNode):
         if self.pretrained:
             self._model = pretrained.load(self.pretrained, self._alphabet)
         elif self._corpus:
-            self._model = CountedModel(self._corpus, self._alphabet)
+            self._model = NGramModel(self._corpus, self._alphabet)
         self._entries: list[str] = []
         self._offers: dict[str, str] = {}
-        self._opening = [Event(self.context.now, "text/start")]
+        self._opening = [Event(self.context.now, TEXT + "start")]
 
     def process(self, commands: Events) -> tuple[Scores, Events] | None:
         selections, self._opening = [*self._opening, *commands], []
+        if not selections:
+            return None
         rows, typed = [], []
         for time, symbol, _ in selections:
             if symbol == self.backspace:
                 del self._entries[-1:]
-            elif entry := self._offers.get(symbol, symbol * (symbol in self._letters)):
-                self._entries.append(entry)
+            elif symbol in self._offers or symbol in self._letters:
+                self._entries.append(self._offers.get(symbol, symbol))
             rows.append(self._prior(text := "".join(self._entries)))
             word = text.rpartition(SPACE)[2]
             offers = "|".join(f"{key}={word}{rest[:-1]}" for key, rest in self._offers.items())
-            typed += [Event(time, f"text/{text}"), Event(time, f"offers/{offers}")]
+            typed += [Event(time, TEXT + text), Event(time, OFFERS + offers)]
         times = np.array([selection.time for selection in selections])
-        return (
-            (Scores(np.array(rows), times, times, tuple(selections)), Events(typed))
-            if rows
-            else None
-        )
+        return Scores(np.array(rows), times, times, tuple(selections)), Events(typed)
 
     def _prior(self, typed: str) -> Array:
         """Each symbol's probability. It also chooses the words to offer."""
         text = "".join(self._letters[symbol] for symbol in typed)
         if not (shares := self._shares(text)):
             return np.full(len(self._symbols), 1 / len(self._symbols))
-        weights = {symbol: shares.get(own, 0.0) for symbol, own in self._letters.items()}
-        spelling = {own: symbol for symbol, own in self._letters.items()}
+        weights = {symbol: shares.get(letter, 0.0) for symbol, letter in self._letters.items()}
+        spelling = {letter: symbol for symbol, letter in self._letters.items()}
         self._offers = {}
         for key, (chance, rest) in zip(self.completions, self._words(text), strict=False):
             self._offers[key] = "".join(spelling[character] for character in rest)
             # The user may take the offer or spell on, so the two share its probability.
             weights[key] = chance / 2
             weights[spelling[rest[0]]] -= chance / 2
-        weights[self.backspace] = _BACKSPACE_SHARE * bool(text)
+        weights[self.backspace] = _BACKSPACE_SHARE if text else 0.0
         row = np.array([weights.get(symbol, 0.0) for symbol in self._symbols])
         return (1 - self.doubt) * row / (row.sum() or 1) + self.doubt / len(row)
 
@@ -161,7 +160,7 @@ class Language(SlowNode):
         return {character: weight / sum(found.values()) for character, weight in found.items()}
 
     def _words(self, text: str) -> list[tuple[float, str]]:
-        """The likeliest ends of the word in hand, each with its space, by a best-first search."""
+        """The likeliest ends of the current word, each with its space, by a best-first search."""
         found: list[tuple[float, str]] = []
         queue = [(-1.0, "")]
         for _ in range(_SEARCH_STEPS):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from flowbci import Commands, Event, Events, EventsInfo, Input, Node, Param, Scores
 from flowbci_nodes._settings.checks import check_distinct
+from flowbci_nodes._settings.params import pause_in_flashes
 from flowbci_nodes._stimuli.flashes import Round, Rounds, check_event_locked
 
 
@@ -11,12 +12,7 @@ class _Selector(Node):
     scores = Input(Scores, help="The scores of each flash.")
     commands = Commands(help="An event for each selection, labelled with the button's name.")
     buttons: list[str] = Param(min_length=2, help="The names of the buttons that flash.")
-    pause: float = Param(
-        3.0,
-        gt=0,
-        unit="s",
-        help="If the flashes stop for longer than this, the evidence so far is forgotten.",
-    )
+    pause: float = pause_in_flashes(3.0)
 
     def describe(self) -> EventsInfo:
         check_distinct("buttons", self.buttons)
@@ -38,5 +34,5 @@ class _Selector(Node):
         return Events(Event(time, self.buttons[n]) for time, n in choices if n is not None)
 
     def close(self) -> None:
-        for what, number in self._rounds.trouble().items():
+        for what, number in self._rounds.fault_counts().items():
             self.context.count(what, number)

@@ -5,6 +5,8 @@ import math
 import numpy as np
 
 from flowbci import Commands, Event, Events, EventsInfo, Input, Node, Param, Scores
+from flowbci.labels import FLASH
+from flowbci_nodes._settings.params import pause_in_flashes
 from flowbci_nodes._stimuli.flashes import check_likelihoods
 from flowbci_nodes._stimuli.grid import grid_setting, lines, symbols
 from flowbci_nodes.decisions._priors import Prior
@@ -41,19 +43,14 @@ class Speller(Node):
         help="No symbol is selected before this many rounds. In a round, every row and column "
         "flashes once.",
     )
-    pause: float = Param(
-        1.5,
-        gt=0,
-        unit="s",
-        help="If the flashes stop for longer than this, the evidence so far is forgotten.",
-    )
+    pause: float = pause_in_flashes(1.5)
 
     def describe(self) -> EventsInfo:
         check_likelihoods(self.scores)
         self._symbols = symbols(self.grid)
         # The last hypothesis is that no symbol is attended.
         self._lit = {
-            f"flash/{line}": np.isin([*self._symbols, ""], line.split("|"))
+            FLASH + line: np.isin([*self._symbols, ""], line.split("|"))
             for line in lines(self.grid)
         }
         self._prior = Prior(self.prior, [*self._symbols, ""])
@@ -67,7 +64,7 @@ class Speller(Node):
     def process(self, scores: Scores, prior: Scores | None = None) -> Events:
         commands = []
         if prior:
-            self._prior.hear(prior)
+            self._prior.add(prior)
         for flash, time, row in zip(scores.events or (), scores.times, scores.data, strict=True):
             if flash.time - self._last_flash > self.pause:
                 self._evidence, self._flashes = np.zeros(len(self._symbols) + 1), 0
@@ -81,7 +78,7 @@ class Speller(Node):
                 if symbol := self._selection(time):
                     commands.append(Event(float(time), symbol))
                     self._has_selected = True
-                    self._prior.forget()
+                    self._prior.reset()
         return Events(commands)
 
     def _selection(self, time: float) -> str | None:

@@ -17,7 +17,7 @@ class Trigger:
     def __init__(self, classes: Sequence[str]) -> None:
         self._active = [column for column, name in enumerate(classes) if name != REST]
         self._classes = classes
-        self._spent: list[int] = []  # classes that have fired in their present stretch
+        self._latched: list[int] = []  # classes that have fired, and not yet fallen below `release`
         self.unknown = 0
         self._leader: int | None = None
         self._leading_since = self._last_command = -math.inf
@@ -32,9 +32,9 @@ class Trigger:
     ) -> list[Event]:
         commands, release = [], min(release, threshold)
         for time, row in zip(scores.times.tolist(), scores.data.tolist(), strict=True):
-            if self._spent:
-                # A NaN is no fall: the user may well have kept on through it.
-                self._spent = [column for column in self._spent if not row[column] < release]
+            if self._latched:
+                # A NaN does not release a class, since the user may have kept on through it.
+                self._latched = [column for column in self._latched if not row[column] < release]
             leader = max(self._active, key=row.__getitem__)
             is_known = math.isfinite(sum(row))
             self.unknown += not is_known
@@ -44,15 +44,15 @@ class Trigger:
             if leader != self._leader:
                 self._leader, self._leading_since = leader, time
             ready_at = max(self._leading_since + dwell, self._last_command + refractory)
-            if time >= ready_at - TIME_TOLERANCE and leader not in self._spent:
+            if time >= ready_at - TIME_TOLERANCE and leader not in self._latched:
                 commands.append(Event(time, self._classes[leader]))
-                self._spent.append(leader)
+                self._latched.append(leader)
                 self._last_command = time
         return commands
 
 
-class WholeTrigger:
-    """What a new `Trigger` gives for one whole stretch, but quick to try at many thresholds."""
+class OfflineTrigger:
+    """What a new `Trigger` gives for a whole segment, vectorised to try many thresholds."""
 
     def __init__(self, classes: Sequence[str], scores: Scores) -> None:
         self._classes = [name for name in classes if name != REST]
@@ -69,13 +69,13 @@ class WholeTrigger:
         edges = np.flatnonzero(np.diff(leaders, prepend=-1, append=-1))
         firsts = edges[:-1][leaders[edges[:-1]] >= 0]
         stops, leaders = edges[np.searchsorted(edges, firsts) + 1], leaders[firsts]
-        # A class that has fired is spent until its count of falls has grown.
+        # A class that has fired is latched until its count of falls has grown.
         falls = np.cumsum(self._active < min(release, threshold), axis=0)[firsts, leaders]
-        spent_at: dict[int, int] = {}
+        latched_at: dict[int, int] = {}
         times, latest, commands = self._times, -math.inf, []
         for first, stop, leader, fall in np.column_stack([firsts, stops, leaders, falls]).tolist():
             ready_at = max(times[first] + dwell, latest + refractory) - TIME_TOLERANCE
-            if times[stop - 1] >= ready_at and spent_at.get(leader) != fall:
-                latest, spent_at[leader] = times[bisect_left(times, ready_at, first, stop)], fall
+            if times[stop - 1] >= ready_at and latched_at.get(leader) != fall:
+                latest, latched_at[leader] = times[bisect_left(times, ready_at, first, stop)], fall
                 commands.append(Event(latest, self._classes[leader]))
         return commands

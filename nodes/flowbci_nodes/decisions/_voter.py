@@ -62,7 +62,7 @@ class Voter(_Selector):
         self._trials = [*([] if latest.is_first else self._trials), latest.values[:, self._column]]
         count, means = len(self._trials), np.mean(self._trials, axis=0)
         if self.stopping == "vote":
-            votes = tally(np.array(self._trials))
+            votes = count_votes(np.array(self._trials))
             choice = int(np.where(votes == votes.max(), means, -np.inf).argmax())
             is_sure = votes[choice] >= self.agreement * count - 1e-9
         else:
@@ -74,7 +74,7 @@ class Voter(_Selector):
         return choice
 
 
-def tally(scores: Array) -> Array:
+def count_votes(scores: Array) -> Array:
     """Each choice's votes, one from each window size, given (trials, choices) scores.
 
     The classifier is linear, so the score of averaged epochs is the average of their scores. A

@@ -1,21 +1,31 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 from flowbci import Param
+from flowbci.labels import FLASH, SHOW_CHOSEN, SHOW_CROSS, SHOW_REST, SHOW_TARGET
 from flowbci_nodes.displays._screen import _Screen
 
 
 class _SelectionScreen(_Screen):
     def caption(self, cue: str) -> str:
         """What to tell the user between selections."""
-        kind, _, button = cue.removeprefix("show/").partition("/")
-        captions = {
-            "target": f"Attend {button}",
-            "chosen": f"Selected {button}",
-            "rest": "Look away",
-        }
-        return captions.get(kind, "")
+        for prefix, verb in ((SHOW_TARGET, "Attend"), (SHOW_CHOSEN, "Selected")):
+            if cue.startswith(prefix):
+                return f"{verb} {cue.removeprefix(prefix)}"
+        return "Look away" if cue == SHOW_REST else ""
+
+    def text_grid(self, rows: Sequence[Sequence[str]], is_lit: bool = False) -> list[str]:
+        """A line for each row of names, with the target, the selection or a flash marked."""
+        cue, size = self.frame.cue.label, max(len(name) for row in rows for name in row) + 2
+        marks = {SHOW_TARGET: "()", SHOW_CHOSEN: "[]", FLASH: "██" if is_lit else "  "}
+        return [
+            " ".join(
+                f"{name:^{size}}".join(marks.get(cue.removesuffix(name), "  ")) for name in row
+            )
+            for row in rows
+        ]
 
 
 class ButtonScreen(_SelectionScreen):
@@ -29,17 +39,10 @@ class ButtonScreen(_SelectionScreen):
     flash: float = Param(0.1, gt=0, unit="s", help="How long a button stays lit.")
 
     def text(self, width: int) -> str:
-        cue, now = self.frame.cue, self.frame.now
-        is_lit = now < cue.time + self.flash
-        marks = {"show/target/": "()", "show/chosen/": "[]", **({"flash/": "██"} if is_lit else {})}
-        size = max(map(len, self.buttons))
-        cells = []
-        for button in self.buttons:
-            mark = next((m for kind, m in marks.items() if cue.label == kind + button), "  ")
-            cells.append(f"{mark[0]}{button:^{size + 2}}{mark[1]}")
-        columns = math.ceil(math.sqrt(len(cells)))
-        rows = [" ".join(cells[first : first + columns]) for first in range(0, len(cells), columns)]
-        return "\n".join([*rows, self.caption(cue.label)])
+        cue, columns = self.frame.cue, math.ceil(math.sqrt(len(self.buttons)))
+        rows = [self.buttons[n : n + columns] for n in range(0, len(self.buttons), columns)]
+        is_lit = self.frame.now < cue.time + self.flash
+        return "\n".join([*self.text_grid(rows, is_lit), self.caption(cue.label)])
 
 
 class ChoiceScreen(_SelectionScreen):
@@ -49,6 +52,6 @@ class ChoiceScreen(_SelectionScreen):
 
     def text(self, width: int) -> str:
         label = self.frame.cue.label
-        if label.startswith("flash/"):
-            return label.removeprefix("flash/")
-        return "+" if label == "show/cross" else self.caption(label)
+        if label.startswith(FLASH):
+            return label.removeprefix(FLASH)
+        return "+" if label == SHOW_CROSS else self.caption(label)

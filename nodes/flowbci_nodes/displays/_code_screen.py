@@ -28,10 +28,5 @@ class CodeScreen(_TypingScreen, _Coded):
         self.rows = [names[first : first + columns] for first in range(0, len(names), columns)]
 
     def text(self, width: int) -> str:
-        cue, size = self.frame.cue.label, len(self.rows[-1][-1]) + 2
-        marks = {"show/target/": "()", "show/chosen/": "[]"}
-        lines = [
-            " ".join(f"{n:^{size}}".join(marks.get(cue.removesuffix(n), "  ")) for n in row)
-            for row in self.rows
-        ]
-        return "\n".join([*(self.heading(width) if self.grid else []), *lines, self.caption(cue)])
+        heading = self.heading(width) if self.grid else []
+        return "\n".join([*heading, *self.text_grid(self.rows), self.caption(self.frame.cue.label)])

@@ -6,8 +6,9 @@ from typing import NamedTuple
 from pydantic import BaseModel, ConfigDict, Field
 
 from flowbci import Event, Events, Param, Screen
+from flowbci.labels import PLAY, SHOW, SHOW_BLANK, SHOW_IMAGE, SHOW_TEXT
 from flowbci_nodes._settings.patterns import is_among
-from flowbci_nodes._stimuli.media import IMAGE, SOUND, TEXT, check_media
+from flowbci_nodes._stimuli.media import check_media
 
 
 class Presentation(BaseModel):
@@ -24,7 +25,7 @@ class Presentation(BaseModel):
 class CueFrame(NamedTuple):
     """The cue on show, and the latest cues, for a window that does not decide their times."""
 
-    cue: Event = Event(0.0, "show/blank")
+    cue: Event = Event(0.0, SHOW_BLANK)
     recent: tuple[Event, ...] = ()
 
 
@@ -63,8 +64,8 @@ class CueScreen(Screen):
         found = list(cues)
         for cue in found[:]:
             for row in (row for row in self.table if is_among(cue.label, [row.on])):
-                parts = (TEXT, row.text), (IMAGE, row.image), (SOUND, row.sound)
-                labels = [kind + name for kind, name in parts if name] or ["show/blank"]
+                parts = (SHOW_TEXT, row.text), (SHOW_IMAGE, row.image), (PLAY, row.sound)
+                labels = [kind + name for kind, name in parts if name] or [SHOW_BLANK]
                 found += [Event(cue.time, label) for label in labels]
         return found
 
@@ -75,6 +76,6 @@ class CueScreen(Screen):
 
     def text(self, width: int) -> str:
         label = self.frame.cue.label
-        if label.startswith(IMAGE):
-            return f"[{label.removeprefix(IMAGE)}]"
-        return "" if label == "show/blank" else label.removeprefix(TEXT).removeprefix("show/")
+        if label.startswith(SHOW_IMAGE):
+            return f"[{label.removeprefix(SHOW_IMAGE)}]"
+        return "" if label == SHOW_BLANK else label.removeprefix(SHOW_TEXT).removeprefix(SHOW)

@@ -1,5 +1,6 @@
 from __future__ import annotations
 
+from flowbci.labels import SHOW, SHOW_CHOSEN
 from flowbci_nodes.displays._screen import _Screen
 
 _SYMBOLS = {"blank": "", "cross": "+", "standby": "+", "left": "-|", "right": "|-"}
@@ -11,7 +12,8 @@ class DirectionScreen(_Screen):
     keywords = ("cue", "stimulus", "left", "right")
 
     def text(self, width: int) -> str:
-        shown = self.frame.cue.label.removeprefix("show/")
-        if shown.startswith("chosen/"):
-            return f"entered: {shown.removeprefix('chosen/')}"
+        label = self.frame.cue.label
+        if label.startswith(SHOW_CHOSEN):
+            return f"entered: {label.removeprefix(SHOW_CHOSEN)}"
+        shown = label.removeprefix(SHOW)
         return f"cue: {_SYMBOLS.get(shown, '')} {'' if shown in ('blank', 'cross') else shown}"

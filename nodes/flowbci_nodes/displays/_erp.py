@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from flowbci import Array, Display, Epochs, Event, Events, HiddenLabel, Input, intentions, lights
+from flowbci.labels import FLASH, NONTARGET_CLASS, REST, TARGET_CLASS
 
 _MOST_CLASSES = 12
 
@@ -57,9 +58,9 @@ class ERPAverages(Display):
     def _class_of(self, cut: Event) -> str:
         if isinstance(cut.label, HiddenLabel):
             return next((s.label for s in self._spans if s.time <= cut.time < s.end), "trial")
-        if not cut.label.startswith("flash/"):
+        if not cut.label.startswith(FLASH):
             return cut.label
         intended = next((s.label for s in self._spans if s.time <= cut.time <= s.end), "flash")
-        if intended in ("rest", "flash"):
+        if intended in (REST, "flash"):
             return intended
-        return "target" if lights(cut, intended) else "nontarget"
+        return TARGET_CLASS if lights(cut, intended) else NONTARGET_CLASS

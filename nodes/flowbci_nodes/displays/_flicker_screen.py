@@ -1,7 +1,8 @@
 from __future__ import annotations
 
-from flowbci import Param
+from flowbci.labels import SHOW_TARGET
 from flowbci_nodes._settings.checks import check_frequencies
+from flowbci_nodes._settings.params import flicker_frequencies
 from flowbci_nodes.displays._screen import _Screen
 
 
@@ -16,18 +17,13 @@ class FlickerScreen(_Screen):
 
     keywords = ("ssvep", "steady state", "stimulus")
 
-    frequencies: list[str] = Param(
-        ["13", "17", "21"],
-        min_length=1,
-        unit="Hz",
-        help="The flicker frequency of each light. These numbers are also the lights' labels.",
-    )
+    frequencies: list[str] = flicker_frequencies(["13", "17", "21"])
 
     def describe(self) -> None:
         check_frequencies(self.frequencies)
 
     def text(self, width: int) -> str:
         frame = self.frame
-        marks = {frame.cue.label.removeprefix("show/target/"): "()", frame.command: "[]"}
+        marks = {frame.cue.label.removeprefix(SHOW_TARGET): "()", frame.command: "[]"}
         cells = [f" {name} Hz ".join(marks.get(name, "  ")) for name in self.frequencies]
         return f"{' '.join(cells)}\nintend: {frame.intention}"

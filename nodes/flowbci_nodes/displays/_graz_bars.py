@@ -1,6 +1,7 @@
 from __future__ import annotations
 
 from flowbci import REST, Events, Input, Scores
+from flowbci.labels import SHOW
 from flowbci_nodes.displays._screen import ScreenFrame, _Screen, text_bar
 
 _SYMBOLS = {"blank": "", "cross": "+", "feedback": "+", "left": "<-- left", "right": "right -->"}
@@ -28,7 +29,7 @@ class GrazBars(_Screen):
         """The name of each bar and its height, from 0 to 1, or NaN while that is unknown."""
         found = []
         for name, value in frame.confidences:
-            floor = max([0.5, *(other for own, other in frame.confidences if own != name)])
+            floor = max([0.5, *(score for other, score in frame.confidences if other != name)])
             found.append((name, 0.0 if value <= floor else (value - floor) / max(1 - floor, 1e-9)))
         return [bar for bar in found if bar[0] != REST]
 
@@ -36,7 +37,7 @@ class GrazBars(_Screen):
         frame = self.frame
         names = max([len("intend"), *(len(name) for name, _ in frame.confidences)])
         length = max(4, min(40, width - names - 20))
-        shown = frame.cue.label.removeprefix("show/")
+        shown = frame.cue.label.removeprefix(SHOW)
         lines = [f"{'cue':>{names}}  {_SYMBOLS.get(shown, shown)}"]
         lines.append(f"{'intend':>{names}}  {frame.intention}")
         for name, value in self.bars(frame):

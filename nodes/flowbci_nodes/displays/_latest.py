@@ -59,4 +59,4 @@ class MatrixView(Display):
         if self.frame is None or self.frame.shape[1] > 8:
             return ""
         rows = zip(self.epochs.channels[:8], self.frame.tolist(), strict=False)
-        return "\n".join(f"{name:>12} " + " ".join(f"{v:8.3g}" for v in own) for name, own in rows)
+        return "\n".join(f"{name:>12} " + " ".join(f"{v:8.3g}" for v in row) for name, row in rows)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flowbci import Array, Param, Signal
+from flowbci import Array, Param
 from flowbci_nodes.displays._recent import _SignalDisplay
 from flowbci_nodes.displays._spectrum import welch_spectrum
 
@@ -65,9 +65,6 @@ class SignalQuality(_SignalDisplay):
         live=True,
         help="Values beyond this are at the amplifier's limit.",
     )
-
-    def process(self, signal: Signal) -> None:
-        self._recent.add(signal, self.context.now)
 
     def snapshot(self) -> tuple[ChannelQuality, ...]:
         signal = self.latest()

@@ -39,5 +39,8 @@ class _SignalDisplay(Display):
     def start(self) -> None:
         self._recent = Recent(Signal.empty(self.signal), self.seconds)
 
+    def process(self, signal: Signal) -> None:
+        self._recent.add(signal, self.context.now)
+
     def latest(self) -> Signal:
         return self._recent.whole(self._recent.now)

@@ -32,9 +32,9 @@ class Scope(_SignalDisplay):
         super().start()
         self._markers = Recent(Events(), self.seconds)
 
-    def process(self, signal: Signal, events: Events) -> None:
+    def process(self, signal: Signal, events: Events) -> None:  # type: ignore[override]
         self._markers.add(events, self.context.now)
-        self._recent.add(signal, self.context.now)
+        super().process(signal)
 
     def snapshot(self) -> ScopeFrame:
         now = self._recent.now

@@ -6,12 +6,13 @@ import math
 from typing import NamedTuple
 
 from flowbci import Event, Events, Input, Param, Screen, intentions
+from flowbci.labels import SHOW_BLANK
 
 
 class ScreenFrame(NamedTuple):
     """The cue on show, what is intended, the latest command while it is fresh, and any scores."""
 
-    cue: Event = Event(0.0, "show/blank")
+    cue: Event = Event(0.0, SHOW_BLANK)
     intention: str = ""
     command: str = ""
     now: float = 0.0

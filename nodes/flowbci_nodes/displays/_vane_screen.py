@@ -1,6 +1,7 @@
 from __future__ import annotations
 
 from flowbci import Param
+from flowbci.labels import SHOW
 from flowbci_nodes.displays._screen import _Screen
 
 
@@ -14,7 +15,7 @@ class VaneScreen(_Screen):
 
     def turns_per_second(self, label: str) -> float:
         """The speed that a cue asks for: above 0 is clockwise, and 0 is no vane."""
-        speed, _, direction = label.removeprefix("show/").partition("-")
+        speed, _, direction = label.removeprefix(SHOW).partition("-")
         turns = {"slow": 1 / self.slow, "fast": 1 / self.fast}.get(speed, 0.0)
         return turns if direction == "clockwise" else -turns
 
@@ -22,4 +23,4 @@ class VaneScreen(_Screen):
         cue, _, command, now, _ = self.frame
         speed = self.turns_per_second(cue.label)
         blade = "|/-\\"[round(8 * speed * (now - cue.time)) % 4] if speed else " "
-        return f"{blade} A {blade}  {cue.label.removeprefix('show/')}\ndecoded: {command}"
+        return f"{blade} A {blade}  {cue.label.removeprefix(SHOW)}\ndecoded: {command}"

@@ -1,6 +1,7 @@
 from __future__ import annotations
 
 from flowbci import KeyListener, Param
+from flowbci.labels import KEY
 
 
 class Keyboard(KeyListener):
@@ -20,7 +21,7 @@ class Keyboard(KeyListener):
 
     def press(self, key: str, moment: float) -> None:
         labels = {name.lower(): label for name, label in self.keys.items()}
-        if label := labels.get(key) if labels else f"key/{key}":
+        if label := labels.get(key) if labels else KEY + key:
             self.context.mark(label, moment)
 
     def process(self) -> None:

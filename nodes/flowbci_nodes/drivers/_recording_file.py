@@ -27,8 +27,7 @@ class RecordingFile(RecordingDriver):
 
     hints: dict[str, str] = Param(
         {},
-        help="Facts that the file does not state, such as rate=250. These are the same as for "
-        "the --read option.",
+        help="Facts that the file does not state, such as rate=250. Any reading hint works here.",
     )
 
     def open(self) -> Recording:

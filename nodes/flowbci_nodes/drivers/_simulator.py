@@ -8,21 +8,17 @@ import numpy as np
 from flowbci import Array, Event, Events, Param, find_channels
 from flowbci.drivers import Driver, Source
 from flowbci_nodes._stimuli.codes import _Coded
+from flowbci_nodes.drivers._simulation import responses
 from flowbci_nodes.drivers._simulation.background import Background
-from flowbci_nodes.drivers._simulation.coded import CodedLights
-from flowbci_nodes.drivers._simulation.evoked import Direction, Oddball
-from flowbci_nodes.drivers._simulation.gaze import Vane
 from flowbci_nodes.drivers._simulation.head import Head, check_electrodes
-from flowbci_nodes.drivers._simulation.imagery import Imagery
-from flowbci_nodes.drivers._simulation.mind import Mind
-from flowbci_nodes.drivers._simulation.steady_state import Flicker
+from flowbci_nodes.drivers._simulation.user import User
 
 _RESPONSES: dict[str, Any] = {
-    "imagery": Imagery,
-    "direction": Direction,
-    "p300": Oddball,
-    "vane": Vane,
-    "ssvep": Flicker,
+    "imagery": responses.Imagery,
+    "direction": responses.Direction,
+    "p300": responses.Oddball,
+    "vane": responses.Vane,
+    "ssvep": responses.Flicker,
 }
 _ELECTRODES = "Fp1 Fp2 Fz FC3 FC4 C3 Cz C4 CP3 CP4 P3 Pz P4 O1 Oz O2"
 # No response looks further back at what was intended.
@@ -98,14 +94,14 @@ class Simulator(_Coded, Driver):
             head, self.rate, random, self.line_frequency, self.blinks_per_minute
         )
         self._response = (
-            CodedLights(head, *self._coded, self.frame_rate)
+            responses.CodedLights(head, *self._coded, self.frame_rate)
             if self._coded
             else _RESPONSES[self.task](head, self.rate, random)
         )
-        self._mind = Mind()
+        self._user = User()
 
     def read(self, start: int, stop: int, cues: Events) -> tuple[Array, Iterable[Event]]:
-        self._mind.forget(before=start / self.rate - _MEMORY_SECONDS)
-        self._mind.hear(cues)
+        self._user.forget(before=start / self.rate - _MEMORY_SECONDS)
+        self._user.follow(cues)
         times = np.arange(start, stop) / self.rate
-        return self._background(times) + self.snr * self._response(times, self._mind, cues), ()
+        return self._background(times) + self.snr * self._response(times, self._user, cues), ()

@@ -3,6 +3,7 @@ from __future__ import annotations
 import socket
 import sys
 import time
+from collections import Counter
 
 from flowbci import Param, clock
 from flowbci_nodes._network.server import _Server
@@ -19,7 +20,8 @@ class TagServer(_Server):
 
     It needs no link. Each tag joins the driver's events, with its code as its label, and is
     recorded with them. A tag from this computer keeps its own timestamp, and any other is stamped
-    when it arrives.
+    when it arrives. Each connection may send 2,000 tags a second, and any more are dropped and
+    counted.
     """
 
     keywords = ("tcp tagging", "stimulation", "trigger", "marker", "psychopy", "unity")
@@ -28,26 +30,29 @@ class TagServer(_Server):
 
     def start(self) -> None:
         self._partial: dict[socket.socket, bytes] = {}
-        self._second = self._in_second = 0
+        # The present second of the clock, and the tags that each client has sent in it.
+        self._second, self._sent = 0, Counter[socket.socket]()
         super().start()
 
     def process(self) -> None:
         """The tags go to the driver."""
 
-    def hear(self, client: socket.socket, received: bytes) -> None:
+    def on_data(self, client: socket.socket, received: bytes) -> None:
         moment, steady = clock(), _steady()
         received = self._partial.pop(client, b"") + received
         whole = len(received) - len(received) % TAG.size
         self._partial[client] = received[whole:]
+        if int(moment) != self._second:
+            self._second = int(moment)
+            self._sent.clear()
         for number, (flags, code, stamp) in enumerate(TAG.iter_unpack(received[:whole])):
             if flags >> 8:
                 self.context.count("clients that sent something other than tags")
                 del self._partial[client]
                 return self.drop(client)
-            self._in_second = self._in_second * (self._second == int(moment)) + 1
-            self._second = int(moment)
-            if self._in_second > _MOST_A_SECOND:
-                self.context.count(f"tags past the limit of {_MOST_A_SECOND} a second")
+            self._sent[client] += 1
+            if self._sent[client] > _MOST_A_SECOND:
+                self._report_flood()
                 continue
             age = 0.0
             if stamp and flags & STEADY_CLOCK and not flags & SERVER_STAMPS:
@@ -55,13 +60,23 @@ class TagServer(_Server):
                 if not (-_NEWEST_SECONDS < age < _OLDEST_SECONDS and _is_local(client)):
                     self.context.count("tags of another clock, stamped on arrival")
                     age = 0.0
-            # Like tags that arrive together are still two.
+            # Equal tags that arrive together need different times, or they would be merged.
             self.context.mark(str(code), moment - age + number * 1e-9)
         return None
 
-    def dismiss(self, client: socket.socket) -> None:
+    def on_disconnect(self, client: socket.socket) -> None:
         if self._partial.pop(client, b""):
             self.context.count("tags that were cut off")
+
+    def _report_flood(self) -> None:
+        self.context.count(f"tags past the limit of {_MOST_A_SECOND} a second")
+        if self.context.is_news(f"flood of tags at {self.port}"):
+            self.context.warn(
+                f"a client sends over {_MOST_A_SECOND} tags a second, so some of its tags are "
+                "dropped. Check that program.",
+                code="tags-dropped",
+                limit=_MOST_A_SECOND,
+            )
 
 
 def _is_local(client: socket.socket) -> bool:

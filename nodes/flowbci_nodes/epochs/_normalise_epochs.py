@@ -2,7 +2,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from flowbci import Array, Epochs, Input, Learned, Node, Output, SettingError
+from flowbci import Array, Epochs, Input, Learned, Node, Output
+from flowbci_nodes._settings.checks import no_usable_windows
 
 
 class NormaliseEpochs(Node):
@@ -18,7 +19,7 @@ class NormaliseEpochs(Node):
     epochs = Input(Epochs)
     out = Output(Epochs)
 
-    powers: Array = Learned()
+    powers: Array = Learned(shape=("channels",))
 
     def fit(self, epochs: list[Epochs]) -> None:
         if pooled := self.context.pooled():
@@ -26,14 +27,9 @@ class NormaliseEpochs(Node):
             return
         powers = np.concatenate([np.square(part.data).mean(axis=2) for part in epochs])
         if not (powers := powers[np.isfinite(powers).all(axis=1)]).any():
-            raise SettingError(
-                "epochs",
-                "there are no usable windows to train on. Check that the signal is not flat, and "
-                "that the recordings have the events that the Epocher cuts at; 'flowbci info' "
-                "lists a recording's events.",
-            )
+            raise no_usable_windows("epochs")
         usual = np.median(powers, axis=0)
-        # A flat channel must not decide the size once it wakes.
+        # A channel that was flat in training must not dominate the size if it later has signal.
         self.powers = np.maximum(usual, 0.01 * (np.median(usual) or powers.mean()))
 
     def process(self, epochs: Epochs) -> Epochs:

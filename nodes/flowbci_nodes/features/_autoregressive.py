@@ -3,6 +3,7 @@ from __future__ import annotations
 import numpy as np
 
 from flowbci import Array, Epochs, Features, FeaturesInfo, Input, Node, Output, Param, SettingError
+from flowbci_nodes.features._base import per_channel
 
 
 class Autoregressive(Node):
@@ -33,10 +34,10 @@ class Autoregressive(Node):
             raise SettingError(
                 "order", f"the windows are too short for this order. Give {most} or less."
             )
-        terms = [f"a{n + 1}" for n in range(self.order)] + ["log variance"] * self.log_variance
-        names = tuple(f"{channel} {term}" for channel in self.epochs.channels for term in terms)
-        axes = ("channel", len(self.epochs.channels)), ("coefficient", len(terms))
-        return FeaturesInfo(names=names, axes=axes, step=self.epochs.step)
+        terms = [f"a{n + 1}" for n in range(self.order)]
+        if self.log_variance:
+            terms.append("log variance")
+        return per_channel(self.epochs, terms, "coefficient")
 
     def process(self, epochs: Epochs) -> Features:
         with np.errstate(all="ignore"):

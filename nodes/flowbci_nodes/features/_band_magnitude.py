@@ -4,6 +4,7 @@ import numpy as np
 
 from flowbci import Epochs, Features, FeaturesInfo, Input, Node, Output, Param, SettingError
 from flowbci_nodes._settings.checks import check_below_nyquist
+from flowbci_nodes.features._base import per_channel
 
 _BANDS = {"delta": [0, 4], "theta": [4, 7], "alpha": [8, 12], "beta": [13, 30], "gamma": [30, 49]}
 
@@ -47,8 +48,7 @@ class BandMagnitude(Node):
                     f"{info.rate / info.samples:g} Hz apart. Widen it, or lengthen the windows.",
                 )
             column[inside] = (2 / info.samples) ** (2 if self.power else 1) / inside.sum()
-        names = tuple(f"{channel} {band}" for channel in info.channels for band in self.bands)
-        return FeaturesInfo(names=names, step=info.step)
+        return per_channel(info, list(self.bands))
 
     def process(self, epochs: Epochs) -> Features:
         bins = np.abs(np.fft.rfft(epochs.data))

@@ -3,6 +3,7 @@ from __future__ import annotations
 import numpy as np
 
 from flowbci import Epochs, Features, FeaturesInfo, Input, Node, Output, Param
+from flowbci_nodes.features._base import per_channel
 
 # Keeps the logarithm of a flat channel finite.
 _LEAST_POWER = np.array(1e-30)
@@ -25,8 +26,7 @@ class BandPower(Node):
 
     def describe(self) -> FeaturesInfo:
         self._samples = np.array(float(self.epochs.samples))  # NumPy converts a number each time
-        names = tuple(f"{channel} power" for channel in self.epochs.channels)
-        return FeaturesInfo(names=names, step=self.epochs.step)
+        return per_channel(self.epochs, ["power"])
 
     def process(self, epochs: Epochs) -> Features:
         data = epochs.data

@@ -5,7 +5,8 @@ import numpy as np
 from flowbci import Array, Epochs, Features, FeaturesInfo, Input, Node, Output, Param, SettingError
 from flowbci_nodes._dsp.matrices import where_known
 from flowbci_nodes._settings.checks import check_below_nyquist, check_distinct
-from flowbci_nodes.features._bands import by_band
+from flowbci_nodes._settings.params import flicker_harmonics
+from flowbci_nodes.features._base import by_band
 
 
 class CCA(Node):
@@ -27,13 +28,7 @@ class CCA(Node):
     frequencies: list[float] = Param(
         min_length=1, max_length=256, unit="Hz", help="The flicker frequency of each light."
     )
-    harmonics: int = Param(
-        2,
-        ge=1,
-        le=10,
-        help="How many multiples of each frequency to use, counting the frequency itself. "
-        "Multiples at or above half the sampling rate are left out.",
-    )
+    harmonics: int = flicker_harmonics()
 
     def describe(self) -> FeaturesInfo:
         info, names = self.epochs, [f"{frequency:g} Hz" for frequency in self.frequencies]

@@ -4,7 +4,6 @@ import itertools
 from typing import Literal
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from flowbci import (
     Epochs,
@@ -17,6 +16,7 @@ from flowbci import (
     SettingError,
     find_channels,
 )
+from flowbci_nodes._dsp.spectra import segment_spectra
 from flowbci_nodes._settings.checks import check_below_nyquist, check_feature_count, check_order
 
 _FEWEST_SEGMENTS = 3
@@ -61,8 +61,8 @@ class Connectivity(Node):
         info, self._length = self.epochs, max(2, round(self.segment * self.epochs.rate))
         check_order(self, "low", "high")
         check_below_nyquist("high", self.high, info.rate)
-        self._hop = self._length - self._length // 2
-        if info.samples < self._length + (_FEWEST_SEGMENTS - 1) * self._hop:
+        hop = self._length - self._length // 2
+        if info.samples < self._length + (_FEWEST_SEGMENTS - 1) * hop:
             longest = info.samples / info.rate / 2
             raise SettingError("segment", f"give at most half a window, which is {longest:g} s.")
         frequencies = np.fft.rfftfreq(self._length, 1 / info.rate)
@@ -75,8 +75,8 @@ class Connectivity(Node):
             )
         seeds = set(find_channels(self.seeds, info.channels, "seeds"))
         check_feature_count("epochs", len(info.channels) * len(seeds or info.channels) // 2, 2**15)
-        everyone = itertools.combinations(range(len(info.channels)), 2)
-        pairs = [pair for pair in everyone if not seeds or seeds.intersection(pair)]
+        all_pairs = itertools.combinations(range(len(info.channels)), 2)
+        pairs = [pair for pair in all_pairs if not seeds or seeds.intersection(pair)]
         if not pairs:
             raise SettingError("epochs", "it takes two or more channels to make a pair.")
         self._first, self._second = np.array(pairs).T
@@ -84,10 +84,8 @@ class Connectivity(Node):
         return FeaturesInfo(names=names, step=info.step)
 
     def process(self, epochs: Epochs) -> Features:
-        segments = sliding_window_view(epochs.data, self._length, axis=2)[:, :, :: self._hop]
         with np.errstate(all="ignore"):
-            segments = segments - segments.mean(axis=3, keepdims=True)
-            spectra = np.fft.rfft(segments * np.hanning(self._length + 1)[:-1])[..., self._bins]
+            spectra = segment_spectra(epochs.data, self._length)[..., self._bins]
             if self.measure == "phase locking":
                 spectra = spectra / np.abs(spectra)
             spectra = spectra / np.linalg.norm(spectra, axis=2, keepdims=True)
@@ -95,6 +93,6 @@ class Connectivity(Node):
             coherency = by_frequency @ by_frequency.conj().swapaxes(2, 3)
         coherency = coherency[..., self._first, self._second]
         values = np.abs(coherency.imag if self.measure == "imaginary coherence" else coherency)
-        return epochs.as_features(
-            (values ** (2 if self.measure == "coherence" else 1)).mean(axis=1)
-        )
+        if self.measure == "coherence":
+            values = values**2
+        return epochs.as_features(values.mean(axis=1))

@@ -5,7 +5,7 @@ import numpy as np
 from flowbci import Epochs, Features, FeaturesInfo, Input, Node, Output, Param, SettingError
 from flowbci_nodes._dsp.matrices import PREFIX, triangle
 from flowbci_nodes._settings.checks import check_feature_count
-from flowbci_nodes.features._bands import by_band
+from flowbci_nodes.features._base import by_band
 
 _MOST_CHANNELS = 256
 
@@ -43,9 +43,9 @@ class Covariance(Node):
         names = []
         for band, rows in bands.items():
             ending = band and f" {band}"
-            own = [self.epochs.channels[row].removesuffix(ending) for row in rows]
-            pairs = zip(*triangle(len(own)), strict=True)
-            names += [f"{PREFIX}{own[first]} x {own[second]}{ending}" for first, second in pairs]
+            channels = [self.epochs.channels[row].removesuffix(ending) for row in rows]
+            pairs = zip(*triangle(len(channels)), strict=True)
+            names += [f"{PREFIX}{channels[a]} x {channels[b]}{ending}" for a, b in pairs]
         axes = ("band", len(bands)), ("covariance", len(names) // len(bands))
         return FeaturesInfo(names=tuple(names), axes=axes, step=self.epochs.step)
 

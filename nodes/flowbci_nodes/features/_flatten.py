@@ -2,6 +2,7 @@ from __future__ import annotations
 
 from flowbci import Epochs, Features, FeaturesInfo, Input, Node, Output
 from flowbci_nodes._settings.checks import check_feature_count
+from flowbci_nodes.features._base import per_channel
 
 
 class Flatten(Node):
@@ -16,9 +17,7 @@ class Flatten(Node):
         info = self.epochs
         check_feature_count("epochs", len(info.channels) * info.samples)
         times = [f"{1000 * sample / info.rate:.6g} ms" for sample in range(info.samples)]
-        names = tuple(f"{channel} {time}" for channel in info.channels for time in times)
-        axes = ("channel", len(info.channels)), ("sample", info.samples)
-        return FeaturesInfo(names=names, axes=axes, step=info.step)
+        return per_channel(info, times, "sample")
 
     def process(self, epochs: Epochs) -> Features:
         return epochs.as_features(epochs.data.reshape(len(epochs), len(self.out.names)))

@@ -14,12 +14,17 @@ from flowbci import (
     Node,
     Output,
     Param,
-    SettingError,
     label_windows,
 )
 from flowbci_nodes._dsp.running_mean import RunningMean
-from flowbci_nodes._settings.checks import check_below_nyquist, check_frequencies
-from flowbci_nodes.features._bands import by_band
+from flowbci_nodes._settings.checks import (
+    check_below_nyquist,
+    check_frequencies,
+    check_learned_shapes,
+    check_not_flat,
+)
+from flowbci_nodes._settings.params import flicker_frequencies, flicker_harmonics
+from flowbci_nodes.features._base import by_band
 
 # The background is taken from these bins on either side. The nearest still hold the response.
 _NEIGHBOURS = (2, 3, 4, 5, 6)
@@ -43,19 +48,8 @@ class FlickerSNR(Node):
         Features,
         help="For each frequency and harmonic, log(1 + response power / background power).",
     )
-    frequencies: list[str] = Param(
-        min_length=1,
-        max_length=256,
-        unit="Hz",
-        help="The flicker frequency of each light. These numbers are also the lights' labels.",
-    )
-    harmonics: int = Param(
-        2,
-        ge=1,
-        le=10,
-        help="How many multiples of each frequency to use, counting the frequency itself. "
-        "Multiples at or above half the sampling rate are left out.",
-    )
+    frequencies: list[str] = flicker_frequencies(max_length=256)
+    harmonics: int = flicker_harmonics()
     sources: int = Param(2, ge=1, help="The most scalp patterns to learn for each response.")
     memory: float = Param(
         4.0,
@@ -72,7 +66,7 @@ class FlickerSNR(Node):
         "which gives the user time to react.",
     )
 
-    patterns: Array = Learned()
+    patterns: Array = Learned(shape=("lines", "rows", "sources"))
 
     def describe(self) -> FeaturesInfo:
         from scipy.signal import get_window
@@ -83,6 +77,8 @@ class FlickerSNR(Node):
         self._rows = next(iter(by_band(info).values()))
         lines = [(name, n) for name in self.frequencies for n in range(1, self.harmonics + 1)]
         self._lines = [(name, n) for name, n in lines if n * float(name) < info.rate / 2]
+        rows = len(self._rows)
+        check_learned_shapes(self, patterns=(len(self._lines), rows, min(self.sources, rows)))
         bins = np.array([0, *_NEIGHBOURS, *np.negative(_NEIGHBOURS)]) * info.rate / info.samples
         hertz = np.add.outer([n * float(name) for name, n in self._lines], bins)
         phases = 2 * np.pi * np.multiply.outer(np.arange(info.samples) / info.rate, hertz)
@@ -97,44 +93,46 @@ class FlickerSNR(Node):
         spectra = [part.with_data(self._spectra(part.data)) for part in epochs]
         examples, patterns = label_windows(spectra, labels, self.frequencies, self.offset), []
         for line, (name, _) in enumerate(self._lines):
-            response, noise = examples.data[:, line, :, :2], _background(examples.data[:, line])
+            response, noise = (
+                examples.data[:, line, :, :2],
+                _noise_covariance(examples.data[:, line]),
+            )
             # Each window counts alike, so that a jolt does not decide the patterns.
             sizes = np.trace(noise, axis1=1, axis2=2)[:, None, None]
-            if not sizes.any():
-                raise SettingError("epochs", "every channel is flat in the training trials.")
+            check_not_flat("epochs", sizes)
             sizes[sizes == 0] = np.inf
-            own = (response @ response.swapaxes(1, 2) / sizes)[examples.labels == name]
-            usual = _with_ridge((noise / sizes).mean(axis=0))
-            patterns.append(usual @ eigh(own.mean(axis=0), usual)[1][:, -self.sources :])
+            attended = (response @ response.swapaxes(1, 2) / sizes)[examples.labels == name]
+            background = _with_ridge((noise / sizes).mean(axis=0))
+            patterns.append(
+                background @ eigh(attended.mean(axis=0), background)[1][:, -self.sources :]
+            )
         self.patterns = np.array(patterns)
 
     def start(self) -> None:
-        self._usual = RunningMean()
+        self._background = RunningMean()
 
     def process(self, epochs: Epochs) -> Features:
-        spectra, ratios = (
-            self._spectra(epochs.data),
-            np.full((len(epochs), len(self._lines)), np.nan),
-        )
-        noise = _background(spectra)
+        spectra = self._spectra(epochs.data)
+        ratios = np.full((len(epochs), len(self._lines)), np.nan)
+        noise = _noise_covariance(spectra)
         rows = noise.reshape(len(epochs), np.prod(noise.shape[1:]))
         rows[~rows.any(axis=1)] = np.nan  # all channels flat: there is no signal to judge
         known = np.isfinite(rows).all(axis=1)
-        usual = self._usual(rows, epochs.times, self.memory).reshape(noise.shape)[known]
-        filters = np.linalg.solve(_with_ridge(usual), self.patterns[None]).swapaxes(2, 3)
+        background = self._background(rows, epochs.times, self.memory).reshape(noise.shape)[known]
+        filters = np.linalg.solve(_with_ridge(background), self.patterns[None]).swapaxes(2, 3)
         sources = filters @ spectra[known, ..., :2]
         powers = sources * np.linalg.solve(filters @ self.patterns, sources)
         ratios[known] = powers.sum(axis=(2, 3)) / self.patterns.shape[2]
         return epochs.as_features(np.log1p(ratios))
 
     def _spectra(self, data: Array) -> Array:
-        """(windows, lines, channels, parts): the cosine and sine parts, the line's own first."""
+        """(windows, lines, channels, parts): the cosine and sine parts, the line's bin first."""
         parts = data[:, self._rows] @ self._waves
         shape = len(data), len(self._rows), len(self._lines), 2 + 4 * len(_NEIGHBOURS)
         return parts.reshape(shape).swapaxes(1, 2)
 
 
-def _background(spectra: Array) -> Array:
+def _noise_covariance(spectra: Array) -> Array:
     return spectra[..., 2:] @ spectra[..., 2:].swapaxes(-1, -2) / (2 * len(_NEIGHBOURS))
 
 

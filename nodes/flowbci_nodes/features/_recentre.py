@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from flowbci import Adaptive, Array, Features, Input, Learned, Output, Param
-from flowbci_nodes._settings.checks import known_rows
+from flowbci_nodes._settings.checks import no_usable_windows
 
 
 class Recentre(Adaptive):
@@ -38,14 +38,15 @@ class Recentre(Adaptive):
         "Raising it keeps the centre closer to the calibration's.",
     )
 
-    centre: Array = Learned()
+    centre: Array = Learned(shape=("features",))
     spread: float = Learned()
 
     def fit(self, features: list[Features]) -> None:
-        self.context.pooled()  # centred features are comparable, whoever's they are
-        known_rows(features, 1)  # explains if there are none
+        self.context.pooled()  # declares that the output stays comparable with the pool's
         parts = (part.data[np.isfinite(part.data).all(axis=1)] for part in features)
         found = [(len(rows), rows.mean(0), rows.var(0).sum()) for rows in parts if len(rows)]
+        if not found:
+            raise no_usable_windows("features")
         counts, means, spreads = zip(*found, strict=True)
         self.centre = np.average(means, axis=0, weights=counts)
         # Within each recording, so that a difference between days or people is not taken as usual.
@@ -70,7 +71,7 @@ class Recentre(Adaptive):
         return {"centre": self.centre + self._shift}
 
     def _follow(self, row: Array, length: float, step: float) -> None:
-        # A gap teaches nothing, so nothing is forgotten in it either.
+        # The mean does not decay during a gap.
         share = -math.expm1(-max(1e-3, min(step, self.features.step or length)) / self.seconds)
         self._sum = self._sum + share * (row - self._sum)
         self._filled += share * (1 - self._filled)

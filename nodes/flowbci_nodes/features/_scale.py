@@ -14,8 +14,8 @@ class ScaleToLimits(Node):
     features = Input(Features)
     out = Output(Features)
 
-    middles: Array = Learned()
-    gains: Array = Learned()
+    middles: Array = Learned(shape=("features",))
+    gains: Array = Learned(shape=("features",))
 
     def fit(self, features: list[Features]) -> None:
         data = known_rows(features)

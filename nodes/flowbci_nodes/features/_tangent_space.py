@@ -12,7 +12,7 @@ from flowbci_nodes._dsp.matrices import (
     where_known,
     whiteners,
 )
-from flowbci_nodes._settings.checks import known_rows
+from flowbci_nodes._settings.checks import check_learned_shapes, known_rows
 
 
 class TangentSpace(Node):
@@ -31,10 +31,11 @@ class TangentSpace(Node):
     features = Input(Features, help="Covariance matrices, from a Covariance node.")
     out = Output(Features)
 
-    whiteners: Array = Learned()
+    whiteners: Array = Learned(shape=("bands", "size", "size"))
 
     def describe(self) -> FeaturesInfo:
         self._matrices = Matrices(self.features)
+        check_learned_shapes(self, whiteners=self._matrices.shape)
         rows, columns = triangle(self._matrices.size)
         self._gains = np.where(rows == columns, 1, np.sqrt(2))
         names = (f"tangent {name.removeprefix(PREFIX)}" for name in self.features.names)

@@ -1,10 +1,11 @@
 from __future__ import annotations
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from flowbci import Epochs, Features, FeaturesInfo, Input, Node, Output, Param, SettingError
+from flowbci_nodes._dsp.spectra import welch
 from flowbci_nodes._settings.checks import check_feature_count
+from flowbci_nodes.features._base import per_channel
 
 
 class WelchSpectrum(Node):
@@ -34,7 +35,7 @@ class WelchSpectrum(Node):
 
     def describe(self) -> FeaturesInfo:
         info = self.epochs
-        size = round(self.segment * info.rate)
+        self._length = size = round(self.segment * info.rate)
         if not 2 <= size <= info.samples:
             longest = info.samples / info.rate
             raise SettingError(
@@ -54,18 +55,10 @@ class WelchSpectrum(Node):
                 "Widen the range, or lengthen the segment.",
             )
         check_feature_count("epochs", len(info.channels) * len(self._bins))
-        self._taper = np.hanning(size + 1)[:-1]
-        sides = np.where(2 * self._bins % size == 0, 1, 2)
-        self._gains = sides / (info.rate * (self._taper**2).sum())
-        names = (f"{name} {f:.4g} Hz" for name in info.channels for f in frequencies[self._bins])
-        axes = ("channel", len(info.channels)), ("frequency", len(self._bins))
-        return FeaturesInfo(names=tuple(names), axes=axes, step=info.step)
+        return per_channel(info, [f"{f:.4g} Hz" for f in frequencies[self._bins]], "frequency")
 
     def process(self, epochs: Epochs) -> Features:
-        size = len(self._taper)
-        segments = sliding_window_view(epochs.data, size, axis=2)[:, :, :: size - size // 2]
-        tapered = (segments - segments.mean(axis=3, keepdims=True)) * self._taper
-        power = (np.abs(np.fft.rfft(tapered)[..., self._bins]) ** 2).mean(axis=2) * self._gains
+        power = welch(epochs.data, self._length, self.epochs.rate)[..., self._bins]
         power = power.reshape(len(epochs), len(self.out.names))
         power[~power.any(axis=1)] = np.nan  # all channels flat: there is no signal to judge
         return epochs.as_features(np.log(power + 1e-30) if self.log else power)

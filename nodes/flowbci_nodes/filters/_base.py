@@ -16,13 +16,14 @@ class _Filter(Node):
         """The filter as second-order sections."""
         raise NotImplementedError
 
-    def settled(self, slowest_pole: float) -> SignalInfo:
-        """The input's description, with the time that this pole takes to fade to a twentieth."""
-        warmup = -3 / math.log(min(max(slowest_pole, 1e-9), 1 - 1e-12)) / self.signal.rate
-        return self.signal.replace(warmup=max(self.signal.warmup, warmup))
-
     def start(self) -> None:
         self._filter = StreamingFilter(self.sections(), len(self.signal.channels))
 
     def process(self, signal: Signal) -> Signal:
         return Signal(self._filter(signal.data), signal.rate, signal.start)
+
+
+def settled(info: SignalInfo, slowest_pole: float) -> SignalInfo:
+    """The description after a filter. Its warm-up lasts until this pole has faded to 5%."""
+    warmup = -3 / math.log(min(max(slowest_pole, 1e-9), 1 - 1e-12)) / info.rate
+    return info.replace(warmup=max(info.warmup, warmup))

@@ -5,8 +5,10 @@ from typing import Literal
 import numpy as np
 
 from flowbci import Array, Param, SettingError, SignalInfo
-from flowbci_nodes._settings.checks import check_below_nyquist
-from flowbci_nodes.filters._base import _Filter
+from flowbci_nodes._dsp.iir import butterworth
+from flowbci_nodes._settings.checks import check_band, check_below_nyquist
+from flowbci_nodes._settings.params import filter_order
+from flowbci_nodes.filters._base import _Filter, settled
 
 
 class Butterworth(_Filter):
@@ -37,13 +39,7 @@ class Butterworth(_Filter):
     high: float | None = Param(
         None, gt=0, unit="Hz", help="The band's upper edge. Leave it unset for a high-pass filter."
     )
-    order: int = Param(
-        4,
-        ge=1,
-        le=16,
-        help="The filter's order at each edge, as in scipy.signal.butter. Raising it makes the "
-        "edges sharper, but delays the signal more.",
-    )
+    order: int = filter_order()
     mode: Literal["pass", "stop"] = Param(
         "pass", help="'pass' keeps the band, and 'stop' removes it."
     )
@@ -51,35 +47,27 @@ class Butterworth(_Filter):
     def describe(self) -> SignalInfo:
         if self.low is None and self.high is None:
             raise SettingError("low", "give 'low', 'high' or both, in Hz.")
-        check_below_nyquist("low", self.low, self.signal.rate)
-        check_below_nyquist("high", self.high, self.signal.rate)
-        if self.low and self.high and self.low >= self.high:
-            message = f"{self.low:g} Hz should be below 'high', which is {self.high:g} Hz."
-            raise SettingError("low", message)
+        pole = slowest_pole(self.order, self.low, self.high, self.signal.rate)
         if self.mode == "stop" and not (self.low and self.high):
             raise SettingError("mode", "a band to stop needs both 'low' and 'high'.")
-        return self.settled(self._slowest_pole())
-
-    def _slowest_pole(self) -> float:
-        # Worked out here, since importing SciPy's designs would add a second to every validation.
-        prototype = np.exp(
-            1j * np.pi * (self.order + 1 + 2 * np.arange(self.order)) / (2 * self.order)
-        )
-        edges = np.tan(
-            np.pi * np.array([edge for edge in (self.low, self.high) if edge]) / self.signal.rate
-        )
-        poles = prototype * edges[0]
-        if len(edges) == 2:
-            half = prototype * np.ptp(edges) / 2
-            spread = np.sqrt(half**2 - edges.prod())
-            poles = np.concatenate([half + spread, half - spread])
-        return float(np.abs((1 + poles) / (1 - poles)).max())
+        return settled(self.signal, pole)
 
     def sections(self) -> Array:
-        from scipy.signal import butter
+        return butterworth(self.order, self.low, self.high, self.signal.rate, self.mode)
 
-        if self.low and self.high:
-            edges, kind = [self.low, self.high], f"band{self.mode}"
-            return butter(self.order, edges, kind, fs=self.signal.rate, output="sos")
-        kind = "highpass" if self.low else "lowpass"
-        return butter(self.order, self.low or self.high, kind, fs=self.signal.rate, output="sos")
+
+def slowest_pole(order: int, low: float | None, high: float | None, rate: float) -> float:
+    """The radius of a Butterworth filter's outermost pole, or a `SettingError` for bad edges."""
+    check_below_nyquist("low", low, rate)
+    check_below_nyquist("high", high, rate)
+    if low and high:
+        check_band(low, high)
+    # Worked out here, since importing SciPy's designs would add a second to every validation.
+    prototype = np.exp(1j * np.pi * (order + 1 + 2 * np.arange(order)) / (2 * order))
+    edges = np.tan(np.pi * np.array([edge for edge in (low, high) if edge]) / rate)
+    poles = prototype * edges[0]
+    if len(edges) == 2:
+        half = prototype * np.ptp(edges) / 2
+        spread = np.sqrt(half**2 - edges.prod())
+        poles = np.concatenate([half + spread, half - spread])
+    return float(np.abs((1 + poles) / (1 - poles)).max())

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from flowbci import Array, Param, SettingError, Signal, SignalInfo
-from flowbci_nodes.filters._base import _Filter
+from flowbci_nodes.filters._base import _Filter, settled
 
 _ORDER, _RIPPLE_DB, _EDGE = 8, 0.05, 0.8
 
@@ -40,7 +40,7 @@ class Downsample(_Filter):
             raise SettingError("factor", "give either 'factor' or 'rate'.")
         self._factor = self.factor or max(1, int(self.signal.rate / (self.rate or 1) + 1e-9))
         slowest_pole = self._slowest_pole() if self._factor > 1 else 0.0
-        return self.settled(slowest_pole).replace(rate=self.signal.rate / self._factor)
+        return settled(self.signal, slowest_pole).replace(rate=self.signal.rate / self._factor)
 
     def _slowest_pole(self) -> float:
         spread = np.arcsinh((10 ** (_RIPPLE_DB / 10) - 1) ** -0.5) / _ORDER
@@ -69,7 +69,8 @@ class Downsample(_Filter):
             groups = np.zeros((len(kept), kept.shape[1] + 1), dtype=bool)
             rows, columns = np.nonzero(np.isnan(filtered))
             groups[rows, (columns + signal.start % factor) // factor] = True
-            groups[:, 0] |= False if self._spoiled is None else self._spoiled
+            if self._spoiled is not None:
+                groups[:, 0] |= self._spoiled
             self._spoiled = groups[:, -1] if groups[:, -1].any() else None
             kept = np.where(groups[:, :-1], np.nan, kept)
         return Signal(kept, self.out.rate, signal.start // factor)

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from flowbci import Input, Node, Output, Param, SettingError, Signal, SignalInfo
-from flowbci_nodes._dsp.iir import StreamingFilter
-from flowbci_nodes._settings.checks import check_below_nyquist
+from flowbci import Input, Node, Output, Param, Signal, SignalInfo
+from flowbci_nodes._dsp.iir import StreamingFilter, butterworth
+from flowbci_nodes._settings.checks import check_band, check_below_nyquist
 
 _ORDER = 4
 
@@ -28,24 +28,18 @@ class Envelope(Node):
 
     def describe(self) -> SignalInfo:
         check_below_nyquist("high", self.high, self.signal.rate)
-        if self.low >= self.high:
-            raise SettingError(
-                "low", f"{self.low:g} Hz should be below 'high', which is {self.high:g} Hz."
-            )
+        check_band(self.low, self.high)
         settling = 3 / min(self.high - self.low, self.low)
         return self.signal.replace(warmup=max(self.signal.warmup, settling))
 
     def start(self) -> None:
-        from scipy.signal import butter
-
         rate, count = self.signal.rate, len(self.signal.channels)
         self._centre = (self.low + self.high) / 2
         # Shifting leaves a mirror image of the band. The smoothing cuts between the two.
         image = min(self._centre + self.low, rate - self._centre - self.high)
         cutoff = min(math.sqrt((self.high - self._centre) * image), 0.45 * rate)
-        band = butter(_ORDER, [self.low, self.high], "bandpass", fs=rate, output="sos")
-        self._band = StreamingFilter(band, count)
-        self._smooth = StreamingFilter(butter(_ORDER, cutoff, fs=rate, output="sos"), 2 * count)
+        self._band = StreamingFilter(butterworth(_ORDER, self.low, self.high, rate), count)
+        self._smooth = StreamingFilter(butterworth(_ORDER, None, cutoff, rate), 2 * count)
 
     def process(self, signal: Signal) -> Signal:
         band, phases = self._band(signal.data), 2 * np.pi * self._centre * signal.times

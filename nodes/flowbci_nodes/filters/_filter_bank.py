@@ -1,10 +1,15 @@
 from __future__ import annotations
 
+import contextlib
+
 import numpy as np
 
 from flowbci import Input, Node, Output, Param, SettingError, Signal, SignalInfo
+from flowbci_nodes._dsp.iir import StreamingFilter, butterworth
 from flowbci_nodes._settings.checks import check_distinct
-from flowbci_nodes.filters._butterworth import Butterworth
+from flowbci_nodes._settings.params import filter_order
+from flowbci_nodes.filters._base import settled
+from flowbci_nodes.filters._butterworth import slowest_pole
 
 
 class FilterBank(Node):
@@ -26,41 +31,35 @@ class FilterBank(Node):
         unit="Hz",
         help="The bands, each written as its lower and upper edge, such as 8-13.",
     )
-    order: int = Param(
-        4,
-        ge=1,
-        le=16,
-        help="The filters' order at each edge, as in scipy.signal.butter. Raising it makes the "
-        "edges sharper, but delays the signal more.",
-    )
+    order: int = filter_order()
 
     def describe(self) -> SignalInfo:
-        self._filters, warmups, labels = [], [], []
-        for band in self.bands:
-            low, _, high = band.replace("–", "-").partition("-")
+        signal, self._edges, poles = self.signal, list(map(_edges, self.bands)), []
+        for band, edges in zip(self.bands, self._edges, strict=True):
             try:
-                node = Butterworth(low=float(low), high=float(high), order=self.order)
-                vars(node)["signal"] = self.signal
-                warmups.append(node.describe().warmup)
+                poles.append(slowest_pole(self.order, *edges, signal.rate))
             except SettingError as error:
                 raise SettingError("bands", f"in {band}, {error.message}") from None
-            except ValueError:
-                raise SettingError("bands", f"found '{band}', but write a band as 8-13.") from None
-            self._filters.append(node)
-            labels.append(f"[{node.low:g}-{node.high:g} Hz]")
+        labels = [f"[{low:g}-{high:g} Hz]" for low, high in self._edges]
         check_distinct("bands", labels)
-        signal = self.signal
         before = signal.bands or [""] * len(signal.channels)
-        return signal.replace(
+        return settled(signal, max(poles)).replace(
             channels=tuple(f"{name} {label}" for label in labels for name in signal.channels),
             bands=tuple(f"{band} {label}".strip() for label in labels for band in before),
-            warmup=max(warmups),
             patterns=(),
         )
 
     def start(self) -> None:
-        for node in self._filters:
-            node.start()
+        designs = (butterworth(self.order, *edges, self.signal.rate) for edges in self._edges)
+        self._filters = [StreamingFilter(sos, len(self.signal.channels)) for sos in designs]
 
     def process(self, signal: Signal) -> Signal:
-        return signal.with_data(np.concatenate([f.process(signal).data for f in self._filters]))
+        return signal.with_data(np.concatenate([apply(signal.data) for apply in self._filters]))
+
+
+def _edges(band: str) -> tuple[float, float]:
+    with contextlib.suppress(ValueError):
+        low, high = map(float, band.replace("–", "-").split("-"))
+        if low > 0 and high > 0:
+            return low, high
+    raise SettingError("bands", f"found '{band}', but write a band as 8-13, with edges above 0.")

@@ -3,8 +3,9 @@ from __future__ import annotations
 import numpy as np
 
 from flowbci import Array, Param, SignalInfo
+from flowbci_nodes._dsp.iir import notch
 from flowbci_nodes._settings.checks import check_below_nyquist
-from flowbci_nodes.filters._base import _Filter
+from flowbci_nodes.filters._base import _Filter, settled
 
 
 class Notch(_Filter):
@@ -30,13 +31,10 @@ class Notch(_Filter):
 
     def describe(self) -> SignalInfo:
         check_below_nyquist("frequency", self.frequency, self.signal.rate)
-        return self.settled(np.exp(-np.pi * self.frequency / self.quality / self.signal.rate))
+        return settled(
+            self.signal, np.exp(-np.pi * self.frequency / self.quality / self.signal.rate)
+        )
 
     def sections(self) -> Array:
-        from scipy.signal import iirnotch
-
-        rate = self.signal.rate
         centres = self.frequency * np.arange(1, self.harmonics + 1)
-        return np.array(
-            [np.hstack(iirnotch(f, self.quality, rate)) for f in centres if f < rate / 2]
-        )
+        return np.vstack([notch(centre, self.quality, self.signal.rate) for centre in centres])

@@ -40,9 +40,9 @@ def compile_formula(text: str, variables: Collection[str]) -> Callable[..., Arra
     """A function of the variables, by name. Where the result is not finite it is NaN."""
     try:
         term = _term(ast.parse(text.strip().replace("^", "**"), mode="eval").body, variables)
-    except (SyntaxError, OverflowError, RecursionError, MemoryError, ValueError) as error:
-        if isinstance(error, SettingError):
-            raise
+    except SettingError:
+        raise
+    except (SyntaxError, OverflowError, RecursionError, MemoryError, ValueError):
         raise SettingError("formula", f"the formula cannot be read. Use {SYNTAX}.") from None
 
     def evaluate(**values: Array) -> Array:

@@ -15,10 +15,12 @@ class _Formula(Node):
         help=f"The formula to work out, in terms of the inputs x and y. It may use {SYNTAX}.",
     )
 
-    def prepare(self, own: int, other: int, what: str) -> None:
+    def prepare(self, x_size: int, y_size: int, what: str) -> None:
         self._has_y = "y" in self.context.linked
-        if self._has_y and other not in (1, own) and own and other:
-            raise SettingError("y", f"y has {other} {what}, but should have 1, or {own} as x does.")
+        if self._has_y and x_size and y_size not in (0, 1, x_size):
+            raise SettingError(
+                "y", f"y has {y_size} {what}, but should have 1, or {x_size} as x does."
+            )
         self._evaluate = compile_formula(self.formula, ["x", "y"] if self._has_y else ["x"])
 
 

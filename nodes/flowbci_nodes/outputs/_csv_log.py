@@ -1,6 +1,7 @@
 from __future__ import annotations
 
 import csv
+from collections import deque
 from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
@@ -37,20 +38,20 @@ class CSVLog(_Output):
         self._file.seek(0, 2)
         # A disk may stall, so the writing is done on another thread.
         self._writer = ThreadPoolExecutor(1)
-        self._failure: BaseException | None = None
-        self._write([] if found else [heading])
+        self._pending: deque[Future[None]] = deque()
+        if not found:
+            self._pending.append(self._writer.submit(self._write, [heading]))
 
     def process(self, events: Events, scores: Scores) -> None:
         self._raise_any_failure()
         blanks = [""] * len(self.scores.classes)
-        self._write(
-            [
-                [item.time, as_cell(item.label), item.duration, *blanks]
-                if isinstance(item, Event)
-                else [item[0], "", "", *item[1]]
-                for item in self.in_order(events, scores)
-            ]
-        )
+        rows = [
+            [item.time, as_cell(item.label), item.duration, *blanks]
+            if isinstance(item, Event)
+            else [item[0], "", "", *item[1]]
+            for item in self.in_order(events, scores)
+        ]
+        self._pending.append(self._writer.submit(self._write, rows))
 
     def close(self) -> None:
         self._writer.shutdown()
@@ -58,16 +59,11 @@ class CSVLog(_Output):
         self._raise_any_failure()
 
     def _write(self, rows: list[list[Any]]) -> None:
-        def write() -> None:
-            csv.writer(self._file).writerows(rows)
-            self._file.flush()
-
-        def note(job: Future[None]) -> None:
-            self._failure = self._failure or job.exception()
-
-        self._writer.submit(write).add_done_callback(note)
+        csv.writer(self._file).writerows(rows)
+        self._file.flush()
 
     def _raise_any_failure(self) -> None:
-        failure, self._failure = self._failure, None
-        if failure:
-            raise InputError(f"cannot write {self.path}: {failure}.")
+        while self._pending and self._pending[0].done():
+            if failure := self._pending.popleft().exception():
+                self._pending.clear()
+                raise InputError(f"cannot write {self.path}: {failure}.")

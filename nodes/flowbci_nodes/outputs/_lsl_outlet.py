@@ -77,7 +77,7 @@ class LSLOutlet(_Output):
         self._outlets.clear()  # pylsl closes an outlet when it is dropped
 
     def _code(self, label: str) -> int | None:
-        code = next((own for key, own in self.codes.items() if is_same(key, label)), None)
+        code = next((code for key, code in self.codes.items() if is_same(key, label)), None)
         if code is None:
             code = int(label) if label.isdecimal() else stimulation_code(label)
         return code if code is not None and abs(code) < 2**31 else None

@@ -6,6 +6,7 @@ import threading
 
 from flowbci import Events, Input, Node, Param
 from flowbci_nodes._network.tags import SERVER_STAMPS, TAG, USUAL_PORT
+from flowbci_nodes._settings.params import stimulation_codes
 from flowbci_nodes._settings.patterns import check_codes, code_of
 
 _RETRY_SECONDS = 0.5
@@ -23,10 +24,7 @@ class TagSender(Node):
     events = Input(Events)
     host: str = Param("127.0.0.1", min_length=1, help="The receiver; by default this computer.")
     port: int = Param(USUAL_PORT, ge=1, le=65535, help="The receiver's tagging port.")
-    codes: dict[str, str] = Param(
-        {"left": "OVTK_GDF_Left", "right": "OVTK_GDF_Right"},
-        help="The stimulation to send for each label, by its name or its number.",
-    )
+    codes: dict[str, str] = stimulation_codes()
 
     def describe(self) -> None:
         check_codes(self.codes)
@@ -36,7 +34,8 @@ class TagSender(Node):
         self._closing = threading.Event()
         self._connect()
         if not self._socket:
-            self.context.warn(f"nothing takes tags at {self.host}:{self.port} yet.")
+            address = f"{self.host}:{self.port}"
+            self.context.warn(f"nothing takes tags at {address} yet.", code="no-receiver")
         self._thread = threading.Thread(target=self._stay_connected, daemon=True)
         self._thread.start()
 

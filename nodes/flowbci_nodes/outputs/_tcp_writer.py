@@ -19,6 +19,7 @@ from flowbci import (
     stimulation_name,
 )
 from flowbci_nodes._network.server import _Server
+from flowbci_nodes._settings.params import stimulation_codes
 from flowbci_nodes._settings.patterns import check_codes, code_of
 
 _VERSION, _LITTLE_ENDIAN = 1, 1
@@ -43,10 +44,7 @@ class TCPWriter(_Server):
     port: int = Param(5678, ge=1, le=65535, help="The port that clients connect to.")
     format: Literal["raw", "hex", "string"] = Param("raw", help="How events are written.")
     chunk: int = Param(32, ge=1, le=2**16, help="For a signal, the samples in each chunk.")
-    codes: dict[str, str] = Param(
-        {"left": "OVTK_GDF_Left", "right": "OVTK_GDF_Right"},
-        help="The stimulation to send for each label, by its name or its number.",
-    )
+    codes: dict[str, str] = stimulation_codes()
 
     def describe(self) -> None:
         if len(self.context.linked) != 1:
@@ -69,7 +67,9 @@ class TCPWriter(_Server):
         header = struct.pack(">2I", _VERSION, _LITTLE_ENDIAN) + struct.pack("<3I12x", *sizes)
         self._header = header if self.format == "raw" else b""
         self._samples = np.empty((len(self.signal.channels), 0))
-        self._unsent: dict[socket.socket, bytearray] = {}
+        # All clients share one backlog. Each has yet to be sent this many bytes from its end.
+        self._backlog = bytearray()
+        self._unsent: dict[socket.socket, int] = {}
         self._lock, self._failed = threading.Lock(), list[socket.socket]()
         super().start()
 
@@ -88,19 +88,21 @@ class TCPWriter(_Server):
 
     def close(self) -> None:
         self._send(b"")
-        if lacking := sum(map(bool, self._unsent.copy().values())):
-            self.context.count("clients that had not read everything", lacking)
         super().close()
+        for unsent in filter(None, self._unsent.values()):
+            self.context.count("clients that had not read everything")
+            self.context.count("bytes that were not sent", unsent)
 
-    def welcome(self, client: socket.socket) -> None:
+    def on_connect(self, client: socket.socket) -> None:
         with self._lock:
-            self._unsent[client] = bytearray(self._header)
+            client.sendall(self._header)  # a new socket's buffer always has room for it
+            self._unsent[client] = 0
 
-    def dismiss(self, client: socket.socket) -> None:
+    def on_disconnect(self, client: socket.socket) -> None:
         with self._lock:
             self._unsent.pop(client, None)
 
-    def tend(self) -> None:
+    def on_poll(self) -> None:
         self._send(b"")
         while self._failed:
             if (client := self._failed.pop()).fileno() >= 0:
@@ -108,20 +110,34 @@ class TCPWriter(_Server):
 
     def _send(self, message: bytes) -> None:
         with self._lock:
-            for client, unsent in list(self._unsent.items()):
-                unsent += message
+            self._backlog += message
+            for client in list(self._unsent):
+                unsent = self._unsent.pop(client) + len(message)
                 try:
-                    del unsent[: client.send(unsent) if unsent else 0]
+                    if unsent:
+                        unsent -= client.send(memoryview(self._backlog)[-unsent:])
                 except BlockingIOError:
                     pass
                 except OSError:
                     self._failed.append(client)
-                    del self._unsent[client]
                     continue
-                if len(unsent) > _MOST_UNSENT_BYTES:
-                    self.context.count("clients cut off for falling behind")
-                    self._failed.append(client)
-                    del self._unsent[client]
+                if unsent > _MOST_UNSENT_BYTES:
+                    self._cut_off(client, unsent)
+                else:
+                    self._unsent[client] = unsent
+            del self._backlog[: len(self._backlog) - max(self._unsent.values(), default=0)]
+
+    def _cut_off(self, client: socket.socket, unsent: int) -> None:
+        self._failed.append(client)
+        self.context.count("clients cut off for falling behind")
+        self.context.count("bytes that were not sent", unsent)
+        if self.context.is_news(f"stalled client at {self.port}"):
+            self.context.warn(
+                f"a client fell {_MOST_UNSENT_BYTES >> 20} MiB behind, and was disconnected. Check "
+                "that it keeps reading.",
+                code="client-stalled",
+                unsent_bytes=unsent,
+            )
 
     def _encode(self, label: str) -> bytes:
         code = code_of(label, self.codes)

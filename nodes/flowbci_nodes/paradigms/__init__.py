@@ -7,7 +7,7 @@ from flowbci_nodes.paradigms._copy_spelling import SpellerParadigm
 from flowbci_nodes.paradigms._direction import DirectionParadigm
 from flowbci_nodes.paradigms._flicker_trials import FlickerParadigm
 from flowbci_nodes.paradigms._graz import GrazParadigm
-from flowbci_nodes.paradigms._schedule import Timeline
+from flowbci_nodes.paradigms._timeline import Timeline
 from flowbci_nodes.paradigms._vane import VaneParadigm
 
 __all__ = [

@@ -1,6 +1,7 @@
 from __future__ import annotations
 
 from flowbci import REST, Param
+from flowbci_nodes._settings.params import flash_interval
 from flowbci_nodes.paradigms._selections import _Selections
 
 
@@ -31,12 +32,7 @@ class ButtonParadigm(_Selections):
         le=1000,
         help="In a run, a selection ends after this many rounds if no command has come.",
     )
-    interval: float = Param(
-        0.15,
-        ge=0.03,
-        unit="s",
-        help="The time from the start of one flash to the start of the next.",
-    )
+    interval: float = flash_interval()
 
     def instructions(self) -> str:
         return (
@@ -46,7 +42,3 @@ class ButtonParadigm(_Selections):
 
     def targets(self) -> list[str]:
         return self.shuffled(self.buttons * self.trials + [REST] * self.rests)
-
-    def present(self, button: str) -> None:
-        self.cue(f"flash/{button}")
-        self.wait(self.interval)

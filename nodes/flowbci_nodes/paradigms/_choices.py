@@ -1,6 +1,7 @@
 from __future__ import annotations
 
 from flowbci import EventsInfo, Param
+from flowbci.labels import FLASH
 from flowbci_nodes._settings.checks import check_order
 from flowbci_nodes.paradigms._selections import _Selections
 
@@ -50,5 +51,5 @@ class ChoiceParadigm(_Selections):
 
     def present(self, button: str) -> None:
         self.show("cross", self.between(self.shortest_fixation, self.longest_fixation))
-        self.cue(f"flash/{button}")
+        self.cue(FLASH + button)
         self.wait(self.stimulus)

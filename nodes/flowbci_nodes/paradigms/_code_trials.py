@@ -3,7 +3,8 @@ from __future__ import annotations
 from collections.abc import Generator
 
 from flowbci import REST, Event, EventsInfo, Param, ReactiveParadigm
-from flowbci_nodes._stimuli.codes import CODE_START, _Coded
+from flowbci.labels import CODE_START, COPY, TARGET
+from flowbci_nodes._stimuli.codes import _Coded
 from flowbci_nodes._stimuli.grid import spelled
 
 
@@ -60,14 +61,15 @@ class CodeParadigm(ReactiveParadigm, _Coded):
     def reactive_script(self) -> Generator[float, Event | None, None]:
         calibrating = self.context.phase == "record"
         seconds, cued = self.gaze if calibrating else self.longest_gaze, self.cued or calibrating
-        if text := self._text * (cued and not calibrating):
-            self.cue(f"copy/{''.join(text)}")
+        text = self._text if self.cued and not calibrating else []
+        if text:
+            self.cue(COPY + "".join(text))
         for target in text or self._targets():
-            named = REST if target == REST else f"target/{target}"
-            self.show(named if cued else "blank", self.target_cue)
+            label = REST if target == REST else TARGET + target
+            self.show(label if cued else "blank", self.target_cue)
             began = self.time
             if cued:
-                self.cue(named, seconds)
+                self.cue(label, seconds)
             self.cue(CODE_START, seconds)
             self.show("codes", seconds)
             self.show_outcome((yield began), self.feedback)

@@ -3,6 +3,8 @@ from __future__ import annotations
 from collections.abc import Generator
 
 from flowbci import Event, EventsInfo, Param
+from flowbci.labels import COPY
+from flowbci_nodes._settings.params import flash_interval
 from flowbci_nodes._stimuli.grid import grid_setting, lines, spelled
 from flowbci_nodes.paradigms._selections import _Selections
 
@@ -35,12 +37,7 @@ class SpellerParadigm(_Selections):
         le=1000,
         help="In a run, a letter ends after this many rounds if no command has come.",
     )
-    interval: float = Param(
-        0.15,
-        ge=0.03,
-        unit="s",
-        help="The time from the start of one flash to the start of the next.",
-    )
+    interval: float = flash_interval()
 
     def describe(self) -> EventsInfo:
         self._calibration = spelled(self.calibration, self.grid, "calibration")
@@ -61,9 +58,5 @@ class SpellerParadigm(_Selections):
 
     def reactive_script(self) -> Generator[float, Event | None, None]:
         if text := "".join(self.targets()):
-            self.cue(f"copy/{text}")
+            self.cue(COPY + text)
         yield from super().reactive_script()
-
-    def present(self, button: str) -> None:
-        self.cue(f"flash/{button}")
-        self.wait(self.interval)

@@ -1,7 +1,9 @@
 from __future__ import annotations
 
 from flowbci import REST, EventsInfo, Param, ScriptedParadigm
+from flowbci.labels import TARGET
 from flowbci_nodes._settings.checks import check_frequencies, check_order
+from flowbci_nodes._settings.params import flicker_frequencies, pause_limit
 
 
 class FlickerParadigm(ScriptedParadigm):
@@ -14,29 +16,14 @@ class FlickerParadigm(ScriptedParadigm):
 
     keywords = ("ssvep", "steady state", "experiment")
 
-    frequencies: list[str] = Param(
-        ["13", "17", "21"],
-        min_length=1,
-        unit="Hz",
-        help="The flicker frequency of each light. These numbers are also the lights' labels.",
-    )
+    frequencies: list[str] = flicker_frequencies(["13", "17", "21"])
     trials: int = Param(8, ge=1, le=10_000, help="The number of trials of each frequency.")
     baseline: float = Param(
         10.0, gt=0, unit="s", help="How long the user rests before the first trial."
     )
     gaze: float = Param(5.0, gt=0, unit="s", help="How long the user gazes at the light.")
-    shortest_pause: float = Param(
-        5.0,
-        gt=0,
-        unit="s",
-        help="The pause after a trial lasts a random time, which is at least this long.",
-    )
-    longest_pause: float = Param(
-        8.0,
-        gt=0,
-        unit="s",
-        help="The pause after a trial lasts a random time, which is at most this long.",
-    )
+    shortest_pause: float = pause_limit(5.0, "at least")
+    longest_pause: float = pause_limit(8.0, "at most")
 
     def describe(self) -> EventsInfo:
         check_frequencies(self.frequencies)
@@ -54,7 +41,7 @@ class FlickerParadigm(ScriptedParadigm):
         self._rest(self.baseline)
         for label in self.shuffled(self.frequencies, self.trials):
             self.cue(label, self.gaze)
-            self.show(f"target/{label}", self.gaze)
+            self.show(TARGET + label, self.gaze)
             self._rest(self.between(self.shortest_pause, self.longest_pause))
 
     def _rest(self, seconds: float) -> None:

@@ -2,6 +2,7 @@ from __future__ import annotations
 
 from flowbci import REST, EventsInfo, Param, ScriptedParadigm
 from flowbci_nodes._settings.checks import check_order
+from flowbci_nodes._settings.params import pause_limit
 
 
 class GrazParadigm(ScriptedParadigm):
@@ -27,18 +28,8 @@ class GrazParadigm(ScriptedParadigm):
         unit="s",
         help="How long the user keeps imagining the movement after the arrow disappears.",
     )
-    shortest_pause: float = Param(
-        2.5,
-        gt=0,
-        unit="s",
-        help="The pause after a trial lasts a random time, which is at least this long.",
-    )
-    longest_pause: float = Param(
-        4.5,
-        gt=0,
-        unit="s",
-        help="The pause after a trial lasts a random time, which is at most this long.",
-    )
+    shortest_pause: float = pause_limit(2.5, "at least")
+    longest_pause: float = pause_limit(4.5, "at most")
 
     def describe(self) -> EventsInfo:
         check_order(self, "shortest_pause", "longest_pause")
@@ -62,7 +53,7 @@ class GrazParadigm(ScriptedParadigm):
             pause = self.between(self.shortest_pause, self.longest_pause)
         self._rest(pause, 0.0)
 
-    def _rest(self, blank: float, beyond: float) -> None:
-        self.cue(REST, blank + beyond)
+    def _rest(self, blank: float, cross: float) -> None:
+        self.cue(REST, blank + cross)
         if blank:
             self.show("blank", blank)

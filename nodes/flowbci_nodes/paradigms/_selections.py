@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Generator
 
 from flowbci import REST, Event, EventsInfo, Param, ReactiveParadigm
+from flowbci.labels import FLASH, SHOW_BLANK, TARGET
 from flowbci_nodes._settings.checks import check_distinct
 
 # After the last flash, its window has still to be cut and its command fed back.
@@ -15,6 +16,7 @@ class _Selections(ReactiveParadigm):
     buttons: list[str]
     rounds: int
     most_rounds: int
+    interval: float
 
     cued: bool = Param(
         True, help="In a run, tell the user which target to attend to. Turn this off for free use."
@@ -36,16 +38,17 @@ class _Selections(ReactiveParadigm):
 
     def present(self, button: str) -> None:
         """Cue one flash, and wait until the next."""
-        raise NotImplementedError
+        self.cue(FLASH + button)
+        self.wait(self.interval)
 
     def reactive_script(self) -> Generator[float, Event | None, None]:
         calibrating = self.context.phase == "record"
         cued = self.cued or calibrating
         for target in self.targets():
-            named = "rest" if target == REST else f"target/{target}"
-            self.show(named if cued else "blank", self.target_cue)
+            label = REST if target == REST else TARGET + target
+            self.show(label if cued else "blank", self.target_cue)
             began, first_cue = self.time, len(self.planned)
-            self.cue("show/blank")
+            self.cue(SHOW_BLANK)
             order: list[str] = []
             for _ in range(self.rounds if calibrating else self.most_rounds):
                 last, order = order[-1:], self.shuffled(self.buttons)
@@ -55,5 +58,5 @@ class _Selections(ReactiveParadigm):
                     self.present(button)
             self.wait(_LAST_RESPONSE_SECONDS)
             if cued:
-                self.planned.insert(first_cue, Event(began, named, round(self.time - began, 6)))
+                self.planned.insert(first_cue, Event(began, label, round(self.time - began, 6)))
             self.show_outcome((yield began), self.feedback)

@@ -1,9 +1,8 @@
 """Choosing and mixing channels."""
 
-from flowbci_nodes.spatial._average_channels import AverageChannels
 from flowbci_nodes.spatial._csp import CSP
 from flowbci_nodes.spatial._eog import EOGRegression
-from flowbci_nodes.spatial._fixed import SpatialFilter
+from flowbci_nodes.spatial._fixed import AverageChannels, SpatialFilter
 from flowbci_nodes.spatial._guard import Guard
 from flowbci_nodes.spatial._match_pool import MatchPool
 from flowbci_nodes.spatial._merge import MergeSignals

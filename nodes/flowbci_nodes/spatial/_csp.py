@@ -19,6 +19,7 @@ from flowbci import (
     SignalInfo,
     label_spans,
 )
+from flowbci_nodes._settings.checks import check_not_flat
 
 # Directions with less than this share of the strongest one's power hold only rounding error,
 # even in a file that was saved in single precision.
@@ -69,8 +70,8 @@ class CSP(Node):
         "Raising it helps when there are few trials.",
     )
 
-    filters: Array = Learned()
-    patterns: Array = Learned()
+    filters: Array = Learned(shape=("sources", "channels"))
+    patterns: Array = Learned(shape=("sources", "channels"))
 
     def describe(self) -> SignalInfo:
         if self.classes and len(set(self.classes)) != 2:
@@ -87,10 +88,7 @@ class CSP(Node):
         if len(trials) != 2:
             raise SettingError("classes", f"name two of the classes: {', '.join(trials)}.")
         first, second = map(covariance, trials.values())
-        if not np.trace(first + second):
-            raise SettingError(
-                "signal", "every channel is flat in the training trials. Check the recording."
-            )
+        check_not_flat("signal", np.trace(first + second))
         filters, patterns = common_spatial_patterns(first, second, self.shrinkage)
         self.filters, self.patterns = filters[: self.components], patterns[: self.components]
         counts = " and ".join(f"{len(found)} {name}" for name, found in trials.items())

@@ -9,11 +9,13 @@ from flowbci import (
     Node,
     Output,
     Param,
+    Remedy,
     SettingError,
     Signal,
     SignalInfo,
     find_channels,
 )
+from flowbci_nodes._settings.checks import check_learned_shapes
 
 
 class EOGRegression(Node):
@@ -31,7 +33,7 @@ class EOGRegression(Node):
     out = Output(Signal, help="Every channel except the EOG, with the eye activity removed.")
     eog: list[str] = Param(min_length=1, picker="channels", help="The channels near the eyes.")
 
-    weights: Array = Learned()
+    weights: Array = Learned(shape=("eeg", "eog"))
 
     def describe(self) -> SignalInfo:
         channels = self.signal.channels
@@ -39,6 +41,7 @@ class EOGRegression(Node):
         self._others = [row for row in range(len(channels)) if row not in self._eyes]
         if not self._others:
             raise SettingError("eog", "every channel is listed as EOG, so none is left to clean.")
+        check_learned_shapes(self, weights=(len(self._others), len(self._eyes)))
         return self.signal.replace(channels=tuple(channels[row] for row in self._others))
 
     def fit(self, signal: list[Signal]) -> None:
@@ -47,7 +50,8 @@ class EOGRegression(Node):
         if not centred:
             raise SettingError(
                 "signal",
-                "some channel is NaN throughout the recordings. Leave it out with --channels.",
+                "some channel is NaN throughout the recordings.",
+                Remedy("Leave it out with {}.", "channels"),
             )
         data = np.hstack(centred)
         self.weights = np.linalg.lstsq(data[self._eyes].T, data[self._others].T, rcond=1e-8)[0].T

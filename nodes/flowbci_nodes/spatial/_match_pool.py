@@ -7,6 +7,7 @@ from flowbci import (
     Input,
     Output,
     PoolAdapter,
+    Remedy,
     SettingError,
     Signal,
     SignalInfo,
@@ -14,9 +15,9 @@ from flowbci import (
     sites,
 )
 from flowbci_nodes._dsp.resampling import Resampler
-from flowbci_nodes.spatial._products import mixer
+from flowbci_nodes.spatial._mixing import mixer
 
-# The same at every rate, the pool's own too, or evoked responses would not line up.
+# The same at every rate, including the pool's, or evoked responses would not line up.
 _DELAY_SECONDS = 0.03
 
 
@@ -37,19 +38,20 @@ class MatchPool(PoolAdapter):
     out = Output(Signal)
 
     def describe(self) -> SignalInfo:
-        own, pool = self.signal, self.pool_signal
+        cap, pool = self.signal, self.pool_signal
         self._mix = self._resample = None
         if pool is None:
-            return own
-        keys, wanted = ([channel_key(name) for name in info.channels] for info in (own, pool))
+            return cap
+        keys, wanted = ([channel_key(name) for name in info.channels] for info in (cap, pool))
         if keys != wanted:
             self._check(lacking := [n for n in pool.channels if channel_key(n) not in keys])
             self._mix = mixer(channel_weights(keys, wanted))
             if lacking and self.context.is_news("channels of the pool"):
-                self.context.inform(f"interpolating the pool's {', '.join(lacking)}.")
-        reach = max(1.0, _DELAY_SECONDS * min(own.rate, pool.rate))
-        self._resample = Resampler(own.rate, pool.rate, reach, self.context.now)
-        return pool.replace(warmup=own.warmup + self._resample.taps / own.rate)
+                message = f"interpolating the pool's {', '.join(lacking)}."
+                self.context.inform(message, code="interpolated-channels", channels=lacking)
+        reach = max(1.0, _DELAY_SECONDS * min(cap.rate, pool.rate))
+        self._resample = Resampler(cap.rate, pool.rate, reach, self.context.now)
+        return pool.replace(warmup=cap.warmup + self._resample.taps / cap.rate)
 
     def process(self, signal: Signal) -> Signal:
         if self._mix:
@@ -66,7 +68,8 @@ class MatchPool(PoolAdapter):
                 "signal",
                 f"the cap lacks {len(lacking)} of the pool's {count} channels: "
                 f"{', '.join(lacking[:24])}. Up to half may be missing, if they have standard "
-                "10-05 names. Make the pool with --channels set to this cap's channels.",
+                "10-05 names.",
+                Remedy("Make the pool with {} set to this cap's channels.", "channels"),
             )
 
 

@@ -13,9 +13,10 @@ from flowbci import (
     Node,
     Output,
     Param,
-    SettingError,
     label_windows,
 )
+from flowbci.labels import TARGET_CLASS
+from flowbci_nodes._settings.checks import check_learned_shapes, check_not_flat
 
 
 class Xdawn(Node):
@@ -35,32 +36,30 @@ class Xdawn(Node):
     labels = Labels()
     out = Output(Epochs)
     classes: list[str] = Param(
-        ["target"], min_length=1, help="The classes whose responses should stand out."
+        [TARGET_CLASS], min_length=1, help="The classes whose responses should stand out."
     )
     components: int = Param(4, ge=1, help="The largest number of sources to keep for each class.")
     prototypes: bool = Param(
         False, help="Add each source's mean response from training as an extra channel."
     )
 
-    filters: Array = Learned()
-    responses: Array = Learned()
+    filters: Array = Learned(shape=("sources", "channels"))
+    responses: Array = Learned(shape=("sources", "samples"))
 
     def describe(self) -> EpochsInfo:
         self._count = min(self.components, len(self.epochs.channels))
         names = [f"{name} {n + 1}" for name in self.classes for n in range(self._count)]
-        means = [f"{name} mean" for name in names] * self.prototypes
+        means = [f"{name} mean" for name in names] if self.prototypes else []
+        check_learned_shapes(self, filters=(len(names), len(self.epochs.channels)))
         return self.epochs.replace(channels=(*names, *means), unit="")
 
     def fit(self, epochs: list[Epochs], labels: list[Events]) -> None:
         from pyriemann.spatialfilters import Xdawn as Fitter
 
-        label_windows(epochs, labels, self.classes)  # explains if a class is missing
+        label_windows(epochs, labels, self.classes)  # raises if a class is missing
         examples = label_windows(epochs, labels)
         background = np.atleast_2d(np.cov(np.hstack(list(examples.data))))
-        if not np.trace(background):
-            raise SettingError(
-                "epochs", "every channel is flat in the training trials. Check the recording."
-            )
+        check_not_flat("epochs", np.trace(background))
         # A little more on the diagonal makes flat channels and an average reference safe.
         background += 1e-9 * np.trace(background) * np.eye(len(background))
         fitter = Fitter(self._count, self.classes, baseline_cov=background)

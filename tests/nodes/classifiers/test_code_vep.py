@@ -101,7 +101,7 @@ def test_it_learns_with_no_labels_and_hum_is_no_response(hum):
 def test_shifted_codes_need_a_calibration():
     (problem,) = problems("cvep-instant", set={"codes": "m-sequence"})
     assert "shifted or inverted copies" in problem
-    assert Structure(np.vstack([gold_codes()[:3], 1 - gold_codes()[:1]]), 2, 36).likeness() > 0.99
+    assert Structure(np.vstack([gold_codes()[:3], 1 - gold_codes()[:1]]), 2, 36).similarity() > 0.99
     sets = {"codes": "m-sequence"}
     model = flowbci.train("cvep", "sim", set=sets)
     assert flowbci.run(model=model, fast=True, duration=60).figures.hit_rate > 0.8

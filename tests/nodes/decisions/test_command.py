@@ -4,8 +4,8 @@ import pytest
 from flowbci import SettingError, score_commands
 from flowbci.testing import fit_node, make_events, make_scores, run_node
 from flowbci_nodes.decisions import Command
-from flowbci_nodes.decisions._thresholds import choose
-from flowbci_nodes.decisions._trigger import Trigger, WholeTrigger
+from flowbci_nodes.decisions._thresholds import most_accurate
+from flowbci_nodes.decisions._trigger import OfflineTrigger, Trigger
 
 
 def commands(pattern, **settings):
@@ -46,7 +46,7 @@ def test_calibration_tries_the_very_rule_that_runs(seed):
     settings = random.uniform(0.2, 0.8), random.choice([0, 0.25, 0.4]), random.choice([0, 1, 2])
     expected = Trigger(classes)(scores, *settings)
     assert expected
-    assert WholeTrigger(classes, scores)(*settings) == expected
+    assert OfflineTrigger(classes, scores)(*settings) == expected
 
 
 def noisy_trials(seed, separation, rest="rest"):
@@ -75,8 +75,7 @@ def test_of_two_equally_good_thresholds_the_higher_is_chosen_whatever_the_roundi
     rows = np.arange(101)
     accuracy = np.where((rows >= 20) & (rows < 80), 0.9, 0.5)  # symmetric about 49.5
     for lowest in np.random.default_rng(0).normal(size=20):
-        curve = np.column_stack([lowest + 0.013 * rows, accuracy, 0 * rows, 0 * rows])
-        assert choose(curve, None, 60) == 50
+        assert most_accurate(lowest + 0.013 * rows, accuracy) == 50
 
 
 @pytest.mark.parametrize("budget", [0.5, 2])

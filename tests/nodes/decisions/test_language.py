@@ -7,7 +7,7 @@ from flowbci import SettingError
 from flowbci.testing import make_events, make_scores, run_node
 from flowbci_nodes._stimuli.flashes import LIKELIHOODS
 from flowbci_nodes.decisions import Language, Speller
-from flowbci_nodes.decisions._languages.counted import CountedModel, plain
+from flowbci_nodes.decisions._languages.ngram import NGramModel, normalise
 from flowbci_nodes.decisions._languages.pretrained import TokenModel
 
 
@@ -31,9 +31,9 @@ def type_in(symbols, node):
 def test_counts_follow_a_worked_example():
     # In " aab ", the plain shares are 3, 3 and 2 in 8. After "a" came 2 kinds, worth 6 counts.
     once = (np.array([0, 1, 1]) + 6 * np.array([3, 3, 2]) / 8) / 8
-    np.testing.assert_allclose(CountedModel("AAB", " ab")("ba"), once)
-    assert plain("Don\u2019t  go, Zoë!", "dontgze") == "dont go zoe "
-    assert plain("Don\u2019t", "dont'") == "don't"
+    np.testing.assert_allclose(NGramModel("AAB", " ab")("ba"), once)
+    assert normalise("Don\u2019t  go, Zoë!", "dontgze") == "dont go zoe "
+    assert normalise("Don\u2019t", "dont'") == "don't"
 
 
 def test_tokens_are_summed_over_every_way_to_cut_a_word():

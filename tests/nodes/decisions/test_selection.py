@@ -14,7 +14,7 @@ from flowbci.testing import fit_node, make_scores, run_node
 from flowbci_nodes.classifiers import GaussianMargins
 from flowbci_nodes.decisions import ControlStateDetector, Voter, Winner
 from flowbci_nodes.decisions._evidence import log_odds
-from flowbci_nodes.decisions._voter import tally
+from flowbci_nodes.decisions._voter import count_votes
 
 
 def rounds_of(rows, pause_before=None):
@@ -117,7 +117,7 @@ def test_buttons_that_never_flashed_are_named():
 def test_the_tally_of_a_worked_example():
     scores = np.array([[9, 0, 0], [0, 1, 0], [0, 1, 0], [0, 1, 0]])
     # Single trials say 1 2 2 2, pairs say 1 2 2, triples are tied at 1 2, and all four say 1.
-    assert tally(scores).tolist() == [1, 2, 0]
+    assert count_votes(scores).tolist() == [1, 2, 0]
 
 
 @given(seed=st.integers(0, 10**6), trials=st.integers(1, 10))
@@ -129,7 +129,7 @@ def test_the_tally_agrees_with_brute_force(seed, trials):
         )
         (choice, most), *others = named.most_common()
         expected[choice] += all(count < most for _, count in others)
-    assert tally(scores).tolist() == expected
+    assert count_votes(scores).tolist() == expected
 
 
 ONE, TWO = [1, 0, 0], [0, 1, 0]

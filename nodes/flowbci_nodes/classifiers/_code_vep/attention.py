@@ -21,21 +21,21 @@ from flowbci_nodes.classifiers._code_vep.responses import (
     whitening_filter,
 )
 
-#: The seconds from one score to the next, and those after a start that hold only its own response.
+#: The seconds between scores, and those after a start that hold only the onset response.
 BLOCK_SECONDS, SKIPPED_SECONDS = 0.1, 0.2
 # How often, in a second, the gaze is expected to move; and the prior probability of no light.
 _MOVES, _RESTING = 0.02, 0.5
 _CLIP = 4.0
 _POWER_SECONDS, _SUM_SECONDS, _SCATTER_SECONDS = 2.0, 1.0, 20.0
-# A stretch is learned from once one light leads rest by this many nats over it.
+# A span is learned from if one light's log-likelihood over it is this much above that of rest.
 _SURE = 8.0
-# Until so many seconds are sure, the best guesses are learned from too. It forgets beyond the last.
+# Until it has this many seconds of sure gazes, it also learns from guesses; and its memory span.
 _ENOUGH_SECONDS, _MEMORY_SECONDS = 25.0, 600.0
 _BLOCKS_TO_GUESS, _MOST_BLOCKS, _MOST_UNSURE = 5, 85, 20
 
 
-class _Scatter:
-    """How many times more than in white noise the codes' matches scatter, and so count too much.
+class _Overdispersion:
+    """The variance of the codes' matches relative to that in white noise. It scales the evidence.
 
     A rhythm makes them scatter within a block, and a steady hum over many.
     """
@@ -57,8 +57,8 @@ class _Scatter:
         return float(self._means.max())
 
 
-class Gaze:
-    """The probability of each light, and last of none.
+class GazeTracker:
+    """The probability that the user gazes at each light, and lastly that of gazing at none.
 
     A block is always scored before it is learned from. So even a wrong guess about the response
     gives no evidence for the light that was guessed, on average.
@@ -74,11 +74,11 @@ class Gaze:
         self._basis = known
         self._taps = whitening_filter(products)
         self._fit = solve(known) if known.ticks else None
-        self._power, self._scatter = 1.0, _Scatter()
+        self._power, self._scatter = 1.0, _Overdispersion()
         lights = len(structure.lagged(0, 1))
         self._prior = np.append(np.full(lights, (1 - _RESTING) / lights), _RESTING)
         self._belief = self._prior
-        # The blocks since the last lesson: their first tick, their ticks and their evidence.
+        # The blocks since the last update: their first tick, their ticks and their evidence.
         self._open: list[tuple[int, Array, Array]] = []
 
     def __call__(self, ticks: Array, first: int) -> Array:
@@ -123,18 +123,20 @@ class Gaze:
     def _ticks(self, start: int = 0, stop: int | None = None) -> tuple[Array, int]:
         blocks = self._open[start:stop]
         history = blocks[0][1][:, :ORDER]
-        return np.hstack([history, *(own[:, ORDER:] for _, own, _ in blocks)]), blocks[0][0]
+        return np.hstack([history, *(ticks[:, ORDER:] for _, ticks, _ in blocks)]), blocks[0][0]
 
     def _guess(self, gazes: Sequence[tuple[Array, int]], before: Moments) -> Moments:
         """The moments of these gazes, with the codes that best go with one another and `before`."""
         structure, whites = self._structure, [(whiten(x, self._taps), n) for x, n in gazes]
         whole = functools.reduce(Moments.plus, (structure.moments(*w, 0) for w in whites), before)
         codes = best_codes(np.array([structure.crosses(*w) for w in whites]), whole, before.cross)
-        found = (structure.moments(*own, code) for own, code in zip(whites, codes, strict=True))
+        found = (structure.moments(*white, code) for white, code in zip(whites, codes, strict=True))
         return functools.reduce(Moments.plus, found)
 
     def _learn(self) -> None:
-        totals = np.cumsum([0 * self._open[0][2], *(own for _, _, own in self._open)], axis=0)
+        totals = np.cumsum(
+            [0 * self._open[0][2], *(evidence for _, _, evidence in self._open)], axis=0
+        )
         gains = totals - np.minimum.accumulate(totals)
         stop, code = np.unravel_index(gains.argmax(), gains.shape)
         if gains[stop, code] >= _SURE:

@@ -31,7 +31,7 @@ class Moments(NamedTuple):
         return Moments(*map(operator.add, self, other))
 
     def times(self, factor: float) -> Moments:
-        return Moments(*(factor * own for own in self))  # type: ignore[arg-type]
+        return Moments(*(factor * moment for moment in self))  # type: ignore[arg-type]
 
 
 class Structure:
@@ -45,7 +45,7 @@ class Structure:
         table -= table.mean(axis=2, keepdims=True)
         self._table, self.lags = table - table.mean(axis=0), lags
 
-    def nothing(self, channels: int) -> Moments:
+    def zero_moments(self, channels: int) -> Moments:
         size = 2 * self.lags
         shapes = (channels, channels), (channels, size), (size, size)
         return Moments(*map(np.zeros, shapes), 0.0)  # type: ignore[call-arg, arg-type]
@@ -71,19 +71,19 @@ class Structure:
         cross = np.tensordot(self._edges(first, eeg.shape[1], slice(None)), later, (2, 1))
         return cross.swapaxes(1, 2).reshape(len(cross), len(eeg), -1)
 
-    def likeness(self) -> float:
+    def similarity(self) -> float:
         """The strongest correlation of two codes, with one moved by up to a response's length."""
         spectra = np.fft.rfft(self._steps)
         period, highest = self._table.shape[2], 0.0
         near = np.arange(1 - self.lags, self.lags) % period
-        for number, own in enumerate(spectra[:-1]):
-            products = np.fft.irfft(own * spectra[number:].conj(), period)
+        for number, spectrum in enumerate(spectra[:-1]):
+            products = np.fft.irfft(spectrum * spectra[number:].conj(), period)
             highest = max(highest, np.abs(products[1:, near]).max() / products[0, 0])
         return highest
 
     def _edges(self, first: int, count: int, code: int | slice) -> Array:
         ticks = np.arange(first + 1 - self.lags, first + count)
-        return self._table[code][..., ticks % self._table.shape[2]] * (ticks >= 0)
+        return np.where(ticks >= 0, self._table[code][..., ticks % self._table.shape[2]], 0.0)
 
 
 def solve(moments: Moments) -> tuple[Array, Array]:
@@ -102,7 +102,7 @@ def best_codes(crosses: Array, whole: Moments, known: Array) -> Array:
     """For each of several gazes, the code that together give the highest canonical correlation.
 
     `crosses` is (gazes, codes, ...), and `known` the cross moments of those that are settled. The
-    codes are alike enough in their own structure that `whole` may have been made with any.
+    codes are alike enough in their autocorrelation that `whole` may have been made with any.
     """
     spatial, temporal = _whitener(whole.eeg), _whitener(whole.edge)
     crosses, known = spatial @ crosses @ temporal, spatial @ known @ temporal

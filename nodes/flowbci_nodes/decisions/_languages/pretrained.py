@@ -10,10 +10,10 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from flowbci import Array, InputError
-from flowbci_nodes.decisions._languages.counted import plain
+from flowbci_nodes.decisions._languages.ngram import normalise
 
 _CONTEXT_CHARACTERS = 120
-# A word can be cut into tokens in many ways. So many are followed, unless they hardly count.
+# A word has many tokenisations. At most this many are followed, and none below this share.
 _MOST_CUTS, _LEAST_SHARE = 6, 0.01
 
 
@@ -30,12 +30,12 @@ class TokenModel:
         predict: Callable[[tuple[int, ...]], Array],
         alphabet: str,
     ) -> None:
-        spellings = [plain(token, alphabet) for token in tokens]
+        spellings = [normalise(token, alphabet) for token in tokens]
         # A token with letters or digits that cannot be spelled is not a space.
         usable = [
             number
-            for number, (token, own) in enumerate(zip(tokens, spellings, strict=True))
-            if own and sum(map(str.isalnum, token)) == sum(map(str.isalnum, own))
+            for number, (token, spelling) in enumerate(zip(tokens, spellings, strict=True))
+            if spelling and sum(map(str.isalnum, token)) == sum(map(str.isalnum, spelling))
         ]
         self._order = np.array(sorted(usable, key=spellings.__getitem__))
         self._sorted = [spellings[number] for number in self._order]
@@ -52,14 +52,14 @@ class TokenModel:
             cuts.remove(cut := max(cuts))
             weight, history, rest = cut
             shares = weight * self._predict(history)[self._order].astype(float)
-            masses += np.array([shares[self._begun(rest + c)].sum() for c in self._alphabet])
+            masses += np.array([shares[self._with_prefix(rest + c)].sum() for c in self._alphabet])
             for size in range(1 + rest.startswith(" "), len(rest) + 1):
-                whole = range(len(shares))[self._begun(rest[:size], "\0")]
+                whole = range(len(shares))[self._with_prefix(rest[:size], "\0")]
                 cuts += [(shares[n], (*history, int(self._order[n])), rest[size:]) for n in whole]
         found = np.zeros(len(self._alphabet)) + masses + 1e-300
         return found / found.sum()
 
-    def _begun(self, start: str, beyond: str = chr(0x10FFFF)) -> slice:
+    def _with_prefix(self, start: str, beyond: str = chr(0x10FFFF)) -> slice:
         return slice(bisect_left(self._sorted, start), bisect_left(self._sorted, start + beyond))
 
 

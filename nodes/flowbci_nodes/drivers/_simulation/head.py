@@ -18,7 +18,7 @@ def check_electrodes(electrodes: Sequence[str]) -> None:
 
 
 class Head:
-    """One person's head, with `electrodes` on it. No source sits quite where the textbook says."""
+    """One person's head, with `electrodes` on it. Each source is moved a little at random."""
 
     def __init__(self, electrodes: Sequence[str], anatomy: np.random.Generator) -> None:
         self.anatomy = anatomy
@@ -28,7 +28,7 @@ class Head:
         return len(self._positions)
 
     def patterns(self, under: Sequence[str], spread: float = 0.045) -> Array:
-        """The gain, (electrodes, sources), of a source near each site, which fades over metres."""
+        """The gain, (electrodes, sources), of a source near each site. `spread` is in metres."""
         centres = np.array([sites()[channel_key(site)] for site in under])
         centres += self.anatomy.normal(0, 0.005, centres.shape)
         distances = np.linalg.norm(self._positions[:, None] - centres, axis=2)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from flowbci import Array
-from flowbci_nodes._dsp.iir import StreamingFilter
+from flowbci_nodes._dsp.iir import StreamingFilter, butterworth
 
 _SETTLING_SECONDS = 8
 
@@ -33,9 +33,7 @@ def rhythm(
     low: float, high: float, sources: int, rate: float, random: np.random.Generator
 ) -> Noise:
     """An oscillation from `low` to `high` Hz that waxes and wanes."""
-    from scipy.signal import butter
-
-    return Noise(butter(2, [low, high], "bandpass", fs=rate, output="sos"), sources, rate, random)
+    return Noise(butterworth(2, low, high, rate), sources, rate, random)
 
 
 def pink(sources: int, rate: float, random: np.random.Generator) -> Noise:

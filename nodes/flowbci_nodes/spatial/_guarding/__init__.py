@@ -1,1 +1,1 @@
-"""The mathematics of the guard: what is usual, what is a fault, and how it is mended."""
+"""The mathematics of the guard: the clean signal's statistics, fault detection and repair."""

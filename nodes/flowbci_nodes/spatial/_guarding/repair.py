@@ -1,4 +1,4 @@
-"""Putting what the good channels predict in the place of a bad one."""
+"""Replacing a bad channel with its prediction from the good ones."""
 
 from __future__ import annotations
 
@@ -7,8 +7,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from flowbci import Array
-from flowbci_nodes.spatial._guarding.usual import regress
-from flowbci_nodes.spatial._guarding.watch import State
+from flowbci_nodes.spatial._guarding.detection import State
+from flowbci_nodes.spatial._guarding.statistics import regress
 
 # No more than this share of the channels is repaired, and only one of which the others explain
 # this share of the variance.
@@ -18,14 +18,15 @@ _RETURN_SECONDS = 10.0
 _LOOP_SECONDS = 16
 
 
-def own_spectra(pieces: Iterable[Array], covariance: Array) -> Array:
+def residual_spectra(pieces: Iterable[Array], covariance: Array) -> Array:
     """The power, (channels, frequencies), of the part of each channel that no other explains."""
     weights, _ = regress(covariance, np.ones(len(covariance), dtype=bool))
     powers = []
     for blocks in pieces:
-        own = blocks - weights @ blocks
-        taper = np.hanning(own.shape[2] + 2)[1:-1]
-        powers.append(np.abs(np.fft.rfft((own - own.mean(axis=2, keepdims=True)) * taper)) ** 2)
+        residual = blocks - weights @ blocks
+        taper = np.hanning(residual.shape[2] + 2)[1:-1]
+        residual -= residual.mean(axis=2, keepdims=True)
+        powers.append(np.abs(np.fft.rfft(residual * taper)) ** 2)
     medians = [
         np.median(np.concatenate([power[:, row] for power in powers]), axis=0)
         for row in range(len(covariance))
@@ -61,15 +62,17 @@ class Repair:
         numbers, out = start + np.arange(data.shape[1]), data.copy()
         if self.repaired.any():
             out[self.repaired] = self._weights @ data[~state.bad]
-            for row in np.flatnonzero(self.repaired) if self._spectra is not None else ():
-                out[row] += self._loop(int(row)).take(numbers, mode="wrap")
+            if self._spectra is not None:
+                for row in np.flatnonzero(self.repaired):
+                    out[row] += self._loop(int(row)).take(numbers, mode="wrap")
         out[self.missing] = np.nan
         if is_new:
             moved = was_repaired | self.repaired | self.missing
             self._offsets[moved] = np.nan_to_num(self._last - out[:, 0])[moved]
             self._since[moved] = start
         if len(rows := np.flatnonzero(self._offsets)):
-            ages = (numbers - self._since[rows, None]) / self._rate * ~self.repaired[rows, None]
+            ages = (numbers - self._since[rows, None]) / self._rate
+            ages[self.repaired[rows]] = 0.0
             out[rows] += self._offsets[rows, None] * np.exp(-ages / _RETURN_SECONDS)
             self._offsets[rows[ages[:, -1] > 30 * _RETURN_SECONDS]] = 0.0
         self._last = out[:, -1]
@@ -85,7 +88,7 @@ class Repair:
         self.missing = (bad | state.is_disturbed) & ~self.repaired
 
     def _loop(self, row: int) -> Array:
-        """Noise with the spectrum of the channel's own part, which repeats seamlessly."""
+        """Noise with the spectrum of the channel's residual, which repeats seamlessly."""
         assert self._spectra is not None
         if row not in self._loops:
             size, spectrum = 2 * round(_LOOP_SECONDS * self._rate / 2), self._spectra[row]

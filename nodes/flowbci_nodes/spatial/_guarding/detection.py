@@ -9,9 +9,9 @@ import numpy as np
 
 from flowbci import Array
 from flowbci_nodes._dsp.iir import StreamingFilter
-from flowbci_nodes.spatial._guarding.usual import (
+from flowbci_nodes.spatial._guarding.statistics import (
     SETTLING_SECONDS,
-    Surprise,
+    ResidualScore,
     decoded_band,
     watched_bands,
 )
@@ -23,7 +23,7 @@ _FLAT_SHARE, _FLAT_SECONDS = 0.02, 0.1
 _FEWEST_FLAT_SAMPLES = 16
 # So is one that has only the amplifier's noise: under this share of its peak in a quiet second.
 _FAINT_SHARE, _FAINT_SECONDS = 0.2, 0.5
-# A change of state costs a new look at this many samples at most.
+# After a change of state, at most this many samples are scored again.
 _LOOK_AHEAD = 512
 
 
@@ -42,11 +42,11 @@ class State(NamedTuple):
         return self.unknown | self.flat | self.noisy
 
 
-class Watch:
+class FaultDetector:
     """Cuts a signal into runs of samples that have one `State`, the same under any chunking.
 
-    The most surprising channel is set aside first, and the others are judged again without it.
-    `limits` has one for each row of a `Surprise`, and `sizes` has two rows: how far each channel
+    The channel with the top score is excluded first, and the others are judged again without it.
+    `limits` has one for each row of a `ResidualScore`. `sizes` has two rows: how far each channel
     usually moves from one sample to the next, and its peak in a quiet second.
     """
 
@@ -98,7 +98,7 @@ class Watch:
 
     def _enter(self, state: State) -> None:
         self._state = state._replace(is_faulty=state.is_disturbed or bool(state.bad.any()))
-        self._surprise = Surprise(self._covariances, ~state.bad)
+        self._residuals = ResidualScore(self._covariances, ~state.bad)
 
     def _flat(self, data: Array, numbers: Array) -> Array:
         steps = data - np.concatenate([self._before, data[:, :-1]], axis=1)
@@ -112,21 +112,23 @@ class Watch:
         self, bands: Array, unknown: Array, flat: Array, numbers: Array
     ) -> tuple[int, State | None]:
         """For how many samples the state holds, and the state after them if it is another."""
-        state, levels = self._state, (self._surprise(bands) / self._limits).max(axis=0)
+        state, levels = self._state, (self._residuals(bands) / self._limits).max(axis=0)
         if not (state.is_faulty or levels.max() > 1 or unknown.any() or flat.any()):
             return len(numbers), None
         levels[:-1][state.unknown | state.flat] = 0.0
         held = np.append(state.noisy, state.is_disturbed)
         loud_at = _last(levels[held] > _CALM_SHARE, numbers, self._loud_at[held])
         calmed = numbers - loud_at > self._calm
-        plain = ((unknown != state.unknown[:, None]) | (flat != state.flat[:, None])).any(axis=0)
-        changes = plain | (levels[~held] > 1).any(axis=0) | calmed.any(axis=0)
+        is_switch = ((unknown != state.unknown[:, None]) | (flat != state.flat[:, None])).any(
+            axis=0
+        )
+        changes = is_switch | (levels[~held] > 1).any(axis=0) | calmed.any(axis=0)
         count = int(changes.argmax()) if changes.any() else len(numbers)
         if count:
             self._loud_at[held] = loud_at[:, count - 1]
         if count == len(numbers):
             return count, None
-        if plain[count]:
+        if is_switch[count]:
             return count, state._replace(unknown=unknown[:, count], flat=flat[:, count])
         level = np.where(held, 0.0, levels[:, count])
         if level.max() > 1:

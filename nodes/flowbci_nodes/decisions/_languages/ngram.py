@@ -1,4 +1,4 @@
-"""A character model that counts in a text."""
+"""A character n-gram model."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ _LONGEST_CONTEXT = 8
 _ESCAPE = 3.0
 
 
-def plain(text: str, alphabet: str) -> str:
+def normalise(text: str, alphabet: str) -> str:
     """In lower case, without accents that the alphabet lacks, and with a space for all else."""
     text = unicodedata.normalize("NFC", text).lower().replace("\u2019", "'")
     changes = {}
@@ -24,12 +24,12 @@ def plain(text: str, alphabet: str) -> str:
     return re.sub(" +", " ", text.translate(changes))
 
 
-class CountedModel:
+class NGramModel:
     """What followed the same last characters in a text, with Witten-Bell smoothing."""
 
     def __init__(self, corpus: str, alphabet: str) -> None:
         self._numbers = {character: n for n, character in enumerate(alphabet)}
-        numbered = plain(f" {corpus} ", alphabet).translate(str.maketrans(self._numbers))
+        numbered = normalise(f" {corpus} ", alphabet).translate(str.maketrans(self._numbers))
         self._text = np.frombuffer(numbered.encode("utf-16-le"), np.uint16)
         self._counts = np.bincount(self._text, minlength=len(alphabet))
         self._after = [np.flatnonzero(self._text[:-1] == n) + 1 for n in range(len(alphabet))]

@@ -18,11 +18,11 @@ from flowbci import (
     ScriptedParadigm,
     SettingError,
 )
+from flowbci.labels import KEY, PLAY, REST, SHOW_BLANK, SHOW_IMAGE, SHOW_TEXT, TRIAL_END, VISIBLE
 from flowbci_nodes._settings.patterns import is_among
-from flowbci_nodes._stimuli.media import IMAGE, SOUND, TEXT, check_media
+from flowbci_nodes._stimuli.media import check_media
 
 _MOST_STEPS = 200_000
-_KEY = "key/"
 
 
 class _Row(BaseModel):
@@ -64,7 +64,7 @@ class Timeline(ScriptedParadigm, KeyListener):
     events = Input(Events, optional=True, help="Other events to wait for, through a Delay.")
     steps: list[Step] = Param(
         [
-            {"marker": "rest", "text": "+", "seconds": 3, "jitter": 1},
+            {"marker": REST, "text": "+", "seconds": 3, "jitter": 1},
             {"trial": "left", "marker": "left", "text": "Left hand", "seconds": 4},
             {"trial": "right", "marker": "right", "text": "Right hand", "seconds": 4},
         ],
@@ -83,13 +83,14 @@ class Timeline(ScriptedParadigm, KeyListener):
 
     @property
     def wants_keys(self) -> bool:
-        return any(step.until.lower().startswith(_KEY) for step in self.steps)
+        return any(step.until.lower().startswith(KEY) for step in self.steps)
 
     def describe(self) -> EventsInfo:
         names = list(dict.fromkeys(step.block for step in self.steps))
         self._blocks = self.blocks or [Block.model_validate({"block": name}) for name in names]
         planned = {block.block for block in self._blocks}
-        for name in sorted(planned ^ set(names)):
+        if mismatched := planned ^ set(names):
+            name = min(mismatched)
             fault = "has no steps" if name in planned else "is not listed here, and would never run"
             raise SettingError("blocks", f"the block '{name}' {fault}.")
         for number, step in enumerate(self.steps, 1):
@@ -102,47 +103,49 @@ class Timeline(ScriptedParadigm, KeyListener):
         if (count := self.repeats * sum(rows)) > _MOST_STEPS:
             raise SettingError("blocks", f"that is {count} steps; the limit is {_MOST_STEPS}.")
         labels = (label for step in self.steps for label in _labels(step))
-        return EventsInfo(labels=tuple(dict.fromkeys([*labels, "trial/end"])))
+        return EventsInfo(labels=tuple(dict.fromkeys([*labels, TRIAL_END])))
 
     def plan(self) -> None:
         self._remaining = deque(self._in_order())
         self._awaited: tuple[Step, float] | None = None
-        self._lay_out()
+        self._plan_steps()
 
     def press(self, key: str, moment: float) -> None:
-        if (awaited := self._awaited) and is_among(_KEY + key, [awaited[0].until.lower()]):
-            self.context.mark(_KEY + key, moment)
+        if (awaited := self._awaited) and is_among(KEY + key, [awaited[0].until.lower()]):
+            self.context.mark(KEY + key, moment)
 
     def process(self, events: Events) -> Events | None:  # type: ignore[override]
-        now, heard = self.context.now, sorted([*events, *self.context.marks])
+        now, incoming = self.context.now, sorted([*events, *self.context.marks])
         # Nobody can press a key in a run that does not keep real time.
         is_unattended = now > 0 and not self.context.is_paced
         while self._awaited and self._awaited[1] <= now + TIME_TOLERANCE:
             step, since = self._awaited
-            is_key = step.until.lower().startswith(_KEY)
+            is_key = step.until.lower().startswith(KEY)
             wanted = [step.until.lower() if is_key else step.until]
             limit = self.time if self.time > since else math.inf
-            ends = [e for e in heard if since <= e.time <= limit and is_among(e.label, wanted)]
+            ends = [e for e in incoming if since <= e.time <= limit and is_among(e.label, wanted)]
             if ends:
-                heard.remove(ends[0])
+                incoming.remove(ends[0])
                 self.time = ends[0].time
                 if step.marker and limit < math.inf:
-                    self.cue("trial/end")
+                    self.cue(TRIAL_END)
             elif now + TIME_TOLERANCE < limit and not (
                 is_key and is_unattended and limit == math.inf
             ):
                 if is_unattended and limit == math.inf and self.context.is_news(step.until):
                     self.context.inform(
-                        f"waiting for the event '{step.until}', with no time limit."
+                        f"waiting for the event '{step.until}', with no time limit.",
+                        code="waiting-for-event",
+                        label=step.until,
                     )
                 break
-            self._lay_out()
+            self._plan_steps()
         return super().process()
 
     def _trials(self, block: Block) -> list[list[Step]]:
-        own = [step for step in self.steps if step.block == block.block]
-        kinds = dict.fromkeys(step.trial for step in own if step.trial) or [""]
-        return [[step for step in own if step.trial in ("", kind)] for kind in kinds]
+        steps = [step for step in self.steps if step.block == block.block]
+        kinds = dict.fromkeys(step.trial for step in steps if step.trial) or [""]
+        return [[step for step in steps if step.trial in ("", kind)] for kind in kinds]
 
     def _in_order(self) -> Iterator[Step]:
         for block in self._blocks * self.repeats:
@@ -150,14 +153,14 @@ class Timeline(ScriptedParadigm, KeyListener):
             order = self.random.permutation(len(trials)) if block.shuffle else range(len(trials))
             yield from (step for number in order for step in trials[number])
 
-    def _lay_out(self) -> None:
+    def _plan_steps(self) -> None:
         """Plan the steps up to the next one that waits."""
         self._awaited = None
         while self._remaining and not self._awaited:
             step = self._remaining.popleft()
-            seconds = step.seconds + (step.jitter and self.between(0, step.jitter))
+            seconds = step.seconds + (self.between(0, step.jitter) if step.jitter else 0.0)
             for label in _labels(step):
-                self.cue(label, seconds * (label == step.marker))
+                self.cue(label, seconds if label == step.marker else 0.0)
             self._awaited = (step, self.time) if step.until else None
             self.wait(seconds)
         if not self._awaited:
@@ -165,7 +168,9 @@ class Timeline(ScriptedParadigm, KeyListener):
 
 
 def _labels(step: Step) -> list[str]:
-    parts = ("", step.marker), (SOUND, step.sound), (TEXT, step.text), (IMAGE, step.image)
+    parts = ("", step.marker), (PLAY, step.sound), (SHOW_TEXT, step.text), (SHOW_IMAGE, step.image)
     labels = [kind + name for kind, name in parts if name]
-    is_blank = not any(label.startswith(("show/", "flash/")) for label in labels)
-    return labels + ["show/blank"] * bool(is_blank and (step.seconds or step.jitter or step.until))
+    is_blank = not any(label.startswith(VISIBLE) for label in labels)
+    if is_blank and (step.seconds or step.jitter or step.until):
+        labels.append(SHOW_BLANK)
+    return labels

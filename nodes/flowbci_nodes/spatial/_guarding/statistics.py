@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from flowbci import Array
-from flowbci_nodes._dsp.iir import StreamingFilter
+from flowbci_nodes._dsp.iir import StreamingFilter, butterworth, notch
 
 #: An electrode's gain differs by about this share from one fitting of the cap to the next.
 GAIN_ERROR = 0.15
@@ -22,32 +22,21 @@ _PIECE_VALUES = 2**16
 def watched_bands(rate: float) -> list[Array]:
     """Filters for the slow and the fast band, in which faults are looked for.
 
-    A fault has no frequency of its own, so nothing is lost by leaving out the alpha rhythm and
-    the mains, both of which come and go in a sound recording. The fast band has no low-pass
+    A fault is broadband, so nothing is lost by leaving out the alpha rhythm and
+    the mains, both of which come and go in a clean recording. The fast band has no low-pass
     filter, so that a jump shows in its very first sample.
     """
-    from scipy.signal import butter
-
     unit = min(1.0, rate / 64)
-    slow = [butter(1, unit, "highpass", fs=rate, output="sos")]
-    slow += [butter(4, 5 * unit, fs=rate, output="sos")]
-    fast = [butter(4, 18 * unit, "highpass", fs=rate, output="sos")]
-    return [np.vstack(slow), np.vstack(fast + _notches(rate))]
+    slow = butterworth(1, unit, None, rate), butterworth(4, None, 5 * unit, rate)
+    fast = butterworth(4, 18 * unit, None, rate), notch(50, 8, rate), notch(60, 8, rate)
+    return [np.vstack(slow), np.vstack(fast)]
 
 
 def decoded_band(rate: float) -> Array:
-    """A filter for the band that decoders use, tilted so that the slowest waves do not rule it."""
-    from scipy.signal import butter
-
+    """A filter for the band that decoders use, tilted so that the slowest waves do not dominate."""
     unit = min(1.0, rate / 80)
-    tilt = butter(1, 6 * unit, "highpass", fs=rate, output="sos")
-    return np.vstack([tilt, butter(4, 30 * unit, fs=rate, output="sos"), *_notches(rate)])
-
-
-def _notches(rate: float) -> list[Array]:
-    from scipy.signal import iirnotch
-
-    return [np.hstack(iirnotch(mains, 8, rate)) for mains in (50, 60) if mains < rate / 2]
+    band = butterworth(1, 6 * unit, None, rate), butterworth(4, None, 30 * unit, rate)
+    return np.vstack([*band, notch(50, 8, rate), notch(60, 8, rate)])
 
 
 def known_blocks(
@@ -83,7 +72,7 @@ def robust_covariance(pieces: Sequence[Array]) -> Array:
 def regress(covariance: Array, good: Array) -> tuple[Array, Array]:
     """Weights that predict each channel from the `good` ones but itself, and the variance left.
 
-    Gains that are uncertain act as noise in proportion to each channel's own variance, which
+    Gains that are uncertain act as noise in proportion to each channel's variance, which
     also makes flat channels and an average reference safe.
     """
     variances = np.diag(covariance)
@@ -97,14 +86,14 @@ def regress(covariance: Array, good: Array) -> tuple[Array, Array]:
     return weights, ((errors @ covariance) * errors).sum(axis=1) + least
 
 
-class Surprise:
+class ResidualScore:
     """How far each channel is from what the good ones predict, in standard deviations.
 
     The deviation grows with the others' size at that moment. So a blink or a glance, which the
-    neighbours see too, is no surprise however large, and a pop does not put them under suspicion.
+    neighbours see too, scores low however large it is, and a pop does not raise their scores.
 
-    What all the channels share, such as a pop of the reference, surprises none of them. So a last
-    row gives the size of the good channels together, with 1 for their usual size.
+    What all the channels share, such as a pop of the reference, raises no channel's score. So a
+    last row gives the size of the good channels together, with 1 for their usual size.
     """
 
     def __init__(self, covariances: Array, good: Array) -> None:

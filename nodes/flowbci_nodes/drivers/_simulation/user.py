@@ -1,4 +1,4 @@
-"""What the simulated user has in mind, from the cues so far."""
+"""What the simulated user intends, from the cues so far."""
 
 from __future__ import annotations
 
@@ -7,13 +7,13 @@ import numpy as np
 from flowbci import TIME_TOLERANCE, Array, Event, Events, intentions
 
 
-class Mind:
+class User:
     """Obeys the latest cue that names an intention, until it ends or another comes."""
 
     def __init__(self) -> None:
         self._spans: list[Event] = []
 
-    def hear(self, cues: Events) -> None:
+    def follow(self, cues: Events) -> None:
         if cues:
             self._spans = intentions([*self._spans, *cues])
 
