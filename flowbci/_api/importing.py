@@ -53,8 +53,9 @@ class ImportReport:
 
     def __str__(self) -> str:
         lines = [f"{self.boxes - len(self.unsupported)} of {self.boxes} boxes have a counterpart."]
-        for heading, own in (("To mend:", self.to_mend), ("What is different:", self.notes)):
-            lines += [heading, *(f"  - {line}" for line in own)] if own else []
+        for heading, items in (("To mend:", self.to_mend), ("What is different:", self.notes)):
+            if items:
+                lines += [heading, *(f"  - {item}" for item in items)]
         return "\n".join(lines)
 
 
@@ -87,14 +88,14 @@ def import_scenario(
         The graph, and what is left to mend.
     """
     path, target = Path(scenario), None if output is None else Path(output)
-    if target and target.suffix.lower() != ".json":
-        raise InputError(f"a graph's name ends in .json; call it {target.stem}.json.")
     if target:
+        if target.suffix.lower() != ".json":
+            raise InputError(f"a graph's name ends in .json; call it {target.stem}.json.")
         OutputFile(target, reads=[path], overwrite=overwrite)
     importer = entry_points(group="flowbci.importers")["openvibe"].load()
     given = {name: str(value) for name, value in (set or {}).items()}
     report: ImportReport = importer.convert(path, (target or path).parent, given, controls)
-    report.graph._folder = (target or path).parent
+    report.graph.folder = (target or path).parent
     if target:
         OutputFile(target, reads=report.files)
         report.graph.save(target)

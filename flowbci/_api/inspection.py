@@ -15,7 +15,7 @@ from flowbci._graph.catalogue import registry_of
 from flowbci._io.export import check_target, export
 from flowbci._io.recordings import read_recording
 from flowbci._node.driver import Driver
-from flowbci._node.health import doubt_about
+from flowbci._node.health import check_amplitude
 from flowbci._node.node import declaration, unavailable
 from flowbci._notices import Notice
 
@@ -41,7 +41,7 @@ def info(
         `losses`, the `reasons` for them, and any `warnings`.
     """
     opened = read_recording(recording, **hints)
-    account, warnings = metadata(opened).account, [doubt_about(opened)]
+    account, warnings = metadata(opened).account, [check_amplitude(opened)]
     if not opened.eeg_channels:
         remedy = Remedy("{} can name the others.", "channels")
         warnings.append(Notice("no-eeg", f"{opened.name} has no EEG channel.", remedy=remedy))
@@ -120,7 +120,6 @@ def devices(nodes: Nodes = ()) -> dict[str, str]:
             if missing := unavailable(driver):
                 found[f"{driver.scheme}:..."] = missing
             else:
-                found |= {
-                    f"{driver.scheme}:{k}".rstrip(":"): v for k, v in driver.discover().items()
-                }
+                for address, description in driver.discover().items():
+                    found[f"{driver.scheme}:{address}".rstrip(":")] = description
     return dict(sorted(found.items(), key=lambda item: item[0].partition(":")[0], reverse=True))

@@ -10,8 +10,8 @@ import typer
 
 import flowbci
 from flowbci import FlowbciError, InputError, NodeError
-from flowbci._cli import demo, evaluating, inspecting, lab, new_node, running, windows
-from flowbci._cli.console import CONTROLS, discard, say, show_warnings
+from flowbci._cli import demo, evaluation, inspection, lab, new_node, runs, windows
+from flowbci._cli.console import CONTROLS, guarded_streams, say, show_warnings
 
 app = typer.Typer(
     help="Calibrate, train and run a brain-computer interface (BCI). You describe the BCI as a "
@@ -27,17 +27,17 @@ app = typer.Typer(
 for command in (
     demo.demo,
     windows.edit,
-    running.record,
-    running.train,
-    running.pool,
-    running.run,
-    evaluating.evaluate,
-    evaluating.study,
-    inspecting.validate,
-    inspecting.info,
+    runs.record,
+    runs.train,
+    runs.pool,
+    runs.run,
+    evaluation.evaluate,
+    evaluation.study,
+    inspection.validate,
+    inspection.info,
     lab.convert,
-    inspecting.graphs,
-    inspecting.nodes,
+    inspection.graphs,
+    inspection.nodes,
     new_node.new_node,
     lab.devices,
     lab.doctor,
@@ -61,8 +61,8 @@ def _common(
     pass
 
 
-def _given() -> list[str]:
-    """Left to fetch these itself, click on Windows would expand the likes of --files '*.edf'."""
+def _arguments() -> list[str]:
+    """If click read these itself, it would expand patterns such as --files '*.edf' on Windows."""
     if sys.platform != "win32":
         return sys.argv[1:]
     return [
@@ -73,25 +73,13 @@ def _given() -> list[str]:
 
 def main(arguments: list[str] | None = None) -> None:
     """Exit with 0 for success, 2 for a mistake in what was given, and 1 for a failure."""
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="replace")  # legacy consoles lack some characters
-    try:
-        with show_warnings():
-            app(_given() if arguments is None else arguments, prog_name="flowbci")
-    except InputError as error:
-        say(f"Error: {error.worded(CONTROLS)}")
-        sys.exit(2)
-    except NodeError as error:
-        if error.__cause__ and not isinstance(error.__cause__, InputError):
-            # Its author needs the node's own frames; the first is the scheduler's.
-            frames = traceback.format_tb(error.__cause__.__traceback__)[1:]
-            say("".join(frames).rstrip())
-        say("\n".join([f"Error: {error.worded(CONTROLS)}", *getattr(error, "__notes__", [])]))
-        sys.exit(1)
-    except FlowbciError as error:
-        say(f"Error: {error.worded(CONTROLS)}")
-        sys.exit(1)
-    except BrokenPipeError:
-        discard(sys.stdout)  # the reader has gone, as `head` does
-        sys.exit(1)
+    with guarded_streams(), show_warnings():
+        try:
+            app(_arguments() if arguments is None else arguments, prog_name="flowbci")
+        except FlowbciError as error:
+            cause = error.__cause__
+            if isinstance(error, NodeError) and cause and not isinstance(cause, InputError):
+                # Its author needs the node's own frames; the first is the scheduler's.
+                say("".join(traceback.format_tb(cause.__traceback__)[1:]).rstrip())
+            say("\n".join([f"Error: {error.worded(CONTROLS)}", *getattr(error, "__notes__", [])]))
+            sys.exit(2 if isinstance(error, InputError) else 1)

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import errno
 import json
 import logging
 import os
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager, redirect_stdout, suppress
-from typing import TYPE_CHECKING, Any, TextIO
+from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout, suppress
+from typing import TYPE_CHECKING, Any, TextIO, cast
 
 from flowbci import clock
 
@@ -32,17 +33,75 @@ CONTROLS = {
 }
 
 
+class GuardedStream:
+    """Standard output or error, which discards its text once a write has failed.
+
+    A closed pipe then raises no error in a node, in a library or at exit.
+    """
+
+    def __init__(self, stream: TextIO) -> None:
+        self._stream = stream
+        self._run: Run | None = None
+        self.error: OSError | None = None
+        #: Whether the command has failed if its output is lost.
+        self.is_needed = True
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+    def write(self, text: str) -> int:
+        self._attempt(self._stream.write, text)
+        return len(text)
+
+    def flush(self) -> None:
+        self._attempt(self._stream.flush)
+
+    def serve(self, run: Run, is_recording: bool) -> None:
+        """When the reader goes away, stop `run`, unless it is making a recording."""
+        self._run, self.is_needed = run, not is_recording
+
+    def _attempt(self, method: Callable[..., Any], *arguments: str) -> None:
+        try:
+            method(*arguments)
+        except OSError as error:
+            self.error = error
+            with suppress(OSError):
+                os.dup2(os.open(os.devnull, os.O_WRONLY), self._stream.fileno())
+            if self._run and self.is_needed:
+                self._run.stop()
+
+
+@contextmanager
+def guarded_streams() -> Iterator[None]:
+    """Guard both streams meanwhile. The exit code is 1 if results could not be delivered."""
+    # A closed descriptor would go to the next file that is opened, and libraries would log into it.
+    while (descriptor := os.open(os.devnull, os.O_RDWR)) <= 2:
+        os.set_inheritable(descriptor, True)
+    with os.fdopen(descriptor, "w") as nowhere:
+        out: Any = GuardedStream(sys.stdout or nowhere)
+        err: Any = GuardedStream(sys.stderr or nowhere)
+        for stream in (out, err):
+            if hasattr(stream, "reconfigure"):
+                stream.reconfigure(errors="replace")  # legacy consoles lack some characters
+        with redirect_stdout(out), redirect_stderr(err):
+            try:
+                yield
+            except SystemExit as stop:
+                out.flush()
+                # Windows reports a closed pipe as EINVAL.
+                if out.error and out.error.errno not in (errno.EPIPE, errno.EINVAL):
+                    say(f"Error: cannot write to standard output: {out.error.strerror}.")
+                if out.error and out.is_needed and not stop.code:
+                    sys.exit(1)
+                raise
+
+
+def standard_output() -> GuardedStream:
+    return cast(GuardedStream, sys.stdout)
+
+
 def say(message: str) -> None:
-    try:
-        print(message, file=sys.stderr, flush=True)
-    except OSError:  # nobody is listening, which must not end a recording
-        discard(sys.stderr)
-
-
-def discard(stream: TextIO) -> None:
-    """Send a stream whose reader has gone to nowhere, or Python would complain on the way out."""
-    with suppress(OSError):
-        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+    print(message, file=sys.stderr, flush=True)
 
 
 def print_json(content: Any) -> None:
@@ -97,7 +156,10 @@ def show_warnings() -> Iterator[None]:
 
 @contextmanager
 def progress_bar() -> Iterator[Callable[[float, str], None]]:
-    """A function to call with the share of the work that is done and what is being done."""
+    """A function to call with the share of the work that is done and what is being done.
+
+    Meanwhile, what nodes print goes to standard error.
+    """
     from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
     console = _console(stderr=True)
@@ -110,11 +172,12 @@ def progress_bar() -> Iterator[Callable[[float, str], None]]:
                 logged = clock()
                 say(f"{share:4.0%} {doing}")
 
-        yield log
+        with redirect_stdout(sys.stderr):
+            yield log
         return
     words = TextColumn("{task.description}", markup=False)
     columns = BarColumn(), TaskProgressColumn(), TimeElapsedColumn(), words
-    with Progress(*columns, console=console, transient=True) as bar:
+    with Progress(*columns, console=console, transient=True) as bar, redirect_stdout(sys.stderr):
         task = bar.add_task("Reading the recordings", total=1)
         yield lambda share, doing: bar.update(task, completed=share, description=doing)
 

@@ -2,33 +2,32 @@
 
 import dataclasses
 import math
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
 import flowbci
 from flowbci._cli import console, options, windows
-from flowbci._cli.running import with_progress
+from flowbci._cli.runs import with_progress
 
-_LOOK_SECONDS = 0.25
+_SKIP_SECONDS = 0.25
 
 
+@options.shared("set", "channels", "nodes")
 def demo(
     graph: Annotated[
         str, Argument(metavar="[GRAPH]", help="A graph file, or the name of a bundled graph.")
     ] = "graz-mi",
-    sets: options.Set = None,
-    channels: options.Channels = None,
     live: Annotated[
         float, Option("--live", metavar="S", min=0, help="Play the first S seconds in real time.")
     ] = 20.0,
     fast: options.Fast = False,
     duration: options.Duration = None,
     chunk: options.Chunk = None,
-    nodes: options.Nodes = None,
     screen: options.Screen = None,
     headless: options.Headless = False,
     as_json: options.Json = False,
+    **shared: Any,
 ) -> None:
     """Try a BCI on a simulated user, with no hardware.
 
@@ -38,14 +37,13 @@ def demo(
     """
     from flowbci.frontend import Survey
 
-    shared = options.gather(sets, channels, None, nodes)
     survey, model = Survey(graph, input="sim", **shared), None
     flowbci.describe(graph, input="sim", **shared)
     if survey.needs_model:
         title = flowbci.Graph.load(graph).title
         console.say(f"Calibrating and training {title} on a simulated user...")
         model = with_progress(flowbci.train, graph, "sim", **shared)
-    shown_until = math.inf
+    shown_until, stdout = math.inf, console.standard_output()
     with console.command_printer(as_json) as show:
         run = flowbci.Run(
             graph,
@@ -56,6 +54,7 @@ def demo(
             on_command=lambda command: show(command) if command.time <= shown_until else None,
             **shared,
         )
+        stdout.serve(run, is_recording=False)
         until = duration or (live if run.is_endless else math.inf)
 
         def work() -> None:
@@ -64,7 +63,7 @@ def demo(
                 _skip_to_first_attempt(run, until)
                 console.say(f"Decoding new simulated EEG in real time for {live:g} s...")
                 run.advance(min(until, run.now + live), fast=False)
-                if not (run.has_ended or run.now >= until - _LOOK_SECONDS):
+                if not (run.has_ended or run.now >= until - _SKIP_SECONDS):
                     console.say("Playing the remaining trials at full speed...")
                     shown_until = math.inf if as_json else run.now
             run.advance(until, fast=True)
@@ -83,8 +82,8 @@ def demo(
 
 
 def _skip_to_first_attempt(run: "flowbci.Run", until: float) -> None:
-    """Nobody wants to watch the baseline."""
-    while not (run.is_endless or run.has_ended) and run.now + _LOOK_SECONDS < until:
+    """Play the baseline at full speed, since there is nothing to see in it."""
+    while not (run.is_endless or run.has_ended) and run.now + _SKIP_SECONDS < until:
         if any(span.label != flowbci.REST for span in flowbci.intentions(run.result().events)):
             return
-        run.advance(run.now + _LOOK_SECONDS, fast=True)
+        run.advance(run.now + _SKIP_SECONDS, fast=True)

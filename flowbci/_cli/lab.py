@@ -4,7 +4,7 @@ import os
 import platform
 from importlib import metadata
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
@@ -24,6 +24,7 @@ _EXTRAS = {
 }
 
 
+@options.shared("channels", "rename", "read", "overwrite")
 def convert(
     source: Annotated[Path, Argument(metavar="IN", help="The recording to convert.")],
     target: Annotated[
@@ -32,21 +33,10 @@ def convert(
             metavar="OUT", help="The file to write. Its name must end in .edf, .fif, .vhdr or .csv."
         ),
     ],
-    channels: options.Channels = None,
-    rename: options.Rename = None,
-    read: options.Read = None,
-    overwrite: options.Overwrite = False,
+    **shared: Any,
 ) -> None:
     """Convert a recording to EDF+, FIF, BrainVision or CSV."""
-    shared = options.gather(None, channels, rename, None, read)
-    flowbci.convert(
-        source,
-        target,
-        channels=channels,
-        rename=shared["rename"],
-        read=shared["read"],
-        overwrite=overwrite,
-    )
+    flowbci.convert(source, target, **shared)
     console.say(f"Wrote {target}.")
 
 
@@ -110,7 +100,10 @@ def doctor(as_json: options.Json = False) -> None:
     report["clock"] = f"steps of {_clock_step() * 1e6:.2g} µs or less"
     report["Qt"] = windows.frontend().obstacle() or "windows can open"
     report["LSL"] = _lsl()
-    console.print_json(report) if as_json else console.print_table(["", ""], report.items())
+    if as_json:
+        console.print_json(report)
+    else:
+        console.print_table(["", ""], report.items())
 
 
 def _clock_step() -> float:

@@ -2,23 +2,18 @@
 
 from __future__ import annotations
 
+import functools
+import inspect
 import os
 import re
+from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated, Any, get_args
 
 from typer import Argument, Option
 
 from flowbci import InputError
 from flowbci._cli import wildcards
-
-if TYPE_CHECKING:
-    from flowbci import Options
-
-
-def _expand_paths(paths: list[Path] | None) -> list[Path]:
-    return list(map(Path, wildcards.expand(map(str, paths or ()))))
-
 
 Graph = Annotated[
     str,
@@ -50,57 +45,13 @@ Model = Annotated[
         "--model", metavar="MODEL", help="The trained model to use. 'flowbci train' writes one."
     ),
 ]
-Input = Annotated[
-    list[str] | None,
-    Option(
-        "--input",
-        metavar="X",
-        help="Where the signal comes from: a recording, sim (the simulated user), lsl:NAME, "
-        "brainflow:BOARD or openvibe:HOST:PORT. If the graph has several drivers, give NODE=X for "
-        "each.",
-    ),
-]
-Set = Annotated[
-    list[str] | None,
-    Option(
-        "--set",
-        metavar="NAME=VALUE",
-        help="Change a variable of the graph (low=10) or a setting of a node (band.order=2). "
-        "Separate the items of a list with commas. Repeatable.",
-    ),
-]
-Channels = Annotated[
-    str | None,
-    Option(
-        "--channels",
-        metavar="C3,Cz,C4",
-        help="The channels to use. The default is every EEG channel.",
-    ),
-]
-Rename = Annotated[
-    list[str] | None,
-    Option(
-        "--rename",
-        metavar="T1=left,T2=right",
-        help="Rename the markers of the recording or stream.",
-    ),
-]
 Nodes = Annotated[
     list[Path] | None,
     Option(
         "--nodes",
         metavar="PATH",
         help="Load your own nodes from a Python file or a folder. Repeatable.",
-        callback=_expand_paths,
-    ),
-]
-Read = Annotated[
-    list[str] | None,
-    Option(
-        "--read",
-        metavar="NAME=VALUE",
-        help="Tell flowbci how to read a file, as in rate=250. NAME is rate, unit, eeg, markers, "
-        "stream, board or encoding. Repeatable.",
+        callback=lambda paths: wildcards.expand(map(str, paths or ())),
     ),
 ]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace the output file if it exists.")]
@@ -127,35 +78,109 @@ Screen = Annotated[
 Json = Annotated[bool, Option("--json", help="Print only JSON on standard output.")]
 
 
-def inputs(given: list[str] | None) -> str | dict[str, str] | None:
+# The options that are passed on to the Python API, by the name of their argument there.
+_SHARED: dict[str, Any] = {
+    "input": Annotated[
+        list[str] | None,
+        Option(
+            "--input",
+            metavar="X",
+            help="Where the signal comes from: a recording, sim (the simulated user), lsl:NAME, "
+            "brainflow:BOARD or openvibe:HOST:PORT. If the graph has several drivers, give NODE=X for "
+            "each.",
+        ),
+    ],
+    "set": Annotated[
+        list[str] | None,
+        Option(
+            "--set",
+            metavar="NAME=VALUE",
+            help="Change a variable of the graph (low=10) or a setting of a node (band.order=2). "
+            "Separate the items of a list with commas. Repeatable.",
+        ),
+    ],
+    "channels": Annotated[
+        str | None,
+        Option(
+            "--channels",
+            metavar="C3,Cz,C4",
+            help="The channels to use. The default is every EEG channel.",
+        ),
+    ],
+    "rename": Annotated[
+        list[str] | None,
+        Option(
+            "--rename",
+            metavar="T1=left,T2=right",
+            help="Rename the markers of the recording or stream.",
+        ),
+    ],
+    "read": Annotated[
+        list[str] | None,
+        Option(
+            "--read",
+            metavar="NAME=VALUE",
+            help="Tell flowbci how to read a file, as in rate=250. NAME is rate, unit, eeg, markers, "
+            "stream, board or encoding. Repeatable.",
+        ),
+    ],
+    "nodes": Nodes,
+    "fast": Fast,
+    "duration": Duration,
+    "chunk": Chunk,
+    "overwrite": Overwrite,
+}
+#: The options of every command that takes a graph and recordings, and of those that play a run.
+GRAPH = "set", "channels", "rename", "read", "nodes"
+RUN = "input", *GRAPH, "fast", "duration", "chunk", "overwrite"
+
+Command = Callable[..., None]
+
+
+def shared(*names: str) -> Callable[[Command], Command]:
+    """Add these options to a command. Its `**shared` gets them as the Python API takes them."""
+
+    def decorate(command: Command) -> Command:
+        @functools.wraps(command)
+        def call(**given: Any) -> None:
+            command(**given | {name: _for_python(name, given[name]) for name in names})
+
+        *parameters, _ = inspect.signature(command, eval_str=True).parameters.values()
+        for name in names:
+            annotation = _SHARED[name]
+            default = False if get_args(annotation)[0] is bool else None
+            kind = inspect.Parameter.KEYWORD_ONLY
+            parameters.append(inspect.Parameter(name, kind, default=default, annotation=annotation))
+        vars(call)["__signature__"] = inspect.Signature(parameters)
+        call.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+        return call
+
+    return decorate
+
+
+def _for_python(name: str, value: Any) -> Any:
+    match name:
+        case "input":
+            return _inputs(value or [])
+        case "set":
+            return pairs("--set", "low=8", value)
+        case "read":
+            return pairs("--read", "rate=250", value)
+        case "rename":
+            return ",".join(value) if value else None
+        case "nodes":
+            return value or ()
+    return value
+
+
+def _inputs(given: list[str]) -> str | dict[str, str] | None:
     """One source for the whole graph, or one for each driver that is named."""
-    named = [
-        word for word in given or () if re.match(r"[^=:.\\]+=", word) and not os.path.lexists(word)
-    ]
-    if named and len(named) < len(given or ()):
+    named = [word for word in given if re.match(r"[^=:.\\]+=", word) and not os.path.lexists(word)]
+    if not named:
+        return given[-1] if given else None
+    if len(named) < len(given):
         raise InputError("give --input once for the whole graph, or as NODE=X for each driver.")
-    return pairs("--input", "emg=lsl:EMG", named) if named else given[-1] if given else None
-
-
-def gather(
-    sets: list[str] | None,
-    channels: str | None,
-    rename: list[str] | None,
-    nodes: list[Path] | None,
-    read: list[str] | None = None,
-) -> Options:
-    """The shared options as the Python API takes them."""
-    return {
-        "set": pairs("--set", "low=8", sets),
-        "channels": channels,
-        "rename": ",".join(rename) if rename else None,
-        "nodes": nodes or (),
-        "read": hints(read),
-    }
-
-
-def hints(read: list[str] | None) -> dict[str, str]:
-    return pairs("--read", "rate=250", read)
+    return pairs("--input", "emg=lsl:EMG", named)
 
 
 def pairs(option: str, example: str, items: list[str] | None) -> dict[str, str]:

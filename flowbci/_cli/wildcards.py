@@ -21,7 +21,7 @@ def expand(arguments: Iterable[str]) -> list[str]:
 
 def _expand(argument: str) -> list[str]:
     path = Path(argument)
-    parts = path.parts[bool(path.anchor) :]
+    parts = path.parts[1:] if path.anchor else path.parts
     is_pattern = any(map(_WILDCARD.search, parts)) and not _DRIVER.match(argument)
     if not is_pattern or os.path.lexists(argument):
         return [argument]

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from importlib.metadata import entry_points
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument
@@ -17,46 +18,35 @@ def frontend() -> Any:
     return entry_points(group="flowbci.frontend")["qt"].load()
 
 
+@options.shared("input", "channels", "rename", "read", "nodes")
 def edit(
     graph: Annotated[
         str | None,
         Argument(metavar="[GRAPH]", help="A graph file, a bundled graph or an OpenViBE scenario."),
     ] = None,
     model: options.Model = None,
-    source: options.Input = None,
-    channels: options.Channels = None,
-    rename: options.Rename = None,
-    read: options.Read = None,
-    nodes: options.Nodes = None,
+    **shared: Any,
 ) -> None:
     """Open the editor, to draw, train and run graphs."""
-    from pathlib import Path
-
     from flowbci import Graph, Model, graph_of, import_scenario
     from flowbci.frontend import Catalogue
 
     if obstacle := frontend().obstacle():
         raise InputError(f"cannot open the editor: {obstacle}")
-    is_new = graph and graph.endswith(".json") and not Path(graph).exists()
-    if graph and Path(graph).suffix.lower() in (".xml", ".mxs", ".mxb"):
+    if not graph:
+        opened = Graph()
+    elif Path(graph).suffix.lower() in (".xml", ".mxs", ".mxb"):
         console.say(str(report := import_scenario(graph, controls=console.CONTROLS)))
         opened = report.graph
+    elif graph.endswith(".json") and not Path(graph).exists():
+        opened = Graph(path=Path(graph))
     else:
-        opened = (
-            Graph(path=Path(graph or "")) if is_new else Graph.load(graph) if graph else Graph()
-        )
+        opened = Graph.load(graph)
     loaded = Model.load(model) if model else None
     if loaded:
         opened = graph_of(loaded, opened if graph else None)
-    shared = options.gather(None, channels, rename, None, read)
-    given: Any = options.inputs(source)
-    setup = {
-        "input": given,
-        "channels": channels,
-        "rename": shared["rename"],
-        "read": shared["read"],
-    }
-    frontend().edit(opened, Catalogue(nodes or ()), setup, loaded)
+    catalogue = Catalogue(shared.pop("nodes"))
+    frontend().edit(opened, catalogue, shared, loaded)
 
 
 def play(run: "Run", work: Callable[[], None], windowed: bool, monitor: int | None) -> None:

@@ -43,7 +43,7 @@ _SITE = re.compile(
 
 
 def kind_by_name(name: str) -> str | None:
-    """The kind that a name gives away, if it is not EEG."""
+    """The kind that a name shows, if it is not EEG."""
     bare = re.sub(r"^eeg[\s.:_-]+", "", name.strip(), flags=re.IGNORECASE)
     return next((kind for kind, pattern in _PATTERNS.items() if pattern.search(bare)), None)
 
@@ -66,7 +66,7 @@ def is_eeg_name(name: str) -> bool:
     Parameters
     ----------
     name : str
-        The channel's.
+        The channel's name.
 
     Returns
     -------

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-MICROVOLTS = "µV"
 _FACTORS = {"v": 1e6, "mv": 1e3, "milliv": 1e3, "nv": 1e-3, "nanov": 1e-3} | dict.fromkeys(
     ("uv", "μv", "muv", "microv"), 1.0
 )

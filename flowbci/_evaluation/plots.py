@@ -44,7 +44,7 @@ def trade_off(curve: Sequence[tuple[float, Figures]], estimates: Mapping[str, Es
 
 
 def _threshold_text(threshold: float) -> str:
-    """Probabilities crowd just under 1, where what tells them apart is their distance from it."""
+    """A probability just under 1 gets enough digits to show its distance from 1."""
     if 0.99 < threshold < 1:
         return str(round(threshold, 1 - math.floor(math.log10(1 - threshold))))
     return f"{threshold:.3g}"
@@ -56,7 +56,7 @@ def timeline(traces: Sequence[Trace], name: str) -> Any:
     commands = [command for trace in traces for command in trace.replay.commands]
     labels = sorted({*traces[0].classes, *(event.label for event in [*spans, *commands])})
     colours = {label: COLOURS[n % len(COLOURS)] for n, label in enumerate(labels)}
-    is_lettered = len(labels) > len(COLOURS)
+    has_text_labels = len(labels) > len(COLOURS)
     end = traces[-1].replay.stop
     rows = min(_MOST_ROWS, math.ceil(end / _ROW_SECONDS))
     figure = new_figure(9.6, 0.8 + 1.5 * rows)
@@ -65,19 +65,20 @@ def timeline(traces: Sequence[Trace], name: str) -> Any:
         above = {"transform": axes.get_xaxis_transform(), "clip_on": False}
         for span in [span for span in spans if span.end > start and span.time < stop]:
             axes.axvspan(span.time, span.end, color=colours[span.label], alpha=0.16, lw=0)
-            if is_lettered:
+            if has_text_labels:
                 axes.text(max(span.time, start), 0.02, span.label, **above)
         for label, colour in colours.items():
             times = [c.time for c in commands if c.label == label and start < c.time <= stop]
             if times:  # an empty line that is not clipped would upset the layout
                 axes.plot(times, [1.05] * len(times), "v", color=colour, markersize=5, **above)
-            for time in times * is_lettered:
-                axes.text(time, 1.11, label, ha="center", **above)
+            if has_text_labels:
+                for time in times:
+                    axes.text(time, 1.11, label, ha="center", **above)
         for trace in traces:
             _draw_scores(axes, trace, start, stop, colours)
         axes.set_xlim(start, stop)
     axes.set_xlabel(f"Seconds into {name}")
-    if not is_lettered:
+    if not has_text_labels:
         keys = [axes.plot([], [], "v-", color=colour)[0] for colour in colours.values()]
         figure.legend(keys, labels, loc="outside upper right", ncols=len(labels))
     return figure

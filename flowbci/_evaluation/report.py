@@ -36,8 +36,8 @@ def write_report(
         content = {
             "curve": curve and as_svg(trade_off(curve, estimates)),
             "timelines": [
-                as_svg(timeline(list(own), Path(name).name))
-                for name, (_, own) in zip(names, by_recording, strict=False)
+                as_svg(timeline(list(group), Path(name).name))
+                for name, (_, group) in zip(names, by_recording, strict=False)
             ],
             "physiology": [
                 (heading, caption, as_svg(figure))

@@ -29,10 +29,10 @@ class Catalogue(Mapping[str, NodeType]):
     """
 
     def __init__(self, nodes: NodeSource | Iterable[NodeSource] = ()) -> None:
-        self._take(registry_of(nodes))
+        self._load(registry_of(nodes))
 
-    def _take(self, registry: Registry) -> None:
-        self._registry = registry
+    def _load(self, registry: Registry) -> None:
+        self.registry = registry
         self._types = {n: NodeType(t, n, registry.categories[n]) for n, t in registry.items()}
         self._groups: dict[str, Graph] = {}
 
@@ -49,9 +49,9 @@ class Catalogue(Mapping[str, NodeType]):
         bool
             Whether any type has changed. Call `follow` again if so.
         """
-        registry = Registry(dict.fromkeys([*self._registry.sources, *more]))
-        if has_changed := dict(registry) != dict(self._registry):
-            self._take(registry)
+        registry = Registry(dict.fromkeys([*self.registry.sources, *more]))
+        if has_changed := registry != self.registry:
+            self._load(registry)
         return has_changed
 
     def __getitem__(self, name: str) -> NodeType:
@@ -80,7 +80,7 @@ class Catalogue(Mapping[str, NodeType]):
             del self._types[name]
         for name, group in self._groups.items():
             if before.get(name) != group:
-                self._types[name] = NodeType(group_type(group, self._registry), name, "Groups")
+                self._types[name] = NodeType(group_type(group, self.registry), name, "Groups")
 
     def expand(self, graph: Graph, name: str) -> Graph:
         """Give what is inside a group, as it would stand outside.
@@ -98,10 +98,10 @@ class Catalogue(Mapping[str, NodeType]):
             The group, with that node's settings in the place of its variables.
         """
         node = graph.nodes[name]
-        group, types = graph.group(node.type), self._registry
-        nodes = {key: filled_in(own, group, node.params, types) for key, own in group.nodes.items()}
+        group, types = graph.group(node.type), self.registry
+        nodes = {key: filled_in(n, group, node.params, types) for key, n in group.nodes.items()}
         return dataclasses.replace(group, nodes=nodes, variables={})
 
 
 def registry_of(nodes: NodeSource | Iterable[NodeSource] | None) -> Registry:
-    return nodes._registry if isinstance(nodes, Catalogue) else Registry(nodes or ())
+    return nodes.registry if isinstance(nodes, Catalogue) else Registry(nodes or ())

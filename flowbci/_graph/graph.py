@@ -73,7 +73,7 @@ class GraphNote:
 
 @dataclass(kw_only=True)
 class Graph:
-    """The content of a graph file, right or wrong; `validate` judges it.
+    """The content of a graph file, which may have mistakes; `validate` finds them.
 
     Parameters
     ----------
@@ -87,7 +87,8 @@ class Graph:
     nodes : dict
         A `GraphNode` for each name.
     links : list of (str, str)
-        Pairs of "node.port", from output to input.
+        Pairs of "node.port", from output to input. The links into one input can be put in order by
+        a number: "node.port[2]".
     notes : list of GraphNote
         Remarks on the canvas.
     groups : dict
@@ -170,21 +171,14 @@ class Graph:
         except ValidationError as error:
             problems = dict.fromkeys(form_problem(dict(detail)) for detail in error.errors())
             raise GraphError(source, problems) from None
-        return cls(
-            name=form.name,
-            description=form.description,
-            variables=form.variables,
-            inputs=form.inputs,
-            outputs=form.outputs,
-            nodes={name: GraphNode(**dict(node)) for name, node in form.nodes.items()},
-            links=form.links,
-            notes=[GraphNote(note.text, note.position) for note in form.notes],
-            groups={
-                name: cls.from_dict(own, f"the group '{name}' in {source}")
-                for name, own in form.groups.items()
-            },
-            _schema=form.schema_,
-        )
+        members = dict(form)
+        del members["flowbci"]
+        members["_schema"] = members.pop("schema_")
+        members["nodes"] = {name: GraphNode(**dict(node)) for name, node in form.nodes.items()}
+        members["notes"] = [GraphNote(**dict(note)) for note in form.notes]
+        for name, group in form.groups.items():
+            members["groups"][name] = cls.from_dict(group, f"the group '{name}' in {source}")
+        return cls(**members)
 
     def to_dict(self) -> dict[str, Any]:
         """Give the graph as plain data.
@@ -210,7 +204,7 @@ class Graph:
         notes = [{"text": note.text, "position": list(note.position)} for note in self.notes]
         body = {"nodes": nodes, "links": list(map(list, self.links))}
         used = {node.type for node in self.nodes.values()}
-        groups = {name: own.to_dict() for name, own in self.groups.items() if INSIDE + name in used}
+        groups = {name: g.to_dict() for name, g in self.groups.items() if INSIDE + name in used}
         return _without_blanks(heading) | body | _without_blanks({"notes": notes, "groups": groups})
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -248,7 +242,7 @@ class Graph:
         for link in self.links:
             (origin, _, output), (target, _, port) = (end.strip().partition(".") for end in link)
             if origin in self.nodes and target in self.nodes:
-                network.add_edge(origin, target, output=output, input=port)
+                network.add_edge(origin, target, output=output, input=port.partition("[")[0])
         return network
 
     def group(self, node_type: str) -> Graph:
@@ -292,7 +286,7 @@ class Graph:
         Parameters
         ----------
         name : str
-            The name that is wished for.
+            The name to check.
         """
         if not name or name != name.strip() or "." in name:
             raise InputError("a name must not be empty, hold a dot, or begin or end in a space.")
@@ -304,8 +298,12 @@ class Graph:
 
     @property
     def folder(self) -> Path:
-        """What the paths in it are relative to."""
+        """What the paths in it are relative to. It can be set for a graph that has no `path`."""
         return self.path.parent if self.path else self._folder
+
+    @folder.setter
+    def folder(self, folder: Path) -> None:
+        self._folder = folder
 
     @property
     def title(self) -> str:

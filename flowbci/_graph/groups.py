@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -11,7 +12,7 @@ from typing import Any
 from flowbci._errors import InputError, Problem, SettingError, suggest
 from flowbci._graph.bypass import remove_bypassed
 from flowbci._graph.graph import Graph, GraphNode
-from flowbci._graph.links import Outlet
+from flowbci._graph.links import Outlet, position_of
 from flowbci._graph.variables import REFERENCE, substitute
 from flowbci._node.node import Node, declaration
 
@@ -20,10 +21,11 @@ MOST_NODES = 10_000
 
 
 @dataclass
-class Flat:
+class FlatGraph:
     """A graph with each group's nodes in its place, named `group/node`.
 
-    `aliases` has what each output of a group stands for. A group that cannot be opened stays.
+    `aliases` maps each output of a group to the output inside it. A group that cannot be opened
+    stays as one node.
     """
 
     graph: Graph
@@ -34,8 +36,8 @@ class Flat:
     files: set[Path] = field(default_factory=set)
 
 
-def flatten(graph: Graph, types: Mapping[str, type[Node]], sets: Mapping[str, Any]) -> Flat:
-    flat = Flat(dataclasses.replace(graph, nodes=dict(graph.nodes), links=list(graph.links)))
+def flatten(graph: Graph, types: Mapping[str, type[Node]], sets: Mapping[str, Any]) -> FlatGraph:
+    flat = FlatGraph(dataclasses.replace(graph, nodes=dict(graph.nodes), links=list(graph.links)))
     files: dict[tuple[int, str], Graph] = {}
     parents = dict.fromkeys(graph.nodes, graph)
     for depth in range(MOST_DEPTH + 1):
@@ -52,26 +54,29 @@ def flatten(graph: Graph, types: Mapping[str, type[Node]], sets: Mapping[str, An
             raise InputError(
                 f"{graph.title} has over {MOST_NODES} nodes, with those in its groups."
             )
-        parents = _open(flat, groups, types, sets) if groups else {}
+        parents = _expand_groups(flat, groups, types, sets) if groups else {}
     remove_bypassed(flat.graph, types)
     flat.files = {group.path for group in (graph, *files.values()) if group.path}
     return flat
 
 
-def _open(
-    flat: Flat, groups: dict[str, Graph], types: Mapping[str, type[Node]], sets: Mapping[str, Any]
+def _expand_groups(
+    flat: FlatGraph,
+    groups: dict[str, Graph],
+    types: Mapping[str, type[Node]],
+    sets: Mapping[str, Any],
 ) -> dict[str, Graph]:
     """Replace some groups by their nodes. Returns the file that each new node comes from."""
     graph, parents, outputs = flat.graph, {}, dict[Outlet, Outlet]()
     graph.links = [link for written in graph.links for link in _reroute(written, groups, flat)]
     graph.inputs = {
-        port: [own for end in ends for _, own in _reroute((port, end), groups, flat, "input")]
+        port: [inner for end in ends for _, inner in _reroute((port, end), groups, flat, "input")]
         for port, ends in graph.inputs.items()
     }
     graph.outputs = {
-        port: own
+        port: inner
         for port, end in graph.outputs.items()
-        for own, _ in _reroute((end, port), groups, flat, "output")
+        for inner, _ in _reroute((end, port), groups, flat, "output")
     }
     for name, group in groups.items():
         given = {k.partition(".")[2]: v for k, v in sets.items() if k.partition(".")[0] == name}
@@ -82,27 +87,29 @@ def _open(
             hint = suggest(key, group.variables, "settings")
             flat.problems.append(Problem(f"there is no such setting. {hint}", name, key))
         for port, end in group.outputs.items():
-            if not _gives(group, Outlet.parse(end), types):
+            if not _has_output(group, Outlet.parse(end), types):
                 message = f"in {group.title}, this output is '{end}', which no node there has."
                 flat.problems.append(Problem(message, name, port))
         for inner, node in group.nodes.items():
-            own = f"{name}/{inner}"
-            if own in graph.nodes:
-                flat.problems.append(Problem(f"the group '{name}' has this name; rename it.", own))
+            full_name = f"{name}/{inner}"
+            if full_name in graph.nodes:
+                flat.problems.append(
+                    Problem(f"the group '{name}' has this name; rename it.", full_name)
+                )
             try:
-                graph.nodes[own] = filled_in(node, group, settings, types)
+                graph.nodes[full_name] = filled_in(node, group, settings, types)
             except SettingError as error:
-                graph.nodes[own] = GraphNode(node.type)
-                flat.problems.append(Problem(error.message, own, error.setting))
-            graph.nodes[own].bypassed |= outer.bypassed
-            parents[own] = group
+                graph.nodes[full_name] = GraphNode(node.type)
+                flat.problems.append(Problem(error.message, full_name, error.setting))
+            graph.nodes[full_name].bypassed |= outer.bypassed
+            parents[full_name] = group
         graph.links += [(f"{name}/{a.strip()}", f"{name}/{b.strip()}") for a, b in group.links]
         outputs |= {Outlet(name, p): Outlet.parse(f"{name}/{o}") for p, o in group.outputs.items()}
-    flat.aliases = {outer: outputs.get(own, own) for outer, own in flat.aliases.items()} | outputs
+    flat.aliases = {alias: outputs.get(end, end) for alias, end in flat.aliases.items()} | outputs
     return parents
 
 
-def _gives(group: Graph, end: Outlet, types: Mapping[str, type[Node]]) -> bool:
+def _has_output(group: Graph, end: Outlet, types: Mapping[str, type[Node]]) -> bool:
     node = group.nodes.get(end.node)
     return node is not None and (
         node.type not in types or end.port in declaration(types[node.type]).outputs
@@ -117,14 +124,19 @@ def filled_in(
     params = {}
     for key, written in node.params.items():
         value = params[key] = substitute(written, {**group.variables, **settings}, key)
-        is_own = settings.keys().isdisjoint(REFERENCE.findall(str(written)))
-        if key in declared and Path in declared[key].kinds and isinstance(value, str) and is_own:
+        is_in_file = settings.keys().isdisjoint(REFERENCE.findall(str(written)))
+        if (
+            key in declared
+            and Path in declared[key].kinds
+            and isinstance(value, str)
+            and is_in_file
+        ):
             params[key] = str(group.folder.absolute() / Path(value).expanduser())
     return dataclasses.replace(node, params=params)
 
 
 def _reroute(
-    link: tuple[str, str], groups: dict[str, Graph], flat: Flat, only: str = ""
+    link: tuple[str, str], groups: dict[str, Graph], flat: FlatGraph, only: str = ""
 ) -> list[tuple[str, str]]:
     """The links to and from the nodes inside that a link of a group stands for."""
     ends = []
@@ -139,4 +151,11 @@ def _reroute(
             message = f"the link {link[0]} -> {link[1]} names no {side} of this group."
             flat.problems.append(Problem(f"{message} {suggest(port, ports, side + 's')}", node))
         ends.append([f"{node}/{inner}" for inner in ports.get(port, [])])
-    return [(origin, target) for origin in ends[0] for target in ends[1]]
+    return [(origin, _numbered(target, link[1])) for origin in ends[0] for target in ends[1]]
+
+
+def _numbered(inner: str, outer: str) -> str:
+    """A link into a group keeps its number, unless the group's input gives it one."""
+    if position_of(inner) < math.inf or position_of(outer) == math.inf:
+        return inner
+    return f"{inner.strip()}[{position_of(outer)}]"

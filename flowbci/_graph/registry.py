@@ -11,7 +11,7 @@ import linecache
 import os
 import sys
 import traceback
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable
 from importlib.metadata import entry_points
 from pathlib import Path
 from types import ModuleType
@@ -30,56 +30,42 @@ NodeSource: TypeAlias = str | os.PathLike[str] | type[Node]
 _loaded: dict[str, dict[str, bytes | None]] = {}
 
 
-class Registry(Mapping[str, type[Node]]):
+class Registry(dict[str, type[Node]]):
     """The node types that a graph may name, each in a palette category."""
 
     def __init__(self, custom: NodeSource | Iterable[NodeSource] = ()) -> None:
-        self._types: dict[str, type[Node]] = {}
         self.categories: dict[str, str] = {}
         #: Where the custom nodes were loaded from.
         self.files: set[Path] = set()
         for category, node_type in _installed():
-            if self._types.get(node_type.__name__, node_type) is node_type:
-                self._add(node_type, category)
+            if self.setdefault(node_type.__name__, node_type) is node_type:
+                self.categories.setdefault(node_type.__name__, category)
             else:
                 message = f"ignoring {node_type}: another installed node has its name."
                 warn("type-name-taken", message, type=node_type.__name__)
         self.sources = [custom] if isinstance(custom, str | os.PathLike | type) else list(custom)
         for source in self.sources:
             for node_type in [source] if isinstance(source, type) else _load_path(Path(source)):
-                self._make_way_for(node_type)
-                self._add(node_type, "Custom")
+                self._add_custom(node_type)
                 if file := getattr(sys.modules.get(node_type.__module__), "__file__", None):
                     self.files.add(Path(file))
 
-    def __getitem__(self, name: str) -> type[Node]:
-        return self._types[name]
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._types)
-
-    def __len__(self) -> int:
-        return len(self._types)
-
     def drivers(self) -> dict[str, type[Driver]]:
         """The drivers by their scheme. Where several have one, the first has it."""
-        return {t.scheme: t for t in reversed(self._types.values()) if issubclass(t, Driver)}
+        return {t.scheme: t for t in reversed(self.values()) if issubclass(t, Driver)}
 
-    def _make_way_for(self, custom: type[Node]) -> None:
+    def _add_custom(self, node_type: type[Node]) -> None:
         """A user's node keeps its name, though a later flowbci may bring a node of that name."""
-        name = custom.__name__
-        if self._types.get(name, custom) is not custom and self.categories[name] != "Custom":
+        name = node_type.__name__
+        if self.get(name) is node_type:
+            return
+        if self.categories.get(name) == "Custom":
+            message = f"two of your node types are called '{name}'. Rename one of the classes."
+            raise InputError(message)
+        if self.pop(name, None):
             message = f"your own node '{name}' takes the place of the installed one."
             warn("type-replaced", message, type=name)
-            del self._types[name], self.categories[name]
-
-    def _add(self, node_type: type[Node], category: str) -> None:
-        name = node_type.__name__
-        if self._types.setdefault(name, node_type) is not node_type:
-            raise InputError(
-                f"two of your node types are called '{name}'. Rename one of the classes."
-            )
-        self.categories.setdefault(name, category)
+        self[name], self.categories[name] = node_type, "Custom"
 
 
 def code_of(node_type: type[Node]) -> str:
@@ -129,14 +115,14 @@ def _load_path(path: Path) -> list[type[Node]]:
 
 
 def _import_file(file: Path) -> ModuleType:
-    """It is run again only if it has changed, or a module beside it that it imported has."""
+    """Import a file. It is run again only if it, or a helper module beside it, has changed."""
     name = f"flowbci_custom_{hashlib.sha256(bytes(file)).hexdigest()[:12]}"
     sources = _loaded.pop(name, {})
-    if sources and all(_content(sys.modules.get(own)) == sources[own] for own in sources):
+    if sources and all(_content(sys.modules.get(key)) == sources[key] for key in sources):
         _loaded[name] = sources
         return sys.modules[name]
-    for stale in filter(None, (sys.modules.pop(own, None) for own in sources)):
-        # Python would take an edit of the same size within one second for no edit.
+    for stale in filter(None, (sys.modules.pop(key, None) for key in sources)):
+        # Python's bytecode cache misses an edit of the same size within one second.
         with contextlib.suppress(OSError, AttributeError):
             Path(stale.__cached__).unlink()
     module = sys.modules[name] = ModuleType(name)
@@ -151,8 +137,8 @@ def _import_file(file: Path) -> ModuleType:
         exec(compile(file.read_bytes(), file, "exec", dont_inherit=True), vars(module))
     except Exception as error:
         failure = error
-    new = (own for own in sys.modules.keys() - before if _is_beside(own, file))
-    _loaded[name] = {own: _content(sys.modules[own]) for own in (name, *new)}
+    new = (key for key in sys.modules.keys() - before if _is_beside(key, file))
+    _loaded[name] = {key: _content(sys.modules[key]) for key in (name, *new)}
     if failure:
         _loaded[name][name] = None
         raise InputError(_failure_at(file, failure)) from failure
@@ -160,10 +146,10 @@ def _import_file(file: Path) -> ModuleType:
 
 
 def _is_beside(module: str, file: Path) -> bool:
-    own = getattr(sys.modules.get(module), "__file__", None)
+    source = getattr(sys.modules.get(module), "__file__", None)
     top = file.parent / module.partition(".")[0]
     is_ours = module.startswith("flowbci")
-    return bool(own) and not is_ours and Path(str(own)).with_suffix("").is_relative_to(top)
+    return bool(source) and not is_ours and Path(str(source)).with_suffix("").is_relative_to(top)
 
 
 def _content(module: ModuleType | None) -> bytes:
@@ -174,11 +160,12 @@ def _content(module: ModuleType | None) -> bytes:
 
 
 def _failure_at(file: Path, error: Exception) -> str:
-    places = [(own.filename, own.lineno) for own in traceback.extract_tb(error.__traceback__)]
+    frames = traceback.extract_tb(error.__traceback__)
+    places = [(frame.filename, frame.lineno) for frame in frames]
     places += [(error.filename or "", error.lineno)] if isinstance(error, SyntaxError) else []
-    own = [(path, line) for path, line in places if Path(path).parent == file.parent and line]
-    if not own:
+    local = [(path, line) for path, line in places if Path(path).parent == file.parent and line]
+    if not local:
         return f"cannot load the nodes in {file}: {explain(error)}"
-    path, line = own[-1]
+    path, line = local[-1]
     text = linecache.getline(path, line).strip()
     return f"cannot load the nodes in {path}, line {line}: {explain(error)}\n    {text}"

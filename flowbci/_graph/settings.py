@@ -105,7 +105,7 @@ def _find_types(
             continue
         if node.type in registry:
             result.types[name] = registry[node.type]
-        elif not node.is_group:  # a group that is left could not be opened, as was said
+        elif not node.is_group:  # a group that could not be opened is reported already
             files = [path.name for path in graph.folder.glob("*.json") if path.stem == node.type]
             hint = suggest(node.type, files or registry, "types")
             message = f"there is no node type '{node.type}'. {hint}"
@@ -121,7 +121,7 @@ def _find_types(
 
 
 def drivers_of(graph: Graph, registry: Registry, sets: Mapping[str, Any]) -> list[str]:
-    """The first gives the clock: it is told to, or else takes the cues, or is first by name."""
+    """The drivers, led by the clock's: it has `gives_clock`, takes the cues, or sorts first."""
     cued = {end.strip().partition(".")[0] for _, end in graph.links}
     types = {name: registry.get(node.type, Node) for name, node in graph.nodes.items()}
     return sorted(

@@ -17,7 +17,7 @@ from flowbci._notices import inform
 
 
 def to_stored(graph: Graph) -> StoredGraph:
-    """A sound graph with all its groups, so that it needs no other graph file."""
+    """A valid graph with all its groups, so that it needs no other graph file."""
     types = sorted({node.type for node in graph.nodes.values() if node.is_group})
     is_ours = graph.path in [*bundled_graphs().values(), *bundled_groups().values()]
     has_folder = not is_ours and (graph.path or graph.folder != Path())

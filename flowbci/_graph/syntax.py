@@ -16,6 +16,10 @@ MOST_BYTES = 2**24
 MOST_NESTING = 32
 _LINE_WIDTH = 100
 _Position = tuple[StrictInt | StrictFloat, StrictInt | StrictFloat]
+_Output = Annotated[str, Field(description="An output: node.port.")]
+_Input = Annotated[
+    str, Field(description="An input: node.port, or node.port[2] to put its links in order.")
+]
 
 
 class _NodeForm(BaseModel):
@@ -44,10 +48,10 @@ class GraphForm(BaseModel):
     name: str = ""
     description: str = ""
     variables: dict[str, Any] = {}
-    inputs: dict[str, list[str]] = {}
-    outputs: dict[str, str] = {}
+    inputs: dict[str, list[_Input]] = {}
+    outputs: dict[str, _Output] = {}
     nodes: dict[str, _NodeForm]
-    links: list[tuple[str, str]] = []
+    links: list[tuple[_Output, _Input]] = []
     notes: list[_NoteForm] = []
     groups: dict[str, dict[str, Any]] = {}
 

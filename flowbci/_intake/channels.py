@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -26,7 +26,7 @@ from flowbci._intake.devices import known_device
 
 _FEWEST_VALUES = 9
 _MOST_CODES = 64
-# EEG moves by about a microvolt a sample or more, and no electrode by a tenth of what others do.
+# EEG moves by a microvolt a sample or more, and each electrode by over a tenth of the usual step.
 _LEAST_STEP, _LEAST_SHARE = 1.0, 0.1
 
 
@@ -73,8 +73,28 @@ class Finding(NamedTuple):
     is_guessed: bool = False
     #: Whether it was said to be EEG, though it is not.
     is_denied: bool = False
-    #: For a validity flag, whether a value other than 0 means that the sample is sound.
+    #: For a validity flag, whether a value other than 0 means that the sample is valid.
     set_if_valid: bool | None = None
+
+
+class ValidityFlag(NamedTuple):
+    """A channel that says which samples are valid."""
+
+    row: int
+    set_if_valid: bool
+
+    def invalid(self, values: Array) -> Array:
+        return np.asarray(values == 0 if self.set_if_valid else np.nan_to_num(values) != 0)
+
+
+def validity_flag(found: Sequence[Finding], column: Callable[[int], Array]) -> ValidityFlag | None:
+    """The first one, if any. A flag that marks half of the samples means something else."""
+    for row, finding in enumerate(found):
+        if finding.set_if_valid is not None:
+            flag, values = ValidityFlag(row, finding.set_if_valid), column(row)
+            if not len(values) or flag.invalid(values).mean() < 0.5:
+                return flag
+    return None
 
 
 def behaviour(values: Array) -> Behaviour | None:
@@ -110,7 +130,7 @@ def behaviour(values: Array) -> Behaviour | None:
     return Behaviour(EEG, "its values behave like EEG", float(np.median(np.abs(moves))))
 
 
-def judge(
+def classify(
     channels: Sequence[Channel],
     seen: Sequence[Behaviour | None],
     *,
@@ -123,33 +143,31 @@ def judge(
     `is_signal` says that the source is made for a signal, as a table need not be.
     """
     names = distinct(channel.name for channel in channels)
-    device = known_device([c.name for c in channels], [own and own.kind for own in seen])
+    device = known_device([c.name for c in channels], [b.kind if b else None for b in seen])
     if device:
         channels = [c._replace(type=t) for c, t in zip(channels, device.types, strict=True)]
     stated = f"the layout of {device.name}" if device else "its stated type"
-    found = [_judge(*own, stated) for own in zip(names, channels, seen, strict=True)]
-    _drop_the_faint(found, channels, seen)
+    found = [_classify(*facts, stated) for facts in zip(names, channels, seen, strict=True)]
+    _exclude_faint(found, channels, seen)
     if eeg:
-        found = [
-            own._replace(kind=EEG, reason="you said so", is_sampled=True, is_denied=False)
-            if row in eeg
-            else own._replace(kind=OTHER, reason="you left it out")
-            if own.kind == EEG
-            else own
-            for row, own in enumerate(found)
-        ]
-    elif all(own.kind != EEG for own in found):
-        # Then it is a test signal, or the amplifier is idle, and what it says of itself must do.
-        for wanted in ("is_denied", "is_guessed")[: 1 + is_signal]:
-            if rows := [row for row, own in enumerate(found) if getattr(own, wanted)]:
-                for row in rows:
-                    reason = f"no channel behaves like EEG, though {found[row].reason}"
-                    found[row] = Finding(names[row], EEG, reason)
-                break
-    return [_with_unit(own, channel, unit) for own, channel in zip(found, channels, strict=True)]
+        for row, finding in enumerate(found):
+            if row in eeg:
+                confirmed = finding._replace(is_sampled=True, is_denied=False)
+                found[row] = confirmed._replace(kind=EEG, reason="you said so")
+            elif finding.kind == EEG:
+                found[row] = finding._replace(kind=OTHER, reason="you left it out")
+    elif all(finding.kind != EEG for finding in found):
+        # It is a test signal, or the amplifier is idle, so the stated names and types are believed.
+        rows = [row for row, finding in enumerate(found) if finding.is_denied]
+        if is_signal and not rows:
+            rows = [row for row, finding in enumerate(found) if finding.is_guessed]
+        for row in rows:
+            reason = f"no channel behaves like EEG, though {found[row].reason}"
+            found[row] = Finding(names[row], EEG, reason)
+    return [_with_unit(*pair, unit) for pair in zip(found, channels, strict=True)]
 
 
-def _judge(name: str, channel: Channel, seen: Behaviour | None, stated: str) -> Finding:
+def _classify(name: str, channel: Channel, seen: Behaviour | None, stated: str) -> Finding:
     by_type, by_name = kind_by_type(channel.type), kind_by_name(channel.name)
     is_sampled = not seen or seen.is_sampled
     if channel.unit.strip().lower() == "code":
@@ -162,9 +180,11 @@ def _judge(name: str, channel: Channel, seen: Behaviour | None, stated: str) -> 
     elif by_name:
         kind, reason = by_name, "its name"
     else:
-        evidence = "its name is a site's" if is_site(name) else stated * (by_type == EEG)
+        evidence = stated if by_type == EEG else ""
+        if is_site(name):
+            evidence = "its name is a site's"
         if evidence and seen and seen.kind != EEG:
-            # A dead electrode is still no source of markers, losses or time.
+            # A dead electrode must not be taken for a trigger, a counter or a timestamp.
             kind = OTHER if is_site(name) else seen.kind
             return Finding(name, kind, seen.reason, is_sampled=is_sampled, is_denied=True)
         if evidence or not seen:
@@ -176,14 +196,14 @@ def _judge(name: str, channel: Channel, seen: Behaviour | None, stated: str) -> 
     )
 
 
-def _drop_the_faint(
+def _exclude_faint(
     found: list[Finding], channels: Sequence[Channel], seen: Sequence[Behaviour | None]
 ) -> None:
     """A nameless accelerometer moves as EEG does, but its numbers are far smaller."""
     steps = {
-        row: own.step * channels[row].gain * (microvolts_per(channels[row].unit) or 1)
-        for row, own in enumerate(seen)
-        if own and found[row].kind == EEG
+        row: observed.step * channels[row].gain * (microvolts_per(channels[row].unit) or 1)
+        for row, observed in enumerate(seen)
+        if observed and found[row].kind == EEG
     }
     usual = float(np.quantile(list(steps.values()), 0.75)) if steps else 0.0
     for row, step in steps.items():
@@ -195,11 +215,8 @@ def _drop_the_faint(
 def _with_unit(found: Finding, channel: Channel, unit: str | None) -> Finding:
     stated = microvolts_per(channel.unit)
     is_plain = found.kind == OTHER and (found.is_denied or found.is_guessed or not channel.type)
-    if (
-        found.kind in VOLTAGES
-        or (found.kind == OTHER and stated)
-        or (is_plain and not channel.unit)
-    ):
+    may_be_voltage = (found.kind == OTHER and stated) or (is_plain and not channel.unit)
+    if found.kind in VOLTAGES or may_be_voltage:
         factor = microvolts_per(unit or "") or stated or 1.0
     elif stated and found.kind != TRIGGER:
         factor = stated

@@ -9,12 +9,12 @@ import numpy as np
 
 from flowbci._flow.chunks import Array
 
-_LESSON = 20
+_FEWEST_MOVES = 20
 _LEAST_REGULARITY = 0.7
 
 
 class SampleCounter:
-    """A counter that keeps no step is ignored. One may hold each value for a whole packet."""
+    """A counter with no regular step is ignored. It may hold each value for a whole packet."""
 
     def __init__(self) -> None:
         self._last = math.nan
@@ -37,11 +37,9 @@ class SampleCounter:
             return lost
         steps = np.diff(counts, prepend=counts[0] if math.isnan(self._last) else self._last)
         self._last, moved = counts[-1], np.flatnonzero(steps)
-        self._lowest, self._highest = (
-            min(self._lowest, counts.min()),
-            max(self._highest, counts.max()),
-        )
-        if self._moves.total() < 50 * _LESSON:
+        self._lowest = min(self._lowest, counts.min())
+        self._highest = max(self._highest, counts.max())
+        if self._moves.total() < 50 * _FEWEST_MOVES:
             self._moves.update(steps[moved[:10_000]].tolist())
             self._samples += len(counts) if len(moved) <= 10_000 else int(moved[10_000])
         if step := self._step():
@@ -52,7 +50,7 @@ class SampleCounter:
         return lost
 
     def _step(self) -> float:
-        if self._moves.total() < _LESSON:
+        if self._moves.total() < _FEWEST_MOVES:
             return 0.0
         ((step, count),) = self._moves.most_common(1)
         return step if step > 0 and count >= _LEAST_REGULARITY * self._moves.total() else 0.0

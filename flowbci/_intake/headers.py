@@ -16,6 +16,7 @@ from flowbci._intake.markers import clean_label, code_label, decode, value_chann
 
 # An irregular stream of more numbers than this is a sensor's, such as an eye tracker's.
 _MOST_MARKER_CHANNELS = 3
+_TIME = re.compile(r"\d{10,}|\d{3,}\.\d+|\d\.\d+e\+\d+")
 
 
 @dataclass(frozen=True)
@@ -69,12 +70,12 @@ class StreamHeader:
         common = text(info, "type") if kind_by_type(text(info, "type")) not in (EEG, OTHER) else ""
         channels = [
             Channel(
-                text(own, "label") or text(own, "name"),
-                text(own, "type") or common,
-                text(own, "unit"),
-                _number(text(own, "scaling_factor")) or 1.0,
+                text(channel, "label") or text(channel, "name"),
+                text(channel, "type") or common,
+                text(channel, "unit"),
+                _number(text(channel, "scaling_factor")) or 1.0,
             )
-            for own in (described if len(described) <= count else [])
+            for channel in (described if len(described) <= count else [])
         ]
         return cls(
             name=text(info, "name"),
@@ -105,8 +106,9 @@ class StreamHeader:
         return self.rate > 0 and not self.is_markers
 
     def __str__(self) -> str:
-        source = f", source {self.source_id}" * (self.source_id not in ("", self.name))
-        return f"{self.name}{f'@{self.host}' * bool(self.host)} ({self.type or 'no type'}{source})"
+        source = "" if self.source_id in ("", self.name) else f", source {self.source_id}"
+        host = f"@{self.host}" if self.host else ""
+        return f"{self.name}{host} ({self.type or 'no type'}{source})"
 
     def answers_to(self, wanted: str) -> bool:
         """Say whether a user could mean this stream.
@@ -121,9 +123,9 @@ class StreamHeader:
         bool
             Whether every part fits.
         """
-        own = {self.name, self.host, self.source_id, self.uid, f"{self.name}@{self.host}"} - {""}
-        parts = [wanted] if wanted in own else wanted.removeprefix(f"{self.name}@").split("@")
-        return all(part in own or part.lower() == self.type.lower() != "" for part in parts)
+        names = {self.name, self.host, self.source_id, self.uid, f"{self.name}@{self.host}"} - {""}
+        parts = [wanted] if wanted in names else wanted.removeprefix(f"{self.name}@").split("@")
+        return all(part in names or part.lower() == self.type.lower() != "" for part in parts)
 
     @staticmethod
     def choose(
@@ -206,11 +208,8 @@ def _label(sample: Sequence[Any], rows: list[int]) -> str:
         else code_label(float(f"{value:.7g}") if value % 1 else value)
         for value in (sample[row] for row in rows)
     ]
-    # Where the channels have no names, a time gives itself away by its size or its fraction.
-    likely = (
-        label for label in labels if not re.fullmatch(r"\d{10,}|\d{3,}\.\d+|\d\.\d+e\+\d+", label)
-    )
-    return next(filter(None, likely), labels[0])
+    # Where the channels have no names, a time is recognised by its size or its fraction.
+    return next((label for label in labels if label and not _TIME.fullmatch(label)), labels[0])
 
 
 def _number(text: str) -> float:

@@ -31,13 +31,12 @@ class Hints:
         if unknown := sorted(given.keys() - names):
             hint = suggest(unknown[0], names, "hints")
             raise InputError(remedy=Remedy(f"{{}} has no '{unknown[0]}'. {hint}", "read"))
-        values: dict[str, Any] = {
-            name: ",".join(map(str, value))
-            if isinstance(value, list | tuple)
-            else str(value).strip()
-            for name, value in given.items()
-            if value is not None
-        }
+        values: dict[str, Any] = {}
+        for name, value in given.items():
+            if isinstance(value, list | tuple):
+                values[name] = ",".join(map(str, value))
+            elif value is not None:
+                values[name] = str(value).strip()
         if "rate" in values:
             try:
                 values["rate"] = float(values["rate"])

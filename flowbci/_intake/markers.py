@@ -8,6 +8,7 @@ import unicodedata
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from flowbci._flow.chunks import Array, Event
 
@@ -18,8 +19,13 @@ _LINES = 0xFFFF
 
 
 def code_label(value: float) -> str:
-    """769 and not 769.0."""
+    """A code as a label: "769" and not "769.0"."""
     return str(int(value)) if float(value).is_integer() else f"{value:.15g}"
+
+
+def runs_of(mask: ArrayLike) -> Array:
+    """A row for each run of true values, with its first index and the one after its last."""
+    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
 
 
 def decode(content: bytes, encoding: str | None = None) -> str:
@@ -59,9 +65,8 @@ class Trigger:
 
     def learn(self, values: Array) -> None:
         """Take the idle level from the first second, as the first sample may be a marker's."""
-        levels, counts = np.unique(
-            self._codes(values[: max(1, round(self._rate))]), return_counts=True
-        )
+        first_second = self._codes(values[: max(1, round(self._rate))])
+        levels, counts = np.unique(first_second, return_counts=True)
         self._has_flags = bool(abs(levels[counts.argmax()]) > _LINES)
         self._baseline = self._level = float(self._codes(levels[[counts.argmax()]])[0])
 
@@ -102,11 +107,10 @@ def held_labels(codes: Array, rate: float) -> Array:
     is_zero = (codes == 0) & (2 * np.isnan(codes).sum() > len(codes))
     codes = np.nan_to_num(codes, posinf=0, neginf=0)
     values, places, counts = np.unique(codes, return_inverse=True, return_counts=True)
-    labels = np.array([code_label(value) if value else "" for value in values], dtype=object)[
-        places
-    ]
+    names = [code_label(value) if value else "" for value in values]
+    labels = np.array(names, dtype=object)[places]
     idle = values[counts.argmax()] if len(values) else 0
-    limits = np.flatnonzero(np.diff(codes != idle, prepend=False, append=False)).reshape(-1, 2)
+    limits = runs_of(codes != idle)
     is_pulsed = len(limits) and np.ptp(limits, axis=1).max() < _SHORTEST_SPAN_SECONDS * rate
     if idle and counts.max() > 0.8 * len(codes) and (is_pulsed or (idle == -1 and not len(limits))):
         trigger = Trigger(rate)

@@ -1,4 +1,4 @@
-"""What a file says, before anything is made of it."""
+"""What a reader reports of a file, before its channels, rate, losses and markers are settled."""
 
 from __future__ import annotations
 
@@ -25,7 +25,7 @@ class Report:
     samples: int
     fetch: Callable[[list[int], int, int], Array]
     rate: float | None = None
-    #: A timestamp in seconds for each sample, or else the dates of the unbroken stretches.
+    #: A timestamp in seconds for each sample, or else the dates of the unbroken segments.
     stamps: Array | Stamps | None = None
     #: Markers, by where they are from. These are in seconds of samples at the stated rate,
     events: dict[str, list[Event]] = field(default_factory=dict)
@@ -40,7 +40,7 @@ class Report:
     #: The channels of a known layout that are offered as a signal; by default the rules decide.
     offered: Sequence[int] | None = None
     table: TableReport | None = None
-    #: The number by which files beside it know its first sample.
+    #: The number that sidecar files give its first sample.
     first_sample: int = 0
     files: list[Path] = field(default_factory=list)
     history: Mapping[str, Any] = field(default_factory=dict)

@@ -1,4 +1,4 @@
-"""Making a recording of what a file says."""
+"""Making a `Recording` from a reader's `Report`."""
 
 from __future__ import annotations
 
@@ -12,17 +12,11 @@ from flowbci._eeg.kinds import EEG, HOUSEKEEPING, TRIGGER
 from flowbci._eeg.names import distinct, find_channels
 from flowbci._errors import InputError, Remedy, SettingError, listing, suggest
 from flowbci._flow.chunks import Array, Event, Events
-from flowbci._flow.recording import (
-    Account,
-    Loss,
-    PiecewiseRecording,
-    Recording,
-    metadata,
-)
-from flowbci._intake.channels import Behaviour, Finding, behaviour, judge
+from flowbci._flow.recording import Account, Loss, PiecewiseRecording, Recording, metadata
+from flowbci._intake.channels import Behaviour, Finding, behaviour, classify, validity_flag
 from flowbci._intake.hints import Hints
-from flowbci._intake.live import Intake, invalid_samples
-from flowbci._intake.markers import clean_label, edges, value_channels
+from flowbci._intake.live import Intake
+from flowbci._intake.markers import clean_label, edges, runs_of, value_channels
 from flowbci._intake.report import WORDS, Report
 from flowbci._intake.stamps import after_filling
 from flowbci._intake.timing import Timing, settle_timing
@@ -35,7 +29,8 @@ _PIECE_VALUES = 2**20
 # Markers this far from every sample were stamped by another clock.
 _FOREIGN_SECONDS = 3600
 # As MNE, EEGLAB and BrainVision mark a break in a recording.
-_SEAM_LABELS = {BREAK, "boundary", "New Segment/"}
+_BREAK_LABELS = {BREAK, "boundary", "New Segment/"}
+_MARKED = "a marker says so"
 
 
 def settle(report: Report, hints: Hints) -> Recording:
@@ -50,10 +45,9 @@ def settle(report: Report, hints: Hints) -> Recording:
     rows = _offered(report, found)
     if report.table:  # nameless columns are numbered among those that make the signal
         numbers = {row: f"Ch{number}" for number, row in enumerate(rows, 1)}
-        found = [
-            own if channel.name else own._replace(name=numbers.get(row, f"column {row + 1}"))
-            for row, (own, channel) in enumerate(zip(found, report.channels, strict=True))
-        ]
+        for row, channel in enumerate(report.channels):
+            if not channel.name:
+                found[row] = found[row]._replace(name=numbers.get(row, f"column {row + 1}"))
     timing = settle_timing(report, found, column, hints.rate)
     rate, longest = timing.rate, Intake.LONGEST_GAP_SECONDS * timing.rate
     filled = {
@@ -61,105 +55,91 @@ def settle(report: Report, hints: Hints) -> Recording:
         for loss in timing.losses
         if report.is_stream and loss.samples <= longest
     }
-    invalid = _flagged(found, column)
+    flag = validity_flag(found, column)
+    invalid = runs_of(flag.invalid(column(flag.row)) if flag else np.zeros(0, dtype=bool))
     factors = np.array([[found[row].factor] for row in rows])
     fetch = functools.partial(_fetch, report.fetch, rows, factors, filled, invalid)
     names = [found[row].name for row in rows]
-    recording = PiecewiseRecording(
-        fetch, report.samples + sum(filled.values()), rate, names, report.name
-    )
+    samples = report.samples + sum(filled.values())
+    recording = PiecewiseRecording(fetch, samples, rate, names, report.name)
     recording.kinds = tuple(found[row].kind for row in rows)
-    recording.eeg_channels = tuple(
-        own.name for own in found if own.kind == EEG and own.name not in report.bad
-    )
+    eeg = [finding.name for finding in found if finding.kind == EEG]
+    recording.eeg_channels = tuple(name for name in eeg if name not in report.bad)
     recording.effective_rate = timing.stamps.rate or rate if timing.stamps else None
-    if timing.stamps and timing.stamps.rate:
-        metadata(recording).stamped = timing.stamps.points(rate, filled)
 
     sources = dict(_markers(report, hints, found, column, timing, filled))
-    events = [event for own in sources.values() for event in own]
-    losses = [
-        loss._replace(
-            sample=int(after_filling(np.array(loss.sample), filled)) - filled.get(loss.sample, 0)
-        )
-        for loss in timing.losses
-    ]
-    seams = [
-        new for old, new in zip(timing.losses, losses, strict=True) if old.sample not in filled
-    ]
-    gaps = [
-        loss._replace(samples=max(1, round(loss.samples))) for loss in losses if loss not in seams
-    ]
-    for first, stop in after_filling(invalid, filled).tolist():
-        gaps.append(Loss(first, stop - first, "its samples are flagged as not valid"))
-    known = {loss.sample for loss in seams}
-    seams += [
-        Loss(place, math.nan, "a marker says so")
-        for place in {
-            round(e.time * rate) for e in events if e.label in _SEAM_LABELS and e.time > 0
-        }
-        if place not in known
-    ]
+    events = [event for markers in sources.values() for event in markers]
+    breaks, gaps = _breaks_and_gaps(timing, filled, invalid, events)
     marked = [
-        Loss(round(e.time * rate), e.duration * rate, "a marker says so")
-        for e in events
-        if e.label == GAP
+        Loss(round(e.time * rate), e.duration * rate, _MARKED) for e in events if e.label == GAP
     ]
-    recording.events = Events(
-        [*events, *(Event(g.sample / rate, GAP, g.samples / rate) for g in gaps)]
-    )
-    recording.breaks = tuple(sorted(loss.sample for loss in seams))
-    metadata(recording).account = Account(
-        [
-            (own.name, own.kind, own.reason + "; it is marked bad" * (own.name in report.bad))
-            for own in found
-        ],
-        timing.reason,
-        sorted([*seams, *gaps, *marked]),
-        {source: len(own) for source, own in sources.items() if own},
-    )
-    metadata(recording).unscaled = frozenset(
-        found[row].name for row in rows if not found[row].is_voltage
-    )
-    metadata(recording).files = tuple(path.absolute() for path in report.files)
-    metadata(recording).history, metadata(recording).changes = report.history, report.changes
-    metadata(recording).mne_types, metadata(recording).node = report.mne_types, report.node
+    events += [Event(gap.sample / rate, GAP, gap.samples / rate) for gap in gaps]
+    recording.events = Events(events)
+    recording.breaks = tuple(sorted(loss.sample for loss in breaks))
+
+    about = metadata(recording)
+    if timing.stamps and timing.stamps.rate:
+        about.stamped = timing.stamps.points(rate, filled)
+    channels = [
+        (name, kind, f"{reason}; it is marked bad" if name in report.bad else reason)
+        for name, kind, reason, *_ in found
+    ]
+    counts = {source: len(markers) for source, markers in sources.items() if markers}
+    about.account = Account(channels, timing.reason, sorted([*breaks, *gaps, *marked]), counts)
+    about.unscaled = frozenset(found[row].name for row in rows if not found[row].is_voltage)
+    about.files = tuple(path.absolute() for path in report.files)
+    about.history, about.changes = report.history, report.changes
+    about.mne_types, about.node = report.mne_types, report.node
     for other in report.others:
         other.files = report.files
-    metadata(recording).others = {other.node: settle(other, Hints()) for other in report.others}
+    about.others = {other.node: settle(other, Hints()) for other in report.others}
     return recording
+
+
+def _breaks_and_gaps(
+    timing: Timing, filled: dict[int, int], invalid: Array, events: Sequence[Event]
+) -> tuple[list[Loss], list[Loss]]:
+    """The losses that are left out and those that are NaN, by the recording's sample numbers."""
+    breaks, gaps = [], []
+    for loss in timing.losses:
+        sample = int(after_filling(np.array(loss.sample), filled))
+        if count := filled.get(loss.sample):
+            gaps.append(Loss(sample - count, count, loss.reason))
+        else:
+            breaks.append(loss._replace(sample=sample))
+    for first, stop in after_filling(invalid, filled).tolist():
+        gaps.append(Loss(first, stop - first, "its samples are flagged as not valid"))
+    marked = {
+        round(e.time * timing.rate) for e in events if e.label in _BREAK_LABELS and e.time > 0
+    }
+    breaks += [Loss(sample, math.nan, _MARKED) for sample in marked - {b.sample for b in breaks}]
+    return breaks, gaps
 
 
 def _settle_channels(report: Report, hints: Hints, column: Callable[[int], Array]) -> list[Finding]:
     rows, names = list(range(len(report.channels))), distinct(c.name for c in report.channels)
     seen: list[Behaviour | None] = [None] * len(rows)
-    if report.samples and not report.is_settled:
-        starts = np.linspace(0, max(0, report.samples - _PIECE_SAMPLES), _PIECES).astype(int)
-        is_short = report.samples <= _PIECES * _PIECE_SAMPLES
-        pieces = (
-            [(0, report.samples)]
-            if is_short
-            else [(n, n + _PIECE_SAMPLES) for n in starts.tolist()]
-        )
-        seen = list(map(behaviour, np.hstack([report.fetch(rows, *piece) for piece in pieces])))
+    if report.samples > _PIECES * _PIECE_SAMPLES and not report.is_settled:
+        starts = np.linspace(0, report.samples - _PIECE_SAMPLES, _PIECES).astype(int).tolist()
+        pieces = [report.fetch(rows, start, start + _PIECE_SAMPLES) for start in starts]
+        seen = list(map(behaviour, np.hstack(pieces)))
         # What does not look like EEG in those pieces may be a trigger, or only have been off.
-        for row, own in enumerate(
-            [] if is_short else judge(report.channels, seen, is_signal=False)
-        ):
-            if own.kind != EEG and (own.is_guessed or own.is_denied):
+        for row, finding in enumerate(classify(report.channels, seen, is_signal=False)):
+            if finding.kind != EEG and (finding.is_guessed or finding.is_denied):
                 seen[row] = behaviour(column(row))
-    said = [
-        _row(names, word.strip(), report.name)
-        for word in (hints.eeg or "").split(",")
-        if word.strip() not in ("", "*")
-    ] or list(range(len(names) * (hints.eeg == "*")))
-    found = judge(report.channels, seen, unit=hints.unit, eeg=said, is_signal=not report.table)
+    elif report.samples and not report.is_settled:
+        seen = list(map(behaviour, report.fetch(rows, 0, report.samples)))
+    words = [word.strip() for word in (hints.eeg or "").split(",")]
+    said = [_row(names, word, report.name) for word in words if word not in ("", "*")]
+    if hints.eeg == "*":
+        said = rows
+    found = classify(report.channels, seen, unit=hints.unit, eeg=said, is_signal=not report.table)
     if report.is_settled:
         return found
     if hints.markers and hints.markers not in (*report.events, *report.stamped):
         row = _row(names, hints.markers, report.name, [*report.events, *report.stamped])
         found[row] = Finding(names[row], TRIGGER, "you said so")
-    if denied := [f"{own.name} ({own.reason})" for own in found if own.is_denied and not said]:
+    if denied := [f"{f.name} ({f.reason})" for f in found if f.is_denied and not said]:
         message = f"{report.name}: not taken for EEG: {listing(denied, most=8)}."
         remedy = Remedy("To use such a channel, name it with {}.", "channels")
         warn("not-eeg", message, remedy, file=report.name, channels=denied)
@@ -179,7 +159,7 @@ def _row(names: list[str], wanted: str, source: str, others: Sequence[str] = ())
 
 def _offered(report: Report, found: Sequence[Finding]) -> list[int]:
     """The channels that make the signal. A table's housekeeping is left out."""
-    rows = [row for row, own in enumerate(found) if own.kind != TRIGGER]
+    rows = [row for row, finding in enumerate(found) if finding.kind != TRIGGER]
     if report.offered is not None:
         rows = [row for row in rows if row in report.offered or found[row].kind == EEG]
     elif report.table:
@@ -197,17 +177,6 @@ def _offered(report: Report, found: Sequence[Finding]) -> list[int]:
     return rows
 
 
-def _flagged(found: Sequence[Finding], column: Callable[[int], Array]) -> Array:
-    """The first and the stop of each run of samples that a validity flag disowns."""
-    for row, own in enumerate(found):
-        if own.set_if_valid is not None:
-            invalid = invalid_samples(column(row), own.set_if_valid)
-            # A flag that disowns most of a recording means something else.
-            if invalid.mean() < 0.5:
-                return np.flatnonzero(np.diff(invalid, prepend=False, append=False)).reshape(-1, 2)
-    return np.empty((0, 2), dtype=int)
-
-
 def _markers(
     report: Report,
     hints: Hints,
@@ -217,13 +186,14 @@ def _markers(
     filled: dict[int, int],
 ) -> Iterator[tuple[str, list[Event]]]:
     """The markers from each place that has some, or from the one that the user has named."""
-    rate, stretch = timing.rate, (report.rate or timing.rate) / timing.rate
+    rate, scale = timing.rate, (report.rate or timing.rate) / timing.rate
     on_samples = {
-        source: [Event(e.time * stretch, e.label, e.duration * stretch) for e in events]
+        source: [Event(e.time * scale, e.label, e.duration * scale) for e in events]
         for source, events in report.events.items()
         if hints.markers in (None, source)
     }
-    table, restarts = report.table, [own.sample for own in timing.losses if math.isnan(own.samples)]
+    table = report.table
+    restarts = [loss.sample for loss in timing.losses if math.isnan(loss.samples)]
     for row in _trigger_rows(report, hints, found, column):
         marks = table.markers_in(row, rate, restarts) if table else edges(column(row), rate)
         on_samples[f"the {'column' if table else 'channel'} {found[row].name}"] = list(marks)
@@ -231,9 +201,7 @@ def _markers(
     for source, events in on_samples.items():
         samples = np.array([event.time * rate for event in events])
         shifts = (after_filling(samples, filled) - samples) / rate
-        placed[source] = [
-            e._replace(time=e.time + s) for e, s in zip(events, shifts.tolist(), strict=True)
-        ]
+        placed[source] = _at(events, np.array([event.time for event in events]) + shifts)
     duration = report.samples / rate
     for source, events in report.stamped.items():
         if events and hints.markers in (None, source):
@@ -246,29 +214,28 @@ def _markers(
                 )
                 warn("foreign-clock", message, file=report.name, markers=source)
                 continue
-            placed[source] = [
-                e._replace(time=t) for e, t in zip(events, times.tolist(), strict=True)
-            ]
+            placed[source] = _at(events, times)
     # Programs write one marker to several places, such as a trigger channel and a file beside it.
     earlier: set[tuple[int, str]] = set()
     for source, events in placed.items():
-        own = [
-            event if report.is_settled else event._replace(label=clean_label(event.label))
-            for event in events
-            if math.isfinite(event.time)
-        ]
-        keys = [(round(event.time * rate), event.label) for event in own]
-        yield (
-            source,
-            [e for e, key in zip(own, keys, strict=True) if report.is_stream or key not in earlier],
-        )
+        events = [event for event in events if math.isfinite(event.time)]
+        if not report.is_settled:
+            events = [event._replace(label=clean_label(event.label)) for event in events]
+        keys = [(round(event.time * rate), event.label) for event in events]
+        if not report.is_stream:
+            events = [event for event, key in zip(events, keys, strict=True) if key not in earlier]
+        yield source, events
         earlier.update(keys)
+
+
+def _at(events: Sequence[Event], times: Array) -> list[Event]:
+    return [event._replace(time=time) for event, time in zip(events, times.tolist(), strict=True)]
 
 
 def _trigger_rows(
     report: Report, hints: Hints, found: Sequence[Finding], column: Callable[[int], Array]
 ) -> list[int]:
-    rows = [row for row, own in enumerate(found) if own.kind == TRIGGER]
+    rows = [row for row, finding in enumerate(found) if finding.kind == TRIGGER]
     if hints.markers:
         return [row for row in rows if found[row].reason == "you said so"]
     if not report.table:
@@ -301,9 +268,9 @@ def _fetch(
         return data if (factors == 1).all() else data * factors
     firsts = np.array([0, *sorted(filled)])
     numbers = np.arange(start, stop)
-    stretch = np.searchsorted(after_filling(firsts, filled), numbers, side="right") - 1
-    held = numbers - (after_filling(firsts, filled) - firsts)[stretch]
-    is_known = held < np.append(firsts[1:], np.inf)[stretch]
+    segment = np.searchsorted(after_filling(firsts, filled), numbers, side="right") - 1
+    held = numbers - (after_filling(firsts, filled) - firsts)[segment]
+    is_known = held < np.append(firsts[1:], np.inf)[segment]
     is_known &= np.searchsorted(invalid.ravel(), held, side="right") % 2 == 0
     data, held = np.full((len(rows), len(numbers)), np.nan), held[is_known]
     if len(held):

@@ -17,7 +17,7 @@ _KNOT_SECONDS, _LEAST_WANDER_SECONDS, _MOST_WANDER_SECONDS = 5.0, 0.02, 0.1
 
 
 class Stamps:
-    """A straight line through each unbroken stretch of samples. Markers' stamps are never fitted.
+    """A straight line through each unbroken segment of samples. Markers' stamps are never fitted.
 
     `rate` is in samples per second of the stamps' clock, or 0 if they do not advance. `breaks` has
     the first sample after each break, and the seconds that are missing before it.
@@ -32,10 +32,10 @@ class Stamps:
         self._edges, self._times, self.rate, self.breaks = edges, times, rate, breaks
 
     @classmethod
-    def of_stretches(
+    def of_segments(
         cls, firsts: Sequence[int], dates: Sequence[float], samples: int, rate: float
     ) -> Stamps:
-        """For a format that dates the first sample of each stretch."""
+        """For a format that dates the first sample of each segment."""
         edges = np.column_stack([firsts, [*firsts[1:], samples]])
         times = np.array(dates)[:, None] + (edges - edges[:, :1]) / rate
         breaks = dict(zip(firsts[1:], (times[1:, 0] - times[:-1, 1]).tolist(), strict=True))
@@ -64,18 +64,18 @@ class Stamps:
         for first, stop in itertools.pairwise([0, *breaks, len(stamps)]):
             inner = [n + side for n in counted if first < n < stop for side in (-1, 0)]
             places = [first, *inner, stop - 1]
-            own, line = numbers[first:stop], seconds[places]
+            x, y, line = numbers[first:stop], seconds[first:stop], seconds[places]
             if stop - first > 2:
-                slope = _common_slope(own, seconds[first:stop], [0])
-                line = seconds[first:stop].mean() + slope * (numbers[places] - own.mean())
-                # A sender that is paced by sleeping keeps to no line, so its stamps are followed.
+                slope = _common_slope(x, y, [0])
+                line = y.mean() + slope * (numbers[places] - x.mean())
+                # A sender that is paced by sleeping drifts off the line, so the fit follows it.
                 size = max(2, round(_KNOT_SECONDS / period)) if period > 0 else stop
-                off = seconds[first:stop] - seconds[first:stop].mean() - slope * (own - own.mean())
+                off = y - y.mean() - slope * (x - x.mean())
                 knots = np.arange(first + size // 2, stop - size // 2, size)[: len(off) // size]
                 bends = np.median(off[: len(knots) * size].reshape(-1, size), axis=1)
                 if len(knots) > 2 and np.ptp(bends) > max(2 * period, _LEAST_WANDER_SECONDS):
                     places, wander = sorted({*places, *knots.tolist()}), max(wander, np.ptp(bends))
-                    line = seconds[first:stop].mean() + slope * (numbers[places] - own.mean())
+                    line = y.mean() + slope * (numbers[places] - x.mean())
                     line += np.interp(places, knots, bends)
             edges += places
             times += (stamps[0] + line).tolist()
@@ -111,19 +111,16 @@ def _first_guess(numbers: Array, seconds: Array) -> float:
     ends = np.flatnonzero(steps > 1.5 * max(usual, 0))
     ends = ends if len(ends) >= max(8, len(steps) / 2000) else np.arange(len(seconds))
     lag = max(1, min(len(ends) // 8, round(100 * len(ends) / len(seconds))))
-    slope = float(
-        np.median(
-            (seconds[ends[lag:]] - seconds[ends[:-lag]])
-            / (numbers[ends[lag:]] - numbers[ends[:-lag]])
-        )
-    )
+    later, earlier = ends[lag:], ends[:-lag]
+    slopes = (seconds[later] - seconds[earlier]) / (numbers[later] - numbers[earlier])
+    slope = float(np.median(slopes))
     is_near = np.abs(steps - usual) < 0.35 * usual
     is_even = is_near.mean() > 0.8 and usual > 0.85 * slope
     return float(steps[is_near].mean()) if is_even else slope
 
 
 def _common_slope(numbers: Array, seconds: Array, firsts: list[int]) -> float:
-    """The least-squares slope, where each stretch has an offset of its own."""
+    """The least-squares slope, where each segment has an offset of its own."""
     lengths = np.diff([*firsts, len(numbers)])
     x, y = (
         v - np.repeat(np.add.reduceat(v, firsts) / lengths, lengths) for v in (numbers, seconds)
@@ -148,11 +145,9 @@ def _lasting_steps(lateness: Array, period: float, least_loss: float) -> dict[in
     places = (np.flatnonzero(np.diff(floor) > least) + 1).tolist()
     near, fewest_after = reach // 5 + 2, 2 if jitter < period / 2 else 0.5 / period
     for before, place, after in zip([0, *places], places, [*places[1:], len(floor)], strict=False):
-        sides = (
-            lateness[max(before, place - near) : place],
-            lateness[place : min(after, place + near)],
-        )
-        step = float(np.quantile(sides[1], 0.1) - np.quantile(sides[0], 0.1))
+        left = lateness[max(before, place - near) : place]
+        right = lateness[place : min(after, place + near)]
+        step = float(np.quantile(right, 0.1) - np.quantile(left, 0.1))
         if step > least and (len(floor) - place >= fewest_after or step > _CATCH_UP_SECONDS):
             found[place] = step
     return dict(sorted(found.items()))

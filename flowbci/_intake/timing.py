@@ -43,13 +43,14 @@ class Timing(NamedTuple):
 def settle_timing(
     report: Report, found: Sequence[Finding], column: Callable[[int], Array], hint: float | None
 ) -> Timing:
-    lost, cycle, counter = None, 0.0, ""
-    for row in [row for row, own in enumerate(found) if own.kind == COUNTER and own.is_sampled]:
-        reader = SampleCounter()
-        own = reader.lost_before(column(row))
+    lost, cycle, losses = None, 0.0, dict[int, Loss]()
+    for row in [row for row, f in enumerate(found) if f.kind == COUNTER and f.is_sampled]:
+        counter = SampleCounter()
+        skipped = counter.lost_before(column(row))
         # A row number neither skips nor goes round, and says nothing of what was lost.
-        if own.any() or reader.cycle:
-            lost, cycle, counter = own, reader.cycle, found[row].name
+        if skipped.any() or counter.cycle:
+            lost, cycle, why = skipped, counter.cycle, f"the counter {found[row].name} skips"
+            losses = {n: Loss(n, float(skipped[n]), why) for n in np.flatnonzero(skipped).tolist()}
             break
     stamps = report.stamps
     if stamps is None and not report.is_settled:
@@ -58,16 +59,11 @@ def settle_timing(
         stamps = Stamps.fit(stamps, lost, 0.75 * cycle)
     is_measured = stamps is not None and not isinstance(report.stamps, Stamps)
     rate, reason = _rate(report, stamps if is_measured else None, hint)
-    losses = {
-        place: Loss(place, float(lost[place]), f"the counter {counter} skips")
-        for place in (np.flatnonzero(lost).tolist() if lost is not None else ())
-        if lost is not None
-    }
-    for place, seconds in stamps.breaks.items() if stamps else ():
-        assert stamps
-        missing = seconds * stamps.rate + (losses[place].samples if place in losses else 0)
-        how = "are set back" if math.isnan(seconds) else "step ahead"
-        losses[place] = Loss(place, missing, f"the timestamps {how}")
+    if stamps:
+        for place, seconds in stamps.breaks.items():
+            missing = seconds * stamps.rate + (losses[place].samples if place in losses else 0)
+            how = "are set back" if math.isnan(seconds) else "step ahead"
+            losses[place] = Loss(place, missing, f"the timestamps {how}")
     return Timing(rate, reason, stamps, sorted(losses.values()))
 
 
@@ -111,7 +107,7 @@ def _clock_column(
     report: Report, found: Sequence[Finding], column: Callable[[int], Array], rate: float | None
 ) -> Array | None:
     """The first channel of timestamps, in seconds."""
-    rows = [row for row, own in enumerate(found) if own.kind == TIMESTAMP]
+    rows = [row for row, finding in enumerate(found) if finding.kind == TIMESTAMP]
     for row in sorted(rows, key=lambda row: found[row].is_guessed):
         if report.table and not found[row].is_guessed:
             report.table.require_times(row)
@@ -120,16 +116,16 @@ def _clock_column(
             continue
         said = f"{found[row].name} {report.channels[row].unit}".strip().lower()
         unit = re.search(r"(?<![a-z])([muµμ]?)s(ec(onds)?)?\W*$", said)
-        unix = [f for f in (1, 1e3, 1e6, 1e9) if UNIX_SECONDS[0] < stamps[0] / f < UNIX_SECONDS[1]]
         step = np.ptp(stamps) / (len(stamps) - 1)
-        if unix or (unit and report.table):
-            return stamps / (
-                unix[0] if unix else {"": 1, "m": 1e3}.get(unit[1] if unit else "", 1e6)
-            )
-        if report.table and re.search(r"(?<![a-z])min(ute)?s?\W*$", said):
-            return stamps * 60
+        for per_second in (1, 1e3, 1e6, 1e9):
+            if UNIX_SECONDS[0] < stamps[0] / per_second < UNIX_SECONDS[1]:
+                return stamps / per_second
         if not report.table:
             continue  # a format with a rate of its own scales and rounds such a channel
+        if unit:
+            return stamps / {"": 1, "m": 1e3}.get(unit[1], 1e6)
+        if re.search(r"(?<![a-z])min(ute)?s?\W*$", said):
+            return stamps * 60
         if rate:  # the unit is then whichever power of ten fits the rate
             return stamps / 10 ** round(np.log10(step * rate))
         if np.median(np.diff(stamps)) < 0:

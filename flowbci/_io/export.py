@@ -15,20 +15,20 @@ import numpy as np
 from flowbci._errors import InputError, explain
 from flowbci._flow.chunks import Event
 from flowbci._flow.recording import Recording, channel_kinds, metadata
+from flowbci._intake.markers import runs_of
 from flowbci._io.files import as_cell, check_free, check_writable, put_in_place
 from flowbci._io.formats.plain_table import SEPARATOR
 from flowbci._notices import warn
 from flowbci.labels import BAD, GAP
 
-_SUFFIXES = (".edf", ".fif", ".vhdr", ".csv")
 _EDF_NAME_LENGTH = 16
 # MNE's label for samples that only fill up a record.
 _PADDING = BAD + "ACQ_SKIP"
 
 
 def check_target(path: Path, overwrite: bool, reads: Sequence[Path] = ()) -> None:
-    if path.suffix.lower() not in _SUFFIXES:
-        raise InputError(f"cannot write {path}: its name should end in {', '.join(_SUFFIXES)}.")
+    if path.suffix.lower() not in _WRITERS:
+        raise InputError(f"cannot write {path}: its name should end in {', '.join(_WRITERS)}.")
     parts = (".eeg", ".vmrk") if path.suffix.lower() == ".vhdr" else ()
     for file in (path, *map(path.with_suffix, parts)):
         check_writable(file, overwrite, reads)
@@ -45,13 +45,12 @@ def export(recording: Recording, path: Path, overwrite: bool) -> None:
         with tempfile.TemporaryDirectory(dir=path.parent, prefix=".flowbci-") as folder:
             draft = Path(folder) / path.with_suffix(suffix).name
             with warnings.catch_warnings(action="ignore"):
-                {".csv": _csv, ".edf": _edf, ".fif": _fif, ".vhdr": _brainvision}[suffix](
-                    recording, draft
-                )
+                _WRITERS[suffix](recording, draft)
             files = sorted(Path(folder).iterdir())
             targets = [path if file == draft else path.with_name(file.name) for file in files]
-            for target in targets if len(targets) > 1 else ():
-                check_free(target)
+            if len(targets) > 1:
+                for target in targets:
+                    check_free(target)
             for file, target in zip(files, targets, strict=True):
                 put_in_place(file, target)
     except (OSError, ValueError, RuntimeError) as error:
@@ -66,7 +65,10 @@ def _brainvision(recording: Recording, path: Path) -> None:
     raw = recording.to_mne()
     # The writer scales every channel as if it were in volts.
     raw.set_channel_types(dict.fromkeys(raw.ch_names, "eeg"), verbose="error")
-    raw._data[np.isin(raw.ch_names, list(metadata(recording).unscaled))] *= 1e-6
+    if unscaled := np.flatnonzero(
+        np.isin(raw.ch_names, list(metadata(recording).unscaled))
+    ).tolist():
+        raw.apply_function(lambda values: values * 1e-6, picks=unscaled, verbose="error")
     # The format separates its fields with commas, and writes one within a field as \1.
     raw.annotations.rename(
         {label: label.replace(",", r"\1") for label in set(raw.annotations.description)}
@@ -89,11 +91,10 @@ def _edf(recording: Recording, path: Path) -> None:
     length, seconds = _edf_record(recording.rate)
     events, spare = list(recording.events_with_breaks()), -recording.samples % length
     unknown = ~np.isfinite(data)
-    edges = np.flatnonzero(np.diff(unknown.any(axis=0), prepend=False, append=False))
     marked = {round(event.time * recording.rate) for event in events if event.label == GAP}
-    for first, stop in edges.reshape(-1, 2).tolist():
-        gap = Event(first / recording.rate, GAP, (stop - first) / recording.rate)
-        events += [gap] * (first not in marked)
+    for first, stop in runs_of(unknown.any(axis=0)).tolist():
+        if first not in marked:
+            events.append(Event(first / recording.rate, GAP, (stop - first) / recording.rate))
     if spare:
         message = f"EDF holds whole records, so the last is filled up and marked {_PADDING}."
         warn("record-padded", message, samples=spare)
@@ -129,33 +130,23 @@ def _csv(recording: Recording, path: Path) -> None:
     for event in recording.events_with_breaks():
         by_row[min(max(round(event.time * recording.rate), 0), recording.samples - 1)].append(event)
     piece = max(1, 2**18 // len(recording.channels))
+    unscaled = metadata(recording).unscaled
+    names = [as_cell(name if name in unscaled else f"{name} (uV)") for name in recording.channels]
     with path.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file)
-        writer.writerow(
-            [
-                "time (s)",
-                *(
-                    as_cell(name + " (uV)" * (name not in metadata(recording).unscaled))
-                    for name in recording.channels
-                ),
-                "marker",
-                "duration",
-            ]
-        )
+        writer.writerow(["time (s)", *names, "marker", "duration"])
         for start in range(0, recording.samples, piece):
             for row, values in enumerate(recording.read(start, start + piece).T.tolist(), start):
-                events = by_row.get(row, ())
-                labels = SEPARATOR.join(event.label for event in events)
-                # As a number, a label of 0 or 007 would not come back as it is.
-                labels = (
-                    f"'{labels}" if re.fullmatch(r"0[\d.]*|\d+\.\d*0", labels) else as_cell(labels)
-                )
-                durations = SEPARATOR.join(f"{event.duration:.9g}" for event in events)
-                writer.writerow(
-                    [
-                        f"{row / recording.rate:.9f}",
-                        *(f"{v:.10g}" for v in values),
-                        labels,
-                        durations,
-                    ]
-                )
+                numbers = [f"{row / recording.rate:.9f}", *(f"{value:.10g}" for value in values)]
+                writer.writerow([*numbers, *_marker_cells(by_row.get(row, []))])
+
+
+def _marker_cells(events: list[Event]) -> tuple[str, str]:
+    labels = SEPARATOR.join(event.label for event in events)
+    durations = SEPARATOR.join(f"{event.duration:.9g}" for event in events)
+    # As a number, a label of 0 or 007 would not come back as it is.
+    is_number = re.fullmatch(r"0[\d.]*|\d+\.\d*0", labels)
+    return f"'{labels}" if is_number else as_cell(labels), durations
+
+
+_WRITERS = {".edf": _edf, ".fif": _fif, ".vhdr": _brainvision, ".csv": _csv}

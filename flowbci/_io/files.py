@@ -78,7 +78,7 @@ def check_unread(path: Path, reads: Iterable[Path]) -> None:
 
 
 def check_writable(path: Path, overwrite: bool = True, reads: Iterable[Path] = ()) -> None:
-    """The guard of every write. `reads` are the job's inputs, which nothing may replace."""
+    """Refuse a path that cannot be written, or that is one of the job's inputs, `reads`."""
     if path.is_dir():
         raise InputError(f"cannot write {path}: it is a folder. Give a file name.")
     check_unread(path, reads)
@@ -94,13 +94,13 @@ def check_writable(path: Path, overwrite: bool = True, reads: Iterable[Path] = (
 
 
 def check_free(path: Path) -> None:
-    """For one of several files that are only right together, before any of them is replaced."""
+    """Refuse a file that is in use. Check each file of a set before replacing any of them."""
     if path.exists() and not _replace(path.resolve(), path, _RETRY_SECONDS):
         raise InputError(f"{path} is open in another program. Close it there, and try again.")
 
 
 class FileInUse(InputError):
-    """A file could not be replaced. What should have replaced it is whole, in `kept`."""
+    """A file could not be replaced. The new version was saved as `kept`."""
 
     def __init__(self, path: Path, kept: Path) -> None:
         super().__init__(path, kept)
@@ -116,7 +116,7 @@ class FileInUse(InputError):
 
 
 def pending_files(path: Path) -> list[Path]:
-    """The files beside `path` that have the names given to what could not replace it."""
+    """The versions of `path` that were saved beside it while it was in use."""
     pattern = re.compile(rf"{re.escape(path.stem)}\.pending\d*{re.escape(path.suffix)}")
     return sorted(file for file in path.parent.glob("*.pending*") if pattern.fullmatch(file.name))
 

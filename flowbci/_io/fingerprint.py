@@ -1,4 +1,4 @@
-"""Knowing a recording again, in another format, with other markers or with fewer channels."""
+"""Recognising a recording, in another format, with other markers or with fewer channels."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ _FEWEST_WORDS = 8
 
 
 def fingerprint(recording: Recording) -> str:
-    """Which way some channels bend in the first seconds, as `name=bits` items in hexadecimal."""
+    """The signs of some channels' curvature in the first seconds, as hexadecimal `name=bits`."""
     lag, stride = _steps(recording)
     data = recording.read(10 * lag, 12 * lag + _BITS * stride)
     if data.shape[1] < 2 * lag + _BITS * stride:
@@ -35,40 +35,44 @@ def fingerprint(recording: Recording) -> str:
 
 
 def are_alike(one: str, other: str) -> bool:
-    """Whether two fingerprints are of the same signal. Rounding may have turned a few bits."""
-    first, second = (dict(item.partition("=")[::2] for item in own.split()) for own in (one, other))
+    """Whether two fingerprints are of the same signal. Rounding may have flipped a few bits."""
+    first, second = (
+        dict(item.partition("=")[::2] for item in text.split()) for text in (one, other)
+    )
     shared = [(first[name], second[name]) for name in first.keys() & second.keys()]
-    turned = sum((int(a, 16) ^ int(b, 16)).bit_count() for a, b in shared)
-    return bool(shared) and turned <= (1 - _LEAST_AGREEMENT) * _BITS * len(shared)
+    flipped = sum((int(a, 16) ^ int(b, 16)).bit_count() for a, b in shared)
+    return bool(shared) and flipped <= (1 - _LEAST_AGREEMENT) * _BITS * len(shared)
 
 
 def trail(recording: Recording, channels: Sequence[str]) -> dict[str, str]:
-    """Which way a few of `channels` bend from start to end, by which any part is known again."""
+    """The signs of a few channels' curvature throughout, by which any part can be recognised."""
     chosen = sorted(channels, key=channel_key)[:: math.ceil(len(channels) / _TRAIL_CHANNELS)]
     span = _WORD * _steps(recording)[1]
     rows = find_channels(chosen, recording.channels)
     pieces = [words[:, ::span] for _, words in _words(recording, rows)]
     whole = np.hstack([np.empty((len(rows), 0), "<u4"), *pieces])
-    return {name: own.tobytes().hex() for name, own in zip(chosen, whole, strict=True)}
+    return {name: signs.tobytes().hex() for name, signs in zip(chosen, whole, strict=True)}
 
 
-def follows(recording: Recording, trails: Sequence[Mapping[str, str]]) -> bool:
-    """Whether a few seconds or more of the recording are on one of the trails."""
+def overlaps(recording: Recording, trails: Sequence[Mapping[str, str]]) -> bool:
+    """Whether a few seconds or more of the recording match one of the results of `trail`."""
     span, votes = _WORD * _steps(recording)[1], Counter[tuple[int, int]]()
     rows = {channel_key(name): row for row, name in enumerate(recording.channels)}
     known = []
-    for number, (name, text) in ((n, item) for n, own in enumerate(trails) for item in own.items()):
+    for number, (name, text) in ((n, item) for n, t in enumerate(trails) for item in t.items()):
         whole = np.frombuffer(bytes.fromhex(text), "<u4")
         words, places, counts = np.unique(whole, return_index=True, return_counts=True)
         # A flat or a periodic signal repeats its words, and resembles any other of its kind.
         if channel_key(name) in rows and (counts == 1).any():
             known.append((number, rows[channel_key(name)], words[counts == 1], places[counts == 1]))
     needed = sorted({row for _, row, _, _ in known})
-    for start, found in _words(recording, needed) if known else ():
+    if not needed:
+        return False
+    for start, found in _words(recording, needed):
         for number, row, words, places in known:
-            own = found[needed.index(row)]
-            nearest = np.minimum(np.searchsorted(words, own), len(words) - 1)
-            matches = np.flatnonzero(words[nearest] == own)
+            candidates = found[needed.index(row)]
+            nearest = np.minimum(np.searchsorted(words, candidates), len(words) - 1)
+            matches = np.flatnonzero(words[nearest] == candidates)
             shifts = start + matches - span * places[nearest[matches]]
             votes.update((number, shift) for shift in shifts.tolist())
         if max(votes.values(), default=0) >= _FEWEST_WORDS:

@@ -21,12 +21,13 @@ from flowbci._flow.chunks import Array
 from flowbci._flow.label_mask import LabelMask
 from flowbci._flow.recording import Recording
 from flowbci._io.files import replace_atomically
-from flowbci._io.fingerprint import are_alike, fingerprint, follows
+from flowbci._io.fingerprint import are_alike, fingerprint, overlaps
 
 FORMAT_VERSION = 1
 MOST_UNPACKED_BYTES = 2**30
 _MOST_INDEX_BYTES = 2**25
 _INDEX = "model.json"
+_DAMAGE = zipfile.BadZipFile, zlib.error, OSError, EOFError, KeyError, ValueError, RuntimeError
 _RETRAIN = Remedy("Restore it from a copy, or make it again with {}.", "train")
 
 
@@ -124,7 +125,7 @@ class Details:
 
     def has_seen(self, recording: Recording) -> bool:
         if self.origin:
-            return follows(recording, [known.trail for known in self.origin.recordings])
+            return overlaps(recording, [known.trail for known in self.origin.recordings])
         mark = fingerprint(recording)
         return any(are_alike(mark, known) for known in self.trained_on)
 
@@ -220,15 +221,12 @@ class Model:
             files=files,
             shapes=shapes,
         )
-        members = {
-            _INDEX: json.dumps(index.model_dump(by_alias=True), indent=1).encode(),
-            **members,
-        }
+        text = json.dumps(index.model_dump(by_alias=True), indent=1)
         with (
             replace_atomically(Path(path), self._details.made_from) as file,
             zipfile.ZipFile(file, "w") as archive,
         ):
-            for name, content in members.items():
+            for name, content in ({_INDEX: text.encode()} | members).items():
                 # A bare ZipInfo has a fixed date, so the same training gives the same bytes.
                 archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
 
@@ -262,9 +260,7 @@ class Model:
                         for key, member in members.items()
                     }
                 embedded = {
-                    node: {
-                        key: (name, archive.read(member)) for key, (name, member) in files.items()
-                    }
+                    node: {key: (name, archive.read(m)) for key, (name, m) in files.items()}
                     for node, files in index.files.items()
                 }
         except InputError:
@@ -272,7 +268,7 @@ class Model:
         except ValidationError as error:
             place = ".".join(map(str, error.errors()[0]["loc"]))
             raise InputError(f"{path} is damaged: '{place}' is wrong.", remedy=_RETRAIN) from None
-        except (zipfile.BadZipFile, zlib.error, *_DAMAGE) as error:
+        except _DAMAGE as error:
             raise InputError(
                 f"{path} is cut short, damaged or not a flowbci model ({explain(error)}).",
                 remedy=_RETRAIN,
@@ -301,14 +297,11 @@ def details(model: Model) -> Details:
 
 def trained_signals(model: Model) -> dict[str, TrainedSignal]:
     """What each driver must give, as in training. The one that gives the clock is under ""."""
-    pool, origin = model._details.pool, model._details.origin
+    pool, origin = details(model).pool, details(model).origin
     if pool and pool.is_alone and pool.takes_any_cap:
         return {}
     first = TrainedSignal(rate=model.rate, channels=list(model.channels))
     return {"": first, **(origin.followers if origin else {})}
-
-
-_DAMAGE = (OSError, EOFError, KeyError, ValueError, RuntimeError)
 
 
 def storable(value: Any) -> Any:

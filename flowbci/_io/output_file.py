@@ -1,4 +1,4 @@
-"""The guard of every write, for programs and for nodes."""
+"""Checking the name of an output file, and writing it atomically."""
 
 from __future__ import annotations
 

@@ -16,7 +16,7 @@ from flowbci._intake.report import Report
 from flowbci._intake.settle import settle
 from flowbci._io.files import COMPANIONS, files_of
 from flowbci._io.formats import bci2000, brainflow, matlab, mne_reader, openvibe, tables, xdf
-from flowbci._io.formats.sidecars import add_files_beside
+from flowbci._io.formats.sidecars import add_sidecars
 
 Reader = Callable[[Path, Hints], Report]
 _READERS: dict[str, Reader] = {
@@ -30,9 +30,9 @@ _READERS: dict[str, Reader] = {
 #: The endings of the files that `read_recording` opens.
 RECORDING_SUFFIXES = tuple(_READERS)
 _FOLDERS = (".mff", ".ds", ".mefd")
-# Where formats share an ending: how those of MNE's begin, or which twins they have.
+# Where formats share an ending: how the files for MNE begin, or which files lie beside them.
 _BY_CONTENT = ((".txt", b"BOXY.EXE"), (".eeg", b"EEG-"), (".eeg", b"QI-"), (".eeg", b"DAE-"))
-_CURRY_TWINS = (".dap", ".rs3")
+_CURRY_SIDECARS = (".dap", ".rs3")
 
 
 def read_recording(source: Any, **hints: Any) -> Recording:
@@ -95,7 +95,7 @@ def _read_file(path: Path, hints: Hints) -> Recording:
 
 def _settle(report: Report, path: Path | None, hints: Hints) -> Recording:
     if hints.markers not in report.stamped:
-        add_files_beside(path, report, hints)
+        add_sidecars(path, report, hints)
     if hints.board:
         brainflow.apply_board(report, hints.board)
     with np.errstate(all="ignore"):
@@ -110,10 +110,10 @@ def _reader_for(path: Path) -> Reader:
     if any(suffix == end and head.startswith(start) for end, start in _BY_CONTENT):
         return mne_reader.read
     is_shared = suffix == ".dat" and not head.startswith((b"BCI2000", b"HeaderLen"))
-    if is_shared and any(path.with_suffix(end).is_file() for end in _CURRY_TWINS):
+    if is_shared and any(path.with_suffix(end).is_file() for end in _CURRY_SIDECARS):
         return mne_reader.read
-    twins = [end for end in (".vhdr", ".lay") if is_shared and path.with_suffix(end).is_file()]
-    if header := COMPANIONS.get(suffix) or next(iter(twins), None):
+    headers = [end for end in (".vhdr", ".lay") if is_shared and path.with_suffix(end).is_file()]
+    if header := COMPANIONS.get(suffix) or next(iter(headers), None):
         raise InputError(f"{path} is only a part of a recording. Open {path.with_suffix(header)}.")
     reader = next((r for end, r in _READERS.items() if path.name.lower().endswith(end)), None)
     if reader is None:

@@ -15,8 +15,8 @@ from flowbci._flow.recording import Recording
 from flowbci._notices import Notice
 
 # A few samples a second are enough to judge by, and cost next to nothing.
-_LOOKS_PER_SECOND = 7
-_LOOKS = 28
+_SAMPLES_PER_SECOND = 7
+_SAMPLES_PER_CHECK = 28
 _PLAUSIBLE_MICROVOLTS = (0.1, 5000.0)
 _LEAVE_OUT = Remedy(
     "Check the electrodes, or train without these channels by naming the others with {}.",
@@ -38,31 +38,31 @@ class HealthWatch:
         start: int,
     ) -> None:
         self._signal, self._warn, self._is_news = signal, warn, is_news
-        self._stride = max(1, round(signal.rate / _LOOKS_PER_SECOND))
-        self._looks: list[Array] = []
-        self._has_judged_size = False
+        self._stride = max(1, round(signal.rate / _SAMPLES_PER_SECOND))
+        self._samples: list[Array] = []
+        self._has_checked_amplitude = False
         #: The number of the next sample that it wants to see.
         self.due = start
 
     def look(self, data: Array, start: int) -> None:
         columns = range(self.due - start, data.shape[1], self._stride)
-        self._looks += [data[:, column].copy() for column in columns]
+        self._samples += [data[:, column].copy() for column in columns]
         self.due += len(columns) * self._stride
-        while len(self._looks) >= _LOOKS:
-            since = (self.due - len(self._looks) * self._stride) / self._signal.rate
-            # Two looks nearly always show that no channel is flat or unknown.
-            if not (self._has_judged_size and _all_differ(*self._looks[:2])):
-                self._judge(np.array(self._looks[:_LOOKS]), since)
-            del self._looks[:_LOOKS]
+        while len(self._samples) >= _SAMPLES_PER_CHECK:
+            since = (self.due - len(self._samples) * self._stride) / self._signal.rate
+            # Two samples nearly always show that no channel is flat or unknown.
+            if not (self._has_checked_amplitude and _all_differ(*self._samples[:2])):
+                self._check(np.array(self._samples[:_SAMPLES_PER_CHECK]), since)
+            del self._samples[:_SAMPLES_PER_CHECK]
 
-    def _judge(self, looks: Array, since: float) -> None:
-        unknown = ~np.isfinite(looks).any(axis=0)
-        flat = (looks == looks[0]).all(axis=0) & ~unknown
+    def _check(self, samples: Array, since: float) -> None:
+        unknown = ~np.isfinite(samples).any(axis=0)
+        flat = (samples == samples[0]).all(axis=0) & ~unknown
         for code, state, rows in (
             ("flat-channel", "flat", flat),
             ("unknown-channel", "unknown (NaN)", unknown),
         ):
-            if rows.any() and (names := self._newly(rows)):
+            if rows.any() and (names := self._unreported(rows)):
                 self._warn(
                     f"{state} from about {since:.0f} s: {listing(names)}.",
                     _LEAVE_OUT,
@@ -71,14 +71,16 @@ class HealthWatch:
                     time=since,
                 )
         is_voltage = np.isin(self._signal.kinds, VOLTAGES)
-        sound = np.isfinite(looks).all(axis=0) & ~flat & is_voltage
-        if self._has_judged_size or not sound.any():
+        usable = np.isfinite(samples).all(axis=0) & ~flat & is_voltage
+        if self._has_checked_amplitude or not usable.any():
             return
-        self._has_judged_size = True
-        if (doubt := _doubt(looks[:, sound])) and self._is_news("the size of the signal"):
-            self._warn(doubt.message, doubt.remedy, code=doubt.code, **doubt.facts)
+        self._has_checked_amplitude = True
+        if (notice := _amplitude_notice(samples[:, usable])) and self._is_news(
+            "the size of the signal"
+        ):
+            self._warn(notice.message, notice.remedy, code=notice.code, **notice.facts)
 
-    def _newly(self, rows: Any) -> Sequence[str]:
+    def _unreported(self, rows: Any) -> Sequence[str]:
         names = (self._signal.channels[row] for row in np.flatnonzero(rows))
         return [name for name in names if self._is_news(f"electrode {name}")]
 
@@ -87,18 +89,18 @@ def _all_differ(first: Array, second: Array) -> bool:
     return bool(((first < second) | (first > second)).all())
 
 
-def doubt_about(recording: Recording) -> Notice | None:
-    """What is implausible about the size of a recording's EEG, judged from its middle."""
+def check_amplitude(recording: Recording) -> Notice | None:
+    """A notice if the amplitude in the middle of a recording is implausible for EEG."""
     rows = [recording.channels.index(name) for name in recording.eeg_channels]
-    stride = max(1, round(recording.rate / _LOOKS_PER_SECOND))
-    start = max(0, recording.samples - _LOOKS * stride) // 2
-    looks = recording.read(start, start + _LOOKS * stride)[rows, ::stride].T
-    sound = np.isfinite(looks).all(axis=0)
-    return _doubt(looks[:, sound]) if len(looks) > 1 and sound.any() else None
+    stride = max(1, round(recording.rate / _SAMPLES_PER_SECOND))
+    start = max(0, recording.samples - _SAMPLES_PER_CHECK * stride) // 2
+    samples = recording.read(start, start + _SAMPLES_PER_CHECK * stride)[rows, ::stride].T
+    usable = np.isfinite(samples).all(axis=0)
+    return _amplitude_notice(samples[:, usable]) if len(samples) > 1 and usable.any() else None
 
 
-def _doubt(looks: Array) -> Notice | None:
-    size = float(np.median(np.abs(np.diff(looks, axis=0))))
+def _amplitude_notice(samples: Array) -> Notice | None:
+    size = float(np.median(np.abs(np.diff(samples, axis=0))))
     if not size or _PLAUSIBLE_MICROVOLTS[0] < size < _PLAUSIBLE_MICROVOLTS[1]:
         return None
     advice = "If its unit is wrong, give {} for a file, or the driver's 'scale': 1e6 for volts."

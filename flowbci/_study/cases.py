@@ -1,4 +1,4 @@
-"""The cases of a study, and working out one of them, wherever that may be."""
+"""The cases of a study, and evaluating one of them in any process."""
 
 from __future__ import annotations
 
@@ -87,10 +87,10 @@ def make_cases(
         raise InputError(f"a study may have at most {MOST_CASES} cases. Sweep fewer values.")
     cases = []
     for (subject, files), (name, graph) in itertools.product(subjects.items(), graphs.items()):
-        own = {setting: values for setting, values in sweep.items() if _has(graph, setting)}
-        for values in itertools.product(*own.values()):
+        swept = {setting: values for setting, values in sweep.items() if _has(graph, setting)}
+        for values in itertools.product(*swept.values()):
             settings = {key: value for key, value in fixed.items() if _has(graph, key)}
-            settings |= zip(own, values, strict=True)
+            settings |= zip(swept, values, strict=True)
             cases.append(Case(subject, files, graph, name, options | {"set": settings}))
     # A mistake in a graph or a setting would be the same for every subject.
     side_files = []
@@ -99,11 +99,11 @@ def make_cases(
         if plan.problems:
             raise GraphError(case.name, plan.problems)
         side_files.append(_side_files(plan))
-    return [replace(case, side_files=own) for case, own in zip(cases, itertools.cycle(side_files))]
+    return [replace(case, side_files=f) for case, f in zip(cases, itertools.cycle(side_files))]
 
 
-def work_out(case: Case, key: str, controls: Mapping[str, str] | None) -> Row:
-    """The case's row. What goes wrong is told in it, and never raised."""
+def evaluate_case(case: Case, key: str, controls: Mapping[str, str] | None) -> Row:
+    """The case's row. Errors go into its `problem`, and are never raised."""
     row, problems, readable = case.identity | {"key": key}, list[str](), []
     logger = logging.getLogger("flowbci")
     level = logger.level
@@ -146,7 +146,7 @@ def _usable(case: Case, problems: list[str], controls: Mapping[str, str] | None)
         mark = fingerprint(recording)
         if kind != usual:
             problems.append(f"Left out {path.name}: its rate or channels are not the others'.")
-        elif original := next((other for other, own in kept if are_alike(mark, own)), None):
+        elif original := next((other for other, seen in kept if are_alike(mark, seen)), None):
             problems.append(f"Left out {path.name}: it is the same recording as {original.name}.")
         else:
             kept.append((path, mark))

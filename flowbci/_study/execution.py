@@ -16,7 +16,7 @@ from flowbci._io.subjects import recordings_of
 from flowbci._node.extras import missing_extra
 from flowbci._notices import inform, warn
 from flowbci._study import table
-from flowbci._study.cases import Row, make_cases, work_out
+from flowbci._study.cases import Row, evaluate_case, make_cases
 from flowbci._study.comparison import SUFFIXES, write_plot
 from flowbci._study.means import StudyRows
 from flowbci._training.trainer import Progress
@@ -87,17 +87,20 @@ def study(
     named = {graph.title: graph for graph in loaded}
     if not (named and subjects) or len(named) < len(loaded):
         raise InputError("a study needs one or more subjects, and graphs with different names.")
-    paths = {name: _paths(own) for name, own in subjects.items()}
+    paths = {name: _paths(files) for name, files in subjects.items()}
     cases = make_cases(named, paths, sweep, options)
-    reads = [file for own in paths.values() for recording in own for file in files_of(recording)]
+    reads = [file for group in paths.values() for member in group for file in files_of(member)]
     reads += [graph.path for graph in loaded if graph.path]
     reads += {file for case in cases for file in case.side_files}
     for target in written:
         check_writable(target, reads=reads)
     keys = [case.key() for case in cases]
-    identities = {key: _named(case.identity) for case, key in zip(cases, keys, strict=True)}
+    identities = {}
+    for case, key in zip(cases, keys, strict=True):
+        row = table.as_saved(case.identity)
+        identities[key] = {name: row[name] for name in case.identity}
     saved = table.Table(path)
-    others, done = _take_over(saved, identities)
+    others, done = _resume(saved, identities)
     waiting = [(case, key) for case, key in zip(cases, keys, strict=True) if key not in done]
 
     def report() -> list[Row]:
@@ -105,14 +108,14 @@ def study(
         saved.write([*others, *(done[key] | identities[key] for key in finished)])
         if progress:
             progress(len(finished) / len(cases), f"{len(finished)} of {len(cases)} cases")
-        return [identities[key] | table.without_remarks(done[key]) for key in finished]
+        return [identities[key] | table.results_of(done[key]) for key in finished]
 
     with _backend(cluster):
         rows = report()
         parallel = Parallel(-1 if cluster else jobs, return_as="generator_unordered", batch_size=1)
         try:
-            for row in parallel(delayed(work_out)(*pair, controls) for pair in waiting):
-                done[row["key"]] = table.parsed(table.as_cells(row))
+            for row in parallel(delayed(evaluate_case)(*pair, controls) for pair in waiting):
+                done[row["key"]] = table.as_saved(row)
                 rows = report()
         except BrokenExecutor:
             raise FlowbciError(
@@ -155,11 +158,7 @@ def _paths(given: Any) -> tuple[Path, ...]:
     )
 
 
-def _named(identity: Row) -> Row:
-    return {name: table.parsed(table.as_cells(identity))[name] for name in identity}
-
-
-def _take_over(saved: table.Table, identities: dict[str, Row]) -> tuple[list[Row], dict[str, Row]]:
+def _resume(saved: table.Table, identities: dict[str, Row]) -> tuple[list[Row], dict[str, Row]]:
     """The table's rows that are of other studies, and by key those of this one that are done.
 
     A row that is out of date is not thrown away, but moved to a second table.
@@ -167,11 +166,11 @@ def _take_over(saved: table.Table, identities: dict[str, Row]) -> tuple[list[Row
     earlier = table.Table(table.earlier_table(saved.path))
     rows, aside = saved.rows, earlier.rows
     done = {r["key"]: r for r in (*aside, *rows) if r["key"] in identities and table.has_figures(r)}
-    ours = {frozenset(identity.items()) for identity in identities.values()}
+    current = {frozenset(identity.items()) for identity in identities.values()}
     others, replaced = [], []
     for row in [row for row in rows if row["key"] not in identities]:
         names = ["subject", "graph", *table.setting_names([row])]
-        if frozenset((name, row[name]) for name in names if row.get(name)) not in ours:
+        if frozenset((name, row[name]) for name in names if row.get(name)) not in current:
             others.append(row)
         elif table.has_figures(row):
             replaced.append(row)

@@ -1,4 +1,4 @@
-"""A study's CSV file, which is also its memory of what is done."""
+"""A study's CSV file, from which an interrupted study resumes."""
 
 from __future__ import annotations
 
@@ -73,9 +73,9 @@ def _merged(rows: list[Row], newer: list[Row]) -> list[Row]:
     places = {row["key"]: place for place, row in enumerate(rows)}
     for row in newer:
         if row["key"] and row["key"] in places:
-            own = merged[places[row["key"]]]
-            results = without_remarks(own if has_figures(own) else row)
-            merged[places[row["key"]]] = own | row | _filled(own) | results
+            older = merged[places[row["key"]]]
+            results = results_of(older if has_figures(older) else row)
+            merged[places[row["key"]]] = older | row | _filled(older) | results
         elif row["key"] or _filled(row) not in map(_filled, rows):
             merged.append(row)
     return merged
@@ -99,7 +99,7 @@ def has_figures(row: Row) -> bool:
     return not math.isnan(row["accuracy"])
 
 
-def without_remarks(row: Row) -> Row:
+def results_of(row: Row) -> Row:
     """The results alone, less whatever a user has added or a spreadsheet has respelled."""
     return {name: row.get(name, "") for name in _LAST}
 
@@ -149,10 +149,10 @@ def _saved_rows(path: Path, rows: list[dict[str, str]]) -> list[Row]:
                 f"{path}, subject '{row.get('subject', '')}', column '{name}': '{cell[:40]}' is "
                 "not a plain number. Mend it, or leave the cell empty."
             ) from None
-    return [parsed({name: cell for name, cell in row.items() if name or cell}) for row in rows]
+    return [_parsed({name: cell for name, cell in row.items() if name or cell}) for row in rows]
 
 
-def parsed(cells: dict[str, str]) -> Row:
+def _parsed(cells: dict[str, str]) -> Row:
     row: Row = {name: text.removeprefix("'") for name, text in cells.items()}
     for name in _NUMBERS:
         try:
@@ -163,8 +163,9 @@ def parsed(cells: dict[str, str]) -> Row:
     return row
 
 
-def as_cells(row: Row) -> dict[str, str]:
-    return dict.fromkeys(_LAST, "") | {name: _cell(value) for name, value in row.items()}
+def as_saved(row: Row) -> Row:
+    """The row as it would be read back from the table."""
+    return _parsed(dict.fromkeys(_LAST, "") | {name: _cell(value) for name, value in row.items()})
 
 
 def setting_names(rows: Sequence[Row]) -> list[str]:

@@ -124,7 +124,7 @@ def read(table: Table) -> Report:
     board = next(iter(found.values()))
     known = dict(enumerate(board["channels"]))
     # Boards that differ only in their electrodes cannot be told apart.
-    if len({own.get("eeg_names") for own in found.values()}) > 1:
+    if len({b.get("eeg_names") for b in found.values()}) > 1:
         known |= {
             n: known[n]._replace(name=f"Ch{k}") for k, n in enumerate(board["eeg_channels"], 1)
         }

@@ -19,7 +19,7 @@ import numpy as np
 from flowbci._eeg.units import microvolts_per
 from flowbci._errors import InputError
 from flowbci._flow.chunks import Array
-from flowbci._intake.pieces import Spool
+from flowbci._intake.spool import Spool
 from flowbci._io.formats.text import Text, lines_of
 from flowbci._notices import warn
 
@@ -28,6 +28,7 @@ _NO_VOLTAGE = {*_MISSING, "s", "sec", "ms"}
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?|[-+]?inf", re.IGNORECASE)
 _GROUPED = re.compile(r"[-+]?\d{1,3}([., '])\d{3}(?:\1\d{3})*((?!\1)[.,]\d+)?")
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])", re.IGNORECASE)
+_COMMENTS = "#", "%", "sep="
 _HEAD_ROWS = 400
 _BLOCK_CELLS = 2**16
 MOST_COLUMNS = 4096
@@ -61,7 +62,8 @@ class Table:
     def require_numbers(self, columns: list[int]) -> None:
         """Raise an `InputError` that points at any cell with text."""
         for column in columns:
-            for row, text in self.texts[column].items():
+            if self.texts[column]:
+                row, text = next(iter(self.texts[column].items()))
                 raise InputError(
                     f"{self.path}, line {self.lines[row]}, column "
                     f"'{self.names[column] or column + 1}': "
@@ -77,7 +79,8 @@ def read_table(path: Path, encoding: str | None) -> Table:
     rows = _rows(path, text, delimiter, comments)
     head = list(itertools.islice(rows, _HEAD_ROWS))
     first, width = _find_data(path, head)
-    first += (is_numbered := _is_numbering(head[first:], width))
+    if is_numbered := _is_numbering(head[first:], width):
+        first += 1
     above = [cells for _, cells in head[:first]]
     units = [""] * width
     if len(above) > 1 and (any(map(microvolts_per, above[-1])) or set(above[-1]) <= _NO_VOLTAGE):
@@ -91,21 +94,20 @@ def read_table(path: Path, encoding: str | None) -> Table:
     table = Table(
         path, preamble, (names + [""] * width)[:width], (units + [""] * width)[:width], Spool(width)
     )
-    filler = _Filler(table, delimiter, names)
-    filler.add_rows(iter(head[first:]))
-    filler.add_text(text.blocks(), after_line=head[-1][0])
-    filler.finish(is_cut=not text.last_lines[-1].endswith("\n"))
+    parser = _TableParser(table, delimiter, names)
+    parser.add_rows(iter(head[first:]))
+    parser.add_text(text.blocks(), after_line=head[-1][0])
+    parser.finish(is_cut=not text.last_lines[-1].endswith("\n"))
     return table
 
 
 def _is_numbering(rows: list[Row], width: int) -> bool:
     """Whether the first row only numbers the columns, as pandas does where they have no names."""
-    cells = rows[0][1][rows[0][1][0] == "" :]
+    first, last = rows[0][1], rows[-1][1]
+    cells = first if first[0] else first[1:]
     is_numbered = any(cells == list(map(str, range(n, n + len(cells)))) for n in (0, 1))
-    is_alone = (
-        len(cells) < len(rows[0][1]) or not all(map(str.isdecimal, rows[-1][1])) or len(cells) > 3
-    )
-    return is_numbered and is_alone and len(rows) > 1 and len(rows[0][1]) == width > 1
+    is_alone = len(cells) < len(first) or not all(map(str.isdecimal, last)) or len(cells) > 3
+    return is_numbered and is_alone and len(rows) > 1 and len(first) == width > 1
 
 
 def _find_delimiter(text: Text) -> str:
@@ -141,14 +143,11 @@ def _rows(
                     f"{path} has over {MOST_COLUMNS} columns. A table has a row for each sample "
                     "and a column for each channel."
                 )
-            is_comment = (
-                cells
-                and cells[0].startswith(("#", "%", "sep="))
-                and not _SPREADSHEET_ERROR.fullmatch(cells[0])
-            )
-            if is_comment:
+            if not cells:
+                continue
+            if cells[0].startswith(_COMMENTS) and not _SPREADSHEET_ERROR.fullmatch(cells[0]):
                 comments.append(delimiter.join(cells))
-            elif cells:
+            else:
                 yield before + reader.line_num, cells
     except csv.Error as error:
         raise InputError(
@@ -161,11 +160,9 @@ def _is_number(cell: str) -> bool:
 
 
 def _plain(cell: str) -> str:
-    return (
-        cell
-        if cell.isascii()
-        else unicodedata.normalize("NFKC", cell).replace("\N{MINUS SIGN}", "-")
-    )
+    if cell.isascii():
+        return cell
+    return unicodedata.normalize("NFKC", cell).replace("\N{MINUS SIGN}", "-")
 
 
 def _find_data(path: Path, head: list[Row]) -> tuple[int, int]:
@@ -183,17 +180,17 @@ def _find_data(path: Path, head: list[Row]) -> tuple[int, int]:
     raise InputError(f"cannot read {path}: it has no rows of numbers.")
 
 
-def _under_header(head: list[Row], sound: int, width: int) -> int:
-    """Rows of faulty or missing numbers between a header and the first sound row are data too."""
-    first = sound
+def _under_header(head: list[Row], valid: int, width: int) -> int:
+    """Rows of faulty or missing numbers between a header and the first valid row are data too."""
+    first = valid
     while first and any(map(_is_number, cells := head[first - 1][1])):
         if sum(_is_number(c) or c.lower() in _MISSING for c in cells) < len(cells) / 2:
             break
         first -= 1
-    return first if first and sum(map(bool, head[first - 1][1])) > width / 2 else sound
+    return first if first and sum(map(bool, head[first - 1][1])) > width / 2 else valid
 
 
-class _Filler:
+class _TableParser:
     """Puts rows into a table: by pandas' compiled parser if they are regular, or cell by cell."""
 
     def __init__(self, table: Table, delimiter: str, heading: list[str]) -> None:
@@ -212,7 +209,7 @@ class _Filler:
                 block = skipped[-1] if len(skipped) > after_line - line else ""
                 line += len(skipped) - 1
             if '"' in block and block.count('"') % 2:  # a quoted cell may go on in the next block
-                rest = (own for text in itertools.chain([block], blocks) for own in lines_of(text))
+                rest = (row for text in itertools.chain([block], blocks) for row in lines_of(text))
                 self.add_rows(_rows(self._table.path, rest, self._delimiter, [], line))
                 return
             lines = int(np.count_nonzero(np.frombuffer(block.encode(), np.uint8) == ord("\n")))
@@ -235,8 +232,7 @@ class _Filler:
             first = len(table.lines)
             table.lines.extend(line for line, _ in block)
             columns = zip(*(cells + [""] * (width - len(cells)) for _, cells in block), strict=True)
-            pairs = zip(columns, table.texts, strict=True)
-            numbers = np.array([_column(c, first, t, table, self._decimals) for c, t in pairs])
+            numbers = np.array([self._numbers(n, cells, first) for n, cells in enumerate(columns)])
             table.numbers.append(numbers)
             self._irregular.update(np.flatnonzero(np.isnan(numbers).any(axis=1)).tolist())
 
@@ -249,12 +245,8 @@ class _Filler:
             self._decimals.keys() <= {"."} and marks & {"."} <= self._decimals.keys()
         )
         has_comment = 0 in self._irregular and re.search(r'^[ "]*([#%]|sep=)', block, re.MULTILINE)
-        if (
-            not (lines and is_known)
-            or has_comment
-            or len(delimiter) > 1
-            or len(self._irregular) == width
-        ):
+        is_all_text = len(self._irregular) == width
+        if not (lines and is_known) or has_comment or len(delimiter) > 1 or is_all_text:
             return False
         import pandas
 
@@ -262,14 +254,13 @@ class _Filler:
         count = block.count(delimiter, 0, block.index("\n")) + 1
         count = width if delimiter == " " else max(width, count)
         texts = self._irregular | set(range(width, count))
+        types = {n: object if n in texts else float for n in range(count)}
         try:
             rows = pandas.read_csv(
                 io.BytesIO(block.encode()),
                 sep=delimiter.strip(" ") or r"\s+",
                 decimal="," if has_commas else ".",
-                dtype={n: object if n in texts else float for n in range(count)}
-                if texts
-                else float,
+                dtype=types if texts else float,
                 header=None,
                 na_filter=False,
                 skipinitialspace=True,
@@ -277,16 +268,15 @@ class _Filler:
             )
         except ValueError:
             return False
-        if rows.shape != (lines, count) or any(
-            "".join(rows[n]).strip() for n in range(width, count)
-        ):
+        extra_cells = ("".join(rows[n]).strip() for n in range(width, count))
+        if rows.shape != (lines, count) or any(extra_cells):
             return False
         first, numbers, shortest = len(table.lines), np.empty((width, lines)), 0
         table.lines.frombytes(np.arange(before + 1, before + 1 + lines, dtype=np.int64).tobytes())
-        for column, own in enumerate(table.texts):
+        for column in range(width):
             if column in texts:
                 cells = [cell.strip() for cell in rows[column].tolist()]
-                numbers[column] = _column(cells, first, own, table, self._decimals)
+                numbers[column] = self._numbers(column, cells, first)
             else:
                 numbers[column] = rows[column].to_numpy()
             shortest = column + 1 if column not in texts or all(cells) else shortest
@@ -294,6 +284,31 @@ class _Filler:
         self._lengths[shortest] += lines
         self._last_length = shortest
         return True
+
+    def _numbers(self, column: int, cells: Sequence[str], first: int) -> Array:
+        """Parse a column's cells from the row `first` on. Its texts go into the table."""
+        joined, lines = "".join(cells), self._table.lines
+        if "_" not in joined and not ("," in joined and "." in joined):
+            with contextlib.suppress(ValueError):
+                values = np.array([float(cell.replace(",", ".") or "nan") for cell in cells])
+                for mark in filter(joined.__contains__, ".,"):
+                    row = next(row for row, cell in enumerate(cells) if mark in cell)
+                    self._decimals.setdefault(mark, (lines[first + row], cells[row]))
+                return values
+        values = np.full(len(cells), np.nan)
+        for row, written in enumerate(cells):
+            if not written:
+                continue
+            cell = _plain(written)
+            if (grouped := _GROUPED.fullmatch(cell)) and not _NUMBER.fullmatch(cell):
+                cell = cell.replace(grouped[1], "")
+            if _NUMBER.fullmatch(cell):
+                values[row] = float(cell.replace(",", "."))
+                for mark in filter(cell.__contains__, ".,"):
+                    self._decimals.setdefault(mark, (lines[first + row], written))
+            elif cell.lower() not in _MISSING:
+                self._table.texts[column][first + row] = written
+        return values
 
     def finish(self, is_cut: bool) -> None:
         table = self._table
@@ -306,12 +321,12 @@ class _Filler:
         rest = self._lengths - Counter([self._last_length])
         if is_cut and rest and self._last_length < min(rest):
             _drop_last(table, "is cut short")
-        sound = (
+        valid = (
             texts
             for n, texts in enumerate(table.texts)
             if len(texts) <= 1 and (n not in self._irregular or np.isfinite(table.column(n)).any())
         )
-        if len(table.lines) > 2 and len(table.lines) - 1 in next(sound, ()):
+        if len(table.lines) > 2 and len(table.lines) - 1 in next(valid, ()):
             _drop_last(table, "is not data")
 
 
@@ -320,34 +335,3 @@ def _drop_last(table: Table, why: str) -> None:
     warn("row-left-out", f"{path}: line {line} {why}, and is left out.", file=path, line=line)
     for texts in table.texts:
         texts.pop(len(table.lines), None)
-
-
-def _column(
-    cells: Sequence[str],
-    first: int,
-    texts: dict[int, str],
-    table: Table,
-    decimals: dict[str, tuple[int, str]],
-) -> Array:
-    joined = "".join(cells)
-    if "_" not in joined and not ("," in joined and "." in joined):
-        with contextlib.suppress(ValueError):
-            values = np.array([float(cell.replace(",", ".") or "nan") for cell in cells])
-            for mark in filter(joined.__contains__, ".,"):
-                row = next(row for row, cell in enumerate(cells) if mark in cell)
-                decimals.setdefault(mark, (table.lines[first + row], cells[row]))
-            return values
-    values = np.full(len(cells), np.nan)
-    for row, written in enumerate(cells):
-        if not written:
-            continue
-        cell = _plain(written)
-        if (grouped := _GROUPED.fullmatch(cell)) and not _NUMBER.fullmatch(cell):
-            cell = cell.replace(grouped[1], "")
-        if _NUMBER.fullmatch(cell):
-            values[row] = float(cell.replace(",", "."))
-            for mark in filter(cell.__contains__, ".,"):
-                decimals.setdefault(mark, (table.lines[first + row], written))
-        elif cell.lower() not in _MISSING:
-            texts[first + row] = written
-    return values

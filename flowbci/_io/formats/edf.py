@@ -19,6 +19,7 @@ from flowbci._intake.stamps import Stamps
 _LIST = re.compile(rb"([+-]\d+(?:\.\d*)?)(?:\x15(\d+(?:\.\d*)?))?\x14([^\0]*)\0")
 # The width of each field that the header has for every signal.
 _FIELDS = 16, 80, 8, 8, 8, 8, 8, 80, 8
+_KINDS = *VOLTAGES, *HOUSEKEEPING, OTHER
 # MNE takes any other spelling for volts.
 _MNE_MICROVOLTS = {"uV": 1.0, "\xb5V": 1.0, "\x83\xcaV": 1.0, "mV": 1e3}
 
@@ -56,37 +57,38 @@ class Header:
             place = slice(self._record, self._record + self._width * int(samples))
             self._record, is_notes = place.stop, "DF Annotations" in label
             numbers = [] if is_notes else [float(text.replace(",", ".")) for text in ranges]
-            own = _Signal(label, transducer.lower(), unit, numbers, place)
-            (self._notes if is_notes else self._signals).append(own)
-        usual = statistics.mode(own.size for own in self._signals or self._notes)
-        self._triggers = {
-            own.label: own for own in self._signals if own.size != usual and self._is_trigger(own)
-        }
+            signal = _Signal(label, transducer.lower(), unit, numbers, place)
+            (self._notes if is_notes else self._signals).append(signal)
+        usual = statistics.mode(signal.size for signal in self._signals or self._notes)
+        others = (signal for signal in self._signals if signal.size != usual)
+        self._triggers = {signal.label: signal for signal in others if self._is_trigger(signal)}
 
     @property
-    def apart(self) -> list[str]:
+    def separate_triggers(self) -> list[str]:
         """Triggers with a rate of their own. MNE would resample them, so it must leave them out."""
         return list(self._triggers)
 
     def correct(self, report: Report) -> None:
         """Give the report the values as the file holds them, with their units and types."""
-        for label, own in self._triggers.items():
-            rate = own.size / self._width / self._seconds
-            report.events[label] = list(edges(self._codes(own), rate))
-        signals = [own for own in self._signals if own.label not in self._triggers]
+        for label, signal in self._triggers.items():
+            rate = signal.size / self._width / self._seconds
+            report.events[label] = list(edges(self._codes(signal), rate))
+        signals = [signal for signal in self._signals if signal.label not in self._triggers]
         factors, codes, fetch = np.ones((len(signals), 1)), dict[int, Array](), report.fetch
-        for row, (channel, own) in enumerate(zip(report.channels, signals, strict=True)):
-            is_whole = own.size * len(self._records()) == self._width * report.samples
-            if self._width == 2 and is_whole and kind_by_name(own.label) == TRIGGER:
-                codes[row] = self._codes(own)
+        for row, (channel, signal) in enumerate(zip(report.channels, signals, strict=True)):
+            is_whole = signal.size * len(self._records()) == self._width * report.samples
+            if self._width == 2 and is_whole and kind_by_name(signal.label) == TRIGGER:
+                codes[row] = self._codes(signal)
             if channel.type != TRIGGER:
-                factors[row] = 1 / _MNE_MICROVOLTS.get(own.unit, 1e6)
+                factors[row] = 1 / _MNE_MICROVOLTS.get(signal.unit, 1e6)
                 # flowbci names a channel's kind as its transducer.
-                kind = own.transducer * (own.transducer in (*VOLTAGES, *HOUSEKEEPING, OTHER))
-                unit = "uV" if _MNE_MICROVOLTS.get(own.unit) == 1 else own.unit
-                is_voltage = (kind or kind_by_name(own.label)) in (None, *VOLTAGES)
-                is_tiny = is_voltage and max(map(abs, own.ranges[:2])) <= 1
-                report.channels[row] = Channel(channel.name, kind, unit or "V" * is_tiny)
+                kind = signal.transducer if signal.transducer in _KINDS else ""
+                unit = "uV" if _MNE_MICROVOLTS.get(signal.unit) == 1 else signal.unit
+                is_voltage = (kind or kind_by_name(signal.label)) in (None, *VOLTAGES)
+                is_tiny = is_voltage and max(map(abs, signal.ranges[:2])) <= 1
+                if is_tiny and not unit:
+                    unit = "V"
+                report.channels[row] = Channel(channel.name, kind, unit)
 
         def as_held(rows: list[int], start: int, stop: int) -> Array:
             data = fetch(rows, start, stop)
@@ -123,7 +125,9 @@ class Header:
             return False
         dates, events = [], []
         for record in self._records():
-            lists = _LIST.findall(b"".join(bytes(record[own.place]) + b"\0" for own in self._notes))
+            lists = _LIST.findall(
+                b"".join(bytes(record[signal.place]) + b"\0" for signal in self._notes)
+            )
             dates.append(float(lists[0][0]))
             events += [
                 Event(float(onset), decode(label, encoding), float(duration or 0))
@@ -136,9 +140,8 @@ class Header:
             return False
         firsts = [0, *pauses.tolist()]
         starts = [dates[record] for record in firsts]
-        report.stamps = Stamps.of_stretches(
-            [length * n for n in firsts], starts, report.samples, report.rate
-        )
+        samples = [length * record for record in firsts]
+        report.stamps = Stamps.of_segments(samples, starts, report.samples, report.rate)
         del report.events["its annotations"]
         report.stamped = {"its annotations": events}
         return True

@@ -16,8 +16,8 @@ from flowbci._eeg.kinds import TRIGGER, kind_by_name
 from flowbci._errors import InputError, Remedy, listing
 from flowbci._flow.chunks import Array
 from flowbci._intake.hints import Hints
-from flowbci._intake.pieces import Spool
 from flowbci._intake.report import Report
+from flowbci._intake.spool import Spool
 from flowbci._io.formats import mne_reader, plain_table
 from flowbci._io.formats.delimited import Table
 
@@ -38,7 +38,7 @@ def read(path: Path, hints: Hints) -> Report:
     structs = [
         k for k, v in content.items() if isinstance(v, dict) and {"trial", "label"} <= set(v)
     ]
-    if name := next((own for own in structs if hints.stream in (None, own)), None):  # FieldTrip's
+    if name := next((key for key in structs if hints.stream in (None, key)), None):  # FieldTrip's
         return mne_reader.read(path, dataclasses.replace(hints, stream=name))
     arrays = dict(_arrays(content, ""))
     found = {k: v for k, v in arrays.items() if v.ndim == 2 and max(v.shape) >= _FEWEST_SAMPLES}
@@ -51,14 +51,13 @@ def read(path: Path, hints: Hints) -> Report:
             remedy=Remedy("Choose one with {}.", "read", "stream=NAME"),
         )
     numbers = max(found[name], found[name].T, key=len).astype(float)
-    beside = {
-        key.rpartition(".")[2]: value
-        for key, value in arrays.items()
-        if key.rpartition(".")[0] == name.rpartition(".")[0]
+    struct = name.rpartition(".")[0]
+    siblings = {
+        k.rpartition(".")[2]: v for k, v in arrays.items() if k.rpartition(".")[0] == struct
     }
     vectors = {
         key: value
-        for key, value in beside.items()
+        for key, value in siblings.items()
         if value.shape == (len(numbers),) and (kind_by_name(key) == TRIGGER or key == hints.markers)
     }
     names = [""] * numbers.shape[1] + list(vectors)
@@ -68,7 +67,7 @@ def read(path: Path, hints: Hints) -> Report:
     for start in range(0, len(numbers), _BLOCK_ROWS):
         table.numbers.append(numbers[start : start + _BLOCK_ROWS].T)
     report = plain_table.report_of(table)
-    rates = (v for k, v in beside.items() if re.fullmatch(_RATE, k.lower()) and v.size == 1)
+    rates = (v for k, v in siblings.items() if re.fullmatch(_RATE, k.lower()) and v.size == 1)
     report.rate = next((float(rate.item()) for rate in rates if 0 < rate.item() < np.inf), None)
     return report
 

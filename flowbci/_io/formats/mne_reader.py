@@ -6,6 +6,7 @@ import contextlib
 import json
 import re
 import warnings
+import weakref
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -48,28 +49,30 @@ def wrap(raw: Any, hints: Hints) -> Report:
 def read(path: Path, hints: Hints) -> Report:
     if re.search(r"[-_](eve|annot)\.fif", path.name):
         raise InputError(f"{path} holds only MNE's events, and no EEG. Open the signal's file.")
-    mended = repairs.mended(path)
+    repaired = repairs.repair(path)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        raw = _open(mended.path, hints)
+        raw = _open(repaired.path, hints)
         header = edf.Header(path) if path.suffix.lower() in (".edf", ".bdf") else None
-        if options := {"exclude": header.apart} if header and header.apart else {}:
+        options = {}
+        if header and header.separate_triggers:
+            options = {"exclude": header.separate_triggers}
             caught.clear()
-            raw = _open(mended.path, hints, **options)
+            raw = _open(repaired.path, hints, **options)
         if any(_MIXED_RATES_WARNING in str(warning.message) for warning in caught):
             # MNE resamples such files, which would leave a seam between pieces.
             caught.clear()
-            raw = _open(mended.path, hints, preload=True, **options)
-        raw._kept_for_flowbci = mended  # a mended copy lasts for as long as it is read from
+            raw = _open(repaired.path, hints, preload=True, **options)
+        weakref.finalize(raw, repaired.remove_copy)  # the copy is needed for as long as `raw` is
         report = _report(raw, str(path), _default_type(path))
-        report.files += mended.files
+        report.files += repaired.files
         if header:
             header.correct(report)
         is_dated = header and header.date_records(report, hints.encoding)
     for warning in caught:
         is_about_file = issubclass(warning.category, RuntimeWarning)
-        is_mended = is_dated and "annotation" in str(warning.message)
-        if is_about_file and not (is_mended or _HARMLESS_WARNINGS.search(str(warning.message))):
+        is_handled = is_dated and "annotation" in str(warning.message)
+        if is_about_file and not (is_handled or _HARMLESS_WARNINGS.search(str(warning.message))):
             warn("reader-warning", f"{path}: {warning.message}", file=str(path))
     return report
 
@@ -111,18 +114,19 @@ def _default_type(path: Path) -> str | None:
 def _report(raw: Any, name: str, default: str | None) -> Report:
     from mne.io.constants import FIFF
 
-    types, channels = dict(zip(raw.ch_names, raw.get_channel_types(), strict=True)), []
+    types = dict(zip(raw.ch_names, raw.get_channel_types(), strict=True))
+    channels, gains = list[Channel](), np.ones((len(types), 1))
     for (label, kind), described in zip(types.items(), raw.info["chs"], strict=True):
         stated = "" if kind == default else _TYPES.get(kind, OTHER)
         is_voltage = described["unit"] == FIFF.FIFF_UNIT_V and kind != "stim"
-        channels.append(Channel(label, stated, "uV", 1e6) if is_voltage else Channel(label, stated))
+        gains[len(channels)] = 1e6 if is_voltage else 1.0
+        channels.append(Channel(label, stated, "uV" if is_voltage else ""))
     rate, samples = float(raw.info["sfreq"]), int(raw.n_times)
     if not samples:
         raise InputError(f"{name} holds no signal.")
     # BioSemi keeps the amplifier's status above the 16 trigger bits.
     most_code = 2**16 if _is_from(raw, ".bdf") else np.inf
-    kinds = np.array(list(types.values()))
-    triggers, hidden = kinds == "stim", np.array([c.gain for c in channels])
+    triggers = np.array(list(types.values())) == "stim"
 
     def fetch(rows: list[int], start: int, stop: int) -> Array:
         try:
@@ -132,14 +136,14 @@ def _report(raw: Any, name: str, default: str | None) -> Report:
                 f"cannot read {name} after {start / rate:g} s: {explain(error)}. "
                 "The file may be cut short."
             ) from None
-        data *= hidden[rows, None]
-        if (own := triggers[rows]).any():
-            codes = np.rint(data[own])
-            data[own] = codes if most_code == np.inf else codes % most_code
+        data *= gains[rows]
+        if (is_trigger := triggers[rows]).any():
+            codes = np.rint(data[is_trigger])
+            data[is_trigger] = codes if most_code == np.inf else codes % most_code
         return data
 
     fetch([0], samples - 1, samples)  # a file that was cut short fails here, and not mid-run
-    report = Report(name, [c._replace(gain=1.0) for c in channels], samples, fetch, rate)
+    report = Report(name, channels, samples, fetch, rate)
     report.events["its annotations"] = list(_annotations(raw))
     report.bad, report.files = raw.info["bads"], [Path(file) for file in raw.filenames if file]
     report.mne_types = {label: kind for label, kind in types.items() if kind not in (EEG, default)}

@@ -10,16 +10,17 @@ from flowbci._errors import InputError, Remedy
 from flowbci._flow.chunks import Array, Event
 from flowbci._intake.channels import Channel
 from flowbci._intake.hints import Hints
-from flowbci._intake.pieces import Spool
 from flowbci._intake.report import Report
+from flowbci._intake.spool import Spool
 from flowbci._intake.stamps import Stamps
 from flowbci._io.openvibe.codec import OpenViBEStream
 
 
 def read(path: Path, hints: Hints) -> Report:
     streams, chunks = OpenViBEStream.read_file(path, hints.encoding)
-    signals = [str(number) for number, own in enumerate(streams, 1) if own.kind == "signal"]
-    if signals and (hints.stream or signals[0] * (len(signals) == 1)) not in signals:
+    signals = [str(number) for number, stream in enumerate(streams, 1) if stream.kind == "signal"]
+    is_settled = hints.stream in signals if hints.stream else len(signals) == 1
+    if signals and not is_settled:
         raise InputError(
             f"{path} has signals in its streams {', '.join(signals)}.",
             remedy=Remedy("Choose one with {}.", "read", f"stream={signals[0]}"),
@@ -43,7 +44,7 @@ class Joiner:
     def __init__(self, rate: float, names: list[str]) -> None:
         self._rate, self._names, self._spool = rate, names, Spool(len(names))
         self._due, self._latest = -np.inf, np.empty((len(names), 0))
-        # The first sample of each unbroken stretch, and its date.
+        # The first sample of each unbroken segment, and its date.
         self._firsts: list[int] = []
         self._dates: list[float] = []
 
@@ -68,7 +69,7 @@ class Joiner:
         return round(by_date)
 
     def report(self, path: Path, events: dict[str, list[Event]]) -> Report:
-        """The events go by their dates."""
+        """`events` are on the same clock as the dates of the blocks."""
         spool, rate = self._spool, self._rate
         return Report(
             str(path),
@@ -76,6 +77,6 @@ class Joiner:
             len(spool),
             lambda rows, start, stop: spool.read(start, stop, rows),
             rate,
-            Stamps.of_stretches(self._firsts, self._dates, len(spool), rate),
+            Stamps.of_segments(self._firsts, self._dates, len(spool), rate),
             stamped=events,
         )

@@ -31,17 +31,11 @@ def report_of(
 ) -> Report:
     """`known` has the columns that a device's layout explains, and `rows` narrows the samples."""
     channels = [(known or {}).get(n) or _channel(table, n) for n in range(len(table.names))]
-    own = slice(None) if rows is None else rows
-    dated = [
-        n
-        for n, channel in enumerate(channels)
-        if kind_by_name(channel.name) == TIMESTAMP and len(table.texts[n]) > len(table.lines) / 2
-    ]
-    # Dates are slow to read, so a column of numbers that says the same comes first.
-    numeric = [
-        n for n, c in enumerate(channels) if kind_by_name(c.name) == TIMESTAMP and n not in dated
-    ]
-    dates = {column: clock_seconds(table, column) for column in dated[: not numeric]}
+    kept = slice(None) if rows is None else rows
+    times = [n for n, channel in enumerate(channels) if kind_by_name(channel.name) == TIMESTAMP]
+    dated = [n for n in times if len(table.texts[n]) > len(table.lines) / 2]
+    # Dates are slow to read, so they are used only if no column has the times as numbers.
+    dates = {dated[0]: clock_seconds(table, dated[0])} if dated and dated == times else {}
     for column in dates:
         channels[column] = channels[column]._replace(unit="s")
 
@@ -56,23 +50,17 @@ def report_of(
     def require_times(column: int) -> None:
         if column not in dated:
             table.require_numbers([column])
-            if not (is_known := np.isfinite(table.column(column)[own])).all():
-                line = np.asarray(table.lines)[own][int(is_known.argmin())]
+            if not (is_known := np.isfinite(table.column(column)[kept])).all():
+                line = np.asarray(table.lines)[kept][int(is_known.argmin())]
                 raise InputError(
                     f"{table.path}, line {line}: the time is missing. Fill it in, or remove "
                     "the row."
                 )
 
+    unused = [n for n, c in enumerate(channels) if c.type == OTHER and not microvolts_per(c.unit)]
+    markers_in = functools.partial(_events, table, kept)
     cells = TableReport(
-        table.require_numbers,
-        functools.partial(_events, table, own),
-        lambda column: bool(table.texts[column]),
-        require_times,
-        [
-            n
-            for n, channel in enumerate(channels)
-            if channel.type == OTHER and not microvolts_per(channel.unit)
-        ],
+        table.require_numbers, markers_in, lambda n: bool(table.texts[n]), require_times, unused
     )
     samples = len(table.lines if rows is None else rows)
     return Report(str(table.path), channels, samples, fetch, table=cells)
@@ -83,12 +71,11 @@ def device_report(
 ) -> Report:
     """The report of a table in a device's layout, which says what the `known` columns are."""
     report = report_of(table, known, rows)
-    report.rate, report.offered = rate, [n for n, own in known.items() if own.type == EEG]
+    report.rate, report.offered = rate, [n for n, channel in known.items() if channel.type == EEG]
     # Whatever the layout does not explain is not EEG, however it behaves.
-    report.channels = [
-        own if n in known or kind_by_name(own.name) else own._replace(type=OTHER)
-        for n, own in enumerate(report.channels)
-    ]
+    for column, channel in enumerate(report.channels):
+        if column not in known and not kind_by_name(channel.name):
+            report.channels[column] = channel._replace(type=OTHER)
     return report
 
 

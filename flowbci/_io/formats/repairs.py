@@ -1,4 +1,4 @@
-"""Sound files that MNE cannot open as they are. It is given a mended copy instead."""
+"""Valid files that MNE cannot open as they are. It is given a repaired copy instead."""
 
 from __future__ import annotations
 
@@ -7,34 +7,39 @@ import shutil
 import struct
 import tempfile
 import weakref
+from collections.abc import Callable
 from fractions import Fraction
 from pathlib import Path
 
 _BLOCK = 256
 
 
-class Mended:
+class Repaired:
     """`path` is what to open, and `files` are the user's own that it stands for."""
 
     def __init__(self, path: Path) -> None:
         self.path, self.files = path, list[Path]()
+        self._cleanup: Callable[[], object] = lambda: None
 
     def copy(self) -> Path:
-        """A place for the copy, which goes when this does."""
+        """Make a place for the copy, which is deleted with this object at the latest."""
         folder = tempfile.mkdtemp(prefix="flowbci-")
-        weakref.finalize(self, shutil.rmtree, folder, ignore_errors=True)
+        self._cleanup = weakref.finalize(self, shutil.rmtree, folder, ignore_errors=True)
         self.path = Path(folder, self.path.with_suffix(self.path.suffix.lower()).name)
         return self.path
 
+    def remove_copy(self) -> None:
+        self._cleanup()
 
-def mended(path: Path) -> Mended:
-    found = Mended(path)
-    if mend := {".gdf": _gdf, ".vhdr": _brainvision}.get(path.suffix.lower()):
-        mend(path, found)
+
+def repair(path: Path) -> Repaired:
+    found = Repaired(path)
+    if fix := {".gdf": _gdf, ".vhdr": _brainvision}.get(path.suffix.lower()):
+        fix(path, found)
     return found
 
 
-def _gdf(path: Path, found: Mended) -> None:
+def _gdf(path: Path, found: Repaired) -> None:
     """From 2.1 on, the header may end in tags. From 2.21, a record's length is a float."""
     with path.open("rb") as file:
         head = bytearray(file.read(_BLOCK))
@@ -55,8 +60,8 @@ def _gdf(path: Path, found: Mended) -> None:
             shutil.copyfileobj(file, copy)
 
 
-def _brainvision(path: Path, found: Mended) -> None:
-    """A header names its two other files. If they were renamed with it, their twins are used."""
+def _brainvision(path: Path, found: Repaired) -> None:
+    """A header names its two other files. If they were renamed with it, the new names are used."""
     header, is_renamed = path.read_bytes()[: 2**24], False
     encoding = "utf-8" if re.search(rb"(?i)codepage=utf-8", header) else "cp1252"
 

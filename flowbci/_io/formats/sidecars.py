@@ -21,7 +21,7 @@ _LABELS = ("trial_type", "value", "identifier", "event id", "label", "descriptio
 _EMPTY = ("", "n/a")
 
 
-def add_files_beside(path: Path | None, report: Report, hints: Hints) -> None:
+def add_sidecars(path: Path | None, report: Report, hints: Hints) -> None:
     if hints.markers and Path(hints.markers).is_file():
         _add_events(Path(hints.markers), hints.markers, report, hints)
     if path is None:
@@ -32,20 +32,19 @@ def add_files_beside(path: Path | None, report: Report, hints: Hints) -> None:
         if table := _bids_table(path, "channels"):
             _add_channels(table, report, hints)
     if stem := re.fullmatch(r"(.+?)([-_]raw|_eeg)?\.fif(\.gz)?", path.name):
-        twins = [
-            f"{own}{end}eve.fif" for own in (stem[1], stem[1] + (stem[2] or "")) for end in "-_"
-        ]
-        if twin := next(filter(Path.is_file, map(path.with_name, twins)), None):
-            _add_events(twin, twin.name, report, hints)
+        bases = stem[1], stem[1] + (stem[2] or "")
+        names = [f"{base}{mark}eve.fif" for base in bases for mark in "-_"]
+        if sidecar := next(filter(Path.is_file, map(path.with_name, names)), None):
+            _add_events(sidecar, sidecar.name, report, hints)
 
 
 def _bids_table(path: Path, kind: str) -> Path | None:
-    """The recording's own, or within a data set the nearest whose name's parts are all its own."""
+    """The recording's BIDS table, or else the nearest that it inherits within its data set."""
     *parts, _ = path.name.split("_")
-    if (own := path.with_name("_".join([*parts, f"{kind}.tsv"]))).is_file():
-        return own
+    if (direct := path.with_name("_".join([*parts, f"{kind}.tsv"]))).is_file():
+        return direct
     folders = list(path.absolute().parents)[:4]
-    roots = [n for n, own in enumerate(folders) if (own / "dataset_description.json").is_file()]
+    roots = [n for n, up in enumerate(folders) if (up / "dataset_description.json").is_file()]
     for folder in folders[: roots[0] + 1] if roots else ():
         tables = [t for t in folder.glob(f"*_{kind}.tsv") if {*t.name.split("_")[:-1]} <= {*parts}]
         if tables:

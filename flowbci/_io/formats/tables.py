@@ -42,8 +42,6 @@ def read(path: Path, hints: Hints) -> Report:
             f"{path} holds only OpenViBE's events, and no EEG. Open the signal's file."
         )
     title = "\n".join(table.preamble)
-    stated = _RATE_IN_TITLE.search(title)
-    rate = float(stated[1].replace(",", ".")) if stated else None
     if hints.board:
         report = plain_table.report_of(table)
     elif path.suffix.lower() == ".easy":
@@ -56,13 +54,17 @@ def read(path: Path, hints: Hints) -> Report:
         report = brainflow.read(table)
     else:
         report = plain_table.report_of(table)
-    report.rate = report.rate or rate
+    report.rate = report.rate or _stated_rate(title)
     if (unit := _UNIT_IN_TITLE.search(title)) and microvolts_per(unit[1]):
-        report.channels = [
-            own if own.unit or own.type or kind_by_name(own.name) else own._replace(unit=unit[1])
-            for own in report.channels
-        ]
+        for column, channel in enumerate(report.channels):
+            if not (channel.unit or channel.type or kind_by_name(channel.name)):
+                report.channels[column] = channel._replace(unit=unit[1])
     return report
+
+
+def _stated_rate(text: str) -> float | None:
+    stated = _RATE_IN_TITLE.search(text)
+    return float(stated[1].replace(",", ".")) if stated else None
 
 
 def _openvibe(table: Table, hints: Hints) -> Report:
@@ -77,7 +79,7 @@ def _openvibe(table: Table, hints: Hints) -> Report:
         rate, events = float(stated[1]), list(_listed_events(table))
     else:
         rate, events = table.column(table.find("sampling rate")[0])[0], []
-        if other := _file_beside(table.path, hints):
+        if other := _stimulation_file(table.path, hints):
             source, events = hints.markers or other.name, sidecars.read_events(other, hints)[1]
         elif not hints.markers:
             remedy = Remedy("name it with {}.", "read", "markers=FILE")
@@ -110,12 +112,9 @@ def _listed_events(table: Table) -> Iterator[Event]:
     columns = [n for part in ("id", "date", "duration") for n in table.find(f"event {part}")[:1]]
     if len(columns) < 3:
         return
-    rows = {
-        *np.flatnonzero(np.isfinite(table.column(columns[0]))).tolist(),
-        *table.texts[columns[0]],
-    }
-    seen: dict[Event, int] = {}
     numbers = {n: table.column(n) for n in columns}
+    rows = {*np.flatnonzero(np.isfinite(numbers[columns[0]])).tolist(), *table.texts[columns[0]]}
+    seen: dict[Event, int] = {}
     for row in sorted(rows):
         cells = [table.texts[n].get(row, repr(float(numbers[n][row]))) for n in columns]
         try:
@@ -134,18 +133,13 @@ def _listed_events(table: Table) -> Iterator[Event]:
         yield from (event for event in events if seen.setdefault(event, row) == row)
 
 
-def _file_beside(path: Path, hints: Hints) -> Path | None:
-    """The old layout keeps events in a second file, which is found if its name is the twin."""
-    twins = [
-        re.sub("signal", word, path.name, flags=re.IGNORECASE)
-        for word in ("stimulation", "stimulations", "stim")
-    ]
-    twins += [
-        f"{path.stem}{mark}{word}{path.suffix}"
-        for mark in "_-"
-        for word in ("stimulations", "stimulation", "stim")
-    ]
-    found = (path.with_name(name) for name in twins if name != path.name)
+def _stimulation_file(path: Path, hints: Hints) -> Path | None:
+    """The old layout keeps events in a second file, which is found if its name matches."""
+    words = "stimulation", "stimulations", "stim"
+    names = [re.sub("signal", word, path.name, flags=re.IGNORECASE) for word in words]
+    endings = [mark + word for mark in "_-" for word in ("stimulations", "stimulation", "stim")]
+    names += [f"{path.stem}{ending}{path.suffix}" for ending in endings]
+    found = (path.with_name(name) for name in names if name != path.name)
     named = [Path(hints.markers)] if hints.markers else found
     return next(filter(Path.is_file, named), None)
 
@@ -173,10 +167,7 @@ def _enobio(table: Table, hints: Hints) -> Report:
     known = {n: Channel((names or [""] * count)[n], EEG, "nV") for n in range(count)}
     known |= {n: Channel("", MOTION) for n in range(count, min(count + 3, width - 2))}
     known |= {width - 2: Channel("Marker", TRIGGER), width - 1: Channel("Timestamp", TIMESTAMP)}
-    stated = _RATE_IN_TITLE.search(about)
-    report = plain_table.device_report(
-        table, known, float(stated[1].replace(",", ".")) if stated else None
-    )
+    report = plain_table.device_report(table, known, _stated_rate(about))
     report.files.append(info)
     return report
 

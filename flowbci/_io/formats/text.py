@@ -62,7 +62,8 @@ class Text:
             rest += text[len(body) :][:2]
             if len(rest) > _LONGEST_LINE:
                 raise InputError(f"cannot read {self._path}: a line is over 4 million characters.")
-            yield from [whole + ending] * len(ending)
+            if ending:
+                yield whole + ending
         if rest := _plain_endings(rest.rstrip("\0\x1a")):
             yield rest
 
@@ -78,7 +79,7 @@ class Text:
 
 def lines_of(block: str) -> list[str]:
     *whole, last = block.split("\n")
-    return [line + "\n" for line in whole] + [last] * bool(last)
+    return [line + "\n" for line in whole] + ([last] if last else [])
 
 
 def _plain_endings(text: str) -> str:

@@ -20,21 +20,23 @@ COMMANDS_TYPE, CHANGES_TYPE = "Commands", "Settings"
 
 def read(path: Path, hints: Hints) -> Report:
     streams = load(path, hints.encoding)
-    if ours := [stream for stream in streams if _about(stream)]:
-        return _read_own(path, streams, ours, hints.stream)
+    if signals := [stream for stream in streams if _about(stream)]:
+        return _read_flowbci(path, streams, signals, hints.stream)
     signal = _choose_signal(path, streams, hints.stream)
     report = _report(path, signal)
     report.stamps = signal["time_stamps"]
     for stream in streams:
-        own, stamps = stream["header"], stream["time_stamps"].tolist()
-        is_wanted = bool(hints.markers) and not own.is_signal and own.answers_to(hints.markers)
-        if is_wanted or (own.is_markers and own.type != COMMANDS_TYPE):
+        header, stamps = stream["header"], stream["time_stamps"].tolist()
+        is_wanted = (
+            bool(hints.markers) and not header.is_signal and header.answers_to(hints.markers)
+        )
+        if is_wanted or (header.is_markers and header.type != COMMANDS_TYPE):
             has_values = stream["values"] is not None and stamps
             samples = (
                 stream["values"].read(0, len(stamps)).T if has_values else stream["time_series"]
             )
-            marks = zip(stamps, own.labels(samples, stamps), strict=True)
-            source = hints.markers if is_wanted and hints.markers else own.name
+            marks = zip(stamps, header.labels(samples, stamps), strict=True)
+            source = hints.markers if is_wanted and hints.markers else header.name
             report.stamped.setdefault(source, []).extend(Event(*mark) for mark in marks if mark[1])
     return report
 
@@ -51,17 +53,17 @@ def _report(path: Path, signal: Any) -> Report:
     )
 
 
-def _read_own(path: Path, streams: list[Any], signals: list[Any], wanted: str | None) -> Report:
+def _read_flowbci(path: Path, streams: list[Any], signals: list[Any], wanted: str | None) -> Report:
     """A recording of flowbci's. The first signal is that of the driver that gave the clock."""
     if int(_text(_about(signals[0]), "format") or 0) > FORMAT_VERSION:
         raise InputError(f"{path} was recorded by a newer flowbci. Upgrade flowbci.")
-    reports = [_own_report(path, streams, signal) for signal in signals]
+    reports = [_flowbci_report(path, streams, signal) for signal in signals]
     if not wanted:
         reports[0].others = reports[1:]
         return reports[0]
     if named := [report for report in reports if report.node == wanted]:
         return named[0]
-    return _own_report(path, streams, _choose_signal(path, streams, wanted))
+    return _flowbci_report(path, streams, _choose_signal(path, streams, wanted))
 
 
 def _choose_signal(path: Path, streams: list[Any], wanted: str | None) -> Any:
@@ -74,10 +76,10 @@ def _choose_signal(path: Path, streams: list[Any], wanted: str | None) -> Any:
     if not any(header.is_signal for header in headers):
         names = listing(stream["header"].name for stream in streams)
         raise InputError(f"{path} has no evenly sampled signal. Its streams are: {names}.")
-    if wanted and wanted.isdecimal() and not any(own.answers_to(wanted) for own in headers):
-        numbered = [s for s in sampled if s is streams[min(int(wanted), len(streams)) - 1]]
-        if numbered and 0 < int(wanted) <= len(streams):
-            return numbered[0]
+    if wanted and wanted.isdecimal() and not any(header.answers_to(wanted) for header in headers):
+        for number, stream in enumerate(streams, 1):
+            if number == int(wanted) and any(stream is other for other in sampled):
+                return stream
     how = Remedy(
         "Choose with {}, stream=NAME@HOST, or its number in the file.", "read", "stream=NAME"
     )
@@ -88,7 +90,7 @@ def _choose_signal(path: Path, streams: list[Any], wanted: str | None) -> Any:
     return next(stream for stream in sampled if stream["header"] is chosen)
 
 
-def _own_report(path: Path, streams: list[Any], signal: Any) -> Report:
+def _flowbci_report(path: Path, streams: list[Any], signal: Any) -> Report:
     report, about, changes = _report(path, signal), _about(signal), []
     report.is_settled, report.node = True, json.loads(_text(about, "node") or '""')
     markers = signal["header"].name.replace("signal", "events", 1)
@@ -101,7 +103,7 @@ def _own_report(path: Path, streams: list[Any], signal: Any) -> Report:
             report.events[stream["header"].name] = events
     # flowbci 0.1 did not say that a signal was simulated, but it kept the driver's settings.
     settings = json.loads(_text(about, "settings") or "{}").values()
-    is_simulated = any({"snr", "blinks_per_minute"} <= set(own) for own in settings)
+    is_simulated = any({"snr", "blinks_per_minute"} <= set(params) for params in settings)
     report.history = {"simulated": is_simulated} | json.loads(_text(about, "driver") or "{}")
     report.changes = changes
     return report

@@ -19,7 +19,7 @@ from flowbci._errors import InputError
 from flowbci._flow.chunks import Array
 from flowbci._intake.headers import StreamHeader
 from flowbci._intake.markers import decode
-from flowbci._intake.pieces import Blocks
+from flowbci._intake.spool import Blocks
 from flowbci._notices import warn
 
 FILE_HEADER, STREAM_HEADER, SAMPLES, CLOCK_OFFSET, BOUNDARY, STREAM_FOOTER = range(1, 7)
@@ -95,33 +95,34 @@ def load(path: Path, encoding: str | None) -> list[Any]:
     """The streams as pyxdf gives them, each with its "header", and "values" if evenly sampled."""
     import pyxdf
 
-    sifted, signals = io.BytesIO(), dict[int, Values]()
+    copy, signals = io.BytesIO(), dict[int, Values]()
     headers: dict[int, StreamHeader] = {}
     with path.open("rb") as file, np.errstate(all="ignore"):
         if file.read(4) != b"XDF:":
             raise InputError(f"cannot read {path}: it does not begin as an XDF file does.")
-        sifted.write(b"XDF:")
-        is_whole = _sift(path, file, sifted, signals, headers, encoding)
-    sifted.seek(0)
+        copy.write(b"XDF:")
+        is_whole = _copy_chunks(path, file, copy, signals, headers, encoding)
+    copy.seek(0)
     with _library_errors() as errors:
         # Only the signal is smoothed, and that later: markers keep their stamps.
-        streams = pyxdf.load_xdf(sifted, dejitter_timestamps=False)[0]
+        streams = pyxdf.load_xdf(copy, dejitter_timestamps=False)[0]
     if errors or not is_whole:
         warn("cut-short", f"{path} is cut short or damaged; using what is whole.", file=str(path))
-    numbers = [stream["info"]["stream_id"] for stream in streams]
-    pairs = zip(streams, numbers, strict=True)
-    return [own | {"values": signals.get(n), "header": headers[n]} for own, n in pairs]
+    for stream in streams:
+        number = stream["info"]["stream_id"]
+        stream.update(values=signals.get(number), header=headers[number])
+    return streams
 
 
-def _sift(
+def _copy_chunks(
     path: Path,
     file: BinaryIO,
-    sifted: BinaryIO,
+    copy: BinaryIO,
     signals: dict[int, Values],
     headers: dict[int, StreamHeader],
     encoding: str | None,
 ) -> bool:
-    """Copy the sound chunks, with a stand-in for each signal. Returns whether all were sound."""
+    """Copy the valid chunks, with a stand-in for each signal. Returns whether all were valid."""
     size, widths, is_whole = path.stat().st_size, dict[int, int](), True
     while (position := file.tell()) < size:
         length, skipped = _number(file.read(9), 0)
@@ -145,7 +146,7 @@ def _sift(
             elif tag == SAMPLES and headers[stream].is_text:
                 content = _as_utf8(whole[6:], widths[stream], encoding)
             if content is not None and tag != BOUNDARY:
-                sifted.write(chunk(tag, whole[2:6] + content))
+                copy.write(chunk(tag, whole[2:6] + content))
         except (KeyError, ValueError, SyntaxError):
             is_whole = False
             # Windows rewinds a file that it maps, so that is done with another handle.
@@ -171,23 +172,19 @@ def _take_header(
 
 
 def _as_utf8(content: bytes, width: int, encoding: str | None) -> bytes:
-    """A chunk of text samples again. pyxdf would lose what is in a sender's own code page."""
+    """Re-encode a chunk of text samples, since pyxdf loses text in a sender's code page."""
     count, position = _number(content, 0)
     parts = [counted(count)]
     for _ in range(count):
-        start, position = (
-            position,
-            position + (1 if content[position : position + 1] == b"\0" else 9),
-        )
-        parts.append(content[start:position])
+        stamp_size = 1 if content[position : position + 1] == b"\0" else 9
+        parts.append(content[position : position + stamp_size])
+        position += stamp_size
         for _ in range(width):
             length, start = _number(content, position)
             if not 0 <= length <= len(content) - start:
                 raise ValueError
-            text, position = (
-                decode(content[start : start + length], encoding).encode(),
-                start + length,
-            )
+            position = start + length
+            text = decode(content[start:position], encoding).encode()
             parts += [counted(len(text)), text]
     return b"".join(parts)
 
@@ -219,7 +216,8 @@ def _library_errors() -> Iterator[list[logging.LogRecord]]:
     errors: list[logging.LogRecord] = []
 
     def keep(record: logging.LogRecord) -> bool:
-        errors.extend([record] if record.levelno >= logging.ERROR else [])
+        if record.levelno >= logging.ERROR:
+            errors.append(record)
         return False
 
     logger = logging.getLogger("pyxdf.pyxdf")

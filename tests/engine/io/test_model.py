@@ -81,7 +81,7 @@ def test_a_damaged_file_is_refused_or_still_right(cut, flip, graz_files, graz_mo
     try:
         learned = Model.load(path).learned
     except InputError as error:
-        assert "flowbci train" in str(error) or "at most" in str(error)
+        assert "flowbci.train()" in str(error) or "at most" in str(error)
     else:
         np.testing.assert_equal(learned, graz_model.learned)
 

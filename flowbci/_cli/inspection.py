@@ -1,4 +1,4 @@
-"""The commands that only look: `validate`, `info`, `graphs` and `nodes`."""
+"""The commands that change nothing: `validate`, `info`, `graphs` and `nodes`."""
 
 import dataclasses
 import difflib
@@ -11,39 +11,30 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 import flowbci
-from flowbci import GraphError, InputError, Problem
+from flowbci import InputError, Problem
 from flowbci._cli import console, options
 
 if TYPE_CHECKING:
     from flowbci.frontend import NodeType
 
 
+@options.shared("input", *options.GRAPH)
 def validate(
     graph: options.Graph,
     model: options.Model = None,
-    source: options.Input = None,
-    sets: options.Set = None,
-    channels: options.Channels = None,
-    rename: options.Rename = None,
-    read: options.Read = None,
-    nodes: options.Nodes = None,
     as_json: options.Json = False,
+    **shared: Any,
 ) -> None:
     """Check a graph for mistakes, without running it.
 
     It lists every problem that it finds. If there are none, it shows what kind of data comes out of
     each node.
     """
-    shared = options.gather(sets, channels, rename, nodes, read)
     try:
-        outputs = flowbci.describe(graph, input=options.inputs(source), model=model, **shared)
+        outputs = flowbci.describe(graph, model=model, **shared)
     except InputError as error:
         if as_json:
-            found = (
-                error.problems
-                if isinstance(error, GraphError)
-                else [Problem(error.text, remedy=error.remedy)]
-            )
+            found = getattr(error, "problems", [Problem(error.text, remedy=error.remedy)])
             console.print_json({"valid": False, "problems": list(map(_as_json, found))})
         raise
     if as_json:
@@ -59,17 +50,18 @@ def _as_json(problem: Problem) -> dict[str, Any]:
     return {"message": message, "node": problem.node, "setting": problem.setting}
 
 
+@options.shared("read")
 def info(
     recording: Annotated[Path, Argument(metavar="RECORDING", help="An EEG file.")],
-    read: options.Read = None,
     as_json: options.Json = False,
+    **shared: Any,
 ) -> None:
     """Show what a recording contains.
 
     It lists the sampling rate, the channels, any lost samples and the events. Beside each, it
     explains how flowbci worked that out from the file.
     """
-    found = flowbci.info(recording, controls=console.CONTROLS, **options.hints(read))
+    found = flowbci.info(recording, controls=console.CONTROLS, **shared["read"])
     for warning in found["warnings"]:
         console.say(f"Warning: {warning}")
     if as_json:
@@ -84,31 +76,35 @@ def _info_rows(found: dict[str, Any]) -> Iterator[tuple[str, str, str]]:
     yield "Rate", f"{rate:g} Hz{by_stamps}", reasons["rate"]
     yield "Length", f"{found['duration']:g} s, {found['samples']} samples", ""
     alike: dict[tuple[str, str], list[str]] = {}
-    for name, kind in sorted(found["kinds"].items(), key=lambda own: own[1] != "eeg"):
+    for name, kind in sorted(found["kinds"].items(), key=lambda item: item[1] != "eeg"):
         title = kind.upper() if len(kind) == 3 else kind.title()
         alike.setdefault((title, reasons["channels"][name]), []).append(name)
     for (title, reason), names in alike.items():
-        yield f"{title} ({len(names)})", _some(names, 512), reason
+        yield f"{title} ({len(names)})", _listing(names, 512), reason
     places: dict[str, list[str]] = {}
     for loss in found["losses"]:
         length = "a break" if math.isnan(loss["duration"]) else f"{loss['duration']:.3g} s"
         places.setdefault(loss["reason"], []).append(f"{length} at {loss['time']:.3f} s")
-    yield from ((f"Lost ({len(own)})", _some(own, 8), reason) for reason, own in places.items())
+    for reason, losses in places.items():
+        yield f"Lost ({len(losses)})", _listing(losses, 8), reason
     if not places:
         yield "Lost", "nothing", "no counter, flag or timestamp shows a loss"
     labels = [f"{label} ({count})" for label, count in found["events"].items()]
     sources = [f"{count} from {source}" for source, count in reasons["markers"].items()]
-    yield "Events", _some(labels, 100), _some(sources, 24) if sources else "the file has no markers"
-
-
-def _some(words: Sequence[str], most: int) -> str:
-    return (
-        ", ".join(words[:most]) + f" and {len(words) - most} more" * (len(words) > most) or "none"
+    yield (
+        "Events",
+        _listing(labels, 100),
+        _listing(sources, 24) if sources else "the file has no markers",
     )
 
 
+def _listing(words: Sequence[str], most: int) -> str:
+    more = f" and {len(words) - most} more" if len(words) > most else ""
+    return ", ".join(words[:most]) + more if words else "none"
+
+
 def _unknown(what: str, name: str, known: Iterable[str]) -> InputError:
-    spellings = {own.lower(): own for own in known}
+    spellings = {spelling.lower(): spelling for spelling in known}
     near = difflib.get_close_matches(name.lower()[:100], spellings, n=1)
     hint = f"Did you mean '{spellings[near[0]]}'?" if near else "Leave out the name to see a list."
     return InputError(f"{what} '{name}'. {hint}")
@@ -163,15 +159,16 @@ def nodes(
     if name and name not in catalogue:
         raise _unknown("there is no node type", name, catalogue)
     if as_json:
-        types = [own.to_dict() for own in catalogue.values() if name in (None, "", own.name)]
-        console.print_json(types[0] if name else types)
+        console.print_json(
+            catalogue[name].to_dict() if name else [t.to_dict() for t in catalogue.values()]
+        )
     elif name:
         _explain_type(catalogue[name])
     else:
         rows = [
-            (own.category, own.name, f"{own.summary} {own.unavailable or ''}")
-            for own in catalogue.values()
-            if not own.is_alias
+            (found.category, found.name, f"{found.summary} {found.unavailable or ''}")
+            for found in catalogue.values()
+            if not found.is_alias
         ]
         console.print_table(["Category", "Type", "What it does"], rows)
 

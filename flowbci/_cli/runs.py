@@ -11,24 +11,16 @@ import flowbci
 from flowbci._cli import console, options, wildcards, windows
 
 
+@options.shared(*options.RUN)
 def record(
     graph: options.Graph,
     output: Annotated[
         Path, Option("--output", "-o", metavar="FILE.xdf", help="The recording to write.")
     ],
-    source: options.Input = None,
-    sets: options.Set = None,
-    channels: options.Channels = None,
-    rename: options.Rename = None,
-    read: options.Read = None,
-    fast: options.Fast = False,
-    duration: options.Duration = None,
-    chunk: options.Chunk = None,
-    nodes: options.Nodes = None,
-    overwrite: options.Overwrite = False,
     screen: options.Screen = None,
     headless: options.Headless = False,
     as_json: options.Json = False,
+    **shared: Any,
 ) -> None:
     """Show the cues, and record a calibration to train on.
 
@@ -37,24 +29,17 @@ def record(
     \b
     Example: flowbci record graz-mi --input lsl:EEG --output calibration.xdf
     """
+    stdout = console.standard_output()
     with redirect_stdout(sys.stderr):
-        calibration = flowbci.Run(
-            graph,
-            calibrate=True,
-            input=options.inputs(source),
-            fast=fast,
-            duration=duration,
-            chunk=chunk,
-            record=output,
-            overwrite=overwrite,
-            **options.gather(sets, channels, rename, nodes, read),
-        )
-        windows.play(calibration, calibration.advance, not (headless or fast), screen)
+        calibration = flowbci.Run(graph, calibrate=True, record=output, **shared)
+        stdout.serve(calibration, is_recording=True)
+        windows.play(calibration, calibration.advance, not (headless or shared["fast"]), screen)
     console.say(f"{calibration.result().report(figures=False)}\nWrote {output}.")
     if as_json:
         console.print_json({"recording": str(output), "duration": calibration.now})
 
 
+@options.shared(*options.GRAPH)
 def train(
     graph: options.Graph,
     recordings: options.Recordings,
@@ -62,13 +47,9 @@ def train(
         Path, Option("--output", "-o", metavar="MODEL", help="The model file to write.")
     ],
     start_from: options.StartFrom = None,
-    sets: options.Set = None,
-    channels: options.Channels = None,
-    rename: options.Rename = None,
-    read: options.Read = None,
-    nodes: options.Nodes = None,
     headless: options.Headless = False,
     as_json: options.Json = False,
+    **shared: Any,
 ) -> None:
     """Train a graph on recordings, and save the model.
 
@@ -78,11 +59,11 @@ def train(
     Example: flowbci train graz-mi calibration.xdf --output ada.model
     """
     flowbci.OutputFile(output, kind="model", reads=[start_from] if start_from else [])
-    shared = options.gather(sets, channels, rename, nodes, read)
     model = with_progress(flowbci.train, graph, recordings, start_from=start_from, **shared)
     _save(model, output, as_json)
 
 
+@options.shared(*options.GRAPH)
 def pool(
     graph: options.Graph,
     folders: Annotated[
@@ -104,13 +85,9 @@ def pool(
             help="Use only the files that match this pattern, such as '*.edf'.",
         ),
     ] = None,
-    sets: options.Set = None,
-    channels: options.Channels = None,
-    rename: options.Rename = None,
-    read: options.Read = None,
-    nodes: options.Nodes = None,
     headless: options.Headless = False,
     as_json: options.Json = False,
+    **shared: Any,
 ) -> None:
     """Train a graph on several people at once.
 
@@ -121,7 +98,6 @@ def pool(
     Example: flowbci pool mi-best people/* --output lab.pool
     """
     flowbci.OutputFile(output, kind="model")
-    shared = options.gather(sets, channels, rename, nodes, read)
     model = with_progress(flowbci.pool, graph, folders, files=patterns or ["*"], **shared)
     _save(model, output, as_json)
 
@@ -137,13 +113,14 @@ def _save(model: "flowbci.Model", output: Path, as_json: bool) -> None:
 
 
 def with_progress(fit: Any, *arguments: Any, **keywords: Any) -> "flowbci.Model":
-    with console.progress_bar() as progress, redirect_stdout(sys.stderr):
+    with console.progress_bar() as progress:
         model = fit(*arguments, progress=progress, **keywords)
     for node, note in model.notes.items():
         console.say(f"  {node}: {note}")
     return model
 
 
+@options.shared(*options.RUN)
 def run(
     graph: Annotated[
         str | None,
@@ -154,19 +131,9 @@ def run(
         ),
     ] = None,
     model: options.Model = None,
-    source: options.Input = None,
-    sets: options.Set = None,
-    channels: options.Channels = None,
-    rename: options.Rename = None,
-    read: options.Read = None,
-    fast: options.Fast = False,
-    duration: options.Duration = None,
-    chunk: options.Chunk = None,
-    nodes: options.Nodes = None,
     record: Annotated[
         Path | None, Option("--record", metavar="FILE.xdf", help="Record the run to this file.")
     ] = None,
-    overwrite: options.Overwrite = False,
     save_adapted: Annotated[
         Path | None,
         Option(
@@ -179,6 +146,7 @@ def run(
     timing: Annotated[bool, Option("--timing", help="Report the time spent in each node.")] = False,
     headless: options.Headless = False,
     as_json: options.Json = False,
+    **shared: Any,
 ) -> None:
     """Run a graph, and print each command that it decodes.
 
@@ -187,21 +155,13 @@ def run(
     \b
     Example: flowbci run --model ada.model --input lsl:EEG
     """
+    stdout = console.standard_output()
     with console.command_printer(as_json) as show:
         played = flowbci.Run(
-            graph,
-            model=model,
-            input=options.inputs(source),
-            fast=fast,
-            duration=duration,
-            chunk=chunk,
-            record=record,
-            overwrite=overwrite,
-            on_command=show,
-            save_adapted=save_adapted,
-            **options.gather(sets, channels, rename, nodes, read),
+            graph, model=model, record=record, on_command=show, save_adapted=save_adapted, **shared
         )
-        windows.play(played, played.advance, not (headless or fast), screen)
+        stdout.serve(played, is_recording=record is not None)
+        windows.play(played, played.advance, not (headless or shared["fast"]), screen)
     console.say(played.result().report(timing))
     if save_adapted:
         console.say(f"Wrote {save_adapted}.")

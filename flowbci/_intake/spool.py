@@ -30,14 +30,14 @@ class Blocks:
         self.edges.append(len(self) + samples)
 
     def join(self, read_block: Callable[[int], Array], start: int, stop: int) -> Array:
-        """The samples from `start` up to `stop`, which is later, from the blocks that hold them."""
+        """The samples from `start` up to `stop`, read from their blocks. There must be some."""
         first, last = (bisect_right(self.edges, sample) - 1 for sample in (start, stop - 1))
         whole = np.concatenate([read_block(number) for number in range(first, last + 1)], axis=1)
         return whole[:, start - self.edges[first] : stop - self.edges[first]]
 
 
 class Spool(Blocks):
-    """(channels, samples) numbers in a temporary file, which goes when this does."""
+    """(channels, samples) numbers in a temporary file, which is deleted with this object."""
 
     def __init__(self, channels: int) -> None:
         super().__init__()
@@ -60,12 +60,9 @@ class Spool(Blocks):
     def read(self, start: int, stop: int, rows: Sequence[int] | None = None) -> Array:
         rows = range(self._channels) if rows is None else rows
         first, count = min(rows), max(rows) - min(rows) + 1
-        own = (
-            slice(None)
-            if list(rows) == list(range(first, first + count))
-            else np.subtract(rows, first)
-        )
-        return self.join(lambda number: self._rows(number, first, count)[own], start, stop)
+        is_contiguous = list(rows) == list(range(first, first + count))
+        wanted = slice(None) if is_contiguous else np.subtract(rows, first)
+        return self.join(lambda number: self._rows(number, first, count)[wanted], start, stop)
 
     def channel(self, row: int) -> Array:
         return self.read(0, len(self), [row])[0]

@@ -1,10 +1,8 @@
 """The commands `evaluate` and `study`."""
 
 import math
-import sys
-from contextlib import redirect_stdout
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Exit, Option
 
@@ -13,6 +11,7 @@ from flowbci import InputError
 from flowbci._cli import console, options, wildcards
 
 
+@options.shared(*options.GRAPH)
 def evaluate(
     graph: options.Graph,
     recordings: options.Recordings,
@@ -31,13 +30,9 @@ def evaluate(
             "This takes about twice the time."
         ),
     ] = True,
-    sets: options.Set = None,
-    channels: options.Channels = None,
-    rename: options.Rename = None,
-    read: options.Read = None,
-    nodes: options.Nodes = None,
     headless: options.Headless = False,
     as_json: options.Json = False,
+    **shared: Any,
 ) -> None:
     """Measure how well a graph decodes your recordings.
 
@@ -47,11 +42,10 @@ def evaluate(
     \b
     Example: flowbci evaluate graz-mi calibration.xdf --report report.html
     """
-    shared = options.gather(sets, channels, rename, nodes, read)
     if report:
         reads = [*map(Path, [graph, *recordings]), *filter(None, [model, start_from])]
         flowbci.OutputFile(report, kind="report", reads=reads)
-    with console.progress_bar() as progress, redirect_stdout(sys.stderr):
+    with console.progress_bar() as progress:
         evaluation = flowbci.evaluate(
             graph,
             recordings,
@@ -66,12 +60,13 @@ def evaluate(
     else:
         print(evaluation)
     if report:
-        with console.progress_bar() as progress, redirect_stdout(sys.stderr):
+        with console.progress_bar() as progress:
             progress(1.0, "Drawing the report")
             evaluation.save_report(report)
         console.say(f"Wrote {report}.")
 
 
+@options.shared(*options.GRAPH)
 def study(
     subjects: Annotated[
         list[str],
@@ -130,13 +125,9 @@ def study(
             help="Run on the Dask cluster whose scheduler has this address.",
         ),
     ] = None,
-    sets: options.Set = None,
-    channels: options.Channels = None,
-    rename: options.Rename = None,
-    read: options.Read = None,
-    nodes: options.Nodes = None,
     headless: options.Headless = False,
     as_json: options.Json = False,
+    **shared: Any,
 ) -> None:
     """Compare graphs and settings on many people.
 
@@ -155,7 +146,7 @@ def study(
             "--sweep names a setting twice. Give all its values at once, as in window=1,2."
         )
     plot = plot or output.with_suffix(".png")
-    with console.progress_bar() as progress, redirect_stdout(sys.stderr):
+    with console.progress_bar() as progress:
         rows = flowbci.study(
             graphs,
             subjects,
@@ -167,10 +158,11 @@ def study(
             cluster=cluster,
             controls=console.CONTROLS,
             progress=progress,
-            **options.gather(sets, channels, rename, nodes, read),
+            **shared,
         )
-    for row in [row for row in rows if row["problem"]]:
-        console.say(f"Warning: {row['subject']}, {row['graph']}: {row['problem']}")
+    for row in rows:
+        if row["problem"]:
+            console.say(f"Warning: {row['subject']}, {row['graph']}: {row['problem']}")
     scored = [row for row in rows if not math.isnan(row["accuracy"])]
     if as_json:
         console.print_json(rows)
