@@ -8,7 +8,7 @@ import os
 import re
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any, get_args
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
@@ -45,6 +45,41 @@ Model = Annotated[
         "--model", metavar="MODEL", help="The trained model to use. 'flowbci train' writes one."
     ),
 ]
+Input = Annotated[
+    list[str] | None,
+    Option(
+        "--input",
+        metavar="X",
+        help="Where the signal comes from: a recording, sim (the simulated user), lsl:NAME, "
+        "brainflow:BOARD or openvibe:HOST:PORT. If the graph has several drivers, give NODE=X for "
+        "each.",
+    ),
+]
+Set = Annotated[
+    list[str] | None,
+    Option(
+        "--set",
+        metavar="NAME=VALUE",
+        help="Change a variable of the graph (low=10) or a setting of a node (band.order=2). "
+        "Separate the items of a list with commas. Repeatable.",
+    ),
+]
+Channels = Annotated[
+    str | None,
+    Option(
+        "--channels",
+        metavar="C3,Cz,C4",
+        help="The channels to use. The default is every EEG channel.",
+    ),
+]
+Rename = Annotated[
+    list[str] | None,
+    Option(
+        "--rename",
+        metavar="T1=left,T2=right",
+        help="Rename the markers of the recording or stream.",
+    ),
+]
 Nodes = Annotated[
     list[Path] | None,
     Option(
@@ -52,6 +87,15 @@ Nodes = Annotated[
         metavar="PATH",
         help="Load your own nodes from a Python file or a folder. Repeatable.",
         callback=lambda paths: wildcards.expand(map(str, paths or ())),
+    ),
+]
+Read = Annotated[
+    list[str] | None,
+    Option(
+        "--read",
+        metavar="NAME=VALUE",
+        help="Tell flowbci how to read a file, as in rate=250. NAME is rate, unit, eeg, markers, "
+        "stream, board or encoding. Repeatable.",
     ),
 ]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace the output file if it exists.")]
@@ -78,57 +122,18 @@ Screen = Annotated[
 Json = Annotated[bool, Option("--json", help="Print only JSON on standard output.")]
 
 
-# The options that are passed on to the Python API, by the name of their argument there.
-_SHARED: dict[str, Any] = {
-    "input": Annotated[
-        list[str] | None,
-        Option(
-            "--input",
-            metavar="X",
-            help="Where the signal comes from: a recording, sim (the simulated user), lsl:NAME, "
-            "brainflow:BOARD or openvibe:HOST:PORT. If the graph has several drivers, give NODE=X for "
-            "each.",
-        ),
-    ],
-    "set": Annotated[
-        list[str] | None,
-        Option(
-            "--set",
-            metavar="NAME=VALUE",
-            help="Change a variable of the graph (low=10) or a setting of a node (band.order=2). "
-            "Separate the items of a list with commas. Repeatable.",
-        ),
-    ],
-    "channels": Annotated[
-        str | None,
-        Option(
-            "--channels",
-            metavar="C3,Cz,C4",
-            help="The channels to use. The default is every EEG channel.",
-        ),
-    ],
-    "rename": Annotated[
-        list[str] | None,
-        Option(
-            "--rename",
-            metavar="T1=left,T2=right",
-            help="Rename the markers of the recording or stream.",
-        ),
-    ],
-    "read": Annotated[
-        list[str] | None,
-        Option(
-            "--read",
-            metavar="NAME=VALUE",
-            help="Tell flowbci how to read a file, as in rate=250. NAME is rate, unit, eeg, markers, "
-            "stream, board or encoding. Repeatable.",
-        ),
-    ],
-    "nodes": Nodes,
-    "fast": Fast,
-    "duration": Duration,
-    "chunk": Chunk,
-    "overwrite": Overwrite,
+# By the name of its argument in the Python API: each option's declaration, and its default.
+_SHARED: dict[str, tuple[Any, Any]] = {
+    "input": (Input, None),
+    "set": (Set, None),
+    "channels": (Channels, None),
+    "rename": (Rename, None),
+    "read": (Read, None),
+    "nodes": (Nodes, None),
+    "fast": (Fast, False),
+    "duration": (Duration, None),
+    "chunk": (Chunk, None),
+    "overwrite": (Overwrite, False),
 }
 #: The options of every command that takes a graph and recordings, and of those that play a run.
 GRAPH = "set", "channels", "rename", "read", "nodes"
@@ -147,8 +152,7 @@ def shared(*names: str) -> Callable[[Command], Command]:
 
         *parameters, _ = inspect.signature(command, eval_str=True).parameters.values()
         for name in names:
-            annotation = _SHARED[name]
-            default = False if get_args(annotation)[0] is bool else None
+            annotation, default = _SHARED[name]
             kind = inspect.Parameter.KEYWORD_ONLY
             parameters.append(inspect.Parameter(name, kind, default=default, annotation=annotation))
         vars(call)["__signature__"] = inspect.Signature(parameters)
