@@ -25,6 +25,7 @@ from ._flow.chunks import (
     Signal,
 )
 from ._flow.clock import clock
+from ._flow.delay_line import DelayLine
 from ._flow.examples import Examples, clean_windows, label_spans, label_windows, require_classes
 from ._flow.infos import (
     EpochsInfo,
@@ -78,6 +79,7 @@ __all__ = [
     "Commands",
     "Context",
     "Decoder",
+    "DelayLine",
     "Display",
     "Epochs",
     "EpochsInfo",

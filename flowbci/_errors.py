@@ -39,7 +39,7 @@ class Remedy(NamedTuple):
     ----------
     sentence : str
         The advice, with {} in the place of the control: "Give the true rate with {}."
-        It follows the message, unless it ends in a colon.
+        It follows the message, unless it ends in a colon. It may name a second control, as {train}.
     control : str
         An option: channels, duration, files, input, model, nodes, overwrite, read, rename or set.
         Or a command: devices, graphs, import, info, pool, run or train.
@@ -55,8 +55,11 @@ class Remedy(NamedTuple):
 def with_remedy(text: str, remedy: Remedy | None, controls: Mapping[str, str] | None) -> str:
     if remedy is None:
         return text
-    control = (controls or PYTHON_CONTROLS)[remedy.control].format(remedy.argument).strip()
-    advice = remedy.sentence.replace("{}", control, 1)
+    controls = controls or PYTHON_CONTROLS
+    advice = remedy.sentence
+    for name, other in controls.items():
+        advice = advice.replace(f"{{{name}}}", other.format("").strip())
+    advice = advice.replace("{}", controls[remedy.control].format(remedy.argument).strip(), 1)
     return (f"{advice} {text}" if advice.endswith(":") else f"{text} {advice}").strip()
 
 

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Mapping
+from collections import deque
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal, TypeAlias
 
 from flowbci._errors import Remedy, with_remedy
 
 Level: TypeAlias = Literal["info", "warning", "error"]
+_MOST_KEPT = 1000
 
 
 @dataclass(frozen=True)
@@ -63,6 +65,22 @@ class Notice:
 
 def log(notice: Notice) -> None:
     logging.getLogger("flowbci").log(logging.getLevelNamesMapping()[notice.level.upper()], notice)
+
+
+class Notices:
+    """The notices of one run. It keeps the latest, and hands each one to `deliver`."""
+
+    def __init__(self, told: set[str] | None = None) -> None:
+        #: The topics that the user has heard of.
+        self.told = set() if told is None else told
+        #: Begins each warning where there are several recordings, to say which it is about.
+        self.prefix = ""
+        self.latest: deque[Notice] = deque(maxlen=_MOST_KEPT)
+        self.deliver: Callable[[Notice], None] = log
+
+    def add(self, notice: Notice) -> None:
+        self.latest.append(notice)
+        self.deliver(notice)
 
 
 def warn(code: str, message: str, remedy: Remedy | None = None, **facts: Any) -> None:

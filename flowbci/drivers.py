@@ -6,9 +6,11 @@ from flowbci._intake.channels import Channel
 from flowbci._intake.headers import StreamHeader
 from flowbci._intake.live import Intake
 from flowbci._intake.live_driver import LiveDriver
+from flowbci._intake.sample_clock import SampleClock
 from flowbci._io.formats.brainflow import brainflow_board, brainflow_boards
 from flowbci._io.openvibe.codec import OpenViBEStream
 from flowbci._io.openvibe.feed import OpenViBEFeed
+from flowbci._node.context import SourceContext
 from flowbci._node.driver import Driver, Source
 from flowbci._node.recording_driver import RecordingDriver
 
@@ -20,7 +22,9 @@ __all__ = [
     "OpenViBEFeed",
     "OpenViBEStream",
     "RecordingDriver",
+    "SampleClock",
     "Source",
+    "SourceContext",
     "StreamHeader",
     "brainflow_board",
     "brainflow_boards",

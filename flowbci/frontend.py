@@ -7,6 +7,7 @@ from flowbci._graph.graph import GraphNote
 from flowbci._io.recordings import RECORDING_SUFFIXES
 from flowbci._node.description import NodeType, Setting
 from flowbci._notices import Notice
+from flowbci._run.messages import Request, RunStatus
 from flowbci._run.presenter import Presenter
 
 __all__ = [
@@ -16,6 +17,8 @@ __all__ = [
     "NodeType",
     "Notice",
     "Presenter",
+    "Request",
+    "RunStatus",
     "Setting",
     "Survey",
     "from_above",

@@ -38,7 +38,7 @@ COPY, TEXT, OFFERS = "copy/", "text/", "offers/"
 
 #: As in MNE, a span whose label begins with "bad", in any case, is neither trained on nor judged.
 BAD = "BAD_"
-GAP, PAUSE = BAD + "gap", BAD + "pause"
+GAP, PAUSE, STALL = BAD + "gap", BAD + "pause", BAD + "stall"
 #: MNE's mark for a place where a recording was joined or interrupted.
 BREAK = "BAD boundary"
 

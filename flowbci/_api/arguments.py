@@ -7,11 +7,12 @@ import os
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TypeAlias, TypedDict
 
-from flowbci._errors import InputError, suggest
+from flowbci._errors import InputError, Remedy, suggest
 from flowbci._graph.catalogue import registry_of
 from flowbci._graph.graph import Graph
+from flowbci._graph.instance import GraphInstance
 from flowbci._graph.links import Outlet
-from flowbci._graph.plan import GraphInstance, Plan
+from flowbci._graph.plan import Plan
 from flowbci._graph.registry import NodeSource
 from flowbci._graph.settings import Overrides
 from flowbci._graph.stored_graph import revision_for, trained_graph
@@ -71,7 +72,8 @@ def plan_with(graph: GraphLike | None, model: Model | None, input: Any, options:
     """The plan of the graph that a model is to run with."""
     if model is None:
         if graph is None:
-            raise InputError("give a graph, or a model with --model. 'flowbci graphs' lists some.")
+            remedy = Remedy("{graphs} lists some graphs, and {} takes a model.", "model")
+            raise InputError("give a graph, or a model.", remedy=remedy)
         return plan_for(graph, input, options)
     if graph is not None:
         return plan_for(revision_for(as_graph(graph), model), input, options)
@@ -97,15 +99,21 @@ def as_graph(graph: GraphLike) -> Graph:
     return Graph.from_dict(graph) if isinstance(graph, dict) else Graph.load(graph)
 
 
-def outlets_of(plan: Plan, built: GraphInstance) -> dict[str, Outlet]:
-    aliases = {str(name): own for name, own in plan.aliases.items() if own in built.infos}
-    return {str(outlet): outlet for outlet in built.infos} | aliases
+def outlets_of(instance: GraphInstance) -> dict[str, Outlet]:
+    """The outputs of the nodes that run, by the names that a user knows them by."""
+    drawn = instance.nodes.keys() & instance.plan.all_steps.keys()
+    outlets = {str(outlet): outlet for outlet in instance.infos if outlet.node in drawn}
+    return outlets | {
+        str(name): o for name, o in instance.plan.aliases.items() if str(o) in outlets
+    }
 
 
-def outlet_named(link: str, plan: Plan, built: GraphInstance) -> Outlet:
-    if link not in (outlets := outlets_of(plan, built)):
-        raise InputError(f"there is no output '{link}'. {suggest(link, outlets, 'outputs')}")
-    return outlets[link]
+def outlet_named(link: str, instance: GraphInstance) -> Outlet:
+    if link in (outlets := outlets_of(instance)):
+        return outlets[link]
+    if reason := instance.plan.left_out.get(node := Outlet.parse(link).node):
+        raise InputError(f"there is no output '{link}': '{node}' does not run, since {reason}.")
+    raise InputError(f"there is no output '{link}'. {suggest(link, outlets, 'outputs')}")
 
 
 def as_model(model: ModelLike | None) -> Model | None:

@@ -17,8 +17,8 @@ from flowbci._api.arguments import (
     as_model,
     overrides_for,
 )
-from flowbci._api.run import Run
-from flowbci._errors import GraphError, InputError
+from flowbci._api.run import Run, runner_of
+from flowbci._errors import GraphError, InputError, Remedy
 from flowbci._evaluation.cross_validation import evaluate_plans
 from flowbci._evaluation.evaluation import Evaluation
 from flowbci._evaluation.held_out import held_out_summary
@@ -31,7 +31,7 @@ from flowbci._graph.stored_graph import revision_for
 from flowbci._io.model import Model, details
 from flowbci._io.recordings import read_recording
 from flowbci._io.subjects import recordings_of
-from flowbci._run.calibration import keep_in_memory
+from flowbci._run.recording import keep_in_memory
 from flowbci._training.pools import for_new_pool, starting_from
 from flowbci._training.sources import training_plans
 from flowbci._training.trainer import Progress, Trainer
@@ -76,9 +76,11 @@ def record(
     (16, 2560)
     """
     pace: dict[str, Any] = {"input": input, "fast": fast, "duration": duration}
-    with Run(graph, calibrate=True, record=output, overwrite=overwrite, **pace, **options) as own:
-        kept = keep_in_memory(own._runner) if output is None else None
-        own.advance()
+    with Run(
+        graph, calibrate=True, record=output, overwrite=overwrite, **pace, **options
+    ) as played:
+        kept = keep_in_memory(runner_of(played)) if output is None else None
+        played.advance()
     return kept() if kept else read_recording(output)
 
 
@@ -150,9 +152,9 @@ def pool(
         The pool. With three or more people, its `summary` is of each as a stranger to the others.
     """
     listed = [people] if isinstance(people, str | os.PathLike) else list(people)
-    kept = [own for own in listed if not str(own).lower().endswith(_NO_RECORDINGS)]
-    groups = [_plans_of_person(graph, own, files, progress, options) for own in kept]
-    numbers = [number for number, own in enumerate(groups) for _ in own]
+    kept = [person for person in listed if not str(person).lower().endswith(_NO_RECORDINGS)]
+    groups = [_plans_of_person(graph, person, files, progress, options) for person in kept]
+    numbers = [number for number, plans in enumerate(groups) for _ in plans]
     # A threshold on held-out margins holds out two folds at once, and needs a third to train on.
     is_few = len(groups) < 3
     model = Trainer(for_new_pool(groups), progress, [] if is_few else numbers).train(
@@ -267,9 +269,9 @@ def run(
     pace: dict[str, Any] = {"input": input, "fast": fast, "duration": duration, "chunk": chunk}
     keeping: dict[str, Any] = {"record": record, "overwrite": overwrite, "watch": watch}
     keeping["save_adapted"] = save_adapted
-    with Run(graph, model=model, on_command=on_command, **pace, **keeping, **options) as own:
-        own.advance()
-    return own.result()
+    with Run(graph, model=model, on_command=on_command, **pace, **keeping, **options) as played:
+        played.advance()
+    return played.result()
 
 
 def start(graph: GraphLike | None = None, *, paused: bool = False, **arguments: Any) -> Run:
@@ -295,10 +297,10 @@ def start(graph: GraphLike | None = None, *, paused: bool = False, **arguments: 
     >>> background.wait().duration
     30.0
     """
-    own = Run(graph, **arguments)
+    background = Run(graph, **arguments)
     if paused:
-        own.pause()
-    return own.start()
+        background.pause()
+    return background.start()
 
 
 def _plans_for(
@@ -337,4 +339,5 @@ def _plans_of_person(
     except GraphError:
         raise
     except InputError as error:
-        raise InputError(f"{error} To leave a file out, choose the others with --files.") from None
+        remedy = error.remedy or Remedy("To leave a file out, choose the others with {}.", "files")
+        raise InputError(error.text, remedy=remedy) from None

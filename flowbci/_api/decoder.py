@@ -6,7 +6,7 @@ import functools
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Self, cast
 
 from numpy.typing import ArrayLike
 
@@ -23,9 +23,8 @@ from flowbci._api.arguments import (
 from flowbci._errors import InputError, listing
 from flowbci._flow.chunks import Event, Scores, samples_until
 from flowbci._graph.compatibility import build_with_model
+from flowbci._graph.views import for_pushing
 from flowbci._io.model import Model
-from flowbci._node.node import declaration
-from flowbci._node.roles import Display
 from flowbci._run.changes import prepare_change, settings_named
 from flowbci._run.pushed import Pushed, as_events, pushed_driver
 from flowbci._run.recording import record_to
@@ -89,24 +88,19 @@ class Decoder:
     ) -> None:
         loaded, sources = as_model(model), _drivers(rate, channels, unit)
         plan = plan_with(graph, loaded, sources, Options(set=set or {}, rename=rename, nodes=nodes))
-        if len(plan.drivers) > (len(sources) if isinstance(sources, dict) else 1):
+        if len(plan.parts.drivers) > (len(sources) if isinstance(sources, dict) else 1):
             raise InputError(
-                f"{plan.title} has the drivers {listing(plan.drivers)}. Give rate and channels as "
-                "dicts, with an item for each."
+                f"{plan.title} has the drivers {listing(plan.parts.drivers)}. Give rate and "
+                "channels as dicts, with an item for each."
             )
-        plan = plan.without(
-            name
-            for name, step in plan.steps.items()
-            if issubclass(step.type, Display) and not declaration(step.type).outputs
-        )
-        self._runner = runner = Runner(plan, build_with_model(plan, loaded))
-        self._drivers = {name: d for name, d in runner.drivers.items() if isinstance(d, Pushed)}
+        self._runner = runner = Runner(build_with_model(for_pushing(plan), loaded))
+        self._drivers = cast(dict[str, Pushed], runner.drivers)
         self._only = self._drivers[plan.driver] if len(self._drivers) == 1 else None
-        self.classes = plan.command_labels(runner.built)
+        self.classes = runner.instance.classes
         self._commands: list[Event] = []
         runner.command_listeners.append(lambda command: self._commands.append(command))
         self._latest: list[Scores | None] = [None]
-        self._scored = plan.scores_outlet()
+        self._scored = plan.parts.scores
         if self._scored:
             runner.watch(self._scored, functools.partial(self._latest.__setitem__, 0))
         if record is not None:
@@ -131,7 +125,7 @@ class Decoder:
         """Each class's score in the latest window: NaN in a gap, and empty before the first."""
         if not (self._scored and (latest := self._latest[0])):
             return {}
-        info: Any = self._runner.built.infos[self._scored]
+        info: Any = self._runner.instance.infos[self._scored]
         return dict(zip(info.classes, latest.data[-1].tolist(), strict=True))
 
     @property
@@ -196,9 +190,9 @@ class Decoder:
         value : object
             The new value. A wrong one raises an `InputError`, and changes nothing.
         """
-        plan, built = self._runner.plan, self._runner.built
-        values = settings_named(plan, name, value)
-        self._runner.change(*[prepare_change(plan, built, *key, v) for key, v in values.items()])
+        instance = self._runner.instance
+        values = settings_named(instance.plan, name, value)
+        self._runner.change(*[prepare_change(instance, *key, v) for key, v in values.items()])
 
     def watch(self, link: str, listener: Callable[[Any], None]) -> None:
         """Look at whatever passes through an output, such as every window's scores.
@@ -210,7 +204,7 @@ class Decoder:
         listener : callable
             Is called with each of its chunks, within `push`.
         """
-        self._runner.watch(outlet_named(link, self._runner.plan, self._runner.built), listener)
+        self._runner.watch(outlet_named(link, self._runner.instance), listener)
 
     def adapted_model(self) -> Model:
         """Give the model with what the signal so far has taught the nodes that adapt.
@@ -220,7 +214,7 @@ class Decoder:
         Model
             Save it, and the next sitting starts where this one has got to.
         """
-        return adapted_model(self._runner.plan, self._runner.built)
+        return adapted_model(self._runner.instance)
 
     def close(self) -> None:
         """Close the nodes and any recording. The end of a `with` block does this too."""
@@ -234,7 +228,7 @@ class Decoder:
         for name, driver in self._drivers.items():
             driver.add(checked[name], markers if driver is self._runner.driver else ())
         reached = min(driver.total / driver.signal.rate for driver in self._drivers.values())
-        return samples_until(reached, self._runner.signal.rate) - self._runner.driver._position
+        return samples_until(reached, self._runner.signal.rate) - self._runner.samples
 
 
 def _drivers(rate: Any, channels: Any, unit: str) -> Any:

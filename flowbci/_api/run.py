@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import atexit
-import logging
 import math
 import numbers
 import threading
+import weakref
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass
@@ -26,27 +26,33 @@ from flowbci._api.arguments import (
     time_limit,
 )
 from flowbci._api.run_state import RunState
-from flowbci._errors import InputError, explain
+from flowbci._errors import FlowbciError, InputError, explain
 from flowbci._evaluation.run_result import RunResult
-from flowbci._evaluation.tally import RunStatistics
+from flowbci._evaluation.run_statistics import RunStatistics
 from flowbci._flow.chunks import Event, samples_until
 from flowbci._flow.clock import clock
 from flowbci._graph.compatibility import build_with_model
+from flowbci._graph.instance import build
 from flowbci._graph.links import Outlet
+from flowbci._graph.views import for_scoring
 from flowbci._io.output_file import OutputFile
-from flowbci._node.recording_driver import RecordingDriver
 from flowbci._node.roles import Display
-from flowbci._run.calibration import calibration_runner
+from flowbci._notices import Notice, log
+from flowbci._run.calibration import build_calibration
 from flowbci._run.changes import prepare_change, settings_named
+from flowbci._run.inputs import connect
+from flowbci._run.live import runner_for
+from flowbci._run.messages import Request
 from flowbci._run.presenter import Presenter
 from flowbci._run.probe import feeder_for
-from flowbci._run.recording import record_to, wait_for_source
+from flowbci._run.recording import record_to
 from flowbci._run.runner import Runner
 from flowbci._run.signals import stop_on_signals
 from flowbci._training.adapted import adapted_file, adapted_model
 
 # How long `pause` waits for a step that is under way.
 _LONGEST_STEP_SECONDS = 2.0
+_ACTIONS = "pause", "resume", "seek", "set", "press", "stop"
 
 
 @dataclass(eq=False)
@@ -55,8 +61,10 @@ class _Watcher:
     listener: Callable[[Any], None] | Display
 
     def attach(self, runner: Runner) -> None:
-        own = self.listener
-        self.feed = feeder_for(own, runner.built, self.outlet) if isinstance(own, Display) else own
+        feed = self.listener
+        self.feed = (
+            feeder_for(feed, runner.instance, self.outlet) if isinstance(feed, Display) else feed
+        )
         runner.watch(self.outlet, self.feed)
 
 
@@ -66,6 +74,9 @@ class Run(RunState):
     `advance` plays it on the thread that calls that, and `start` on a thread of its own. Any thread
     may watch it and steer it meanwhile. It closes its nodes and its files when it ends, and at the
     end of a `with` block.
+
+    With a live source, the nodes work on a second thread. If one fails or hangs while the source is
+    being recorded, the recording goes on to its end, and the `NodeError` is raised only then.
 
     Parameters
     ----------
@@ -112,20 +123,9 @@ class Run(RunState):
         loaded = as_model(model)
         plan = plan_with(graph, loaded, input, options)
         self.title = plan.title
-        if calibrate:
-            runner = calibration_runner(plan, chunk)
-            if fast and duration is None and runner.is_endless and not runner.is_live:
-                raise InputError(
-                    f"{plan.title} has no paradigm to end a recording; give a duration."
-                )
-        else:
-            if loaded or not plan.needing_model():
-                wait_for_source(plan)
-            runner = Runner(plan, build_with_model(plan, loaded), chunk)
         self._chunk, self._on_command, self._record = chunk, on_command, record
         self._watchers: list[_Watcher] = []
         self._adjusted: dict[tuple[str, str], Any] = {}
-        self._equip(runner, None)
         # The runner whose nodes are open. A seek puts another in the place of `_runner`.
         self._opened: Runner | None = None
         self._stack = ExitStack()
@@ -134,11 +134,26 @@ class Run(RunState):
         self._driven_by: threading.Thread | None = None
         self._background: threading.Thread | None = None
         self._error: BaseException | None = None
-        if record is not None:
-            record_to(runner, Path(record), overwrite)
-        self._adapted_file = adapted_file(runner, save_adapted, record)
-        for link, listener in (watch or {}).items():
-            self.watch(link, listener)
+        with ExitStack() as connections:
+            if calibrate or loaded or not plan.parts.needing_model:
+                plan = connect(plan, connections)
+            instance = (
+                build_calibration(plan)
+                if calibrate
+                else build_with_model(for_scoring(plan), loaded)
+            )
+            self._equip(runner := runner_for(instance, chunk), None)
+            if calibrate and fast and duration is None and runner.is_endless and not runner.is_live:
+                raise InputError(
+                    f"{plan.title} has no paradigm to end a recording; give a duration."
+                )
+            if record is not None:
+                record_to(runner, Path(record), overwrite)
+            self._adapted_file = adapted_file(runner, save_adapted, record)
+            for link, listener in (watch or {}).items():
+                self.watch(link, listener)
+            # They are also closed if the run is dropped before it has started.
+            self._disconnect = weakref.finalize(self, connections.pop_all().close)
 
     def __enter__(self) -> Self:
         return self
@@ -182,7 +197,10 @@ class Run(RunState):
                 self.advance()
             except BaseException as error:
                 self._error = error
-                logging.getLogger("flowbci").error("the run has failed: %s", explain(error))
+                text, remedy = explain(error), None
+                if isinstance(error, FlowbciError):
+                    text, remedy = error.text, error.remedy
+                log(Notice("run-failed", f"the run has failed: {text}", "error", remedy=remedy))
             finally:
                 atexit.unregister(self.stop)
 
@@ -230,28 +248,28 @@ class Run(RunState):
             Seconds from the start of the recording.
         """
         old = self._runner
-        if not all(isinstance(driver, RecordingDriver) for driver in old.drivers.values()):
+        if set(old.plan.parts.drivers) != set(old.plan.parts.replaying):
             raise InputError("only the replay of a recording can seek; give one as the input.")
         if self._record is not None:
             raise InputError("a run that is being recorded cannot seek.")
         end = min(old.ends_at, self._until)
         if not (isinstance(time, numbers.Real) and 0 <= time <= end):
             raise InputError(f"cannot seek to {time!r} s: the replay lasts {end:g} s.")
-        now, model = samples_until(time, old.signal.rate) / old.signal.rate, old.built.model
-        built = build_with_model(old.plan, model, now) if model else old.plan.build(now=now)
-        runner = Runner(old.plan, built, self._chunk)
+        now, model = samples_until(time, old.signal.rate) / old.signal.rate, old.instance.model
+        instance = build_with_model(old.plan, model, now) if model else build(old.plan, now=now)
+        runner = Runner(instance, self._chunk)
         with self._steering:
             self._require_open()
             old = self._runner
             runner.paused, runner.stopping = old.paused, old.stopping
-            self._equip(runner, self._tally)
+            self._equip(runner, self._statistics)
             self._change(self._adjusted)
             old.stop()
 
     def resume(self) -> None:
         """Go on after `pause`."""
         self._runner.paused = False
-        if self._runner.intermissions:
+        if self._runner.pauses:
             self._hold_cues(False)
 
     def stop(self) -> None:
@@ -261,7 +279,8 @@ class Run(RunState):
                 self._runner.stop()
         if self._background:
             # The run's own threads, such as that of `on_command`, would wait for themselves.
-            if not threading.current_thread().name.startswith("flowbci"):
+            is_mine = any(r and r.owns_current_thread for r in (self._runner, self._opened))
+            if not (is_mine or threading.current_thread() is self._background):
                 self._join(math.inf)
         elif self._driving.acquire(blocking=False):
             try:
@@ -286,6 +305,30 @@ class Run(RunState):
             self._change(values)
             self._adjusted |= values
 
+    def send(self, request: Request) -> None:
+        """Steer the run with plain data, as a front end in another process would.
+
+        Parameters
+        ----------
+        request : Request
+            Which method to call, and with what.
+        """
+        if request.action not in _ACTIONS:
+            raise InputError(f"a run cannot '{request.action}'. It can: {', '.join(_ACTIONS)}.")
+        getattr(self, request.action)(*request.arguments)
+
+    def fail(self, error: Exception) -> None:
+        """Report that something beside the graph has failed, such as a window.
+
+        Commands stop, and the run ends, unless it `is_recording`. It raises the error at its end.
+
+        Parameters
+        ----------
+        error : Exception
+            Usually a `NodeError` that names the window's node.
+        """
+        self._runner.fail(error)
+
     def watch(self, link: str, listener: Callable[[Any], None] | Display) -> Callable[[], None]:
         """Look at whatever passes through an output, from now on.
 
@@ -305,13 +348,13 @@ class Run(RunState):
         if not (callable(listener) or isinstance(listener, Display)):
             raise InputError(f"a listener should be a function, not {listener!r}.")
         with self._steering:
-            watcher = _Watcher(outlet_named(link, self._runner.plan, self._runner.built), listener)
+            watcher = _Watcher(outlet_named(link, self._runner.instance), listener)
             watcher.attach(self._runner)
             self._watchers.append(watcher)
 
         def unwatch() -> None:
             with self._steering:
-                self._watchers = [own for own in self._watchers if own is not watcher]
+                self._watchers = [other for other in self._watchers if other is not watcher]
                 self._runner.unwatch(watcher.outlet, watcher.feed)
 
         return unwatch
@@ -339,14 +382,14 @@ class Run(RunState):
         RunResult
             The commands, their figures, and what was lost or late.
         """
-        return self._tally.result()
+        return self._statistics.result()
 
     def _equip(self, runner: Runner, before: RunStatistics | None) -> None:
         if self._on_command:
-            runner.send_commands_to(self._on_command)
+            runner.command_listeners.append(runner.on_own_thread(self._on_command))
+        self._statistics: RunStatistics = RunStatistics(runner, before)
         for watcher in self._watchers:
             watcher.attach(runner)
-        self._tally: RunStatistics = RunStatistics(runner, before)
         self._runner: Runner = runner
 
     def _play(self, until: float, fast: bool) -> bool:
@@ -369,7 +412,7 @@ class Run(RunState):
     def _change(self, values: Mapping[tuple[str, str], Any]) -> None:
         """All are checked before any is made."""
         runner = self._runner
-        changes = [prepare_change(runner.plan, runner.built, *key, v) for key, v in values.items()]
+        changes = [prepare_change(runner.instance, *key, v) for key, v in values.items()]
         runner.between_steps(lambda: runner.change(*changes))
 
     def _require_open(self) -> None:
@@ -388,7 +431,12 @@ class Run(RunState):
         try:
             self._stack.__exit__(*failure)
             if self._adapted_file and self._opened and not self._has_ended:
-                model = adapted_model(self._opened.plan, self._opened.built, self._record)
+                model = adapted_model(self._opened.instance, self._record)
                 model.save(self._adapted_file)
         finally:
+            self._disconnect()
             self._has_ended = True
+
+
+def runner_of(run: Run) -> Runner:
+    return run._runner

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping
 
-from flowbci._errors import InputError
+from flowbci._errors import InputError, explain
 from flowbci._flow.clock import clock
 from flowbci._node.roles import Display, KeyListener
+from flowbci._notices import Notice
+from flowbci._run.messages import RunStatus
 from flowbci._run.runner import Runner
 
 
@@ -33,12 +34,12 @@ class RunState:
     @property
     def is_paused(self) -> bool:
         """Whether `pause` holds it still."""
-        return self._runner.paused or any(own.is_wanted for own in self._runner.intermissions)
+        return self._runner.paused or any(p.is_wanted for p in self._runner.pauses.values())
 
     @property
     def can_pause(self) -> bool:
         """Whether `pause` is possible. A live source cannot wait, but a paradigm can."""
-        return not self.is_live or bool(self._runner.intermissions)
+        return not self.is_live or bool(self._runner.pauses)
 
     @property
     def ends_at(self) -> float:
@@ -48,8 +49,8 @@ class RunState:
     def _hold_cues(self, is_wanted: bool) -> None:
         if not self.can_pause:
             raise InputError("a live source cannot wait, so this run cannot pause.")
-        for intermission in self._runner.intermissions:
-            intermission.is_wanted = is_wanted
+        for pause in self._runner.pauses.values():
+            pause.is_wanted = is_wanted
 
     @property
     def has_started(self) -> bool:
@@ -64,7 +65,8 @@ class RunState:
     @property
     def displays(self) -> Mapping[str, Display]:
         """The display nodes, by name."""
-        return self._runner.displays
+        runner = self._runner
+        return {name: runner.instance.nodes[name] for name in runner.plan.parts.displays}
 
     @property
     def wants_keys(self) -> bool:
@@ -80,12 +82,13 @@ class RunState:
             Its name, such as "a", "space", "enter" or "left".
         """
         moment = clock()
-        for node in self._key_listeners() * (self.has_started and not self.is_paused):
-            node.press(key.lower(), moment)
+        if self.has_started and not self.is_paused:
+            for node in self._key_listeners():
+                node.press(key.lower(), moment)
 
     def _key_listeners(self) -> list[KeyListener]:
-        nodes = self._runner.built.nodes.values()
-        return [node for node in nodes if isinstance(node, KeyListener) and node.wants_keys]
+        nodes, names = self._runner.instance.nodes, self._runner.plan.parts.key_listeners
+        return [nodes[name] for name in names if nodes[name].wants_keys]
 
     @property
     def node_seconds(self) -> Mapping[str, float]:
@@ -95,11 +98,28 @@ class RunState:
     @property
     def status(self) -> str:
         """The time, the lag, what has been lost and the state of the source, in one line."""
+        return str(self.state)
+
+    @property
+    def state(self) -> RunStatus:
+        """The same as `status`, as plain data."""
         runner = self._runner
-        total = f" of {runner.ends_at:.0f}" if runner.ends_at < math.inf else ""
-        states = (driver.status for driver in runner.drivers.values())
-        drops = sum(sum(counts.values()) for counts in runner.counts().values())
-        return (
-            f"{runner.now:.1f}{total} s    lag {max(0, runner.lag) * 1e3:.0f} ms    "
-            f"overruns {runner.overruns}    drops {drops}    {'; '.join(filter(None, states))}"
+        return RunStatus(
+            now=runner.now,
+            ends_at=runner.ends_at,
+            lag=max(0.0, runner.lag),
+            overruns=runner.overruns,
+            drops=sum(sum(counts.values()) for counts in runner.counts().values()),
+            sources={name: driver.status for name, driver in runner.drivers.items()},
+            failure=explain(runner.failure) if runner.failure else "",
         )
+
+    @property
+    def notices(self) -> list[Notice]:
+        """What the run has had to tell so far; at most its last 1,000."""
+        return list(self._runner.instance.notices.latest.copy())
+
+    @property
+    def is_recording(self) -> bool:
+        """Whether a live source is being written to a file. No failure of a node ends that."""
+        return self._runner.is_recording and not self._has_ended

@@ -23,14 +23,15 @@ from flowbci._flow.infos import Info
 from flowbci._graph.catalogue import Catalogue, registry_of
 from flowbci._graph.compatibility import build_with_model
 from flowbci._graph.graph import Graph
+from flowbci._graph.instance import build, survey
 from flowbci._graph.links import LinkRules, Outlet
 from flowbci._graph.planning import IS_GROUP
 from flowbci._graph.schema import graph_schema as schema_of
 from flowbci._graph.stored_graph import revision_for, trained_graph
 from flowbci._io.model import Model
-from flowbci._node.driver import Driver, Source
+from flowbci._node.driver import Source
 from flowbci._node.node import Node
-from flowbci._run.calibration import rehearse
+from flowbci._run.calibration import dry_run
 
 
 def validate(
@@ -100,8 +101,8 @@ def describe(
     plan = plan_with(graph, loaded, input, options)
     if IS_GROUP in plan.problems:
         return {}  # what it carries depends on where it is used
-    built = build_with_model(plan, loaded) if loaded else plan.build()
-    return {name: built.infos[outlet] for name, outlet in outlets_of(plan, built).items()}
+    instance = build_with_model(plan, loaded) if loaded else build(plan)
+    return {name: instance.infos[outlet] for name, outlet in outlets_of(instance).items()}
 
 
 class Survey:
@@ -126,6 +127,14 @@ class Survey:
     settings : dict
         The value of each "node.setting", with variables and defaults filled in, for the nodes
         whose settings are sound.
+    task : str
+        What the graph is judged as: "self-paced", "cued" or "feedback".
+    drivers, paradigms : list of str
+        The nodes of those kinds that run.
+    left_out : dict
+        The nodes that do not run with this input, and why.
+    is_simulated : bool
+        Whether the signal is made up.
     live_drivers : list of str
         The nodes that wait for a real source, which may come and go.
     gives_commands : bool
@@ -140,17 +149,22 @@ class Survey:
 
     def __init__(self, graph: GraphLike, *, input: Any = None, **options: Unpack[Options]) -> None:
         self._plan = plan = plan_for(graph, input, options)
-        self._built, found = plan.survey()
+        self._instance, found = survey(plan)
         self._nodes = options.get("nodes") or ()
         self.problems = [problem for problem in found if problem != IS_GROUP]
-        self.outputs = {n: self._built.infos[o] for n, o in outlets_of(plan, self._built).items()}
+        self.outputs = {n: self._instance.infos[o] for n, o in outlets_of(self._instance).items()}
         steps = plan.steps.items()
         self.settings = {f"{n}.{key}": v for n, step in steps for key, v in step.params.items()}
-        self.live_drivers = [n for n, s in steps if issubclass(s.type, Driver) and s.type.real_time]
-        self.gives_commands = bool(deciders := plan.command_outlets())
         self.driver, self.types = plan.driver, {name: step.type for name, step in steps}
-        named = [f"{outlet.node}.threshold" for outlet in deciders]
-        self.threshold = named[0] if len(named) == 1 and named[0] in self.settings else None
+        parts = plan.parts
+        self.task, self.gives_commands = parts.task, bool(parts.commands)
+        self.drivers, self.live_drivers = parts.drivers, parts.live_drivers
+        self.paradigms, self.left_out = parts.paradigms, plan.left_out
+        nodes = self._instance.nodes
+        self.is_simulated = plan.is_simulated or any(
+            nodes[name].is_simulated for name in parts.drivers if name in nodes
+        )
+        self.threshold = parts.threshold_node and f"{parts.threshold_node}.threshold"
 
     @functools.cached_property
     def needs_model(self) -> bool:
@@ -160,7 +174,7 @@ class Survey:
     @functools.cached_property
     def untrained(self) -> list[str]:
         """The nodes that need a model."""
-        return self._plan.needing_model()
+        return list(self._plan.parts.needing_model)
 
     def calibration(self) -> tuple[str, float, Events]:
         """Say what a calibration will ask of the user.
@@ -174,7 +188,7 @@ class Survey:
         cues : Events
             Its cues. Their order may differ from run to run.
         """
-        return rehearse(self._plan)
+        return dry_run(self._plan)
 
     @property
     def files(self) -> list[Path]:
@@ -194,8 +208,8 @@ class Survey:
         Source or None
             None if the node is no driver, or has a problem.
         """
-        node = self._built.nodes.get(name)
-        return node.probe() if isinstance(node, Driver) else None
+        node = self._instance.nodes.get(name)
+        return node.probe() if node and name in self.drivers else None
 
     def check_model(self, model: Model) -> None:
         """Raise a `GraphError` that names the difference, if a model does not fit the graph.
@@ -226,7 +240,9 @@ class Survey:
     def _rules(self) -> LinkRules:
         catalogue = Catalogue(self._nodes)
         catalogue.follow(self._plan.written)
-        return LinkRules(self._plan.written, {n: own.node_class for n, own in catalogue.items()})
+        return LinkRules(
+            self._plan.written, {name: kind.node_class for name, kind in catalogue.items()}
+        )
 
 
 def graph_of(model: ModelLike, graph: GraphLike | None = None) -> Graph:

@@ -23,6 +23,7 @@ from flowbci._flow.label_mask import LabelMask
 from flowbci._flow.recording import Recording
 from flowbci._graph.catalogue import registry_of
 from flowbci._graph.compatibility import build_with_model
+from flowbci._graph.instance import build
 from flowbci._graph.plan import Plan
 from flowbci._node.driver import Driver
 from flowbci._node.node import declaration
@@ -191,7 +192,7 @@ class GraphClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         # Trials that came sorted by class would teach a graph that adapts to ignore the class.
         order = np.random.default_rng(0).permutation(len(data))
         plan = self._plan(self._staging.recording(data[order], [names[n] for n in numbers[order]]))
-        self.model_ = Trainer([plan]).train_without() if plan.needing_model() else None
+        self.model_ = Trainer([plan]).train_without() if plan.parts.needing_model else None
         self._learn_manner(data, numbers)
         return self
 
@@ -264,7 +265,7 @@ class GraphClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         return unpack(X, self.rate, self.channels, self.onset, self.marker)
 
     def _suit(self, staging: Staging, data: Array) -> Staging:
-        built = self._plan(staging.recording(data[:1], ["trial"])).build()
+        built = build(self._plan(staging.recording(data[:1], ["trial"])))
         return staging.suited_to(built, data.shape[2] / staging.rate)
 
     def _microvolts(self, data: Array, staging: Staging) -> float:
@@ -316,14 +317,14 @@ class GraphClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         # Whichever class the trial is said to have, the graph sees only that it is one of them.
         plan = self._plan(staging.recording(trial[None], names[:1], lead))
         blindfold = LabelMask(tuple(sorted(names)))
-        built = dataclasses.replace(build_with_model(plan, self.model_), blindfold=blindfold)
-        found: Any = replay(plan, built, [self._outlet], {}, lambda: None)[self._outlet]
+        instance = build_with_model(plan, self.model_).masked(blindfold)
+        found: Any = replay(instance, [self._outlet])[self._outlet]
         first = (0 if lead is None else lead.shape[1]) + round(staging.padding * staging.rate)
         start = first / staging.rate
         if not staging.is_cut:
             inside = found.starts >= start + staging.onset - 1 / staging.rate - TIME_TOLERANCE
             found = found.select(inside)
-        info: Any = built.infos[self._outlet]
+        info: Any = instance.infos[self._outlet]
         columns = dict(zip(info.classes, found.data.T, strict=True))
         if len(missing := sorted(set(names) - set(columns))) > 1:
             raise InputError(f"the graph gives no score for {listing(missing)}.")

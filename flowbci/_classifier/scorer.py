@@ -12,8 +12,9 @@ from flowbci._flow.chunks import Event
 from flowbci._flow.infos import ScoresInfo
 from flowbci._flow.intentions import is_intention
 from flowbci._graph.graph import Graph, GraphNode
+from flowbci._graph.instance import GraphInstance, build
 from flowbci._graph.links import Outlet
-from flowbci._graph.plan import GraphInstance, Plan
+from flowbci._graph.plan import Plan
 from flowbci._node.node import declaration
 from flowbci.labels import REST
 
@@ -30,10 +31,10 @@ class Scorer(NamedTuple):
 
 
 def scorer_of(plan: Plan, labels: Sequence[str]) -> Scorer:
-    built = plan.build()
-    if len(plan.drivers) > 1:
+    built = build(plan)
+    if len(plan.parts.drivers) > 1:
         raise InputError(f"{plan.title} has several drivers, but a trial is of one signal.")
-    if (outlet := plan.scores_outlet()) is None:
+    if (outlet := plan.parts.scores) is None:
         raise InputError(f"{plan.title} gives no scores, so it cannot classify trials.")
     # A node that calibrates on held-out scores serves the commands, and knows no class better.
     while (step := plan.steps[outlet.node]).type.held_out and len(step.run_sources) == 1:

@@ -16,7 +16,7 @@ from flowbci._errors import InputError, listing
 from flowbci._flow.chunks import Array, Event
 from flowbci._flow.infos import EpochsInfo, SignalInfo
 from flowbci._flow.recording import Recording
-from flowbci._graph.plan import GraphInstance
+from flowbci._graph.instance import GraphInstance
 from flowbci._run.pushed import pushed_driver
 
 # Time for a guard to trust the signal again after the gap between two trials.

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from flowbci._evaluation.scoring import Replay, ScoringMode, TrialOutcome, episodes_of, pool
+from flowbci._evaluation.scoring import Replay, ScoringMode, TrialOutcome, outcomes_of, pool
 from flowbci._flow.chunks import Event
 from flowbci.labels import REST
 
@@ -16,14 +16,14 @@ _DRAWS = 499
 SIGNIFICANCE = 0.01
 
 
-def by_chance(replays: Sequence[Replay], manner: ScoringMode) -> list[list[TrialOutcome]]:
-    """The episodes of many decoders that know nothing of the user.
+def by_chance(replays: Sequence[Replay], mode: ScoringMode) -> list[list[TrialOutcome]]:
+    """The outcomes of many decoders that know nothing of the user.
 
     One that takes in events can still answer in time with the trials, so it must beat that too.
     """
-    found = [_at_other_times(replays, manner.continuous)]
-    found += [_for_other_trials(replays)] if manner.is_cued else []
-    return max(found, key=lambda draws: sum(pool(episodes).accuracy for episodes in draws))
+    found = [_at_other_times(replays, mode.continuous)]
+    found += [_for_other_trials(replays)] if mode.is_cued else []
+    return max(found, key=lambda draws: sum(pool(outcomes).accuracy for outcomes in draws))
 
 
 def _for_other_trials(replays: Sequence[Replay]) -> list[list[TrialOutcome]]:
@@ -43,7 +43,7 @@ def _for_other_trials(replays: Sequence[Replay]) -> list[list[TrialOutcome]]:
         labels[shuffled] = random.permutation(labels[shuffled])
         names = iter(labels)
         draws.append(
-            episodes_of(
+            outcomes_of(
                 replay._replace(spans=[span._replace(label=next(names)) for span in replay.spans])
                 for replay in replays
             )
@@ -78,10 +78,10 @@ def _at_other_times(replays: Sequence[Replay], continuous: bool) -> list[list[Tr
         owners = np.searchsorted(edges, moved, side="right") - 1
         turned = []
         for number, replay in enumerate(replays):
-            own = owners == number
-            moments = (moved[own] - edges[number] + replay.start).tolist()
-            turned.append(replay._replace(commands=list(map(Event, moments, said[own]))))
-        draws.append(episodes_of(turned))
+            inside = owners == number
+            moments = (moved[inside] - edges[number] + replay.start).tolist()
+            turned.append(replay._replace(commands=list(map(Event, moments, said[inside]))))
+        draws.append(outcomes_of(turned))
     return draws
 
 
@@ -89,5 +89,5 @@ def against_chance(accuracy: float, draws: Sequence[Sequence[TrialOutcome]]) -> 
     """The accuracy by chance, and the probability of reaching `accuracy` that way."""
     if math.isnan(accuracy):
         return math.nan, math.nan
-    chance = np.array([pool(episodes).accuracy for episodes in draws])
+    chance = np.array([pool(outcomes).accuracy for outcomes in draws])
     return float(chance.mean()), float(1 + (chance >= accuracy - 1e-12).sum()) / (1 + len(chance))

@@ -3,25 +3,25 @@
 from __future__ import annotations
 
 import contextlib
-import itertools
-import logging
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from flowbci._errors import GraphError, InputError, listing
-from flowbci._evaluation.evaluation import Evaluation
+from flowbci._errors import GraphError, InputError, Remedy, listing
+from flowbci._evaluation.evaluation import Evaluation, evaluation_of
 from flowbci._evaluation.provenance import provenance
 from flowbci._evaluation.scoring import Replay, figures_of
 from flowbci._evaluation.trace import Trace, trace
 from flowbci._flow.intentions import is_intention
 from flowbci._flow.label_mask import LabelMask
-from flowbci._graph.links import Outlet
+from flowbci._graph.instance import build
 from flowbci._graph.plan import Plan
-from flowbci._io.fingerprint import are_alike, fingerprint
+from flowbci._graph.views import only
 from flowbci._io.model import Model, details
+from flowbci._notices import warn
 from flowbci._training.folds import Segment
+from flowbci._training.pools import refuse_repeats
 from flowbci._training.replay import replay
 from flowbci._training.trainer import Progress, Trainer
 from flowbci.labels import REST
@@ -34,16 +34,13 @@ def evaluate_plans(
     plans: Sequence[Plan], model: Model | None, progress: Progress | None, growth: bool = False
 ) -> Evaluation:
     """Judge a graph, given its plan for each recording."""
-    plans[0].build()
-    if not plans[0].command_outlets():
+    build(plans[0])
+    if not plans[0].parts.commands:
         raise InputError(f"{plans[0].title} gives no commands, so there is nothing to judge.")
     recordings = [plan.recording for plan in plans if plan.recording]
-    prints = [(recording.name, fingerprint(recording)) for recording in recordings]
-    for (name, mark), (other, other_mark) in itertools.combinations(prints, 2):
-        if are_alike(mark, other_mark):
-            raise InputError(f"{name} and {other} are the same recording. Give it once.")
+    refuse_repeats(plans)
     folds = _Folds(plans, progress or (lambda share, doing: None))
-    if model or not plans[0].needing_model():
+    if model or not plans[0].parts.needing_model:
         method = "with the given model" if model else "as it is"
         traces = list(folds.with_model(model))
     else:
@@ -52,8 +49,8 @@ def evaluate_plans(
         present = Counter(event.label for found in traces for event in found.events)
         raise InputError(
             f"the recordings have no attempts at {listing(traces[0].classes) or 'any command'}. "
-            f"Their markers are: {listing(present)}. An attempt is a marker with a duration; "
-            "--rename gives markers other labels."
+            f"Their markers are: {listing(present)}. An attempt is a marker with a duration.",
+            remedy=Remedy("Give markers other labels with {}.", "rename", "OLD=NEW"),
         )
     traces.sort(key=lambda found: (found.recording, found.replay.start))
     known = model or plans[0].start
@@ -63,14 +60,12 @@ def evaluate_plans(
     answers = list({found.recording: found.events for found in traces}.values())
     source = provenance(answers, traces[0].classes, any(p.is_simulated for p in plans), seen)
     if source.caveat:
-        logging.getLogger("flowbci").warning("%s", source.caveat)
-    return Evaluation._of(traces, method, source, folds.smaller())
+        warn("caveat", source.caveat)
+    return evaluation_of(traces, method, source, folds.smaller())
 
 
 def _markers(plan: Plan) -> Any:
-    outlet = Outlet(plan.driver, "events")
-    source = plan.without(plan.steps.keys() - {plan.driver})
-    return replay(source, source.build(), [outlet], {}, lambda: None)[outlet]
+    return replay(build(only(plan, [plan.driver])), [plan.parts.events])[plan.parts.events]
 
 
 class _Folds:
@@ -79,7 +74,7 @@ class _Folds:
         self._done, self._total = 0, len(plans)
         self._sizes: Sequence[int] = ()
         self._smaller: defaultdict[float, list[list[Replay]]] = defaultdict(list)
-        self._blindfold = LabelMask.of(list(map(_markers, plans)))
+        self._label_mask = LabelMask.of(list(map(_markers, plans)))
 
     def with_model(self, model: Model | None) -> Iterator[Trace]:
         for index in range(len(self._plans)):
@@ -91,9 +86,10 @@ class _Folds:
         trainer = Trainer(self._plans, self._report)
         # Which button is attended makes no difference to what is learned.
         kinds = [
-            {e.label.partition("/")[0] for e in own if is_intention(e)} for own in trainer.events
+            {e.label.partition("/")[0] for e in events if is_intention(e)}
+            for events in trainer.events
         ]
-        homes = Counter(kind for own in kinds for kind in own)
+        homes = Counter(kind for found in kinds for kind in found)
         if homes and min(homes.values()) > 1:
             return "cross-validated by recording", list(self._by_recording())
         try:
@@ -107,7 +103,7 @@ class _Folds:
     def smaller(self) -> list[tuple[float, float]]:
         """The accuracy with each smaller share of the calibration that every part could do with."""
         return [
-            (share, figures_of([replay for own in parts for replay in own]).accuracy)
+            (share, figures_of([replay for part in parts for replay in part]).accuracy)
             for share, parts in sorted(self._smaller.items())
             if len(parts) == self._total
         ]
@@ -129,15 +125,15 @@ class _Folds:
         self._total = len(folds := trainer.folds.numbers)
         for number, fold in enumerate(folds):
             self._done = number
-            model, stretches = trainer.train_without(fold), trainer.folds.held_out(fold, (), 0.0)
-            yield from (self._trace(stretch, model) for stretch in stretches)
-            self._try_less(trainer, [*folds[number + 1 :], *folds[:number]], stretches)
+            model, segments = trainer.train_without(fold), trainer.folds.held_out(fold, (), 0.0)
+            yield from (self._trace(segment, model) for segment in segments)
+            self._try_less(trainer, [*folds[number + 1 :], *folds[:number]], segments)
 
-    def _try_less(self, trainer: Trainer, usable: list[int], stretches: list[Segment]) -> None:
+    def _try_less(self, trainer: Trainer, usable: list[int], segments: list[Segment]) -> None:
         for size in (size for size in self._sizes if size < len(usable)):
             with contextlib.suppress(GraphError):  # too few trials of some class
                 model = trainer.train_without(*set(trainer.folds.numbers) - set(usable[:size]))
-                replays = [self._trace(stretch, model).replay for stretch in stretches]
+                replays = [self._trace(segment, model).replay for segment in segments]
                 self._smaller[size / len(usable)].append(replays)
 
     def _whole(self, index: int) -> Segment:
@@ -145,9 +141,9 @@ class _Folds:
         assert recording
         return Segment(index, -math.inf, recording.duration)
 
-    def _trace(self, stretch: Segment, model: Model | None) -> Trace:
-        plan = self._plans[stretch.recording]
-        return trace(plan, model, stretch, self._blindfold, lambda: self._report(1.0, "Replaying"))
+    def _trace(self, segment: Segment, model: Model | None) -> Trace:
+        plan = self._plans[segment.recording]
+        return trace(plan, model, segment, self._label_mask, lambda: self._report(1.0, "Replaying"))
 
     def _report(self, share: float, doing: str) -> None:
         part = f"Part {self._done + 1} of {self._total}"

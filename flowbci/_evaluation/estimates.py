@@ -36,13 +36,13 @@ class Estimate(NamedTuple):
 
 
 def estimate(
-    episodes: Sequence[TrialOutcome], draws: Sequence[Sequence[TrialOutcome]], choices: int
+    outcomes: Sequence[TrialOutcome], draws: Sequence[Sequence[TrialOutcome]], choices: int
 ) -> dict[str, Estimate]:
-    """Each figure of `episodes`. `draws` are the episodes of decoders that know nothing."""
-    figures, blind = pool(episodes), [pool(draw) for draw in draws]
-    delays = [episode.delay for episode in episodes if episode.delay is not None]
+    """Each figure of `outcomes`. `draws` are the outcomes of decoders that know nothing."""
+    figures, blind = pool(outcomes), [pool(draw) for draw in draws]
+    delays = [outcome.delay for outcome in outcomes if outcome.delay is not None]
     found = {
-        "accuracy": (_accuracy(episodes), [f.accuracy for f in blind]),
+        "accuracy": (_accuracy(outcomes), [f.accuracy for f in blind]),
         "hit_rate": (share(figures.hits, figures.attempts), [f.hit_rate for f in blind]),
         "false_per_minute": (
             _rate(figures.false_commands, figures.rest_seconds / 60),
@@ -50,13 +50,13 @@ def estimate(
         ),
         "delay": (_mean(delays), [f.delay for f in blind]),
         "bits_per_minute": (
-            _information(episodes, choices),
+            _information(outcomes, choices),
             [_information(draw, choices).value for draw in draws],
         ),
     }
     return {
-        name: own._replace(chance=fmean([v for v in chance if not math.isnan(v)] or [math.nan]))
-        for name, (own, chance) in found.items()
+        name: figure._replace(chance=fmean([v for v in chance if not math.isnan(v)] or [math.nan]))
+        for name, (figure, chance) in found.items()
     }
 
 
@@ -80,10 +80,10 @@ def bits_per_minute(choices: int, accuracy: float, seconds: float) -> float:
 
 
 def confusion(
-    episodes: Sequence[TrialOutcome], classes: Sequence[str]
+    outcomes: Sequence[TrialOutcome], classes: Sequence[str]
 ) -> dict[str, dict[str, int]]:
     """How often each command came first, by what was intended. No command is given as `rest`."""
-    counts = Counter((episode.intended, episode.said or REST) for episode in episodes)
+    counts = Counter((outcome.intended, outcome.said or REST) for outcome in outcomes)
     intended = {pair[0] for pair in counts}
     labels = [*dict.fromkeys([*classes, *sorted({x for pair in counts for x in pair} - {REST})])]
     return {
@@ -93,11 +93,11 @@ def confusion(
     }
 
 
-def _accuracy(episodes: Sequence[TrialOutcome]) -> Estimate:
+def _accuracy(outcomes: Sequence[TrialOutcome]) -> Estimate:
     """The mean of the classes' shares. Its interval is Wilson's, for their effective number."""
     marks = defaultdict(list)
-    for episode in episodes:
-        marks[episode.intended].append(episode.is_right)
+    for outcome in outcomes:
+        marks[outcome.intended].append(outcome.is_right)
     if not marks:
         return Estimate()
     accuracy = fmean(map(fmean, marks.values()))
@@ -126,12 +126,12 @@ def _mean(values: Sequence[float]) -> Estimate:
     return Estimate(mean, max(0.0, mean - reach), mean + reach)
 
 
-def _information(episodes: Sequence[TrialOutcome], choices: int) -> Estimate:
+def _information(outcomes: Sequence[TrialOutcome], choices: int) -> Estimate:
     """An attempt that gets no command costs its time, but is no error."""
-    attempts = [episode for episode in episodes if episode.intended != REST]
-    answered = [episode.is_right for episode in attempts if episode.said]
+    attempts = [outcome for outcome in outcomes if outcome.intended != REST]
+    answered = [outcome.is_right for outcome in attempts if outcome.said]
     if not answered:
         return Estimate(0.0, 0.0, 0.0) if attempts else Estimate()
-    seconds = sum(episode.seconds for episode in attempts) / len(answered)
+    seconds = sum(outcome.seconds for outcome in attempts) / len(answered)
     accuracies = share(sum(answered), len(answered))[:3]
     return Estimate(*(bits_per_minute(choices, accuracy, seconds) for accuracy in accuracies))

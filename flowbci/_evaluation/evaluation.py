@@ -6,7 +6,7 @@ import math
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from flowbci._evaluation.chance import SIGNIFICANCE, against_chance, by_chance
 from flowbci._evaluation.estimates import Estimate, confusion, estimate, share
 from flowbci._evaluation.growth import growth_in_words
 from flowbci._evaluation.provenance import Provenance
-from flowbci._evaluation.scoring import Figures, episodes_of, figures_of
+from flowbci._evaluation.scoring import Figures, figures_of, outcomes_of
 from flowbci._evaluation.trace import Trace, first_patterns
 from flowbci._flow.infos import Pattern
 from flowbci._io.output_file import OutputFile
@@ -64,30 +64,6 @@ class Evaluation:
     p_value: float
     growth: tuple[tuple[float, float], ...] = ()
     _traces: Sequence[Trace] = field(repr=False)
-
-    @classmethod
-    def _of(
-        cls,
-        traces: Sequence[Trace],
-        method: str,
-        source: Provenance,
-        smaller: Sequence[tuple[float, float]] = (),
-    ) -> Self:
-        first, replays = traces[0], [trace.replay for trace in traces]
-        episodes, draws = episodes_of(replays), by_chance(replays, first.manner)
-        figures, table = source.mark(figures_of(replays)), confusion(episodes, first.classes)
-        names = {t.recording: t.plan.recording.name for t in traces if t.plan.recording}
-        return cls(
-            graph=first.plan.title,
-            recordings=tuple(names.values()),
-            method=method,
-            figures=figures,
-            estimates=estimate(episodes, draws, choices=len(next(iter(table.values()))) - 1),
-            confusion=table,
-            p_value=math.nan if source.caveat else against_chance(figures.accuracy, draws)[1],
-            growth=(*smaller, (1.0, figures.accuracy)) if smaller and not source.caveat else (),
-            _traces=traces,
-        )
 
     @property
     def is_above_chance(self) -> bool:
@@ -155,7 +131,8 @@ class Evaluation:
     def patterns(self) -> tuple[Pattern, ...]:
         """How the first sources of each spatial filter appear on the scalp, in one fold."""
         return tuple(
-            own._replace(source=title) for own, title in first_patterns(self._traces[0]).items()
+            pattern._replace(source=title)
+            for pattern, title in first_patterns(self._traces[0]).items()
         )
 
     def curve(self) -> list[tuple[float, Figures]]:
@@ -229,9 +206,9 @@ class Evaluation:
         """
         from flowbci._evaluation.report import write_report
 
-        reads = (file for own in self._traces for file in own.plan.reads(own.model))
+        reads = (file for trace in self._traces for file in trace.plan.reads(trace.model))
         target = OutputFile(path, kind="report", reads=reads).path
-        texts = {"result": self.to_dict(), "rows": self._rows(), "tally": self._tally()}
+        texts = {"result": self.to_dict(), "rows": self._rows(), "tally": self._command_counts()}
         write_report(target, self._traces, self.curve(), self.estimates, **texts)
 
     def __str__(self) -> str:
@@ -246,15 +223,15 @@ class Evaluation:
         table += [[name, *map(str, row.values())] for name, row in self.confusion.items()]
         sizes = [max(map(len, column)) for column in zip(*table, strict=True)]
         matrix = ["  ".join(map(str.rjust, row, sizes)) for row in table]
-        words = [self._tally(), self.growth_verdict, self.verdict]
+        words = [self._command_counts(), self.growth_verdict, self.verdict]
         return "\n\n".join(["\n".join(lines), "\n".join(matrix), *filter(None, words)])
 
-    def _tally(self) -> str:
-        own = self.figures
+    def _command_counts(self) -> str:
+        figures = self.figures
         return (
-            f"Commands: {own.hits} hits, {own.wrong_commands} wrong and {own.repeated_commands} "
-            f"repeated in attempts, {own.false_commands} false in rest, and "
-            f"{own.unjudged_commands} at times that are not judged."
+            f"Commands: {figures.hits} hits, {figures.wrong_commands} wrong and "
+            f"{figures.repeated_commands} repeated in attempts, {figures.false_commands} false in "
+            f"rest, and {figures.unjudged_commands} at times that are not judged."
         )
 
     def _rows(self) -> list[tuple[str, str, str, str]]:
@@ -266,6 +243,29 @@ class Evaluation:
             for name, (value, low, high, chance) in self.estimates.items()
             if not math.isnan(value)
         ]
+
+
+def evaluation_of(
+    traces: Sequence[Trace],
+    method: str,
+    source: Provenance,
+    smaller: Sequence[tuple[float, float]] = (),
+) -> Evaluation:
+    first, replays = traces[0], [trace.replay for trace in traces]
+    outcomes, draws = outcomes_of(replays), by_chance(replays, first.mode)
+    figures, table = source.mark(figures_of(replays)), confusion(outcomes, first.classes)
+    names = {t.recording: t.plan.recording.name for t in traces if t.plan.recording}
+    return Evaluation(
+        graph=first.plan.title,
+        recordings=tuple(names.values()),
+        method=method,
+        figures=figures,
+        estimates=estimate(outcomes, draws, choices=len(next(iter(table.values()))) - 1),
+        confusion=table,
+        p_value=math.nan if source.caveat else against_chance(figures.accuracy, draws)[1],
+        growth=(*smaller, (1.0, figures.accuracy)) if smaller and not source.caveat else (),
+        _traces=traces,
+    )
 
 
 def _cell(count: int, total: int) -> dict[str, float]:

@@ -18,7 +18,6 @@ from flowbci._flow.chunks import Array
 from flowbci._flow.examples import label_spans, label_windows
 from flowbci._flow.infos import EpochsInfo, Response
 from flowbci._graph.links import Outlet
-from flowbci._training.replay import replay
 from flowbci.labels import REST
 
 _MOST_PANELS = 12
@@ -58,12 +57,8 @@ def _responses(responses: Sequence[Response]) -> Any:
     return figure
 
 
-def _replay(trace: Trace, outlet: Outlet) -> Any:
-    return replay(trace.plan, trace.build(trace.plan), [outlet], {}, lambda: None)[outlet]
-
-
 def _averages(traces: Sequence[Trace], outlet: Outlet) -> Any:
-    batches = [_replay(trace, outlet) for trace in traces]
+    batches = [trace.stream(outlet) for trace in traces]
     examples = label_windows(batches, [trace.events for trace in traces])
     info: Any = traces[0].infos[outlet]
     offset = next(batch.starts[0] - batch.events[0].time for batch in batches if len(batch))
@@ -91,7 +86,7 @@ def _spectra(traces: Sequence[Trace], with_heads: bool) -> Iterator[tuple[str, s
     outlet = Outlet(traces[0].plan.driver, "signal")
     info: Any = traces[0].infos[outlet]
     size, powers = round(info.rate), defaultdict(list)
-    signals, events = [_replay(trace, outlet) for trace in traces], [t.events for t in traces]
+    signals, events = [trace.stream(outlet) for trace in traces], [t.events for t in traces]
     for name, trials in label_spans(signals, events).items():
         if name in (*traces[0].classes, REST):
             for trial in [trial for trial in trials if trial.shape[1] >= size]:

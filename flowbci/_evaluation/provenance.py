@@ -53,7 +53,7 @@ def provenance(
             f"{reason}, so any slow drift of the signal tells the classes apart, and these figures "
             "may measure only that. Record five or more blocks of each class, in a mixed order."
         )
-    return Provenance(data + ", simulated" * simulated, caveat)
+    return Provenance(f"{data}, simulated" if simulated else data, caveat)
 
 
 def _confound(recordings: Sequence[Sequence[Event]]) -> str:
@@ -62,16 +62,16 @@ def _confound(recordings: Sequence[Sequence[Event]]) -> str:
     if any(e.label.startswith(STIMULI) for events in recordings for e in events):
         return ""
     spans = [intentions(events) for events in recordings]
-    if len({span.label for own in spans for span in own} - {REST}) > 1:
-        spans = [[span for span in own if span.label != REST] for own in spans]
+    if len({span.label for group in spans for span in group} - {REST}) > 1:
+        spans = [[span for span in group if span.label != REST] for group in spans]
     orders, seconds = [], Counter[str]()
-    for own in spans:
-        blocks = [list(run) for _, run in itertools.groupby(own, lambda span: span.label)]
+    for group in spans:
+        blocks = [list(run) for _, run in itertools.groupby(group, lambda span: span.label)]
         orders.append(tuple(block[0].label for block in blocks))
         for block in blocks:
             seconds[block[0].label] += round(block[-1].end - block[0].time)
     counts = Counter(label for order in orders for label in order)
-    trials = [span for own in spans for span in own]
+    trials = [span for group in spans for span in group]
     if len(trials) <= _SHUFFLED_RUN * counts.total():
         seconds.clear()
         for trial in trials:

@@ -6,13 +6,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from flowbci._evaluation.provenance import Provenance
+from flowbci._evaluation.scorer import Scorer
 from flowbci._evaluation.scoring import (
     Figures,
-    Replay,
     ScoringMode,
     figures_of,
-    finished,
-    judged_spans,
 )
 from flowbci._flow.chunks import Events
 from flowbci._flow.intentions import intentions
@@ -49,24 +47,28 @@ class RunResult:
     counts: Mapping[str, Mapping[str, int]]
     # After a seek, only the commands since then go with the events.
     _judged: Events | None = field(default=None, repr=False)
-    _manner: ScoringMode = field(default=ScoringMode(), repr=False)
-    _windows: Sequence[float] | None = field(default=None, repr=False)
+    # The events as the graph's labels have them.
+    _answers: Events | None = field(default=None, repr=False)
+    _scorer: Scorer = field(default=Scorer(ScoringMode(), [], []), repr=False)
+    _windows: Sequence[float] = field(default=(), repr=False)
     _provenance: Provenance = field(default=Provenance(), repr=False)
 
     @property
     def figures(self) -> Figures:
         """The commands, judged by the run's own events. An unfinished last attempt is left out."""
-        events = finished(self.events, self.duration, self._manner.continuous)
-        spans = judged_spans(events, self._manner.classes)
         commands = self.commands if self._judged is None else self._judged
-        whole = Replay(list(commands), spans, windows=self._windows)
-        return self._provenance.mark(figures_of([self._manner.replay(whole)]))
+        replay = self._scorer.replay(commands, self._windows, self._labels, self.duration)
+        return self._provenance.mark(figures_of([replay]))
 
     @property
     def is_labelled(self) -> bool:
         """Whether the events hold attempts at this graph's commands, so that figures exist."""
-        classes = self._manner.classes or {command.label for command in self.commands}
-        return any(span.label in classes for span in intentions(self.events))
+        classes = self._scorer.mode.classes or {command.label for command in self.commands}
+        return any(span.label in classes for span in intentions(self._labels))
+
+    @property
+    def _labels(self) -> Events:
+        return self.events if self._answers is None else self._answers
 
     def report(self, timing: bool = False, figures: bool = True) -> str:
         """Give the account in words.
@@ -84,7 +86,7 @@ class RunResult:
             A few lines.
         """
         ending = "Stopped after" if self.stopped_early else "Ran for"
-        commands = f"{len(self.commands)} command{'s' * (len(self.commands) != 1)}"
+        commands = f"{len(self.commands)} command{'' if len(self.commands) == 1 else 's'}"
         lines = [f"{ending} {self.duration:.1f} s of signal: {commands}."]
         if self._judged is not None:
             lines.append(

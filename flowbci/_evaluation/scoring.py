@@ -83,7 +83,8 @@ class Figures:
             parts.append(f"delay {self.delay:.2f} s")
         others = self.wrong_commands, self.repeated_commands, self.unjudged_commands
         for count, kind in zip(others, ("wrong", "repeated", "unjudged"), strict=True):
-            parts += [f"{count} {kind} command{'s' * (count != 1)}"] * bool(count)
+            if count:
+                parts.append(f"{count} {kind} command{'' if count == 1 else 's'}")
         return ", ".join(parts) + (f" ({self.data})" if self.data else "")
 
 
@@ -160,12 +161,12 @@ def with_even_windows(replay: Replay) -> Replay:
     return replay._replace(windows=times.tolist())
 
 
-def episodes_of(replays: Iterable[Replay]) -> list[TrialOutcome]:
-    return [episode for replay in replays for episode in _judge(replay)]
+def outcomes_of(replays: Iterable[Replay]) -> list[TrialOutcome]:
+    return [outcome for replay in replays for outcome in _judge(replay)]
 
 
 def figures_of(replays: Sequence[Replay]) -> Figures:
-    found = pool(episodes_of(replays))
+    found = pool(outcomes_of(replays))
     judged = found.hits + found.false_commands + found.wrong_commands + found.repeated_commands
     return replace(found, unjudged_commands=sum(len(r.commands) for r in replays) - judged)
 
@@ -214,10 +215,10 @@ def _judge(replay: Replay) -> Iterator[TrialOutcome]:
             yield TrialOutcome(REST, said, span.duration, last - first)
         elif windows is None:
             first = max(taken, bisect_right(times, span.time))
-            # Once the next attempt has begun, a command is its own, unless this one has had none.
+            # A command in the next attempt belongs to that, unless this one has had none.
             following = spans[number + 1].time if number + 1 < len(spans) else math.inf
-            own = max(bisect_right(times, following), first + 1)
-            last = max(first, min(own, bisect_left(times, span.end + GRACE_SECONDS)))
+            limit = max(bisect_right(times, following), first + 1)
+            last = max(first, min(limit, bisect_left(times, span.end + GRACE_SECONDS)))
             yield _attempt(span, commands[first:last])
         else:
             since, until = max(span.time, answered_by), span.end
@@ -250,21 +251,21 @@ def _windows(span: Event, answers: Sequence[Event], count: int) -> Iterator[Tria
     yield from [TrialOutcome(span.label, "", span.duration / count)] * (count - len(answers))
 
 
-def pool(episodes: Iterable[TrialOutcome]) -> Figures:
-    outcomes: defaultdict[str, list[bool]] = defaultdict(list)
+def pool(outcomes: Iterable[TrialOutcome]) -> Figures:
+    by_class: defaultdict[str, list[bool]] = defaultdict(list)
     delays, false_commands, rest_seconds, wrong, repeated = [], 0, 0.0, 0, 0
-    for episode in episodes:
-        outcomes[episode.intended].append(episode.is_right)
-        wrong += episode.wrong_commands
-        repeated += episode.repeated_commands
-        if episode.intended == REST:
-            false_commands += episode.false_commands
-            rest_seconds += episode.seconds
-        elif episode.delay is not None:
-            delays.append(episode.delay)
-    attempts = [right for label, marks in outcomes.items() if label != REST for right in marks]
+    for outcome in outcomes:
+        by_class[outcome.intended].append(outcome.is_right)
+        wrong += outcome.wrong_commands
+        repeated += outcome.repeated_commands
+        if outcome.intended == REST:
+            false_commands += outcome.false_commands
+            rest_seconds += outcome.seconds
+        elif outcome.delay is not None:
+            delays.append(outcome.delay)
+    attempts = [right for label, marks in by_class.items() if label != REST for right in marks]
     return Figures(
-        accuracy=fmean(map(fmean, outcomes.values())) if attempts else math.nan,
+        accuracy=fmean(map(fmean, by_class.values())) if attempts else math.nan,
         hits=sum(attempts),
         attempts=len(attempts),
         false_commands=false_commands,
@@ -291,8 +292,10 @@ class ScoringMode(NamedTuple):
         """The replay as it is judged, given one with the times of the windows if they are known."""
         windows = whole.windows
         if self.is_cut and windows is not None:
-            whole = whole._replace(cuts=sorted({*windows, *(own.time for own in whole.commands)}))
-            # Silence is no merit where the decoder was never asked.
+            whole = whole._replace(
+                cuts=sorted({*windows, *(command.time for command in whole.commands)})
+            )
+            # Rest is not scored where the decoder had no window.
             asked = [span for span in whole.spans if span.label != REST or whole.cuts_in(span)]
             whole = whole._replace(spans=asked)
         if not self.continuous:

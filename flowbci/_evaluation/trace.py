@@ -7,15 +7,17 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from flowbci._evaluation.held_out import judged_outlets, manner_of, replay_within
+from flowbci._evaluation.scorer import Scorer
 from flowbci._evaluation.scoring import Replay, ScoringMode
 from flowbci._flow.chunks import Events, Scores
 from flowbci._flow.infos import Info, Pattern
 from flowbci._flow.label_mask import LabelMask
 from flowbci._graph.compatibility import build_with_model
+from flowbci._graph.instance import build
 from flowbci._graph.links import Outlet
-from flowbci._graph.plan import GraphInstance, Plan
-from flowbci._io.model import Model, trained_signals
+from flowbci._graph.plan import Plan
+from flowbci._graph.views import for_scoring
+from flowbci._io.model import Model
 from flowbci._training.folds import Segment
 from flowbci._training.replay import replay
 
@@ -28,8 +30,8 @@ class Trace:
     model: Model | None
     recording: int
     replay: Replay
-    manner: ScoringMode
-    blindfold: LabelMask
+    mode: ScoringMode
+    label_mask: LabelMask
     #: What the user intended.
     events: Events
     infos: Mapping[Outlet, Info]
@@ -37,16 +39,16 @@ class Trace:
 
     @property
     def classes(self) -> tuple[str, ...]:
-        return self.manner.classes
+        return self.mode.classes
 
     @property
     def decider(self) -> Outlet:
-        return self.plan.command_outlets()[0]
+        return self.plan.parts.commands[0]
 
     @property
     def scores(self) -> tuple[Any, Scores] | None:
         """The description and the held-out part of the scores that the commands come from."""
-        for outlet in _inputs(self.plan, self.decider):
+        for outlet in self.plan.steps[self.decider.node].feeds:
             if isinstance(found := self.streams[outlet], Scores):
                 return self.infos[outlet], found.between(self.replay.start, self.replay.stop)
         return None
@@ -54,10 +56,8 @@ class Trace:
     @property
     def threshold(self) -> float | None:
         """The threshold in use, if it is one that `at_threshold` can change."""
-        is_settable = "threshold" in self.plan.steps[self.decider.node].params
-        is_alone = len(self.plan.command_outlets()) == 1
         info: Any = self.infos[self.decider]
-        return info.threshold if is_settable and is_alone else None
+        return info.threshold if self.plan.parts.threshold_node else None
 
     def at_threshold(self, threshold: float) -> Replay:
         """The same replay with another threshold. Only the deciding node runs again."""
@@ -65,46 +65,43 @@ class Trace:
         params = {**steps[name].params, "threshold": threshold}
         steps[name] = dataclasses.replace(steps[name], params=params)
         plan = dataclasses.replace(self.plan, steps=steps)
-        known = {o: self.streams[o] for o in _inputs(plan, self.decider)}
-        built = dataclasses.replace(self.build(plan), blindfold=self.blindfold)
-        commands = replay(plan, built, [self.decider], known, lambda: None)
-        own = commands[self.decider].between(self.replay.start, self.replay.stop)
-        assert isinstance(own, Events)
-        return self.replay._replace(commands=list(own))
-
-    def build(self, plan: Plan) -> GraphInstance:
-        if self.model is None:
-            return plan.build()
-        return plan.build(
-            "run",
-            self.model.learned,
-            {k: v.channels for k, v in trained_signals(self.model).items()},
-            model=self.model,
+        known = {outlet: self.streams[outlet] for outlet in steps[name].feeds}
+        instance = build(plan, model=self.model).masked(self.label_mask)
+        commands = replay(instance, [self.decider], known)[self.decider]
+        return self.replay._replace(
+            commands=[*commands.between(self.replay.start, self.replay.stop)]
         )
+
+    def stream(self, outlet: Outlet) -> Any:
+        """All that any link carries over the whole recording, with the labels in sight."""
+        return replay(build(self.plan, model=self.model), [outlet])[outlet]
 
 
 def trace(
     plan: Plan,
     model: Model | None,
-    stretch: Segment,
-    blindfold: LabelMask,
+    segment: Segment,
+    label_mask: LabelMask,
     on_step: Callable[[], None],
 ) -> Trace:
-    built, answers = build_with_model(plan, model), plan.answers()
-    blindfold |= built.blindfold or blindfold
-    wanted = [*dict.fromkeys([*judged_outlets(plan), *_inputs(plan, plan.command_outlets()[0])])]
-    is_direct = answers.node == plan.driver
-    blind = dataclasses.replace(built, blindfold=blindfold)
-    streams: dict[Outlet, Any] = replay(plan, blind, wanted + [answers] * is_direct, {}, on_step)
-    events = streams.get(answers) if is_direct else None
-    if events is None:  # they pass through a node that may have been blindfolded
-        seeing = dataclasses.replace(build_with_model(plan, model), blindfold=None)
-        events = replay(plan, seeing, [answers], {}, on_step)[answers]
-    assert isinstance(events, Events)
-    manner = manner_of(plan, built)
-    judged = replay_within(plan, stretch, streams, events, manner)
+    assert plan.recording
+    instance = build_with_model(view := for_scoring(plan), model)
+    scorer, answers = Scorer.of(instance), view.parts.answers
+    label_mask |= instance.label_mask or label_mask
+    wanted = dict.fromkeys([*scorer.outlets, *plan.steps[scorer.commands[0].node].feeds, answers])
+    streams = replay(instance.masked(label_mask), list(wanted), on_step=on_step)
+    events = streams[answers]
+    judged = scorer.of_streams(streams, events, plan.recording.duration, segment)
     return Trace(
-        plan, model, stretch.recording, judged, manner, blindfold, events, built.infos, streams
+        plan,
+        model,
+        segment.recording,
+        judged,
+        scorer.mode,
+        label_mask,
+        events,
+        instance.infos,
+        streams,
     )
 
 
@@ -115,7 +112,3 @@ def first_patterns(trace: Trace) -> dict[Pattern, str]:
         for pattern in getattr(info, "patterns", ())[:2]:
             found.setdefault(pattern, f"{outlet.node}\n{pattern.source}")
     return found
-
-
-def _inputs(plan: Plan, outlet: Outlet) -> list[Outlet]:
-    return [source for group in plan.steps[outlet.node].run_sources.values() for source in group]

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
 
-# New names void the shape that went with the old ones.
+# Renaming the channels or the features clears the shape that went with the old names.
 _SHAPES = (("channels", "bands"), ("names", "axes"), ("samples", "frequencies"))
 
 
@@ -242,17 +242,21 @@ class ScoresInfo(BatchInfo):
 def inherit(info: Info, inputs: Sequence[Info], latency: float) -> Info:
     """A node's output with its inputs' latency, and their shape where it keeps their names."""
     if isinstance(info, BatchInfo):
-        before = max((own.latency for own in inputs if isinstance(own, BatchInfo)), default=0.0)
+        before = max(
+            (source.latency for source in inputs if isinstance(source, BatchInfo)), default=0.0
+        )
         info = info.replace(latency=before + latency)
     if isinstance(info, SignalInfo | EpochsInfo) and not info.bands:
-        known = sorted({band for own in inputs for band in getattr(own, "bands", ())}, key=len)
+        known = sorted(
+            {band for source in inputs for band in getattr(source, "bands", ())}, key=len
+        )
         bands = [
             next((band for band in reversed(known) if name.endswith(band)), "")
             for name in (info.channels if known else ())
         ]
         return info.replace(bands=tuple(bands)) if any(bands) else info
     if isinstance(info, FeaturesInfo) and not info.axes:
-        for own in inputs:
-            if isinstance(own, FeaturesInfo) and own.names == info.names:
-                return info.replace(axes=own.axes)
+        for source in inputs:
+            if isinstance(source, FeaturesInfo) and source.names == info.names:
+                return info.replace(axes=source.axes)
     return info

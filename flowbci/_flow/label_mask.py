@@ -61,7 +61,9 @@ class LabelMask:
     def __call__(self, events: Events) -> Events:
         hidden = []
         for event in events:
-            group = next((own for own in (self.attempts, self.cues) if event.label in own), ())
+            group = next(
+                (labels for labels in (self.attempts, self.cues) if event.label in labels), ()
+            )
             if group or is_intention(event):
                 duration = event.duration and (self.duration or event.duration)
                 event = Event(event.time, HiddenLabel(group or [event.label]), duration)
@@ -86,8 +88,8 @@ def _telling(recordings: Sequence[Events]) -> set[str]:
                 if 0 <= trial < len(spans):
                     homes[event.label, side].add((spans[trial].label, number, trial))
     found = set()
-    for (label, _), own in homes.items():
-        counts = Counter(name for name, _, _ in own)
+    for (label, _), labels in homes.items():
+        counts = Counter(name for name, _, _ in labels)
         if len(counts) < len(trials) and any(2 * n >= trials[name] for name, n in counts.items()):
             found.add(label)
     return found

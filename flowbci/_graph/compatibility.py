@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import json
 import math
 from collections.abc import Iterator
@@ -12,14 +11,14 @@ from typing import Any
 from flowbci._errors import GraphError, Problem, Remedy, listing
 from flowbci._flow.infos import SignalInfo
 from flowbci._flow.label_mask import LabelMask
+from flowbci._graph.instance import GraphInstance, build
 from flowbci._graph.links import Outlet
-from flowbci._graph.plan import GraphInstance, Plan
+from flowbci._graph.plan import Plan
 from flowbci._graph.registry import code_of
+from flowbci._graph.views import drawn_name, only
 from flowbci._io.model import Model, NodeSettings, details, trained_signals
-from flowbci._node.driver import Driver
 from flowbci._node.node import declaration
 from flowbci._node.params import REQUIRED, Parameter
-from flowbci._node.roles import Paradigm
 
 _RETRAIN = "Undo the change, or train again."
 
@@ -28,7 +27,7 @@ def record_settings(plan: Plan, fitted: list[str]) -> dict[str, NodeSettings]:
     """The settings of the fitted nodes and of all that they depend on."""
     settings = {}
     for name in sorted(_relevant(plan, fitted)):
-        step = plan.steps[name]
+        step = plan.all_steps[name]
         declared = declaration(step.type).parameters
         settings[name] = NodeSettings(
             type=step.type.__name__,
@@ -41,50 +40,31 @@ def record_settings(plan: Plan, fitted: list[str]) -> dict[str, NodeSettings]:
 
 def build_with_model(plan: Plan, model: Model | None, now: float = 0.0) -> GraphInstance:
     """The nodes for a run, or a `GraphError` if the model is missing or no longer fits."""
-    needing = plan.needing_model()
+    needing = list(dict.fromkeys(map(drawn_name, plan.parts.needing_model)))
     if model is None:
-        message = (
-            f"it needs a trained model for {listing(needing)}. Give one with --model; "
-            f"'flowbci train {plan.title} RECORDING... --output MODEL' makes it."
-        )
-        built = plan.build(problems=[Problem(message)] if needing else [], now=now)
-        if any(node.needs_model for node in built.nodes.values()):  # it learns in the run
-            return dataclasses.replace(built, blindfold=LabelMask(plan.command_labels(built)))
-        return built
-    # With a broken graph, the differences from the model would only be echoes.
-    stale = [] if plan.problems else list(differences(plan, model, needing))
+        message = f"it needs a trained model for {listing(needing)}."
+        remedy = Remedy("Make one with {train}, and give it with {}.", "model")
+        problems = [Problem(message, remedy=remedy)] if needing else []
+        instance = build(plan, problems=problems, now=now)
+        learns_in_run = any(node.needs_model for node in instance.nodes.values())
+        return instance.masked(LabelMask(instance.classes)) if learns_in_run else instance
+    learned = {}
+    # A broken graph would differ from the model only because of its mistakes.
     if not plan.problems:
-        sources = plan.without(plan.steps.keys() - set(plan.drivers))
-        stale += _rate_problems(
-            sources.build(
-                channels={k: v.channels for k, v in trained_signals(model).items()}, model=model
-            ),
-            plan,
-            model,
-        )
-    if stale:
-        raise GraphError(plan.title, stale)
-    # A node that is set to do without its calibration may be set to use it during the run.
-    spare = [name for name in model.learned if name in plan.steps and name not in needing]
-    if not plan.problems:
+        sources = build(only(plan, plan.parts.drivers), model=model)
+        if stale := [*differences(plan, model, needing), *_rate_problems(sources, plan, model)]:
+            raise GraphError(plan.title, stale)
+        # A node that is set to do without its calibration may be set to use it during the run.
+        spare = [name for name in model.learned if name in plan.steps and name not in needing]
         needing += [name for name in spare if not any(differences(plan, model, [name]))]
-    learned = {} if plan.problems else {name: model.learned[name] for name in needing}
-    built = plan.build(
-        "run",
-        learned,
-        {k: v.channels for k, v in trained_signals(model).items()},
-        model=model,
-        now=now,
-    )
-    classes = plan.command_labels(built)
-    origin = details(model).origin
-    blindfold = origin.label_mask if origin else LabelMask(classes)
-    return dataclasses.replace(built, blindfold=blindfold)
+        learned = {name: model.learned[name] for name in needing}
+    instance, origin = build(plan, model=model, learned=learned, now=now), details(model).origin
+    return instance.masked(origin.label_mask if origin else LabelMask(instance.classes))
 
 
 def feeds_fitted(plan: Plan, model: Model, name: str) -> bool:
     """Whether some node was fitted on what this one gave."""
-    return _relevant(plan, [own for own in model.learned if own in plan.steps]).get(name, False)
+    return _relevant(plan, [node for node in model.learned if node in plan.steps]).get(name, False)
 
 
 def _rate_problems(sources: GraphInstance, plan: Plan, model: Model) -> Iterator[Problem]:
@@ -103,23 +83,21 @@ def _rate_problems(sources: GraphInstance, plan: Plan, model: Model) -> Iterator
 
 def _relevant(plan: Plan, fitted: list[str]) -> dict[str, bool]:
     """The nodes that the fitted ones depend on, and whether each feeds another fitted node."""
-    # What feeds the driver only decides what happens to the user, as in any other recording.
-    plan = plan.without(n for n, s in plan.steps.items() if issubclass(s.type, Paradigm))
-    feeding = {feeder for name in fitted for feeder in plan.feeders(name)}
-    return {
-        name: name in feeding
-        for name, step in plan.steps.items()
-        if (name in feeding or name in fitted) and not issubclass(step.type, Driver)
-    }
+    whole, parts = plan.whole, plan.whole.parts
+    # What comes from these is given, in training as in a run.
+    given = whole.outlets([*parts.drivers, *parts.paradigms, *parts.learned_feedback])
+    feeding = whole.upstream((o for name in fitted for o in whole.steps[name].feeds), stop=given)
+    return {name: name in feeding for name in whole.steps if name in feeding or name in fitted}
 
 
 def _inputs(plan: Plan, name: str) -> dict[str, list[str]]:
     def origin(outlet: Outlet) -> str:
-        if issubclass(plan.steps[outlet.node].type, Paradigm):
+        if outlet.node in plan.whole.parts.paradigms and outlet.port == "cues":
             return "the driver's events"
         return f"the driver's {outlet.port}" if outlet.node == plan.driver else str(outlet)
 
-    return {port: list(map(origin, found)) for port, found in plan.steps[name].run_sources.items()}
+    sources = plan.all_steps[name].run_sources
+    return {port: list(map(origin, outlets)) for port, outlets in sources.items()}
 
 
 def _comparable(parameter: Parameter, value: Any) -> Any:
@@ -135,11 +113,11 @@ def differences(plan: Plan, model: Model, needing: list[str]) -> Iterator[Proble
             f"{listing(model.learned)} in '{model.graph}'. Give this graph's model, or train again."
         )
         return
-    personal = plan.personal() if (pool := details(model).pool) and pool.is_alone else []
+    personal = plan.parts.personal if (pool := details(model).pool) and pool.is_alone else []
     for name, feeds_another in _relevant(plan, needing).items():
         if name in personal:
             continue
-        step, then = plan.steps[name], details(model).settings.get(name)
+        step, then = plan.all_steps[name], details(model).settings.get(name)
         declared = declaration(step.type)
         required = {key for key, value in declared.learned.items() if not value.optional}
         if then is None:

@@ -30,7 +30,7 @@ def to_stored(graph: Graph) -> StoredGraph:
 
 def stored_sets(plan: Plan) -> dict[str, Any]:
     """What was set in training, but for the drivers, whose settings are about that input."""
-    drivers = tuple(f"{name}." for name in plan.drivers)
+    drivers = tuple(f"{name}." for name in plan.parts.drivers)
     return _as_json({key: value for key, value in plan.sets.items() if not key.startswith(drivers)})
 
 

@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from typing import ClassVar
 
-from flowbci._errors import InputError
+from flowbci._errors import InputError, Remedy
 from flowbci._flow.chunks import Array, Event, Events
 from flowbci._flow.clock import clock
 from flowbci._intake.live import Intake
+from flowbci._intake.sample_clock import SampleClock
 from flowbci._intake.timeline import Timeline
 from flowbci._node.driver import Driver
 from flowbci._node.params import Param
 
-#: No call may block for longer, or a stop would hang.
-POLL_SECONDS = 0.05
 # A smaller departure from the nominal rate is no news.
 _NOTABLE_DRIFT = 2e-4
 # No crystal is further off than this, and stamps show it surely after this long.
@@ -22,7 +22,26 @@ _LONG_GAP_SECONDS = 0.5
 
 
 class LiveDriver(Driver):
+    """The base of a driver for an amplifier or a network stream.
+
+    It puts samples and markers on one clock, marks the gaps, and notices silence. A subclass
+    sets `intake` in `probe` and returns its `source`, and defines `receive`, `reconnect` and
+    `stamp_now`. If it overrides `start` or `close`, it calls those of this class too.
+
+    Attributes
+    ----------
+    intake : Intake
+        The rules for this source's channels.
+    heard_at : float
+        When samples last came, by `flowbci.clock`.
+    is_silent : bool
+        Whether none have come for the `timeout`.
+    """
+
+    _abstract = True
     real_time = True
+    #: The longest that `receive` may block, or a stop would hang.
+    POLL_SECONDS: ClassVar[float] = 0.05
 
     timeout: float = Param(
         2.0, ge=0.1, unit="s", help="The driver reconnects if no data comes for this long."
@@ -38,11 +57,16 @@ class LiveDriver(Driver):
         help="The true sampling rate. Set this only if the source states a wrong one.",
     )
 
-    # Set by `probe`.
-    _intake: Intake
+    intake: Intake
 
-    def receive(self, timeline: Timeline) -> bool:
-        """Add what has come, after at most `POLL_SECONDS`, and say whether any samples had."""
+    def receive(self) -> bool:
+        """Pass what has come to `add` and `mark`, after waiting at most `POLL_SECONDS` for it.
+
+        Returns
+        -------
+        bool
+            Whether any samples had come.
+        """
         raise NotImplementedError
 
     def reconnect(self) -> None:
@@ -50,35 +74,74 @@ class LiveDriver(Driver):
         raise NotImplementedError
 
     def stamp_now(self) -> float:
-        """The present on the clock of the timeline's stamps."""
-        raise NotImplementedError
+        """Read the clock that the source's timestamps are on.
 
-    def add(self, values: Array, stamps: Array) -> None:
-        """Take all the source's channels, (channels, samples), with a stamp for each sample."""
-        for block in self._intake.take(values, stamps):
+        Returns
+        -------
+        float
+            The present in seconds. By default it is `flowbci.clock()`.
+        """
+        return clock()
+
+    @property
+    def sample_clock(self) -> SampleClock:
+        """The line from the run's sample numbers to the source's timestamps."""
+        return self._timeline.clock
+
+    def add(self, values: Array, stamps: Array, *, as_sent: bool = False) -> None:
+        """Take new samples.
+
+        Parameters
+        ----------
+        values : array of shape (channels, samples)
+            Every channel, as the source gave it.
+        stamps : array of shape (samples,)
+            A timestamp in seconds for each sample.
+        as_sent : bool
+            Whether to pass the values on untouched by the `intake`.
+        """
+        if as_sent:
+            self._timeline.add(values, stamps[-1])
+            return
+        for block in self.intake.take(values, stamps):
             if block.lost_before:
                 self.context.count("packets lost", block.lost_before)
                 self._timeline.skip(block.lost_before)
             self._timeline.add(block.data, block.stamp, block.events)
 
+    def mark(self, stamp: float, label: str, duration: float = 0.0) -> None:
+        """Take a marker.
+
+        Parameters
+        ----------
+        stamp, label, duration : float, str, float
+            Its timestamp, on the samples' clock, and what it says.
+        """
+        self._timeline.mark(stamp, label, duration)
+
     def interrupt(self) -> None:
-        self._intake.interrupt()
+        """Say that the connection was lost. The next samples' stamps tell for how long."""
+        self.intake.interrupt()
         self._timeline.interrupt()
 
     def start(self) -> None:
         source = self.probe()
-        if not (self.channels or self._trained_channels):
-            for doubt in self._intake.doubts:
-                self.context.warn(f"{doubt} To use such a channel, name it with --channels.")
+        if not (self.channels or self.context.source.trained_channels):
+            for doubt in self.intake.doubts:
+                self.context.warn(
+                    doubt,
+                    Remedy("To use such a channel, name it with {}.", "channels"),
+                    code="not-eeg",
+                )
         self._timeline = Timeline(source.rate, len(source.channels))
-        self._heard_at = clock()
-        self._is_silent = self._is_rate_doubted = False
+        self.heard_at = clock()
+        self.is_silent = self._has_warned_of_rate = False
         self.status = "waiting for data"
 
     def available(self, wanted: int) -> int | None:
         timeline = self._timeline
         if not timeline.ready:
-            if self.receive(timeline):
+            if self.receive():
                 self._heard()
             else:
                 self._watch_silence()
@@ -97,33 +160,40 @@ class LiveDriver(Driver):
 
     def _heard(self) -> None:
         timeline, rate = self._timeline, self.signal.rate
-        self._heard_at, self._is_silent, self.status = clock(), False, ""
+        self.heard_at, self.is_silent, self.status = clock(), False, ""
         age = self.stamp_now() - timeline.clock.stamp_of(timeline.total)
-        self.origin = self._heard_at - age - timeline.total / rate
+        self.origin = self.heard_at - age - timeline.total / rate
         effective = timeline.clock.effective_rate
         is_off = abs(effective / rate - 1) > _MOST_DRIFT and timeline.total > _SURE_SECONDS * rate
-        if is_off and not self._is_rate_doubted:
-            self._is_rate_doubted = True
+        if is_off and not self._has_warned_of_rate:
+            self._has_warned_of_rate = True
             self.context.warn(
                 f"the source says {rate:g} Hz, but its samples come at about {effective:.0f} Hz, "
-                "so every frequency is off. Give the true rate with this driver's setting 'rate'."
+                "so every frequency is off. Give the true rate with this driver's setting 'rate'.",
+                code="wrong-rate",
+                rate=effective,
             )
         while timeline.new_gaps:
             lost = timeline.new_gaps.pop(0)
             self.context.count("gaps")
             self.context.count("samples lost", lost)
             if lost > _LONG_GAP_SECONDS * rate:
-                self.context.warn(f"the signal is back, after a gap of {lost / rate:.1f} s.")
+                self.context.warn(
+                    f"the signal is back, after a gap of {lost / rate:.1f} s.",
+                    code="gap",
+                    seconds=lost / rate,
+                )
 
     def _watch_silence(self) -> None:
-        silence = clock() - self._heard_at
+        silence = clock() - self.heard_at
         if silence > self.patience:
             raise InputError(
                 f"no data has come for {self.patience:g} s. Check the amplifier and its program."
             )
-        if silence > self.timeout and not self._is_silent:
-            self._is_silent, self.status = True, "no data; reconnecting"
+        if silence > self.timeout and not self.is_silent:
+            self.is_silent, self.status = True, "no data; reconnecting"
             self.context.warn(
-                f"no data for {self.timeout:g} s, at {self.context.now:.1f} s. Reconnecting."
+                f"no data for {self.timeout:g} s, at {self.context.now:.1f} s. Reconnecting.",
+                code="no-signal",
             )
             self.reconnect()

@@ -17,6 +17,11 @@ class SampleClock:
     No sample is stamped before it is taken, and some are stamped almost at once. So the line runs
     along the underside of the stamps, where an average would be late by the mean delay. It is the
     edge of their lower convex hull that spans the middle of the memory.
+
+    Parameters
+    ----------
+    rate : float
+        The nominal sampling rate in Hz.
     """
 
     def __init__(self, rate: float) -> None:
@@ -31,10 +36,12 @@ class SampleClock:
 
     @property
     def is_set(self) -> bool:
+        """Whether it has seen a stamp since it was started."""
         return self._offset is not None
 
     @property
     def effective_rate(self) -> float:
+        """The sampling rate in Hz, as the stamps show it."""
         return 1 / (1 / self._rate + self._slope)
 
     @property
@@ -42,29 +49,68 @@ class SampleClock:
         """How late stamps have been in the last seconds, or None until that is known."""
         return max(self._spreads) if len(self._spreads) > _FEWEST_FOR_SLOPE else None
 
-    def lateness(self, sample: float, stamp: float) -> float:
-        return stamp - self.stamp_of(sample)
-
     def stamp_of(self, sample: float) -> float:
+        """Say when a sample was taken.
+
+        Parameters
+        ----------
+        sample : float
+            Its number.
+
+        Returns
+        -------
+        float
+            Seconds on the stamps' clock.
+        """
         return (self._offset or 0.0) + sample / self.effective_rate
 
     def sample_at(self, stamp: float) -> float:
+        """Say which sample was taken at a time.
+
+        Parameters
+        ----------
+        stamp : float
+            Seconds on the stamps' clock.
+
+        Returns
+        -------
+        float
+            The sample's number, with a fraction.
+        """
         return (stamp - (self._offset or 0.0)) * self.effective_rate
 
     def shift(self, least: float) -> float:
-        """How far above the line the last whole seconds lay, if `least` beyond all before."""
+        """Look for a lasting step in the stamps, which means that samples were lost.
+
+        Parameters
+        ----------
+        least : float
+            The smallest step that counts, in seconds.
+
+        Returns
+        -------
+        float
+            The step in the last whole seconds, or 0.
+        """
         if len(self._earliest) < 3 * _FEWEST_FOR_SLOPE or self._second == self._second_checked:
             return 0.0
         self._second_checked = self._second
-        above = [self.lateness(n, late + n / self._rate) for n, late in self._earliest][:-1]
+        above = [late + n / self._rate - self.stamp_of(n) for n, late in self._earliest][:-1]
         shift = min(above[-_FEWEST_FOR_SLOPE:])
         return shift if shift > least + max(above[:-_FEWEST_FOR_SLOPE]) else 0.0
 
     def observe(self, sample: int, stamp: float) -> None:
+        """Take note of a stamp.
+
+        Parameters
+        ----------
+        sample, stamp : int, float
+            The number of the latest sample, and its stamp.
+        """
         late, second = stamp - sample / self._rate, int(sample / self._rate)
         if self._offset is None:
             self._offset = late - self._slope * sample
-        above = self.lateness(sample, stamp)
+        above = stamp - self.stamp_of(sample)
         if second != self._second:
             self._fit()
             self._second = second
@@ -76,7 +122,7 @@ class SampleClock:
         ):
             self._earliest[-1] = sample, late
         self._spreads[-1] = max(self._spreads[-1], above)
-        self._offset += min(0.0, self.lateness(sample, stamp))
+        self._offset += min(0.0, stamp - self.stamp_of(sample))
 
     def restart(self) -> None:
         """Forget where the line lay, but not its slope or the jitter."""

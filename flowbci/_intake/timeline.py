@@ -47,9 +47,9 @@ class Timeline:
             self._accept()
             return
         last, least_late = self.total - 1, math.inf
-        for part, own_stamp, _ in self._doubtful:
+        for part, part_stamp, _ in self._doubtful:
             last += part.shape[1]
-            least_late = min(least_late, clock.lateness(last, own_stamp))
+            least_late = min(least_late, part_stamp - clock.stamp_of(last))
         floor = max(_LEAST_GAP_SECONDS, 2.5 / self._rate)
         tolerance = floor + 2 * (_JITTER_AT_FIRST if clock.jitter is None else clock.jitter)
         if self._is_interrupted:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import contextlib
 import itertools
 import json
-import logging
 import os
 import re
 import struct
@@ -27,6 +26,7 @@ from flowbci._io.files import FileInUse, put_in_place
 from flowbci._io.formats import xdf_chunks
 from flowbci._io.formats.xdf import CHANGES_TYPE, COMMANDS_TYPE, FORMAT_VERSION
 from flowbci._io.output_file import OutputFile
+from flowbci._notices import warn
 
 # The numbers of the streams. Each further driver's signal and events follow these.
 _SIGNAL, _COMMANDS, _CHANGES = 1, 3, 4
@@ -73,6 +73,8 @@ class Recorder:
         self._synced_at = clock()
         self._syncer = threading.Thread()
         self._has_failed = False
+        # In a live run, the signal and the cues come on different threads.
+        self._lock = threading.Lock()
 
     def __enter__(self) -> Recorder:
         if self._overwrite and self._target.exists():
@@ -146,12 +148,14 @@ class Recorder:
             self._replace_target(is_whole=not (failure or self._has_failed))
 
     def _replace_target(self, is_whole: bool) -> None:
-        log = logging.getLogger("flowbci")
         if not self._counts[_SIGNAL]:
             self.path.unlink()
-            log.warning("no signal came, so %s is as it was.", self._target)
+            warn("recording-kept", f"no signal came, so {self._target} is as it was.")
         elif not is_whole:
-            log.warning("the run failed, so %s is as it was. See %s.", self._target, self.path)
+            warn(
+                "recording-kept",
+                f"the run failed, so {self._target} is as it was. See {self.path}.",
+            )
         else:
             try:
                 put_in_place(self.path, self._target)
@@ -179,9 +183,11 @@ class Recorder:
 
     def _append(self, content: bytes) -> None:
         try:
-            rest = memoryview(content)
-            while rest:
-                rest = rest[self._file.write(rest) :]
+            with self._lock:
+                rest = memoryview(content)
+                while rest:
+                    rest = rest[self._file.write(rest) :]
+                self._size += len(content)
         except OSError as error:
             self._has_failed = True
             with contextlib.suppress(OSError):
@@ -191,7 +197,6 @@ class Recorder:
                 f"cannot write {self.path}: {error.strerror}. The run has stopped. The file holds "
                 f"its first {seconds:.1f} s; free some space before the next."
             ) from None
-        self._size += len(content)
 
     def _stream_headers(self, track: Track) -> bytes:
         signal, stream = track.signal, self._streams[track.node]

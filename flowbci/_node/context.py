@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal, TypeAlias
@@ -11,10 +11,11 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 
 from flowbci._errors import Remedy, SettingError
-from flowbci._flow.chunks import Event
+from flowbci._flow.chunks import Array, Event, Events
 from flowbci._flow.clock import clock
 from flowbci._flow.marks import Marks
-from flowbci._notices import Notice, log
+from flowbci._flow.recording import Recording
+from flowbci._notices import Notice, Notices
 
 Phase: TypeAlias = Literal["record", "train", "run"]
 _MOST_EMBEDDED_BYTES = 2**29
@@ -22,13 +23,66 @@ _MOST_EMBEDDED_BYTES = 2**29
 
 @dataclass(slots=True)
 class Clock:
-    """The stream time of one run, which all its nodes share."""
+    """The stream time of one run, and the markers that join it from outside the source."""
 
     now: float = 0.0
     is_paced: bool = False
     marks: Marks = field(default_factory=Marks)
     #: The marks that are due in this step.
     marked: tuple[Event, ...] = ()
+    #: While a window decides when the cues happen: takes the new ones, and gives those shown.
+    gate: Callable[[Events, float], Events] | None = None
+
+    def fork(self) -> Clock:
+        """A clock that can show another time, and whose marks still reach this one."""
+        return Clock(self.now, marks=self.marks)
+
+
+@dataclass
+class SourceContext:
+    """What a run tells a driver about its source.
+
+    Attributes
+    ----------
+    is_follower : bool
+        Whether another driver gives the clock.
+    trained_channels : list of str
+        The channels that the model was trained on, in its order and spelling.
+    connection : object
+        What this driver's `wait_for_source` returned, or None.
+    spellings : dict
+        The name of each stimulation code that the graph calls by its name.
+    recording, leader : Recording or None
+        The recording to replay, once it is open, and that of the driver that gives the clock.
+    history : dict
+        What a recording of the driver's output must remember of it. The driver sets this.
+    feed : callable or None
+        Gives a live follower's samples and markers on the other driver's clock, in place of `read`.
+    """
+
+    is_follower: bool = False
+    trained_channels: Sequence[str] = ()
+    connection: Any = None
+    spellings: Mapping[str, str] = field(default_factory=dict)
+    recording: Recording | None = None
+    leader: Recording | None = None
+    history: Mapping[str, Any] = field(default_factory=dict)
+    feed: Callable[[int, int], tuple[Array, Iterable[Event]]] | None = None
+
+
+@dataclass
+class Services:
+    """The engine's side of one node's `Context`."""
+
+    name: str = ""
+    clock: Clock = field(default_factory=Clock)
+    notices: Notices = field(default_factory=Notices)
+    counts: Counter[str] = field(default_factory=Counter)
+    source: SourceContext = field(default_factory=SourceContext)
+    #: The model's copies of the files that the node's settings name.
+    files: Mapping[Path, bytes] = field(default_factory=dict)
+    on_progress: Callable[[float], None] | None = None
+    ask_pool: Callable[[], Mapping[str, Any] | None] | None = None
 
 
 @dataclass
@@ -49,33 +103,34 @@ class Context:
 
     phase: Phase = "run"
     linked: frozenset[str] = frozenset()
-    _name: str = ""
-    _clock: Clock = field(default_factory=Clock)
-    _counts: Counter[str] = field(default_factory=Counter)
-    _on_progress: Callable[[float], None] | None = None
-    # The topics that the user has heard of, and the recording to name where there are several.
-    _told: set[str] = field(default_factory=set)
-    _where: str = ""
+    _services: Services = field(default_factory=Services)
     trained_with: Mapping[str, Any] = field(default_factory=dict)
-    # The model's copies of the files that the node's settings name.
-    _files: Mapping[Path, bytes] = field(default_factory=dict)
-    _ask_pool: Callable[[], Mapping[str, Any] | None] | None = None
     folder: Path = Path()
+
+    @property
+    def name(self) -> str:
+        """What the graph calls the node."""
+        return self._services.name
+
+    @property
+    def source(self) -> SourceContext:
+        """For a driver, what the run knows of its source."""
+        return self._services.source
 
     @property
     def now(self) -> float:
         """Stream time. Every input is complete up to here, and the outputs must be too."""
-        return self._clock.now
+        return self._services.clock.now
 
     @property
     def is_paced(self) -> bool:
         """Whether the run keeps real time, so that a person can take part in it."""
-        return self._clock.is_paced
+        return self._services.clock.is_paced
 
     @property
     def marks(self) -> tuple[Event, ...]:
         """The markers that any node has added with `mark`, and that are due in this step."""
-        return self._clock.marked
+        return self._services.clock.marked
 
     def mark(self, label: str, moment: float | None = None) -> None:
         """Add a marker to the driver's events, where it is also recorded. Any thread may call this.
@@ -87,7 +142,7 @@ class Context:
         moment : float, optional
             When it happened, by `flowbci.clock`. By default it is now.
         """
-        self._clock.marks.add(clock() if moment is None else moment, label)
+        self._services.clock.marks.add(clock() if moment is None else moment, label)
 
     def count(self, what: str, number: int = 1) -> None:
         """Count something that was lost or late, for the report at the end of the run.
@@ -99,7 +154,7 @@ class Context:
         number : int
             How many.
         """
-        self._counts[what] += number
+        self._services.counts[what] += number
 
     def inform(self, message: str, *, code: str = "node", **facts: Any) -> None:
         """Tell the user of something that went as it should.
@@ -111,7 +166,7 @@ class Context:
         code, **facts
             As for `warn`.
         """
-        log(Notice(code, message, "info", self._name, facts))
+        self._services.notices.add(Notice(code, message, "info", self.name, facts))
 
     def warn(
         self, message: str, remedy: Remedy | None = None, *, code: str = "node", **facts: Any
@@ -129,7 +184,8 @@ class Context:
         **facts
             The numbers and names in the message, as plain data.
         """
-        log(Notice(code, self._where + message, "warning", self._name, facts, remedy))
+        notices = self._services.notices
+        notices.add(Notice(code, notices.prefix + message, "warning", self.name, facts, remedy))
 
     def random(self, seed: int | None) -> np.random.Generator:
         """Make random numbers that repeat from run to run, but differ in a calibration.
@@ -163,8 +219,9 @@ class Context:
         bool
             True only the first time.
         """
-        is_new = topic not in self._told
-        self._told.add(topic)
+        told = self._services.notices.told
+        is_new = topic not in told
+        told.add(topic)
         return is_new
 
     def read_file(self, path: Path) -> bytes:
@@ -180,7 +237,8 @@ class Context:
         bytes
             The model's copy if there is one, and otherwise what is on the disk.
         """
-        return self._files[path] if path in self._files else read_embedded(path)
+        files = self._services.files
+        return files[path] if path in files else read_embedded(path)
 
     def pooled(self) -> Mapping[str, Any] | None:
         """In `fit`, give what this node learned in the pool that training starts from.
@@ -193,7 +251,7 @@ class Context:
         dict or None
             Its `Learned` values by name, or None if there is no pool to start from.
         """
-        return self._ask_pool() if self._ask_pool else None
+        return self._services.ask_pool() if self._services.ask_pool else None
 
     def progress(self, fraction: float) -> None:
         """Tell the user how far a long `fit` has come, from 0 to 1.
@@ -203,8 +261,12 @@ class Context:
         fraction : float
             The share that is done. The call raises if the user has cancelled.
         """
-        if self._on_progress:
-            self._on_progress(fraction)
+        if self._services.on_progress:
+            self._services.on_progress(fraction)
+
+
+def services_of(context: Context) -> Services:
+    return context._services
 
 
 def read_embedded(path: Path) -> bytes:

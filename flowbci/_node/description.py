@@ -71,7 +71,7 @@ class Setting:
         Parameters
         ----------
         value : object
-            A value, or text as `--set` takes it.
+            A value, or text as a user would type it.
 
         Returns
         -------

@@ -3,21 +3,23 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
 from flowbci._eeg.kinds import COUNTER, EEG, OTHER, TIMESTAMP, TRIGGER, kinds_of
 from flowbci._eeg.names import channel_key, find_channels
-from flowbci._errors import SettingError, listing
-from flowbci._flow.chunks import Array, Event, Events, Signal, samples_until
+from flowbci._errors import Remedy, SettingError, listing
+from flowbci._flow.chunks import TIME_TOLERANCE, Array, Event, Events, Signal, samples_until
 from flowbci._flow.infos import EventsInfo, SignalInfo
 from flowbci._flow.limits import check_signal
 from flowbci._flow.stimulations import look_up
+from flowbci._node.context import Clock, services_of
 from flowbci._node.health import HealthWatch
 from flowbci._node.node import Node
 from flowbci._node.params import Param
 from flowbci._node.ports import Input, Output
+from flowbci.labels import marks_bad
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,7 +51,7 @@ class Driver(Node):
 
     _abstract = True
     clocked = True
-    #: What `--input` calls this driver: "sim", or the "lsl" of "lsl:NAME".
+    #: What an input calls this driver: "sim", or the "lsl" of "lsl:NAME".
     scheme: ClassVar[str] = ""
     #: The setting that takes the text after the colon.
     address_setting: ClassVar[str] = ""
@@ -116,16 +118,8 @@ class Driver(Node):
     _position = 0
     # Whether its events take the place of a paradigm's cues.
     _brings_cues: ClassVar[bool] = False
-    # Set by the engine: whether another driver gives the clock, and what then stands for `read`.
-    _is_follower = False
-    _relay: Callable[[int, int], tuple[Array, Iterable[Event]]] | None = None
-
-    # Set by the engine while a window decides when the cues happen.
-    _gate: Callable[[Events, float], Events] | None = None
-    # Set by the engine: the channels that the model was trained on, in its order and spelling.
-    _trained_channels: Sequence[str] = ()
-    # Set by the engine: a stimulation that the graph calls by its name gets that for its label.
-    _spellings: Mapping[str, str] = {}
+    # The time of the latest marker so far.
+    _latest_marker = -math.inf
 
     def probe(self) -> Source:
         """Say what the source delivers. It runs in validation too, so it leaves nothing open.
@@ -148,8 +142,15 @@ class Driver(Node):
         """
         return {}
 
-    def wait_for_source(self) -> None:
-        """Called ahead of `probe` when a run is to follow, and may wait for the source."""
+    def wait_for_source(self) -> Any:
+        """Wait for the source to appear. It is called ahead of `probe` when a run is to follow.
+
+        Returns
+        -------
+        object or None
+            A connection with a method `close`, if it has opened one. The run then owns it: `probe`
+            and `start` find it in `context.source.connection`, and it is closed when the run ends.
+        """
 
     def available(self, wanted: int) -> int | None:
         """Say how many samples can be read now. A live source may wait a moment for them.
@@ -191,7 +192,7 @@ class Driver(Node):
             raise SettingError("durations", f"the duration of '{short[0]}' should be above 0 s.")
         kinds = source.kinds or kinds_of(source.channels, source.eeg_channels)
         usual = source.channels if self.all_channels else source.eeg_channels
-        if self._is_follower and not usual:  # a second device need not be EEG
+        if self.context.source.is_follower and not usual:  # a second device need not be EEG
             pairs = zip(source.channels, kinds, strict=True)
             usual = [name for name, kind in pairs if kind not in (COUNTER, TIMESTAMP, TRIGGER)]
         bad = set(map(channel_key, self.bad))
@@ -199,14 +200,19 @@ class Driver(Node):
         wanted = [name for name in self.channels or usual if channel_key(name) not in bad]
         rows = find_channels(wanted, source.channels)
         names = tuple(source.channels[row] for row in rows)
-        if needed := [name for name in self._trained_channels if channel_key(name) in bad]:
+        if needed := [
+            name for name in self.context.source.trained_channels if channel_key(name) in bad
+        ]:
             raise SettingError(
                 "bad",
                 f"the model was trained with {listing(needed)}. Train again, or clear this mark: "
                 "a Guard node makes up for a bad electrode during a run.",
             )
-        if self._trained_channels:
-            rows, names = self._find_trained_channels(source, names), tuple(self._trained_channels)
+        if self.context.source.trained_channels:
+            rows, names = (
+                self._find_trained_channels(source, names),
+                tuple(self.context.source.trained_channels),
+            )
         if not rows:
             raise SettingError(
                 "channels",
@@ -220,7 +226,9 @@ class Driver(Node):
             if not self.channels and source.channels[row] not in usual
         ]
         # What a model was trained on as an electrode stays one, even while it is flat.
-        is_trained = bool(self._trained_channels) and not self._is_follower
+        is_trained = (
+            bool(self.context.source.trained_channels) and not self.context.source.is_follower
+        )
         others = tuple(
             (name, kinds[row])
             for name, row in zip(names, rows, strict=True)
@@ -229,17 +237,17 @@ class Driver(Node):
         signal = SignalInfo(rate=source.rate, channels=names, non_eeg=others)
         self._position = self._position or samples_until(self.context.now, source.rate)
         self._health = HealthWatch(signal, self._warn, self.context.is_news, self._position)
+        self._services = services_of(self.context)
+        self.context.source.history = self._history()
         return signal, EventsInfo()
 
     def process(self, cues: Events) -> tuple[Signal, Events | None]:
-        start, rate, now = self._position, self.signal.rate, self.context._clock.now
-        self._position = stop = samples_until(now, rate)
-        if self._gate:
-            cues = self._gate(cues, now)
-        if marks := () if self._is_follower else self.context._clock.marked:
-            marks = tuple(map(self._relabel, marks))
-            cues = Events([*cues, *marks])
-        data, markers = self._relay(start, stop) if self._relay else self.read(start, stop, cues)
+        start, rate, services = self._position, self.signal.rate, self._services
+        clock, feed = services.clock, services.source.feed
+        self._position = stop = samples_until(clock.now, rate)
+        if clock.gate or clock.marked:
+            cues = cues_to_merge(self, cues, clock)
+        data, markers = feed(start, stop) if feed else self.read(start, stop, cues)
         if self._rows is not None:
             data = data[self._rows]
         if self.scale != 1:
@@ -248,10 +256,7 @@ class Driver(Node):
             if self._doubtful and not start and self.context.is_news("doubtful channels"):
                 self._warn(f"using {listing(self._doubtful)}, here marked bad or as not EEG.")
             self._health.look(data, start)
-        events = self._merge(markers, cues)
-        if marks and self._brings_cues:
-            events = Events([*(events or ()), *marks])
-        return Signal(data, rate, start), events
+        return Signal(data, rate, start), self._merge(markers, cues)
 
     def _history(self) -> dict[str, Any]:
         """What a recording of this driver's output must remember of it."""
@@ -261,20 +266,19 @@ class Driver(Node):
         self.context.warn(message, *remedy, **facts)
 
     def _merge(self, markers: Iterable[Event], cues: Events) -> Events | None:
-        events = [*map(self._relabel, markers), *cues._events] if markers else cues._events
-        return Events(events) if events else None
-
-    def _relabel(self, marker: Event) -> Event:
-        label = look_up(self.rename, marker.label, marker.label)
-        label = self._spellings.get(label, label)
-        # A much shorter duration is that of the cue on the screen, as in the BCI competitions.
-        wanted = look_up(self.durations, label, 0.0)
-        return Event(
-            marker.time, label, wanted if marker.duration < wanted / 2 else marker.duration
-        )
+        if not markers:
+            return cues
+        events = [relabelled(self, marker) for marker in markers]
+        # A gap is marked only once it is over.
+        times = [event.time for event in events if not marks_bad(event.label)]
+        # A replay has them in order, so its commands may differ.
+        if count := sum(time < self._latest_marker - TIME_TOLERANCE for time in times):
+            self.context.count("markers out of order", count)
+        self._latest_marker = max([self._latest_marker, *times])
+        return Events([*events, *cues])
 
     def _find_trained_channels(self, source: Source, chosen: Sequence[str]) -> list[int]:
-        trained = self._trained_channels
+        trained = self.context.source.trained_channels
         if self.channels and set(map(channel_key, chosen)) != set(map(channel_key, trained)):
             raise SettingError(
                 "channels",
@@ -286,6 +290,29 @@ class Driver(Node):
         except SettingError as error:
             raise SettingError(
                 "channels",
-                f"{error.message} Every input needs the channels that training used: train "
-                "with --channels set to those that all of them have.",
+                f"{error.message} Every input needs the channels that training used:",
+                Remedy("train with {} set to those that all of them have.", "channels"),
             ) from None
+
+
+def brings_cues(driver_type: type[Driver]) -> bool:
+    """Whether its events take the place of a paradigm's cues."""
+    return driver_type._brings_cues
+
+
+def relabelled(driver: Driver, marker: Event) -> Event:
+    """A marker with the label and the duration that the driver's settings give it."""
+    label = look_up(driver.rename, marker.label, marker.label)
+    label = driver.context.source.spellings.get(label, label)
+    # A much shorter duration is that of the cue on the screen, as in the BCI competitions.
+    wanted = look_up(driver.durations, label, 0.0)
+    return Event(marker.time, label, wanted if marker.duration < wanted / 2 else marker.duration)
+
+
+def cues_to_merge(driver: Driver, cues: Events, clock: Clock) -> Events:
+    """What joins a driver's markers in this step: the cues that have been shown, and any marks."""
+    if driver.context.source.is_follower:
+        return cues
+    if clock.gate:
+        cues = clock.gate(cues, clock.now)
+    return Events([*cues, *(relabelled(driver, mark) for mark in clock.marked)])

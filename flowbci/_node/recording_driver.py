@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 import math
 from bisect import bisect_right
 from collections.abc import Iterable, Sequence
@@ -11,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from flowbci._eeg.kinds import TRIGGER
+from flowbci._errors import Remedy
 from flowbci._flow.alignment import on_clock_of
 from flowbci._flow.chunks import TIME_TOLERANCE, Array, Event, Events
 from flowbci._flow.intentions import (
@@ -20,7 +20,7 @@ from flowbci._flow.intentions import (
     until_other_trials,
 )
 from flowbci._flow.recording import Recording, channel_kinds, is_simulated, metadata
-from flowbci._node.driver import Driver, Source
+from flowbci._node.driver import Driver, Source, relabelled
 from flowbci._node.params import Param
 from flowbci.labels import REST, TRIAL_END
 
@@ -41,11 +41,6 @@ class RecordingDriver(Driver):
     # Samples are fetched in pieces of about this many values, however short the chunks are.
     _PIECE_VALUES = 2**20
 
-    # Set by the engine if the caller gave a recording that is already open.
-    _recording: Recording | None = None
-    # Set by the engine: the recording that gives the clock, if that is another's.
-    _leader: Recording | None = None
-
     def open(self) -> Recording:
         """The recording that the settings name.
 
@@ -57,8 +52,9 @@ class RecordingDriver(Driver):
         raise NotImplementedError
 
     def probe(self) -> Source:
-        recording = self._recording = self._recording or self.open()
-        leader = self._leader
+        source = self.context.source
+        recording = source.recording = source.recording or self.open()
+        leader = source.leader
         if leader and not (
             metadata(recording).node
             and metadata(leader).node
@@ -66,16 +62,18 @@ class RecordingDriver(Driver):
         ):
             if placed := on_clock_of(leader, recording):
                 recording = placed
-            elif self.context.is_news(f"start of {self.context._name}"):
+            elif self.context.is_news(f"start of {self.context.name}"):
                 self.context.warn(
                     f"{recording.name} and {leader.name} share no timestamps, so they are "
-                    "taken to begin together and to keep their stated rates."
+                    "taken to begin together and to keep their stated rates.",
+                    code="no-shared-timestamps",
                 )
         gone = [name for name, kind, _ in metadata(recording).account.channels if kind == TRIGGER]
         if self.all_channels and gone and self.context.is_news("trigger channels"):
             self.context.warn(
-                f"{', '.join(gone)} became markers, so later channels have moved up. To keep "
-                "every channel in its place, give --read eeg=*."
+                f"{', '.join(gone)} became markers, so later channels have moved up.",
+                Remedy("To keep every channel in its place, give {}.", "read", "eeg=*"),
+                code="triggers-removed",
             )
         self._source, self.ends_at = recording, recording.duration
         self.is_simulated = is_simulated([recording])
@@ -87,9 +85,9 @@ class RecordingDriver(Driver):
         )
 
     def _history(self) -> dict[str, Any]:
-        done, own = metadata(self._source).history, super()._history()
+        done, history = metadata(self._source).history, super()._history()
         scale = done.get("scale", 1.0) if self.scale == 1 else self.scale
-        return own | {"scale": scale, "rename": done.get("rename", {}) | self.rename}
+        return history | {"scale": scale, "rename": done.get("rename", {}) | self.rename}
 
     def start(self) -> None:
         # What flowbci did to a signal before recording it must not be done to it again.
@@ -123,14 +121,12 @@ class RecordingDriver(Driver):
 
     def _relabel_all(self, markers: Events) -> list[Event]:
         """A marker that is given a duration lasts until its trial's end, if that is marked."""
-        events = [self._relabel(marker) for marker in markers]
+        events = [relabelled(self, marker) for marker in markers]
         timed = [n for n, event in enumerate(events) if event.duration != markers[n].duration]
         ends = [event.time for event in events if event.label == TRIAL_END]
-        for number, following in itertools.zip_longest(timed, timed[1:]):
-            event, latest = (
-                events[number],
-                math.inf if following is None else events[following].time,
-            )
+        onsets = [events[number].time for number in timed] + [math.inf]
+        for number, latest in zip(timed, onsets[1:], strict=True):
+            event = events[number]
             for end in ends[bisect_right(ends, event.time) :][:1]:
                 if end <= min(latest, event.time + 3 * event.duration):
                     events[number] = event._replace(duration=end - event.time)
@@ -138,15 +134,15 @@ class RecordingDriver(Driver):
         return events
 
     def _warn(self, message: str, *remedy: Any, **facts: Any) -> None:
-        message = message if self.context._where else f"{self._source.name}: {message}"
+        message = message if self._services.notices.prefix else f"{self._source.name}: {message}"
         super()._warn(message, *remedy, **facts)
 
     def _merge(self, markers: Iterable[Event], cues: Events) -> Events | None:
-        first, due = self._events_sent, self.context._clock.now + TIME_TOLERANCE
+        first, due = self._events_sent, self._services.clock.now + TIME_TOLERANCE
         if due < self._times[first]:
-            return None
+            return cues
         self._events_sent = bisect_right(self._times, due, first)
-        return Events(self._events[first : self._events_sent])
+        return Events([*self._events[first : self._events_sent], *cues])
 
 
 def _end_open_rest(events: list[Event], numbers: Sequence[int]) -> None:

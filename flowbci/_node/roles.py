@@ -17,7 +17,11 @@ _LONGEST_LATENCY = 60
 
 
 class Paradigm(Node):
-    """Tells the user what to do, by the stream's clock. It does not run on a recording."""
+    """Tells the user what to do, by the stream's clock.
+
+    On a recording, the file's events stand in for its cues. It then runs only if a link takes
+    another of its outputs.
+    """
 
     clocked = True
 
@@ -164,13 +168,13 @@ class Feedback(Node):
         """The least time in seconds from input to output. No step is longer than this."""
         raise NotImplementedError
 
-    def release(self) -> Events | None:
-        """Give the output of this step.
+    def release(self) -> Any:
+        """Give the output of this step. A `DelayLine` can hold it until then.
 
         Returns
         -------
-        Events or None
-            Those that are due by `context.now`.
+        chunk or None
+            What is due by `context.now`.
         """
         raise NotImplementedError
 

@@ -13,32 +13,30 @@ _END = object()
 class Dispatcher:
     """Hands on each item in order, and drops none. Leaving it waits for the receiver to catch up.
 
-    If the receiver raises, `on_failure` is called at once, and the error is raised on leaving.
+    If the receiver raises, `on_failure` is given the error, and nothing more is handed on.
     """
 
-    def __init__(self, receive: Callable[[Any], None], on_failure: Callable[[], None]) -> None:
+    def __init__(
+        self, receive: Callable[[Any], None], on_failure: Callable[[BaseException], None]
+    ) -> None:
         self._receive, self._on_failure = receive, on_failure
         self._items: queue.SimpleQueue[Any] = queue.SimpleQueue()
-        self._error: BaseException | None = None
-        self._thread = threading.Thread(target=self._work, name="flowbci receiver", daemon=True)
+        self.thread = threading.Thread(target=self._work, name="flowbci receiver", daemon=True)
 
     def __call__(self, item: Any) -> None:
         self._items.put(item)
 
     def __enter__(self) -> Self:
-        self._thread.start()
+        self.thread.start()
         return self
 
-    def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
+    def __exit__(self, *_: object) -> None:
         self._items.put(_END)
-        self._thread.join()
-        if self._error and kind is None:
-            raise self._error
+        self.thread.join()
 
     def _work(self) -> None:
         try:
             while (item := self._items.get()) is not _END:
                 self._receive(item)
         except BaseException as error:
-            self._error = error
-            self._on_failure()
+            self._on_failure(error)

@@ -38,7 +38,7 @@ class Origin:
         """Take note that so many seconds of signal have come."""
         if self._driver.origin is not None:
             self.moment = self._driver.origin
-        else:  # the samples that were least delayed say most
+        else:  # the least delayed samples give the best estimate
             self.moment = min(
                 clock() - seconds, self.moment + _MOST_DRIFT * (seconds - self._seconds)
             )
@@ -70,16 +70,16 @@ class Follower:
         self._is_silent = self._is_closing = False
         self._error: Exception | None = None
         self._changed = threading.Condition()
-        self._thread = threading.Thread(target=self._listen, name="flowbci driver", daemon=True)
-        driver._relay = self._read
+        self.thread = threading.Thread(target=self._listen, name="flowbci driver", daemon=True)
+        driver.context.source.feed = self._read
 
     def __enter__(self) -> Self:
-        self._thread.start()
+        self.thread.start()
         return self
 
     def __exit__(self, *_: object) -> None:
         self._is_closing = True
-        self._thread.join()
+        self.thread.join()
         if self._gap_start is not None:
             self._tell(Events([self._end_gap(self._given)]))
 
@@ -110,7 +110,7 @@ class Follower:
         if start == stop:
             return data, []
         with self._changed:
-            # A source that has let one step down is not waited for until it is heard again.
+            # After one timeout, the source is not waited for until it sends again.
             patience = 0.0 if self._is_silent else self._driver.most_delay
             if not self._changed.wait_for(lambda: self._error or self._reaches(stop), patience):
                 self._is_silent = True
@@ -159,10 +159,11 @@ class Follower:
             else:
                 ended.append(self._end_gap(start + int(place)))
         is_late = self._is_silent and self._gap_start and is_unknown.any()
-        if is_late and context.is_news(f"{context._name} is late"):
+        if is_late and context.is_news(f"{context.name} is late"):
             context.warn(
                 f"no samples within {self._driver.most_delay:g} s, at {context.now:.1f} s, so "
-                "there is a gap. If the device is only slow, raise this driver's 'most_delay'."
+                "there is a gap. If the device is only slow, raise this driver's 'most_delay'.",
+                code="late-follower",
             )
         return ended
 

@@ -5,9 +5,10 @@ from __future__ import annotations
 import dataclasses
 import os
 from collections.abc import Mapping
+from contextlib import ExitStack
 from typing import Any
 
-from flowbci._errors import InputError, suggest
+from flowbci._errors import InputError, Remedy, suggest
 from flowbci._flow.recording import Recording, metadata
 from flowbci._graph.graph import Graph
 from flowbci._graph.groups import flatten
@@ -17,6 +18,7 @@ from flowbci._graph.registry import Registry
 from flowbci._graph.settings import Overrides, drivers_of
 from flowbci._graph.variables import substitute
 from flowbci._io.recordings import read_recording
+from flowbci._node.context import Context, Services
 from flowbci._node.recording_driver import RecordingDriver
 
 
@@ -44,8 +46,8 @@ def _hints_for(name: str, drivers: list[str], hints: Mapping[str, Any]) -> dict[
 def _open_each(
     given: Mapping[str, Any], registry: Registry, hints: Mapping[str, Mapping[str, Any]]
 ) -> dict[str, Any]:
-    for name in given.keys() - hints.keys():
-        raise InputError(f"there is no driver '{name}'. {suggest(name, hints, 'drivers')}")
+    if unknown := next((name for name in given if name not in hints), None):
+        raise InputError(f"there is no driver '{unknown}'. {suggest(unknown, hints, 'drivers')}")
     opened = {name: _open(source, registry, hints[name]) for name, source in given.items()}
     return {
         name: metadata(source).others.get(name, source) if isinstance(source, Recording) else source
@@ -90,8 +92,12 @@ def _share(
         found[name] = found.get(name) or (opened if name == first else None)
         if found[name] is None:
             raise InputError(
-                f"{opened.name} holds no signal for the driver '{name}'. Name its stream with "
-                f"--read {name}.stream=NAME, or give each driver its own with --input {name}=X."
+                f"{opened.name} holds no signal for the driver '{name}'.",
+                remedy=Remedy(
+                    "Name its stream with {}, or give each driver its own with {input}.",
+                    "read",
+                    f"{name}.stream=NAME",
+                ),
             )
     return found
 
@@ -106,3 +112,18 @@ def _open(source: Any, registry: Registry, hints: Mapping[str, Any]) -> Any:
         hint = suggest(scheme, sorted(schemes), "other inputs")
         raise InputError(f"'{source}' is not a file, and no driver is called so. {hint}")
     return read_recording(source, **hints)
+
+
+def connect(plan: Plan, closing: ExitStack) -> Plan:
+    """Give each live source time to appear. `closing` takes the connections that this opens."""
+    if plan.problems:  # not worth the wait
+        return plan
+    connections = {}
+    # The clock's driver comes last, so that the others are heard from before its first sample.
+    for name in reversed(plan.parts.drivers):
+        driver: Any = plan.steps[name].make()
+        driver.context = Context(_services=Services(name))
+        connections[name] = connection = driver.wait_for_source()
+        if hasattr(connection, "close"):
+            closing.callback(connection.close)
+    return dataclasses.replace(plan, connections=connections)

@@ -1,11 +1,11 @@
-"""Noticing that a graph cannot keep up with its signal, and which node is to blame."""
+"""Noticing that a graph cannot keep up with its signal, and naming its slowest node."""
 
 from __future__ import annotations
 
-import logging
 from collections.abc import Callable, Mapping
 
 from flowbci._flow.clock import clock
+from flowbci._notices import Notice, Notices
 
 _LOOK_SECONDS = 2.0
 _REPEAT_SECONDS = 60.0
@@ -16,8 +16,10 @@ _MOST_LOAD = 0.9
 class PaceWatch:
     """Call `look` after any step that ends at or after the moment `due`."""
 
-    def __init__(self, node_seconds: Callable[[], Mapping[str, float]], now: float) -> None:
-        self._node_seconds = node_seconds
+    def __init__(
+        self, node_seconds: Callable[[], Mapping[str, float]], now: float, notices: Notices
+    ) -> None:
+        self._node_seconds, self._notices = node_seconds, notices
         self._spent, self._since = node_seconds(), now
         self.due = clock() + _LOOK_SECONDS
         self._quiet_until = 0.0
@@ -30,10 +32,10 @@ class PaceWatch:
         if sum(spent.values()) > _MOST_LOAD * signal > 0 and moment >= self._quiet_until:
             slowest = max(spent, key=spent.__getitem__)
             self._quiet_until = moment + _REPEAT_SECONDS
-            logging.getLogger("flowbci").warning(
-                "node '%s' is too slow: it took %.2f s for the last %.2f s of signal, so commands "
-                "come late. Give it less to do: fewer channels, a lower rate or a longer step.",
-                slowest,
-                spent[slowest],
-                signal,
+            message = (
+                f"it is too slow: it took {spent[slowest]:.2f} s for the last {signal:.2f} s of "
+                "signal, so commands come late. Give it less to do: fewer channels, a lower rate "
+                "or a longer step."
             )
+            facts = {"seconds": spent[slowest], "signal_seconds": signal}
+            self._notices.add(Notice("slow-node", message, "warning", slowest, facts))

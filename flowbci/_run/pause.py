@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from typing import Any
 
-from flowbci._flow.chunks import Event, Events
+from flowbci._flow.chunks import Batch, Event, Events
 from flowbci._flow.intentions import ends_intention
 from flowbci._node.context import Clock
 from flowbci._node.node import declaration
@@ -19,19 +19,13 @@ _GRACE_SECONDS = 1.0
 
 
 class ParadigmPause:
-    """Takes the place of a paradigm's `process`, and gives the paradigm a clock of its own.
+    """The scheduler calls this in the place of a paradigm's `process`.
 
-    That clock stands still during a pause, from the end of the trial that is under way.
+    `paradigm_clock` stands still during a pause, from the end of the trial that is under way.
     """
 
-    def __init__(self, paradigm: Paradigm) -> None:
-        self._paradigm, self._process, self._shared = (
-            paradigm,
-            paradigm.process,
-            paradigm.context._clock,
-        )
-        paradigm.context._clock = self._own = Clock(self._shared.now, marks=self._shared.marks)
-        vars(paradigm)["process"] = self
+    def __init__(self, paradigm: Paradigm, clock: Clock, paradigm_clock: Clock) -> None:
+        self._paradigm, self._clock, self._paradigm_clock = paradigm, clock, paradigm_clock
         self.is_wanted = False
         self._delay = self._busy_until = 0.0
         self._since: float | None = None
@@ -42,7 +36,7 @@ class ParadigmPause:
         return math.inf if self._since is not None else self._paradigm.ends_at + self._delay
 
     def __call__(self, **inputs: Any) -> Any:
-        shared, own, now = self._shared, self._own, self._shared.now
+        shared, held, now = self._clock, self._paradigm_clock, self._clock.now
         if self._since is not None:
             if self.is_wanted:
                 return None
@@ -51,17 +45,17 @@ class ParadigmPause:
             began = min(since + _GRACE_SECONDS, now)
             shared.marked += (Event(began, PAUSE, now - began),)
             return self._with_others(Events([self._on_show._replace(time=now)]))
-        limit = max(own.now, self._busy_until - _MARGIN_SECONDS) if self.is_wanted else math.inf
-        own.now, own.is_paced = min(now - self._delay, limit), shared.is_paced
-        own.marked = tuple(_shifted(Events(shared.marked), -self._delay))
-        result = self._process(**{k: _shifted(v, -self._delay) for k, v in inputs.items()})
+        limit = max(held.now, self._busy_until - _MARGIN_SECONDS) if self.is_wanted else math.inf
+        held.now, held.is_paced = min(now - self._delay, limit), shared.is_paced
+        held.marked = tuple(_shifted(Events(shared.marked), -self._delay))
+        result = self._paradigm.process(**{k: _shifted(v, -self._delay) for k, v in inputs.items()})
         cues, *others = result if isinstance(result, tuple) else (result,)
         for cue in filter(ends_intention, cues or ()):
             self._busy_until = cue.time if cue.label == REST else cue.end
         cues = _shifted(cues or Events(), self._delay)
         self._on_show = Screen.on_show((c for c in cues if c.label.startswith(SHOW)), self._on_show)
-        if own.now >= limit:
-            self._since = own.now + self._delay
+        if held.now >= limit:
+            self._since = held.now + self._delay
             cues = Events([*cues, Event(now, SHOW_PAUSED)])
         return (cues, *(_shifted(other, self._delay) for other in others)) if others else cues
 
@@ -71,6 +65,8 @@ class ParadigmPause:
 
 
 def _shifted(chunk: Any, seconds: float) -> Any:
-    if not (seconds and isinstance(chunk, Events)):
+    if not (seconds and isinstance(chunk, Events | Batch)):
         return chunk
+    if isinstance(chunk, Batch):
+        return type(chunk)(chunk.data, chunk.times + seconds, chunk.starts + seconds, chunk.events)
     return Events(event._replace(time=event.time + seconds) for event in chunk)

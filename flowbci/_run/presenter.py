@@ -87,6 +87,10 @@ class Presenter:
             self._shown.extend(cue._replace(time=time) for cue in cues)
 
 
+def gate_of(presenter: Presenter) -> Callable[[Events, float], Events]:
+    return presenter._gate
+
+
 def _take(queue: deque[Event], until: float) -> list[Event]:
     taken = []
     while queue and queue[0].time <= until:

@@ -96,7 +96,10 @@ class Pushed(Driver):
             self._markers = sorted([*self._markers, *events])
             ahead = min(events).time - (self.total + values.shape[1]) / self.signal.rate
             if ahead > _FAR_SECONDS and self.context.is_news("events far ahead"):
-                self.context.warn(f"these events are {ahead:.0f} s ahead of the samples. {_CLOCK}")
+                self.context.warn(
+                    f"these events are {ahead:.0f} s ahead of the samples. {_CLOCK}",
+                    code="events-far-ahead",
+                )
         if count := values.shape[1]:
             if self._position < self.total:  # another driver's samples have yet to come
                 values = np.hstack([self._held[:, self._position - self._held_from :], values])
@@ -109,7 +112,7 @@ class Pushed(Driver):
             data = data[:, start - self._held_from : stop - self._held_from]
         if not self._markers:
             return data, ()
-        due = [own for own in self._markers if own.time <= self.context.now + TIME_TOLERANCE]
+        due = [event for event in self._markers if event.time <= self.context.now + TIME_TOLERANCE]
         del self._markers[: len(due)]
         return data, due
 

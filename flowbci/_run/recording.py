@@ -1,17 +1,18 @@
-"""Recording a run, and waiting for the source that it is to be of."""
+"""Recording a run, in a file or in memory."""
 
 from __future__ import annotations
 
 import functools
 import platform
+from collections.abc import Callable
 from datetime import UTC, datetime
 from importlib.metadata import version
 from pathlib import Path
 
+from flowbci._flow.chunks import Event, Signal
+from flowbci._flow.recording import Change, Recording, metadata
 from flowbci._graph.links import Outlet
-from flowbci._graph.plan import Plan
 from flowbci._io.recorder import Recorder, Track
-from flowbci._node.driver import Driver
 from flowbci._run.runner import Runner
 
 
@@ -32,26 +33,49 @@ def record_to(runner: Runner, path: Path, overwrite: bool) -> None:
             name,
             driver.signal,
             (about if name == plan.driver else {})
-            | {"driver": driver._history()}
+            | {"driver": driver.context.source.history}
             | ({"node": name} if len(runner.drivers) > 1 else {}),
         )
         for name, driver in runner.drivers.items()
     ]
     logs = [file for _, _, file in plan.paths(written=True)]
-    recorder = Recorder(path, tracks, overwrite, plan.reads(runner.built.model) + logs)
+    recorder = Recorder(path, tracks, overwrite, plan.reads(runner.instance.model) + logs)
     runner.change_listeners.append(recorder.add_change)
     runner.resources.append(recorder)
     for name in runner.drivers:
-        runner.watch(Outlet(name, "signal"), functools.partial(recorder.add_signal, name))
-        runner.watch(Outlet(name, "events"), functools.partial(recorder.add_events, name))
+        runner.watch_driver(Outlet(name, "signal"), functools.partial(recorder.add_signal, name))
+        runner.watch_driver(Outlet(name, "events"), functools.partial(recorder.add_events, name))
     runner.command_listeners.append(recorder.add_command)
+    runner.is_recording = runner.is_live
 
 
-def wait_for_source(plan: Plan) -> None:
-    """Give each live source time to appear. A graph with a mistake is not worth the wait."""
-    # The clock's driver comes last, so that the others are heard from before its first sample.
-    for name in reversed([] if plan.problems else plan.drivers):
-        driver = plan.steps[name].make()
-        assert isinstance(driver, Driver)
-        driver.context._name = name
-        driver.wait_for_source()
+def keep_in_memory(runner: Runner) -> Callable[[], Recording]:
+    """Collect what the drivers give. The function returns it, once the run is over."""
+    keepers, changes = [_keep(runner, name) for name in runner.drivers], list[Change]()
+    runner.change_listeners.append(changes.append)
+
+    def recording() -> Recording:
+        first, *others = (keeper() for keeper in keepers)
+        metadata(first).others = {metadata(other).node: other for other in others}
+        metadata(first).changes = changes
+        return first
+
+    return recording
+
+
+def _keep(runner: Runner, node: str) -> Callable[[], Recording]:
+    signal, history = runner.drivers[node].signal, runner.drivers[node].context.source.history
+    chunks, events = [Signal.empty(signal)], list[Event]()
+    runner.watch_driver(Outlet(node, "signal"), chunks.append)
+    runner.watch_driver(Outlet(node, "events"), events.extend)
+
+    def recording() -> Recording:
+        data, name = Signal.concatenate(chunks).data, f"the recording of {runner.plan.title}"
+        chunks.clear()
+        kept = Recording(data, signal.rate, signal.channels, events, name=name)
+        kept.kinds, metadata(kept).history = signal.kinds, dict(history)
+        kept.eeg_channels = tuple(c for c in signal.channels if c not in dict(signal.non_eeg))
+        metadata(kept).node = node if len(runner.drivers) > 1 else ""
+        return kept
+
+    return recording

@@ -4,31 +4,30 @@ from __future__ import annotations
 
 import functools
 import math
+import threading
 import time
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager, ExitStack
 from typing import Any, Self
 
-from flowbci._errors import InputError, NodeError, explain
+from flowbci._errors import InputError, Remedy, node_failure
 from flowbci._flow.chunks import Event, samples_until
 from flowbci._flow.clock import clock
 from flowbci._flow.infos import SignalInfo
 from flowbci._flow.recording import Change
 from flowbci._flow.stimulations import unknown_names
+from flowbci._graph.instance import GraphInstance
 from flowbci._graph.links import Outlet
-from flowbci._graph.plan import GraphInstance, Plan
 from flowbci._graph.registry import code_of
 from flowbci._io.model import details
 from flowbci._node.driver import Driver
-from flowbci._node.node import declaration
-from flowbci._node.roles import Display, Feedback, Paradigm, Screen
 from flowbci._run.changes import recorded_changes
 from flowbci._run.dispatch import Dispatcher
-from flowbci._run.follower import Follower, Origin
+from flowbci._run.follower import Origin
 from flowbci._run.pace import PaceWatch
 from flowbci._run.pause import ParadigmPause
-from flowbci._run.presenter import Presenter
+from flowbci._run.presenter import Presenter, gate_of
 from flowbci._run.scheduler import Scheduler
 
 _PACED_STEPS_PER_SECOND = 32
@@ -36,6 +35,8 @@ _FAST_STEP_SECONDS = 8
 _FAST_STEP_VALUES = 2**17
 # How long a stop request may go unnoticed.
 _LONGEST_SLEEP = 0.05
+
+Listener = Callable[[Any], None]
 
 
 def fast_chunk(signal: SignalInfo) -> int:
@@ -45,55 +46,58 @@ def fast_chunk(signal: SignalInfo) -> int:
 
 
 class Runner:
-    """One run of a built graph. Enter it, then `advance` it.
+    """One run of a graph's nodes. Enter it, then `advance` it.
 
-    Another thread may read its attributes, set `paused`, and call `stop` and `between_steps`.
+    Another thread may read its attributes, set `paused`, and call `stop`, `fail` and
+    `between_steps`. A graph with a live source needs a `LiveRunner`.
     """
 
-    def __init__(self, plan: Plan, built: GraphInstance, chunk: int | None = None) -> None:
+    def __init__(
+        self,
+        instance: GraphInstance,
+        chunk: int | None = None,
+        stand_ins: Mapping[str, Callable[..., Any]] | None = None,
+    ) -> None:
         if chunk is not None and chunk < 1:
             raise InputError(f"a chunk should be 1 sample or more, not {chunk}.")
-        self.drivers: dict[str, Driver] = {
-            name: node for name in plan.drivers if isinstance(node := built.nodes[name], Driver)
-        }
-        self.plan, self.built, self.driver = plan, built, self.drivers[plan.driver]
-        self.displays = {name: n for name, n in built.nodes.items() if isinstance(n, Display)}
-        self.signal = self.driver.signal
-        self.is_live = any(driver.real_time for driver in self.drivers.values())
+        plan, parts, nodes = instance.plan, instance.plan.parts, instance.nodes
+        self.plan, self.instance, self.signal = plan, instance, instance.signal
+        self.drivers: dict[str, Driver] = {name: nodes[name] for name in parts.drivers}
+        self.driver, self.is_live = self.drivers[plan.driver], bool(parts.live_drivers)
         self.command_listeners: list[Callable[[Event], None]] = []
         self.change_listeners: list[Callable[[Change], None]] = []
         #: Entered before the nodes start, and left after they close.
         self.resources: list[AbstractContextManager[Any]] = []
         self.started = self.ended = self.stopping = False
+        #: Whether a live source is being written to a file, so that a failure must not end the run.
+        self.is_recording = False
+        #: The first error that was reported to `fail`. It is raised at the end.
+        self.failure: BaseException | None = None
         #: Holds a simulation or a replay still. A live source cannot wait, and ignores it.
         self.paused = False
-        self.overruns = 0
-        self.lag = 0.0
-        self._chunk = chunk
-        paradigms = [node for node in built.nodes.values() if isinstance(node, Paradigm)]
         #: On a live source, a pause holds only the paradigms.
-        self.intermissions = [ParadigmPause(node) for node in paradigms if self.is_live]
-        stoppers = (n for n in built.nodes.values() if isinstance(n, Feedback))
-        self._enders: list[Any] = [
-            *(self.intermissions or paradigms),
-            *(node for node in stoppers if not declaration(node).outputs),
-        ]
-        self._scheduler = Scheduler(plan, built)
-        self._watchers: list[tuple[int, Callable[[Any], None]]] = []
+        self.pauses: Mapping[str, ParadigmPause] = {}
+        self.overruns, self.lag, self.most_lag = 0, 0.0, 0.0
+        #: The samples so far, of the driver that gives the clock.
+        self.samples = samples_until(instance.clock.now, self.signal.rate)
+        #: The moment of stream time 0, or None if the run does not keep real time.
+        self.origin: float | None = None
+        # A paradigm that runs again in a replay does not end it.
+        paradigms = [] if plan.driver in parts.cued_drivers else parts.paradigms
+        stoppers = [name for name in parts.feedback if not plan.outlets([name])]
+        self._enders = [(stand_ins or {}).get(n, nodes[n]) for n in (*paradigms, *stoppers)]
+        self._scheduler = Scheduler(instance, stand_ins=stand_ins)
+        self._threads = self._scheduler.threads
+        self._chunk, self._most = chunk, self._scheduler.most_samples(self.signal.rate)
+        self._watchers: list[tuple[int, Listener]] = []
         self._errands: deque[Callable[[], None]] = deque()
-        self._command_slots = [self._scheduler.slots[outlet] for outlet in plan.command_outlets()]
-        self._samples = samples_until(built.clock.now, self.signal.rate)
-        self._arrival, self._most = (
-            Origin(self.driver),
-            self._scheduler.most_samples(self.signal.rate),
-        )
-        self.most_lag = 0.0
-        self._origin: float | None = None
-        self._changes = deque(recorded_changes(plan, built))
+        self._command_slots = [self._scheduler.slots[outlet] for outlet in parts.commands]
+        self._arrival = Origin(self.driver)
+        self._changes = deque(recorded_changes(instance))
 
     @property
     def now(self) -> float:
-        return self._samples / self.signal.rate
+        return self.samples / self.signal.rate
 
     @property
     def ends_at(self) -> float:
@@ -104,25 +108,34 @@ class Runner:
     def is_endless(self) -> bool:
         return not self._enders and self.driver.ends_at == math.inf
 
-    def watch(self, outlet: Outlet, listener: Callable[[Any], None]) -> None:
+    @property
+    def owns_current_thread(self) -> bool:
+        return threading.current_thread() in self._threads
+
+    def watch(self, outlet: Outlet, listener: Listener) -> None:
         """Call `listener` with each chunk that passes through `outlet`."""
         self._watchers = [*self._watchers, (self._scheduler.slots[outlet], listener)]
 
-    def unwatch(self, outlet: Outlet, listener: Callable[[Any], None]) -> None:
+    def watch_driver(self, outlet: Outlet, listener: Listener) -> None:
+        """As `watch`, for a driver's output. In a live run it does not wait for the graph."""
+        self.watch(outlet, listener)
+
+    def unwatch(self, outlet: Outlet, listener: Listener) -> None:
         gone = self._scheduler.slots[outlet], listener
         self._watchers = [watcher for watcher in self._watchers if watcher != gone]
 
-    def send_commands_to(self, receive: Callable[[Event], None]) -> None:
-        """Call `receive` with each command, on a thread of its own."""
-        self.resources.append(dispatcher := Dispatcher(receive, self.stop))
-        self.command_listeners.append(dispatcher)
+    def on_own_thread(self, receive: Listener) -> Listener:
+        """A function that passes its argument to `receive`, on another thread."""
+        self.resources.append(dispatcher := Dispatcher(receive, self.fail))
+        self._threads.append(dispatcher.thread)
+        return dispatcher
 
     def between_steps(self, errand: Callable[[], None]) -> None:
-        """Have the run's own thread call `errand` before its next step."""
+        """Have the nodes' thread call `errand` before its next step."""
         self._errands.append(errand)
 
     def change(self, *prepared: Callable[[], Change]) -> None:
-        """Make prepared changes of settings. Only the run's own thread may call this."""
+        """Make prepared changes of settings. Only the nodes' thread may call this."""
         for apply in prepared:
             self._scheduler.settle()
             change = apply()
@@ -131,54 +144,63 @@ class Runner:
 
     def presenter_for(self, name: str) -> Presenter | None:
         """Let the window of a screen decide when its cues happen, if they are the driver's too."""
-        cues = self.plan.steps[self.plan.driver].sources.get("cues")
-        is_screen = isinstance(self.displays[name], Screen)
-        if not (is_screen and cues == self.plan.steps[name].sources["cues"]) or self.driver._gate:
+        steps, shared = self.plan.steps, self.instance.clock
+        cues = steps[self.plan.driver].sources.get("cues")
+        if (
+            shared.gate
+            or name not in self.plan.parts.screens
+            or cues != steps[name].sources["cues"]
+        ):
             return None
-        presenter = Presenter(lambda: self._origin, self.displays[name].context.count)
-        self.driver._gate = presenter._gate
+        presenter = Presenter(lambda: self.origin, self.instance.nodes[name].context.count)
+        shared.gate = gate_of(presenter)
         return presenter
 
     def stop(self) -> None:
         """End the run after the step that is under way."""
         self.stopping = True
 
+    def fail(self, error: BaseException) -> None:
+        """Report a failure beside the graph, such as that of a window."""
+        self.failure = self.failure or error
+        self.stop()
+
     def __enter__(self) -> Self:
         with ExitStack() as stack:
-            for resource in (*self.resources, self._scheduler):
+            for resource in self.resources:
                 stack.enter_context(resource)
-            real = [name for name, own in self.drivers.items() if not own.is_simulated]
-            for name, driver in self.drivers.items():
-                if real and driver.is_simulated and driver.context.is_news(f"{name} is simulated"):
-                    driver.context.warn(
-                        f"this signal is simulated, though that of '{real[0]}' is real. Give it "
-                        f"a source with --input {name}=X."
-                    )
-                if driver.real_time and driver is not self.driver:
-                    tell = functools.partial(self._tell, Outlet(name, "events"))
-                    stack.enter_context(Follower(driver, lambda: self._origin, tell))
-            self._voice_doubts()
+            self._start_nodes(stack)
+            self._warn_of_simulated_drivers()
+            self._warn_of_stale_settings()
             # What happens at time 0 must reach any feedback before the first real step.
-            self._origin = clock() - self.now
+            self.origin = clock() - self.now
             self._step()
             self._stack = stack.pop_all()
         self.started = True
         return self
 
-    def __exit__(self, *failure: Any) -> None:
-        self._stack.__exit__(*failure)
+    def __exit__(self, *cause: Any) -> None:
+        if cause[0]:
+            self._stack.__exit__(*cause)
+            return
+        with self._stack:
+            self._finish()
+            if self.failure:
+                raise self.failure
+        if self.failure:  # a receiver of commands may fail while it catches up
+            raise self.failure
 
     def advance(self, until: float = math.inf, *, fast: bool) -> None:
         """Run up to stream time `until`, the end of the input or a stop, whichever is first."""
         rate, driver = self.signal.rate, self.driver
         fast = fast and (driver.real_time or not self.is_live)
         usual = fast_chunk(self.signal) if fast else round(rate / _PACED_STEPS_PER_SECOND) or 1
-        most = min(self._chunk or fast_chunk(self.signal), self._most)
-        usual = int(min(self._chunk or usual, most))
-        self._origin = None if fast and not driver.real_time else clock() - self.now
-        self.built.clock.is_paced = self._origin is not None
-        self._pace = PaceWatch(self.node_seconds, self.now)
-        planned_end, last, allowed_lag = None, math.inf, usual / rate
+        self._most = min(self._chunk or fast_chunk(self.signal), self._most)
+        usual = int(min(self._chunk or usual, self._most))
+        self.origin = None if fast and not driver.real_time else clock() - self.now
+        self.instance.clock.is_paced = self.instance.source_clock.is_paced = self.origin is not None
+        self._pace = PaceWatch(self.node_seconds, self.now, self.instance.notices)
+        planned_end, last = None, math.inf
         while not (self.stopping or self.ended):
             changes_at = self._repeat_changes() if self._changes else math.inf
             while self._errands:
@@ -187,112 +209,133 @@ class Runner:
                 planned_end = self.ends_at
                 end = min(until, planned_end)
                 last = samples_until(end, rate) if end < math.inf else end
-            if self._samples >= last:
+            if self.samples >= last:
                 self.ended = planned_end <= until
                 return
             wanted: float = usual
             if driver.real_time:
-                wanted = most
+                wanted = self._most
             elif self.paused:
                 self._hold()
                 continue
-            elif self._origin is not None:
-                self._sleep_until(self._origin + min(self._samples + usual, last) / rate)
+            elif self.origin is not None:
+                self._sleep_until(self.origin + min(self.samples + usual, last) / rate)
                 if self.stopping or self.paused:
                     continue
                 # A run that fell behind catches up with longer steps; it never skips samples.
-                due = (clock() - self._origin) * rate - self._samples
-                wanted = min(max(due, usual), most)
-            if self._samples + wanted > last or self._samples + wanted > changes_at:
-                wanted = min(last, changes_at) - self._samples
-            self._take(int(wanted), allowed_lag)
+                due = (clock() - self.origin) * rate - self.samples
+                wanted = min(max(due, usual), self._most)
+            if self.samples + wanted > last or self.samples + wanted > changes_at:
+                wanted = min(last, changes_at) - self.samples
+            self._take(int(wanted), usual)
 
     def push(self, count: int) -> None:
         """Take `count` samples now, for a caller that has them and owns the pace."""
         while count > self._most:
             self.push(int(self._most))
             count -= int(self._most)
-        self._samples += count
+        self.samples += count
         self._step()
 
     def counts(self) -> dict[str, dict[str, int]]:
-        nodes = self.built.nodes.items()
-        return {name: dict(node.context._counts) for name, node in nodes if node.context._counts}
+        services = self.instance.services
+        return {name: dict(node.counts) for name, node in services.items() if node.counts}
 
     def node_seconds(self) -> dict[str, float]:
         return self._scheduler.node_seconds()
 
+    def _start_nodes(self, stack: ExitStack) -> None:
+        stack.enter_context(self._scheduler)
+
+    def _finish(self) -> None:
+        """Let the marks that were made during the last step reach the driver."""
+        self._scheduler.settle()
+        if self.instance.clock.marks.waiting:
+            self.origin = None  # so that they are all due
+            self._step()
+
     def _repeat_changes(self) -> float:
         """Make the recorded changes that are due, and return the sample of the next."""
         while self._changes:
-            if (sample := samples_until(self._changes[0][0], self.signal.rate)) > self._samples:
+            if (sample := samples_until(self._changes[0][0], self.signal.rate)) > self.samples:
                 return sample
-            self.change(self._changes.popleft()[1])
+            self.between_steps(functools.partial(self.change, self._changes.popleft()[1]))
         return math.inf
 
-    def _take(self, wanted: int, allowed_lag: float) -> None:
-        driver = self.driver
+    def _take(self, wanted: int, usual: int) -> None:
         try:
-            count = driver.available(wanted)
+            count = self.driver.available(wanted)
         except Exception as error:
-            raise NodeError(self.plan.driver, f"failed: {explain(error)}") from error
+            raise node_failure(self.plan.driver, f"at {self.now:.3f} s", error) from error
         if not count:
             self.ended = count is None
             return
-        self._samples += count
-        began = self._origin
-        if driver.real_time:
-            # The time that the samples spent on their way here is not the graph's doing.
-            began = clock() - self.now
-            self._origin = self._arrival.update(self.now)
-        self._step()
-        if began is not None:
-            moment = clock()
-            if moment >= self._pace.due:
-                self._pace.look(self.now)
-            self.lag = moment - began - self.now
-            self.overruns += self.lag > max(
-                allowed_lag, count / self.signal.rate * driver.real_time
-            )
-            self.most_lag = max(self.most_lag, self.lag)
+        self.samples += count
+        if self.driver.real_time:
+            # The lag counts from here: the samples' way to this machine is not the graph's doing.
+            arrived, self.origin = clock(), self._arrival.update(self.now)
+            self._step(arrived, max(usual, count))
+        else:
+            self._step(None if self.origin is None else self.origin + self.now, usual)
 
-    def _voice_doubts(self) -> None:
-        trained = details(self.built.model).settings if self.built.model else {}
-        for name, step in self.plan.steps.items():
-            warn = self.built.nodes[name].context.warn
-            for word in sorted(unknown_names([step.params])):
-                warn(f"'{word}' is no known stimulation. Check it, or give its number.")
-            then, now = trained[name].code if name in trained else "", code_of(step.type)
-            if then and now and then != now:
-                warn("its file has changed since training. If it now works otherwise, train again.")
-
-    def _step(self) -> None:
-        now, shared = self._samples / self.signal.rate, self.built.clock
+    def _step(self, arrived: float | None = None, allowed: int = 0) -> None:
+        """Bring the graph up to `now`. It overruns if it ends `allowed` samples after `arrived`."""
+        now, shared = self.samples / self.signal.rate, self.instance.clock
         if shared.marked or shared.marks.waiting:
-            shared.marked = shared.marks.take(self._origin, now)
+            shared.marked = shared.marks.take(self.origin, now)
         values = self._scheduler.step(now)
         for slot, listener in self._watchers:
             if values[slot] is not None:
                 listener(values[slot])
         for slot in self._command_slots:
             if values[slot] is not None:
-                self._announce(values[slot] or () for slot in self._command_slots)
+                self._announce(values)
                 break
+        if arrived is not None:
+            self._note_lag(arrived, allowed)
 
-    def _tell(self, outlet: Outlet, chunk: Any) -> None:
-        for slot, listener in self._watchers:
-            if slot == self._scheduler.slots[outlet]:
-                listener(chunk)
-
-    def _announce(self, chunks: Iterable[Iterable[Event]]) -> None:
-        for command in sorted(command for chunk in chunks for command in chunk):
+    def _announce(self, values: list[Any]) -> None:
+        for command in sorted(c for slot in self._command_slots for c in values[slot] or ()):
             for listener in self.command_listeners:
                 listener(command)
 
+    def _note_lag(self, arrived: float, allowed: int) -> None:
+        moment = clock()
+        if moment >= self._pace.due:
+            self._pace.look(self.instance.clock.now)
+        self.lag = moment - arrived
+        self.most_lag = max(self.most_lag, self.lag)
+        if self.lag > allowed / self.signal.rate:
+            self.overruns += 1
+
+    def _warn_of_simulated_drivers(self) -> None:
+        real = [name for name, driver in self.drivers.items() if not driver.is_simulated]
+        for name, driver in self.drivers.items():
+            if real and driver.is_simulated and driver.context.is_news(f"{name} is simulated"):
+                driver.context.warn(
+                    f"this signal is simulated, though that of '{real[0]}' is real.",
+                    Remedy("Give it a source with {}.", "input", f"{name}=X"),
+                    code="partly-simulated",
+                )
+
+    def _warn_of_stale_settings(self) -> None:
+        trained = details(self.instance.model).settings if self.instance.model else {}
+        for name, step in self.plan.steps.items():
+            warn = self.instance.nodes[name].context.warn
+            for word in sorted(unknown_names([step.params])):
+                message = f"'{word}' is no known stimulation. Check it, or give its number."
+                warn(message, code="unknown-stimulation", name=word)
+            then, now = trained[name].code if name in trained else "", code_of(step.type)
+            if then and now and then != now:
+                message = (
+                    "its file has changed since training. If it now works otherwise, train again."
+                )
+                warn(message, code="code-changed")
+
     def _hold(self) -> None:
         time.sleep(_LONGEST_SLEEP / 5)
-        if self._origin is not None:
-            self._origin = clock() - self.now
+        if self.origin is not None:
+            self.origin = clock() - self.now
 
     def _sleep_until(self, moment: float) -> None:
         while not self.stopping and (remaining := moment - clock()) > 0:

@@ -5,20 +5,20 @@ from __future__ import annotations
 import functools
 import inspect
 import math
-from collections.abc import Callable, Iterable, Mapping
+import threading
+from collections.abc import Callable, Collection, Iterable, Mapping
 from contextlib import ExitStack
 from time import perf_counter
-from types import TracebackType
 from typing import Any, Self
 
-from flowbci._errors import NodeError, explain
+from flowbci._errors import node_failure
 from flowbci._flow.chunks import Chunk, Events, samples_until
 from flowbci._flow.infos import BatchInfo
+from flowbci._graph.instance import GraphInstance
 from flowbci._graph.links import Outlet
-from flowbci._graph.plan import GraphInstance, Plan
+from flowbci._graph.views import drawn_name
 from flowbci._node.conformity import check_result
 from flowbci._node.node import Node, declaration, latency_of
-from flowbci._node.roles import Feedback
 from flowbci._run.worker import Worker
 
 _MOST_BATCH_VALUES = 2**20
@@ -62,7 +62,7 @@ def _first_parameter(call: Callable[..., Any]) -> str | None:
     return first.name if first.kind is first.POSITIONAL_OR_KEYWORD else None
 
 
-def _blind(
+def _masked(
     process: Callable[..., Any], ports: list[str], hide: Callable[[Events], Events]
 ) -> Callable[..., Any]:
     """`process` with the answers hidden in the events that come to `ports`."""
@@ -82,60 +82,83 @@ class Scheduler:
     A step moves the clock and calls each node after those that feed it. So when a node runs,
     all its inputs are complete up to the same time, and the order of arrival cannot matter.
     `names` narrows the nodes; the links that the others would fill are then given to `step`.
+    `stand_ins` are called in the place of those nodes' `process`.
     """
 
     def __init__(
-        self, plan: Plan, built: GraphInstance, names: Iterable[str] | None = None
+        self,
+        instance: GraphInstance,
+        names: Iterable[str] | None = None,
+        stand_ins: Mapping[str, Callable[..., Any]] | None = None,
     ) -> None:
-        self.nodes = {name: built.nodes[name] for name in (built.nodes if names is None else names)}
-        self.slots = {outlet: slot for slot, outlet in enumerate(built.infos)}
-        self._clock = built.clock
-        self._batch_seconds = [
+        plan, cued = instance.plan, instance.plan.parts.cued_inputs
+        self.nodes = {
+            name: instance.nodes[name] for name in (plan.steps if names is None else names)
+        }
+        outlets = [*instance.infos, *(o for step in plan.steps.values() for o in step.feeds)]
+        self.slots = {outlet: slot for slot, outlet in enumerate(dict.fromkeys(outlets))}
+        #: The node that is being called, for another thread to look at.
+        self.current: _Task | None = None
+        self._clock = instance.clock
+        self._longest_steps = [
             info.step * max(1, _MOST_BATCH_VALUES // max(1, math.prod(info.shape)))
-            for outlet, info in built.infos.items()
+            for outlet, info in instance.infos.items()
             if isinstance(info, BatchInfo) and info.step and outlet.node in self.nodes
         ]
         self._started: list[str] = []
         self._workers: dict[str, Worker] = {}
-        releases, self._tasks, cued = [], [], plan.cued_inputs()
+        self._values: list[Any] = []
+        releases, tasks = [], []
         for name, node in self.nodes.items():
-            outputs = [self.slots[Outlet(name, port)] for port in declaration(node).outputs]
-            if isinstance(node, Feedback):
+            outputs = [self.slots[outlet] for outlet in plan.outlets([name])]
+            if name in plan.parts.feedback:
+                self._longest_steps.append(node.lag)
                 releases.append(_Task(name, node, node.release, outputs))
                 releases[-1].gather, outputs = (lambda values: {}), []
-            self._tasks.append(_Task(name, node, node.process, outputs))
-            task = self._tasks[-1]
-            if built.blindfold and name in cued:
-                task.call = _blind(node.process, cued[name], built.blindfold)
+            task = _Task(name, node, (stand_ins or {}).get(name, node.process), outputs)
+            if instance.label_mask and name in cued:
+                task.call = _masked(task.call, cued[name], instance.label_mask)
             if latency_of(node):
-                task.call = self._workers[name] = Worker(node, task.call)
+                clocks = instance.clock, instance.services[name].clock
+                task.call = self._workers[name] = Worker(node, task.call, *clocks)
                 task.unchecked.clear()
             self._wire(task, plan.steps[name].run_sources)
-        self._tasks[:0] = releases
+            tasks.append(task)
+        self._all_tasks = [*releases, *tasks]
+        self._tasks = self._pass = list(self._all_tasks)
+
+    @property
+    def threads(self) -> list[threading.Thread]:
+        return [worker.thread for worker in self._workers.values()]
 
     def most_samples(self, rate: float) -> float:
         """The longest step that feedback allows, and whose windows take little memory."""
-        lags = [node.lag for node in self.nodes.values() if isinstance(node, Feedback)]
-        seconds = min(lags + self._batch_seconds, default=None)
+        seconds = min(self._longest_steps, default=None)
         return math.inf if seconds is None else max(1, samples_until(seconds, rate))
 
     def step(self, now: float, fed: Mapping[int, Any] | None = None) -> list[Any]:
         """Bring every link up to `now`. Returns what is new on each, by slot, or None."""
         self._clock.now = now
-        values: list[Any] = [None] * len(self.slots)
+        self._values, self._pass = [None] * len(self.slots), self._tasks
         if fed:
             for slot, chunk in fed.items():
-                values[slot] = chunk or None
-        before = perf_counter()
+                self._values[slot] = chunk or None
+        return self.finish_step()
+
+    def finish_step(self) -> list[Any]:
+        """Call the nodes that have yet to be called in this step."""
+        values, before = self._values, perf_counter()
         try:
-            for task in self._tasks:
+            for task in self._pass:
                 if task.gather is None:
                     if (chunk := values[task.source]) is None:
                         continue
+                    self.current = task
                     result = task.call(chunk)
                 elif (inputs := task.gather(values)) is None:
                     continue
                 else:
+                    self.current = task
                     result = task.call(**inputs)
                 if result is not None:
                     outputs = task.outputs
@@ -150,61 +173,87 @@ class Scheduler:
                 task.seconds += after - before
                 before = after
         except Exception as error:
-            raise NodeError(task.name, f"failed at {now:.3f} s: {explain(error)}") from error
+            raise node_failure(
+                drawn_name(task.name), f"at {self._clock.now:.3f} s", error
+            ) from error
+        self.current = None
         return values
+
+    def drop(self, names: Collection[str]) -> None:
+        """Call these nodes no more. `finish_step` goes on after the call that was under way.
+
+        If that call still hangs on another thread, that thread finds nothing more to do.
+        """
+        old, current = self._pass, self.current
+        rest = old[old.index(current) + 1 :] if current in old else []
+        self._tasks = [task for task in self._tasks if task.name not in names]
+        self._pass = [task for task in rest if task.name not in names]
+        self._values, self.current = list(self._values), None
+        old.clear()
+
+    def abandon(self, name: str) -> None:
+        """Do not close this node, which is still within a call."""
+        if name in self._started:
+            self._started.remove(name)
 
     def settle(self) -> None:
         """Wait until the slow nodes have caught up, so that a change meets them at this time."""
-        for name, worker in self._workers.items():
-            try:
-                worker.wait()
-            except Exception as error:
-                raise NodeError(name, f"failed: {explain(error)}") from error
+        for task in self._tasks:
+            if worker := self._workers.get(task.name):
+                self.current = task
+                try:
+                    worker.wait()
+                except Exception as error:
+                    raise node_failure(task.name, f"at {self._clock.now:.3f} s", error) from error
+        self.current = None
 
     def node_seconds(self) -> dict[str, float]:
         """The time spent in each node so far."""
-        seconds = dict.fromkeys(self.nodes, 0.0)
-        for task in self._tasks:
-            seconds[task.name] += task.seconds
+        seconds = dict.fromkeys(map(drawn_name, self.nodes), 0.0)
+        for task in self._all_tasks:
+            seconds[drawn_name(task.name)] += task.seconds
         return seconds
 
     def __enter__(self) -> Self:
-        try:
-            for name, node in self.nodes.items():
-                try:
-                    node.start()
-                except Exception as error:
-                    raise NodeError(name, f"failed to start: {explain(error)}") from error
-                self._started.append(name)
-                if name in self._workers:
-                    self._workers[name].start()
-        except BaseException as error:
-            self.__exit__(type(error), error, None)
-            raise
+        self.start(self.nodes)
         return self
 
-    def __exit__(
-        self,
-        kind: type[BaseException] | None,
-        cause: BaseException | None,
-        traceback: TracebackType | None,
-    ) -> None:
-        """Close every started node, even if some fail to. The first failure is the one raised."""
-        first = cause
-        while self._started:
-            name = self._started.pop()
+    def __exit__(self, kind: object, cause: BaseException | None, traceback: object) -> None:
+        self.close(self.nodes, cause)
+
+    def start(self, names: Collection[str]) -> None:
+        """Start these nodes. If one fails to, the others are closed again."""
+        try:
+            for name in names:
+                try:
+                    self.nodes[name].start()
+                except Exception as error:
+                    raise node_failure(name, "to start", error) from error
+                self._started.append(name)
+                if name in self._workers:
+                    self._workers[name].thread.start()
+        except BaseException as error:
+            self.close(names, error)
+            raise
+
+    def close(self, names: Collection[str], cause: BaseException | None = None) -> None:
+        """Close each that has started, even if some fail to. The first failure is raised."""
+        first, tasks = cause, {task.name: task for task in self._all_tasks}
+        while waiting := [name for name in self._started if name in names]:
+            self._started.remove(name := waiting[-1])
+            self.current = tasks[name]
             try:
                 with ExitStack() as closing:
                     closing.callback(self.nodes[name].close)
                     if name in self._workers:
                         self._workers[name].close()
             except Exception as error:
-                failure = NodeError(name, f"failed to close: {explain(error)}")
-                failure.__cause__ = error
+                failure = node_failure(name, "to close", error)
                 if first is None:
                     first = failure
                 else:
                     first.add_note(f"Then {failure}")
+        self.current = None
         if first is not None and first is not cause:
             raise first
 

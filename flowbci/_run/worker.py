@@ -8,10 +8,8 @@ from collections import deque
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from flowbci._flow.chunks import TIME_TOLERANCE, Events, Signal, samples_until
-from flowbci._flow.infos import SignalInfo
+from flowbci._flow.chunks import TIME_TOLERANCE, Event, Events
+from flowbci._flow.delay_line import DelayLine
 from flowbci._node.conformity import check_result
 from flowbci._node.context import Clock
 from flowbci._node.node import Node, declaration, latency_of
@@ -22,24 +20,24 @@ class _Job(NamedTuple):
     earliest: float
     now: float
     inputs: Mapping[str, Any]
+    marks: tuple[Event, ...]
 
 
 class Worker:
     """The scheduler calls this at every step, in the place of the node's `process`.
 
     Results leave by their stamps alone, so it makes no difference how soon the work was done.
+    `node_clock` stands where the node's inputs are complete, which is behind the run's `clock`.
     """
 
-    def __init__(self, node: Node, process: Callable[..., Any]) -> None:
+    def __init__(
+        self, node: Node, process: Callable[..., Any], clock: Clock, node_clock: Clock
+    ) -> None:
         self._node, self._process, self._latency = node, process, latency_of(node)
-        # The node's own clock stands where its inputs are complete, which is behind the run's.
-        self._clock, node.context._clock = node.context._clock, Clock(node.context.now)
-        self._before = self._clock.now
+        self._clock, self._node_clock, self._before = clock, node_clock, clock.now
         self._is_clocked = node.clocked or not declaration(node).run_inputs
         self._delays = [
-            _SignalDelay(info, self._latency, self._before)
-            if isinstance(info := getattr(node, port), SignalInfo)
-            else _StampDelay(self._latency)
+            DelayLine(getattr(node, port), self._latency, clock.now)
             for port in declaration(node).outputs
         ]
         self._changed = threading.Condition()
@@ -47,19 +45,17 @@ class Worker:
         self._results: deque[tuple[Any, ...]] = deque()
         self._error: BaseException | None = None
         self._is_closing = False
-        self._thread = threading.Thread(target=self._work, name="flowbci slow node", daemon=True)
-
-    def start(self) -> None:
-        self._thread.start()
+        self.thread = threading.Thread(target=self._work, name="flowbci slow node", daemon=True)
 
     def __call__(self, **inputs: Any) -> Any:
         now = self._clock.now
         stamps = [_first_stamp(chunk) for chunk in _chunks(inputs) if chunk]
-        stamps += [self._before] * self._is_clocked
+        if self._is_clocked:
+            stamps.append(self._before)
         self._before = now
         if stamps:
             with self._changed:
-                self._jobs.append(_Job(min(stamps), now, inputs))
+                self._jobs.append(_Job(min(stamps), now, inputs, self._clock.marked))
                 self._changed.notify_all()
         # Nothing depends on a node with no output, so the run never waits for one.
         self.wait(now - self._latency + TIME_TOLERANCE if self._delays else -math.inf)
@@ -85,9 +81,9 @@ class Worker:
         with self._changed:
             self._is_closing = True
             self._changed.notify_all()
-        self._thread.join()
+        self.thread.join()
         self.wait()
-        held = [delay.take(math.inf) for delay in self._delays if isinstance(delay, _StampDelay)]
+        held = [delay.take(math.inf) for delay in self._delays]
         if count := sum(len(chunk) for chunk in held if isinstance(chunk, Events)):
             self._node.context.count("events due after the end", count)
 
@@ -98,7 +94,8 @@ class Worker:
                 if not (jobs := list(self._jobs)):
                     return
             try:
-                self._node.context._clock.now = jobs[-1].now
+                self._node_clock.now, self._node_clock.is_paced = jobs[-1].now, self._clock.is_paced
+                self._node_clock.marked = tuple(mark for job in jobs for mark in job.marks)
                 joined = {
                     port: _join([job.inputs[port] for job in jobs]) for port in jobs[0].inputs
                 }
@@ -112,44 +109,6 @@ class Worker:
                 with self._changed:
                     del self._jobs[: len(jobs)]
                     self._changed.notify_all()
-
-
-class _StampDelay:
-    """Holds events or windows, stamped later by the latency. A window's start stays as it was."""
-
-    def __init__(self, latency: float) -> None:
-        self._latency = latency
-        self._held: Any = None
-
-    def add(self, chunk: Any) -> None:
-        if isinstance(chunk, Events):
-            chunk = Events(event._replace(time=event.time + self._latency) for event in chunk)
-        else:
-            chunk = type(chunk)(chunk.data, chunk.times + self._latency, chunk.starts, chunk.events)
-        self._held = chunk.concatenate([self._held, chunk]) if self._held else chunk
-
-    def take(self, now: float) -> Any:
-        if not (held := self._held):
-            return None
-        self._held = held.between(now, math.inf)
-        return held.between(-math.inf, now)
-
-
-class _SignalDelay:
-    """Holds a signal, whose first samples are unknown for as long as the latency."""
-
-    def __init__(self, info: SignalInfo, latency: float, now: float) -> None:
-        count = math.ceil((latency - TIME_TOLERANCE) * info.rate)
-        unknown = np.full((len(info.channels), count), np.nan)
-        self._held = Signal(unknown, info.rate, samples_until(now, info.rate))
-
-    def add(self, chunk: Signal) -> None:
-        held = self._held
-        self._held = Signal(np.hstack([held.data, chunk.data]), held.rate, held.start)
-
-    def take(self, now: float) -> Signal:
-        held, self._held = self._held, self._held.between(now, math.inf)
-        return held.between(-math.inf, now)
 
 
 def _chunks(inputs: Mapping[str, Any]) -> list[Any]:

@@ -154,7 +154,7 @@ def _usable(case: Case, problems: list[str], controls: Mapping[str, str] | None)
 
 
 def _side_files(plan: Plan) -> tuple[Path, ...]:
-    deciders = [plan.steps[name] for name in plan.upstream(plan.command_outlets())]
+    deciders = [plan.steps[name] for name in plan.upstream(plan.parts.commands)]
     return tuple(v for step in deciders for v in step.params.values() if isinstance(v, Path))
 
 

@@ -4,16 +4,15 @@ from __future__ import annotations
 
 import dataclasses
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 from flowbci._errors import InputError
 from flowbci._flow.label_mask import LabelMask
 from flowbci._graph.compatibility import record_settings
-from flowbci._graph.plan import GraphInstance, Plan
+from flowbci._graph.instance import GraphInstance
 from flowbci._io.model import Details, Model, TrainedSignal, details, storable
 from flowbci._io.output_file import OutputFile
 from flowbci._io.recordings import read_recording
-from flowbci._node.driver import Driver
 from flowbci._node.roles import Adaptive
 from flowbci._run.runner import Runner
 from flowbci._training.origin import embedded_files, mark_of, origin_of
@@ -23,30 +22,30 @@ def adapted_file(runner: Runner, path: Any, recording: Any) -> Path | None:
     """Where to save at the end, checked before the person has spent any time."""
     if path is None:
         return None
-    _check_adaptive(runner.plan, runner.built)
-    reads = [*runner.plan.reads(runner.built.model), *([Path(recording)] if recording else [])]
+    _check_adaptive(runner.instance)
+    reads = [*runner.plan.reads(runner.instance.model), *([Path(recording)] if recording else [])]
     return OutputFile(path, kind="model", reads=reads).path
 
 
-def _check_adaptive(plan: Plan, built: GraphInstance) -> None:
-    nodes = (node for node in built.nodes.values() if isinstance(node, Adaptive))
-    if all(type(node).adapted is Adaptive.adapted for node in nodes):
+def _check_adaptive(instance: GraphInstance) -> None:
+    plan = instance.plan
+    if all(type(instance.nodes[name]).adapted is Adaptive.adapted for name in plan.parts.adaptive):
         raise InputError(f"no node of {plan.title} adapts during a run, so there is none to save.")
 
 
-def adapted_model(plan: Plan, built: GraphInstance, record: Any = None) -> Model:
+def adapted_model(instance: GraphInstance, record: Any = None) -> Model:
     """`record` is the finished file that a live run has written, if any."""
-    _check_adaptive(plan, built)
-    model = built.model or _blank(plan, built)
+    _check_adaptive(instance)
+    plan, model = instance.plan, instance.model or _blank(instance)
     learned = {name: dict(values) for name, values in model.learned.items()}
-    for name, node in built.nodes.items():
-        if isinstance(node, Adaptive) and (values := node.adapted()):
+    for name in plan.parts.adaptive:
+        if values := instance.nodes[name].adapted():
             learned.setdefault(name, {}).update({k: storable(v) for k, v in values.items()})
     if origin := details(model).origin:
         heard = plan.recording or (record and read_recording(record))
-        channels = cast(Driver, built.nodes[plan.driver]).signal.channels
+        channels = instance.signal.channels
         seen = [
-            *(origin.recordings if built.model else ()),
+            *(origin.recordings if instance.model else ()),
             *([mark_of(heard, channels)] if heard else ()),
         ]
         origin = origin.model_copy(update={"recordings": seen})
@@ -54,18 +53,21 @@ def adapted_model(plan: Plan, built: GraphInstance, record: Any = None) -> Model
         details(model),
         origin=origin,
         settings={**record_settings(plan, list(learned)), **details(model).settings},
-        made_from=tuple(plan.reads(built.model)),
+        made_from=tuple(plan.reads(instance.model)),
         file=None,
         title="the adapted model",
     )
     return dataclasses.replace(model, learned=learned, _details=changed)
 
 
-def _blank(plan: Plan, built: GraphInstance) -> Model:
-    infos = {name: cast(Driver, built.nodes[name]).signal for name in plan.drivers}
+def _blank(instance: GraphInstance) -> Model:
+    plan = instance.plan
+    infos = {name: instance.nodes[name].signal for name in plan.parts.drivers}
     signals = {
-        "" if name == plan.driver else name: TrainedSignal(rate=own.rate, channels=[*own.channels])
-        for name, own in infos.items()
+        "" if name == plan.driver else name: TrainedSignal(
+            rate=info.rate, channels=[*info.channels]
+        )
+        for name, info in infos.items()
     }
     return Model(
         graph=plan.title,
@@ -75,7 +77,7 @@ def _blank(plan: Plan, built: GraphInstance) -> Model:
         notes={},
         _details=Details(
             settings={},
-            origin=origin_of([plan], signals, LabelMask(plan.command_labels(built))),
+            origin=origin_of([plan], signals, LabelMask(instance.classes)),
             embedded=embedded_files(plan),
         ),
     )

@@ -54,8 +54,8 @@ class Folds:
             trial.fold = people[trial.recording] % FOLDS
         self._parts: list[list[tuple[float, float, int]]] = []
         for index, duration in enumerate(durations):
-            own = [trial for trial in trials if trial.recording == index]
-            firsts = [next(run) for _, run in itertools.groupby(own, lambda trial: trial.fold)]
+            within = [trial for trial in trials if trial.recording == index]
+            firsts = [next(run) for _, run in itertools.groupby(within, lambda trial: trial.fold)]
             edges = [-math.inf, *(trial.start for trial in firsts[1:]), duration]
             folds = [trial.fold for trial in firsts] or [-1]
             self._parts.append(list(zip(edges, edges[1:], folds, strict=False)))
@@ -63,37 +63,37 @@ class Folds:
 
     def held_out(self, fold: int, excluded: Collection[int], guard: float) -> list[Segment]:
         """One fold, less the `guard` seconds in which windows overlap an excluded fold's."""
-        stretches = []
+        segments = []
         for index, parts in enumerate(self._parts):
-            margins = [0.0, *(guard * (number in excluded) for _, _, number in parts), 0.0]
-            stretches += [
+            margins = [0.0, *(guard if number in excluded else 0.0 for _, _, number in parts), 0.0]
+            segments += [
                 Segment(index, start + margins[position], stop - margins[position + 2])
                 for position, (start, stop, number) in enumerate(parts)
                 if number == fold
             ]
-        return [stretch for stretch in stretches if stretch.stop > stretch.start]
+        return [segment for segment in segments if segment.stop > segment.start]
 
     def training(self, excluded: Collection[int], guard: float) -> list[Segment]:
         """All but the excluded folds, and the `guard` seconds that their windows reach back."""
-        stretches = []
+        segments = []
         for index, parts in enumerate(self._parts):
             for is_excluded, run in itertools.groupby(parts, lambda part: part[2] in excluded):
                 members = list(run)
                 start, stop = members[0][0], members[-1][1]
                 stop -= 0 if members[-1] is parts[-1] else guard
                 if not is_excluded and stop > max(start, 0):
-                    stretches.append(Segment(index, start, stop))
-        return stretches
+                    segments.append(Segment(index, start, stop))
+        return segments
 
 
-def labels_within(events: Events, stretch: Segment, clip: bool) -> Events:
-    """The events that touch `stretch`. With `clip`, spans are cut down to it."""
+def labels_within(events: Events, segment: Segment, clip: bool) -> Events:
+    """The events that touch `segment`. With `clip`, spans are cut down to it."""
     kept = []
     for event in events:
-        if stretch.start <= event.time < stretch.stop or event.time < stretch.start < event.end:
-            start, end = max(event.time, stretch.start), min(event.end, stretch.stop)
-            # A span that a later one cut short must not come back to life in the next stretch.
-            if event.time < stretch.start and _is_over(event, events, stretch.start):
+        if segment.start <= event.time < segment.stop or event.time < segment.start < event.end:
+            start, end = max(event.time, segment.start), min(event.end, segment.stop)
+            # A span that a later one cut short must not be counted again in the next segment.
+            if event.time < segment.start and _is_over(event, events, segment.start):
                 continue
             kept.append(Event(start, event.label, end - start) if clip else event)
     return Events(kept)

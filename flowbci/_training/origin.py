@@ -10,6 +10,7 @@ from typing import Any
 from flowbci._errors import InputError
 from flowbci._flow.label_mask import LabelMask
 from flowbci._flow.recording import Recording, is_simulated
+from flowbci._graph.instance import build
 from flowbci._graph.links import Outlet
 from flowbci._graph.plan import Plan
 from flowbci._graph.stored_graph import bundled_name, stored_sets, to_stored
@@ -22,24 +23,24 @@ def common_signals(plans: Sequence[Plan]) -> dict[str, TrainedSignal]:
     """The first recording's rates and channels, once all the others are known to have them."""
     found: dict[str, TrainedSignal] = {}
     for plan in plans:
-        built = plan.build(channels={name: signal.channels for name, signal in found.items()})
-        for name in plan.drivers:
-            info: Any = built.infos[Outlet(name, "signal")]
-            own = TrainedSignal(rate=info.rate, channels=info.channels)
-            first = found.setdefault("" if name == plan.driver else name, own)
-            if not math.isclose(own.rate, first.rate, rel_tol=1e-6):
+        instance = build(plan, channels={name: known.channels for name, known in found.items()})
+        for name in plan.parts.drivers:
+            info: Any = instance.infos[Outlet(name, "signal")]
+            signal = TrainedSignal(rate=info.rate, channels=info.channels)
+            first = found.setdefault("" if name == plan.driver else name, signal)
+            if not math.isclose(signal.rate, first.rate, rel_tol=1e-6):
                 this, that = (
                     getattr(p.recordings.get(name), "name", name) for p in (plan, plans[0])
                 )
                 raise InputError(
-                    f"{this} is sampled at {own.rate:g} Hz, but {that} at {first.rate:g} Hz. "
+                    f"{this} is sampled at {signal.rate:g} Hz, but {that} at {first.rate:g} Hz. "
                     "Train on one rate."
                 )
     return found
 
 
 def origin_of(
-    plans: Sequence[Plan], signals: Mapping[str, TrainedSignal], blindfold: LabelMask
+    plans: Sequence[Plan], signals: Mapping[str, TrainedSignal], label_mask: LabelMask
 ) -> Origin:
     first = plans[0]
     pooled = details(first.start).origin if first.start else None
@@ -54,14 +55,14 @@ def origin_of(
         bundled=bundled_name(first.written),
         set=stored_sets(first),
         recordings=[*earlier, *marks],
-        blindfold=blindfold,
+        blindfold=label_mask,
         followers={name: signal for name, signal in signals.items() if name},
         pool=first.pool,
     )
 
 
 def mark_of(recording: Recording, channels: Sequence[str]) -> TrainingRecording:
-    """What a recording is known again by."""
+    """The fingerprint by which a model recognises a recording."""
     name, simulated = Path(recording.name).name, is_simulated([recording])
     return TrainingRecording(name=name, simulated=simulated, trail=trail(recording, channels))
 

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import dataclasses
+import itertools
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 from flowbci._eeg.names import channel_key
-from flowbci._errors import GraphError, InputError, Problem
+from flowbci._errors import GraphError, InputError, Problem, Remedy
 from flowbci._graph.compatibility import differences
 from flowbci._graph.plan import Plan
 from flowbci._io.fingerprint import are_alike, fingerprint
@@ -21,20 +22,20 @@ def for_new_pool(people: Sequence[Sequence[Plan]]) -> list[Plan]:
     """Everyone's plans, each with the pool's signal: the lowest rate, and most people's sites."""
     if len(people) < 2:
         raise InputError("a pool needs two or more people, with a folder of recordings for each.")
-    plans = [plan for own in people for plan in own]
+    plans = [plan for person in people for plan in person]
     first, signals = plans[0], [common_signals([plan])[""] for plan in plans]
     if problems := _obstacles(first):
         raise GraphError(first.title, problems)
-    _refuse_repeats(plans)
-    signal = signals[0] if first.personal() else common_signals(plans)[""]
-    if first.personal():
-        spelled = {channel_key(name): name for own in signals for name in own.channels}
-        counts = Counter(channel_key(name) for own in signals for name in own.channels)
+    refuse_repeats(plans)
+    signal = signals[0] if first.parts.personal else common_signals(plans)[""]
+    if first.parts.personal:
+        spelled = {channel_key(name): name for one in signals for name in one.channels}
+        counts = Counter(channel_key(name) for one in signals for name in one.channels)
         signal.channels = [spelled[key] for key in counts if 2 * counts[key] > len(signals)]
-        signal.rate = min(own.rate for own in signals)
+        signal.rate = min(one.rate for one in signals)
     if not signal.channels:
         raise InputError("no channel is in more than half of these recordings, so none is shared.")
-    takes_any_cap = bool(first.personal())
+    takes_any_cap = bool(first.parts.personal)
     pool = Pool(**dict(signal), people=len(people), is_alone=True, takes_any_cap=takes_any_cap)
     return [dataclasses.replace(plan, pool=pool) for plan in plans]
 
@@ -42,38 +43,38 @@ def for_new_pool(people: Sequence[Sequence[Plan]]) -> list[Plan]:
 def starting_from(pool: Model, plans: Sequence[Plan]) -> list[Plan]:
     if not ((people := details(pool).pool) and people.is_alone):
         raise InputError(
-            f"{details(pool).title} is one person's, and training starts only from a pool. "
-            "'flowbci pool GRAPH FOLDER... --output POOL' makes one."
+            f"{details(pool).title} is one person's, and training starts only from a pool.",
+            remedy=Remedy("{} makes one.", "pool"),
         )
-    if not plans[0].personal():
+    if not plans[0].parts.personal:
         raise InputError(
             f"{plans[0].title} cannot start from a pool, since it has no MatchPool node. "
             "mi-best, p300-best and p300-speller have one."
         )
-    own = people.model_copy(update={"is_alone": False})
-    return [dataclasses.replace(plan, pool=own, start=pool) for plan in plans]
+    started = people.model_copy(update={"is_alone": False})
+    return [dataclasses.replace(plan, pool=started, start=pool) for plan in plans]
 
 
 class WarmStart:
-    """Hands each node what it learned in the pool, for as long as that still has a meaning."""
+    """Gives a node what it learned in the pool, if all the trained nodes before it took theirs."""
 
     def __init__(self, plan: Plan, trainable: Sequence[str]) -> None:
-        self._plan, self._learning = plan, set(trainable) - set(plan.personal())
-        self._heirs: set[str] = set()
+        self._plan, self._learning = plan, set(trainable) - set(plan.parts.personal)
+        self._started: set[str] = set()
 
     def __call__(self, name: str) -> Mapping[str, Any] | None:
         plan, pool = self._plan, self._plan.start
         if not pool or name not in self._learning:
             return None
-        if self._learning.intersection(plan.feeders(name)) - self._heirs:
+        if self._learning.intersection(plan.feeders(name)) - self._started:
             return None
         if problems := list(differences(plan, pool, [name])):
             raise GraphError(plan.title, problems)
-        self._heirs.add(name)
+        self._started.add(name)
         return pool.learned[name]
 
     def check_used(self) -> None:
-        steps = [self._plan.steps[name] for name in self._heirs]
+        steps = [self._plan.steps[name] for name in self._started]
         if self._plan.start and not any(step.sources != step.run_sources for step in steps):
             raise InputError(
                 f"no classifier of {self._plan.title} can start from a pool. TwoStage and "
@@ -82,8 +83,8 @@ class WarmStart:
 
 
 def _obstacles(plan: Plan) -> list[Problem]:
-    found = [Problem("a pool is of one signal.", name) for name in plan.drivers[1:]]
-    for name in set(plan.personal()) & set(plan.needing_model()):
+    found = [Problem("a pool is of one signal.", name) for name in plan.parts.drivers[1:]]
+    for name in set(plan.parts.personal) & set(plan.parts.needing_model):
         message = "it needs each person's own calibration, so it cannot come before MatchPool."
         found.append(Problem(message, name))
     for name, step in plan.steps.items():
@@ -93,9 +94,9 @@ def _obstacles(plan: Plan) -> list[Problem]:
     return found
 
 
-def _refuse_repeats(plans: Sequence[Plan]) -> None:
-    """One person in two folders would be held out from themself."""
-    marks = [(own.name, fingerprint(own)) for plan in plans if (own := plan.recording)]
-    for number, (name, mark) in enumerate(marks):
-        for other in (other for other, known in marks[:number] if are_alike(mark, known)):
-            raise InputError(f"{other} and {name} are the same recording. Give it once.")
+def refuse_repeats(plans: Sequence[Plan]) -> None:
+    """A recording that is given twice would be both trained on and held out."""
+    marks = [(one.name, fingerprint(one)) for plan in plans if (one := plan.recording)]
+    for (name, mark), (other, other_mark) in itertools.combinations(marks, 2):
+        if are_alike(mark, other_mark):
+            raise InputError(f"{name} and {other} are the same recording. Give it once.")

@@ -8,32 +8,29 @@ from typing import Any
 import numpy as np
 
 from flowbci._flow.chunks import Array, Batch, Chunk, Signal
-from flowbci._flow.infos import SignalInfo
+from flowbci._graph.instance import GraphInstance
 from flowbci._graph.links import Outlet
-from flowbci._graph.plan import GraphInstance, Plan
 from flowbci._run.runner import fast_chunk
 from flowbci._run.scheduler import Scheduler
 
 
 def replay(
-    plan: Plan,
-    built: GraphInstance,
+    instance: GraphInstance,
     wanted: Sequence[Outlet],
-    known: Mapping[Outlet, Chunk[Any]],
-    on_step: Callable[[], None],
-) -> dict[Outlet, Chunk[Any]]:
+    known: Mapping[Outlet, Chunk[Any]] | None = None,
+    on_step: Callable[[], None] = lambda: None,
+) -> dict[Outlet, Any]:
     """All that the `wanted` links carry. Nodes upstream of the `known` links do not run again."""
+    plan, signal, known = instance.plan, instance.signal, known or {}
     assert plan.recording
-    signal = built.infos[Outlet(plan.driver, "signal")]
-    assert isinstance(signal, SignalInfo)
     names = plan.upstream(wanted, stop=known)
-    needed = {o for n in names for group in plan.steps[n].run_sources.values() for o in group}
-    for node in built.nodes.values():
-        node.context._where = f"{plan.recording.name}: "
-    scheduler = Scheduler(plan, built, names)
+    needed = {outlet for name in names for outlet in plan.steps[name].feeds}
+    instance.notices.prefix = f"{plan.recording.name}: "
+    scheduler = Scheduler(instance, names)
     feeds = {scheduler.slots[o]: known[o] for o in needed if o in known and o.node not in names}
-    wholes = {
-        outlet: _Whole(plan.output(outlet).stream.empty(built.infos[outlet])) for outlet in wanted
+    collectors = {
+        outlet: _Collector(plan.output(outlet).stream.empty(instance.infos[outlet]))
+        for outlet in wanted
     }
     samples = plan.recording.samples
     size = int(min(fast_chunk(signal), scheduler.most_samples(signal.rate)))
@@ -43,19 +40,19 @@ def replay(
             now = position / signal.rate
             fed = {slot: feed.between(before, now) for slot, feed in feeds.items()}
             values = scheduler.step(now, fed)
-            for outlet, whole in wholes.items():
+            for outlet, collector in collectors.items():
                 if (chunk := values[scheduler.slots[outlet]]) is not None:
-                    whole.add(chunk)
+                    collector.add(chunk)
             before = now
             on_step()
-    return {outlet: whole.joined() for outlet, whole in wholes.items()}
+    return {outlet: collector.joined() for outlet, collector in collectors.items()}
 
 
-class _Whole:
+class _Collector:
     """Joins a link's chunks in one array that grows, so that no value is held twice."""
 
     def __init__(self, empty: Chunk[Any]) -> None:
-        self._hollow = [empty]
+        self._without_data = [empty]
         self._rows: Array = np.empty(0)
         self._count = 0
 
@@ -66,10 +63,10 @@ class _Whole:
         elif isinstance(chunk, Batch):
             self._append(chunk.data)
             chunk = chunk.with_data(np.empty((len(chunk), 0)))
-        self._hollow.append(chunk)
+        self._without_data.append(chunk)
 
     def joined(self) -> Chunk[Any]:
-        empty, *chunks = self._hollow
+        empty, *chunks = self._without_data
         whole = empty.concatenate(chunks or [empty])
         if not (self._count and isinstance(whole, Signal | Batch)):
             return whole

@@ -7,8 +7,9 @@ from collections.abc import Callable, Collection, Iterable, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 from flowbci._flow.chunks import Batch, Chunk, Signal
+from flowbci._graph.instance import GraphInstance
 from flowbci._graph.links import Outlet
-from flowbci._graph.plan import GraphInstance, Plan
+from flowbci._graph.plan import Plan
 from flowbci._node.context import Phase
 from flowbci._training.replay import replay
 
@@ -51,9 +52,11 @@ class Streams:
         """All that `outlets` carry over one whole recording."""
         known = self._known(index, excluded, phase)
         if missing := [outlet for outlet in outlets if outlet not in known]:
-            built = self._build(index, missing, excluded, phase)
-            fresh = replay(self._plans[index], built, missing, known, self._on_step)
-            self._kept |= {self._key(index, o, excluded, phase): own for o, own in fresh.items()}
+            instance = self._build(index, missing, excluded, phase)
+            fresh = replay(instance, missing, known, self._on_step)
+            self._kept |= {
+                self._key(index, o, excluded, phase): chunk for o, chunk in fresh.items()
+            }
             known |= fresh
         return {outlet: known[outlet] for outlet in outlets}
 
@@ -65,11 +68,11 @@ class Streams:
         for outlet, phase in wanted:
             known = self._known(len(self._plans) - 1, excluded, phase)
             steps = map(self._plans[0].steps.get, self._plans[0].upstream([outlet], stop=known))
-            feeds = [o for step in steps if step for own in step.run_sources.values() for o in own]
-            needed.update(self._key(0, own, excluded, phase) for own in [outlet, *feeds])
+            feeds = [o for step in steps if step for o in step.feeds]
+            needed.update(self._key(0, o, excluded, phase) for o in [outlet, *feeds])
         for key, stream in list(self._kept.items()):
-            is_own = key.excluded is not None and isinstance(stream, Signal | Batch)
-            if is_own and key.outlet not in spared and key._replace(recording=0) not in needed:
+            is_of_fold = key.excluded is not None and isinstance(stream, Signal | Batch)
+            if is_of_fold and key.outlet not in spared and key._replace(recording=0) not in needed:
                 del self._kept[key]
 
     def _key(self, index: int, outlet: Outlet, excluded: Excluded, phase: Phase) -> _Key:

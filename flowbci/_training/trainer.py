@@ -9,17 +9,24 @@ import itertools
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeAlias
 
-from flowbci._errors import GraphError, InputError, NodeError, Problem, explain
+from flowbci._errors import (
+    GraphError,
+    InputError,
+    Problem,
+    Remedy,
+    node_failure,
+)
 from flowbci._flow.chunks import TIME_TOLERANCE, Batch, Chunk, Events
 from flowbci._flow.infos import EpochsInfo
 from flowbci._flow.label_mask import LabelMask
 from flowbci._graph.compatibility import record_settings
+from flowbci._graph.instance import GraphInstance, as_problem, build
 from flowbci._graph.links import Outlet
-from flowbci._graph.plan import GraphInstance, Plan, as_problem
+from flowbci._graph.plan import Plan
+from flowbci._graph.views import for_training
 from flowbci._io.model import Details, Model, Origin, storable
 from flowbci._node.context import Phase
 from flowbci._node.node import Node, declaration, latency_of
-from flowbci._node.roles import Feedback
 from flowbci._training.folds import Folds, Segment, labels_within
 from flowbci._training.origin import common_signals, embedded_files, origin_of
 from flowbci._training.pools import WarmStart
@@ -42,15 +49,15 @@ class Trainer:
     def __init__(
         self, plans: Sequence[Plan], progress: Progress | None = None, people: Sequence[int] = ()
     ) -> None:
-        pool = plans[0].pool if plans[0].personal() and not plans[0].start else None
+        pool = plans[0].pool if plans[0].parts.personal and not plans[0].start else None
         self._signals = {} if pool else common_signals(plans)
         self._signal = pool or self._signals[""]
-        self.plans = [_without_learned_feedback(plan) for plan in plans]
+        self.plans = [for_training(plan) for plan in plans]
         self._plan = plan = self.plans[0]
-        built = plan.build()
+        instance = build(plan)
         self._trainable = [
             name
-            for name, node in built.nodes.items()
+            for name, node in instance.nodes.items()
             if node.needs_model
             or (
                 declaration(node).learned
@@ -58,29 +65,30 @@ class Trainer:
             )
         ]
         if pool:
-            self._trainable = [name for name in self._trainable if name not in plan.personal()]
-        self._inheritance = WarmStart(plan, self._trainable)
+            self._trainable = [name for name in self._trainable if name not in plan.parts.personal]
+        self._warm_start = WarmStart(plan, self._trainable)
         self._embedded = embedded_files(plan)
         if not (self._trainable or self._embedded):
-            raise InputError(f"{plan.title} has nothing to train; 'flowbci run' runs it as it is.")
-        phased = {name for name, node in built.nodes.items() if node.differs_in_training}
-        phased |= plan.cued_inputs().keys()
-        self._blindfold: LabelMask | None = None
-        epochs = [info for info in built.infos.values() if isinstance(info, EpochsInfo)]
+            remedy = Remedy("{} runs it as it is.", "run")
+            raise InputError(f"{plan.title} has nothing to train;", remedy=remedy)
+        phased = {name for name, node in instance.nodes.items() if node.differs_in_training}
+        phased |= plan.parts.cued_inputs.keys()
+        self._label_mask: LabelMask | None = None
+        epochs = [info for info in instance.infos.values() if isinstance(info, EpochsInfo)]
         self._longest_window = max((info.samples / info.rate for info in epochs), default=0.0)
-        self._longest_window += sum(latency_of(node) for node in built.nodes.values())
+        self._longest_window += sum(latency_of(node) for node in instance.nodes.values())
         self._learned: dict[tuple[str, Excluded], dict[str, Any]] = {}
         self._notes: dict[str, str] = {}
         self._streams = Streams(self.plans, self._trainable, phased, self._build, self._report)
         self._collect = self._streams.collect
         # The links on which the folds are calibrated and judged.
         calibrated = [plan.steps[name] for name in self._trainable if self._is_calibrated(name)]
-        ends = [o for step in calibrated for own in step.run_sources.values() for o in own]
-        self._ends = list(dict.fromkeys([*ends, *plan.window_outlets()]))
+        ends = [o for step in calibrated for o in step.feeds]
+        self._ends = list(dict.fromkeys([*ends, *plan.parts.windows]))
         self._progress, self._fraction, self._doing = progress, 0.0, "Reading the recordings"
-        events = Outlet(plan.driver, "events")
+        events = plan.parts.events
         self.events = [self._collect(n, [events], _NONE, "run")[events] for n in range(len(plans))]
-        self._blindfold = LabelMask.of(self.events)
+        self._label_mask = LabelMask.of(self.events)
         self.folds = Folds(
             self.events, [plan.recording.duration for plan in plans if plan.recording], people
         )
@@ -88,29 +96,28 @@ class Trainer:
     def train(self, judge: Callable[[Trainer], str]) -> Model:
         """A model of all the data, with what `judge` says of its folds."""
         fits = self._needed(_NONE)
-        own = len(fits)
+        needed = len(fits)
         # The same chain without each fold, which calibration has mostly asked for already.
         uncalibrated = [name for name in self._trainable if not self._is_calibrated(name)]
-        is_judged = bool(self._plan.command_outlets()) and len(self.folds.numbers) > 1
-        for fold, name in itertools.product(self.folds.numbers * is_judged, uncalibrated):
+        is_judged = bool(self._plan.parts.commands) and len(self.folds.numbers) > 1
+        for fold, name in itertools.product(self.folds.numbers if is_judged else (), uncalibrated):
             with contextlib.suppress(GraphError):
                 self._schedule(name, frozenset([fold]), fits)
-        self._fit_all(list(fits)[:own], 0, len(fits))
-        self._inheritance.check_used()
+        self._fit_all(list(fits)[:needed], 0, len(fits))
+        self._warm_start.check_used()
         summary = ""
         with contextlib.suppress(GraphError):  # too few trials to hold any out
-            self._fit_all(list(fits)[own:], own, len(fits))
+            self._fit_all(list(fits)[needed:], needed, len(fits))
             summary = judge(self) if is_judged else ""
         self._fraction, self._doing = 1.0, "Trained"
         self._report()
         return dataclasses.replace(self._model(_NONE), notes=self._notes, summary=summary)
 
     def train_without(self, *folds: int) -> Model:
-        """A model that has seen nothing of these folds, not even for its threshold. It is spared
-        the work of its held-out figures."""
+        """A model with no summary, that has seen nothing of these folds even for its threshold."""
         fits = list(self._needed(frozenset(folds)))
         self._fit_all(fits, 0, len(fits))
-        self._inheritance.check_used()
+        self._warm_start.check_used()
         return self._model(frozenset(folds))
 
     def _needed(self, excluded: Excluded) -> dict[Fit, None]:
@@ -150,8 +157,8 @@ class Trainer:
 
     @functools.cached_property
     def _origin(self) -> Origin:
-        assert self._blindfold
-        return origin_of(self.plans, self._signals, self._blindfold)
+        assert self._label_mask
+        return origin_of(self.plans, self._signals, self._label_mask)
 
     def build(self, outlets: Sequence[Outlet]) -> GraphInstance:
         """Fresh nodes, with what all the data has taught those upstream of `outlets`."""
@@ -160,14 +167,14 @@ class Trainer:
     def decode_folds(
         self, outlets: Sequence[Outlet]
     ) -> Iterator[tuple[Segment, dict[Outlet, Any], Events]]:
-        """Each held-out stretch, what `outlets` carry at the final thresholds, and the answers."""
+        """Each held-out segment, what `outlets` carry at the final thresholds, and the answers."""
         for fold in self.folds.numbers:
-            unseen, labels = frozenset([fold]), self._plan.answers()
+            unseen, labels = frozenset([fold]), self._plan.parts.answers
             for name in self._trainable:
                 self._learned.setdefault((name, unseen), self._learned[name, _NONE])
-            for stretch in self.folds.held_out(fold, (), 0.0):
-                answers = self._collect(stretch.recording, [labels], unseen, "train")[labels]
-                yield stretch, self._collect(stretch.recording, outlets, unseen, "run"), answers
+            for segment in self.folds.held_out(fold, (), 0.0):
+                answers = self._collect(segment.recording, [labels], unseen, "train")[labels]
+                yield segment, self._collect(segment.recording, outlets, unseen, "run"), answers
 
     def _report(self) -> None:
         if self._progress:
@@ -183,8 +190,8 @@ class Trainer:
         held_out = self._plan.steps[name].type.held_out
         return held_out and bool(self._trainable_upstream(self._outlets(name)))
 
-    def _views(self, name: str, excluded: Excluded) -> list[tuple[Excluded, list[Segment]]]:
-        """The data for a fit: stretches, with the folds that the chain upstream must not see."""
+    def _fit_data(self, name: str, excluded: Excluded) -> list[tuple[Excluded, list[Segment]]]:
+        """The data for a fit: segments, with the folds that the chain upstream must not see."""
         if not self._is_calibrated(name):
             return [(excluded, self.folds.training(excluded, self._longest_window))]
         folds = [fold for fold in self.folds.numbers if fold not in excluded]
@@ -200,7 +207,7 @@ class Trainer:
             return
         # With no trials at all, the fits upstream have a better message than the folds.
         if self.folds.numbers or not self._is_calibrated(name):
-            for unseen, _ in self._views(name, excluded):
+            for unseen, _ in self._fit_data(name, excluded):
                 for feeder in self._trainable_upstream(self._outlets(name)):
                     self._schedule(feeder, unseen, fits)
         fits[name, excluded] = None
@@ -209,20 +216,21 @@ class Trainer:
         step = self._plan.steps[name]
         # A held-out node must see its input as it will be in a run.
         phase: Phase = "run" if step.type.held_out else "train"
-        views = self._views(name, excluded)
+        views = self._fit_data(name, excluded)
         inputs: dict[str, list[Any]] = {port: [] for port in declaration(step.type).inputs}
-        node = self._build(0, self._outlets(name), excluded, phase).nodes[name]
-        for unseen, stretches in views:
+        instance = self._build(0, self._outlets(name), excluded, phase)
+        node, services = instance.nodes[name], instance.services[name]
+        for unseen, segments in views:
             if unseen != excluded:
                 self._check_fold(name, node, unseen)
-            for stretch in stretches:
+            for segment in segments:
                 for key, port in declaration(step.type).inputs.items():
                     outlets = step.sources.get(key, ())
-                    own: Phase = "train" if port.training_only else phase
-                    streams = self._collect(stretch.recording, outlets, unseen, own)
+                    port_phase: Phase = "train" if port.training_only else phase
+                    streams = self._collect(segment.recording, outlets, unseen, port_phase)
                     whole = [streams[outlet] for outlet in outlets]
                     parts = [
-                        _crop(chunk, stretch, port.training_only, step.type.held_out)
+                        _crop(chunk, segment, port.training_only, step.type.held_out)
                         for chunk in whole or [port.stream.empty(getattr(node, key))]
                     ]
                     inputs[key].append(tuple(parts) if port.many else parts[0])
@@ -237,8 +245,8 @@ class Trainer:
                 cancelled.append(error)
                 raise
 
-        node.context._on_progress = forward_progress
-        node.context._ask_pool = functools.partial(self._inheritance, name)
+        services.on_progress = forward_progress
+        services.ask_pool = functools.partial(self._warm_start, name)
         try:
             note = node.fit(**inputs)
             if unset := [key for key in declaration(node).learned if getattr(node, key) is None]:
@@ -262,7 +270,7 @@ class Trainer:
 
     def _failure(self, name: str, error: Exception, is_fold: bool) -> Exception:
         if not isinstance(error, InputError):
-            return NodeError(name, f"failed in training: {explain(error)}")
+            return node_failure(name, "in training", error)
         problem = as_problem(error, name)
         if is_fold:
             cause = problem.message.partition(". ")[0].rstrip(".")
@@ -279,8 +287,8 @@ class Trainer:
         """Fresh nodes for one recording, with the fits upstream of `outlets` in place."""
         learned = {n: self._learned[n, excluded] for n in self._trainable_upstream(outlets)}
         channels = {name: signal.channels for name, signal in self._signals.items()}
-        built = self.plans[index].build(phase, learned, channels)
-        return dataclasses.replace(built, blindfold=self._blindfold if phase == "run" else None)
+        instance = build(self.plans[index], phase=phase, learned=learned, channels=channels)
+        return instance.masked(self._label_mask if phase == "run" else None)
 
     def _forget(self, excluded: Excluded) -> None:
         """Keep only what the rest of this fold's work starts from, so that memory stays small."""
@@ -292,9 +300,11 @@ class Trainer:
 
     def _score(self, excluded: Excluded) -> None:
         """Work out what will be asked of a fold's chain, while its streams are still at hand."""
+        if not excluded:
+            return
         ends = [
             end
-            for end in self._ends * bool(excluded)
+            for end in self._ends
             if all((name, excluded) in self._learned for name in self._trainable_upstream([end]))
         ]
         with contextlib.suppress(GraphError):  # the fit that asks has a better message
@@ -302,23 +312,13 @@ class Trainer:
                 self._streams.collect(index, ends, excluded, "run")
 
 
-def _crop(whole: Chunk[Any], stretch: Segment, is_labels: bool, is_held_out: bool) -> Chunk[Any]:
+def _crop(whole: Chunk[Any], segment: Segment, is_labels: bool, is_held_out: bool) -> Chunk[Any]:
     if is_labels:
         assert isinstance(whole, Events)
-        return labels_within(whole, stretch, clip=is_held_out)
-    part = whole.between(stretch.start, stretch.stop)
+        return labels_within(whole, segment, clip=is_held_out)
+    part = whole.between(segment.start, segment.stop)
     if isinstance(part, Batch) and not is_held_out:
-        # The windows that reach back into a held-out stretch come first.
-        first = int((part.starts < stretch.start - TIME_TOLERANCE).sum())
+        # The windows that reach back into a held-out segment come first.
+        first = int((part.starts < segment.start - TIME_TOLERANCE).sum())
         return part.select(slice(first, None))
     return part
-
-
-def _without_learned_feedback(plan: Plan) -> Plan:
-    """Feedback from a trained node does not exist yet, so it is silent in training."""
-    needing = set(plan.needing_model())
-    return plan.without(
-        name
-        for name, step in plan.steps.items()
-        if issubclass(step.type, Feedback) and not needing.isdisjoint(plan.feeders(name))
-    )

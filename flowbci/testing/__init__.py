@@ -28,7 +28,7 @@ from flowbci._flow.chunks import (
 from flowbci._flow.infos import SignalInfo
 from flowbci._io.model import storable
 from flowbci._node.conformity import check_result
-from flowbci._node.context import Context
+from flowbci._node.context import Context, services_of
 from flowbci._node.driver import Driver
 from flowbci._node.node import Node, attach, carrying, declaration
 from flowbci._node.ports import InputPort
@@ -262,7 +262,7 @@ def _prepare(node: Node, inputs: Mapping[str, Any], context: Context) -> Node:
     # A fitted node had its labels, whether or not they are given again.
     was_labelled = node.context.linked - declared.run_inputs.keys()
     context.linked = frozenset(inputs) | was_labelled
-    context._name = type(node).__name__
+    services_of(context).name = type(node).__name__
     attach(fresh, infos, learned, context)
     return fresh
 
@@ -301,7 +301,7 @@ def _steps(
     try:
         position, before = 0, -np.inf
         while True:
-            now = node.context._clock.now = position / rate
+            now = services_of(node.context).clock.now = position / rate
             result = node.release() if isinstance(node, Feedback) else None
             parts = {name: _part(node, port, inputs, before, now) for name, port in ports.items()}
             is_idle = ports and not (node.clocked or sends_empty or _any_data(parts.values()))

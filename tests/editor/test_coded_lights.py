@@ -4,6 +4,7 @@ from PyQt5.QtCore import QRectF
 from PyQt5.QtGui import QImage, QPainter
 
 from flowbci import Event, InputError
+from flowbci._node.context import services_of
 from flowbci_editor.windows import CodeStimulus
 from flowbci_nodes._stimuli.codes import gold_codes
 from flowbci_nodes.displays import CodeScreen
@@ -25,7 +26,7 @@ def first_light(moments, refresh_rate):
             stimulus.paint(painter, QRectF(-500, -500, 1000, 1000), RUNNING, since, None)
             painter.end()
             lit.append(image.pixelColor(17, 25).value() == 255)
-    return lit, screen.context._counts["code frames dropped"]
+    return lit, services_of(screen.context).counts["code frames dropped"]
 
 
 @pytest.mark.parametrize("frames_per_bit", [1, 2])

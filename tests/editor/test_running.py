@@ -151,7 +151,7 @@ def test_a_threshold_changes_during_a_run_and_other_settings_wait(running, qtbot
     assert "trained with 8" in running.window.banner.model.toolTip()
     running.set("command", "threshold", "")
     qtbot.waitUntil(lambda: plot.snapshot().threshold > 0.5)
-    assert running.run._runner.built.nodes["band"].low == 8
+    assert running.run._runner.instance.nodes["band"].low == 8
 
 
 def test_pause_holds_the_run_and_closing_the_users_screen_stops_it(running, qtbot):
@@ -212,7 +212,7 @@ def test_flashes_are_stamped_when_their_frames_are_presented(monkeypatch):
 
     def noting(stimulus, painter, area, cue, since, frame):
         paint(stimulus, painter, area, cue, since, frame)
-        painted.setdefault(cue, flowbci.clock() - run._runner._origin)
+        painted.setdefault(cue, flowbci.clock() - run._runner.origin)
 
     monkeypatch.setattr(ButtonStimulus, "paint", noting)
     content = graph(

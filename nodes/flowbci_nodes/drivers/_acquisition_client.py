@@ -8,13 +8,12 @@ import time
 import numpy as np
 
 from flowbci import Array, Event, InputError, Param, SettingError, clock
-from flowbci._intake.live_driver import POLL_SECONDS, LiveDriver
-from flowbci._intake.sample_clock import SampleClock
-from flowbci._intake.timeline import Timeline
-from flowbci.drivers import Intake, Source
+from flowbci.drivers import Intake, LiveDriver, SampleClock, Source
 from flowbci_nodes.drivers._live.acquisition_link import Link, parse_address
 
 _RETRY_SECONDS = 0.25
+# A run that starts later than this after it connected would begin with too much old signal.
+_FRESH_SECONDS = 5.0
 
 
 class AcquisitionClient(LiveDriver):
@@ -42,13 +41,13 @@ class AcquisitionClient(LiveDriver):
         None, ge=1, help="Warn if the server does not send this many samples at a time."
     )
 
-    def wait_for_source(self) -> None:
+    def wait_for_source(self) -> Link | None:
         deadline, has_said = clock() + self.wait, False
         with contextlib.suppress(SettingError):  # `probe` says what is wrong with it
             address = parse_address(self.address)
             while True:
                 with contextlib.suppress(InputError):
-                    return Link(*address).park()
+                    return Link(*address)
                 if clock() >= deadline:
                     break
                 if not has_said:
@@ -58,38 +57,42 @@ class AcquisitionClient(LiveDriver):
         return None
 
     def probe(self) -> Source:
-        if not hasattr(self, "_intake"):
+        if not hasattr(self, "intake"):
             address = parse_address(self.address)
-            if not (link := Link.parked(address)):
+            if not (link := self.context.source.connection):
                 (link := Link(*address)).close()
             self._stated = link.feed.rate, link.feed.channels
             channels = link.feed.channels
             if self.scale != 1:  # the user has mended the unit already
                 channels = [channel._replace(unit="") for channel in channels]
-            self._intake = Intake(channels, self.rate or link.feed.rate)
+            self.intake = Intake(channels, self.rate or link.feed.rate)
         if self.as_sent:
-            names = [own.name or str(n) for n, own in enumerate(self._stated[1], 1)]
-            return Source(rate=self._intake.source.rate, channels=names, eeg_channels=names)
-        return self._intake.source
+            names = [channel.name or str(n) for n, channel in enumerate(self._stated[1], 1)]
+            return Source(rate=self.intake.source.rate, channels=names, eeg_channels=names)
+        return self.intake.source
 
     def start(self) -> None:
-        self._intake.doubts *= not self.as_sent
+        if self.as_sent:
+            self.intake.doubts.clear()
         super().start()
-        address = parse_address(self.address)
+        early = self.context.source.connection
+        if early and clock() - early.opened_at > _FRESH_SECONDS:
+            early.close()
+            early = None
         self._closing, self._connector = threading.Event(), threading.Thread()
-        self._link: Link | None = Link.parked(address, take=True) or Link(*address)
+        self._link: Link | None = early or Link(*parse_address(self.address))
         self._reading: Link | None = None
         # Messages carry no time and TCP loses nothing, so a sample's stamp is its number over the
         # rate. Arrivals only say where the present is, and how long a broken connection lasted.
         self._arrivals, self._count, self._first = SampleClock(self.signal.rate), 0, 0
 
-    def receive(self, timeline: Timeline) -> bool:
+    def receive(self) -> bool:
         if (link := self._link) is None:
-            time.sleep(POLL_SECONDS)
+            time.sleep(self.POLL_SECONDS)
             return False
         has_ended = bool(link.failure)
         try:
-            blocks = [link.blocks.get(timeout=POLL_SECONDS)]
+            blocks = [link.blocks.get(timeout=self.POLL_SECONDS)]
         except queue.Empty:
             if has_ended:
                 self.context.warn(f"the Acquisition Server is gone ({link.failure}).")
@@ -99,8 +102,8 @@ class AcquisitionClient(LiveDriver):
         for values, events, moment in blocks:
             if link is not self._reading:
                 self._resume(link, moment, values.shape[1])
-            self._take(timeline, values, events, moment)
-        return bool(timeline.ready)
+            self._take(values, events, moment)
+        return any(values.size for values, _, _ in blocks)
 
     def reconnect(self) -> None:
         """A silent connection may yet bring its samples, so it stays until a new one answers."""
@@ -119,16 +122,16 @@ class AcquisitionClient(LiveDriver):
             self._link.close()
         super().close()
 
-    def _take(self, timeline: Timeline, values: Array, events: list[Event], moment: float) -> None:
+    def _take(self, values: Array, events: list[Event], moment: float) -> None:
         rate, before = self.signal.rate, self._count
         self._count += values.shape[1]
         if self._count > before:
             self._arrivals.observe(self._count - 1, moment)
             stamps = np.arange(before, self._count) / rate
-            timeline.add(values, stamps[-1]) if self.as_sent else self.add(values, stamps)
+            self.add(values, stamps, as_sent=self.as_sent)
         for event in events:
             date = (self._first + event.time * self._stated[0]) / rate
-            timeline.mark(date, event.label, event.duration)
+            self.mark(date, event.label, event.duration)
 
     def _resume(self, link: Link, moment: float, length: int) -> None:
         if (link.feed.rate, link.feed.channels) != self._stated:
@@ -154,13 +157,13 @@ class AcquisitionClient(LiveDriver):
         self.reconnect()
 
     def _keep_trying(self) -> None:
-        heard_at = self._heard_at
+        heard_at = self.heard_at
         while not self._closing.wait(_RETRY_SECONDS):
-            if self._link and self._heard_at != heard_at:
+            if self._link and self.heard_at != heard_at:
                 return
             with contextlib.suppress(InputError):
                 spare: Link | None = Link(*parse_address(self.address))
-                is_back = self._link and self._heard_at != heard_at
+                is_back = self._link and self.heard_at != heard_at
                 if not (is_back or self._closing.is_set()):
                     spare, self._link = self._link, spare
                 if spare:

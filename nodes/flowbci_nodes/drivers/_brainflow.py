@@ -7,9 +7,13 @@ from pathlib import Path
 from typing import Any
 
 from flowbci import InputError, Param, SettingError, clock
-from flowbci._intake.live_driver import POLL_SECONDS, LiveDriver
-from flowbci._intake.timeline import Timeline
-from flowbci.drivers import Intake, Source, brainflow_board, brainflow_boards
+from flowbci.drivers import (
+    Intake,
+    LiveDriver,
+    Source,
+    brainflow_board,
+    brainflow_boards,
+)
 
 _CONNECTION = ("serial_port", "mac_address", "ip_address", "ip_port", "serial_number", "other_info")
 _SYNTHETIC = -1
@@ -103,9 +107,9 @@ class BrainFlow(LiveDriver):
             channels[row] = channels[row]._replace(name=name)
         if self.scale != 1:  # the user has mended the unit already
             channels = [channel._replace(unit=channel.unit and "uV") for channel in channels]
-        if not hasattr(self, "_intake"):
-            self._intake = Intake(channels, self.rate or float(layout["sampling_rate"]))
-        return self._intake.source
+        if not hasattr(self, "intake"):
+            self.intake = Intake(channels, self.rate or float(layout["sampling_rate"]))
+        return self.intake.source
 
     def start(self) -> None:
         super().start()
@@ -113,14 +117,14 @@ class BrainFlow(LiveDriver):
         self._closing = threading.Event()
         self._connector = threading.Thread()
         self._shim = self._connect(self._new_shim())
-        self._heard_at = clock()
+        self.heard_at = clock()
 
-    def receive(self, timeline: Timeline) -> bool:
-        deadline, shim = clock() + POLL_SECONDS, self._shim
+    def receive(self) -> bool:
+        deadline, shim = clock() + self.POLL_SECONDS, self._shim
         while not (shim and shim.get_board_data_count()):
             if clock() > deadline:
                 return False
-            time.sleep(_NAP_SECONDS if shim else POLL_SECONDS)
+            time.sleep(_NAP_SECONDS if shim else self.POLL_SECONDS)
         rows = shim.get_board_data()
         self.add(rows, rows[self._layout["timestamp_channel"]])
         return True
@@ -141,7 +145,7 @@ class BrainFlow(LiveDriver):
 
     def available(self, wanted: int) -> int | None:
         has_played = self._id == -3 and self._timeline.total and not self._timeline.ready
-        if has_played and clock() - self._heard_at > self.timeout / 2:
+        if has_played and clock() - self.heard_at > self.timeout / 2:
             return None
         return super().available(wanted)
 
@@ -168,7 +172,7 @@ class BrainFlow(LiveDriver):
         settings.file = str(self.file or "")
         if self._id != self._layout["id"]:
             settings.master_board = self._layout["id"]
-        # Sessions go by their settings, so the garbage of an earlier run would end this one's.
+        # BrainFlow finds a session by its settings, so deleting an old shim would end this one.
         return type("Shim", (BoardShim,), {"__del__": lambda _: None})(self._id, settings)
 
     def _connect(self, shim: Any) -> Any:

@@ -3,11 +3,12 @@ from __future__ import annotations
 import time
 
 from flowbci import Param, SettingError, channel_key, clock, sites
-from flowbci._intake.live_driver import POLL_SECONDS, LiveDriver
-from flowbci._intake.timeline import Timeline
-from flowbci.drivers import Intake, Source, StreamHeader, is_eeg_name
+from flowbci.drivers import Intake, LiveDriver, Source, StreamHeader, is_eeg_name
 from flowbci_nodes.drivers._live import lsl_source
 from flowbci_nodes.drivers._live.lsl_network import OWN_PREFIX, Finder, Inlet, visible_streams
+
+# A run that starts later than this after it connected would begin with too much old signal.
+_FRESH_SECONDS = 30.0
 
 
 class LSL(LiveDriver):
@@ -42,51 +43,52 @@ class LSL(LiveDriver):
     @classmethod
     def discover(cls) -> dict[str, str]:
         headers, found = [header for header, _ in visible_streams()], {}
-        for own in headers:
-            others = [other for other in headers if other is not own]
+        for stream in headers:
+            others = [other for other in headers if other is not stream]
             names = (
-                f"{own.name}{part and '@'}{part}"
-                for part in ("", own.host, own.type, own.source_id)
+                f"{stream.name}{part and '@'}{part}"
+                for part in ("", stream.host, stream.type, stream.source_id)
             )
-            name = next((n for n in names if not any(o.answers_to(n) for o in others)), own.uid)
-            content = f"{len(own.channels)} channels" + f" at {own.rate:g} Hz" * bool(own.rate)
-            content = "markers, which join any LSL signal" if own.is_markers else content
-            found[name] = f"{own.type}, from {own.host}: {content}"
+            name = next((n for n in names if not any(o.answers_to(n) for o in others)), stream.uid)
+            content = f"{len(stream.channels)} channels"
+            if stream.rate:
+                content += f" at {stream.rate:g} Hz"
+            content = "markers, which join any LSL signal" if stream.is_markers else content
+            found[name] = f"{stream.type}, from {stream.host}: {content}"
         return found
 
-    def wait_for_source(self) -> None:
+    def wait_for_source(self) -> Finder | None:
         deadline = clock() + self.wait
         if not (found := lsl_source.find_signal(self.stream)) and self.wait:
             self.context.inform(
                 f"waiting for the LSL stream '{self.stream}', up to {self.wait:g} s..."
             )
             while clock() < deadline and not (found := lsl_source.find_signal(self.stream)):
-                time.sleep(POLL_SECONDS)
-        if found:
-            lsl_source.listen(found[0], self._wants_markers)
+                time.sleep(self.POLL_SECONDS)
+        return lsl_source.listen(found[0], self._wants_markers) if found else None
 
     def probe(self) -> Source:
         if self._header is None:
             if not (found := lsl_source.find_signal(self.stream)):
-                headers = [own for own, _ in visible_streams()]
-                if any(own.name == self.stream and not own.rate for own in headers):
+                headers = [stream for stream, _ in visible_streams()]
+                if any(stream.name == self.stream and not stream.rate for stream in headers):
                     raise SettingError(
                         "stream",
                         f"the LSL stream '{self.stream}' states no rate, so it is not a signal. "
                         "If it is EEG, have its sender state the nominal rate.",
                     )
-                seen = ", ".join(sorted(own.name for own in headers if own.is_signal))
+                seen = ", ".join(sorted(stream.name for stream in headers if stream.is_signal))
                 raise SettingError(
                     "stream",
                     f"no LSL signal '{self.stream}' is on the network; found: {seen or 'none'}. "
                     "Start the amplifier's program, and check that no firewall hides it.",
                 )
             self._header = header = found[0]
-            names = [own.name for own in header.channels if is_eeg_name(own.name) and not own.type]
+            names = [c.name for c in header.channels if is_eeg_name(c.name) and not c.type]
             is_unclear = any(channel_key(name) not in sites() for name in names)
             sample = lsl_source.first_values(*found, is_needed=is_unclear)
-            self._intake = Intake(header.channels, self.rate or header.rate, sample)
-        return self._intake.source
+            self.intake = Intake(header.channels, self.rate or header.rate, sample)
+        return self.intake.source
 
     def start(self) -> None:
         import pylsl
@@ -96,45 +98,48 @@ class LSL(LiveDriver):
         self._bound, self._clock = self._header, pylsl.local_clock
         self._inlet: Inlet | None = None
         self._marker_inlets: list[Inlet] = []
-        # Signals that are not ours, however like it they look: ours was there at the same time.
-        self._strangers = {own.uid for own, _ in visible_streams()} - {self._bound.uid}
+        # A signal that is there at the same time as ours is another sender's, even if alike.
+        self._strangers = {stream.uid for stream, _ in visible_streams()} - {self._bound.uid}
         self._is_served = True
-        if early := lsl_source.take_over(self._bound):
+        early = self.context.source.connection
+        if early and early.wanted(self._bound) and clock() - early.started_at < _FRESH_SECONDS:
             self._finder, early.wanted = early, self._wants
         else:
+            if early:
+                early.close()
             self._finder = Finder(self._wants)
             self._finder.start()
-        self._heard_at = clock()
+        self.heard_at = clock()
         present = [inlet.header for inlet in self._finder.opened.copy()]
         for name in self.markers or ():
             if not any(header.answers_to(name) for header in present):
                 self.context.warn(f"the marker stream '{name}' is not there yet.")
 
-    def receive(self, timeline: Timeline) -> bool:
-        self._adopt_inlets(timeline)
+    def receive(self) -> bool:
+        self._adopt_inlets()
         if (inlet := self._inlet) is None:
-            time.sleep(POLL_SECONDS)
+            time.sleep(self.POLL_SECONDS)
             return False
-        samples, stamps = inlet.pull(POLL_SECONDS)
+        samples, stamps = inlet.pull(self.POLL_SECONDS)
         if len(stamps):
             self.add(samples.T.astype(float), stamps)
         for other in list(self._marker_inlets):
             for stamp, label in other.markers():
-                timeline.mark(stamp, label)
+                self.mark(stamp, label)
             if other.is_lost:
                 self._marker_inlets.remove(other)
                 self._finder.release(other)
         for other in (inlet, *self._marker_inlets):
             while other.news:
                 self.context.warn(other.news.pop())
-        if inlet.is_lost or (self._is_silent and not len(stamps)):
+        if inlet.is_lost or (self.is_silent and not len(stamps)):
             self.reconnect()
         return bool(len(stamps))
 
     def reconnect(self) -> None:
         if inlet := self._inlet:
-            own = [header.uid for header, _ in visible_streams() if self._is_ours(header)]
-            if own[:1] == [inlet.header.uid] and not inlet.is_lost:
+            ours = [header.uid for header, _ in visible_streams() if self._is_ours(header)]
+            if ours[:1] == [inlet.header.uid] and not inlet.is_lost:
                 return  # the sender is only slow, and a new connection would lose what it holds
             self.interrupt()
             self._finder.release(inlet)
@@ -145,7 +150,7 @@ class LSL(LiveDriver):
         return self._clock()
 
     def close(self) -> None:
-        self._finder.stop()
+        self._finder.close()
         for inlet in filter(None, [self._inlet, *self._marker_inlets]):
             inlet.close()
         super().close()
@@ -162,19 +167,19 @@ class LSL(LiveDriver):
         if not header.is_signal:
             return self._wants_markers(header)
         # With no source id, only this tells a twin from our own sender when that comes back.
-        is_flowing = self._inlet is not None and clock() - self._heard_at < POLL_SECONDS * 4
+        is_flowing = self._inlet is not None and clock() - self.heard_at < self.POLL_SECONDS * 4
         if is_flowing and not header.source_id and header.uid != self._bound.uid:
             self._strangers.add(header.uid)
         return header.uid == self._bound.uid or (not self._is_served and self._is_ours(header))
 
-    def _adopt_inlets(self, timeline: Timeline) -> None:
+    def _adopt_inlets(self) -> None:
         while self._finder.opened:
             inlet = self._finder.opened.popleft()
             header, bound = inlet.header, self._bound
             if not header.is_signal:
                 self._marker_inlets.append(inlet)
-                if timeline.clock.is_set and timeline.clock.sample_at(inlet.opened_at) > 0:
-                    since = timeline.clock.sample_at(inlet.opened_at) / self.signal.rate
+                if self.sample_clock.is_set and self.sample_clock.sample_at(inlet.opened_at) > 0:
+                    since = self.sample_clock.sample_at(inlet.opened_at) / self.signal.rate
                     self.context.inform(f"the markers of {header} are heard from {since:.1f} s on.")
             elif (header.channels, header.rate) != (bound.channels, bound.rate):
                 self._strangers.add(header.uid)

@@ -1,36 +1,33 @@
 from __future__ import annotations
 
-from flowbci import TIME_TOLERANCE, Events, Feedback, Input, Output, Param
+from typing import Any
+
+from flowbci import AnyStream, DelayLine, Feedback, Input, Output, Param
 
 
 class Delay(Feedback):
-    """Pass events on after a fixed time, which lets you feed commands back to a paradigm.
+    """Pass a stream on after a fixed time, which lets you feed commands or scores back.
 
-    A Delay is the only way to close a loop in a graph. The delay must be at least one sample. The
-    run processes the signal in chunks that are no longer than the delay.
+    A Delay is the only way to close a loop in a graph. It carries any type of stream. The delay
+    must be at least one sample, and a delayed signal begins with unknown samples (NaN). The run
+    processes the signal in chunks that are no longer than the delay.
     """
 
     keywords = ("feedback", "loop", "lag")
 
-    events = Input(Events)
-    out = Output(Events)
-    seconds: float = Param(0.25, gt=0, unit="s", help="How long each event is delayed.")
+    events: Input[Any] = Input(AnyStream, help="The stream to delay, of any type.")
+    out: Output[Any] = Output(AnyStream)
+    seconds: float = Param(0.25, gt=0, unit="s", help="How long the stream is delayed.")
 
     @property
     def lag(self) -> float:
         return self.seconds
 
     def start(self) -> None:
-        self._waiting = Events()
+        self._line = DelayLine(self.out, self.seconds, self.context.now)
 
-    def process(self, events: Events) -> None:
-        later = [event._replace(time=event.time + self.seconds) for event in events]
-        self._waiting = Events([*self._waiting, *later])
+    def process(self, events: Any) -> None:
+        self._line.add(events)
 
-    def release(self) -> Events | None:
-        due = self.context.now + TIME_TOLERANCE
-        waiting = self._waiting
-        if not waiting or waiting[0].time > due:
-            return None
-        self._waiting = Events(event for event in waiting if event.time > due)
-        return Events(event for event in waiting if event.time <= due)
+    def release(self) -> Any:
+        return self._line.take(self.context.now)

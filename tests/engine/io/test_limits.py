@@ -144,5 +144,5 @@ def test_a_node_that_is_too_slow_is_named_and_no_sample_is_skipped(caplog):
     content, seen = graph("source.signal heavy.signal", heavy="Dawdle"), []
     with caplog.at_level(logging.WARNING, "flowbci"):
         flowbci.run(content, nodes=Dawdle, duration=1.2, watch={"source.signal": seen.append})
-    assert caplog.text.count("node 'heavy' is too slow") == 1
+    assert caplog.text.count("node 'heavy': it is too slow") == 1
     assert sum(map(len, seen)) == int(1.2 * 256)

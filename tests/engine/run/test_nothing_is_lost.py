@@ -191,7 +191,7 @@ def test_every_live_setting_can_change_in_a_running_graph(name):
     run = flowbci.Run(content, model=model, **options)
     with run:
         run.advance(3, fast=True)
-        for owner, node in run._runner.built.nodes.items():
+        for owner, node in run._runner.instance.nodes.items():
             for setting in live_settings(type(node)):
                 value = 0.9 * (getattr(node, setting) or 0.5)
                 run.set(f"{owner}.{setting}", value)
@@ -199,7 +199,7 @@ def test_every_live_setting_can_change_in_a_running_graph(name):
                 assert getattr(node, setting) == value
                 for display in run.displays.values():
                     display.snapshot(), display.text(80)
-        assert run._runner.built.nodes["source"].signal == run._runner.signal
+        assert run._runner.instance.nodes["source"].signal == run._runner.signal
 
 
 def test_those_graphs_have_every_node_with_a_live_setting():

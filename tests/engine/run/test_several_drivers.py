@@ -123,7 +123,7 @@ def test_labrecorders_streams_are_placed_by_their_timestamps(tmp_path):
     assert np.abs(lags[3:20]).max() < 0.001
     cues = [event.time for own in (eeg, emg) for event in own.events if event.label == "go"]
     assert cues == pytest.approx([10 * 249.5 / 250] * 2, abs=1e-3)
-    with pytest.raises(InputError, match=r"no signal for the driver 'emg'.*--read emg\.stream"):
+    with pytest.raises(InputError, match=r"no signal for the driver 'emg'.*hint emg\.stream"):
         flowbci.describe(pair(), input=path)
     assert (
         flowbci.describe(pair(), input=path, read={"emg.stream": "Myo"})["emg.signal"].rate == 1000

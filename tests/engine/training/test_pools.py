@@ -5,6 +5,7 @@ import pytest
 
 import flowbci
 from flowbci import InputError
+from flowbci._node.context import services_of
 from flowbci.testing import make_signal, run_node
 from flowbci_nodes.classifiers import ToeplitzLDA
 from flowbci_nodes.spatial._match_pool import MatchPool, channel_weights
@@ -78,7 +79,10 @@ def test_a_pools_response_counts_as_thirty_windows():
     node, random = ToeplitzLDA(), np.random.default_rng(0)
     node.found_classes, node._channels = ["a", "b"], 1
     responses = np.array([[4.0, 0, 0], [0, 0, 0]])
-    node.context._ask_pool = lambda: {"found_classes": ["a", "b"], "responses": responses}
+    services_of(node.context).ask_pool = lambda: {
+        "found_classes": ["a", "b"],
+        "responses": responses,
+    }
     data, labels = random.normal(size=(100, 3)), np.array(["a"] * 10 + ["b"] * 90)
     data[:10] -= data[:10].mean(axis=0)
     data[10:] -= data[10:].mean(axis=0)

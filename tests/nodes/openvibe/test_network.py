@@ -159,7 +159,7 @@ def written(link, recording, reads=True, **settings):
             client.makefile("rb") as stream,
         ):
             socket.create_connection(("127.0.0.1", port)).close()
-            until(lambda: len(run._runner.built.nodes["out"]._unsent) >= 1)
+            until(lambda: len(run._runner.instance.nodes["out"]._unsent) >= 1)
             run.advance()
             return stream.read() if reads else run.result()
 

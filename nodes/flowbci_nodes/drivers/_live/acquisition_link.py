@@ -12,8 +12,6 @@ from flowbci.drivers import OpenViBEFeed
 
 USUAL_PORT = 1024
 _CONNECT_SECONDS, _FIRST_BLOCK_SECONDS = 1.0, 3.0
-_PARKED_SECONDS = 5.0
-_parked: dict[tuple[str, int], tuple[Link, threading.Timer]] = {}
 
 
 def parse_address(address: str) -> tuple[str, int]:
@@ -32,7 +30,7 @@ class Link:
     """
 
     def __init__(self, host: str, port: int) -> None:
-        self.feed, self.address = OpenViBEFeed(), (host, port)
+        self.feed, self.address, self.opened_at = OpenViBEFeed(), (host, port), clock()
         self.blocks: queue.Queue[tuple[Array, list[Event], float]] = queue.Queue()
         #: Why it has ended, once it has.
         self.failure = ""
@@ -55,26 +53,6 @@ class Link:
             self._socket.shutdown(socket.SHUT_RDWR)
         self._socket.close()
         self._thread.join(_CONNECT_SECONDS)
-
-    def park(self) -> None:
-        """Keep it for the run that is about to start, so that the server sees only one client."""
-
-        def expire() -> None:
-            if Link.parked(self.address) is self and Link.parked(self.address, take=True):
-                self.close()
-
-        if stale := Link.parked(self.address, take=True):
-            stale.close()
-        timer = threading.Timer(_PARKED_SECONDS, expire)
-        timer.daemon, _parked[self.address] = True, (self, timer)
-        timer.start()
-
-    @staticmethod
-    def parked(address: tuple[str, int], take: bool = False) -> Link | None:
-        found = _parked.pop(address, None) if take else _parked.get(address)
-        if found and take:
-            found[1].cancel()
-        return found[0] if found else None
 
     def _read(self) -> None:
         try:

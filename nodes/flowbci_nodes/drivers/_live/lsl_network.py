@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from flowbci import Array
+from flowbci import Array, clock
 from flowbci.drivers import StreamHeader
 
 #: flowbci's own outlets have a source id that begins so.
@@ -170,7 +170,7 @@ class Finder:
     """Opens each stream that `wanted` accepts, as it appears, and puts it in `opened`."""
 
     def __init__(self, wanted: Callable[[StreamHeader], bool]) -> None:
-        self.wanted = wanted
+        self.wanted, self.started_at = wanted, clock()
         self.opened: deque[Inlet] = deque()
         self._taken: set[str] = set()
         self._stopping = threading.Event()
@@ -185,7 +185,7 @@ class Finder:
         inlet.close()
         self._taken.discard(inlet.header.uid)
 
-    def stop(self) -> None:
+    def close(self) -> None:
         self._stopping.set()
         while self.opened:
             self.opened.popleft().close()

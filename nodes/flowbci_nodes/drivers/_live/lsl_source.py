@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import threading
 from collections.abc import Callable
 from typing import Any
 
@@ -14,11 +13,9 @@ from flowbci_nodes.drivers._live.lsl_network import Finder, Inlet, describe, vis
 # The channels are judged by this much signal, which may take this much longer to come.
 _SAMPLE_SECONDS, _PATIENCE_SECONDS = 1.0, 2.0
 _FEWEST_SAMPLES = 16
-# A connection that was made for a run is given up if none has taken it after this long.
-_KEEP_SECONDS = 30.0
 
+# Each stream's first values, so that checking a graph again does not wait for them again.
 _samples: dict[str, Array] = {}
-_waiting: dict[str, Finder] = {}
 
 
 def find_signal(wanted: str) -> tuple[StreamHeader, Any] | None:
@@ -50,10 +47,8 @@ def is_same_source(one: StreamHeader, other: StreamHeader) -> bool:
     )
 
 
-def listen(header: StreamHeader, wanted: Callable[[StreamHeader], bool]) -> None:
+def listen(header: StreamHeader, wanted: Callable[[StreamHeader], bool]) -> Finder:
     """Connect ahead of a run, and keep what comes for it, so that judging it loses nothing."""
-    if old := _waiting.pop(header.uid, None):
-        old.stop()
     finder = Finder(
         lambda other: other.uid == header.uid or (not other.is_signal and wanted(other))
     )
@@ -61,14 +56,7 @@ def listen(header: StreamHeader, wanted: Callable[[StreamHeader], bool]) -> None
     for inlet in finder.opened.copy():
         if inlet.header.uid == header.uid:
             _sample(inlet)
-    _waiting[header.uid] = finder
-    timer = threading.Timer(_KEEP_SECONDS, _give_up, [header.uid, finder])
-    timer.daemon = True
-    timer.start()
-
-
-def take_over(header: StreamHeader) -> Finder | None:
-    return _waiting.pop(header.uid, None)
+    return finder
 
 
 def first_values(header: StreamHeader, info: Any, is_needed: bool) -> Array | None:
@@ -85,11 +73,6 @@ def first_values(header: StreamHeader, info: Any, is_needed: bool) -> Array | No
 def _sample(inlet: Inlet) -> None:
     count = max(_FEWEST_SAMPLES, round(_SAMPLE_SECONDS * inlet.header.rate))
     _samples[inlet.header.uid] = inlet.peek(count, _SAMPLE_SECONDS + _PATIENCE_SECONDS)
-
-
-def _give_up(uid: str, finder: Finder) -> None:
-    if _waiting.get(uid) is finder:
-        _waiting.pop(uid).stop()
 
 
 def _could_be(header: StreamHeader, wanted: str) -> bool:

@@ -1,0 +1,158 @@
+"""A graph's parts. This is the only place that finds them by the nodes' classes and ports."""
+
+from __future__ import annotations
+
+import contextlib
+from functools import cached_property
+from typing import Any, Literal, TypeAlias
+
+from flowbci._flow.chunks import Batch, Events, Scores
+from flowbci._graph.links import Outlet
+from flowbci._graph.wiring import Wiring
+from flowbci._node.driver import Driver, brings_cues
+from flowbci._node.node import declaration
+from flowbci._node.ports import Commands
+from flowbci._node.recording_driver import RecordingDriver
+from flowbci._node.roles import (
+    Adaptive,
+    Display,
+    Feedback,
+    KeyListener,
+    Paradigm,
+    PoolAdapter,
+    Screen,
+)
+
+Task: TypeAlias = Literal["self-paced", "cued", "feedback"]
+
+
+class Parts:
+    """The roles of a plan's nodes and links, each worked out once.
+
+    `driver` gives the clock. The lists of nodes are in running order.
+    """
+
+    def __init__(self, wiring: Wiring, driver: str) -> None:
+        self._wiring, self._steps = wiring, wiring.steps
+        self.signal, self.events = Outlet(driver, "signal"), Outlet(driver, "events")
+        #: The one that gives the clock is first.
+        self.drivers = sorted(self._of(Driver), key=lambda name: name != driver)
+        types: dict[str, Any] = {name: self._steps[name].type for name in self.drivers}
+        self.live_drivers = [name for name in types if types[name].real_time]
+        self.simulators = [name for name in types if types[name].is_simulated]
+        #: The drivers whose events hold the cues already, so that no paradigm is needed.
+        self.cued_drivers = [name for name in types if brings_cues(types[name])]
+        self.replaying = self._of(RecordingDriver)
+        self.paradigms, self.feedback = self._of(Paradigm), self._of(Feedback)
+        self.displays, self.screens = self._of(Display), self._of(Screen)
+        self.key_listeners, self.adaptive = self._of(KeyListener), self._of(Adaptive)
+        self.pool_adapters = self._of(PoolAdapter)
+        outlets = wiring.outlets(self._steps)
+        self.commands = [o for o in outlets if isinstance(wiring.output(o), Commands)]
+
+    @cached_property
+    def task(self) -> Task:
+        if not self.commands:
+            return "feedback"
+        return "cued" if self.is_continuous and self.cued_inputs else "self-paced"
+
+    @cached_property
+    def is_continuous(self) -> bool:
+        """Whether the commands name the user's state at every window."""
+        ports: list[Any] = list(map(self._wiring.output, self.commands))
+        return any(port.continuous for port in ports)
+
+    @cached_property
+    def threshold_node(self) -> str | None:
+        """The node whose setting `threshold` decides all the commands, if there is one."""
+        names = [outlet.node for outlet in self.commands]
+        return names[0] if len(names) == 1 and "threshold" in self._steps[names[0]].params else None
+
+    @cached_property
+    def cues(self) -> set[Outlet]:
+        """The links that carry the paradigms' cues as the driver's events do."""
+        paradigms, step = set(self.paradigms), self._steps.get(self.events.node)
+        arriving = [
+            outlet
+            for outlet in (step.sources.get("cues", ()) if step else ())
+            if paradigms.intersection(self._wiring.upstream([outlet], self._driver_outlets))
+        ]
+        return {*arriving, *(Outlet(name, "cues") for name in paradigms)}
+
+    @cached_property
+    def answers(self) -> Outlet:
+        """The labels that the commands are judged by: the last that any node is trained on."""
+        for name in reversed(self._wiring.upstream(self.commands, self._driver_outlets)):
+            step = self._steps[name]
+            for port in sorted(step.sources.keys() - step.run_sources.keys()):
+                if (outlet := step.sources[port][0]).node in self._steps:
+                    return self.events if outlet in self.cues else outlet
+        return self.events
+
+    @cached_property
+    def windows(self) -> list[Outlet]:
+        """The windows that the commands are decided on; none if some command needs none."""
+        found = []
+        for step in (self._steps[outlet.node] for outlet in self.commands):
+            ports = declaration(step.type).inputs
+            batches = [
+                source
+                for port, sources in step.run_sources.items()
+                if issubclass(ports[port].stream, Batch) and not ports[port].optional
+                for source in sources
+            ]
+            if not batches:
+                return []
+            found += batches
+        return list(dict.fromkeys(found))
+
+    @cached_property
+    def scores(self) -> Outlet | None:
+        """The last scores that the commands rest on, or with no commands the last of all."""
+        names = self._wiring.upstream(self.windows or self.commands) or list(self._steps)
+        outlets = self._wiring.outlets(reversed(names))
+        return next((o for o in outlets if self._wiring.output(o).stream is Scores), None)
+
+    @cached_property
+    def cued_inputs(self) -> dict[str, list[str]]:
+        """By node, the inputs through which markers and cues reach the decoder."""
+        sources = {*self._wiring.outlets([*self.drivers, *self.paradigms]), *self.cues}
+        markers = {outlet for outlet in sources if self._wiring.output(outlet).stream is Events}
+        found = {
+            name: [port for port, o in self._steps[name].run_sources.items() if markers & set(o)]
+            for name in self._wiring.upstream(self.commands, stop=sources)
+        }
+        return {name: ports for name, ports in found.items() if ports}
+
+    @cached_property
+    def needing_model(self) -> list[str]:
+        needing = []
+        for name, step in self._steps.items():
+            with contextlib.suppress(Exception):  # `build` reports a node that cannot be made
+                node = step.make()
+                if node.needs_model and not (isinstance(node, Adaptive) and node.runs_untrained):
+                    needing.append(name)
+        return needing
+
+    @cached_property
+    def learned_feedback(self) -> list[str]:
+        """The delays that close a loop through a node that needs a model."""
+        feeders = self._wiring.feeders
+        return [
+            delay
+            for delay in self.feedback
+            if any(n in self.needing_model and delay in feeders(n) for n in feeders(delay))
+        ]
+
+    @cached_property
+    def personal(self) -> list[str]:
+        """The nodes that come before a pool's adapter, and so work on each person's own cap."""
+        before = (node for name in self.pool_adapters for node in self._wiring.feeders(name))
+        return list(dict.fromkeys(before))
+
+    @cached_property
+    def _driver_outlets(self) -> list[Outlet]:
+        return self._wiring.outlets(self.drivers)
+
+    def _of(self, role: type) -> list[str]:
+        return [name for name, step in self._steps.items() if issubclass(step.type, role)]

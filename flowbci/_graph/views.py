@@ -1,0 +1,169 @@
+"""The views of a plan that recording, training, replaying, pushing and scoring use.
+
+A view takes away links. A node goes only when it cannot work with the links that remain, and
+`Plan.left_out` then says why.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Collection, Iterable, Mapping
+
+from flowbci._errors import GraphError, Problem
+from flowbci._flow.chunks import Events, Signal
+from flowbci._graph.links import Outlet, run_order
+from flowbci._graph.plan import Plan
+from flowbci._graph.wiring import Step
+from flowbci._node.node import declaration
+
+# Follows the name of a node's second copy, which works out the answers.
+_FOR_ANSWERS = "#answers"
+
+
+def for_calibration(plan: Plan) -> Plan:
+    """The paradigm and whatever needs no model."""
+    view = leave_out(plan, plan.parts.needing_model, "it needs a trained model")
+    cued = plan.steps[plan.driver].feeds
+    lost = set(plan.upstream(cued)) - set(view.upstream(cued))
+    if name := next((name for name in plan.parts.paradigms if name in lost), None):
+        between = [n for n in plan.upstream(cued) if n in view.left_out and name in plan.feeders(n)]
+        cause = next(iter(between), name)
+        message = (
+            f"the cues of '{name}' cannot be recorded, because this node does not run in a "
+            f"calibration: {view.left_out[cause]}. Let the cues reach the driver without it."
+        )
+        raise GraphError(plan.title, [Problem(message, cause)])
+    return view
+
+
+def for_training(plan: Plan) -> Plan:
+    reason = "it feeds back what a node gives once it has been trained"
+    return leave_out(plan, plan.parts.learned_feedback, reason)
+
+
+def for_pushing(plan: Plan) -> Plan:
+    shown = [name for name in plan.parts.displays if not plan.outlets([name])]
+    return leave_out(plan, shown, "a decoder has no windows")
+
+
+def for_replay(plan: Plan) -> Plan:
+    """The driver's events stand in for the cues. A paradigm runs only for its other outputs."""
+    parts = plan.parts
+    steps = {
+        name: _relinked(step, dict.fromkeys(parts.cues, parts.events))
+        for name, step in plan.steps.items()
+    }
+    steps |= {name: dataclasses.replace(steps[name], sources={}) for name in parts.cued_drivers}
+    left_out = dict(plan.left_out)
+    for names, reason in (
+        (parts.paradigms, "the input's own events stand in for its cues"),
+        (parts.feedback, "nothing takes its output"),
+    ):
+        used = {o.node for step in steps.values() for ends in step.sources.values() for o in ends}
+        for name in names:
+            if name not in used and plan.outlets([name]):
+                left_out[name] = reason
+                del steps[name]
+    order = _in_order(steps)
+    # The clock's driver comes first, since the other drivers' recordings are placed on its clock.
+    steps = {name: steps[name] for name in sorted(order, key=lambda name: name != plan.driver)}
+    return dataclasses.replace(plan, steps=steps, left_out=left_out)
+
+
+def for_scoring(plan: Plan) -> Plan:
+    """A view whose `parts.answers` carries the true answers during a run.
+
+    Labels are hidden from the nodes that feed the decoder. If the answers pass through such a
+    node too, a second copy of it works them out in plain sight.
+    """
+    parts = plan.parts
+    sources = {*plan.outlets([*parts.drivers, *parts.paradigms]), *parts.cues}
+    copied = [
+        name
+        for name in plan.upstream([parts.answers], stop=sources)
+        if parts.cued_inputs.keys() & set(plan.upstream(plan.outlets([name]), stop=sources))
+    ]
+    if not copied:
+        return plan
+    moved = {o: o._replace(node=o.node + _FOR_ANSWERS) for o in plan.outlets(copied)}
+    steps = {}
+    for name, step in plan.steps.items():
+        relinked = _relinked(step, moved)
+        # Only the labels of the graph's own nodes move to the copies.
+        steps[name] = dataclasses.replace(step, sources={**relinked.sources, **step.run_sources})
+        if name in copied:
+            steps[name + _FOR_ANSWERS] = relinked
+    return dataclasses.replace(plan, steps=steps)
+
+
+def drawn_name(name: str) -> str:
+    """What the graph calls a node of a view."""
+    return name.removesuffix(_FOR_ANSWERS)
+
+
+def only(plan: Plan, names: Collection[str]) -> Plan:
+    others = [name for name in plan.steps if name not in names]
+    return leave_out(plan, others, "it is not needed here")
+
+
+def leave_out(plan: Plan, names: Iterable[str], reason: str) -> Plan:
+    """The plan without these nodes, nor those that cannot work without them."""
+    left_out = dict(plan.left_out)
+    newly = dict.fromkeys(names, reason)
+    while newly:
+        left_out |= newly
+        newly = {
+            name: f"it needs the output of '{cause}'"
+            for name in plan.steps.keys() - left_out.keys()
+            if (cause := _missed(plan, name, left_out))
+        }
+    steps = {name: _unlinked(plan, name, left_out) for name in plan.steps if name not in left_out}
+    return dataclasses.replace(plan, steps=steps, left_out=left_out)
+
+
+def _missed(plan: Plan, name: str, gone: Collection[str]) -> str | None:
+    """One of the nodes that are gone, if node `name` cannot work without it."""
+    step = plan.steps[name]
+    is_fed = any(outlet.node not in gone for outlet in step.feeds)
+    # Cues must reach the screen and the recording, even while no scores come.
+    carries_cues = name in plan.parts.screens or any(
+        plan.output(outlet).stream is Events and outlet not in plan.parts.commands
+        for outlet in plan.outlets([name])
+    )
+    for key, outlets in step.run_sources.items():
+        port = declaration(step.type).inputs[key]
+        may_be_silent = port.stream is Events or (carries_cues and port.stream is not Signal)
+        if not (port.optional or (is_fed and may_be_silent)):
+            for outlet in outlets:
+                if outlet.node in gone:
+                    return outlet.node
+    return None
+
+
+def _unlinked(plan: Plan, name: str, gone: Collection[str]) -> Step:
+    """A link from a node that is gone stays, and is silent, unless its input can do without it.
+
+    A paradigm or a display behaves otherwise when it has no commands to wait for.
+    """
+    step, sources = plan.steps[name], {}
+    reacts = name in (*plan.parts.paradigms, *plan.parts.displays)
+    for key, outlets in step.sources.items():
+        port = declaration(step.type).inputs[key]
+        if port.optional and (reacts or port.training_only or port.stream is not Events):
+            outlets = tuple(outlet for outlet in outlets if outlet.node not in gone)
+        if outlets:
+            sources[key] = outlets
+    return dataclasses.replace(step, sources=sources)
+
+
+def _relinked(step: Step, moved: Mapping[Outlet, Outlet]) -> Step:
+    sources = {port: tuple(moved.get(o, o) for o in ends) for port, ends in step.sources.items()}
+    return dataclasses.replace(step, sources=sources)
+
+
+def _in_order(steps: Mapping[str, Step]) -> list[str]:
+    sources = {
+        name: {p: tuple(o for o in ends if o.node in steps) for p, ends in step.sources.items()}
+        for name, step in steps.items()
+    }
+    return run_order(sources, {name: step.type for name, step in steps.items()})[0]
