@@ -2,9 +2,13 @@
 
 They are a simulated user's: the model is of one calibration, and the recording of a later run.
 `bundled/` has the same pair for each trainable bundled graph, made with commit d1d41b6.
+`a30c5d0/` has a graph, models, a pool, recordings and an imported scenario made with that commit,
+and in commands.json the commands that it gave with each.
 """
 
+import json
 import lzma
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -104,3 +108,53 @@ def test_an_old_recording_of_the_simulator_is_known_as_one():
 def test_an_old_model_of_a_file_asks_for_its_graph():
     with pytest.raises(flowbci.InputError, match="Name its graph too"):
         flowbci.run(model=MODEL)
+
+
+LATER = FOLDER / "a30c5d0"
+GIVEN = json.loads((LATER / "commands.json").read_text("utf-8"))
+
+
+@pytest.fixture
+def later(tmp_path, monkeypatch):
+    """Works in a copy of a30c5d0/, with its recordings unpacked."""
+    monkeypatch.chdir(shutil.copytree(LATER, tmp_path / "files", copy_function=shutil.copyfile))
+    for packed in LATER.glob("*.xz"):
+        Path(packed.stem).write_bytes(lzma.decompress(packed.read_bytes()))
+
+
+def assert_commands_of(name, **options):
+    recording = GIVEN[name]["recording"].removesuffix(".xz")
+    commands = flowbci.run(input=recording, fast=True, **options).commands
+    assert len(commands) >= 4
+    assert [[command.time, command.label] for command in commands] == GIVEN[name]["commands"]
+
+
+@pytest.mark.parametrize("name", [name for name in GIVEN if name.endswith(".model")])
+def test_a_later_model_or_pool_gives_the_same_commands_and_saves_again(name, later):
+    assert_commands_of(name, model=name)
+    flowbci.Model.load(name).save("again.model")
+    assert_commands_of(name, model="again.model", chunk=37)
+
+
+def test_a_later_graph_fits_its_model_and_saves_as_it_was(later):
+    assert_commands_of("graph.model", graph="graph.json", model="graph.model")
+    flowbci.Graph.load("graph.json").save("again.json")
+    assert Path("again.json").read_text() == Path("graph.json").read_text()
+
+
+def test_training_can_start_from_a_stored_pool(later):
+    settings = {
+        "trials": 6,
+        "paradigm.baseline": 1,
+        "source.electrodes": "C3,Cz,C4,CP3,CP4",
+        "source.rate": 100,
+    }
+    calibration = flowbci.record("mi-best", fast=True, set=settings)
+    model = flowbci.train("mi-best", calibration, start_from="pool.model")
+    assert_commands_of("from-pool.model", model=model)
+
+
+def test_an_imported_graph_gives_the_same_commands_as_does_a_new_import(later):
+    assert_commands_of("imported.json", graph="imported.json")
+    flowbci.import_scenario("scenario.xml", "again.json")
+    assert_commands_of("imported.json", graph="again.json")
