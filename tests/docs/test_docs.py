@@ -12,7 +12,7 @@ import pytest
 import flowbci
 
 ROOT = Path(__file__).resolve().parents[2]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def blocks(page, language):
@@ -75,3 +75,7 @@ def test_links_lead_somewhere():
 def test_the_generated_pages_are_up_to_date():
     for path, text in runpy.run_path(ROOT / "docs" / "make_node_reference.py")["pages"]().items():
         assert path.read_text("utf-8") == text, "run `make docs`"
+
+
+def test_the_citation_is_of_this_version():
+    assert f"version: {flowbci.__version__}" in (ROOT / "CITATION.cff").read_text().splitlines()

@@ -1,4 +1,4 @@
-"""Every public name is documented in scikit-learn's manner, and its examples run."""
+"""Every public name is documented in scikit-learn's style, and its examples run."""
 
 import doctest
 import inspect
@@ -16,11 +16,11 @@ ENTRIES = dict(REFERENCE["entries"]())
 
 def faults(thing):
     found = REFERENCE["docstring"](thing)
-    described = [own for own in found.params if own.args[0] == "param" and own.description]
-    names = {name.strip(" *") for own in described for name in own.arg_name.split(",")}
+    described = [item for item in found.params if item.args[0] == "param" and item.description]
+    names = {name.strip(" *") for item in described for name in item.arg_name.split(",")}
     if not found.short_description:
         yield "has no summary"
-    if wrong := names ^ {own.name for own in REFERENCE["parameters"](thing)}:
+    if wrong := names ^ {parameter.name for parameter in REFERENCE["parameters"](thing)}:
         yield f"its Parameters differ from its signature in {sorted(wrong)}"
     if inspect.isroutine(thing) and not isinstance(thing, REFERENCE["PROPERTIES"]):
         gives = inspect.signature(thing).return_annotation not in ("None", None)
@@ -40,7 +40,9 @@ def test_the_check_can_fail():
     assert len(list(faults(scale))) == 2
 
 
-@pytest.mark.parametrize("name", [n for n, own in ENTRIES.items() if ">>>" in (own.__doc__ or "")])
+@pytest.mark.parametrize(
+    "name", [n for n, thing in ENTRIES.items() if ">>>" in (thing.__doc__ or "")]
+)
 def test_the_example_runs(name):
     names = {key: getattr(flowbci, key) for key in flowbci.__all__}
     example = doctest.DocTestParser().get_doctest(inspect.getdoc(ENTRIES[name]), names, name, "", 0)
