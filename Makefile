@@ -4,7 +4,7 @@ VENV := .venv
 BIN := $(VENV)/bin
 OLDEST := .venv-oldest
 
-.PHONY: demo edit test test-oldest lint bench soak docs pictures
+.PHONY: demo edit test test-quick slow-list test-oldest lint bench soak docs pictures
 
 demo: $(VENV)/.installed
 	@$(BIN)/flowbci demo
@@ -14,6 +14,12 @@ edit: $(VENV)/.installed-all
 
 test: $(VENV)/.installed-dev
 	$(BIN)/pytest -n auto --dist loadgroup
+
+test-quick: $(VENV)/.installed-dev
+	$(BIN)/pytest -n auto --dist loadgroup -m "not slow"
+
+slow-list: $(VENV)/.installed-dev
+	$(BIN)/pytest -n auto --dist loadgroup --update-slow
 
 test-oldest: $(OLDEST)/.installed
 	$(OLDEST)/bin/pytest -n auto --dist loadgroup

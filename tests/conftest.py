@@ -1,5 +1,6 @@
 import contextlib
 import errno
+import gc
 import hashlib
 import os
 import pickle
@@ -7,6 +8,7 @@ import sys
 from pathlib import Path
 from typing import NamedTuple
 
+import joblib
 import pytest
 from filelock import FileLock
 from hypothesis import settings
@@ -14,6 +16,7 @@ from threadpoolctl import threadpool_limits
 
 import flowbci
 import loopback
+import slow
 from building import REAL_CLASSES, SHORTER
 from flowbci._cli import main
 
@@ -21,7 +24,30 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 loopback.confine()
 os.environ["QT_QPA_PLATFORM"] = os.environ.get("FLOWBCI_TEST_PLATFORM", "offscreen")
-threadpool_limits(1)  # the tests already run in parallel
+# The tests already run in parallel. The variables reach libraries and processes that start later.
+threadpool_limits(1)
+os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--update-slow", action="store_true", help="write tests/slow.txt again")
+
+
+def pytest_configure(config):
+    if config.option.update_slow and not hasattr(config, "workerinput"):
+        config.pluginmanager.register(slow.Stopwatch())
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_auto_num_workers():
+    """One more than there are cores, since many tests only wait for a signal in real time."""
+    return int(os.environ.get("PYTEST_XDIST_AUTO_NUM_WORKERS", joblib.cpu_count() + 1))
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    slow.mark(items)
+    gc.freeze()  # or each full collection would walk through all the imported libraries
 
 
 class Outcome(NamedTuple):
@@ -114,7 +140,8 @@ def once(tmp_path_factory):
 def trained(once):
     """`trained(name, **settings)` is a bundled graph's model of the simulated user.
 
-    It is trained with `building.SHORTER[name]`, and `flowbci.graph_of(model)` is its graph.
+    It is trained with `building.SHORTER[name]`, and `flowbci.graph_of(model)` is its graph. A run on
+    the simulator needs that graph, or those settings, since some of them set the rate.
     """
 
     def model(name, **settings):
