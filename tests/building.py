@@ -15,15 +15,15 @@ SHORTER = {
     "graz-mi": {"trials": 8},
     "direction-erp": {"relevance.folds": 3, "relevance.search_windows": 300},
     "p300-async": {},
-    "p300-vote": {"trials": 8, "paradigm.rounds": 6, "source.rate": 250},
+    "p300-vote": {"trials": 4, "paradigm.rounds": 6, "source.rate": 250},
     "vane-knn": {"paradigm.pause": 2, "source.rate": 128},
-    "mi-best": {"trials": 12},
-    "p300-best": {},
+    "mi-best": {"trials": 8},
+    "p300-best": {"trials": 1, "source.rate": 128},
     "p300-speller": {"calibration": "BRAIN_UP"},
-    "ssvep": {},
-    "cvep": {},
-    "cvep-instant": {"trials": 30},
-    "cvep-speller": {},
+    "ssvep": {"trials": 4},
+    "cvep": {"trials": 10},
+    "cvep-instant": {},
+    "cvep-speller": {"trials": 10},
 }
 
 

@@ -27,7 +27,7 @@ class Stream:
 
     @property
     def described(self):
-        return [own if isinstance(own, dict) else {"label": own} for own in self.channels]
+        return [one if isinstance(one, dict) else {"label": one} for one in self.channels]
 
 
 def signal(data, channels=(), rate=250, kept=slice(None), **about):
@@ -56,20 +56,24 @@ def write_xdf(path, *streams):
         return b"".join(struct.pack("<BI", 4, len(text)) + text for text in texts)
 
     parts = [b"XDF:", struct.pack("<BBH", 1, 9, 1), b"<info/>"]
-    for number, own in enumerate(streams, 1):
-        channels = "".join(f"<channel>{xml(channel)}</channel>" for channel in own.described)
-        header = {"name": own.name, "type": own.type, "channel_count": len(own.rows[0])}
-        header |= {"nominal_srate": own.rate, "channel_format": own.format, "uid": f"u{number}"}
+    for number, stream in enumerate(streams, 1):
+        channels = "".join(f"<channel>{xml(channel)}</channel>" for channel in stream.described)
+        header = {"name": stream.name, "type": stream.type, "channel_count": len(stream.rows[0])}
         header |= {
-            "source_id": own.source,
-            "hostname": own.host,
+            "nominal_srate": stream.rate,
+            "channel_format": stream.format,
+            "uid": f"u{number}",
+        }
+        header |= {
+            "source_id": stream.source,
+            "hostname": stream.host,
             "desc": xml({"channels": channels}),
         }
-        pairs = zip(own.times, own.rows, strict=True)
-        samples = b"".join(struct.pack("<Bd", 8, 900 + t) + values(own, row) for t, row in pairs)
+        pairs = zip(stream.times, stream.rows, strict=True)
+        samples = b"".join(struct.pack("<Bd", 8, 900 + t) + values(stream, row) for t, row in pairs)
         parts.append(chunk(2, number, xml({"info": xml(header)}).encode()))
         parts.append(chunk(4, number, struct.pack("<dd", 900, 0)))
-        parts.append(chunk(3, number, struct.pack("<BI", 4, len(own.rows)) + samples))
+        parts.append(chunk(3, number, struct.pack("<BI", 4, len(stream.rows)) + samples))
     path.write_bytes(b"".join(parts))
     return path
 
@@ -85,12 +89,17 @@ class Sender:
 
         self._began = began
         self._streams, self._outlets, self._stopping = streams, [], threading.Event()
-        for own in streams:
+        for stream in streams:
             info = pylsl.StreamInfo(
-                own.name, own.type, len(own.rows[0]), own.rate, own.format, own.source
+                stream.name,
+                stream.type,
+                len(stream.rows[0]),
+                stream.rate,
+                stream.format,
+                stream.source,
             )
             channels = info.desc().append_child("channels")
-            for fields in own.described:
+            for fields in stream.described:
                 channel = channels.append_child("channel")
                 for key, value in fields.items():
                     channel.append_child_value(key, str(value))
@@ -110,11 +119,15 @@ class Sender:
         time.sleep(0.1)
         began, sent = self._began or now(), [0] * len(self._streams)
         if self._began:
-            sent = [np.searchsorted(own.times, now() - began) for own in self._streams]
+            sent = [np.searchsorted(stream.times, now() - began) for stream in self._streams]
         while not self._stopping.wait(0.02):
-            for number, (own, outlet) in enumerate(zip(self._streams, self._outlets, strict=True)):
-                while sent[number] < len(own.times) and own.times[sent[number]] < now() - began:
-                    row = own.rows[sent[number]]
-                    row = [*map(int, row)] if own.format.startswith("int") else list(row)
-                    outlet.push_sample(row, began + own.times[sent[number]])
+            for number, (stream, outlet) in enumerate(
+                zip(self._streams, self._outlets, strict=True)
+            ):
+                while (
+                    sent[number] < len(stream.times) and stream.times[sent[number]] < now() - began
+                ):
+                    row = stream.rows[sent[number]]
+                    row = [*map(int, row)] if stream.format.startswith("int") else list(row)
+                    outlet.push_sample(row, began + stream.times[sent[number]])
                     sent[number] += 1

@@ -281,6 +281,15 @@ def _any_data(parts: Iterable[Any]) -> bool:
     return any(any(part) if isinstance(part, tuple) else part for part in parts)
 
 
+def _process(node: Node, parts: Mapping[str, Any]) -> Any:
+    handed = {name: copy.copy(part) for name, part in parts.items()}
+    result = node.process(**handed)
+    for name, part in parts.items():
+        is_same = getattr(handed[name], "data", None) is getattr(part, "data", None)
+        _require(is_same, f"{type(node).__name__} changed its input '{name}'.")
+    return result
+
+
 def _steps(
     node: Node, inputs: Mapping[str, Any], sizes: int | Sequence[int], until: float | None
 ) -> Iterator[tuple[float, float, dict[str, Any]]]:
@@ -305,11 +314,7 @@ def _steps(
             result = node.release() if isinstance(node, Feedback) else None
             parts = {name: _part(node, port, inputs, before, now) for name, port in ports.items()}
             is_idle = ports and not (node.clocked or sends_empty or _any_data(parts.values()))
-            handed = {name: copy.copy(part) for name, part in parts.items()}
-            processed = None if is_idle else node.process(**handed)
-            for name, part in parts.items():
-                is_same = getattr(handed[name], "data", None) is getattr(part, "data", None)
-                _require(is_same, f"{type(node).__name__} changed its input '{name}'.")
+            processed = None if is_idle else _process(node, parts)
             result = result if isinstance(node, Feedback) else processed
             if result is not None:
                 check_result(node, result)

@@ -6,14 +6,17 @@ import numpy as np
 import pytest
 
 import flowbci
-from building import changed, collect
+from building import REAL_CLASSES, changed, collect
 
 # A decoder that knows nothing gets 1/3 on average; over 40 trials it stays under this.
 CHANCE = 0.45
 
 
-def accuracy(recording="sim", **options):
-    model = flowbci.train("graz-mi", recording, **options)
+def accuracy(**options):
+    """Over 40 trials, after a calibration of 20."""
+    shorter = options | {"set": options.get("set", {}) | {"trials": 10}}
+    model = flowbci.train("graz-mi", "sim", **shorter)
+    options["set"] = options.get("set", {}) | {"trials": 20}
     return flowbci.run("graz-mi", model=model, fast=True, **options).figures.accuracy
 
 
@@ -76,12 +79,6 @@ def test_the_demo_ends_with_its_figures(cli):
     assert len(commands) >= figures["hits"] == 16
 
 
-def test_real_imagery_is_decoded(cli, real_eeg):
-    runs = [real_eeg / "eegmmidb" / "S007" / f"S007R{run:02}.edf" for run in (4, 8, 12)]
-    rename = {"T0": "rest", "T1": "left", "T2": "right"}
-    assert (
-        cli("train", "graz-mi", *runs[:2], "--rename", "T0=rest,T1=left,T2=right", "-o", "m").code
-        == 0
-    )
-    result = flowbci.run("graz-mi", model="m", input=runs[2], rename=rename, fast=True)
-    assert result.figures.accuracy > 0.6
+def test_real_imagery_is_decoded(real_model, real_runs):
+    options = {"input": real_runs[2], "rename": REAL_CLASSES, "fast": True}
+    assert flowbci.run("graz-mi", model=real_model, **options).figures.accuracy > 0.6

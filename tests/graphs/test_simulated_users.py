@@ -1,26 +1,25 @@
 """The bundled decoders other than graz-mi, from cues to commands, on the simulated user."""
 
-import functools
 import json
 
 import pytest
 
 import flowbci
+from building import SHORTER
 
-# Shorter than the papers' own where that saves minutes; the margins below allow for it.
-SHORTER = {
-    "direction-erp": {"relevance.folds": 3, "relevance.search_windows": 300},
-    "p300-async": {},
-    "p300-vote": {"trials": 8, "paradigm.rounds": 6, "source.rate": 250},
-    "vane-knn": {"paradigm.pause": 2, "source.rate": 128},
-    "mi-best": {"trials": 12},
-    "p300-best": {},
-    "p300-speller": {"calibration": "BRAIN_UP"},
-    "ssvep": {},
-    "cvep": {},
-    "cvep-instant": {"trials": 30},
-    "cvep-speller": {},
+# The runs are longer than the calibrations, so that their figures mean something.
+TRIALS = {
+    "direction-erp": 50,
+    "p300-async": 2,
+    "p300-vote": 8,
+    "mi-best": 12,
+    "p300-best": 2,
+    "ssvep": 8,
+    "cvep": 20,
+    "cvep-instant": 30,
 }
+# With no signal there is nothing to learn, so these calibrations can be shorter still.
+ON_NOISE = {"direction-erp": {"trials": 20, "source.rate": 128}, "p300-async": {"trials": 1}}
 # The most that a decoder which knows nothing should score, over this many trials.
 CHANCE = {
     "direction-erp": 0.5,
@@ -37,16 +36,15 @@ CHANCE = {
 }
 
 
-@functools.cache
-def trained(graph, snr=1):
-    sets = SHORTER[graph] | {"snr": snr}
-    model = flowbci.train(graph, "sim", set=sets) if flowbci.Survey(graph).needs_model else None
-    return {"model": model, "set": sets, "fast": True}
+def run_options(trained, graph, **settings):
+    model = trained(graph, **settings) if flowbci.Survey(graph).needs_model else None
+    length = {"trials": TRIALS[graph]} if graph in TRIALS else {}
+    return {"model": model, "set": SHORTER[graph] | settings | length, "fast": True}
 
 
-@pytest.mark.parametrize("graph", SHORTER)
-def test_a_fresh_recording_is_decoded_and_its_replay_is_the_same(graph):
-    options, chunks = trained(graph), []
+@pytest.mark.parametrize("graph", CHANCE)
+def test_a_fresh_recording_is_decoded_and_its_replay_is_the_same(graph, trained):
+    options, chunks = run_options(trained, graph), []
     live = flowbci.run(graph, watch={"source.signal": chunks.append}, **options)
     assert live.figures.accuracy >= 0.9
 
@@ -62,9 +60,10 @@ def test_a_fresh_recording_is_decoded_and_its_replay_is_the_same(graph):
     assert again.events == live.events.between(-1, 40)
 
 
-@pytest.mark.parametrize("graph", SHORTER)
-def test_with_no_signal_it_is_at_chance(graph):
-    assert flowbci.run(graph, **trained(graph, snr=0)).figures.accuracy < CHANCE[graph]
+@pytest.mark.parametrize("graph", CHANCE)
+def test_with_no_signal_it_is_at_chance(graph, trained):
+    options = run_options(trained, graph, snr=0, **ON_NOISE.get(graph, {}))
+    assert flowbci.run(graph, **options).figures.accuracy < CHANCE[graph]
 
 
 def test_the_demo_of_a_continuous_decoder_judges_every_epoch(cli):

@@ -15,7 +15,7 @@ from building import small_decoder as small
 def subjects(tmp_path_factory):
     folder, found = tmp_path_factory.mktemp("subjects"), {}
     for number, name in enumerate(["ann", "=1+1"]):
-        sets = {"trials": 6, "seed": number, "source.rate": 128}
+        sets = {"trials": 6, "seed": number, "source.rate": 128, "source.electrodes": "C3,Cz,C4"}
         found[name] = folder / name / "run_raw.fif"
         found[name].parent.mkdir()
         flowbci.record("graz-mi", fast=True, set=sets).to_mne().save(found[name], verbose="error")

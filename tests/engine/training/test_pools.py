@@ -28,8 +28,11 @@ def people():
 
 
 @pytest.fixture(scope="module")
-def pool(people):
-    return flowbci.pool("mi-best", people)
+def pool(once, people):
+    def pool_the_people():
+        return flowbci.pool("mi-best", people)
+
+    return once(pool_the_people)
 
 
 def accuracy(model, recording, **options):

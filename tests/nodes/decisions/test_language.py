@@ -91,8 +91,8 @@ def test_the_spellers_are_quicker_and_still_spell_a_password(graph, corpus):
     assert "".join(command.label for command in password.commands) == "XQZJ"
 
 
-def test_as_a_slow_node_it_is_the_same_in_any_chunks(corpus):
-    model = flowbci.train("cvep-speller", "sim")
+def test_as_a_slow_node_it_is_the_same_in_any_chunks(corpus, trained):
+    model = trained("cvep-speller")
     options = {"model": model, "set": {"corpus": corpus, "language.seconds": 1}, "duration": 20}
     first, second = (collect(None, "language.typed", chunk=n, **options) for n in (5, None))
     assert first == second

@@ -65,14 +65,13 @@ def test_a_stream_is_decoded_and_its_recording_replays_the_same(cli, send, calib
     assert [heard[label] for _, label in marks] == pytest.approx([t for t, _ in marks], abs=0.002)
 
 
-def test_real_eeg_is_decoded_over_lsl(cli, send, real_eeg):
-    runs = [real_eeg / "eegmmidb" / "S007" / f"S007R{run:02}.edf" for run in (4, 8, 12)]
-    cli("train", "graz-mi", *runs[:2], "--rename", "T0=rest,T1=left,T2=right", "-o", "m")
-    live, recorded = decode_and_replay(cli, send, runs[2], "m", 125)
+def test_real_eeg_is_decoded_over_lsl(cli, send, real_runs, real_model):
+    real_model.save("m")
+    live, recorded = decode_and_replay(cli, send, real_runs[2], "m", 125)
     assert sum(event.label in ("T1", "T2") for event in recorded.events) == 15
     assert (
         live.out
-        == cli("run", "graz-mi", "--model", "m", "--input", runs[2], "--fast", "--json").out
+        == cli("run", "graz-mi", "--model", "m", "--input", real_runs[2], "--fast", "--json").out
     )
 
 

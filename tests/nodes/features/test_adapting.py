@@ -25,8 +25,8 @@ def test_a_lasting_state_keeps_its_sign_and_another_day_is_followed_at_once():
     assert abs(recentred(np.full(100, 3.0))[8:40].mean()) < 0.05
 
 
-def test_minutes_of_rest_teach_no_false_commands():
-    model = flowbci.train("mi-best", "sim", set={"trials": 12})
+def test_minutes_of_rest_teach_no_false_commands(trained):
+    model = trained("mi-best")
     result = flowbci.run(model=model, fast=True, set={"paradigm.baseline": 300, "trials": 4})
     assert result.figures.false_per_minute < 1
     assert result.figures.hit_rate > 0.8
