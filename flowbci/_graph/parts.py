@@ -110,7 +110,8 @@ class Parts:
     def scores(self) -> Outlet | None:
         """The last scores that the commands rest on, or with no commands the last of all."""
         names = self._wiring.upstream(self.windows or self.commands) or list(self._steps)
-        outlets = self._wiring.outlets(reversed(names))
+        # A delay may come later in the order than the node that it feeds.
+        outlets = sorted(self._wiring.outlets(reversed(names)), key=lambda o: o not in self.windows)
         return next((o for o in outlets if self._wiring.output(o).stream is Scores), None)
 
     @cached_property

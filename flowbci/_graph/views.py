@@ -55,13 +55,14 @@ def for_replay(plan: Plan) -> Plan:
     }
     steps |= {name: dataclasses.replace(steps[name], sources={}) for name in parts.cued_drivers}
     left_out = dict(plan.left_out)
+    delays = {o.node for step in plan.steps.values() for o in step.feeds} & set(parts.feedback)
     for names, reason in (
         (parts.paradigms, "the input's own events stand in for its cues"),
-        (parts.feedback, "nothing takes its output"),
+        (delays, "it only fed the paradigm or the driver"),
     ):
         used = {o.node for step in steps.values() for ends in step.sources.values() for o in ends}
         for name in names:
-            if name not in used and plan.outlets([name]):
+            if name not in used:
                 left_out[name] = reason
                 del steps[name]
     order = _in_order(steps)

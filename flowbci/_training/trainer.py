@@ -207,7 +207,7 @@ class Trainer:
             return
         # With no trials at all, the fits upstream have a better message than the folds.
         if self.folds.numbers or not self._is_calibrated(name):
-            for unseen, _ in self._fit_data(name, excluded):
+            for unseen in (excluded, *(unseen for unseen, _ in self._fit_data(name, excluded))):
                 for feeder in self._trainable_upstream(self._outlets(name)):
                     self._schedule(feeder, unseen, fits)
         fits[name, excluded] = None
