@@ -25,7 +25,7 @@ from flowbci_editor._application import start_application
 from flowbci_editor._document import recovery
 from flowbci_editor._panels.rows_dialog import RowsDialog
 from flowbci_editor._running.dashboard import Tile
-from flowbci_editor._running.stage import Stage
+from flowbci_editor._running.stimulus_window import StimulusWindow
 from flowbci_editor._running.viewers import viewer_for
 from flowbci_editor._theme import DARK, LIGHT, apply_theme
 from flowbci_nodes import displays
@@ -43,7 +43,7 @@ def sitting(folder, scratch):
         QTest.qWait(500)
         picture = window.grab()
         painter = QPainter(picture)
-        for stage in controller.viewing.stages if controller.viewing else ():
+        for stage in controller.windows.screens if controller.windows else ():
             painter.drawPixmap(window.mapFromGlobal(stage.geometry().topLeft()), stage.grab())
         painter.end()
         picture.save(str(folder / f"{name}.png"))
@@ -59,11 +59,11 @@ def sitting(folder, scratch):
     opened.variables |= {"snr": 0.6}
     window.files.show(opened)
     faulty_cap().to_mne().save(cap := scratch / "cap_raw.fif", verbose="error")
-    window.document.set_up(input=str(cap), bad=["CP4"])
+    window.document.configure(input=str(cap), bad=["CP4"])
     go_to("Connect")
     wait_for(lambda: window.pages["Connect"].cap.channels)
     shoot("connect")
-    window.document.set_up(input=None, bad=None, person="Ada", folder="sittings")
+    window.document.configure(input=None, bad=None, person="Ada", folder="sittings")
     go_to("Calibrate")
     shoot("calibrate")
     controller.fast = True
@@ -77,14 +77,14 @@ def sitting(folder, scratch):
     shoot("train")
     controller.fast = False
     flowbci.record(opened, "later.xdf", fast=True, set={"seed": 1})
-    window.document.set_up(input="later.xdf")
+    window.document.configure(input="later.xdf")
     window.runs.run()
     wait_for(lambda: controller.run.has_started)
-    controller.viewing.seek(10)
+    controller.windows.seek(10)
     wait_for(lambda: controller.run.now > 36)
     shoot("run")
     go_to("Graph")
-    controller.viewing.probe("band.out", window.document.survey.outputs["band.out"])
+    controller.windows.probe("band.out", window.document.survey.outputs["band.out"])
     window.workspace.make_room_for_plots()
     QTest.qWait(5000)
     controller.stop()
@@ -130,7 +130,7 @@ def cards(folder):
             while run.now < 100 and not is_eventful(run, display):
                 run.advance(run.now + 0.03)
         is_stimulus = issubclass(viewer := viewer_for(display), Stimulus)
-        widget = Stage("", viewer(display), None) if is_stimulus else viewer(display)
+        widget = StimulusWindow("", viewer(display), None) if is_stimulus else viewer(display)
         widget.setFixedSize(450, 300)
         widget.show()
         QTest.qWait(150)
@@ -209,8 +209,8 @@ def stimuli(path, model):
         screen.frame = screen.frame._replace(cue=flowbci.Event(0, cue))
         screens.append(screen)
     screens.append(after(30, "neurofeedback")["bar"])
-    stages = [Stage("", viewer_for(screen)(screen), None) for screen in screens]
-    grid(path, stages, 3, (320, 220), Stage.tick)
+    stages = [StimulusWindow("", viewer_for(screen)(screen), None) for screen in screens]
+    grid(path, stages, 3, (320, 220), StimulusWindow.tick)
 
 
 def trade_off(path):

@@ -10,7 +10,7 @@ from PyQt5.QtWidgets import QApplication
 
 from flowbci_editor._theme import DARK, LIGHT, apply_theme, theme
 
-_kept: list[QApplication] = []
+_applications: list[QApplication] = []
 
 
 def preferences() -> QSettings:
@@ -24,7 +24,7 @@ def start_application() -> None:
         QApplication.setHighDpiScaleFactorRoundingPolicy(
             Qt.HighDpiScaleFactorRoundingPolicy.PassThrough
         )
-        _kept.append(QApplication(["flowbci"]))
+        _applications.append(QApplication(["flowbci"]))
         _collect_garbage_on_this_thread()
     QApplication.setApplicationName("flowbci")
     apply_theme({"light": LIGHT, "dark": DARK}.get(preferences().value("theme"), theme()))
@@ -33,7 +33,7 @@ def start_application() -> None:
 
 
 def _collect_garbage_on_this_thread() -> None:
-    """Left to itself, Python collects on whichever thread is busy, and Qt's objects crash there."""
+    """Python may collect garbage on any thread, and Qt's objects crash if freed on another."""
     gc.freeze()  # what is loaded by now stays, and need not be looked through between frames
     gc.disable()
     timer = QTimer(QApplication.instance())

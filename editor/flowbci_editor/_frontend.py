@@ -9,7 +9,7 @@ import sys
 from collections.abc import Callable
 from typing import Any
 
-_TRIAL = "from PyQt5.QtWidgets import QApplication; import PyQt5.QtSvg; QApplication([])"
+_START_QT = "from PyQt5.QtWidgets import QApplication; import PyQt5.QtSvg; QApplication([])"
 _LIBRARIES = (
     "libgl1 libglib2.0-0 libfontconfig1 libdbus-1-3 libxkbcommon-x11-0 libxcb-icccm4 "
     "libxcb-image0 libxcb-keysyms1 libxcb-randr0 libxcb-render-util0 libxcb-shape0 libxcb-xinerama0"
@@ -31,13 +31,13 @@ def obstacle() -> str | None:
         return None
     # Qt aborts the process if its platform plug-in fails, so let it try in another one.
     try:
-        trial = subprocess.run([sys.executable, "-c", _TRIAL], capture_output=True, timeout=60)
+        attempt = subprocess.run([sys.executable, "-c", _START_QT], capture_output=True, timeout=60)
     except subprocess.TimeoutExpired:
         return "Qt did not start within a minute. Check that the screen in DISPLAY answers."
-    if not trial.returncode:
+    if not attempt.returncode:
         return None
-    said = trial.stderr.decode(errors="replace").strip().splitlines() or ["it gave no reason"]
-    reason = said[-1] if said[0].startswith("Traceback") else said[0]
+    lines = attempt.stderr.decode(errors="replace").strip().splitlines() or ["it gave no reason"]
+    reason = lines[-1] if lines[0].startswith("Traceback") else lines[0]
     if "could not connect to display" in reason:
         return f"Qt cannot reach the screen ({reason}). Check DISPLAY."
     return (

@@ -85,25 +85,24 @@ def theme() -> Theme:
     Theme
         The light one or the dark one.
     """
-    return (
-        DARK if QApplication.palette().color(QPalette.ColorRole.Window).lightness() < 128 else LIGHT
-    )
+    background = QApplication.palette().color(QPalette.ColorRole.Window)
+    return DARK if background.lightness() < 128 else LIGHT
 
 
-def apply_theme(look: Theme) -> None:
-    role, palette = QPalette.ColorRole, QPalette(QColor(look.surface), QColor(look.window))
+def apply_theme(colours: Theme) -> None:
+    role, palette = QPalette.ColorRole, QPalette(QColor(colours.surface), QColor(colours.window))
     for roles, colour in (
-        ((role.Base, role.ToolTipBase, role.Button), look.surface),
-        ((role.AlternateBase,), look.window),
-        ((role.WindowText, role.Text, role.ButtonText, role.ToolTipText), look.text),
-        ((role.Highlight, role.Link), look.accent),
+        ((role.Base, role.ToolTipBase, role.Button), colours.surface),
+        ((role.AlternateBase,), colours.window),
+        ((role.WindowText, role.Text, role.ButtonText, role.ToolTipText), colours.text),
+        ((role.Highlight, role.Link), colours.accent),
         ((role.HighlightedText,), "#ffffff"),
-        ((role.PlaceholderText,), look.muted),
-        ((role.Mid, role.Dark), look.line),
+        ((role.PlaceholderText,), colours.muted),
+        ((role.Mid, role.Dark), colours.line),
     ):
         for each in roles:
             palette.setColor(each, QColor(colour))
-    faded = QColor(look.muted)
+    faded = QColor(colours.muted)
     faded.setAlpha(150)
     for each in (role.WindowText, role.Text, role.ButtonText):
         palette.setColor(QPalette.ColorGroup.Disabled, each, faded)

@@ -1,9 +1,10 @@
-"""Small widgets and dialogs. Whatever text they are given stays plain text."""
+"""Small widgets and dialogs. They show their text as plain text, never as HTML."""
 
 from __future__ import annotations
 
+import contextlib
 import html
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,7 @@ from PyQt5.QtWidgets import (
     QHBoxLayout,
     QLabel,
     QLayout,
+    QLineEdit,
     QMessageBox,
     QPushButton,
     QSlider,
@@ -26,24 +28,47 @@ from PyQt5.QtWidgets import (
     QWidget,
 )
 
-from flowbci import FlowbciError
-from flowbci_editor._advice import for_the_editor
+from flowbci import InputError
+from flowbci_editor._messages import capitalised, explain
 from flowbci_editor._theme import theme
 
-Part = QWidget | QLayout | None
+Part = QWidget | QLayout | list[Any] | None
 
 
-def label(text: str = "", *, wrap: bool = False, bold: bool = False, muted: bool = False) -> QLabel:
+def label(
+    text: str = "", *, wrap: bool = False, bold: bool = False, muted: bool = False, scale: float = 1
+) -> QLabel:
     widget = QLabel()
     widget.setTextFormat(Qt.TextFormat.PlainText)
     widget.setText(text)
     widget.setWordWrap(wrap)
     font = widget.font()
     font.setBold(bold)
+    font.setPointSizeF(scale * font.pointSizeF())
     widget.setFont(font)
     if muted:
         widget.setForegroundRole(QPalette.ColorRole.PlaceholderText)
     return widget
+
+
+def line_edit(placeholder: str, commit: Callable[[str], Any]) -> QLineEdit:
+    """A field that calls `commit` when the user has finished typing something new."""
+
+    def finish() -> None:
+        if field.isModified():
+            field.setModified(False)
+            commit(field.text().strip())
+
+    field = QLineEdit()
+    field.setPlaceholderText(placeholder)
+    field.editingFinished.connect(finish)
+    return field
+
+
+def show_text(field: QLineEdit, text: str) -> None:
+    if not field.isModified() and field.text() != text:
+        field.setText(text)
+        field.setCursorPosition(0)
 
 
 def button(text: str, act: Callable[[], Any], is_main: bool = False) -> QPushButton:
@@ -74,28 +99,28 @@ def paint_text(widget: QWidget, colour: str) -> None:
     widget.setPalette(palette)
 
 
-def show_problems(widget: Any, messages: list[str]) -> None:
+def show_problems(widget: Any, *messages: str) -> None:
     paint_text(widget, theme().error)
-    widget.setText(for_the_editor("\n".join(own[:1].upper() + own[1:] for own in messages)))
-    widget.setVisible(bool(messages))
+    widget.setText("\n".join(map(capitalised, filter(None, messages))))
+    widget.setVisible(any(messages))
 
 
 class _WheelGuard(QObject):
     def eventFilter(self, watched: Any, event: Any) -> bool:
-        if is_stray := event.type() == QEvent.Type.Wheel and not watched.hasFocus():
+        if is_ignored := event.type() == QEvent.Type.Wheel and not watched.hasFocus():
             event.ignore()  # so that it scrolls whatever holds the control
-        return bool(is_stray)
+        return bool(is_ignored)
 
 
 def guard_wheel(root: QWidget) -> None:
-    """The wheel changes no control inside `root` unless that has the focus."""
+    """Let the mouse wheel change a control inside `root` only while it has the focus."""
     for control in root.findChildren((QComboBox, QAbstractSpinBox, QSlider)):
         control.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         control.installEventFilter(_WheelGuard(control))
 
 
 def tooltip(*lines: str) -> str:
-    """Qt takes a tooltip for HTML if it looks like it, so make it HTML that shows the text."""
+    """Escape the lines, since Qt renders a tooltip as HTML if it looks like HTML."""
     return "<qt>" + "<br>".join(html.escape(line) for line in lines if line) + "</qt>"
 
 
@@ -103,25 +128,28 @@ def menu_text(text: str) -> str:
     return text.replace("&", "&&")
 
 
-def row(*parts: Part, margin: int = 0, spacing: int = 4) -> QBoxLayout:
-    """The parts side by side; None is a stretch."""
-    return _fill(QHBoxLayout(), parts, margin, spacing)
+def row(*parts: Part, **options: Any) -> QBoxLayout:
+    return _fill(QHBoxLayout(), parts, **options)
 
 
-def column(*parts: Part, margin: int = 0, spacing: int = 4) -> QBoxLayout:
-    return _fill(QVBoxLayout(), parts, margin, spacing)
+def column(*parts: Part, **options: Any) -> QBoxLayout:
+    return _fill(QVBoxLayout(), parts, **options)
 
 
-def _fill(layout: QBoxLayout, parts: Sequence[Part], margin: int, spacing: int) -> QBoxLayout:
+def _fill(
+    layout: QBoxLayout, parts: Sequence[Part], margin: int = 0, spacing: int = 4
+) -> QBoxLayout:
+    """None is empty space that stretches. A part in a list, as in `[plot]`, stretches too."""
     layout.setContentsMargins(QMargins() + margin)
     layout.setSpacing(spacing)
     for part in parts:
-        if part is None:
+        item, stretch = (part[0], 1) if isinstance(part, list) else (part, 0)
+        if item is None:
             layout.addStretch(1)
-        elif isinstance(part, QLayout):
-            layout.addLayout(part)
+        elif isinstance(item, QLayout):
+            layout.addLayout(item, stretch)
         else:
-            layout.addWidget(part)
+            layout.addWidget(item, stretch)
     return layout
 
 
@@ -137,13 +165,20 @@ def ask(parent: QWidget, text: str, answers: Sequence[str]) -> str:
     box.setEscapeButton(buttons[-1])
     box.exec()
     box.deleteLater()
-    return next(
-        (a for a, b in zip(answers, buttons, strict=True) if b is box.clickedButton()), answers[-1]
-    )
+    return dict(zip(buttons, answers, strict=True)).get(box.clickedButton(), answers[-1])
 
 
 def tell(parent: QWidget, text: str) -> None:
-    ask(parent, for_the_editor(text[:1].upper() + text[1:]), ["OK"])
+    ask(parent, capitalised(text), ["OK"])
+
+
+@contextlib.contextmanager
+def telling_mistakes(parent: QWidget) -> Iterator[None]:
+    """An `InputError` ends the block, and is shown in a dialog."""
+    try:
+        yield
+    except InputError as error:
+        tell(parent, explain(error))
 
 
 def choose_new_file(parent: QWidget, title: str, suggestion: Path) -> Path | None:
@@ -155,8 +190,3 @@ def choose_new_file(parent: QWidget, title: str, suggestion: Path) -> Path | Non
     dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
     dialog.setDefaultSuffix(kind)
     return Path(dialog.selectedFiles()[0]) if dialog.exec() else None
-
-
-def explain(error: BaseException) -> str:
-    """An error in one line. Those that are not flowbci's own need their type to make sense."""
-    return ("" if isinstance(error, FlowbciError) else f"{type(error).__name__}: ") + str(error)

@@ -22,7 +22,7 @@ def scope():
     from PyQt5.QtCore import QEventLoop
 
     from flowbci_editor._running.dashboard import Dashboard
-    from flowbci_editor._running.viewing import Viewing
+    from flowbci_editor._running.run_windows import RunWindows
     from flowbci_editor.windows import ScopeWindow
 
     data = np.random.default_rng(0).normal(0, 30, (64, SECONDS * 1000))
@@ -44,11 +44,11 @@ def scope():
 
     ScopeWindow.paintEvent = counting
     dashboard, loop = Dashboard(), QEventLoop()
-    viewing = Viewing(run, work, dashboard, None, stacked=True)
+    windows = RunWindows(run, work, dashboard, None, stacked=True)
     dashboard.resize(1280, 720)
     dashboard.show()
-    viewing.finished.connect(loop.quit)
-    viewing.start()
+    windows.finished.connect(loop.quit)
+    windows.start()
     loop.exec()
     dashboard.close()
     # From 5 s on, the scope is full.

@@ -121,7 +121,7 @@ class User:
 
 
 @pytest.fixture(autouse=True)
-def own_folders(qapp, tmp_path, monkeypatch):
+def temporary_folders(qapp, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     QSettings.setPath(
         QSettings.Format.IniFormat, QSettings.Scope.UserScope, str(tmp_path / "prefs")
@@ -130,7 +130,7 @@ def own_folders(qapp, tmp_path, monkeypatch):
         "flowbci_editor._document.recovery.recovery_folder", lambda: tmp_path / "rec"
     )
     monkeypatch.setattr(
-        "flowbci_editor._document.set_up.usual_folder", lambda: tmp_path / "sittings"
+        "flowbci_editor._document.choices.usual_folder", lambda: tmp_path / "sittings"
     )
     apply_theme(LIGHT)
 

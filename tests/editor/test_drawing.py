@@ -104,12 +104,13 @@ def test_a_link_takes_the_place_of_the_old_one_and_may_be_drawn_backward_to_a_bo
 def test_a_link_dropped_on_empty_canvas_offers_only_what_fits(editor):
     user = editor(CHAIN)
     user.drag(user.port("cut.out"), user.port("cut.out") + QPoint(30, 150))
-    results, types = user.canvas.popup.results, flowbci.node_types()
+    results, types = user.canvas.popup.results, flowbci.Catalogue()
     offered = {results.item(row).text() for row in range(results.count())}
     takes = {
-        n
-        for n, t in types.items()
-        if any(p.stream is flowbci.Epochs for p in t._declared.inputs.values())
+        name
+        for name, kind in types.items()
+        if any(flowbci.Epochs in port.streams for port in kind.inputs.values())
+        and not kind.is_alias
     }
     assert offered - {"bundled:p300-ensemble"} == takes > {"BandPower"}
     user.canvas.popup.close()
@@ -299,7 +300,7 @@ def test_bundled_graphs_are_tidy_save_byte_for_byte_and_arrange_left_to_right(na
     user.shortcut("Ctrl+L")
     assert not overlaps(scene)
     for link in scene.links.values():
-        assert link.nodes[0].x() < link.nodes[1].x() or document.is_minor(
+        assert link.nodes[0].x() < link.nodes[1].x() or document.is_labels_or_feedback(
             *(p.outlet for p in link.ports)
         )
 

@@ -85,7 +85,7 @@ def test_an_unknown_node_is_a_placeholder_and_is_saved_whole(editor):
         band="Notch",
     )
     user = editor(saved(content))
-    assert not user.window.scene.nodes["odd"].is_known
+    assert user.window.scene.nodes["odd"].caption.kind == "Plugin (unknown)"
     assert len(user.window.scene.links) == 2
     user.click(user.node("odd"))
     user.set("band", "frequency", "60")

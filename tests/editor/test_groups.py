@@ -21,7 +21,7 @@ ALPHA = graph(
 
 def group(user, names, monkeypatch):
     monkeypatch.setattr(
-        "flowbci_editor._app.group_menu.choose_new_file", lambda *_: Path("alpha.json")
+        "flowbci_editor._canvas.view.choose_new_file", lambda *_: Path("alpha.json")
     )
     for name in names:
         user.click(user.node(name), keys=Qt.KeyboardModifier.ControlModifier)

@@ -1,7 +1,6 @@
 """The editor says what is in use, and its controls do what a new user expects."""
 
-import ast
-import re
+import logging
 from pathlib import Path
 
 import pytest
@@ -11,12 +10,13 @@ from PyQt5.QtTest import QTest
 from PyQt5.QtWidgets import QApplication, QComboBox, QFileDialog
 
 import flowbci
-import flowbci_nodes
 from building import graph, noise
-from flowbci import Catalogue, Graph
+from flowbci import Catalogue, Graph, Remedy
+from flowbci._errors import PYTHON_CONTROLS
+from flowbci.frontend import Notice
 from flowbci.testing import make_events, make_scores, run_node
-from flowbci_editor._advice import for_the_editor
 from flowbci_editor._canvas.quick_add import search
+from flowbci_editor._messages import CONTROLS, receiving_notices
 from flowbci_nodes.displays import GrazBars
 from flowbci_nodes.openvibe._importing import BOXES
 
@@ -27,13 +27,17 @@ def test_the_input_is_true_on_the_canvas_and_stays_with_its_own_graph(editor, mo
     noise().to_mne().save("a_raw.fif", verbose="error")
     monkeypatch.setattr(QFileDialog, "getOpenFileName", lambda *_: ("a_raw.fif", ""))
     user = editor("monitor")
-    user.push(user.step("Connect").opener)
+    user.push(user.step("Connect").open_button)
     user.step("Graph")
     assert user.window.scene.nodes["source"].caption[:3] == (
         "RecordingFile",
         "Drivers",
         "a_raw.fif",
     )
+    box = user.window.banner.input
+    for text in ("Simulated user", "a_raw.fif"):
+        box.activated.emit(box.findText(text))
+        assert box.currentText() == text
     user.window.files.open("neurofeedback")
     assert user.window.banner.input.currentText() == "Simulated user"
     Path("a_raw.fif").unlink()
@@ -100,7 +104,7 @@ def test_edited_nodes_never_run_their_old_code(editor, monkeypatch):
 
 def test_recovered_work_keeps_its_set_up(editor, answers):
     crashed = editor("monitor").window
-    crashed.document.note_down(person="Ada")
+    crashed.document.remember(person="Ada")
     with crashed.document.edit("Rename") as draft:
         draft.name = "mine"
     crashed.files.recovery.write()
@@ -143,20 +147,31 @@ def test_the_wheel_changes_no_dropdown_that_lacks_the_focus(editor):
         assert box.currentIndex() == before
 
 
-def test_no_message_in_the_editor_names_an_option_or_a_command():
-    roots = (Path(package.__file__).parent for package in (flowbci, flowbci_nodes))
-    files = [f for root in roots for f in root.rglob("*.py") if not {"_cli", "_study"} & {*f.parts}]
-    advice, found = re.compile(r"(?<![\w-])--[a-z]{3}|'flowbci [a-z]"), []
-    for file in files:
-        for node in ast.walk(ast.parse(file.read_text("utf-8"))):
-            for part in node.args if isinstance(node, ast.Call) else ():
-                pieces = part.values if isinstance(part, ast.JoinedStr) else [part]
-                found.append(
-                    "".join(str(p.value) if isinstance(p, ast.Constant) else "x" for p in pieces)
-                )
-    found = list(filter(advice.search, found))
-    assert len(found) > 40
-    assert [text for text in map(for_the_editor, found) if advice.search(text)] == []
+def test_the_editor_has_a_name_for_every_control_of_a_remedy():
+    assert CONTROLS.keys() == PYTHON_CONTROLS.keys()
+
+
+class Advising(flowbci.Node):
+    signal = flowbci.Input(flowbci.Signal)
+
+    def process(self, signal):
+        raise flowbci.InputError("--fast is odd.", remedy=Remedy("Change it in {}.", "set"))
+
+
+def test_remedies_name_the_editors_controls_and_other_text_is_left_alone(editor):
+    user = editor(graph("source.signal odd.signal", odd="Advising"), nodes=Advising)
+    with receiving_notices(user.window.notified.emit):
+        remedy = Remedy("Choose others with {}.", "channels")
+        logging.getLogger("flowbci").warning(Notice("odd", "C3 is odd.", remedy=remedy))
+        logging.getLogger("flowbci").warning("plain %s", "text")
+    assert user.window.log.toPlainText().splitlines() == [
+        "Warning: C3 is odd. Choose others with 'Channels' under Connect.",
+        "Warning: plain text",
+    ]
+    user.shortcut("F5")
+    user.wait_until_idle()
+    for text in (user.window.problems.item(0).text(), user.window.scene.nodes["odd"].toolTip()):
+        assert "--fast is odd." in text and "Change it in the Settings panel." in text
 
 
 @pytest.mark.parametrize(
@@ -171,9 +186,10 @@ def test_a_search_by_another_name_finds_the_node(editor, words, first):
 
 def test_each_boxs_name_finds_its_nodes():
     catalogue = Catalogue()
-    for own in BOXES.values():
-        found = search(catalogue, own.box.partition(" (")[0])
-        assert set(filter(None, own.nodes.split(", "))) <= set(found), own.box
+    for row in BOXES.values():
+        found = search(catalogue, row.box.partition(" (")[0], catalogue)
+        wanted = {name for name in row.nodes.split(", ") if name and not catalogue[name].is_alias}
+        assert wanted <= set(found), row.box
 
 
 def test_a_node_is_bypassed_and_f1_explains_it(editor):
@@ -239,7 +255,7 @@ def test_look_settles_what_the_reader_left_open(editor):
     Path("bare.csv").write_text("\n".join(["C3,Cz,C4", *rows]))
     user = editor("monitor", input="bare.csv")
     page = user.step("Look")
-    assert "'rate' under Look > Reading" in page.problem.text()
+    assert "'rate=HZ' under Look > Reading" in page.problem.text()
     user.type(page.hints["rate"], "100")
     assert page.facts.text() == "3 EEG channels, 100 Hz, 10 s, no gaps"
     assert not user.window.document.problems

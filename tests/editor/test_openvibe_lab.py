@@ -14,8 +14,8 @@ from flowbci_editor.windows._paint import BLUE
 from openvibe_lab import Server, messages, online_imagery
 
 
-def colours(stage):
-    image = stage.grab().toImage()
+def colours(screen):
+    image = screen.grab().toImage()
     columns, rows = range(0, image.width(), 4), range(0, image.height(), 4)
     return np.array([[image.pixel(x, y) for x in columns] for y in rows])
 
@@ -28,9 +28,9 @@ def test_an_online_scenario_opens_and_shows_its_bars(editor, qtbot, tmp_path):
         assert "10 of 10 boxes" in user.window.log.toPlainText()
         assert user.window.document.is_modified and not user.window.document.problems
         user.shortcut("F5")
-        [stage] = user.window.controller.viewing.stages
-        qtbot.waitUntil(lambda: (colours(stage) == BLUE.rgb()).sum() > 100, timeout=20_000)
-        left, right = (half.sum() for half in np.array_split(colours(stage) == BLUE.rgb(), 2, 1))
+        [screen] = user.window.controller.windows.screens
+        qtbot.waitUntil(lambda: (colours(screen) == BLUE.rgb()).sum() > 100, timeout=20_000)
+        left, right = (half.sum() for half in np.array_split(colours(screen) == BLUE.rgb(), 2, 1))
         assert left > 4 * right
         user.shortcut("Shift+F5")
         user.wait_until_idle()
@@ -46,7 +46,7 @@ def test_a_timeline_is_edited_as_a_table(editor):
 
     def fill_in():
         dialog = QApplication.activeModalWidget()
-        QTest.mouseClick(dialog.adder, Qt.MouseButton.LeftButton)
+        QTest.mouseClick(dialog.add_button, Qt.MouseButton.LeftButton)
         for text in ("soon", "2.5"):
             dialog.table.setCurrentCell(3, 6)
             QTest.keyClick(dialog.table, Qt.Key.Key_F2)
@@ -79,9 +79,9 @@ def test_cues_are_presented_and_a_key_in_the_window_goes_on(editor, qtbot, monke
     links = "cues.cues source.cues", "cues.cues screen.cues"
     user = editor(graph(*links, cues=("Timeline", {"steps": steps}), screen="CueScreen"))
     user.shortcut("F5")
-    run, [stage] = user.window.controller.run, user.window.controller.viewing.stages
-    qtbot.waitUntil(lambda: (colours(stage) == QColor("#00ff00").rgb()).mean() > 0.5)
-    QTest.keyClick(stage, Qt.Key.Key_Space)
+    run, [screen] = user.window.controller.run, user.window.controller.windows.screens
+    qtbot.waitUntil(lambda: (colours(screen) == QColor("#00ff00").rgb()).mean() > 0.5)
+    QTest.keyClick(screen, Qt.Key.Key_Space)
     user.wait_until_idle()
     times = {event.label: event.time for event in run.result().events}
     assert len(played) == 1 and times["show/image/green.png"] > 0

@@ -38,9 +38,11 @@ def test_the_example_plugin_installs_trains_and_shows_its_window(tmp_path):
     offline = ["--no-index", "--no-deps", "--no-build-isolation", "--quiet"]
     install = [sys.executable, "-m", "pip", "install", *offline, "--target", "site", PLUGIN]
     subprocess.run(install, check=True)
-    paths = os.pathsep.join([str(tmp_path / "site"), str(Path(__file__).parents[1])])
-    own = dict.fromkeys(["HOME", "XDG_CONFIG_HOME", "XDG_DATA_HOME", "APPDATA"], str(tmp_path))
-    environment = os.environ | own | {"PYTHONPATH": paths}
+    paths = os.pathsep.join(
+        [str(tmp_path / "site"), str(Path(__file__).parents[1]), os.getenv("PYTHONPATH", "")]
+    )
+    home = dict.fromkeys(["HOME", "XDG_CONFIG_HOME", "XDG_DATA_HOME", "APPDATA"], str(tmp_path))
+    environment = os.environ | home | {"PYTHONPATH": paths}
     done = subprocess.run(
         [sys.executable, "-c", USE], env=environment, capture_output=True, text=True
     )

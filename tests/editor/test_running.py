@@ -1,79 +1,64 @@
 import os
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
 from PyQt5.QtWidgets import QLabel
 
 import flowbci
-from building import changed, graph, noise
+from building import SHORTER, changed, graph, noise
 from flowbci import Display, Graph, Input, Node, Signal
 from flowbci_editor import Window, _frontend
-from flowbci_editor._app.start import showing_messages
+from flowbci_editor._messages import receiving_notices
 from flowbci_editor._running.dashboard import Tile
 from flowbci_editor._running.standalone import show_run
 from flowbci_editor._running.viewers import TextWindow, viewer_for
 from flowbci_editor.windows import ButtonStimulus, FlickerStimulus
 from flowbci_editor.windows._flicker import grey_level
-from flowbci_editor.windows._traces import envelope, rasterise, row_quantile
+from flowbci_editor.windows._scope import envelope, rasterise, row_quantile
 from flowbci_nodes.displays import FlickerScreen
-
-SHORTER = {
-    "graz-mi": {"trials": 6},
-    "direction-erp": {"trials": 8},
-    "p300-async": {"trials": 1},
-    "p300-vote": {"trials": 1},
-    "vane-knn": {"block": 15},
-    "mi-best": {"trials": 6},
-    "p300-best": {"trials": 1},
-    "p300-speller": {"calibration": "BRAIN"},
-    "ssvep": {"trials": 5},
-    "cvep": {"trials": 10},
-    "cvep-speller": {"trials": 10},
-}
 
 
 @pytest.mark.parametrize("name", flowbci.bundled_graphs())
-def test_every_bundled_graph_trains_and_runs(name, editor, qtbot, answers):
+def test_every_bundled_graph_trains_and_runs(name, editor, qtbot, answers, trained, monkeypatch):
+    needs_model = name in SHORTER and name != "cvep-instant"
+    model = trained(name) if needs_model else None
     opened = Graph.load(name)
-    opened.variables |= SHORTER.get(name, {})
-    if name == "direction-erp":
-        opened.nodes["relevance"].params |= {"folds": 2, "search_windows": 100}
+    for key, value in SHORTER.get(name, {}).items():
+        node, _, setting = key.rpartition(".")
+        (opened.nodes[node].params if node else opened.variables)[setting] = value
     user = editor(opened)
     window = user.window
-    assert window.action["Train"].isEnabled() == (name in SHORTER)
-    if name in SHORTER:
+    assert window.action["Train"].isEnabled() == needs_model
+    if needs_model:
+        # The engine's training and evaluation of each graph have tests of their own.
+        monkeypatch.setattr(flowbci, "train", train := Mock(return_value=model))
+        monkeypatch.setattr(window.controller, "evaluate", evaluate := Mock())
         user.shortcut("F5")
         assert "needs training" in window.log.toPlainText()
         answers.append("Use the simulated user")
         user.shortcut("F6")
-        qtbot.waitUntil(lambda: window.controller.model is not None, timeout=180_000)
-        window.controller.stop()  # it has gone on to test the model
         user.wait_until_idle()
+        assert train.call_args.args == (user.graph, [None]) and evaluate.called
+    commands = []
+    monkeypatch.setattr(
+        "flowbci_editor._running.controller.Run", partial(flowbci.Run, on_command=commands.append)
+    )
     window.controller.fast = True
     user.shortcut("F5")
-    run, viewing = window.controller.run, window.controller.viewing
-    assert len(window.plots.tiles) + len(viewing.stages) == len(run.displays) > 0
-    qtbot.waitUntil(lambda: run.has_ended or run.now > 60, timeout=120_000)
+    run, windows = window.controller.run, window.controller.windows
+    assert len(window.plots.tiles) + len(windows.screens) == len(run.displays) > 0
+    qtbot.waitUntil(lambda: run.has_ended or run.now > 60 or len(commands) > 2, timeout=120_000)
     window.controller.stop()
     user.wait_until_idle()
     window.grab()
     assert window.scene.failures == []
     assert all(tile.plot and not isinstance(tile.plot, TextWindow) for tile in window.plots.tiles)
-    assert bool(run.result().commands) == (name in (*SHORTER, "cvep-instant"))
-
-
-def test_evaluate_writes_the_report_and_opens_it(editor, graz_files, monkeypatch):
-    opened, user = [], editor("graz-mi")
-    monkeypatch.setattr("PyQt5.QtGui.QDesktopServices.openUrl", opened.append)
-    monkeypatch.setattr("flowbci_editor._app.run_menu.choose_new_file", lambda *a: a[-1])
-    user.window.controller.add_recordings([str(graz_files[0])])
-    user.shortcut("F8")
-    user.wait_until_idle()
-    assert "Confusion matrix" in Path(opened[0].toLocalFile()).read_text("utf-8")
-    assert "Good enough to use" in user.window.log.toPlainText()
+    assert bool(run.result().commands) == (name in SHORTER)
 
 
 def test_flicker_follows_a_sine_wave_and_refuses_what_the_monitor_cannot_show():
@@ -106,15 +91,12 @@ def running(editor, graz_model, qtbot):
     return user
 
 
-def test_a_clicked_link_shows_in_the_plot_for_its_type(editor, graz_files, qtbot):
+def test_a_clicked_link_shows_in_the_plot_for_its_type(editor, calibration, qtbot):
     running = editor("graz-mi")
     running.click(running.node("left_rest"))
     running.shortcut("Ctrl+Shift+G")
     running.shortcut("Ctrl+L")
-    running.window.controller.add_recordings([str(graz_files[0])])
-    running.shortcut("F6")
-    running.wait_until_idle()
-    running.step("Graph")
+    running.window.controller.set_model(flowbci.train(running.graph, calibration))
     running.shortcut("F5")
     running.run = running.window.controller.run
     running.canvas.fit()
@@ -162,7 +144,7 @@ def test_pause_holds_the_run_and_closing_the_users_screen_stops_it(running, qtbo
     assert running.run.now == held
     running.shortcut("F7")
     qtbot.waitUntil(lambda: running.run.now > held)
-    running.window.controller.viewing.stages[0].close()
+    running.window.controller.windows.screens[0].close()
     running.wait_until_idle()
     assert "Stopped after" in running.window.log.toPlainText()
 
@@ -292,17 +274,22 @@ def test_a_monitor_that_is_not_there_is_refused(cli, monkeypatch):
     assert "no monitor 9" in err
 
 
-def test_a_calibration_is_recorded_and_then_trained_on(editor):
+def test_a_calibration_is_recorded_trained_on_and_reported(editor, monkeypatch):
+    monkeypatch.setattr("PyQt5.QtGui.QDesktopServices.openUrl", (reports := []).append)
+    monkeypatch.setattr("flowbci_editor._app.run_menu.choose_new_file", lambda *given: given[-1])
     opened = Graph.load("graz-mi")
     opened.variables["trials"] = 6
-    user = editor(opened)
+    opened.nodes["source"].params["rate"] = 128
+    user = editor(opened, channels="C3,Cz,C4,CP3,CP4,FC3,FC4")
     user.window.controller.fast = True
-    for keys in ("F4", "F4", "F6", "Ctrl+F5"):
+    for keys in ("F4", "F4", "F6", "F8", "Ctrl+F5"):
         user.shortcut(keys)
         user.wait_until_idle()
     stem = Path("sittings/someone/someone_sitting-1").absolute()
     assert user.window.controller.recordings == [f"{stem}_calibration-1.xdf"]
     assert "6 left and 6 right trials" in user.window.log.toPlainText()
+    assert "Good enough to use" in user.window.log.toPlainText()
+    assert "Confusion matrix" in Path(reports[0].toLocalFile()).read_text("utf-8")
     assert flowbci.read_recording(f"{stem}_run-1.xdf").duration > 100
 
 
@@ -312,7 +299,10 @@ def test_record_does_not_write_over_the_input(editor):
     user = editor("monitor", input=before)
     user.window.controller.record(Path("a.xdf"))
     assert user.window.controller.state == "idle"
-    assert "a.xdf exists already. Choose another name." in user.window.log.toPlainText()
+    assert (
+        "a.xdf exists already. Choose another name, or give the old"
+        in user.window.log.toPlainText()
+    )
     assert Path("a.xdf").read_bytes() == content
 
 
@@ -323,7 +313,7 @@ def test_the_log_names_a_bad_electrode_and_the_source_of_the_figures(
     data[5, 20 * 256 :] = 0
     user = editor("graz-mi", model=graz_model, input=changed(calibration, data))
     user.window.controller.fast = True
-    with showing_messages(user.window):
+    with receiving_notices(user.window.notified.emit):
         user.shortcut("F5")
         user.wait_until_idle()
     assert user.window.log.toPlainText().count("C3 is") == 1

@@ -15,6 +15,7 @@ from flowbci import Graph
 
 LEFT = Qt.MouseButton.LeftButton
 QUICK = {"baseline": 0.5, "cross": 0.3, "arrow": 0.4, "feedback": 0.4, "shortest_pause": 0.5}
+MOTOR = "FC3, FC4, C5, C3, C1, Cz, C2, C4, C6, CP3, CP4"
 
 
 @pytest.fixture
@@ -49,7 +50,7 @@ def connect(user, wait, amplifier):
     page = user.step("Connect")
 
     def find():
-        user.push(page.searcher)
+        user.push(page.search_button)
         return bool(page.sources.findItems(amplifier, Qt.MatchFlag.MatchStartsWith))
 
     wait(find)
@@ -63,18 +64,18 @@ def connect(user, wait, amplifier):
 def calibrate(user, wait):
     page, window = user.step("Calibrate"), user.window
     assert "imagine moving" in page.instructions.text() and "4 trials" in page.length.text()
-    assert not page.starter.isEnabled()
+    assert not page.start_button.isEnabled()
     user.type(page.person, "S007")
-    user.push(page.starter)
+    user.push(page.start_button)
     assert window.banner.sign.isVisible()
     run = window.controller.run
     wait(lambda: window.controller.trials)
-    user.push(page.pauser)
+    user.push(page.pause_button)
     wait(lambda: run.ends_at == float("inf") and "Paused" in page.title.text())
     count, paused_at = len(window.controller.trials), run.now
     wait(lambda: run.now > paused_at + 3)
     assert len(window.controller.trials) == count
-    user.push(page.pauser)
+    user.push(page.pause_button)
     wait(lambda: " of 4" in page.title.text())
     user.wait_until_idle()
     path = Path("sittings/S007/S007_sitting-1_calibration-1.xdf").absolute()
@@ -89,7 +90,7 @@ def calibrate(user, wait):
 def look(user, wait):
     page = user.step("Look")
     assert "BAD_pause" in page.markers.labels
-    user.push(page.adder)
+    user.push(page.add_button)
     assert "needs trials of left or right" in page.markers.problem.text()
     for line, name in enumerate(("rest", "left", "right")):
         assert page.markers.table.item(line, 0).text() == f"T{line}"
@@ -98,16 +99,17 @@ def look(user, wait):
     assert "15 rest" in page.markers.summary.text() and not page.markers.problem.isVisible()
     click_item(page.markers.table, page.markers.table.item(2, 0))
     assert page.browser.start > 0
-    user.push(page.browser.zoomers[0])
+    user.push(page.browser.zoom_in_button)
     QTest.keyClick(page.browser.scope, Qt.Key.Key_PageDown)
     assert (page.browser.scope.seconds, page.browser.scope.rows) == (5, slice(16, 32))
 
 
 def train(user, wait, opened):
+    user.type(user.step("Connect").channels, MOTOR)
     page, controller = user.step("Train"), user.window.controller
     click_item(page.recordings, page.recordings.item(0))  # its cues had no bearing on the EEG
-    user.push(page.remover)
-    user.push(page.trainer)
+    user.push(page.remove_button)
+    user.push(page.train_button)
     wait(lambda: controller.results and controller.state == "idle")
     results = page.results
     assert "cannot be told from chance" not in results.verdict.text()
@@ -120,35 +122,35 @@ def train(user, wait, opened):
     threshold = user.graph.variables["threshold"]
     assert dict(results.curve.points)[threshold].false_per_minute > 0
     assert f"{threshold:.3g}" in results.choice.text() and not results.warning.isVisible()
-    user.push(page.reporter)
+    user.push(page.report_button)
     user.wait_until_idle()
     assert "Confusion matrix" in Path(opened[0].toLocalFile()).read_text("utf-8")
 
 
 def run(user, wait, replay):
     page, window = user.step("Run"), user.window
-    user.push(page.starter)
-    live, [stage] = window.controller.run, window.controller.viewing.stages
+    user.push(page.start_button)
+    live, [screen] = window.controller.run, window.controller.windows.screens
     wait(lambda: len(live.displays["scores"].snapshot().scores) > 2 if live.has_started else False)
     for widget in (window.plots, page.threshold):
-        assert not stage.geometry().intersects(
+        assert not screen.geometry().intersects(
             widget.rect().translated(widget.mapToGlobal(QPoint()))
         )
-    QTest.keyClick(stage, Qt.Key.Key_F5, Qt.KeyboardModifier.ShiftModifier)
+    QTest.keyClick(screen, Qt.Key.Key_F5, Qt.KeyboardModifier.ShiftModifier)
     user.wait_until_idle()
     assert Path("sittings/S007/S007_sitting-1_run-1.xdf").exists()
 
-    window.document.set_up(input=str(replay))
-    user.push(page.starter)
-    wait(page.seeker.isVisible)
-    user.push(page.pauser)
-    QTest.keyClick(page.seeker, Qt.Key.Key_PageUp)
+    window.document.configure(input=str(replay))
+    user.push(page.start_button)
+    wait(page.slider.isVisible)
+    user.push(page.pause_button)
+    QTest.keyClick(page.slider, Qt.Key.Key_PageUp)
     replayed = window.controller.run
     assert replayed.is_paused and replayed.now >= 10
-    user.push(page.pauser)
+    user.push(page.pause_button)
     tile = window.plots.tiles[-1]
     wait(lambda: replayed.has_started and len(tile.plot.display.snapshot().scores) > 0)
-    user.push(tile.popper)
+    user.push(tile.pop_button)
     assert tile.isWindow()
     user.shortcut("Shift+F5")
     user.wait_until_idle()
@@ -193,11 +195,13 @@ def test_results_always_say_what_they_are_of(editor, monkeypatch):
     monkeypatch.setattr("PyQt5.QtGui.QDesktopServices.openUrl", (opened := []).append)
     few = ["C3", "Cz", "C4", "CP3", "CP4", "FC3", "FC4"]
     for seed, name in enumerate(("a_raw.fif", "b_raw.fif")):
-        sets = {"trials": 6, "seed": seed}
+        sets = {"trials": 6, "seed": seed, "source.rate": 128}
         flowbci.record("graz-mi", fast=True, set=sets, channels=few).to_mne().save(
             name, verbose="error"
         )
-    user = editor("graz-mi")
+    graph = Graph.load("graz-mi")
+    graph.nodes["source"].params["rate"] = 128
+    user = editor(graph)
     controller, page = user.window.controller, user.step("Train")
 
     def push(button):
@@ -206,9 +210,9 @@ def test_results_always_say_what_they_are_of(editor, monkeypatch):
             QTest.qWait(20)
 
     controller.add_recordings(["a_raw.fif"])
-    push(page.trainer)
+    push(page.train_button)
     assert controller.results and not page.obstacle.isVisible()
-    user.window.document.set_up(input="b_raw.fif")
+    user.window.document.configure(input="b_raw.fif")
     assert page.results.curve.isEnabled() and not page.results.warning.isVisible()
 
     curve = page.results.curve
@@ -217,7 +221,7 @@ def test_results_always_say_what_they_are_of(editor, monkeypatch):
     user.drag_over(curve, QPoint(curve.width() - 20, start.y()))
     controller.add_recordings(["b_raw.fif"])
     click_item(page.recordings, page.recordings.item(0))
-    user.push(page.remover)
-    push(page.reporter)
+    user.push(page.remove_button)
+    push(page.report_button)
     assert "not trained on this list" in page.obstacle.text() and page.obstacle.isVisible()
     assert "picked by hand" in Path(opened[0].toLocalFile()).read_text("utf-8")

@@ -26,16 +26,7 @@ from flowbci_editor._widgets import button, column, label, menu_text, row, toolt
 
 _CARD_WIDTH, _CARD_HEIGHT, _PICTURE_WIDTH = 380, 122, 150
 # The simplest come first. Any others follow.
-_ORDER = (
-    "graz-mi",
-    "monitor",
-    "neurofeedback",
-    "p300-speller",
-    "ssvep",
-    "mi-best",
-    "p300-best",
-    "cvep",
-)
+_ORDER = "graz-mi monitor neurofeedback p300-speller ssvep mi-best p300-best cvep"
 
 
 def _card(name: str, path: Path, choose: Callable[[], None]) -> QPushButton:
@@ -51,8 +42,7 @@ def _card(name: str, path: Path, choose: Callable[[], None]) -> QPushButton:
     picture.setFixedWidth(_PICTURE_WIDTH)
     sentence = label(graph.description.partition(". ")[0].rstrip(".") + ".", wrap=True)
     sentence.setAlignment(Qt.AlignmentFlag.AlignTop)
-    words = column(label(name, bold=True), sentence)
-    words.setStretchFactor(sentence, 1)
+    words = column(label(name, bold=True), [sentence])
     card.setLayout(row(picture, words, margin=8, spacing=10))
     return card
 
@@ -70,18 +60,8 @@ class Gallery(QScrollArea):
             None,
         )
         words = "Each of these works as it is, on a simulated user or with your own cap."
-        body = QWidget()
-        body.setLayout(
-            column(
-                heading("What would you like to do?", 1.5),
-                starts,
-                label(words),
-                self._grid,
-                None,
-                margin=16,
-                spacing=8,
-            )
-        )
+        title, body = heading("What would you like to do?", 1.5), QWidget()
+        body.setLayout(column(title, starts, label(words), self._grid, None, margin=16, spacing=8))
         self.setWidget(body)
         self.setWidgetResizable(True)
         self.setFrameShape(QFrame.Shape.NoFrame)
@@ -89,10 +69,10 @@ class Gallery(QScrollArea):
 
     def showEvent(self, event: Any) -> None:
         graphs = bundled_graphs()
-        for name in sorted(
-            graphs.keys() - self.cards.keys(), key=lambda n: ([*_ORDER, n].index(n), n)
-        ):
-            self.cards[name] = _card(name, graphs[name], lambda name=name: self._files.open(name))  # type: ignore[misc]
+        for name in (*_ORDER.split(), *sorted(graphs)):
+            if name not in self.cards:
+                choose = functools.partial(self._files.open, name)
+                self.cards[name] = _card(name, graphs[name], choose)
         while item := self._recent.takeAt(0):
             item.widget().deleteLater()  # type: ignore[union-attr]
         for path in self._files.recent()[:3]:

@@ -1,4 +1,4 @@
-"""The manual, and the reference of one node, in a window of the editor's own."""
+"""The manual, and the reference of one node, in a separate window."""
 
 from __future__ import annotations
 
@@ -11,7 +11,6 @@ from PyQt5.QtGui import QImage, QTextDocument
 from PyQt5.QtWidgets import QTextBrowser, QWidget
 
 from flowbci.frontend import NodeType
-from flowbci_editor._advice import for_the_editor
 
 PAGES = {
     "Tutorial": "tutorial.md",
@@ -40,26 +39,23 @@ class HelpWindow(QTextBrowser):
         self.clear()
         self.setSource(QUrl.fromLocalFile(str(_manual() / page)))
         self.reload()
-        self._come_up()
+        self._bring_to_front()
 
-    def show_node(self, own: NodeType) -> None:
+    def show_node(self, kind: NodeType) -> None:
         def table(titles: list[str], rows: list[Any]) -> str:
             head = "".join(f"<th align=left>{title}</th>" for title in titles)
-            lines = (
-                "".join(f"<td>{html.escape(for_the_editor(c))}</td>" for c in cells)
-                for cells in rows
-            )
+            lines = ("".join(f"<td>{html.escape(cell)}</td>" for cell in cells) for cells in rows)
             body = "".join(f"<tr>{line}</tr>" for line in (head, *lines))
-            return f"<p><table border=1 cellspacing=0 cellpadding=4>{body}</table></p>" * bool(rows)
+            return f"<p><table border=1 cellspacing=0 cellpadding=4>{body}</table>" if rows else ""
 
-        paragraphs = filter(None, [own.unavailable, own.summary, *own.details.split("\n\n")])
+        paragraphs = filter(None, [kind.unavailable, kind.summary, *kind.details.split("\n\n")])
         self.setHtml(
-            f"<h2>{html.escape(own.name)}</h2>"
-            + "".join(f"<p>{html.escape(for_the_editor(text))}</p>" for text in paragraphs)
-            + table(["Port", "Kind", "Type", "Meaning"], own.port_rows())
-            + table(["Setting", "Default", "Allowed", "Meaning"], own.setting_rows())
+            f"<h2>{html.escape(kind.name)}</h2>"
+            + "".join(f"<p>{html.escape(text)}</p>" for text in paragraphs)
+            + table(["Port", "Kind", "Type", "Meaning"], kind.port_rows())
+            + table(["Setting", "Default", "Allowed", "Meaning"], kind.setting_rows())
         )
-        self._come_up()
+        self._bring_to_front()
 
     def loadResource(self, kind: int, name: QUrl) -> Any:
         if kind != QTextDocument.ResourceType.ImageResource:
@@ -71,7 +67,7 @@ class HelpWindow(QTextBrowser):
     def keyPressEvent(self, event: Any) -> None:
         self.close() if event.key() == Qt.Key.Key_Escape else super().keyPressEvent(event)
 
-    def _come_up(self) -> None:
+    def _bring_to_front(self) -> None:
         self.show()
         self.raise_()
         self.activateWindow()

@@ -9,12 +9,14 @@ from flowbci_editor._theme import theme
 
 
 def icon(name: str) -> QIcon:
-    look, pixmap = theme(), QPixmap(64, 64)
+    colours, pixmap = theme(), QPixmap(64, 64)
     pixmap.fill(Qt.GlobalColor.transparent)
     painter = QPainter(pixmap)
     painter.setRenderHint(QPainter.RenderHint.Antialiasing)
     colour = QColor(
-        {"run": look.good, "record": look.error, "train": look.accent}.get(name, look.text)
+        {"run": colours.good, "record": colours.error, "train": colours.accent}.get(
+            name, colours.text
+        )
     )
     painter.setPen(Qt.PenStyle.NoPen)
     painter.setBrush(colour)
@@ -28,7 +30,7 @@ def icon(name: str) -> QIcon:
             QPolygonF([QPointF(8, 52), QPointF(24, 28), QPointF(38, 38), QPointF(56, 12)])
         )
     elif name == "evaluate":
-        painter.setBrush(QColor(look.accent))
+        painter.setBrush(QColor(colours.accent))
         for left, height in ((8, 22), (26, 46), (44, 34)):
             painter.drawRoundedRect(QRectF(left, 55 - height, 13, height), 3, 3)
     else:

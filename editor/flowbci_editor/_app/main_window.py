@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import re
 import traceback
 from pathlib import Path
 from typing import Any
 
-from PyQt5.QtCore import QTimer
+from PyQt5.QtCore import QTimer, pyqtSignal
 from PyQt5.QtWidgets import (
     QApplication,
     QFileDialog,
@@ -21,8 +20,7 @@ from PyQt5.QtWidgets import (
 )
 
 from flowbci import FlowbciError, GraphError, InputError, NodeError, Problem
-from flowbci.frontend import Catalogue
-from flowbci_editor._advice import for_the_editor
+from flowbci.frontend import Catalogue, Notice
 from flowbci_editor._app.banner import Banner
 from flowbci_editor._app.file_menu import Files
 from flowbci_editor._app.gallery import Gallery
@@ -37,6 +35,7 @@ from flowbci_editor._canvas.scene import Scene
 from flowbci_editor._canvas.view import Canvas
 from flowbci_editor._document.document import Document
 from flowbci_editor._document.ends import End
+from flowbci_editor._messages import explain
 from flowbci_editor._panels.inspector import Inspector
 from flowbci_editor._panels.palette import Palette
 from flowbci_editor._panels.problems import ProblemList
@@ -48,34 +47,30 @@ from flowbci_editor._steps.look_step import LookPage
 from flowbci_editor._steps.run_step import RunPage
 from flowbci_editor._steps.train_step import TrainPage
 from flowbci_editor._theme import DARK, LIGHT, apply_theme, theme
-from flowbci_editor._widgets import ask, explain, guard_wheel, label, tell
+from flowbci_editor._widgets import ask, guard_wheel, label, tell, telling_mistakes
 
 
 class MainWindow(QMainWindow):
+    #: Brings a notice from any thread to the log.
+    notified = pyqtSignal(Notice)
+
     def __init__(self, catalogue: Catalogue) -> None:
         super().__init__()
         self.document, self.plots = document, plots = Document(catalogue), Dashboard()
         self.scene, self.controller = Scene(document), Controller(document, plots)
         self.canvas, self.banner = Canvas(self.scene), Banner(document, self.controller)
-        self.files = Files(self, document, self._may_leave, self._opened, self.report)
+        self.files = Files(self, document)
         self.node_palette, self.inspector = Palette(catalogue), Inspector(document)
         self.problems, self.log, self.below = ProblemList(), QPlainTextEdit(), QTabWidget()
         self.status, self.progress, self.help = label(), QProgressBar(), HelpWindow(self)
         self._node_files: list[str] = []
         self._lay_out()
-        self.runs = RunMenu(self, document, self.controller, self.workspace)
-        self.action = build_menus(
-            self, self.files, self.canvas, self.runs, self.workspace, self.banner
-        )
+        self.runs = RunMenu(self)
+        self.action = build_menus(self)
         kinds = ConnectPage, CalibratePage, LookPage, TrainPage, RunPage
-        steps = {
-            own: kind(document, self.controller, self.action)
-            for own, kind in zip(STEPS, kinds, strict=True)
-        }
+        steps = {title: kind(self) for title, kind in zip(STEPS, kinds, strict=True)}
         self.workspace.add_pages({"Gallery": Gallery(self.files), "Graph": self.canvas, **steps})
         self.pages = self.workspace.pages
-        for page in steps.values():
-            page.go_to.connect(self.workspace.go_to)
         guard_wheel(self)
         self._connect()
         self._paint_icons()
@@ -91,7 +86,7 @@ class MainWindow(QMainWindow):
         self.below.addTab(self.problems, "Problems")
         self.below.addTab(self.log, "Log")
         panels = {"Nodes": self.node_palette, "Settings": self.inspector, "Results": self.below}
-        self.workspace = Workspace(self, panels, self.plots, self.below)
+        self.workspace = Workspace(self, panels, self.plots)
         self._bar = QStatusBar()
         self.setStatusBar(self._bar)
         self._bar.addPermanentWidget(self.progress)
@@ -99,25 +94,21 @@ class MainWindow(QMainWindow):
 
     def _connect(self) -> None:
         document, controller = self.document, self.controller
-        for signal in (
-            document.changed,
-            document.noted,
-            document.history.cleanChanged,
-            controller.changed,
-        ):
-            signal.connect(self._follow)
+        controller.changed.connect(self._follow)
+        document.history.cleanChanged.connect(self._follow)
+        self.notified.connect(self._show_notice)
         document.changed.connect(self.node_palette.follow_types)
         self.scene.selectionChanged.connect(lambda: self.inspector.inspect(self.scene.only_node()))
         self.node_palette.chosen.connect(self.canvas.add_node)
         self.inspector.renamed.connect(self.canvas.show_node)
         self.problems.chosen.connect(self._go_to)
         self.banner.input.device_wanted.connect(self._find_device)
-        self.canvas.said.connect(self.say)
+        self.canvas.reported.connect(self.say)
         self.canvas.rename_asked.connect(self.rename)
         self.canvas.group_opened.connect(lambda name: open_group(self, document, name))
         self.canvas.link_clicked.connect(self._probe)
-        self.plots.arranged.connect(lambda layout: document.note_down(plots=layout))
-        controller.said.connect(self.report)
+        self.plots.arranged.connect(lambda layout: document.remember(plots=layout))
+        controller.reported.connect(self.report)
         controller.failed.connect(self.show_failure)
         controller.progressed.connect(self._show_progress)
         self._ticker = QTimer(self)
@@ -149,10 +140,8 @@ class MainWindow(QMainWindow):
         )
         if name:
             has_suffix = name.lower().endswith((".png", ".svg"))
-            try:
+            with telling_mistakes(self):
                 self.scene.export(Path(name if has_suffix else f"{name}.{kind[:3].lower()}"))
-            except InputError as error:
-                tell(self, str(error))
 
     def switch_theme(self) -> None:
         apply_theme(LIGHT if theme() is DARK else DARK)
@@ -171,28 +160,28 @@ class MainWindow(QMainWindow):
             self.show_failure(error)
         else:
             self._node_files = list(dict.fromkeys([*self._node_files, *more]))
-            self.document.note_down(node_files=self._node_files or None)
+            self.document.remember(node_files=self._node_files or None)
             self.scene.mark([])
             self.say("Your nodes are loaded." if has_changed else "No file of nodes has changed.")
             self._follow()
 
     def show_help(self, title: str = "") -> None:
-        """With no title: on the node in hand, or else on the editor."""
-        chosen = self.document.type_of(self.scene.only_node() or "")
-        own = (
-            self.node_palette.current()
-            if self.node_palette.isAncestorOf(self.focusWidget())
-            else chosen
-        )
-        if own and not title and self.workspace.title == "Graph":
-            self.help.show_node(own)
+        """With no title, show help on the selected node, or else on the editor."""
+        node_type = self.document.type_of(self.scene.only_node() or "")
+        if self.node_palette.isAncestorOf(self.focusWidget()):
+            node_type = self.node_palette.current()
+        if node_type and not title and self.workspace.title == "Graph":
+            self.help.show_node(node_type)
         else:
             self.help.show_page(PAGES[title or "The editor"])
 
     def say(self, message: str) -> None:
-        message = for_the_editor(message)
-        self._bar.showMessage(re.sub(r":\n\s*", ": ", message).partition("\n")[0], 10_000)
+        self._bar.showMessage(" ".join(message.split()), 10_000)
         self.log.appendPlainText(message)
+
+    def _show_notice(self, notice: Notice) -> None:
+        prefix = "" if notice.level == "info" else f"{notice.level.capitalize()}: "
+        self.say(prefix + explain(notice))
 
     def report(self, message: str) -> None:
         self.say(message)
@@ -201,15 +190,15 @@ class MainWindow(QMainWindow):
 
     def show_failure(self, error: BaseException) -> None:
         """Mark the node that failed, and show why. The editor goes on."""
-        failures = [Problem(explain(error))]
+        failures, chain = [Problem(explain(error))], (error, error.__cause__)
+        cause = next((e for e in chain if not isinstance(e, FlowbciError)), None)
         if isinstance(error, GraphError):
             failures = list(error.problems)
         elif isinstance(error, NodeError):
-            failures = [Problem(error.message + _line_of(error.__cause__), error.node)]
+            message = error.message + (_line_of(cause) if cause else "")
+            failures = [Problem(message, error.node, remedy=error.remedy)]
         self.say(explain(error))
-        if (
-            cause := error.__cause__ if isinstance(error, FlowbciError) else error
-        ) and not isinstance(cause, FlowbciError):
+        if cause:
             self.log.appendPlainText("".join(traceback.format_exception(cause)))
         self.scene.mark(failures)
         self._follow()
@@ -217,8 +206,8 @@ class MainWindow(QMainWindow):
         if self.workspace.title not in ("Graph", "Train"):  # those two show it themselves
             tell(self, explain(error))
 
-    def has_newest_nodes(self) -> bool:
-        """Take up the newest code of the user's own nodes, or show why it cannot be loaded."""
+    def try_reload_nodes(self) -> bool:
+        """Load the user's custom nodes again, or show why they cannot be loaded."""
         self.scene.mark([])
         self._bar.clearMessage()
         try:
@@ -228,8 +217,8 @@ class MainWindow(QMainWindow):
             return False
         return True
 
-    def is_sound(self) -> bool:
-        if not self.has_newest_nodes():
+    def check_graph(self) -> bool:
+        if not self.try_reload_nodes():
             return False
         if problems := self.document.problems:
             self.show_failure(GraphError(self.document.title, problems))
@@ -249,10 +238,10 @@ class MainWindow(QMainWindow):
         self.banner.follow()
         self.runs.follow(self.action)
         self.plots.remembered = document.setup.get("plots", {})
-        self.scene.show_training(
-            bool(controller.model) and (controller.awaits_input or not controller.model_obstacle())
+        self.scene.show_training(bool(controller.model) and not controller.model_mismatch())
+        self.workspace.make_room_for_screens(
+            controller.windows.screens if controller.windows else []
         )
-        self.workspace.make_room_for_stages(controller.viewing.stages if controller.viewing else [])
         self._ticker.start(250) if run else self._ticker.stop()
         self._show_pace()
 
@@ -286,21 +275,19 @@ class MainWindow(QMainWindow):
     def _probe(self, outlet: End) -> None:
         survey = self.document.survey
         carried = survey.outputs.get(str(outlet)) if survey else None
-        if self.controller.run and self.controller.viewing and carried:
-            self.controller.viewing.probe(str(outlet), carried)
+        if self.controller.run and self.controller.windows and carried:
+            self.controller.windows.probe(str(outlet), carried)
             self.workspace.make_room_for_plots()
         else:
             self._bar.showMessage(f"{outlet}: {self.scene.carried_by(outlet)[0]}", 10_000)
 
-    def _may_leave(self) -> bool:
+    def may_leave(self) -> bool:
         controller = self.controller
         self.commit_typing()
-        if (
-            controller.state != "idle"
-            and ask(self, "Stop what is running?", ["Stop", "Cancel"]) != "Stop"
-        ):
+        question = "Stop the recording?" if controller.is_recording else "Stop what is running?"
+        if controller.state != "idle" and ask(self, question, ["Stop", "Cancel"]) != "Stop":
             return False
-        if not self.files.settle_changes():
+        if not self.files.offer_to_save():
             return False
         if not controller.model_is_saved:
             answer = ask(self, "Save the trained model?", ["Save", "Discard", "Cancel"])
@@ -312,7 +299,7 @@ class MainWindow(QMainWindow):
         self.plots.clear()
         return True
 
-    def _opened(self) -> None:
+    def show_new_graph(self) -> None:
         document = self.document
         self.scene.mark([])
         self.workspace.go_to("Graph")
@@ -321,8 +308,8 @@ class MainWindow(QMainWindow):
             if files := document.setup.get("node_files"):
                 self.reload_nodes(*files)
         elif self._node_files:
-            document.note_down(node_files=self._node_files)
-        self.controller.begin_anew()
+            document.remember(node_files=self._node_files)
+        self.controller.reset()
         self.scene.clearSelection()
         self._follow()
         QApplication.processEvents()  # the canvas needs its size before the graph is fitted to it
@@ -330,7 +317,7 @@ class MainWindow(QMainWindow):
         self.canvas.setFocus()
 
     def closeEvent(self, event: Any) -> None:
-        event.setAccepted(self._may_leave())
+        event.setAccepted(self.may_leave())
         if event.isAccepted():
             self.help.close()
             self.files.recovery.close()
@@ -338,13 +325,10 @@ class MainWindow(QMainWindow):
             self.document.history.cleanChanged.disconnect()
 
 
-def _line_of(cause: BaseException | None) -> str:
+def _line_of(cause: BaseException) -> str:
     """Where in a user's own code an error arose."""
-    frames = (
-        traceback.extract_tb(cause.__traceback__)
-        if cause and not isinstance(cause, FlowbciError)
-        else []
-    )
-    libraries = {"site-packages", "flowbci_nodes", "_run"}
-    own = [frame for frame in frames if libraries.isdisjoint(Path(frame.filename).parts)]
-    return f"\n{Path(own[0].filename).name}, line {own[0].lineno}: {own[0].line}" if own else ""
+    libraries = {"site-packages", "flowbci_nodes", "flowbci_editor", "_run"}
+    for frame in traceback.extract_tb(cause.__traceback__):
+        if libraries.isdisjoint(Path(frame.filename).parts):
+            return f"\n{Path(frame.filename).name}, line {frame.lineno}: {frame.line}"
+    return ""

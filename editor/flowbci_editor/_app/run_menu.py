@@ -9,24 +9,22 @@ from typing import Any
 from PyQt5.QtWidgets import QAction
 
 from flowbci import InputError
-from flowbci_editor._app.workspace import Workspace
 from flowbci_editor._document.document import Document
 from flowbci_editor._running.controller import Controller
 from flowbci_editor._widgets import ask, choose_new_file
 
 
 class RunMenu:
-    def __init__(
-        self, window: Any, document: Document, controller: Controller, workspace: Workspace
-    ) -> None:
-        self._window, self._document = window, document
-        self.controller, self._workspace = controller, workspace
+    def __init__(self, window: Any) -> None:
+        self._window, self._workspace = window, window.workspace
+        self._document: Document = window.document
+        self.controller: Controller = window.controller
 
     def record(self) -> None:
-        """The first time it brings up the prompt, and from there it starts."""
+        """Go to the Calibrate page, or start the calibration if that page is ready."""
         if not self._workspace.pages["Calibrate"].is_ready:
             self._workspace.go_to("Calibrate")
-        elif self._window.is_sound() and (path := self._new_file("calibration", ".xdf")):
+        elif self._window.check_graph() and (path := self._new_file("calibration", ".xdf")):
             self.controller.record(path)
 
     def train(self) -> None:
@@ -44,7 +42,7 @@ class RunMenu:
 
     def run(self, recorded: bool = False) -> None:
         workspace = self._workspace
-        if not self._window.is_sound():
+        if not self._window.check_graph():
             return
         if obstacle := self.controller.model_obstacle():
             workspace.go_to("Connect" if self.controller.awaits_input else "Train")
@@ -73,16 +71,16 @@ class RunMenu:
         actions["Stop"].setText("Cancel" if controller.state == "training" else "&Stop")
 
     def _has_data(self) -> bool:
-        """Training never takes the simulated user without asking."""
+        """Whether there is something to train on. The simulated user is used only after asking."""
         document, controller = self._document, self.controller
         if controller.recordings:
             # Training reads only the files, so an amplifier that is switched off is no obstacle.
-            return bool(self._window.has_newest_nodes())
+            return bool(self._window.try_reload_nodes())
         if document.survey and document.survey.live_drivers:
             self._workspace.go_to("Calibrate")
             self._window.report("There is no recording to train on yet. Calibrate first.")
             return False
-        if not self._window.is_sound():
+        if not self._window.check_graph():
             return False
         question = (
             "There is no recording to train on. Use the simulated user instead? Its figures say "

@@ -5,36 +5,31 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-from PyQt5.QtCore import QRect, QSize, Qt, QTimer
+from PyQt5.QtCore import QPoint, QRect, QSize, Qt, QTimer
 from PyQt5.QtWidgets import (
     QApplication,
     QDockWidget,
     QMainWindow,
+    QSizePolicy,
     QStackedWidget,
     QTabBar,
-    QTabWidget,
     QWidget,
 )
 
 from flowbci_editor._running.dashboard import Dashboard
+from flowbci_editor._running.stimulus_window import stack_on_top
 from flowbci_editor._widgets import column, label
 
 STEPS = ("Connect", "Calibrate", "Look", "Train", "Run")
 _TITLES = ("Graph", *STEPS)
-_STAGE_WIDTH, _TITLE_BAR = 400, 32
+_SCREEN_WIDTH, _TITLE_BAR = 400, 32
 
 
 class Workspace:
     """The panels belong to the page of the graph. The plots go along to the Run page."""
 
-    def __init__(
-        self,
-        window: QMainWindow,
-        panels: Mapping[str, QWidget],
-        plots: Dashboard,
-        below: QTabWidget,
-    ) -> None:
-        self._window, self._plots, self._below = window, plots, below
+    def __init__(self, window: QMainWindow, panels: Mapping[str, Any], plots: Dashboard) -> None:
+        self._window, self._plots, self._below = window, plots, panels["Results"]
         self.tabs, self._stack, self.pages = QTabBar(), QStackedWidget(), dict[str, Any]()
         self.tabs.setExpanding(False)
         self.tabs.setDocumentMode(True)
@@ -46,36 +41,28 @@ class Workspace:
         window.setCentralWidget(self._stack)
         self._plot_tab = QWidget()
         self._plot_tab.setLayout(column(plots))
-        below.insertTab(1, self._plot_tab, "Plots")
+        self._below.insertTab(1, self._plot_tab, "Plots")
         words = "The window for the person in the cap opens here. F11 makes it full screen."
-        self._stage_room = label(words, wrap=True, muted=True)
-        self._stage_room.setAlignment(Qt.AlignmentFlag.AlignCenter)
-        self._stage_room.setFixedWidth(_STAGE_WIDTH)
+        self._screen_room = label(words, wrap=True, muted=True)
+        self._screen_room.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self._screen_room.setFixedWidth(_SCREEN_WIDTH)
         area, self.docks = Qt.DockWidgetArea, dict[str, QDockWidget]()
-        places = (
-            area.LeftDockWidgetArea,
-            area.RightDockWidgetArea,
-            area.BottomDockWidgetArea,
-            area.LeftDockWidgetArea,
-        )
-        for (title, panel), place in zip(
-            {**panels, "Cues": self._stage_room}.items(), places, strict=True
-        ):
+        places = {"Settings": area.RightDockWidgetArea, "Results": area.BottomDockWidgetArea}
+        for title, panel in {**panels, "Cues": self._screen_room}.items():
             dock = self.docks[title] = QDockWidget(title, window)
             dock.setTitleBarWidget(QWidget())
             dock.setWidget(panel)
-            window.addDockWidget(place, dock)
-        self._stage_dock = self.docks.pop("Cues")
-        self._stage_dock.hide()
+            window.addDockWidget(places.get(title, area.LeftDockWidgetArea), dock)
+        self._screen_dock = self.docks.pop("Cues")
+        self._screen_dock.hide()
         window.setCorner(Qt.Corner.BottomLeftCorner, area.LeftDockWidgetArea)
         window.setCorner(Qt.Corner.BottomRightCorner, area.RightDockWidgetArea)
         room = QApplication.primaryScreen().availableSize() - QSize(8, 40)  # type: ignore[union-attr]
         window.resize(QSize(1600, 950).boundedTo(room))
-        window.resizeDocks(
-            [self.docks["Nodes"], self.docks["Settings"]], [190, 270], Qt.Orientation.Horizontal
-        )
+        sides = [self.docks["Nodes"], self.docks["Settings"]]
+        window.resizeDocks(sides, [190, 270], Qt.Orientation.Horizontal)
         window.resizeDocks([self.docks["Results"]], [120], Qt.Orientation.Vertical)
-        self.title, self._has_stage = "", False
+        self.title, self._has_screen = "", False
         #: The menus fill these in.
         self.toolbars, self.graph_actions = list[Any](), list[Any]()
 
@@ -89,7 +76,7 @@ class Workspace:
             return
         self.title = title
         for toolbar in self.toolbars:
-            toolbar.setVisible(title in _TITLES or self.pages["Graph"].board.nodes != {})
+            toolbar.setVisible(title in _TITLES or self.pages["Graph"].graph_scene.nodes != {})
         for action in self.graph_actions:
             action.setVisible(title == "Graph")
         if title in _TITLES:
@@ -98,14 +85,11 @@ class Workspace:
         holder.layout().addWidget(self._plots)  # type: ignore[union-attr]
         self._stack.setCurrentWidget(self.pages[title])
         for page in self.pages.values():  # a page out of sight must not keep the window wide
-            policy = (
-                page.sizePolicy().Policy.Preferred
-                if page is self.pages[title]
-                else page.sizePolicy().Policy.Ignored
-            )
+            is_shown = page is self.pages[title]
+            policy = QSizePolicy.Policy.Preferred if is_shown else QSizePolicy.Policy.Ignored
             page.setSizePolicy(policy, policy)
         self._show_docks()
-        if title == "Graph" and self.docks["Nodes"].width() >= _STAGE_WIDTH:
+        if title == "Graph" and self.docks["Nodes"].width() >= _SCREEN_WIDTH:
             self._window.resizeDocks([self.docks["Nodes"]], [190], Qt.Orientation.Horizontal)
 
     def bring_up(self, panel: QWidget) -> None:
@@ -115,38 +99,28 @@ class Workspace:
 
     def make_room_for_plots(self) -> None:
         self.bring_up(self._plots)
-        if self.title == "Graph" and self._below.height() < (
-            tall := round(0.36 * self._window.height())
-        ):
+        tall = round(0.36 * self._window.height())
+        if self.title == "Graph" and self._below.height() < tall:
             self._window.resizeDocks([self.docks["Results"]], [tall], Qt.Orientation.Vertical)
             QTimer.singleShot(0, self.pages["Graph"].fit)
 
-    def make_room_for_stages(self, stages: list[Any]) -> None:
-        """The user's windows stand over an empty strip, so that they cover nothing."""
-        stages = [stage for stage in stages if not stage.isFullScreen()]
-        if bool(stages) == self._has_stage:
+    def make_room_for_screens(self, screens: list[Any]) -> None:
+        """Place the stimulus windows over an empty strip, so that they cover nothing."""
+        screens = [screen for screen in screens if not screen.isFullScreen()]
+        if bool(screens) == self._has_screen:
             return
-        self._has_stage = bool(stages)
+        self._has_screen = bool(screens)
         self._show_docks()
-        if not stages:
+        if not screens:
             self._window.resizeDocks([self.docks["Nodes"]], [190], Qt.Orientation.Horizontal)
         self._window.layout().activate()  # type: ignore[union-attr]
-        room = self._stage_room
-        for number, stage in enumerate(stages):
-            pitch = min(room.height() // len(stages), _STAGE_WIDTH)
-            corner = room.mapToGlobal(room.rect().topLeft())
-            stage.stay_above(
-                QRect(
-                    corner.x() + 4,
-                    corner.y() + number * pitch + _TITLE_BAR,
-                    _STAGE_WIDTH - 8,
-                    pitch - _TITLE_BAR,
-                ),
-            )
+        room = self._screen_room
+        area = QRect(room.mapToGlobal(QPoint(4, _TITLE_BAR)), room.size() - QSize(8, 0))
+        stack_on_top(screens, area, _TITLE_BAR)
         if self.title == "Graph":
             QTimer.singleShot(0, self.pages["Graph"].fit)
 
     def _show_docks(self) -> None:
         for name, dock in self.docks.items():
-            dock.setVisible(self.title == "Graph" and not (name == "Nodes" and self._has_stage))
-        self._stage_dock.setVisible(self._has_stage)
+            dock.setVisible(self.title == "Graph" and not (name == "Nodes" and self._has_screen))
+        self._screen_dock.setVisible(self._has_screen)

@@ -1,10 +1,11 @@
-"""What a node says of itself on the canvas."""
+"""The text that a node shows on the canvas."""
 
 from __future__ import annotations
 
 from pathlib import Path
 from typing import NamedTuple
 
+from flowbci.frontend import Setting
 from flowbci_editor._document import edits
 from flowbci_editor._document.document import Document
 
@@ -17,36 +18,30 @@ class Caption(NamedTuple):
 
 
 def caption_of(document: Document, name: str) -> Caption:
-    node, own, survey = document.graph.nodes[name], document.type_of(name), document.survey
-    if own is None:
+    node, node_type, survey = document.graph.nodes[name], document.type_of(name), document.survey
+    if node_type is None:
         return Caption(f"{node.type} (unknown)", is_bypassed=node.bypassed)
     kind = "Group" if node.type.startswith(edits.INSIDE) else node.type.removeprefix(edits.BUNDLED)
-    if (
-        own.category == "Drivers"
-        and document.setup.get("input") is not None
-        and (not survey or name == survey.driver)
-    ):
-        # The input has taken the driver's place, so its own type and settings are not in use.
+    # There is no survey if the input cannot be opened.
+    is_driver = name == survey.driver if survey else node_type.category == "Drivers"
+    if is_driver and document.setup.get("input") is not None:
+        # The input has taken the driver's place, so the node's type and settings are not in use.
         driver = survey.types.get(name) if survey else None
-        return Caption(
-            driver.__name__ if driver else "Input", own.category, document.input_in_words()
-        )
-    parts = []
-    for key, written in node.params.items():
-        reference = edits.REFERENCE.fullmatch(str(written))
-        value = document.graph.variables.get(reference[1]) if reference else written
-        if key in own.settings and (
-            text := _in_brief(key, value, own.settings[key].unit, Path in own.settings[key].kinds)
-        ):
-            parts.append(text)
-    return Caption(kind, own.category, ", ".join(parts), node.bypassed)
+        kind = driver.__name__ if driver else "Input"
+        return Caption(kind, node_type.category, document.input_in_words())
+    parts = (
+        _in_brief(node_type.settings[key], edits.value_of(document.graph, name, key))
+        for key in node.params
+        if key in node_type.settings
+    )
+    return Caption(kind, node_type.category, ", ".join(filter(None, parts)), node.bypassed)
 
 
-def _in_brief(key: str, value: object, unit: str, is_path: bool) -> str:
+def _in_brief(setting: Setting, value: object) -> str:
     if isinstance(value, bool):
-        return f"{key} {'on' if value else 'off'}"
+        return f"{setting.name} {'on' if value else 'off'}"
     if isinstance(value, int | float):
-        return f"{key} {value:g} {unit}".strip()
-    if isinstance(value, list) and not any(isinstance(own, dict | list) for own in value):
+        return f"{setting.name} {value:g} {setting.unit}".strip()
+    if isinstance(value, list) and not any(isinstance(item, dict | list) for item in value):
         return "/".join(map(str, value[:8]))
-    return (Path(value).name if is_path else value) if isinstance(value, str) else ""
+    return (Path(value).name if Path in setting.kinds else value) if isinstance(value, str) else ""

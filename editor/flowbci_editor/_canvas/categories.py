@@ -6,7 +6,7 @@ from PyQt5.QtCore import QPointF, QRectF, Qt
 from PyQt5.QtGui import QColor, QIcon, QPainter, QPen, QPixmap, QPolygonF
 
 # Each icon is some strokes on a grid of 10 x 10, with a digit for each x and y.
-_LOOKS = {
+_STYLES = {
     "Drivers": ("#0072b2", "05 25 31 59 65 95"),
     "Filters": ("#1b9aaa", "08 28 32 62 78 98"),
     "Spatial": ("#009e73", "31 61 83 86 68 38 16 13 31|44 55"),
@@ -21,11 +21,11 @@ _LOOKS = {
     "Groups": ("#8c6d46", "11 61 66 16 11|38 88 83"),
     "OpenViBE": ("#7a8794", "11 81 88 18 11"),
 }
-_OWN = "#a0526d", "42 15 48|52 85 58"
+_CUSTOM = "#a0526d", "42 15 48|52 85 58"
 
 
 def category_colour(category: str) -> QColor:
-    return QColor(_LOOKS.get(category, _OWN)[0])
+    return QColor(_STYLES.get(category, _CUSTOM)[0])
 
 
 def draw_icon(painter: QPainter, box: QRectF, category: str) -> None:
@@ -37,8 +37,8 @@ def draw_icon(painter: QPainter, box: QRectF, category: str) -> None:
         QColor("white"), 1.2 * unit, cap=Qt.PenCapStyle.RoundCap, join=Qt.PenJoinStyle.RoundJoin
     )
     painter.setPen(pen)
-    for stroke in _LOOKS.get(category, _OWN)[1].split("|"):
-        points = (QPointF(int(own[0]) + 2.5, int(own[1]) + 2.5) for own in stroke.split())
+    for stroke in _STYLES.get(category, _CUSTOM)[1].split("|"):
+        points = (QPointF(int(xy[0]) + 2.5, int(xy[1]) + 2.5) for xy in stroke.split())
         painter.drawPolyline(QPolygonF(box.topLeft() + point * unit for point in points))
 
 

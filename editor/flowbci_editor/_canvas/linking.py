@@ -6,9 +6,9 @@ from PyQt5.QtCore import QPointF, Qt
 from PyQt5.QtGui import QPen
 from PyQt5.QtWidgets import QGraphicsItem, QGraphicsPathItem
 
+from flowbci_editor._canvas.links import curve
 from flowbci_editor._canvas.nodes import NodeItem, PortItem
 from flowbci_editor._canvas.scene import Scene
-from flowbci_editor._canvas.wires import curve
 from flowbci_editor._document.ends import End
 from flowbci_editor._theme import theme
 

@@ -10,7 +10,7 @@ from PyQt5.QtCore import QPointF, QRectF, Qt
 from PyQt5.QtGui import QColor, QFont, QFontMetricsF, QPainter, QPainterPath, QPen, QPolygonF
 from PyQt5.QtWidgets import QGraphicsItem
 
-from flowbci_editor._advice import for_the_editor
+from flowbci.frontend import NodeType
 from flowbci_editor._canvas.captions import Caption
 from flowbci_editor._canvas.categories import category_colour, draw_icon
 from flowbci_editor._document.ends import End
@@ -24,15 +24,16 @@ _SHAPES = {"Events": (4, 0), "Epochs": (4, 45), "Features": (3, 0), "Scores": (5
 
 
 class PortSpec(NamedTuple):
-    """`stream` is the type's name, or "" if only a link says that there is such a port."""
+    """`streams` names the types that it can carry. It is empty for a port that is not declared."""
 
     name: str
-    stream: str
+    streams: tuple[str, ...] = ()
     help: str = ""
 
 
-def node_height(inputs: Sequence[Any], outputs: Sequence[Any]) -> float:
-    return _HEADER + _ROW * max(len(inputs), len(outputs), 1) + _FOOT
+def port_specs(node_type: NodeType, is_output: bool) -> list[PortSpec]:
+    ports = node_type.outputs.values() if is_output else node_type.inputs.values()
+    return [PortSpec(p.name, tuple(kind.__name__ for kind in p.streams), p.help) for p in ports]
 
 
 def font(pixels: int, bold: bool = False) -> QFont:
@@ -69,29 +70,34 @@ def draw_text(
 class PortItem(QGraphicsItem):
     def __init__(self, node: NodeItem, spec: PortSpec, is_output: bool) -> None:
         super().__init__(node)
-        self.outlet, self.stream, self.is_output = (
-            End(node.name, spec.name),
-            spec.stream,
-            is_output,
-        )
+        self.outlet, self.is_output = End(node.name, spec.name), is_output
+        #: For a generic port, the scene narrows these to the type that is linked into its node.
+        self.streams = spec.streams
         #: While a link is dragged, whether it could end here; otherwise None.
         self.fits: bool | None = None
         self.setCursor(Qt.CursorShape.CrossCursor)
-        self.setToolTip(tooltip(f"{spec.name}: {spec.stream or 'unknown'}", spec.help))
+        self.setToolTip(
+            tooltip(f"{spec.name}: {' or '.join(spec.streams) or 'unknown'}", spec.help)
+        )
+
+    @property
+    def stream(self) -> str:
+        return self.streams[0] if len(self.streams) == 1 else ""
 
     def boundingRect(self) -> QRectF:
         return QRectF(-13, -10, 26, 20)
 
     def paint(self, painter: QPainter | None, option: Any, widget: Any = None) -> None:
         assert painter
-        look = theme()
-        colour = QColor(look.line) if self.fits is False else look.stream(self.stream)
+        colours = theme()
+        colour = QColor(colours.line) if self.fits is False else colours.stream(self.stream)
         if self.fits:
             glow = QColor(colour)
             glow.setAlpha(80)
             painter.fillPath(port_shape("", 11.5), glow)
-        painter.setPen(QPen(QColor(look.canvas), 1))
-        painter.setBrush(colour)
+        is_hollow = len(self.streams) > 1
+        painter.setPen(QPen(colour, 2) if is_hollow else QPen(QColor(colours.canvas), 1))
+        painter.setBrush(QColor(colours.surface) if is_hollow else colour)
         painter.drawPath(port_shape(self.stream, 7 if self.fits else 6))
 
 
@@ -99,17 +105,12 @@ class NodeItem(QGraphicsItem):
     """A node's box. It knows nothing of the document; the scene tells it what to show."""
 
     def __init__(
-        self,
-        name: str,
-        kind: str,
-        is_known: bool,
-        inputs: Sequence[PortSpec],
-        outputs: Sequence[PortSpec],
+        self, name: str, kind: str, inputs: Sequence[PortSpec], outputs: Sequence[PortSpec]
     ) -> None:
         super().__init__()
-        self.name, self.kind, self.is_known = name, kind, is_known
+        self.name = name
         self.signature = kind, tuple(inputs), tuple(outputs)
-        self.box = QRectF(0, 0, WIDTH, node_height(inputs, outputs))
+        self.box = QRectF(0, 0, WIDTH, _HEADER + _ROW * max(len(inputs), len(outputs), 1) + _FOOT)
         faces = [font(size, bold=True) for size in (14, 13, 12, 11)]
         fitting = (f for f in faces if QFontMetricsF(f).horizontalAdvance(name) <= WIDTH - 44)
         self._title_font = next(fitting, faces[-1])
@@ -123,18 +124,14 @@ class NodeItem(QGraphicsItem):
         for is_output, specs in ((False, inputs), (True, outputs)):
             for row, spec in enumerate(specs):
                 port = self.ports[spec.name, is_output] = PortItem(self, spec, is_output)
-                port.setPos(WIDTH * is_output, _HEADER + _ROW * (row + 0.5))
+                port.setPos(WIDTH if is_output else 0, _HEADER + _ROW * (row + 0.5))
         flags = QGraphicsItem.GraphicsItemFlag
         for flag in (flags.ItemIsMovable, flags.ItemIsSelectable, flags.ItemSendsGeometryChanges):
             self.setFlag(flag)
 
     def show_problems(self, problems: list[str], summary: str) -> None:
         self.problems = problems
-        self.setToolTip(
-            tooltip(*map(for_the_editor, problems))
-            if problems
-            else tooltip(self.kind, summary, self.caption.settings)
-        )
+        self.setToolTip(tooltip(*problems or (self.caption.kind, summary, self.caption.settings)))
         self.update()
 
     def boundingRect(self) -> QRectF:
@@ -154,51 +151,48 @@ class NodeItem(QGraphicsItem):
 
     def paint(self, painter: QPainter | None, option: Any, widget: Any = None) -> None:
         assert painter
-        look, outline, caption = theme(), self.shape(), self.caption
+        colours, outline, caption = theme(), self.shape(), self.caption
         painter.setOpacity(0.45 if caption.is_bypassed else 1)
         painter.fillPath(outline.translated(0, 2), QColor(0, 0, 0, 22))
-        edge = look.accent if self.isSelected() else look.error if self.problems else look.line
-        style = (
-            Qt.PenStyle.SolidLine
-            if self.is_known and not caption.is_bypassed
-            else Qt.PenStyle.DashLine
+        edge = (
+            colours.accent
+            if self.isSelected()
+            else colours.error
+            if self.problems
+            else colours.line
         )
+        is_dashed = caption.is_bypassed or not caption.category  # an unknown type has no category
+        style = Qt.PenStyle.DashLine if is_dashed else Qt.PenStyle.SolidLine
         painter.setPen(QPen(QColor(edge), 2 if self.isSelected() else 1.2, style))
-        painter.setBrush(QColor(look.surface))
+        painter.setBrush(QColor(colours.surface))
         painter.drawPath(outline)
         tint, header = category_colour(caption.category), QPainterPath()
         tint.setAlpha(44)
         header.addRect(0, 0, WIDTH, _HEADER - 2)
         painter.fillPath(outline & header, tint)
         draw_icon(painter, QRectF(7, 8, 22, 22), caption.category)
-        draw_text(painter, QRectF(35, 3, WIDTH - 40, 18), self.name, self._title_font, look.text)
-        draw_text(painter, QRectF(35, 20, WIDTH - 40, 15), caption.kind, font(11), look.muted)
+        draw_text(painter, QRectF(35, 3, WIDTH - 40, 18), self.name, self._title_font, colours.text)
+        draw_text(painter, QRectF(35, 20, WIDTH - 40, 15), caption.kind, font(11), colours.muted)
         foot = QRectF(8, self.box.height() - _FOOT, WIDTH - 16, _FOOT - 3)
-        draw_text(painter, foot, caption.settings, font(11), look.muted)
-        above = QRectF(4, -15, WIDTH - 20, 14)
-        if caption.is_bypassed or self.is_trained is not None:
-            state = (
-                "bypassed"
-                if caption.is_bypassed
-                else "trained"
-                if self.is_trained
-                else "not trained"
-            )
-            colour = look.good if state == "trained" else look.warning
-            draw_text(painter, above, state, font(11, bold=True), colour)
+        draw_text(painter, foot, caption.settings, font(11), colours.muted)
+        above, bold = QRectF(4, -15, WIDTH - 20, 14), font(11, bold=True)
+        if caption.is_bypassed:
+            draw_text(painter, above, "bypassed", bold, colours.warning)
+        elif self.is_trained:
+            draw_text(painter, above, "trained", bold, colours.good)
+        elif self.is_trained is not None:
+            draw_text(painter, above, "not trained", bold, colours.warning)
         if self.share is not None:
-            draw_text(
-                painter, above, f"CPU {self.share:.0%}", font(11, bold=True), look.accent, True
-            )
+            draw_text(painter, above, f"CPU {self.share:.0%}", bold, colours.accent, right=True)
         for (name, is_output), port in self.ports.items():
             box = QRectF(WIDTH / 2 if is_output else 12, port.y() - 9, WIDTH / 2 - 12, 17)
-            draw_text(painter, box, name, font(12), look.text, is_output)
+            draw_text(painter, box, name, font(12), colours.text, is_output)
         if self.problems:
             badge = QRectF(WIDTH - 11, -9, 20, 20)
             painter.setPen(Qt.PenStyle.NoPen)
-            painter.setBrush(QColor(look.error))
+            painter.setBrush(QColor(colours.error))
             painter.drawEllipse(badge)
-            painter.setPen(QColor(look.surface))
+            painter.setPen(QColor(colours.surface))
             painter.setFont(font(12, bold=True))
             count = len(self.problems)
             painter.drawText(badge, Qt.AlignmentFlag.AlignCenter, str(count) if count > 1 else "!")

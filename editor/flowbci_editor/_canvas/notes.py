@@ -49,9 +49,9 @@ class NoteItem(QGraphicsTextItem):
 
     def paint(self, painter: QPainter | None, option: Any, widget: Any = None) -> None:
         assert painter
-        look = theme()
-        painter.setPen(QPen(QColor(look.accent if self.isSelected() else look.line), 1.2))
-        painter.setBrush(QColor(look.note))
+        colours = theme()
+        painter.setPen(QPen(QColor(colours.accent if self.isSelected() else colours.line), 1.2))
+        painter.setBrush(QColor(colours.note))
         painter.drawRoundedRect(self.boundingRect().adjusted(1, 1, -1, -1), 5, 5)
         option.state &= ~(QStyle.StateFlag.State_Selected | QStyle.StateFlag.State_HasFocus)
         super().paint(painter, option, widget)

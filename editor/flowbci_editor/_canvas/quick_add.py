@@ -6,17 +6,17 @@ from collections.abc import Iterable
 from typing import Any
 
 from PyQt5.QtCore import QEvent, QObject, Qt, pyqtSignal
-from PyQt5.QtGui import QKeyEvent
-from PyQt5.QtWidgets import QApplication, QFrame, QLineEdit, QListWidget, QWidget
+from PyQt5.QtWidgets import QFrame, QLineEdit, QListWidget, QWidget
 
 from flowbci.frontend import Catalogue, NodeType
+from flowbci_editor._canvas.nodes import PortItem, port_specs
 from flowbci_editor._document.edits import INSIDE
 from flowbci_editor._widgets import column, label
 
 MIME_TYPE = "application/x-flowbci-node-type"
 
 
-def search(catalogue: Catalogue, words: str, among: Iterable[str] | None = None) -> list[str]:
+def search(catalogue: Catalogue, words: str, among: Iterable[str]) -> list[str]:
     """The types that mention every word: first in their name, then in a keyword, then anywhere."""
     wanted = words.lower().split()
 
@@ -25,24 +25,24 @@ def search(catalogue: Catalogue, words: str, among: Iterable[str] | None = None)
         return all(word in text or word in text.replace("-", "") for word in wanted)
 
     def mentions(name: str) -> bool:
-        own = catalogue[name]
-        joined = (keyword.replace(" ", "") for keyword in own.keywords)
-        return has_all(name, own.category, own.summary, own.details, *own.keywords, *joined)
+        kind = catalogue[name]
+        joined = (keyword.replace(" ", "") for keyword in kind.keywords)
+        return has_all(name, kind.category, kind.summary, kind.details, *kind.keywords, *joined)
 
     def rank(name: str) -> tuple[bool, ...]:
-        own, begins = catalogue[name], name.lower().startswith("".join(wanted))
-        is_keyword = any(map(has_all, own.keywords))
-        return own.category == "OpenViBE", not begins, not has_all(name), not is_keyword
+        kind, begins = catalogue[name], name.lower().startswith("".join(wanted))
+        is_keyword = any(map(has_all, kind.keywords))
+        return kind.category == "OpenViBE", not begins, not has_all(name), not is_keyword
 
-    # A group that an imported box became is of no use a second time.
-    names = [n for n in (catalogue if among is None else among) if not n.startswith(INSIDE)]
-    return sorted(filter(mentions, names), key=rank)
+    # Aliases and the groups inside a graph file serve only the graphs that use them already.
+    offered = (name for name in among if not (catalogue[name].is_alias or name.startswith(INSIDE)))
+    return sorted(filter(mentions, offered), key=rank)
 
 
-def first_port(node_type: NodeType, stream: str, is_output: bool) -> str:
-    """The port that a link of `stream` would most likely go to, or "" if there is none."""
-    ports: Any = node_type.outputs if is_output else node_type.inputs
-    return next((name for name, port in ports.items() if port.stream.__name__ == stream), "")
+def first_port(node_type: NodeType, other: PortItem) -> str:
+    """The first port that could be linked to `other`, or "" if there is none."""
+    ports = port_specs(node_type, not other.is_output)
+    return next((port.name for port in ports if set(port.streams) & set(other.streams)), "")
 
 
 class QuickAdd(QFrame):
@@ -50,18 +50,13 @@ class QuickAdd(QFrame):
 
     chosen = pyqtSignal(str)
 
-    def __init__(
-        self, parent: QWidget, catalogue: Catalogue, among: list[str] | None, text: str
-    ) -> None:
+    def __init__(self, parent: QWidget, catalogue: Catalogue, among: list[str], text: str) -> None:
         super().__init__(parent, Qt.WindowType.Popup)
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         self.setFrameShape(QFrame.Shape.StyledPanel)
         self._catalogue, self._among = catalogue, among
-        self.field, self.results, self._help = (
-            QLineEdit(text),
-            QListWidget(),
-            label(wrap=True, muted=True),
-        )
+        self.field, self.results = QLineEdit(text), QListWidget()
+        self._help = label(wrap=True, muted=True)
         self.field.setPlaceholderText("Add a node")
         self.field.textChanged.connect(self._search)
         self.field.returnPressed.connect(self._choose)
@@ -77,14 +72,9 @@ class QuickAdd(QFrame):
         self.field.setFocus()
 
     def eventFilter(self, watched: QObject | None, event: Any) -> bool:
-        is_arrow = event.type() == QEvent.Type.KeyPress and event.key() in (
-            Qt.Key.Key_Up,
-            Qt.Key.Key_Down,
-        )
-        if is_arrow:
-            QApplication.sendEvent(
-                self.results, QKeyEvent(event.type(), event.key(), event.modifiers())
-            )
+        arrows = Qt.Key.Key_Up, Qt.Key.Key_Down
+        if is_arrow := event.type() == QEvent.Type.KeyPress and event.key() in arrows:
+            self.results.keyPressEvent(event)
         return is_arrow
 
     def _search(self, text: str) -> None:

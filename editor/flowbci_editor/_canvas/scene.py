@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 from collections import defaultdict
 from collections.abc import Mapping
 from pathlib import Path
@@ -12,15 +13,17 @@ from PyQt5.QtSvg import QSvgGenerator
 from PyQt5.QtWidgets import QGraphicsScene
 
 from flowbci import InputError, OutputFile, Problem
+from flowbci.frontend import NodeType
 from flowbci_editor._canvas.captions import caption_of
-from flowbci_editor._canvas.nodes import NodeItem, PortSpec
+from flowbci_editor._canvas.links import LinkItem
+from flowbci_editor._canvas.nodes import NodeItem, PortSpec, port_specs
 from flowbci_editor._canvas.notes import NoteItem
-from flowbci_editor._canvas.wires import LinkItem
 from flowbci_editor._document import edits
 from flowbci_editor._document.document import Document
 from flowbci_editor._document.edits import Link, Selection
-from flowbci_editor._document.ends import End
+from flowbci_editor._document.ends import End, number_of
 from flowbci_editor._document.layout import Position, arrange, snap
+from flowbci_editor._messages import explain, listing
 from flowbci_editor._theme import theme
 from flowbci_editor._widgets import tooltip
 
@@ -36,7 +39,7 @@ class Scene(QGraphicsScene):
         self.notes: list[NoteItem] = []
         #: What went wrong in the last run, which is marked until the next.
         self.failures: list[Problem] = []
-        # Items move all the time, and an index of so few costs more than it saves.
+        # The items are few and move often, so an index would cost more than it saves.
         self.setItemIndexMethod(QGraphicsScene.ItemIndexMethod.NoIndex)
         document.changed.connect(self.follow)
         self.follow()
@@ -49,17 +52,16 @@ class Scene(QGraphicsScene):
         self._follow_notes()
         self.blockSignals(False)
         self.mark(self.failures)
-        self.setSceneRect(
-            self.itemsBoundingRect().adjusted(-4000, -4000, 4000, 4000) | self.sceneRect()
-        )
+        room = self.itemsBoundingRect().adjusted(-4000, -4000, 4000, 4000)
+        self.setSceneRect(room | self.sceneRect())
         if self.selection() != chosen:
             self.selectionChanged.emit()
 
     def mark(self, failures: list[Problem]) -> None:
-        self.failures = failures = self.document.as_drawn(failures)
+        self.failures = failures = self.document.on_canvas(failures)
         found = defaultdict(list)
         for problem in (*failures, *self.document.problems):
-            found[problem.node].append(str(Problem(problem.message, None, problem.setting)))
+            found[problem.node].append(explain(dataclasses.replace(problem, node=None)))
         for name, item in self.nodes.items():
             node_type = self.document.type_of(name)
             item.show_problems(found[name], node_type.summary if node_type else "")
@@ -76,9 +78,9 @@ class Scene(QGraphicsScene):
 
     def show_training(self, is_trained: bool) -> None:
         survey = self.document.survey
-        learning = set(map(self.document.owner, survey.untrained if survey else ()))
+        trainable = set(map(self.document.owner, survey.untrained if survey else ()))
         for name, item in self.nodes.items():
-            item.is_trained = is_trained if name in learning else None
+            item.is_trained = is_trained if name in trainable else None
         self.update()
 
     def only_node(self) -> str | None:
@@ -106,7 +108,9 @@ class Scene(QGraphicsScene):
 
     def arrangement(self) -> dict[str, Position]:
         heights = {name: item.box.height() for name, item in self.nodes.items()}
-        return arrange(self.document.graph, heights.__getitem__, self.document.is_minor)
+        return arrange(
+            self.document.graph, heights.__getitem__, self.document.is_labels_or_feedback
+        )
 
     def positions(self) -> dict[str, Position]:
         """Where the nodes are now, including those that the file gives no position."""
@@ -158,17 +162,17 @@ class Scene(QGraphicsScene):
 
     def _follow_nodes(self) -> None:
         graph = self.document.graph
-        named: defaultdict[tuple[str, bool], dict[str, None]] = defaultdict(dict)
+        named = defaultdict[tuple[str, bool], list[str]](list)
         for origin, target in (map(End.parse, link) for link in graph.links):
-            named[origin.node, True][origin.port] = named[target.node, False][target.port] = None
+            named[origin.node, True].append(origin.port)
+            named[target.node, False].append(target.port)
         old, self.nodes = self.nodes, {}
         for name, node in graph.nodes.items():
             inputs, outputs = (self._ports(name, side, named[name, side]) for side in (False, True))
             if name in old and old[name].signature == (node.type, inputs, outputs):
                 self.nodes[name] = old.pop(name)
             else:
-                is_known = node.type in self.document.types
-                self.nodes[name] = NodeItem(name, node.type, is_known, inputs, outputs)
+                self.nodes[name] = NodeItem(name, node.type, inputs, outputs)
                 self.addItem(self.nodes[name])
         for item in old.values():
             self.removeItem(item)
@@ -177,15 +181,21 @@ class Scene(QGraphicsScene):
         for name, node in graph.nodes.items():
             self.nodes[name].links, self.nodes[name].caption = [], caption_of(self.document, name)
             self.nodes[name].setPos(*(node.position or fallback[name]))
+            if any(len(spec.streams) > 1 for spec in self.nodes[name].signature[1]):
+                self._narrow_generic_ports(name, self.document.types[node.type])
 
-    def _ports(
-        self, name: str, is_output: bool, linked: Mapping[str, None]
-    ) -> tuple[PortSpec, ...]:
+    def _narrow_generic_ports(self, name: str, node_type: NodeType) -> None:
+        if (survey := self.document.survey) and name in survey.types:
+            node_type = NodeType(survey.types[name])
+        for is_output in (False, True):
+            for spec in port_specs(node_type, is_output):
+                self.nodes[name].ports[spec.name, is_output].streams = spec.streams
+
+    def _ports(self, name: str, is_output: bool, linked: list[str]) -> tuple[PortSpec, ...]:
         """The declared ports, and any others that links name, so that no link is hidden."""
         node_type = self.document.type_of(name)
-        declared = getattr(node_type, "outputs" if is_output else "inputs") if node_type else {}
-        specs = [PortSpec(key, port.stream.__name__, port.help) for key, port in declared.items()]
-        return (*specs, *(PortSpec(key, "") for key in linked if key not in declared))
+        specs = {spec.name: spec for spec in port_specs(node_type, is_output)} if node_type else {}
+        return tuple((specs | {key: PortSpec(key) for key in linked if key not in specs}).values())
 
     def _follow_links(self) -> None:
         old, self.links = self.links, {}
@@ -199,10 +209,12 @@ class Scene(QGraphicsScene):
                 item.route()
             else:
                 ports = nodes[0].ports[origin.port, True], nodes[1].ports[target.port, False]
-                item = LinkItem(link, nodes, ports, self.document.is_for_training(target))
+                item = LinkItem(
+                    number_of(link[1]), nodes, ports, self.document.is_for_training(target)
+                )
                 self.addItem(item)
             self.links[link] = item
-            item.setToolTip(tooltip(f"{origin} → {target}", *self.carried_by(origin)))
+            item.setToolTip(tooltip(" → ".join(link), *self.carried_by(origin)))
             for node in nodes:
                 node.links.append(item)
         for item in old.values():
@@ -215,10 +227,7 @@ class Scene(QGraphicsScene):
         if info is None:
             return ["What it carries is not known here."]
         names = getattr(info, "channels", ()) or getattr(info, "names", ())
-        return [
-            f"{type(info).__name__.removesuffix('Info')}: {info}",
-            ", ".join(names[:16]) + f" and {len(names) - 16} more" * (len(names) > 16),
-        ]
+        return [f"{type(info).__name__.removesuffix('Info')}: {info}", listing(names, 16)]
 
     def _follow_notes(self) -> None:
         notes = self.document.graph.notes

@@ -13,7 +13,7 @@ from typing import Any
 
 from flowbci import Graph, GraphNode, InputError
 from flowbci.frontend import Catalogue, GraphNote
-from flowbci_editor._document.ends import End
+from flowbci_editor._document.ends import End, number_of
 from flowbci_editor._document.layout import Position
 
 Link = tuple[str, str]
@@ -32,12 +32,9 @@ class Selection:
     links: Collection[Link] = ()
     notes: Collection[int] = ()
 
-    def __bool__(self) -> bool:
-        return bool(self.nodes or self.links or self.notes)
-
 
 def draft_of(graph: Graph) -> Graph:
-    """A copy that shares its nodes and notes, which is why edits never change those in place."""
+    """A copy that shares its nodes and notes, so edits must never change those in place."""
     parts = {
         key: copy.copy(getattr(graph, key))
         for key in ("variables", "nodes", "links", "notes", "groups")
@@ -45,16 +42,16 @@ def draft_of(graph: Graph) -> Graph:
     return dataclasses.replace(graph, **parts)
 
 
-def free_name(graph: Graph, wish: str) -> str:
-    stem = re.sub(r"_\d+$", "", wish)
+def free_name(wanted: str, taken: Collection[str]) -> str:
+    stem = re.sub(r"_\d+$", "", wanted)
     numbered = (f"{stem}_{number}" for number in itertools.count(2))
-    return next(name for name in itertools.chain([wish], numbered) if name not in graph.nodes)
+    return next(name for name in itertools.chain([wanted], numbered) if name not in taken)
 
 
 def add_node(graph: Graph, node_type: str, position: Position) -> str:
     stem = Path(node_type.removeprefix(BUNDLED).removeprefix(INSIDE)).stem
     words = re.split(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])|[-. ]", stem)
-    name = free_name(graph, "_".join(words).lower())
+    name = free_name("_".join(words).lower(), graph.nodes)
     graph.nodes[name] = GraphNode(node_type, {}, position)
     return name
 
@@ -66,19 +63,30 @@ def connect(graph: Graph, origin: End, target: End, types: Catalogue) -> None:
     graph.links.append((str(origin), str(target)))
 
 
+def links_into(graph: Graph, target: End) -> list[Link]:
+    """An input's links in the order in which its node gets them: by number, and then by name."""
+    links = (link for link in graph.links if End.parse(link[1]) == target)
+    return sorted(links, key=lambda link: (number_of(link[1]), End.parse(link[0])))
+
+
+def move_link_up(graph: Graph, link: Link) -> None:
+    """Swap a link with the one before it among those of its input, and number them all."""
+    order = links_into(graph, target := End.parse(link[1]))
+    index = order.index(link)
+    order.insert(index - 1, order.pop(index))
+    numbered = {old: (old[0], f"{target}[{number}]") for number, old in enumerate(order, 1)}
+    graph.links = [numbered.get(old, old) for old in graph.links]
+
+
 def remove(graph: Graph, chosen: Selection) -> None:
     graph.nodes = {name: node for name, node in graph.nodes.items() if name not in chosen.nodes}
-    graph.links = [
-        link
-        for link in graph.links
-        if link not in chosen.links and all(End.parse(end).node not in chosen.nodes for end in link)
-    ]
-    _rename_ports(graph, dict.fromkeys(chosen.nodes))
+    graph.links = [link for link in graph.links if link not in chosen.links]
+    _rename_ends(graph, dict.fromkeys(chosen.nodes))
     graph.notes = [note for number, note in enumerate(graph.notes) if number not in chosen.notes]
 
 
 def remove_loose_links(graph: Graph) -> None:
-    graph.links = list(_links_within(graph, graph.nodes))
+    graph.links = _links_within(graph, graph.nodes)
 
 
 def move(graph: Graph, nodes: Mapping[str, Position], notes: Mapping[int, Position]) -> None:
@@ -93,19 +101,33 @@ def rename(graph: Graph, old: str, new: str) -> None:
     if new != old and new in graph.nodes:
         raise InputError(f"there is a node called '{new}' already.")
     graph.nodes = {new if name == old else name: node for name, node in graph.nodes.items()}
-    graph.links = [_renamed(link, {old: new}) for link in graph.links]
-    _rename_ports(graph, {old: new})
+    _rename_ends(graph, {old: new})
 
 
-def _rename_ports(graph: Graph, names: Mapping[str, str | None]) -> None:
-    """Keep a group's own ports on their nodes. A node whose new name is None is gone."""
+def _rename_ends(graph: Graph, names: Mapping[str, str | None]) -> None:
+    """Rename nodes in the links and in a group's ports. Those of a node renamed to None go."""
 
-    def moved(ends: Iterable[str]) -> list[str]:
-        found = ((names.get(node, node), port) for node, port in map(End.parse, ends))
-        return [f"{node}.{port}" for node, port in found if node is not None]
+    def renamed(ends: Iterable[str]) -> list[str]:
+        return [
+            end.replace(node, new, 1)
+            for end in ends
+            if (new := names.get(node := End.parse(end).node, node)) is not None
+        ]
 
-    graph.inputs = {port: own for port, ends in graph.inputs.items() if (own := moved(ends))}
-    graph.outputs = {port: own for port, end in graph.outputs.items() for own in moved([end])}
+    graph.links = [(ends[0], ends[1]) for ends in map(renamed, graph.links) if len(ends) == 2]
+    graph.inputs = {port: new for port, ends in graph.inputs.items() if (new := renamed(ends))}
+    graph.outputs = {port: new for port, end in graph.outputs.items() for new in renamed([end])}
+
+
+def variable_of(graph: Graph, name: str, key: str) -> str | None:
+    """The variable that a node's setting takes its whole value from, if any."""
+    reference = REFERENCE.fullmatch(str(graph.nodes[name].params.get(key)))
+    return reference[1] if reference and reference[1] in graph.variables else None
+
+
+def value_of(graph: Graph, name: str, key: str, default: Any = UNSET) -> Any:
+    variable = variable_of(graph, name, key)
+    return graph.variables[variable] if variable else graph.nodes[name].params.get(key, default)
 
 
 def set_param(graph: Graph, name: str, key: str, value: Any) -> None:
@@ -116,9 +138,8 @@ def set_param(graph: Graph, name: str, key: str, value: Any) -> None:
 
 def set_setting(graph: Graph, name: str, key: str, value: Any, default: Any) -> None:
     """Set a node's setting, or else the variable that it takes its value from."""
-    reference = REFERENCE.fullmatch(str(graph.nodes[name].params.get(key)))
-    if reference and reference[1] in graph.variables and "${" not in str(value):
-        set_variable(graph, reference[1], default if value is UNSET else value)
+    if (variable := variable_of(graph, name, key)) and "${" not in str(value):
+        set_variable(graph, variable, default if value is UNSET else value)
     else:
         set_param(graph, name, key, value)
 
@@ -167,7 +188,7 @@ def extract(graph: Graph, chosen: Selection) -> Graph:
     return Graph(
         variables={name: value for name, value in graph.variables.items() if name in used},
         nodes=nodes,
-        links=list(_links_within(graph, nodes)),
+        links=_links_within(graph, nodes),
         notes=[graph.notes[number] for number in sorted(chosen.notes)],
         groups=dict(graph.groups),
     )
@@ -180,24 +201,27 @@ def insert(graph: Graph, part: Graph, corner: Position) -> Selection:
     shifted = iter([(x - left + corner[0], y - top + corner[1]) for x, y in places])
     names = {}
     for old, node in part.nodes.items():
-        names[old] = free_name(graph, old)
+        names[old] = free_name(old, graph.nodes)
         graph.nodes[names[old]] = dataclasses.replace(
             node, type=_take_group(graph, part, node.type), position=next(shifted)
         )
     first_note = len(graph.notes)
     graph.notes += [GraphNote(note.text, next(shifted)) for note in part.notes]
-    graph.links += [_renamed(link, names) for link in _links_within(part, part.nodes)]
+    inner = Graph(links=_links_within(part, part.nodes))
+    _rename_ends(inner, names)
+    graph.links += inner.links
     graph.variables |= {k: v for k, v in part.variables.items() if k not in graph.variables}
     return Selection(list(names.values()), (), range(first_note, len(graph.notes)))
 
 
 def _take_group(graph: Graph, part: Graph, node_type: str) -> str:
     """Bring a group that `part` holds into the graph, under a name that no other group has."""
-    wish = node_type.removeprefix(INSIDE)
-    if not (node_type.startswith(INSIDE) and (group := part.groups.get(wish))):
+    name = node_type.removeprefix(INSIDE)
+    if not (node_type.startswith(INSIDE) and (group := part.groups.get(name))):
         return node_type
-    names = itertools.chain([wish], (f"{wish}_{number}" for number in itertools.count(2)))
-    return INSIDE + next(name for name in names if graph.groups.setdefault(name, group) == group)
+    name = free_name(name, [key for key, other in graph.groups.items() if other != group])
+    graph.groups[name] = group
+    return INSIDE + name
 
 
 def rebase_paths(
@@ -222,13 +246,5 @@ def path_for_file(path: Path, folder: Path | None) -> str:
     return (whole.relative_to(folder.absolute()) if folder and within else whole).as_posix()
 
 
-def _links_within(graph: Graph, names: Collection[str]) -> Iterable[Link]:
-    return (link for link in graph.links if all(End.parse(end).node in names for end in link))
-
-
-def _renamed(link: Link, names: Mapping[str, str]) -> Link:
-    origin, target = (
-        f"{names[node]}.{port}" if node in names else end
-        for end, (node, port) in zip(link, map(End.parse, link), strict=True)
-    )
-    return origin, target
+def _links_within(graph: Graph, names: Collection[str]) -> list[Link]:
+    return [link for link in graph.links if all(End.parse(end).node in names for end in link)]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Collection, Mapping
 from pathlib import Path
 
@@ -10,7 +11,7 @@ from flowbci.drivers import Driver
 from flowbci.frontend import Catalogue, NodeType
 from flowbci_editor._document import edits
 from flowbci_editor._document.edits import Selection
-from flowbci_editor._document.ends import End
+from flowbci_editor._document.ends import End, number_of
 
 
 def make_group(graph: Graph, chosen: Collection[str], types: Catalogue, path: Path) -> str:
@@ -20,20 +21,20 @@ def make_group(graph: Graph, chosen: Collection[str], types: Catalogue, path: Pa
     open ports there do.
     """
     known = filter(None, (types.get(graph.nodes[name].type) for name in chosen))
-    if any(issubclass(own.node_class, Driver | Paradigm) for own in known):
+    if any(issubclass(node_type.node_class, Driver | Paradigm) for node_type in known):
         raise InputError("a driver and a paradigm belong to the whole graph; leave them out.")
     if graph.path and path.resolve() == graph.path.resolve():
         raise InputError("the group needs a file of its own; choose another name.")
     group = edits.extract(graph, Selection(chosen))
     corner = min(node.position or (0, 0) for node in group.nodes.values())
-    name, links = edits.free_name(graph, path.stem.replace(".", "_").strip() or "group"), []
+    name, links = edits.free_name(path.stem.replace(".", "_").strip() or "group", graph.nodes), []
     inputs: dict[str, str] = {}  # by the output that feeds them
     outputs: dict[str, str] = {}
     for link in graph.links:
         origin, target = map(End.parse, link)
         if target.node in chosen and origin.node not in chosen:
             port = inputs.setdefault(str(origin), _free_port(target, group.inputs))
-            group.inputs.setdefault(port, []).append(str(target))
+            group.inputs.setdefault(port, []).append(link[1].strip())
             links.append((link[0], f"{name}.{port}"))
         elif origin.node in chosen and target.node not in chosen:
             port = outputs.setdefault(str(origin), _free_port(origin, group.outputs))
@@ -62,12 +63,12 @@ def ungroup(graph: Graph, name: str, types: Catalogue) -> Selection:
     def inside(end: str, ports: Mapping[str, list[str]]) -> list[str]:
         if End.parse(end).node != name:
             return [end]
-        ends = map(End.parse, ports.get(End.parse(end).port, []))
-        return [f"{names[own.node]}.{own.port}" for own in ends if own.node in names]
+        ends = (inner.strip().partition(".") for inner in ports.get(End.parse(end).port, []))
+        return [f"{names[inner]}.{port}" for inner, _, port in ends if inner in names]
 
     outputs = {port: [end] for port, end in group.outputs.items()}
     graph.links = [
-        (origin, target)
+        (origin, _numbered(target, link[1]))
         for link in graph.links
         for origin in inside(link[0], outputs)
         for target in inside(link[1], group.inputs)
@@ -76,19 +77,25 @@ def ungroup(graph: Graph, name: str, types: Catalogue) -> Selection:
     return added
 
 
+def _numbered(inner: str, outer: str) -> str:
+    """A link into a group keeps its number, unless the group's input gives it one."""
+    if number_of(inner) < math.inf or number_of(outer) == math.inf:
+        return inner
+    return f"{inner}[{number_of(outer)}]"
+
+
 def _free_port(end: End, taken: Collection[str]) -> str:
     return f"{end.node}_{end.port}" if end.port in taken else end.port
 
 
 def _add_open_ports(group: Graph, types: Catalogue) -> None:
-    used = {end for link in group.links for end in link}
-    used |= {end for ends in group.inputs.values() for end in ends}
+    used = {End.parse(end) for ends in (*group.links, *group.inputs.values()) for end in ends}
     lacks_outputs = not group.outputs
     for name, node in group.nodes.items():
         declared = types.get(node.type) or NodeType(Node)
         for end in (End(name, key) for key, p in declared.inputs.items() if not p.optional):
-            if str(end) not in used:
+            if end not in used:
                 group.inputs[_free_port(end, group.inputs)] = [str(end)]
         for end in (End(name, key) for key in declared.outputs):
-            if lacks_outputs and str(end) not in used:
+            if lacks_outputs and end not in used:
                 group.outputs[_free_port(end, group.outputs)] = str(end)

@@ -11,7 +11,7 @@ from typing import Any
 from PyQt5.QtCore import QLockFile, QObject, QStandardPaths, QTimer
 
 from flowbci import Graph, InputError, OutputFile
-from flowbci_editor._document import set_up
+from flowbci_editor._document import choices
 from flowbci_editor._document.document import Document
 
 _PAUSE_MILLISECONDS = 300
@@ -53,7 +53,7 @@ class Recovery(QObject):
                 with OutputFile(self._file).open() as file:
                     file.write(content.encode())
             except InputError:
-                # With no lock of its own, a copy that was set aside would pass for a crash's.
+                # A pending copy has no lock, so it would later be mistaken for that of a crash.
                 for aside in self._file.parent.glob(f"{self._file.stem}.pending*"):
                     aside.unlink()
                 self._timer.start(_RETRY_MILLISECONDS)
@@ -68,8 +68,8 @@ class Recovery(QObject):
                     content = json.loads(file.read_bytes())
                     graph = Graph.from_dict(content["graph"])
                     graph.path = content["path"] and Path(content["path"])
-                    choices = content.get("choices")
-                    found.append((file, graph, set_up.recall(choices and Path(choices))))
+                    graph_file = content.get("choices")
+                    found.append((file, graph, choices.recall(graph_file and Path(graph_file))))
         return found
 
     def close(self) -> None:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -24,63 +23,34 @@ from PyQt5.QtWidgets import (
 
 from flowbci import channel_key
 from flowbci.frontend import Setting
-from flowbci_editor._advice import for_the_editor
 from flowbci_editor._document import edits
 from flowbci_editor._document.document import Document
 from flowbci_editor._document.ends import End
+from flowbci_editor._messages import without_place
 from flowbci_editor._panels.rows_dialog import RowsDialog
 from flowbci_editor._panels.values import from_text, to_text
 from flowbci_editor._widgets import (
     button,
     column,
     label,
+    line_edit,
     menu_text,
     ok_and_cancel,
     row,
     show_problems,
-    tell,
+    show_text,
     tooltip,
 )
 
 
-def tool_button(text: str, hint: str, act: Callable[[], Any] | None = None) -> QToolButton:
+def tool_button(text: str, hint: str, act: Callable[[], Any], is_flat: bool = False) -> QToolButton:
     button = QToolButton()
     button.setText(text)
     button.setToolTip(tooltip(hint))
     button.setFocusPolicy(Qt.FocusPolicy.ClickFocus)  # Tab goes from one value to the next
-    if act:
-        button.clicked.connect(lambda: act())
+    button.setAutoRaise(is_flat)
+    button.clicked.connect(lambda: act())
     return button
-
-
-def on_commit(field: QLineEdit, commit: Callable[[str], None]) -> None:
-    """Call `commit` when the user has finished typing something new."""
-
-    def finish() -> None:
-        if field.isModified():
-            field.setModified(False)
-            commit(field.text())
-
-    field.editingFinished.connect(finish)
-
-
-def on_pairs(field: QLineEdit, commit: Callable[[dict[str, str]], None]) -> None:
-    """As `on_commit`, for a field that holds a=1, b=2."""
-
-    def split(text: str) -> None:
-        pairs = [item.partition("=") for item in text.split(",") if item.strip()]
-        if all(name.strip() and value.strip() for name, _, value in pairs):
-            commit({name.strip(): value.strip() for name, _, value in pairs})
-        else:
-            tell(field, f"Found '{text}', but each item should be a pair, as in serial_port=COM3.")
-
-    on_commit(field, split)
-
-
-def show_text(field: QLineEdit, text: str) -> None:
-    if not field.isModified() and field.text() != text:
-        field.setText(text)
-        field.setCursorPosition(0)
 
 
 class ChannelPicker(QDialog):
@@ -96,10 +66,8 @@ class ChannelPicker(QDialog):
         self.setLayout(column(label(hint), self.channels, buttons, margin=8))
 
     def ticked(self) -> list[str]:
-        items = map(self.channels.item, range(self.channels.count()))
-        return [
-            item.text() for item in items if item and item.checkState() == Qt.CheckState.Checked
-        ]
+        items: Any = map(self.channels.item, range(self.channels.count()))
+        return [item.text() for item in items if item.checkState() == Qt.CheckState.Checked]
 
 
 class Field(QWidget):
@@ -109,56 +77,43 @@ class Field(QWidget):
         super().__init__()
         self._document, self._node, self._setting = document, node, setting
         self.editor = self._make_editor()
-        self.variable = tool_button("$", "Take this setting from a variable of the graph")
-        self.variable.setAutoRaise(True)
-        self.variable.clicked.connect(self._offer_variables)
+        hint = "Take this setting from a variable of the graph"
+        self.variable = tool_button("$", hint, self._offer_variables, is_flat=True)
         self.problem = label(wrap=True)
         pickers = []
         if Path in setting.kinds:
             pickers.append(tool_button("…", "Choose a file", self._pick_file))
         if setting.picker == "channels":
-            pickers.append(
-                tool_button("…", "Choose among the input's channels", self._pick_channels)
-            )
+            pickers.append(tool_button("…", "Choose among the channels", self._pick_channels))
         title = label(setting.name + (f" ({setting.unit})" if setting.unit else ""), bold=True)
-        limits = (
-            "" if setting.options or not setting.allowed else f" {setting.allowed.capitalize()}."
-        )
-        live = " It can change during a run." if setting.live else ""
-        explanation = label(for_the_editor(setting.help) + limits + live, wrap=True, muted=True)
-        small = explanation.font()
-        small.setPointSizeF(0.9 * small.pointSizeF())
-        explanation.setFont(small)
-        layout = column(
-            row(title, None, self.variable), row(self.editor, *pickers), self.problem, explanation
-        )
-        layout.setSpacing(1)
-        self.setLayout(layout)
+        words = setting.help
+        if setting.allowed and not setting.options:
+            words += f" {setting.allowed.capitalize()}."
+        if setting.live:
+            words += " It can change during a run."
+        explanation = label(words, wrap=True, muted=True, scale=0.9)
+        rows = row(title, None, self.variable), row(self.editor, *pickers)
+        self.setLayout(column(*rows, self.problem, explanation, spacing=1))
 
     def refresh(self) -> None:
-        value, bound = self._value(), self._bound()
+        shown, bound = self._value(self._setting.default), self._bound()
         self.variable.setText(menu_text(f"${bound}") if bound else "$")
-        shown = self._setting.default if value is edits.UNSET else value
         if isinstance(self.editor, QLineEdit):
-            show_text(self.editor, "" if value is edits.UNSET else to_text(value))
+            show_text(self.editor, to_text(self._value(None)))
         elif isinstance(self.editor, QPushButton):
             count = len(shown) if isinstance(shown, list) else 0
-            self.editor.setText(f"Edit {count} row{'s' * (count != 1)}…")
+            self.editor.setText("Edit 1 row…" if count == 1 else f"Edit {count} rows…")
         elif isinstance(self.editor, QCheckBox):
             self.editor.setChecked(shown is True)
         elif isinstance(self.editor, QComboBox):
             self.editor.setCurrentIndex(self.editor.findText(str(shown)))
         here = self._node, self._setting.name
-        show_problems(
-            self.problem,
-            [p.message for p in self._document.problems if (p.node, p.setting) == here],
-        )
+        problems = (p for p in self._document.problems if (p.node, p.setting) == here)
+        show_problems(self.problem, *map(without_place, problems))
 
     def variable_menu(self) -> QMenu:
-        menu, graph, key = QMenu(self), self._document.graph, self._setting.name
-        value = self._setting.default if self._value() is edits.UNSET else self._value()
-        names = itertools.chain([key], (f"{key}_{number}" for number in itertools.count(2)))
-        new = next(name for name in names if name not in graph.variables)
+        menu, graph, value = QMenu(self), self._document.graph, self._value(self._setting.default)
+        new = edits.free_name(self._setting.name, graph.variables)
         if self._bound():
             menu.addAction("Use its own value", lambda: self._write(value))
         else:
@@ -185,27 +140,17 @@ class Field(QWidget):
             chooser.addItems(map(str, options))
             chooser.activated.connect(lambda index: self._set(options[index]))
             return chooser
-        field = QLineEdit()
         default = "required" if self._setting.required else to_text(self._setting.default)
-        field.setPlaceholderText(default or "not set")
-        on_commit(
-            field,
-            lambda text: self._set(from_text(text, self._setting) if text.strip() else edits.UNSET),
+        return line_edit(
+            default or "not set",
+            lambda text: self._set(from_text(text, self._setting) if text else edits.UNSET),
         )
-        return field
-
-    def _written(self) -> Any:
-        return self._document.graph.nodes[self._node].params.get(self._setting.name, edits.UNSET)
 
     def _bound(self) -> str | None:
-        reference = edits.REFERENCE.fullmatch(str(self._written()))
-        return (
-            reference[1] if reference and reference[1] in self._document.graph.variables else None
-        )
+        return edits.variable_of(self._document.graph, self._node, self._setting.name)
 
-    def _value(self) -> Any:
-        bound = self._bound()
-        return self._document.graph.variables[bound] if bound else self._written()
+    def _value(self, default: Any) -> Any:
+        return edits.value_of(self._document.graph, self._node, self._setting.name, default)
 
     def _set(self, value: Any) -> None:
         if self._node not in self._document.graph.nodes:
@@ -220,7 +165,7 @@ class Field(QWidget):
             edits.set_param(graph, self._node, self._setting.name, value)
 
     def _edit_rows(self) -> None:
-        rows = self._setting.default if self._value() is edits.UNSET else self._value()
+        rows = self._value(self._setting.default)
         if (dialog := RowsDialog(self, self._setting, rows)).exec():
             self._set(dialog.value)
 
@@ -232,7 +177,7 @@ class Field(QWidget):
             self._set(edits.path_for_file(Path(dialog.selectedFiles()[0]), folder))
 
     def _pick_channels(self) -> None:
-        chosen = [] if self._value() is edits.UNSET else to_text(self._value()).split(",")
+        chosen = to_text(self._value(None)).split(",")
         picker = ChannelPicker(self, self._available_channels(), chosen)
         if picker.exec():
             self._set(picker.ticked() or edits.UNSET)
@@ -243,6 +188,6 @@ class Field(QWidget):
             return []
         if source := survey.source(self._node):
             return list(source.channels)
-        ends = (tuple(map(End.parse, link)) for link in document.graph.links)
-        infos = [survey.outputs.get(str(own)) for own, target in ends if target.node == self._node]
+        ends = (map(End.parse, link) for link in document.graph.links)
+        infos = [survey.outputs.get(str(start)) for start, end in ends if end.node == self._node]
         return [name for info in infos for name in getattr(info, "channels", ())]

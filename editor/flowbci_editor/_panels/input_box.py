@@ -5,26 +5,22 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any
 
-from PyQt5.QtCore import QTimer, pyqtSignal
+from PyQt5.QtCore import pyqtSignal
 from PyQt5.QtGui import QGuiApplication
 from PyQt5.QtWidgets import QComboBox, QFileDialog, QWidget
 
 from flowbci.frontend import RECORDING_SUFFIXES
 from flowbci_editor._application import preferences
+from flowbci_editor._document.choices import in_words
 from flowbci_editor._document.document import Document
-from flowbci_editor._document.set_up import in_words
 
-_RECORDINGS = f"Recordings ({' '.join('*' + own for own in RECORDING_SUFFIXES)});;All files (*)"
+_RECORDINGS = f"Recordings ({' '.join('*' + end for end in RECORDING_SUFFIXES)});;All files (*)"
 
 
 def choose_recordings(parent: QWidget, title: str, many: bool = True) -> list[str]:
-    asking = parent, title, preferences().value("recordings", ""), _RECORDINGS
-    names = (
-        QFileDialog.getOpenFileNames(*asking)[0]
-        if many
-        else [QFileDialog.getOpenFileName(*asking)[0]]
-    )
-    if names := list(filter(None, names)):
+    choose: Any = QFileDialog.getOpenFileNames if many else QFileDialog.getOpenFileName
+    chosen = choose(parent, title, preferences().value("recordings", ""), _RECORDINGS)[0]
+    if names := list(filter(None, chosen if many else [chosen])):
         preferences().setValue("recordings", str(Path(names[0]).parent))
     return names
 
@@ -41,20 +37,17 @@ class InputBox(QComboBox):
         self.setMinimumWidth(250)
         self.activated.connect(self._choose)
         document.changed.connect(self._follow)
-        document.noted.connect(self._follow)
-        self._lookout = QTimer(self)
-        self._lookout.timeout.connect(self._look_for_source)
-        self._lookout.start(1000)
+        document.remembered.connect(self._follow)
+        self.startTimer(1000)
         self._follow()
 
     def _follow(self) -> None:
         setup = self._document.setup
         current, self._choices = setup.get("input"), []
         for source in (current, None, "sim", *setup.get("recordings", ()), *setup.get("used", ())):
-            self._choices += [source] * (source not in self._choices)
-        others = (
-            "The graph's own driver" if own is None else in_words(own) for own in self._choices[1:]
-        )
+            if source not in self._choices:
+                self._choices.append(source)
+        others = (in_words(source or "The graph's own driver") for source in self._choices[1:])
         left_out = f" ({len(bad)} left out)" if (bad := setup.get("bad")) else ""
         texts = [self._document.input_in_words() + left_out, *others, "A recording…", "A device…"]
         if texts != list(map(self.itemText, range(self.count()))):
@@ -62,19 +55,19 @@ class InputBox(QComboBox):
             self.addItems(texts)
         self.setCurrentIndex(0)
 
-    def _look_for_source(self) -> None:
-        """A stream that is not there yet is a problem that goes away by itself."""
+    def timerEvent(self, event: Any) -> None:
+        """Validate again while a live source is missing, since it may have appeared."""
         survey = self._document.survey
         if survey and any(problem.node in survey.live_drivers for problem in survey.problems):
-            self._document.check_again()
+            self._document.revalidate()
 
     def _choose(self, index: int) -> None:
         if index < len(self._choices):
-            self._document.set_up(input=self._choices[index])
+            self._document.configure(input=self._choices[index])
         elif index > len(self._choices):
             self.device_wanted.emit()
         elif names := choose_recordings(self, "Choose a recording", many=False):
-            self._document.set_up(input=names[0])
+            self._document.configure(input=names[0])
         self._follow()
 
 
@@ -84,12 +77,12 @@ class MonitorBox(QComboBox):
         self._document = document
         self.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
         self.setToolTip("Where the person in the cap sees the cues")
-        self.activated.connect(lambda index: document.note_down(monitor=index or None))
+        self.activated.connect(lambda index: document.remember(monitor=index or None))
 
     def showEvent(self, event: Any) -> None:
         screens = enumerate(QGuiApplication.screens(), 1)
         self.clear()
         self.addItems(["In a window", *(f"Full screen on monitor {n}" for n, _ in screens)])
-        if (monitor := self._document.setup.get("monitor") or 0) >= self.count():
-            self._document.note_down(monitor=(monitor := 0) or None)  # it has been unplugged
-        self.setCurrentIndex(monitor)
+        if self._document.setup.get("monitor", 0) >= self.count():
+            self._document.remember(monitor=None)  # it has been unplugged
+        self.setCurrentIndex(self._document.setup.get("monitor", 0))

@@ -2,32 +2,43 @@
 
 from __future__ import annotations
 
+import dataclasses
+import functools
 from collections.abc import Callable
 from typing import Any
 
 from PyQt5.QtCore import Qt, pyqtSignal
-from PyQt5.QtWidgets import QFrame, QGridLayout, QLineEdit, QScrollArea, QWidget
+from PyQt5.QtWidgets import QFrame, QGridLayout, QLayout, QLineEdit, QScrollArea, QWidget
 
 from flowbci import InputError
 from flowbci_editor._document import edits
 from flowbci_editor._document.document import Document
-from flowbci_editor._panels.fields import Field, on_commit, show_text, tool_button
+from flowbci_editor._document.ends import End
+from flowbci_editor._messages import explain
+from flowbci_editor._panels.fields import Field, tool_button
 from flowbci_editor._panels.values import from_text, to_text
-from flowbci_editor._widgets import column, guard_wheel, label, menu_text, show_problems
+from flowbci_editor._widgets import (
+    column,
+    guard_wheel,
+    label,
+    line_edit,
+    menu_text,
+    row,
+    show_problems,
+    show_text,
+)
 
 
 class _Form(QWidget):
     """Its widgets stay while values change, so that an edit does not take the focus away."""
 
-    def __init__(self, inspector: Inspector) -> None:
-        super().__init__()
-        self._inspector, self._document = inspector, inspector.document
-        self.name = QLineEdit()
-        self.problem = label(wrap=True)
-        self.fields: dict[str, Any] = {}
+    name: QLineEdit
+    refresh: Callable[[], None]
 
-    def refresh(self) -> None:
-        raise NotImplementedError
+    def __init__(self, document: Document) -> None:
+        super().__init__()
+        self._document, self.problem = document, label(wrap=True)
+        self.fields: dict[str, Any] = {}
 
     def _try(self, text: str, change: Callable[..., None], *arguments: Any) -> bool:
         try:
@@ -35,114 +46,108 @@ class _Form(QWidget):
                 change(graph, *arguments)
         except InputError as error:
             self.refresh()
-            show_problems(self.problem, [str(error)])
+            show_problems(self.problem, explain(error))
             return False
         return True
-
-    def _stack(self, *parts: Any) -> None:
-        layout = column(*parts, None, margin=8)
-        layout.setSpacing(8)
-        self.setLayout(layout)
 
 
 class _NodeForm(_Form):
     def __init__(self, inspector: Inspector, node: str) -> None:
-        super().__init__(inspector)
-        document, self._node = self._document, node
+        super().__init__(document := inspector.document)
+        self._renamed = inspector.renamed
+        self._node, self.name = node, line_edit("The node's name", self._rename)
         written, node_type = document.graph.nodes[node], document.type_of(node)
-        self.name.setToolTip("The node's name")
-        on_commit(self.name, self._rename)
         summary = "Its settings and links are kept as they are."
         if node_type:
             summary = node_type.summary
-            self.fields = {k: Field(document, node, own) for k, own in node_type.settings.items()}
-        strays = [
-            self._remover(key) if node_type else label(f"{key}: {to_text(value)}", wrap=True)
+            self.fields = {k: Field(document, node, v) for k, v in node_type.settings.items()}
+        undeclared = [
+            self._remove_button(key) if node_type else label(f"{key}: {to_text(value)}", wrap=True)
             for key, value in written.params.items()
             if key not in self.fields
         ]
         heading = label(f"{written.type}: {summary}", wrap=True, muted=True)
-        self._stack(self.name, heading, self.problem, *self.fields.values(), *strays)
+        lists = (self._link_list(links) for links in _ordered_links(document, node))
+        parts: Any = self.name, heading, self.problem, *lists, *self.fields.values(), *undeclared
+        self.setLayout(column(*parts, None, margin=8, spacing=8))
 
     def refresh(self) -> None:
         show_text(self.name, self._node)
-        mine = [
-            p
-            for p in self._document.problems
-            if p.node == self._node and p.setting not in self.fields
-        ]
-        show_problems(
-            self.problem, [f"'{p.setting}': {p.message}" if p.setting else p.message for p in mine]
+        messages = (
+            explain(dataclasses.replace(problem, node=None))
+            for problem in self._document.problems
+            if problem.node == self._node and problem.setting not in self.fields
         )
+        show_problems(self.problem, *messages)
         for field in self.fields.values():
             field.refresh()
 
-    def _remover(self, key: str) -> QWidget:
+    def _link_list(self, links: list[edits.Link]) -> QLayout:
+        rows = column(label(f"Order of {End.parse(links[0][1]).port}", bold=True), spacing=1)
+        for number, link in enumerate(links, 1):
+            move = functools.partial(self._try, f"Move {link[0]} up", edits.move_link_up, link)
+            up = tool_button("↑", "Move this link up", move)
+            up.setEnabled(number > 1)
+            rows.addLayout(row([label(f"{number}. {link[0]}", wrap=True)], up))
+        return rows
+
+    def _remove_button(self, key: str) -> QWidget:
         def remove() -> None:
             self._try(f"Remove {key}", edits.set_param, self._node, key, edits.UNSET)
 
         return tool_button(menu_text(f"Remove '{key}'"), "This type has no such setting", remove)
 
-    def _rename(self, text: str) -> None:
+    def _rename(self, name: str) -> None:
         known = self._node in self._document.graph.nodes
-        if known and self._try(f"Rename {self._node}", edits.rename, self._node, text.strip()):
-            self._inspector.renamed.emit(text.strip())
+        if known and self._try(f"Rename {self._node}", edits.rename, self._node, name):
+            self._renamed.emit(name)
+
+
+def _ordered_links(document: Document, node: str) -> list[list[edits.Link]]:
+    """The links of each input that has several."""
+    graph, node_type = document.graph, document.type_of(node)
+    ports = node_type.inputs.values() if node_type else ()
+    found = (edits.links_into(graph, End(node, port.name)) for port in ports if port.many)
+    return [links for links in found if len(links) > 1]
 
 
 class _GraphForm(_Form):
-    def __init__(self, inspector: Inspector) -> None:
-        super().__init__(inspector)
-        self.description, self.new_variable = QLineEdit(), QLineEdit()
-        for key, field in (("name", self.name), ("description", self.description)):
-            field.setPlaceholderText(f"The graph's {key}")
-            on_commit(field, lambda text, key=key: self._try(f"Set the {key}", setattr, key, text))  # type: ignore[misc, arg-type]
-        self.new_variable.setPlaceholderText("New variable: type its name")
-        on_commit(self.new_variable, self._add)
+    def __init__(self, document: Document) -> None:
+        super().__init__(document)
+        self.name, self.description = map(self._text_field, ("name", "description"))
+        self.new_variable = line_edit("New variable: type its name", self._add)
         grid = QGridLayout()
         grid.setVerticalSpacing(3)
-        for line, name in enumerate(self._document.graph.variables):
+        for line, name in enumerate(document.graph.variables):
             self._add_row(grid, line, name)
         about = label("A setting takes one of these as ${name}.", wrap=True, muted=True)
-        self._stack(
-            self.name,
-            self.description,
-            label("Variables", bold=True),
-            about,
-            grid,
-            self.new_variable,
-            self.problem,
-        )
+        variables = label("Variables", bold=True), about, grid, self.new_variable, self.problem
+        self.setLayout(column(self.name, self.description, *variables, None, margin=8, spacing=8))
 
     def refresh(self) -> None:
         graph = self._document.graph
         show_text(self.name, graph.name)
         show_text(self.description, graph.description)
-        show_problems(self.problem, [])
+        show_problems(self.problem)
         for name, field in self.fields.items():
             show_text(field, to_text(graph.variables[name]))
 
-    def _add_row(self, grid: QGridLayout, line: int, name: str) -> None:
-        def change(value: Any) -> None:
-            self._try(
-                f"{'Remove' if value is edits.UNSET else 'Set'} {name}",
-                edits.set_variable,
-                name,
-                value,
-            )
+    def _text_field(self, key: str) -> QLineEdit:
+        commit = functools.partial(self._try, f"Set the {key}", setattr, key)
+        return line_edit(f"The graph's {key}", commit)
 
-        field = self.fields[name] = QLineEdit()
-        field.setPlaceholderText("not set")
-        on_commit(field, lambda text: change(from_text(text, None)))
-        remover = tool_button(
-            "\N{MULTIPLICATION SIGN}", "Remove this variable", lambda: change(edits.UNSET)
-        )
-        remover.setAutoRaise(True)
-        for place, widget in enumerate((label(name), field, remover)):
+    def _add_row(self, grid: QGridLayout, line: int, name: str) -> None:
+        def change(verb: str, value: Any) -> None:
+            self._try(f"{verb} {name}", edits.set_variable, name, value)
+
+        self.fields[name] = line_edit("not set", lambda text: change("Set", from_text(text, None)))
+        remove = tool_button("×", "Remove it", lambda: change("Remove", edits.UNSET), is_flat=True)
+        for place, widget in enumerate((label(name), self.fields[name], remove)):
             grid.addWidget(widget, line, place)
 
-    def _add(self, text: str) -> None:
-        if text.strip() and text.strip() not in self._document.graph.variables:
-            self._try(f"Add {text.strip()}", edits.set_variable, text.strip(), None)
+    def _add(self, name: str) -> None:
+        if name and name not in self._document.graph.variables:
+            self._try(f"Add {name}", edits.set_variable, name, None)
 
 
 class Inspector(QScrollArea):
@@ -179,20 +184,16 @@ class Inspector(QScrollArea):
         if node:
             node_type, written = self.document.type_of(node), graph.nodes[node]
             declared = node_type.settings if node_type else {}
-            shape = (
-                node,
-                written.type,
-                node_type,
-                {k: v for k, v in written.params.items() if k not in declared},
-            )
+            undeclared = {k: v for k, v in written.params.items() if k not in declared}
+            shape = node, written.type, node_type, undeclared, _ordered_links(self.document, node)
         if shape != self._shape:
             self._shape = shape
-            # The old form may be in the middle of the very signal that led here.
+            # The old form may still be emitting the signal that led here.
             if old := self.takeWidget():
                 old.setParent(self)
                 old.hide()
                 old.deleteLater()
-            self.form: _Form = _NodeForm(self, node) if node else _GraphForm(self)
+            self.form: _Form = _NodeForm(self, node) if node else _GraphForm(self.document)
             self.setWidget(self.form)
             guard_wheel(self.form)
         self.form.refresh()

@@ -43,7 +43,7 @@ class Palette(QWidget):
         self.field.setPlaceholderText("Search nodes")
         self.field.setClearButtonEnabled(True)
         self.field.textChanged.connect(self._search)
-        self.field.returnPressed.connect(lambda: self._choose(self.tree.currentItem()))
+        self.field.returnPressed.connect(self._choose)
         self.tree.setHeaderHidden(True)
         self.tree.setIndentation(12)
         self.tree.setDragDropMode(QAbstractItemView.DragDropMode.DragOnly)
@@ -57,18 +57,18 @@ class Palette(QWidget):
         self._search("")
 
     def follow_types(self) -> None:
-        """Groups come and go with the graph that uses them."""
+        """List the types again if they have changed, as when a graph brings groups of its own."""
         if self._listed != list(self._catalogue):
             self._search(self.field.text())
 
     def current(self) -> NodeType | None:
         item = self.tree.currentItem()
-        return self._catalogue[item.text(0)] if item and item.parent() else None
+        return self._catalogue.get(item.text(0)) if item and item.parent() else None
 
     def _search(self, words: str) -> None:
         self._listed = list(self._catalogue)
         self.tree.clear()
-        found, known = search(self._catalogue, words), _ORDER.split()
+        found, known = search(self._catalogue, words, self._listed), _ORDER.split()
         categories = {name: self._catalogue[name].category for name in found}
         groups: dict[str, QTreeWidgetItem] = {}
         for category in sorted(
@@ -88,18 +88,13 @@ class Palette(QWidget):
         for category, group in groups.items():
             group.setExpanded(bool(words) or category != "OpenViBE")
 
-    def _explain(self, item: QTreeWidgetItem | None) -> None:
-        if item and item.parent():
-            own = self._catalogue[item.text(0)]
-            ports = (f"{name}: {stream} ({kind})" for name, kind, stream, _ in own.port_rows())
-            parts = [own.unavailable, own.summary, "\n".join(ports), unwrap(own.details)]
+    def _explain(self) -> None:
+        if node_type := self.current():
+            ports = "\n".join(f"{row[0]}: {row[2]} ({row[1]})" for row in node_type.port_rows())
+            details = (" ".join(paragraph.split()) for paragraph in node_type.details.split("\n\n"))
+            parts = [node_type.unavailable, node_type.summary, ports, *details]
             self.help.setPlainText("\n\n".join(filter(None, parts)))
 
-    def _choose(self, item: QTreeWidgetItem | None) -> None:
-        if item and item.parent():
-            self.chosen.emit(item.text(0))
-
-
-def unwrap(text: str) -> str:
-    """A docstring's paragraphs, each on one line, for a widget to wrap."""
-    return "\n\n".join(" ".join(paragraph.split()) for paragraph in text.split("\n\n"))
+    def _choose(self) -> None:
+        if node_type := self.current():
+            self.chosen.emit(node_type.name)

@@ -7,7 +7,7 @@ from PyQt5.QtGui import QColor
 from PyQt5.QtWidgets import QFrame, QListWidget, QListWidgetItem
 
 from flowbci import Problem
-from flowbci_editor._advice import for_the_editor
+from flowbci_editor._messages import explain
 from flowbci_editor._theme import theme
 
 
@@ -32,6 +32,6 @@ class ProblemList(QListWidget):
         self.problems = problems
         self.clear()
         for problem in problems:
-            QListWidgetItem(for_the_editor(str(problem)), self).setForeground(QColor(theme().error))
+            QListWidgetItem(explain(problem), self).setForeground(QColor(theme().error))
         if not problems:
             QListWidgetItem("No problems.", self).setFlags(Qt.ItemFlag.NoItemFlags)

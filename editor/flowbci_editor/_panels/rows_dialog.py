@@ -21,7 +21,7 @@ from flowbci_editor._widgets import (
 
 
 class RowsDialog(QDialog):
-    """It closes with OK only once the table is sound. An empty cell has its column's default."""
+    """It closes with OK only once the table is valid. An empty cell has its column's default."""
 
     def __init__(self, parent: QWidget, setting: Setting, rows: Any) -> None:
         super().__init__(parent)
@@ -32,32 +32,30 @@ class RowsDialog(QDialog):
         for place, (name, field) in enumerate(setting.columns.items()):
             self.table.setHorizontalHeaderItem(place, heading := QTableWidgetItem(name))
             heading.setToolTip(tooltip(field.description or ""))
-        for own in rows if isinstance(rows, list) else ():
-            self._insert(self.table.rowCount(), own if isinstance(own, dict) else {})
-        self._meaning = label(setting.help, wrap=True, muted=True)
+        for values in rows if isinstance(rows, list) else ():
+            self._insert(self.table.rowCount(), values if isinstance(values, dict) else {})
+        self._help = label(setting.help, wrap=True, muted=True)
         self.table.currentCellChanged.connect(self._explain)
-        self.adder = button("Add a row", lambda: self._add({}))
+        self.add_button = button("Add a row", lambda: self._add({}))
         tools = row(
-            self.adder,
+            self.add_button,
             button("Copy the row", lambda: self._add(self._row(self.table.currentRow()))),
             button("Remove", lambda: self.table.removeRow(self.table.currentRow())),
             button("Move up", lambda: self._move(-1)),
             button("Move down", lambda: self._move(1)),
             None,
         )
-        self.buttons = ok_and_cancel(self)
-        self.setLayout(
-            column(tools, self.table, self._meaning, self.problem, self.buttons, margin=8)
-        )
+        buttons = ok_and_cancel(self)
+        self.setLayout(column(tools, self.table, self._help, self.problem, buttons, margin=8))
         self.resize(max(560, 104 * len(self._names) + 50), 420)
 
     def accept(self) -> None:
         self.table.setFocus()  # a cell that is being typed in counts too
         rows = list(map(self._row, range(self.table.rowCount())))
         try:
-            self.value = tidy(self._setting.parse([own for own in rows if own]))
+            self.value = tidy(self._setting.parse(list(filter(None, rows))))
         except SettingError as error:
-            show_problems(self.problem, [error.message])
+            show_problems(self.problem, error.message)
             return
         super().accept()
 
@@ -88,4 +86,4 @@ class RowsDialog(QDialog):
     def _explain(self, _: int, place: int) -> None:
         if place >= 0:
             name = self._names[place]
-            self._meaning.setText(f"{name}: {self._setting.columns[name].description}")
+            self._help.setText(f"{name}: {self._setting.columns[name].description}")

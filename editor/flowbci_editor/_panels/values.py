@@ -22,7 +22,6 @@ def to_text(value: Any) -> str:
 
 def from_text(text: str, setting: Setting | None) -> Any:
     """The value to store. Text that is wrong is stored as typed, for validation to point at."""
-    text = text.strip()
     if setting is None or "${" in text:
         try:
             return json.loads(text or "null")
@@ -46,8 +45,5 @@ def tidy(value: Any) -> Any:
         return list(map(tidy, value))
     if isinstance(value, dict):
         return {key: tidy(item) for key, item in value.items()}
-    return (
-        int(value)
-        if isinstance(value, float) and value.is_integer() and abs(value) < 1e15
-        else value
-    )
+    is_whole = isinstance(value, float) and value.is_integer() and abs(value) < 1e15
+    return int(value) if is_whole else value

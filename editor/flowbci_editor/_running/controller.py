@@ -12,12 +12,13 @@ from PyQt5.QtCore import QObject, QUrl, pyqtSignal
 from PyQt5.QtGui import QDesktopServices
 
 import flowbci
-from flowbci import Evaluation, Figures, FlowbciError, InputError, Model, OutputFile, Paradigm, Run
+from flowbci import Evaluation, Figures, FlowbciError, InputError, Model, OutputFile, Run
 from flowbci_editor._document.document import Document
+from flowbci_editor._messages import explain, listing
 from flowbci_editor._running.dashboard import Dashboard
 from flowbci_editor._running.preview import Preview
-from flowbci_editor._running.sitting import Sitting, is_from_simulation
-from flowbci_editor._running.viewing import Job, Viewing
+from flowbci_editor._running.run_windows import Job, RunWindows
+from flowbci_editor._running.sitting import Sitting
 
 Progress = Callable[[float, str], None]
 _PICKED = ", at a threshold that was picked by hand from a curve, which may flatter the figures"
@@ -28,20 +29,21 @@ class _Cancelled(Exception):
 
 
 class Results(NamedTuple):
-    """`basis` is all that they depend on, so that it shows when they no longer hold."""
+    """`basis` holds the data and settings that were tested, to tell when the results are stale."""
 
     evaluation: Evaluation
     curve: list[tuple[float, Figures]]
     basis: Any
-    own_threshold: float | None
+    tested_threshold: float | None
 
 
 class Controller(QObject):
     """Does one thing at a time. Whatever goes wrong comes out through `failed`."""
 
+    #: Its state, the graph or the user's choices have changed.
     changed = pyqtSignal()
     progressed = pyqtSignal(float, str)
-    said = pyqtSignal(str)
+    reported = pyqtSignal(str)
     failed = pyqtSignal(object)
 
     def __init__(self, document: Document, dashboard: Dashboard) -> None:
@@ -54,7 +56,7 @@ class Controller(QObject):
         self._model_basis: Any = None
         self.results: Results | None = None
         self.fast = False
-        self.viewing: Viewing | None = None
+        self.windows: RunWindows | None = None
         #: The file that the latest run is or was recorded to, and whether that is a calibration.
         self.recording_to: Path | None = None
         self.is_calibrating = False
@@ -65,10 +67,16 @@ class Controller(QObject):
         self._cancelled = False
         self._applied: dict[str, Any] = {}
         document.changed.connect(self._follow_edits)
+        document.changed.connect(self.changed)
+        document.remembered.connect(self.changed)
 
     @property
     def run(self) -> Run | None:
-        return self.viewing.run if self.viewing and self.state == "running" else None
+        return self.windows.run if self.windows and self.state == "running" else None
+
+    @property
+    def is_recording(self) -> bool:
+        return bool(self.run and self.recording_to)
 
     @property
     def recordings(self) -> list[str]:
@@ -76,10 +84,10 @@ class Controller(QObject):
         return list(self._document.setup.get("recordings", []))
 
     def add_recordings(self, sources: list[str]) -> None:
-        whole = (own if own == "sim" else str(Path(own).absolute()) for own in sources)
-        self._document.note_down(recordings=list(dict.fromkeys([*self.recordings, *whole])))
+        whole = (name if name == "sim" else str(Path(name).absolute()) for name in sources)
+        self._document.remember(recordings=list(dict.fromkeys([*self.recordings, *whole])))
 
-    def begin_anew(self) -> None:
+    def reset(self) -> None:
         """Another graph is open. Its model is the one that it had last time, if any."""
         self.model, self.model_is_saved, self.results = None, True, None
         self.recording_to, self.outcome = None, ""
@@ -87,15 +95,14 @@ class Controller(QObject):
             if path := self._document.setup.get("model"):
                 self.load_model(Model.load(path), Path(path))
         except InputError as error:
-            self.said.emit(f"The model that this graph had last time is not loaded: {error}")
+            self.reported.emit(f"The model from last time is not loaded: {explain(error)}")
         self.changed.emit()
 
     def set_model(
         self, model: Model | None, is_saved: bool = True, path: Path | None = None
     ) -> None:
         self.model, self.model_is_saved, self._model_basis = model, is_saved, None
-        self._document.note_down(model=path and str(path.absolute()))
-        self.changed.emit()
+        self._document.remember(model=path and str(path.absolute()))
 
     def load_model(self, model: Model, path: Path | None = None) -> None:
         """A bundled graph goes back to the revision that the model was trained with."""
@@ -106,7 +113,7 @@ class Controller(QObject):
         self.set_model(model, path=path)
 
     def model_obstacle(self) -> str | None:
-        """Why the model would not do for a run of a graph that is otherwise sound."""
+        """Why the model would not do for a run of a graph that is otherwise valid."""
         survey = self._document.survey
         if survey is None or self._document.problems or not survey.needs_model:
             return None
@@ -117,22 +124,34 @@ class Controller(QObject):
         except FlowbciError as error:
             if self.awaits_input:
                 return "The input is still the simulated user. Choose another under Connect."
-            return str(error)
+            return explain(error)
         return None
+
+    def model_mismatch(self) -> str:
+        """Why the model does not fit the graph, or an input that the user has chosen."""
+        return "" if self.awaits_input or not self.model else self.model_obstacle() or ""
+
+    def model_in_words(self) -> str:
+        if (model := self.model) is None:
+            return "None yet"
+        file = Path(self._document.setup.get("model", "Not saved")).name
+        if model.is_simulated:
+            return f"{file}, trained on the SIMULATED user"
+        if names := [Path(name).name for name in model.recordings]:
+            return f"{file}, trained on {listing(names, 2)}"
+        return f"{file}, {len(model.channels)} channels"
 
     @property
     def awaits_input(self) -> bool:
-        """Whether a person's model has only the simulated user to run on."""
-        return bool(
-            self.model and self._document.is_simulated and not is_from_simulation(self.model)
-        )
+        """Whether the model is of a real person, while the input is still the simulated user."""
+        return bool(self.model and self._document.is_simulated and not self.model.is_simulated)
 
     @property
     def model_is_of_other_data(self) -> bool:
         if self._model_basis:
             return bool(self._model_basis[:2] != self.basis()[:2])
         known = {Path(name).name for name in self.model.recordings} if self.model else set()
-        return bool(known and {Path(own).name for own in self.recordings} - known - {"sim"})
+        return bool(known and {Path(name).name for name in self.recordings} - known - {"sim"})
 
     # Training
 
@@ -145,45 +164,43 @@ class Controller(QObject):
             key: value
             for key, value in survey.settings.items()
             if key != survey.threshold
-            and (node := key.rpartition(".")[0]) != survey.driver
-            and not issubclass(survey.types.get(node, object), Paradigm)
+            and key.rpartition(".")[0] not in (survey.driver, *survey.paradigms)
         }
         sources = self.recordings or document.setup.get("input"), document.setup.get("pool")
         return sources, shared, settings, sorted(graph.links)
 
     def train(self) -> None:
         """Train, keep the model, and then find out how good it is."""
-
         basis = self.basis()
 
         def succeed(model: Model) -> None:
             self.results = None
             notes = (f"{node}: {note}" for node, note in model.notes.items())
-            self.said.emit("\n".join(["Trained.", *notes]))
+            self.reported.emit("\n".join(["Trained.", *notes]))
             self.set_model(model, is_saved=False)
             if self.recordings and "sim" not in self.recordings:
                 model.save(path := self.sitting.new_file("decoder", ".model"))
                 self.set_model(model, path=path)
-                self.said.emit(f"The model is saved as {path}.")
+                self.reported.emit(f"The model is saved as {path}.")
             self._model_basis = basis
             if (survey := self._document.survey) and survey.gives_commands:
                 self.evaluate()
 
-        self._work(self._on_recordings(flowbci.train), succeed)
+        self._work(self._bind(flowbci.train), succeed)
 
     def evaluate(self, report: Path | None = None) -> None:
         """Cross-validate on the training recordings. A report is then opened in the browser."""
         reads = [*self._document.reads(), *map(Path, self.recordings)]
         survey, basis, known = self._document.survey, self.basis(), self.results
         threshold = survey.settings[survey.threshold] if survey and survey.threshold else None
-        judge = self._on_recordings(flowbci.evaluate)
+        evaluate = self._bind(flowbci.evaluate)
         is_picked = threshold is not None and threshold == self._document.setup.get("picked")
 
         def work(progress: Progress) -> Results:
             if report:
                 OutputFile(report, kind="report", reads=reads)
             if not (results := known) or results[2:] != (basis, threshold):
-                evaluation = judge(lambda share, doing: progress(share, f"Testing: {doing}"))
+                evaluation = evaluate(lambda share, doing: progress(share, f"Testing: {doing}"))
                 if is_picked:
                     evaluation = dataclasses.replace(evaluation, method=evaluation.method + _PICKED)
                 progress(1.0, "Trying other thresholds")
@@ -195,33 +212,31 @@ class Controller(QObject):
 
         def succeed(results: Results) -> None:
             self.results, evaluation = results, results.evaluation
-            self.said.emit(f"{evaluation.verdict}\n{evaluation.figures}.")
+            self.reported.emit(f"{evaluation.verdict}\n{evaluation.figures}.")
             if report:
-                self.said.emit(f"Wrote {report}.")
+                self.reported.emit(f"Wrote {report}.")
                 QDesktopServices.openUrl(QUrl.fromLocalFile(str(report.absolute())))
 
         self._work(work, succeed)
 
     def make_pool(self, folder: Path, path: Path) -> None:
-        graph, options = copy.deepcopy(self._document.graph), self._document.options(training=True)
-        people = sorted(own for own in folder.iterdir() if own.is_dir())
+        people = sorted(filter(Path.is_dir, folder.iterdir()))
 
         def succeed(pool: Model) -> None:
             pool.save(path)
-            self._document.note_down(pool=str(path.absolute()))
-            self.said.emit(f"Wrote {path}, a pool of {len(people)} people. {pool.summary}")
+            self._document.remember(pool=str(path.absolute()))
+            self.reported.emit(f"Wrote {path}, a pool of {len(people)} people. {pool.summary}")
 
-        self._work(
-            lambda progress: flowbci.pool(graph, people, progress=progress, **options), succeed
-        )
+        self._work(self._bind(flowbci.pool, people), succeed)
 
-    def _on_recordings(self, work: Callable[..., Any]) -> Callable[[Progress], Any]:
-        """`work` takes what `flowbci.train` does."""
+    def _bind(self, work: Callable[..., Any], people: Any = None) -> Callable[[Progress], Any]:
+        """Give `work` a copy of the graph, the options, and `people` or else the recordings."""
         document = self._document
         graph, options = copy.deepcopy(document.graph), document.options(training=True)
-        sources: Any = self.recordings or [document.setup.get("input")]
-        pool = document.setup.get("pool")
-        return lambda progress: work(graph, sources, progress=progress, start_from=pool, **options)
+        if (sources := people) is None:
+            sources = self.recordings or [document.setup.get("input")]
+            options["start_from"] = document.setup.get("pool")
+        return lambda progress: work(graph, sources, progress=progress, **options)
 
     def _work(self, work: Callable[[Progress], Any], succeed: Callable[[Any], None]) -> None:
         def progress(share: float, doing: str) -> None:
@@ -233,7 +248,7 @@ class Controller(QObject):
         self._job = Job(lambda: results.append(work(progress)))
         self._job.done.connect(lambda error: self._finish(error, lambda: succeed(results[0])))
         self._enter("training")
-        self._job.start()
+        self._job.worker.start()
 
     # Running
 
@@ -246,7 +261,7 @@ class Controller(QObject):
         if self._start(path, calibrate=True):
             # A practice run on the simulated user must not join a person's calibration.
             if self._document.setup.get("practised", False) != self._document.is_simulated:
-                self._document.note_down(recordings=[], practised=self._document.is_simulated)
+                self._document.remember(recordings=[], practised=self._document.is_simulated)
             self.add_recordings([str(path)])
 
     def _start(self, record: Path | None, **how: Any) -> bool:
@@ -254,7 +269,9 @@ class Controller(QObject):
         self.preview.stop()  # an amplifier may have only one user
         try:
             run = Run(document.graph, record=record, fast=self.fast, **how, **document.options())
-            self.viewing = Viewing(run, run.advance, self._dashboard, document.setup.get("monitor"))
+            self.windows = RunWindows(
+                run, run.advance, self._dashboard, document.setup.get("monitor")
+            )
         except FlowbciError as error:
             self.failed.emit(error)
             return False
@@ -262,23 +279,26 @@ class Controller(QObject):
         self.trials, self.outcome = [], ""
         if survey := document.survey:
             self._applied = dict(survey.settings)
-            run.watch(
-                f"{survey.driver}.events", lambda events: self.trials.extend(trials_in(events))
-            )
+            run.watch(f"{survey.driver}.events", lambda cues: self.trials.extend(trials_in(cues)))
 
         def succeed() -> None:
             self.outcome = run.result().report(figures=not self.is_calibrating)
-            self.said.emit(f"Saved to {record}.\n" * bool(record) + self.outcome)
+            self.reported.emit(self.outcome)
 
-        self._job = self.viewing.job
-        self.viewing.finished.connect(lambda error: self._finish(error, succeed))
+        def finish(error: BaseException | None) -> None:
+            if record and record.exists():  # a recording is kept even if a node has failed
+                self.reported.emit(f"Saved to {record}.")
+            self._finish(error, succeed)
+
+        self._job = self.windows.job
+        self.windows.finished.connect(finish)
         self._enter("running")
-        self.viewing.start()
+        self.windows.start()
         return True
 
-    def set_paused(self, paused: bool) -> None:
-        if self.run:
-            self.run.pause() if paused else self.run.resume()
+    def toggle_pause(self) -> None:
+        if self.windows and self.run:
+            self.windows.toggle_pause()
             self.changed.emit()
 
     def stop(self, wait: float = 0.0) -> None:
@@ -296,7 +316,7 @@ class Controller(QObject):
         self.state = "idle"
         try:
             if isinstance(error, _Cancelled):
-                self.said.emit("Training was cancelled.")
+                self.reported.emit("Training was cancelled.")
             elif error:
                 self.failed.emit(error)
             else:
@@ -310,7 +330,7 @@ class Controller(QObject):
         run, survey, waiting = self.run, self._document.survey, []
         if not (run and survey):
             return
-        # A node with a mistake is missing from the survey, and keeps its last sound settings.
+        # A node with a mistake is missing from the survey, and keeps its last valid settings.
         for name in survey.settings.keys() & self._applied.keys():
             if (value := survey.settings[name]) != self._applied[name]:
                 self._applied[name] = value
@@ -319,7 +339,7 @@ class Controller(QObject):
                 except FlowbciError:
                     waiting.append(name)
         if waiting:
-            self.said.emit(f"{', '.join(sorted(waiting))}: this takes effect in the next run.")
+            self.reported.emit(f"{', '.join(sorted(waiting))}: this takes effect in the next run.")
 
 
 def trials_in(events: flowbci.Events) -> list[str]:

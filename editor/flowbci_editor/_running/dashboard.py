@@ -9,28 +9,32 @@ from PyQt5.QtGui import QPalette
 from PyQt5.QtWidgets import QFrame, QSplitter, QToolButton, QWidget
 
 from flowbci import Display, clock
-from flowbci_editor._widgets import column, explain, guard_wheel, label, row
+from flowbci_editor._messages import explain
+from flowbci_editor._widgets import column, guard_wheel, label, row
 from flowbci_editor._window import Window
 
 
 class Tile(QFrame):
-    """A titled plot. If the plot fails, the tile says so and the run goes on."""
+    """A titled plot. If the plot raises, the tile shows the error in its place."""
 
     pop_asked = pyqtSignal()
 
-    def __init__(self, title: str, viewer: type[Window], display: Display) -> None:
+    def __init__(
+        self, title: str, viewer: type[Window], display: Display, on_failure: Any = None
+    ) -> None:
         super().__init__()
+        self._on_failure = on_failure or (lambda error: None)
         self.setAutoFillBackground(True)
         self.setBackgroundRole(QPalette.ColorRole.Base)
         self.setMinimumSize(160, 120)
         self.setWindowTitle(f"{title} - flowbci")
-        self.title, self.popper = label(title, bold=True), QToolButton()
+        self.title, self.pop_button = label(title, bold=True), QToolButton()
         self.title.setContentsMargins(8, 4, 4, 0)
         self.title.setMinimumWidth(1)
-        self.popper.setText("Pop out")
-        self.popper.setAutoRaise(True)
-        self.popper.clicked.connect(self.pop_asked)
-        self._column = column(row(self.title, None, self.popper), spacing=0)
+        self.pop_button.setText("Pop out")
+        self.pop_button.setAutoRaise(True)
+        self.pop_button.clicked.connect(self.pop_asked)
+        self._column = column(row(self.title, None, self.pop_button), spacing=0)
         self.setLayout(self._column)
         self._due = 0.0
         self._body: QWidget | None = None
@@ -43,7 +47,7 @@ class Tile(QFrame):
             guard_wheel(self.plot)
             self._put(self.plot)
         except Exception as error:
-            self._fail(error)
+            self.fail(error)
 
     def closeEvent(self, event: Any) -> None:
         event.ignore()
@@ -64,11 +68,12 @@ class Tile(QFrame):
         try:
             self.plot.refresh(self.plot.display.snapshot())
         except Exception as error:
-            self._fail(error)
+            self.fail(error)
 
-    def _fail(self, error: Exception) -> None:
+    def fail(self, error: Exception) -> None:
         self.plot = None
         self._put(label(f"This plot failed: {explain(error)}", wrap=True))
+        self._on_failure(error)
 
 
 class Dashboard(QSplitter):
@@ -84,9 +89,10 @@ class Dashboard(QSplitter):
         self.splitterMoved.connect(self._remember)
         self.setChildrenCollapsible(False)
         self.tiles: list[Tile] = []
-        self._timer = QTimer(self)
-        self._timer.setTimerType(Qt.TimerType.PreciseTimer)
-        self._timer.timeout.connect(self.refresh)
+        self.timer = QTimer(self)
+        self.timer.setTimerType(Qt.TimerType.PreciseTimer)
+        self.timer.setInterval(10)
+        self.timer.timeout.connect(self.refresh)
 
     def add(self, tile: Tile, stacked: bool = False) -> None:
         """Put a tile at the right; if `stacked`, all but the first share a column."""
@@ -111,9 +117,8 @@ class Dashboard(QSplitter):
         for tile in self.tiles:
             if len(place := self.remembered.get(tile.title.text(), ())) == 4:
                 self._pop_out(tile, QRect(*place))
-        widths = [
-            self.remembered.get(t.title.text(), [0])[0] for t in self.tiles if not t.isWindow()
-        ]
+        docked = (tile for tile in self.tiles if not tile.isWindow())
+        widths = [self.remembered.get(tile.title.text(), [0])[0] for tile in docked]
         if len(widths) == self.count() and all(widths):
             self.setSizes(widths)
 
@@ -121,7 +126,7 @@ class Dashboard(QSplitter):
         if tile.isWindow():
             tile.setWindowFlag(Qt.WindowType.Window, False)
             self.insertWidget(self.tiles.index(tile), tile)
-            tile.popper.setText("Pop out")
+            tile.pop_button.setText("Pop out")
             tile.show()
             self.setSizes([10_000] * self.count())
         else:
@@ -130,36 +135,23 @@ class Dashboard(QSplitter):
 
     def _pop_out(self, tile: Tile, place: QRect) -> None:
         tile.setParent(self.window(), Qt.WindowType.Window)
-        tile.popper.setText("Put back")
+        tile.pop_button.setText("Put back")
         if self.screen().virtualGeometry().contains(place.center()):  # type: ignore[union-attr]
             tile.setGeometry(place)
         tile.show()
 
     def _remember(self) -> None:
         places = {
-            tile.title.text(): list(tile.geometry().getRect())
-            if tile.isWindow()
-            else [tile.width()]
+            tile.title.text(): tile.geometry().getRect() if tile.isWindow() else [tile.width()]
             for tile in self.tiles
         }
         self.arranged.emit(self.remembered | places)
-
-    def hold(self) -> None:
-        self._timer.stop()
 
     def clear(self) -> None:
         if any(tile.isWindow() for tile in self.tiles):  # they may have been moved since
             self._remember()
         for tile in list(self.tiles):
             self.remove(tile)
-
-    def begin(self) -> None:
-        self._timer.start(10)
-
-    def freeze(self) -> None:
-        """Show the last state, and leave it there."""
-        self._timer.stop()
-        self.refresh(force=True)
 
     def refresh(self, force: bool = False) -> None:
         for tile in self.tiles:

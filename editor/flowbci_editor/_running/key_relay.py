@@ -29,17 +29,13 @@ class KeyRelay(QObject):
         self._run = run
 
     def eventFilter(self, watched: QObject | None, event: Any) -> bool:
-        if event.type() != QEvent.Type.KeyPress or not isinstance(watched, QWidget):
+        is_window = isinstance(watched, QWidget) and not isinstance(watched, QLineEdit)
+        if not is_window or event.type() != QEvent.Type.KeyPress:
             return False
         is_busy = QApplication.activeModalWidget() or QApplication.activePopupWidget()
         is_command = event.modifiers() & (_MODIFIER.ControlModifier | _MODIFIER.AltModifier)
         name = _NAMES.get(event.key(), event.text())
-        if (
-            is_busy
-            or is_command
-            or isinstance(watched, QLineEdit)
-            or not (name and name.isprintable())
-        ):
+        if is_busy or is_command or not (name and name.isprintable()):
             return False
         if not event.isAutoRepeat():
             self._run.press(name)

@@ -1,4 +1,4 @@
-"""Listening to the input alone, to see how well each electrode sits."""
+"""Running the driver alone, to show the signal quality of each electrode."""
 
 from __future__ import annotations
 
@@ -7,10 +7,10 @@ from typing import Any
 
 from flowbci import GraphNode, Run, channel_key, clock, sites
 from flowbci_editor._document.document import Document
-from flowbci_editor._running.viewing import Job
-from flowbci_editor._widgets import explain
+from flowbci_editor._messages import explain, without_place
+from flowbci_editor._running.run_windows import Job
 
-_WATCHER = "electrode quality"
+_QUALITY_NODE = "electrode quality"
 _RETRY_SECONDS, _LONGEST_STOP_SECONDS = 2.0, 5.0
 
 
@@ -28,9 +28,9 @@ class Preview:
         """The quality of each, as SignalQuality gives it."""
         if not ((run := self._run) and run.has_started):
             return []
-        display: Any = run.displays[_WATCHER]
+        display: Any = run.displays[_QUALITY_NODE]
         others = {name for name, _ in display.signal.non_eeg if channel_key(name) not in sites()}
-        return [own for own in display.snapshot() if own.channel not in others]
+        return [quality for quality in display.snapshot() if quality.channel not in others]
 
     def follow(self) -> None:
         """Start, or start again if the input has changed or ended. Call it often."""
@@ -43,18 +43,18 @@ class Preview:
             self._chosen, self._retry_at, self.failure = chosen, 0.0, ""
         if self._job or clock() < self._retry_at:
             return
-        faults = [p.message for p in document.problems if not survey or p.node == survey.driver]
+        faults = [p for p in document.problems if not survey or p.node == survey.driver]
         if not (survey and driver) or (faults and not document.setup.get("bad")):
-            self.failure = faults[0] if faults else "This graph has no driver."
+            self.failure = without_place(faults[0]) if faults else "This graph has no driver."
             return
         quality = GraphNode("SignalQuality", {"line_frequency": document.setup.get("mains", 50)})
         graph = dataclasses.replace(
             document.graph,
-            nodes={survey.driver: driver, _WATCHER: quality},
-            links=[(f"{survey.driver}.signal", f"{_WATCHER}.signal")],
+            nodes={survey.driver: driver, _QUALITY_NODE: quality},
+            links=[(f"{survey.driver}.signal", f"{_QUALITY_NODE}.signal")],
         )
         options = document.options()
-        # A dead electrode is no longer taken for EEG, and is just the one to show.
+        # A dead electrode is not taken for EEG, but must be shown.
         options["set"] |= {f"{survey.driver}.bad": [], f"{survey.driver}.all_channels": True}
         if isinstance(options["input"], dict):
             options["input"] = options["input"].get(survey.driver)
@@ -69,16 +69,16 @@ class Preview:
             if self._job is job:
                 self._job = self._run = None
                 self.failure = explain(error) if error else ""
-                self._retry_at = clock() + _RETRY_SECONDS * bool(error)
+                self._retry_at = clock() + _RETRY_SECONDS if error else 0.0
 
         self._job = job = Job(listen)
         job.done.connect(finish)
-        job.start()
+        job.worker.start()
 
     def stop(self) -> None:
         job, self._job = self._job, None
         deadline = clock() + _LONGEST_STOP_SECONDS
-        while job and job.is_running and clock() < deadline:
+        while job and job.worker.is_alive() and clock() < deadline:
             if self._run:
                 self._run.stop()
             job.wait(0.02)

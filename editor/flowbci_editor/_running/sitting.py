@@ -1,16 +1,19 @@
-"""Where a sitting's files go, and what the model in hand is, in words."""
+"""Naming the files of a sitting: one visit of one person."""
 
 from __future__ import annotations
 
+import itertools
+import os
+import re
 from pathlib import Path
 
-from flowbci import InputError, Model
-from flowbci_editor._document import set_up
+from flowbci import InputError
+from flowbci_editor._document import choices
 from flowbci_editor._document.document import Document
 
 
 class Sitting:
-    """The number counts up for each time that the editor is opened for a person."""
+    """Its number goes up each time that the editor is opened for a person."""
 
     def __init__(self, document: Document) -> None:
         self._document = document
@@ -21,20 +24,29 @@ class Sitting:
         return str(self._document.setup.get("person", ""))
 
     @property
+    def _name(self) -> str:
+        return "-".join(re.findall(r"\w+", self.person))[:60] or "someone"
+
+    @property
     def folder(self) -> Path:
-        return Path(self._document.setup.get("folder") or set_up.usual_folder())
+        return Path(self._document.setup.get("folder") or choices.usual_folder())
 
     @property
     def number(self) -> int:
         if (key := (self.folder, self.person)) not in self._numbers:
-            self._numbers[key] = set_up.next_sitting(*key)
+            names = " ".join(path.name for path in (self.folder / self._name).glob("*_sitting-*"))
+            taken = map(int, re.findall(r"_sitting-(\d+)_", names))
+            self._numbers[key] = 1 + max(taken, default=0)
         return self._numbers[key]
 
     def renumber(self, number: int) -> None:
         self._numbers[self.folder, self.person] = number
 
     def file(self, what: str, suffix: str) -> Path:
-        return set_up.next_file(self.folder, self.person, self.number, what, suffix)
+        """A name that no file has yet, such as ada_sitting-2_calibration-1.xdf."""
+        stem = self.folder / self._name / f"{self._name}_sitting-{self.number}_{what}"
+        paths = (Path(f"{stem}-{n}{suffix}") for n in itertools.count(1))
+        return next(path for path in paths if not os.path.lexists(path))
 
     def new_file(self, what: str, suffix: str) -> Path:
         """As `file`, with its folder made."""
@@ -44,17 +56,3 @@ class Sitting:
             message = f"cannot write in {self.folder}: {error.strerror}."
             raise InputError(f"{message} Choose another folder under Calibrate.") from None
         return path
-
-
-def is_from_simulation(model: Model) -> bool:
-    return "simulated" in model.summary or any("the recording of" in n for n in model.recordings)
-
-
-def origin_of(model: Model) -> str:
-    if is_from_simulation(model):
-        return "trained on the SIMULATED user"
-    names = [Path(name).name for name in model.recordings]
-    more = f" and {len(names) - 2} more" * (len(names) > 2)
-    return (
-        f"trained on {', '.join(names[:2])}{more}" if names else f"{len(model.channels)} channels"
-    )

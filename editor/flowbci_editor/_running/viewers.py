@@ -11,8 +11,9 @@ from typing import Any
 from PyQt5.QtGui import QFontDatabase
 
 from flowbci import Display
-from flowbci.frontend import NodeType
-from flowbci_editor._widgets import column, explain, label
+from flowbci.frontend import NodeType, Notice
+from flowbci_editor._messages import explain
+from flowbci_editor._widgets import column, label
 from flowbci_editor._window import Stimulus, Window
 
 ENTRY_POINT_GROUP = "flowbci.windows"
@@ -39,8 +40,9 @@ def _registered() -> dict[type[Display], type[Window] | type[Stimulus]]:
     for entry in entry_points(group=ENTRY_POINT_GROUP):
         try:
             members = vars(entry.load()).values()
-        except Exception as error:  # one broken plug-in must not take the others with it
-            logging.getLogger("flowbci").warning("cannot load %s: %s", entry.value, explain(error))
+        except Exception as error:  # one broken plug-in must not keep the others from loading
+            message = f"cannot load {entry.value}: {explain(error)}"
+            logging.getLogger("flowbci").warning(Notice("broken-plugin", message))
             continue
         for member in filter(inspect.isclass, members):
             if issubclass(member, Window | Stimulus) and hasattr(member, "shows"):

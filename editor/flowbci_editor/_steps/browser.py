@@ -23,16 +23,12 @@ class Browser(QWidget):
         super().__init__()
         self.scope: ScopeWindow | None = None
         self.recording: Recording | None = None
-        self.seeker, self.place, self._span = QScrollBar(Qt.Orientation.Horizontal), label(), 3
-        self.seeker.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
-        self.seeker.valueChanged.connect(self._draw)
-        self.zoomers = (
-            button("Zoom in", lambda: self.zoom(-1)),
-            button("Zoom out", lambda: self.zoom(1)),
-        )
-        controls = row(self.seeker, self.place, *self.zoomers)
-        controls.setStretchFactor(self.seeker, 1)
-        self._column = column(controls)
+        self.slider, self.place, self._span = QScrollBar(Qt.Orientation.Horizontal), label(), 3
+        self.slider.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+        self.slider.valueChanged.connect(self._draw)
+        self.zoom_in_button = button("Zoom in", lambda: self.zoom(-1))
+        zoom_out_button = button("Zoom out", lambda: self.zoom(1))
+        self._column = column(row([self.slider], self.place, self.zoom_in_button, zoom_out_button))
         self.setLayout(self._column)
 
     def show_recording(
@@ -47,15 +43,14 @@ class Browser(QWidget):
         self._times = np.array([(event.time, event.end) for event in events]).reshape(-1, 2)
         if recording and not self.scope:
             others = tuple((name, kind) for name, kind in kinds.items() if kind != "eeg")
-            info = SignalInfo(
-                rate=recording.rate, channels=tuple(recording.channels), non_eeg=others
-            )
+            channels = tuple(recording.channels)
+            info = SignalInfo(rate=recording.rate, channels=channels, non_eeg=others)
             vars(display := Scope()).update(signal=info)
             self.scope = ScopeWindow(display)
             self.scope.can_zoom = False
             guard_wheel(self.scope)
             self._column.insertWidget(0, self.scope, 1)
-            self.seeker.setValue(0)
+            self.slider.setValue(0)
         self.zoom(0)
 
     def zoom(self, steps: int) -> None:
@@ -66,20 +61,19 @@ class Browser(QWidget):
         self._span = min(max(self._span + steps, 0), longest - 1)
         self.scope.display.seconds = seconds = _SPANS[self._span]
         ticks = seconds * _TICKS_A_SECOND
-        self.seeker.setRange(
-            0, max(0, int(np.ceil(self.recording.duration * _TICKS_A_SECOND)) - ticks)
-        )
-        self.seeker.setPageStep(ticks)
-        self.seeker.setSingleStep(seconds)
+        last_tick = int(np.ceil(self.recording.duration * _TICKS_A_SECOND))
+        self.slider.setRange(0, max(0, last_tick - ticks))
+        self.slider.setPageStep(ticks)
+        self.slider.setSingleStep(seconds)
         self._draw()
 
     def seek(self, time: float) -> None:
-        """Bring a time into sight, a little way in."""
-        self.seeker.setValue(round((time - _SPANS[self._span] / 5) * _TICKS_A_SECOND))
+        """Scroll so that `time` is a fifth of the way into the view."""
+        self.slider.setValue(round((time - _SPANS[self._span] / 5) * _TICKS_A_SECOND))
 
     @property
     def start(self) -> float:
-        return self.seeker.value() / _TICKS_A_SECOND
+        return self.slider.value() / _TICKS_A_SECOND
 
     def wheelEvent(self, event: Any) -> None:
         if event.angleDelta().y():
@@ -89,9 +83,7 @@ class Browser(QWidget):
         if not ((recording := self.recording) and self.scope):
             return
         start, end = self.start, self.start + _SPANS[self._span]
-        first, last = (
-            min(round(time * recording.rate), recording.samples) for time in (start, end)
-        )
+        first, last = (min(round(t * recording.rate), recording.samples) for t in (start, end))
         try:
             data = recording.read(first, last)
         except (InputError, OSError) as error:

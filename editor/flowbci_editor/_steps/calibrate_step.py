@@ -2,29 +2,37 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 from typing import Any
 
-from PyQt5.QtWidgets import QFileDialog, QFormLayout, QLineEdit, QProgressBar, QSpinBox
+from PyQt5.QtWidgets import QFileDialog, QFormLayout, QProgressBar, QSpinBox
 
-from flowbci import FlowbciError
-from flowbci.drivers import RecordingDriver
-from flowbci_editor._advice import for_the_editor
-from flowbci_editor._panels.fields import on_commit, show_text
+from flowbci import Events, FlowbciError
+from flowbci.labels import STIMULI
+from flowbci_editor._messages import explain
 from flowbci_editor._panels.input_box import MonitorBox
 from flowbci_editor._running.controller import trials_in
 from flowbci_editor._steps.page import Page, heading, minutes, panel
-from flowbci_editor._widgets import button, column, label, menu_text, row, show_problems
+from flowbci_editor._widgets import (
+    button,
+    column,
+    label,
+    line_edit,
+    menu_text,
+    row,
+    show_problems,
+    show_text,
+)
 
 _FEWEST_TRIALS = 10
 
 
 class CalibratePage(Page):
     def build(self) -> None:
-        self.person, self.number, self._planned = QLineEdit(), QSpinBox(), 0
-        self.person.setPlaceholderText("A name or a code, such as P01")
+        self.person = line_edit("A name or a code, such as P01", self._set_person)
+        self.number, self._planned = QSpinBox(), 0
         self.number.setRange(1, 9999)
-        on_commit(self.person, self._set_person)
         self.person.textEdited.connect(self._allow_start)
         self.number.valueChanged.connect(self._renumber)
         self.file, self.problem = label(), label(wrap=True)
@@ -36,28 +44,18 @@ class CalibratePage(Page):
         form.addRow("Folder", self.folder)
         form.addRow("File", self.file)
         self._form = panel(form, 620)
-        self.title, self.instructions, self.length = (
-            heading(scale=1.6),
-            label(wrap=True),
-            label(wrap=True),
+        self.title, self.instructions = heading(scale=1.6), heading(scale=1.15)
+        self.length = label(wrap=True)
+        self.start_button = self.action_button("Record", "Start the calibration", is_main=True)
+        self.pause_button, self.stop_button = (
+            self.action_button("Pause"),
+            self.action_button("Stop"),
         )
-        self.instructions.setFont(heading(scale=1.15).font())
-        self.starter = self.action_button("Record", "Start the calibration", is_main=True)
-        self.pauser, self.stopper = self.action_button("Pause"), self.action_button("Stop")
         self.progress, self.saved = QProgressBar(), label(wrap=True)
         self.progress.setTextVisible(False)
-        body = column(
-            self.title,
-            self.instructions,
-            self.length,
-            self.progress,
-            self._form,
-            self.problem,
-            row(self.starter, self.pauser, self.stopper, None),
-            self.saved,
-            None,
-            spacing=12,
-        )
+        prompt = self.title, self.instructions, self.length, self.progress
+        buttons = row(self.start_button, self.pause_button, self.stop_button, None)
+        body = column(*prompt, self._form, self.problem, buttons, self.saved, None, spacing=12)
         foot = row(None, self.next_button("Look"))
         self.setLayout(column(row(panel(body, 680), None), foot, margin=12))
 
@@ -67,7 +65,7 @@ class CalibratePage(Page):
         return self.isVisible() and not self._obstacle()
 
     def follow(self) -> None:
-        controller, sitting, survey = self.controller, self.controller.sitting, self.document.survey
+        controller, sitting = self.controller, self.controller.sitting
         is_recording = bool(controller.run and controller.is_calibrating)
         show_text(self.person, sitting.person)
         self.number.setValue(sitting.number)
@@ -75,41 +73,31 @@ class CalibratePage(Page):
         self.file.setText(f"{path.parent.name}/{path.name}")
         self.folder.setText(menu_text(str(sitting.folder)))
         self._form.setEnabled(not is_recording)
-        for widget in (self.progress, self.pauser, self.stopper):
+        for widget in (self.progress, self.pause_button, self.stop_button):
             widget.setVisible(is_recording)
-        self.starter.setVisible(not is_recording)
+        self.start_button.setVisible(not is_recording)
         is_done = controller.is_calibrating and controller.outcome
-        self.saved.setText(
-            f"The calibration is saved as {controller.recording_to}, and training will use it.\n\n"
-            f"{for_the_editor(controller.outcome)}"
-            if is_done
-            else ""
-        )
+        saved = f"The calibration is saved as {controller.recording_to}, and training will use it."
+        self.saved.setText(f"{saved}\n\n{controller.outcome}" if is_done else "")
         if not is_recording:
             self.title.setText("Saved. Another one?" if is_done else "Ready to calibrate?")
-            try:
-                words, seconds, cues = survey.calibration() if survey else ("", math.inf, None)
-            except FlowbciError:
-                words, seconds, cues = "", math.inf, None
-            self._planned = len(trials_in(cues)) if cues else 0
-            self.instructions.setText(words)
-            trials = f"There are {self._planned} trials. " * bool(self._planned)
-            is_flashed = any(cue.label.startswith(("flash/", "code/")) for cue in cues or ())
-            if (
-                0 < self._planned < _FEWEST_TRIALS
-                and survey
-                and survey.needs_model
-                and not is_flashed
-            ):
-                trials += "That may be too few to train and test on. "
-            length = (
-                f"It takes {minutes(seconds)}."
-                if seconds < math.inf
-                else "It goes on until you stop it."
-            )
-            self.length.setText(f"{trials}{length} You can pause between trials." * bool(words))
+            self._describe_calibration()
         self._allow_start()
         self.tick()
+
+    def _describe_calibration(self) -> None:
+        survey, instructions, seconds, cues = self.document.survey, "", math.inf, Events()
+        with contextlib.suppress(FlowbciError):
+            if survey:
+                instructions, seconds, cues = survey.calibration()
+        self._planned = len(trials_in(cues))
+        text = f"There are {self._planned} trials. " if self._planned else ""
+        has_stimuli = any(cue.label.startswith(STIMULI) for cue in cues)
+        if 0 < self._planned < _FEWEST_TRIALS and survey and survey.needs_model and not has_stimuli:
+            text += "That may be too few to train and test on. "
+        text += f"It takes {minutes(seconds)}." if seconds < math.inf else "It runs until stopped."
+        self.instructions.setText(instructions)
+        self.length.setText(f"{text} You can pause between trials." if instructions else "")
 
     def tick(self) -> None:
         if (run := self.controller.run) and self.controller.is_calibrating:
@@ -119,35 +107,32 @@ class CalibratePage(Page):
             self.progress.setRange(0, self._planned)
             self.progress.setValue(count)
             if run.is_paused:
-                self.length.setText(
-                    "The trial under way is finished first. A pause is not trained on."
-                )
+                self.length.setText("The current trial is finished first. Training skips a pause.")
             elif run.ends_at < math.inf:
                 self.length.setText(f"{minutes(max(0, run.ends_at - run.now))} to go.")
 
     def _obstacle(self) -> str:
-        survey = self.document.survey
-        if survey and issubclass(survey.types.get(survey.driver, object), RecordingDriver):
+        if self.document.is_replay:
             return "The input is a recording, so there is nothing to calibrate. Go on to Look."
         if self.document.problems:
-            return str(self.document.problems[0])
+            return explain(self.document.problems[0])
         if not (self.person.text().strip() or self.document.is_simulated):
             return "Type who is in the cap, so that the files can be named."
         return ""
 
     def _allow_start(self) -> None:
         obstacle = self._obstacle() if self.controller.state == "idle" else ""
-        show_problems(self.problem, [obstacle] * bool(obstacle))
-        self.starter.setEnabled(self.controller.state == "idle" and not obstacle)
+        show_problems(self.problem, obstacle)
+        self.start_button.setEnabled(self.controller.state == "idle" and not obstacle)
 
     def _set_person(self, name: str) -> None:
-        if (before := self.controller.sitting.person) and before != name.strip():
+        if (before := self.controller.sitting.person) and before != name:
             # One person's calibration must not train the next one's decoder unnoticed.
-            self.document.note_down(recordings=[])
+            self.document.remember(recordings=[])
             self.controller.results = None
             if self.controller.model_is_saved:
                 self.controller.set_model(None)
-        self.document.note_down(person=name.strip())
+        self.document.remember(person=name)
 
     def _renumber(self, number: int) -> None:
         if number != self.controller.sitting.number:
@@ -157,4 +142,4 @@ class CalibratePage(Page):
     def _choose_folder(self) -> None:
         start = str(self.controller.sitting.folder)
         if folder := QFileDialog.getExistingDirectory(self, "Keep the sittings in", start):
-            self.document.note_down(folder=folder)
+            self.document.remember(folder=folder)

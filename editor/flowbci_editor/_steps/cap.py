@@ -9,12 +9,13 @@ from typing import Any
 
 import numpy as np
 from PyQt5.QtCore import QLineF, QPointF, QRectF, Qt, pyqtSignal
-from PyQt5.QtGui import QColor, QPainter, QPen, QPolygonF
+from PyQt5.QtGui import QColor, QPen
 from PyQt5.QtWidgets import QWidget
 
 from flowbci import channel_key, sites
 from flowbci.frontend import from_above
 from flowbci_editor._theme import theme
+from flowbci_editor.windows._paint import draw_head, quality_colour, start_painting
 
 _LARGEST_RADIUS = 24
 
@@ -52,44 +53,33 @@ class Cap(QWidget):
                 return
 
     def paintEvent(self, event: Any) -> None:
-        look, painter = theme(), QPainter(self)
-        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        painter.fillRect(self.rect(), QColor(look.surface))
-        painter.setPen(QPen(QColor(look.muted), 1.5))
+        colours, painter = theme(), start_painting(self, "" if self.channels else self._message)
         if not self.channels:
-            self.places, flags = {}, Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextWordWrap
-            painter.drawText(self.rect().adjusted(60, 0, -60, 0), flags, self._message)
+            self.places = {}
             return
-        centre, size = self._lay_out([own.channel for own in self.channels])
+        centre, size = self._lay_out([quality.channel for quality in self.channels])
         if size:
-            nose = (
-                QPointF(x, y) * size + centre for x, y in ((-0.1, -0.99), (0, -1.1), (0.1, -0.99))
-            )
-            painter.drawPolyline(QPolygonF(nose))
-            for side in (-1.03, 1.03):
-                painter.drawEllipse(centre + QPointF(side * size, 0), 0.04 * size, 0.14 * size)
-            painter.drawEllipse(centre, size, size)
+            draw_head(painter, centre, size)
         font = painter.font()
         font.setPixelSize(max(7, round(0.62 * self._radius)))
         painter.setFont(font)
-        colours = {"good": look.good, "line noise": look.warning, "noisy": look.warning}
-        for own in self.channels:
-            is_bad, corner = channel_key(own.channel) in self._bad, QPointF(1, 1) * self._radius
-            box = QRectF(self.places[own.channel] - corner, self.places[own.channel] + corner)
+        for name, state, *_ in self.channels:
+            is_bad, corner = channel_key(name) in self._bad, QPointF(1, 1) * self._radius
+            box = QRectF(self.places[name] - corner, self.places[name] + corner)
             painter.setPen(Qt.PenStyle.NoPen)
-            painter.setBrush(QColor(look.line if is_bad else colours.get(own.state, look.error)))
-            # The shape says it too, for those who cannot tell the colours apart.
-            painter.drawEllipse(box) if own.state == "good" else painter.drawRect(box)
-            painter.setPen(QPen(QColor(look.text if is_bad else look.surface), 1.5))
-            painter.drawText(box, Qt.AlignmentFlag.AlignCenter, own.channel.rstrip(".")[-6:])
+            painter.setBrush(QColor(colours.line if is_bad else quality_colour(state)))
+            # The shape also shows the state, for colour-blind users.
+            painter.drawEllipse(box) if state == "good" else painter.drawRect(box)
+            painter.setPen(QPen(QColor(colours.text if is_bad else colours.surface), 1.5))
+            painter.drawText(box, Qt.AlignmentFlag.AlignCenter, name.rstrip(".")[-6:])
             if is_bad:
                 painter.drawLine(box.bottomLeft(), box.topRight())
 
     def _lay_out(self, names: list[str]) -> tuple[QPointF, float]:
         known = {name: site for name in names if (site := _site(name)) is not None}
         others = [name for name in names if name not in known]
-        width = self.width() * (0.72 if known and others else bool(known))
-        reach = max([1.0, *(math.hypot(own.x(), own.y()) for own in known.values())])
+        width = self.width() * (0.72 if others else 1) if known else 0
+        reach = max([1.0, *(math.hypot(site.x(), site.y()) for site in known.values())])
         centre = QPointF(width / 2, self.height() / 2 + 6)
         size = max(0.0, min(width, self.height()) / 2 - 34) / reach
         self.places = {name: centre + site * size for name, site in known.items()}
@@ -99,7 +89,7 @@ class Cap(QWidget):
         for number, name in enumerate(others):
             line, place = divmod(number, columns)
             self.places[name] = QPointF(width + (place + 0.5) * pitch, (line + 0.6) * pitch)
-        points = np.array([(own.x(), own.y()) for own in self.places.values()])
+        points = np.array([(site.x(), site.y()) for site in self.places.values()])
         gaps = np.linalg.norm(points[:, None] - points, axis=2)
         self._radius = float(np.clip(0.5 * gaps[gaps > 1].min(initial=99), 9, _LARGEST_RADIUS))
         return centre, size

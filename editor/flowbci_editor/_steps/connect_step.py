@@ -1,4 +1,4 @@
-"""Step 1: choose where the signal comes from, and see how the electrodes sit."""
+"""Step 1: choose where the signal comes from, and check the electrodes."""
 
 from __future__ import annotations
 
@@ -6,17 +6,16 @@ from collections import defaultdict
 from typing import Any
 
 from PyQt5.QtCore import Qt
-from PyQt5.QtWidgets import QComboBox, QLineEdit, QListWidget, QListWidgetItem
+from PyQt5.QtWidgets import QComboBox, QListWidget, QListWidgetItem
 
 from flowbci import channel_key, devices
-from flowbci_editor._advice import for_the_editor
-from flowbci_editor._document.set_up import is_device
-from flowbci_editor._panels.fields import on_commit, on_pairs, show_text
+from flowbci_editor._document.choices import is_device
+from flowbci_editor._messages import capitalised, listing
 from flowbci_editor._panels.input_box import choose_recordings
 from flowbci_editor._panels.values import to_text
 from flowbci_editor._steps.cap import Cap
 from flowbci_editor._steps.page import Page, heading, panel
-from flowbci_editor._widgets import button, column, label, row
+from flowbci_editor._widgets import button, column, label, line_edit, row, show_text, tell
 
 _MAINS = (50, 60)
 _SOURCE = Qt.ItemDataRole.UserRole
@@ -30,21 +29,23 @@ class ConnectPage(Page):
         self.sources.itemClicked.connect(self._choose)
         self.sources.itemActivated.connect(self._choose)
         self.cap.clicked.connect(self._toggle)
-        self.address, self.connection, self.channels = QLineEdit(), QLineEdit(), QLineEdit()
-        self.address.setPlaceholderText("lsl:NAME, or openvibe:localhost:1024")
-        self.connection.setPlaceholderText("If it needs any: serial_port=COM3")
-        self.channels.setPlaceholderText("All EEG channels, or C3, Cz, C4")
-        on_commit(self.address, lambda text: document.set_up(input=text.strip() or None))
-        on_commit(self.channels, lambda text: document.set_up(channels=text.strip() or None))
-        on_pairs(self.connection, lambda pairs: document.set_up(connection=pairs))
+        self.address = line_edit(
+            "lsl:NAME, or openvibe:localhost:1024",
+            lambda text: document.configure(input=text or None),
+        )
+        self.connection = line_edit("If it needs any: serial_port=COM3", self._set_connection)
+        self.channels = line_edit(
+            "All EEG channels, or C3, Cz, C4",
+            lambda text: document.configure(channels=text or None),
+        )
         self.mains = QComboBox()
         self.mains.addItems(f"{hertz} Hz mains" for hertz in _MAINS)
-        self.mains.activated.connect(lambda index: document.note_down(mains=_MAINS[index]))
-        self.searcher = button("Look for devices", self.search)
-        self.opener = button("Open a recording…", self._open)
+        self.mains.activated.connect(lambda index: document.remember(mains=_MAINS[index]))
+        self.search_button = button("Look for devices", self.search)
+        self.open_button = button("Open a recording…", self._open)
         choices = column(
             heading("Choose a device or a file"),
-            row(self.searcher, self.opener),
+            row(self.search_button, self.open_button),
             self.sources,
             label("Or type a device's address"),
             self.address,
@@ -56,14 +57,13 @@ class ConnectPage(Page):
         self._choices = panel(choices, 330)
         legend = "Round and green is good. Click an electrode to leave it out, or to take it back."
         foot = row(label(legend, muted=True), None, self.mains, self.next_button("Calibrate"))
-        head = column(heading("Check the electrodes"), self.summary, self.cap, foot)
-        head.setStretchFactor(self.cap, 1)
+        head = column(heading("Check the electrodes"), self.summary, [self.cap], foot)
         self.setLayout(row(self._choices, head, margin=12, spacing=16))
         self._list({})
 
     def search(self) -> None:
         found = devices(self.document.types)
-        self._list({name: own for name, own in found.items() if ":" in name})
+        self._list({name: words for name, words in found.items() if ":" in name})
         if not any(name.startswith("lsl:") for name in found):
             item = QListWidgetItem("No LSL stream was found. Start the amplifier's program.")
             item.setFlags(Qt.ItemFlag.NoItemFlags)
@@ -83,19 +83,18 @@ class ConnectPage(Page):
         message = "The electrodes are shown here while nothing is running."
         if self.controller.state == "idle":
             preview.follow()
-            message = for_the_editor(preview.failure) or "Waiting for the signal…"
+            message = preview.failure or "Waiting for the signal…"
         channels = preview.electrodes()
-        self.cap.show_quality(channels, bad, message[:1].upper() + message[1:])
+        self.cap.show_quality(channels, bad, capitalised(message))
         states, left_out = defaultdict(list), set(map(channel_key, bad))
-        for own in (own for own in channels if channel_key(own.channel) not in left_out):
-            states[own.state].append(own.channel.rstrip("."))
-        parts = [f"{len(states.pop('good', []))} of {len(channels)} electrodes are good."] * bool(
-            channels
-        )
-        states["left out"] += [name.rstrip(".") for name in bad]
-        for state, names in states.items():
-            more = f" and {len(names) - 12} more" * (len(names) > 12)
-            parts += [f"{state.capitalize()}: {', '.join(names[:12])}{more}."] * bool(names)
+        for quality in channels:
+            if channel_key(quality.channel) not in left_out:
+                states[quality.state].append(quality.channel.rstrip("."))
+        good = len(states.pop("good", []))
+        parts = [f"{good} of {len(channels)} electrodes are good."] if channels else []
+        if bad:
+            states["left out"] = [name.rstrip(".") for name in bad]
+        parts += (f"{state.capitalize()}: {listing(names, 12)}." for state, names in states.items())
         self.summary.setText(" ".join(parts))
 
     def hideEvent(self, event: Any) -> None:
@@ -105,23 +104,30 @@ class ConnectPage(Page):
     def _list(self, found: dict[str, str]) -> None:
         self.sources.clear()
         for source, words in {"sim": "Simulated user, to practise with", **found}.items():
-            item = QListWidgetItem(
-                words if source == "sim" else f"{source}   {words}", self.sources
-            )
+            text = words if source == "sim" else f"{source}   {words}"
+            item = QListWidgetItem(text, self.sources)
             item.setData(_SOURCE, source)
             if source.endswith("..."):  # its extra is not installed, as the words say
                 item.setFlags(Qt.ItemFlag.NoItemFlags)
 
     def _choose(self, item: QListWidgetItem) -> None:
         if source := item.data(_SOURCE):
-            self.document.set_up(input=source)
+            self.document.configure(input=source)
+
+    def _set_connection(self, text: str) -> None:
+        pairs = [item.partition("=") for item in text.split(",") if item.strip()]
+        settings = {name.strip(): value.strip() for name, _, value in pairs}
+        if all(settings) and all(settings.values()):
+            self.document.configure(connection=settings)
+        else:
+            tell(self, f"Found '{text}', but each item should be a pair, as in serial_port=COM3.")
 
     def _open(self) -> None:
         if files := choose_recordings(self, "Open a recording", many=False):
             self.sources.clearSelection()
-            self.document.set_up(input=files[0])
+            self.document.configure(input=files[0])
 
     def _toggle(self, name: str) -> None:
         bad = self.document.setup.get("bad", [])
-        others = [own for own in bad if channel_key(own) != channel_key(name)]
-        self.document.set_up(bad=others if others != bad else [*bad, name])
+        others = [other for other in bad if channel_key(other) != channel_key(name)]
+        self.document.configure(bad=others if others != bad else [*bad, name])

@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
-from PyQt5.QtCore import QTimer, pyqtSignal
+from PyQt5.QtCore import QTimer
 from PyQt5.QtWidgets import (
-    QAbstractItemView,
-    QAction,
     QHeaderView,
     QLabel,
     QPushButton,
@@ -23,27 +21,20 @@ from flowbci_editor._widgets import button, label
 
 
 class Page(QWidget):
-    """It follows the document and the controller only while it is in sight."""
+    """A subclass defines `build` and `follow`, which is called only while the page is in sight."""
 
-    #: Asks for the page with this title.
-    go_to = pyqtSignal(str)
+    build: Callable[[], None]
+    follow: Callable[[], None]
 
-    def __init__(
-        self, document: Document, controller: Controller, actions: Mapping[str, QAction]
-    ) -> None:
+    def __init__(self, window: Any) -> None:
         super().__init__()
-        self.document, self.controller, self._actions = document, controller, actions
-        for signal in (document.changed, document.noted, controller.changed):
-            signal.connect(self._follow_if_shown)
+        self.document: Document = window.document
+        self.controller: Controller = window.controller
+        self._actions, self._go_to = window.action, window.workspace.go_to
+        self.controller.changed.connect(self._follow_if_shown)
         self._timer = QTimer(self)
         self._timer.timeout.connect(self.tick)
         self.build()
-
-    def build(self) -> None:
-        raise NotImplementedError
-
-    def follow(self) -> None:
-        raise NotImplementedError
 
     def tick(self) -> None:
         """Called a few times a second."""
@@ -62,7 +53,7 @@ class Page(QWidget):
         return widget
 
     def next_button(self, title: str) -> QPushButton:
-        return button(f"Next: {title}  ›", lambda: self.go_to.emit(title))
+        return button(f"Next: {title}  ›", lambda: self._go_to(title))
 
     def showEvent(self, event: Any) -> None:
         self.follow()
@@ -77,11 +68,7 @@ class Page(QWidget):
 
 
 def heading(text: str = "", scale: float = 1.3) -> QLabel:
-    widget = label(text, bold=True, wrap=True)
-    font = widget.font()
-    font.setPointSizeF(scale * font.pointSizeF())
-    widget.setFont(font)
-    return widget
+    return label(text, bold=True, wrap=True, scale=scale)
 
 
 def panel(layout: Any, width: int) -> QWidget:
@@ -93,8 +80,8 @@ def panel(layout: Any, width: int) -> QWidget:
 
 def plain_table() -> QTableWidget:
     table: Any = QTableWidget()
-    table.setEditTriggers(QAbstractItemView.EditTrigger.NoEditTriggers)
-    table.setSelectionMode(QAbstractItemView.SelectionMode.NoSelection)
+    table.setEditTriggers(QTableWidget.EditTrigger.NoEditTriggers)
+    table.setSelectionMode(QTableWidget.SelectionMode.NoSelection)
     table.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
     table.verticalHeader().setDefaultSectionSize(table.fontMetrics().height() + 10)
     table.verticalHeader().hide()
@@ -113,6 +100,4 @@ def fill_table(table: Any, titles: Sequence[str], rows: Sequence[Sequence[str]])
 
 
 def minutes(seconds: float) -> str:
-    return (
-        f"{int(seconds // 60)} min {int(seconds % 60)} s" if seconds >= 60 else f"{seconds:.0f} s"
-    )
+    return f"{seconds // 60:.0f} min {int(seconds % 60)} s" if seconds >= 60 else f"{seconds:.0f} s"

@@ -10,7 +10,6 @@ from PyQt5.QtGui import QColor
 from PyQt5.QtWidgets import QGridLayout, QWidget
 
 from flowbci import REST, Evaluation, Figures, SignalInfo
-from flowbci_editor._advice import for_the_editor
 from flowbci_editor._document import edits
 from flowbci_editor._document.document import Document
 from flowbci_editor._running.controller import Results
@@ -32,31 +31,25 @@ class ResultsPanel(QWidget):
     def __init__(self, document: Document) -> None:
         super().__init__()
         self._document, self._results = document, None
-        self.verdict, self.method, self.warning = (
-            heading(scale=1.15),
-            label(wrap=True, muted=True),
-            label(wrap=True),
-        )
+        self.verdict, self.method = heading(scale=1.15), label(wrap=True, muted=True)
         self.figures, self.confusion, self.curve = plain_table(), plain_table(), TradeOff()
-        self.choice = label(wrap=True)
-        self.resetter = button("Let training choose", lambda: self._set_threshold(edits.UNSET))
+        self.choice, self.warning = label(wrap=True), label(wrap=True)
+        self.reset_button = button("Let training choose", lambda: self._set_threshold(edits.UNSET))
         self.curve.moved.connect(self._describe)
         self.curve.chosen.connect(self._set_threshold)
         self.patterns: QWidget = QWidget()
-        self._grid = grid = QGridLayout()
+        grid = QGridLayout()
         grid.addLayout(column(label("Figures", bold=True), self.figures), 0, 0)
-        grid.addLayout(
-            column(label("What was intended, and what came", bold=True), self.confusion), 0, 1
-        )
+        title = label("What was intended, and what came", bold=True)
+        grid.addLayout(column(title, self.confusion), 0, 1)
         title = label("Drag the dot to set the threshold", bold=True)
-        grid.addLayout(column(row(title, None, self.resetter), self.curve, self.choice), 1, 0)
-        self._pattern_column = column(
-            label("Where on the head the decoder looks", bold=True), self.patterns
-        )
+        grid.addLayout(column(row(title, None, self.reset_button), self.curve, self.choice), 1, 0)
+        title = label("Where on the head the decoder looks", bold=True)
+        self._pattern_column = column(title, self.patterns)
         grid.addLayout(self._pattern_column, 1, 1)
-        for stretch in (grid.setColumnStretch, grid.setRowStretch):
-            stretch(1, 1)
+        grid.setRowStretch(1, 1)
         grid.setColumnStretch(0, 1)
+        grid.setColumnStretch(1, 1)
         grid.setHorizontalSpacing(12)
         for table in (self.figures, self.confusion):
             table.setFixedHeight(5 * (table.fontMetrics().height() + 10) - 8)
@@ -64,17 +57,15 @@ class ResultsPanel(QWidget):
 
     def show_results(self, results: Results, is_current: bool) -> None:
         stale = "The recordings or the settings have changed since this test. Train again."
-        show_problems(self.warning, [stale] * (not is_current))
+        show_problems(self.warning, "" if is_current else stale)
         setting, threshold = self._document.threshold_setting, self._document.threshold
         self.curve.setEnabled(is_current and bool(setting))
         self.curve.show_curve(results.curve, results.evaluation.figures, threshold)
-        self.resetter.setEnabled(threshold is not None)
-        if threshold == results.own_threshold:
-            self.choice.setText(
-                "Training chose the threshold."
-                if threshold is None
-                else f"You have set the threshold to {threshold:.3g}."
-            )
+        self.reset_button.setEnabled(threshold is not None)
+        if threshold is None and results.tested_threshold is None:
+            self.choice.setText("Training chose the threshold.")
+        elif threshold == results.tested_threshold:
+            self.choice.setText(f"You have set the threshold to {threshold:.3g}.")
         elif found := [figures for level, figures in results.curve if level == threshold]:
             self._describe(threshold or 0.0, found[0])
         else:
@@ -87,12 +78,12 @@ class ResultsPanel(QWidget):
 
     def _show_figures(self, evaluation: Evaluation) -> None:
         figures = evaluation.figures
-        self.verdict.setText(for_the_editor(evaluation.verdict))
+        self.verdict.setText(evaluation.verdict)
         self.method.setText(f"{figures.attempts} attempts, {evaluation.method} ({figures.data}).")
         rows = []
         for name, (title, form) in _FIGURES.items():
             value, low, high, chance = (
-                "" if math.isnan(own) else form.format(own) for own in evaluation.estimates[name]
+                "" if math.isnan(x) else form.format(x) for x in evaluation.estimates[name]
             )
             rows.append([title, value or "not measured", low and f"{low} to {high}", chance])
         fill_table(self.figures, ["", "Result", "95% range", "By chance"], rows)
@@ -101,14 +92,13 @@ class ResultsPanel(QWidget):
 
     def _show_confusion(self, evaluation: Evaluation) -> None:
         table, answers = evaluation.confusion, list(next(iter(evaluation.confusion.values())))
-        titles = ["Intended", *("no command" if own == REST else own for own in answers)]
-        fill_table(
-            self.confusion, titles, [[name, *map(str, own.values())] for name, own in table.items()]
-        )
+        titles = ["Intended", *("no command" if name == REST else name for name in answers)]
+        rows = [[name, *map(str, counts.values())] for name, counts in table.items()]
+        fill_table(self.confusion, titles, rows)
         for line, (intended, counts) in enumerate(table.items()):
-            for place, (said, count) in enumerate(counts.items(), 1):
+            for place, (answer, count) in enumerate(counts.items(), 1):
                 item: Any = self.confusion.item(line, place)
-                colour = QColor(theme().good if said == intended else theme().error)
+                colour = QColor(theme().good if answer == intended else theme().error)
                 colour.setAlphaF(0.5 * count / max(1, sum(counts.values())))
                 item.setBackground(colour)
                 item.setTextAlignment(Qt.AlignmentFlag.AlignCenter)
@@ -116,14 +106,12 @@ class ResultsPanel(QWidget):
     def _show_patterns(self, evaluation: Evaluation) -> None:
         self.patterns.hide()
         self.patterns.deleteLater()
-        titles = (own.source.replace("\n", " ").rpartition(" ") for own in evaluation.patterns)
-        short = [f"{node.partition('/')[0]} {number}" for node, _, number in titles]
-        patterns = tuple(
-            own._replace(source=name) for own, name in zip(evaluation.patterns, short, strict=True)
-        )
-        vars(display := Topography()).update(
-            signal=SignalInfo(channels=tuple(short), patterns=patterns)
-        )
+        patterns = []
+        for pattern in evaluation.patterns:
+            node, _, number = pattern.source.replace("\n", " ").rpartition(" ")
+            patterns.append(pattern._replace(source=f"{node.partition('/')[0]} {number}"))
+        info = SignalInfo(channels=tuple(p.source for p in patterns), patterns=tuple(patterns))
+        vars(display := Topography()).update(signal=info)
         if heads := display.snapshot():
             self.patterns = window = TopographyWindow(display)
             window.refresh(heads)
@@ -144,5 +132,5 @@ class ResultsPanel(QWidget):
         )
 
     def _set_threshold(self, value: Any) -> None:
-        self._document.note_down(picked=None if value is edits.UNSET else value)
+        self._document.remember(picked=None if value is edits.UNSET else value)
         self._document.set_threshold(value)

@@ -6,13 +6,22 @@ import math
 from typing import Any
 
 from PyQt5.QtCore import QLineF, QPointF, QRectF, Qt, pyqtSignal
-from PyQt5.QtGui import QColor, QPainter, QPen, QPolygonF
+from PyQt5.QtGui import QColor, QPen, QPolygonF
 from PyQt5.QtWidgets import QSizePolicy, QWidget
 
 from flowbci import Figures
 from flowbci_editor._theme import theme
+from flowbci_editor.windows._paint import start_painting
 
 _CENTRE = Qt.AlignmentFlag.AlignCenter
+
+
+def _cost(figures: Figures) -> float:
+    return figures.false_per_minute if figures.rest_seconds else figures.delay
+
+
+def _is_known(figures: Figures) -> bool:
+    return math.isfinite(_cost(figures) + figures.hit_rate)
 
 
 class TradeOff(QWidget):
@@ -35,20 +44,15 @@ class TradeOff(QWidget):
         self, curve: list[tuple[float, Figures]], tested: Figures, threshold: float | None
     ) -> None:
         self._tested = tested
-        self.points = [
-            point for point in curve if math.isfinite(self._cost(point[1]) + point[1].hit_rate)
-        ]
-        self._held = next(
-            (n for n, (level, _) in enumerate(self.points) if level == threshold), None
-        )
+        self.points = [(level, figures) for level, figures in curve if _is_known(figures)]
+        levels = [level for level, _ in self.points]
+        self._held = levels.index(threshold) if threshold in levels else None
         self.update()
 
     def place_of(self, figures: Figures) -> QPointF:
         area = self._area()
-        across = min(1, self._cost(figures) / self._widest())
-        return QPointF(
-            area.left() + across * area.width(), area.bottom() - figures.hit_rate * area.height()
-        )
+        across = min(1, _cost(figures) / self._widest())
+        return area.bottomLeft() + QPointF(across * area.width(), -figures.hit_rate * area.height())
 
     def mousePressEvent(self, event: Any) -> None:
         self.mouseMoveEvent(event)
@@ -71,38 +75,33 @@ class TradeOff(QWidget):
         self.mouseReleaseEvent(event)
 
     def paintEvent(self, event: Any) -> None:
-        look, painter, area = theme(), QPainter(self), self._area()
-        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        painter.fillRect(self.rect(), QColor(look.surface))
-        painter.setPen(QColor(look.muted))
         if not (self.points and self._tested):
-            painter.drawText(self.rect(), _CENTRE, "This graph has no threshold to choose.")
+            start_painting(self, "This graph has no threshold to choose.")
             return
-        cost = (
-            "False commands a minute of rest" if self._tested.rest_seconds else "Delay in seconds"
-        )
+        colours, painter, area = theme(), start_painting(self), self._area()
+        has_rest = self._tested.rest_seconds
+        cost = "False commands a minute of rest" if has_rest else "Delay in seconds"
         painter.drawText(QRectF(area.left(), area.bottom() + 18, area.width(), 20), _CENTRE, cost)
         painter.drawText(QRectF(0, 0, area.left(), 18), _CENTRE, "Hits")
         for share in (0, 0.25, 0.5, 0.75, 1):
             x, y = area.left() + share * area.width(), area.bottom() - share * area.height()
-            painter.setPen(QColor(look.muted))
+            painter.setPen(QColor(colours.muted))
             painter.drawText(QRectF(0, y - 9, area.left() - 4, 18), _CENTRE, f"{share:.0%}")
-            painter.drawText(
-                QRectF(x - 30, area.bottom() + 2, 60, 18), _CENTRE, f"{share * self._widest():g}"
-            )
-            painter.setPen(QPen(QColor(look.line), 0.7))
+            box = QRectF(x - 30, area.bottom() + 2, 60, 18)
+            painter.drawText(box, _CENTRE, f"{share * self._widest():g}")
+            painter.setPen(QPen(QColor(colours.line), 0.7))
             painter.drawLine(QLineF(area.left(), y, area.right(), y))
             painter.drawLine(QLineF(x, area.top(), x, area.bottom()))
-        painter.setPen(QPen(QColor(look.nth(0)), 2))
+        painter.setPen(QPen(QColor(colours.nth(0)), 2))
         painter.drawPolyline(QPolygonF(self.place_of(figures) for _, figures in self.points))
-        painter.setBrush(QColor(look.nth(1)))
-        painter.setPen(QPen(QColor(look.text if self.hasFocus() else look.surface), 2))
+        painter.setBrush(QColor(colours.nth(1)))
+        painter.setPen(QPen(QColor(colours.text if self.hasFocus() else colours.surface), 2))
         current = self._tested if self._held is None else self.points[self._held][1]
-        if math.isfinite(self._cost(current) + current.hit_rate):
+        if _is_known(current):
             painter.drawEllipse(self.place_of(current), 8, 8)
 
     def _nearest(self, place: QPointF) -> int:
-        distances = [QLineF(self.place_of(own), place).length() for _, own in self.points]
+        distances = [QLineF(self.place_of(figures), place).length() for _, figures in self.points]
         return distances.index(min(distances))
 
     def _hold(self, number: int) -> None:
@@ -110,11 +109,8 @@ class TradeOff(QWidget):
         self.moved.emit(*self.points[number])
         self.update()
 
-    def _cost(self, figures: Figures) -> float:
-        return figures.false_per_minute if figures.rest_seconds else figures.delay
-
     def _widest(self) -> float:
-        return 4 * max(1, math.ceil(max(self._cost(own) for _, own in self.points) / 4))
+        return 4 * max(1, math.ceil(max(_cost(figures) for _, figures in self.points) / 4))
 
     def _area(self) -> QRectF:
         return QRectF(self.rect()).adjusted(50, 28, -18, -42)

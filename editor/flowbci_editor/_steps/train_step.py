@@ -7,13 +7,21 @@ from pathlib import Path
 from PyQt5.QtCore import Qt
 from PyQt5.QtWidgets import QFileDialog, QListWidget, QProgressBar
 
-from flowbci import InputError, Model, OutputFile
-from flowbci_editor._document.set_up import in_words
+from flowbci import Model, OutputFile
+from flowbci_editor._document.choices import in_words
+from flowbci_editor._messages import explain
 from flowbci_editor._panels.input_box import choose_recordings
-from flowbci_editor._running.sitting import origin_of
 from flowbci_editor._steps.page import Page, heading, panel
 from flowbci_editor._steps.results_panel import ResultsPanel
-from flowbci_editor._widgets import button, column, explain, label, row, show_problems, tell
+from flowbci_editor._widgets import (
+    button,
+    choose_new_file,
+    column,
+    label,
+    row,
+    show_problems,
+    telling_mistakes,
+)
 
 _MODELS = "Models and pools (*.model *.pool);;All files (*)"
 
@@ -25,48 +33,35 @@ class TrainPage(Page):
         self.obstacle, self.doing = label(wrap=True), label(wrap=True, muted=True)
         self.doing.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.results, self._failure = ResultsPanel(self.document), ""
-        self.adder = button(
+        self.add_button = button(
             "Add…", lambda: self.controller.add_recordings(choose_recordings(self, "Train on"))
         )
-        self.trainer = self.action_button("Train", "Train and test", is_main=True)
-        self.stopper, self._saver = (
-            self.action_button("Stop", "Cancel"),
-            button("Save as…", self.save_model),
-        )
-        self.remover = button("Remove", self._remove)
-        self._clearer = button("Clear", lambda: self.document.note_down(pool=None))
-        self._choices = panel(
-            column(
-                heading("Train on these recordings"),
-                self.recordings,
-                row(self.adder, self.remover),
-                label("Start from other people", bold=True),
-                self.pool,
-                row(
-                    button("Choose a pool…", self._choose_pool),
-                    button("Make a pool…", self._make_pool),
-                    self._clearer,
-                ),
-                label("Model", bold=True),
-                self.model,
-                row(button("Load a model…", self._load_model), self._saver),
+        self.train_button = self.action_button("Train", "Train and test", is_main=True)
+        self.stop_button = self.action_button("Stop", "Cancel")
+        self._save_button = button("Save as…", self.save_model)
+        self.remove_button = button("Remove", self._remove)
+        self._clear_button = button("Clear", lambda: self.document.remember(pool=None))
+        choices = column(
+            heading("Train on these recordings"),
+            self.recordings,
+            row(self.add_button, self.remove_button),
+            label("Start from other people", bold=True),
+            self.pool,
+            row(
+                button("Choose a pool…", self._choose_pool),
+                button("Make a pool…", self._make_pool),
+                self._clear_button,
             ),
-            320,
+            label("Model", bold=True),
+            self.model,
+            row(button("Load a model…", self._load_model), self._save_button),
         )
-        left = column(self._choices, row(self.trainer, self.stopper), spacing=10)
-        self.reporter = self.action_button("Evaluate", "Open the full report…")
-        right = column(
-            self.obstacle,
-            self.doing,
-            self.progress,
-            self.results,
-            row(None, self.reporter, self.next_button("Run")),
-        )
-        for widget in (self.doing, self.results):
-            right.setStretchFactor(widget, 1)
-        layout = row(left, right, margin=12, spacing=16)
-        layout.setStretch(1, 1)
-        self.setLayout(layout)
+        self._choices = panel(choices, 320)
+        left = column(self._choices, row(self.train_button, self.stop_button), spacing=10)
+        self.report_button = self.action_button("Evaluate", "Open the full report…")
+        foot = row(None, self.report_button, self.next_button("Run"))
+        right = column(self.obstacle, [self.doing], self.progress, [self.results], foot)
+        self.setLayout(row(left, [right], margin=12, spacing=16))
         self.controller.progressed.connect(self._show_progress)
         self.controller.failed.connect(self._show_failure)
         self.document.history.indexChanged.connect(self._forget_failure)
@@ -80,25 +75,21 @@ class TrainPage(Page):
         if not controller.recordings:
             self.recordings.addItem(f"The input: {self.document.input_in_words()}")
         pool = setup.get("pool")
-        self.pool.setText(
-            Path(pool).name if pool else "With a pool, you need fewer trials of your own."
-        )
-        self._clearer.setVisible(bool(pool))
-        name = Path(setup["model"]).name if setup.get("model") else "Not saved"
-        self.model.setText(f"{name}, {origin_of(model)}." if model else "None yet.")
-        self._saver.setEnabled(bool(model))
+        self.pool.setText(Path(pool).name if pool else "With a pool, you need fewer trials.")
+        self._clear_button.setVisible(bool(pool))
+        self.model.setText(f"{controller.model_in_words()}.")
+        self._save_button.setEnabled(bool(model))
         self._choices.setEnabled(controller.state == "idle")
-        for widget in (self.stopper, self.progress):
+        for widget in (self.stop_button, self.progress):
             widget.setVisible(is_busy)
         results = None if is_busy else controller.results
         is_stale = bool(results and results.basis != controller.basis())
         obstacle = self._failure
         if model and not (obstacle or is_busy or is_stale):
+            obstacle = controller.model_mismatch()
             if controller.model_is_of_other_data:
                 obstacle = "The model in use was not trained on this list. Press Train and test."
-            elif not controller.awaits_input:
-                obstacle = controller.model_obstacle() or ""
-        show_problems(self.obstacle, [obstacle] if obstacle else [])
+        show_problems(self.obstacle, obstacle)
         self.results.setVisible(bool(results))
         self.doing.setVisible(not results)
         if results:
@@ -110,23 +101,13 @@ class TrainPage(Page):
 
     def save_model(self) -> bool:
         model, suggestion = self.controller.model, self.controller.sitting.file("decoder", ".model")
-        if not (
-            model
-            and (
-                name := QFileDialog.getSaveFileName(
-                    self, "Save the model", str(suggestion), _MODELS
-                )[0]
-            )
-        ):
-            return False
-        try:
-            OutputFile(Path(name), reads=self.document.reads())
-            model.save(name)
-        except InputError as error:
-            tell(self, str(error))
-            return False
-        self.controller.set_model(model, path=Path(name))
-        return True
+        if model and (path := choose_new_file(self, "Save the model", suggestion)):
+            with telling_mistakes(self):
+                OutputFile(path, reads=self.document.reads())
+                model.save(path)
+                self.controller.set_model(model, path=path)
+                return True
+        return False
 
     def _show_progress(self, share: float, doing: str) -> None:
         self.progress.setValue(round(100 * share))
@@ -141,32 +122,25 @@ class TrainPage(Page):
     def _remove(self) -> None:
         if recordings := self.controller.recordings:
             del recordings[self.recordings.currentRow()]
-            self.document.note_down(recordings=recordings)
+            self.document.remember(recordings=recordings)
 
     def _open(self, title: str) -> Path | None:
-        name = QFileDialog.getOpenFileName(
-            self, title, str(self.controller.sitting.folder), _MODELS
-        )[0]
+        folder = str(self.controller.sitting.folder)
+        name = QFileDialog.getOpenFileName(self, title, folder, _MODELS)[0]
         return Path(name) if name else None
 
     def _load_model(self) -> None:
-        try:
-            if path := self._open("Load a model, or a pool to run as it is"):
-                self._failure = ""
+        if path := self._open("Load a model, or a pool to run as it is"):
+            self._failure = ""
+            with telling_mistakes(self):
                 self.controller.load_model(Model.load(path), path)
-        except InputError as error:
-            tell(self, str(error))
 
     def _choose_pool(self) -> None:
         if path := self._open("Choose a pool"):
-            self.document.note_down(pool=str(path))
+            self.document.remember(pool=str(path))
 
     def _make_pool(self) -> None:
-        title, sitting = (
-            "Choose a folder that holds a folder of recordings for each person",
-            self.controller.sitting,
-        )
-        if folder := QFileDialog.getExistingDirectory(self, title, str(sitting.folder)):
-            suggestion = str(Path(folder) / "people.pool")
-            if name := QFileDialog.getSaveFileName(self, "Save the pool", suggestion, _MODELS)[0]:
-                self.controller.make_pool(Path(folder), Path(name))
+        title = "Choose a folder that holds a folder of recordings for each person"
+        name = QFileDialog.getExistingDirectory(self, title, str(self.controller.sitting.folder))
+        if name and (path := choose_new_file(self, "Save the pool", Path(name, "people.pool"))):
+            self.controller.make_pool(Path(name), path)

@@ -3,11 +3,11 @@
 from flowbci_editor.windows._coded_lights import CodeStimulus
 from flowbci_editor.windows._curves import ERPWindow, FeatureWindow, ScoreWindow, SpectrumWindow
 from flowbci_editor.windows._flicker import FlickerStimulus
-from flowbci_editor.windows._grid_of_values import MatrixWindow
-from flowbci_editor.windows._heads import TopographyWindow
-from flowbci_editor.windows._letter_grid import SpellerStimulus
 from flowbci_editor.windows._lists import EventWindow, QualityWindow
+from flowbci_editor.windows._matrix import MatrixWindow
 from flowbci_editor.windows._media import CueStimulus
+from flowbci_editor.windows._scope import ScopeWindow
+from flowbci_editor.windows._speller import SpellerStimulus
 from flowbci_editor.windows._stimuli import (
     BarStimulus,
     ButtonStimulus,
@@ -16,7 +16,7 @@ from flowbci_editor.windows._stimuli import (
     GrazStimulus,
     VaneStimulus,
 )
-from flowbci_editor.windows._traces import ScopeWindow
+from flowbci_editor.windows._topography import TopographyWindow
 
 __all__ = [
     "BarStimulus",

@@ -9,9 +9,13 @@ from PyQt5.QtCore import QRectF, Qt
 from PyQt5.QtGui import QColor, QPainter
 
 from flowbci import Event, InputError
+from flowbci.labels import (
+    SHOW_CODES,
+    SHOW_REST,
+)
 from flowbci_editor import Stimulus
-from flowbci_editor.windows._letter_grid import typed_text
-from flowbci_editor.windows._paint import BLUE, DIM, GREEN, GREY, WHITE, cross, write
+from flowbci_editor.windows._paint import BLUE, DIM, GREY, MARKS, WHITE, cross, write
+from flowbci_editor.windows._speller import typed_text
 from flowbci_nodes.displays import CodeScreen
 
 # A monitor that is sold as 60 Hz may report 59.94.
@@ -35,7 +39,7 @@ class CodeStimulus(Stimulus):
                 f"a second. Set the monitor to a multiple of that, or set frame_rate to "
                 f"{self.refresh_rate / max(1, count):g}."
             )
-        if cue.label != "show/codes":
+        if cue.label != SHOW_CODES:
             return cue, self.display.spelled, self.display.offers
         # Frames are counted, and the clock only checks them, so its jitter repeats or skips none.
         ahead = since * count * wanted - self._frame
@@ -53,16 +57,15 @@ class CodeStimulus(Stimulus):
         pitch = 780 / max(len(rows), len(rows[0]))
         gap = 0.07 * pitch
         levels = iter(codes[:, self._frame // self._frames_per_bit % codes.shape[1]])
-        marks = {"show/target/": BLUE, "show/chosen/": GREEN.darker(130)}
         for line, row in enumerate(rows):
             for place, name in enumerate(row):
                 left, top = (place - len(rows[0]) / 2) * pitch, (line - len(rows) / 2) * pitch
                 cell = QRectF(left + gap, top + gap + 80, pitch - 2 * gap, pitch - 2 * gap)
                 lit = WHITE if next(levels) else QColor(Qt.GlobalColor.black)
-                still = marks.get(cue.label.removesuffix(name), DIM)
-                painter.fillRect(cell, lit if cue.label == "show/codes" else still)
+                still = MARKS.get(cue.label.removesuffix(name), DIM)
+                painter.fillRect(cell, lit if cue.label == SHOW_CODES else still)
                 write(painter, name, cell, 0.4 * pitch, WHITE if still is not DIM else GREY)
         if self.display.grid:
             typed_text(painter, self.display)
         else:
-            cross(painter, -410, 35, BLUE if cue.label == "show/rest" else GREY)
+            cross(painter, -410, 35, BLUE if cue.label == SHOW_REST else GREY)

@@ -11,6 +11,9 @@ from PyQt5.QtCore import Qt
 from PyQt5.QtGui import QColor
 
 from flowbci import channel_key, intentions
+from flowbci.labels import (
+    REST,
+)
 from flowbci_editor.windows._plot import Markers, _PlotWindow
 from flowbci_nodes.displays import ERPAverages, FeatureBars, ScorePlot, Spectrum
 
@@ -68,7 +71,7 @@ class ScoreWindow(_PlotWindow):
     def __init__(self, display: Any) -> None:
         super().__init__(display, "Time (s)", "")
         self.name_series(display.scores.classes)
-        dashed = pg.mkPen(self.look.text, style=Qt.PenStyle.DashLine)
+        dashed = pg.mkPen(self.colours.text, style=Qt.PenStyle.DashLine)
         self.threshold = pg.InfiniteLine(angle=0, pen=dashed)
         self.attempts = pg.BarGraphItem(x0=[], width=[], y0=0, height=1, pen=pg.mkPen(None))
         for item in (self.attempts, self.threshold):
@@ -85,10 +88,8 @@ class ScoreWindow(_PlotWindow):
         low, high = (0, 1) if is_probability else (levels.min(), levels.max() + 1e-9)
         top = high + 0.2 * (high - low)
         if self.is_zoomed:  # it keeps the user's span, and still follows the present
-            seconds, top = (
-                min(seconds, np.ptp(self.plot.viewRange()[0])),
-                self.plot.viewRange()[1][1],
-            )
+            times, (_, top) = self.plot.viewRange()
+            seconds = min(seconds, np.ptp(times))
         else:
             self.plot.setRange(yRange=(low - 0.03 * (high - low), top), padding=0)
         self.plot.setRange(xRange=(max(0, now - seconds), max(now, seconds)), padding=0)
@@ -96,15 +97,13 @@ class ScoreWindow(_PlotWindow):
         self.threshold.setValue(threshold or 0)
 
         def colour(label: str) -> str:
-            return self.look.nth(classes.index(label)) if label in classes else self.look.text
+            return self.colours.nth(classes.index(label)) if label in classes else self.colours.text
 
-        # A decoder that answers every window would bury the plot in words.
+        # A decoder that answers every window would cover the plot with labels.
         named = len(commands) <= 12
         marks = [(c.time, c.label if named else "", colour(c.label)) for c in list(commands)[-60:]]
         self._commands.show(marks, top)
-        spans = [
-            span for span in intentions(events) if span.label in classes and span.label != "rest"
-        ]
+        spans = [span for span in intentions(events) if span.label in set(classes) - {REST}]
         self.attempts.setVisible(bool(spans))
         if spans:
             self.attempts.setOpts(
@@ -127,7 +126,7 @@ class FeatureWindow(_PlotWindow):
         self.legend.setText(f"{len(names)} features")
         places = np.arange(len(names))
         self.bars = pg.BarGraphItem(
-            x=places, height=0 * places, width=0.8, pen=pg.mkPen(None), brush=self.look.nth(3)
+            x=places, height=0 * places, width=0.8, pen=pg.mkPen(None), brush=self.colours.nth(3)
         )
         self.plot.addItem(self.bars)
         if len(names) <= 8:

@@ -10,16 +10,12 @@ from PyQt5.QtCore import QRectF, Qt
 from PyQt5.QtGui import QColor, QPainter, QPen
 
 from flowbci import Event, InputError, clock
-from flowbci_editor import Stimulus
-from flowbci_editor.windows._paint import (
-    BLUE,
-    DIM,
-    GREEN,
-    GREY,
-    cross,
-    line_at,
-    write,
+from flowbci.labels import (
+    SHOW_REST,
+    SHOW_TARGET,
 )
+from flowbci_editor import Stimulus
+from flowbci_editor.windows._paint import BLUE, DIM, GREEN, GREY, cross, line_at, write
 from flowbci_nodes.displays import FlickerScreen
 
 _GAMMA = 2.2
@@ -54,16 +50,14 @@ class FlickerStimulus(Stimulus):
         for number, name in enumerate(names):
             angle = 2 * math.pi * number / len(names)
             x, y = across * math.sin(angle), -300 * math.cos(angle)
-            light, level = (
-                QRectF(x - half, y - half, 2 * half, 2 * half),
-                grey_level(float(name), moment),
-            )
+            light = QRectF(x - half, y - half, 2 * half, 2 * half)
+            level = grey_level(float(name), moment)
             painter.fillRect(light, QColor.fromRgbF(level, level, level))
-            is_target = cue.label == f"show/target/{name}"
+            is_target = cue.label == SHOW_TARGET + name
             if is_target or name == frame.command:
                 painter.setPen(QPen(GREEN if name == frame.command else BLUE, 14))
                 painter.setBrush(Qt.BrushStyle.NoBrush)
                 painter.drawRect(light.adjusted(-18, -18, 18, 18))
             write(painter, f"{name} Hz", QRectF(x - 110, y + half + 25, 220, 50), 32, GREY)
-        cross(painter, 0, 35, BLUE if cue.label == "show/rest" else DIM)
+        cross(painter, 0, 35, BLUE if cue.label == SHOW_REST else DIM)
         write(painter, f"Monitor at {self.refresh_rate:.0f} Hz", line_at(475), 24, GREY)

@@ -6,10 +6,11 @@ import math
 from typing import Any
 
 from PyQt5.QtCore import QRectF, Qt
-from PyQt5.QtGui import QColor, QFontDatabase, QPainter, QPaintEvent
+from PyQt5.QtGui import QColor, QFontDatabase, QPaintEvent
 from PyQt5.QtWidgets import QFrame, QPlainTextEdit, QVBoxLayout
 
 from flowbci_editor import Window, theme
+from flowbci_editor.windows._paint import quality_colour, start_painting
 from flowbci_nodes.displays import EventLog, SignalQuality
 
 
@@ -46,36 +47,30 @@ class QualityWindow(Window):
     shows = SignalQuality
     interval = 0.5
 
-    def __init__(self, display: Any) -> None:
-        super().__init__(display)
-        self._channels: Any = ()
+    _channels: Any = ()
 
     def refresh(self, frame: Any) -> None:
         self._channels = frame
         self.update()
 
     def paintEvent(self, event: QPaintEvent | None) -> None:
-        look, painter, count = theme(), QPainter(self), len(self._channels)
-        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        painter.fillRect(self.rect(), QColor(look.surface))
-        painter.setPen(QColor(look.muted))
-        if not count:
-            painter.drawText(self.rect(), Qt.AlignmentFlag.AlignCenter, "Waiting for signal")
+        if not (count := len(self._channels)):
+            start_painting(self, "Waiting for signal")
             return
+        painter = start_painting(self)
         area = QRectF(self.rect()).adjusted(4, 2, -4, -4)
         columns = min(count, max(1, round(math.sqrt(count * area.width() / area.height() / 2))))
         width, height = area.width() / columns, min(64, area.height() / math.ceil(count / columns))
         font = painter.font()
         font.setPixelSize(max(7, round(min(13, height / 3, width / 6))))
         painter.setFont(font)
-        colours = {"good": look.good, "line noise": look.warning, "noisy": look.warning}
         for number, (name, state, size, _) in enumerate(self._channels):
             line, place = divmod(number, columns)
             tile = QRectF(area.x() + place * width, area.y() + line * height, width, height)
-            colour = colours.get(state, look.error)
+            colour = quality_colour(state)
             painter.setPen(QColor(colour) if state != "good" else QColor(0, 0, 0, 0))
             painter.setBrush(QColor(("#24" if state == "good" else "#50") + colour[1:]))
             painter.drawRoundedRect(tile.adjusted(2, 2, -2, -2), 4, 4)
-            painter.setPen(QColor(look.text))
+            painter.setPen(QColor(theme().text))
             words = f"{size:.0f} µV" if state == "good" else state
             painter.drawText(tile, Qt.AlignmentFlag.AlignCenter, f"{name}\n{words}")

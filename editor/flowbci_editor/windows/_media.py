@@ -9,6 +9,13 @@ from PyQt5.QtCore import QRectF, QSizeF, Qt, QUrl
 from PyQt5.QtGui import QImage, QPainter
 
 from flowbci import Event, InputError
+from flowbci.labels import (
+    PLAY,
+    SHOW,
+    SHOW_BLANK,
+    SHOW_IMAGE,
+    SHOW_TEXT,
+)
 from flowbci_editor import Stimulus
 from flowbci_editor.windows._paint import WHITE
 from flowbci_nodes.displays import CueScreen
@@ -29,20 +36,18 @@ class CueStimulus(Stimulus):
 
     def begin(self, cues: Sequence[Event]) -> None:
         for cue in self.display.meaning(cues):
-            if cue.label.startswith("play/"):
+            if cue.label.startswith(PLAY):
                 self._media(cue.label).play()
 
     def paint(self, painter: QPainter, area: QRectF, cue: Event, since: float, frame: Any) -> None:
         if image := self._media(cue.label):
-            box = QRectF()
-            box.setSize(
-                QSizeF(image.size()).scaled(area.size(), Qt.AspectRatioMode.KeepAspectRatio)
-            )
+            fitted = QSizeF(image.size()).scaled(area.size(), Qt.AspectRatioMode.KeepAspectRatio)
+            box = QRectF(area.topLeft(), fitted)
             box.moveCenter(area.center())
             painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform)
             painter.drawImage(box, image)
-        elif cue.label != "show/blank":
-            text = cue.label.removeprefix("show/text/").removeprefix("show/")
+        elif cue.label != SHOW_BLANK:
+            text = cue.label.removeprefix(SHOW_TEXT).removeprefix(SHOW)
             flags = Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextWordWrap
             room, font = area.adjusted(50, 50, -50, -50), painter.font()
             for size in (110, 80, 56, 40, 28, 20):
@@ -54,7 +59,7 @@ class CueStimulus(Stimulus):
             painter.drawText(room, flags, text)
 
     def _media(self, label: str) -> Any:
-        for prefix, load in (("show/image/", _image), ("play/", _sound)):
+        for prefix, load in ((SHOW_IMAGE, _image), (PLAY, _sound)):
             if label.startswith(prefix) and label not in self._loaded:
                 path = self.display.context.folder / label.removeprefix(prefix)
                 self._loaded[label] = load(str(path.absolute()))

@@ -1,14 +1,52 @@
-"""The colours and shapes that stimuli are drawn with."""
+"""The colours and shapes that stimuli and plots are drawn with."""
 
 from __future__ import annotations
 
 import math
 
 from PyQt5.QtCore import QPointF, QRectF, Qt
-from PyQt5.QtGui import QColor, QPainter, QPen
+from PyQt5.QtGui import QColor, QPainter, QPen, QPolygonF
+from PyQt5.QtWidgets import QWidget
+
+from flowbci.labels import (
+    SHOW_CHOSEN,
+    SHOW_TARGET,
+)
+from flowbci_editor import theme
 
 WHITE, GREY, DIM = QColor("#ffffff"), QColor("#8b929c"), QColor("#24272c")
 RED, GREEN, BLUE = QColor("#e5382f"), QColor("#35c06f"), QColor("#3b82f6")
+#: The background of a letter, by the prefix of the cue that names it.
+MARKS = {SHOW_TARGET: BLUE, SHOW_CHOSEN: GREEN.darker(130)}
+
+
+def start_painting(widget: QWidget, message: str = "") -> QPainter:
+    """A painter on a cleared plot, which shows `message` while it has no data."""
+    painter = QPainter(widget)
+    painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+    painter.fillRect(widget.rect(), QColor(theme().surface))
+    painter.setPen(QColor(theme().muted))
+    flags = Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextWordWrap
+    painter.drawText(widget.rect().adjusted(20, 0, -20, 0), flags, message)
+    return painter
+
+
+def quality_colour(state: str) -> str:
+    colours = theme()
+    if state == "good":
+        return colours.good
+    return colours.warning if state in ("line noise", "noisy") else colours.error
+
+
+def draw_head(painter: QPainter, centre: QPointF, radius: float) -> None:
+    """The outline of a head from above, nose up."""
+    painter.setPen(QPen(QColor(theme().muted), 1.3))
+    painter.setBrush(Qt.BrushStyle.NoBrush)
+    nose = QPointF(-0.11, -0.99), QPointF(0, -1.11), QPointF(0.11, -0.99)
+    painter.drawPolyline(QPolygonF(centre + point * radius for point in nose))
+    for side in (-1.04, 1.04):
+        painter.drawEllipse(centre + QPointF(side * radius, 0), 0.04 * radius, 0.15 * radius)
+    painter.drawEllipse(centre, radius, radius)
 
 
 def write(painter: QPainter, text: str, box: QRectF, size: float, colour: QColor) -> None:

@@ -19,24 +19,23 @@ class _PlotWindow(Window):
 
     def __init__(self, display: Any, bottom: str, left: str) -> None:
         super().__init__(display)
-        self.look = look = theme()
-        self.plot = pg.PlotWidget(background=look.surface, enableMenu=False)
+        self.colours = colours = theme()
+        self.plot = pg.PlotWidget(background=colours.surface, enableMenu=False)
         self.plot.setToolTip("Turn the wheel to zoom, drag to move, and double-click to see it all")
         #: While the user has zoomed, a plot leaves its ranges alone.
         self.is_zoomed = False
-        self.plot.getViewBox().sigRangeChangedManually.connect(
-            lambda: setattr(self, "is_zoomed", True)
-        )
+        view = self.plot.getViewBox()
+        view.sigRangeChangedManually.connect(lambda: setattr(self, "is_zoomed", True))
         self.plot.scene().sigMouseClicked.connect(self._unzoom)
         self.plot.hideButtons()
         self.plot.getPlotItem().setContentsMargins(2, 4, 10, 2)
         for side, title in (("bottom", bottom), ("left", left)):
             axis = self.plot.getAxis(side)
-            axis.setPen(look.line)
-            axis.setTextPen(look.muted)
+            axis.setPen(colours.line)
+            axis.setTextPen(colours.muted)
             axis.enableAutoSIPrefix(False)
             if title:
-                axis.setLabel(html.escape(title), color=look.muted)
+                axis.setLabel(html.escape(title), color=colours.muted)
         self.legend = QLabel()
         self.legend.setTextFormat(Qt.TextFormat.RichText)
         self.legend.setMinimumWidth(1)
@@ -57,14 +56,14 @@ class _PlotWindow(Window):
 
     def name_series(self, names: Sequence[str]) -> None:
         marks = (
-            f'<span style="color:{self.look.nth(number)}">■</span>&nbsp;{html.escape(name)}'
+            f'<span style="color:{self.colours.nth(number)}">■</span>&nbsp;{html.escape(name)}'
             for number, name in enumerate(names)
         )
         self.legend.setText(" &nbsp; ".join(marks))
 
     def draw_series(self, x: Any, rows: Sequence[Any]) -> None:
         while len(self._curves) < len(rows):
-            pen = pg.mkPen(self.look.nth(len(self._curves)), width=1.5)
+            pen = pg.mkPen(self.colours.nth(len(self._curves)), width=1.5)
             self._curves.append(pg.PlotCurveItem(pen=pen, antialias=True, connect="finite"))
             self.plot.addItem(self._curves[-1])
         for number, curve in enumerate(self._curves):

@@ -10,6 +10,15 @@ from PyQt5.QtCore import QPointF, QRectF
 from PyQt5.QtGui import QColor, QPainter, QPen, QPolygonF
 
 from flowbci import Event
+from flowbci.labels import (
+    FLASH,
+    REST,
+    SHOW,
+    SHOW_BLANK,
+    SHOW_CHOSEN,
+    SHOW_CROSS,
+    SHOW_TARGET,
+)
 from flowbci_editor import Stimulus
 from flowbci_editor.windows._paint import (
     BLUE,
@@ -36,17 +45,17 @@ from flowbci_nodes.displays import (
 _ANGLES = {"right": 0, "down": 90, "feet": 90, "foot": 90, "left": 180, "up": 270, "tongue": 270}
 
 
-class _Still(Stimulus):
+class _StaticStimulus(Stimulus):
     def appearance(self, cue: Event, since: float, frame: Any) -> Hashable:
         return cue, frame.intention, frame.command, str(frame.confidences)
 
 
-class GrazStimulus(_Still):
+class GrazStimulus(_StaticStimulus):
     shows = GrazBars
 
     def paint(self, painter: QPainter, area: QRectF, cue: Event, since: float, frame: Any) -> None:
-        shown = cue.label.removeprefix("show/")
-        if cue == Event(0.0, "show/blank") and frame.intention not in ("", "rest"):
+        shown = cue.label.removeprefix(SHOW)
+        if cue == Event(0.0, SHOW_BLANK) and frame.intention not in ("", REST):
             shown = frame.intention  # a recording from elsewhere has only the classes
         y = -220 if frame.confidences else 0
         if shown != "blank":
@@ -57,9 +66,8 @@ class GrazStimulus(_Still):
             painter.rotate(_ANGLES[shown])
             fill(painter, RED)
             half = [(0, 24), (150, 24), (150, 64), (250, 0)]
-            painter.drawPolygon(
-                QPolygonF(QPointF(a, b) for a, b in [*half, *((a, -b) for a, b in half[::-1])])
-            )
+            outline = [*half, *((a, -b) for a, b in half[::-1])]
+            painter.drawPolygon(QPolygonF(QPointF(a, b) for a, b in outline))
             painter.restore()
         elif shown not in ("blank", "cross", "feedback"):
             write(painter, shown, line_at(y - 200), 80, RED)
@@ -70,22 +78,17 @@ class GrazStimulus(_Still):
             is_chosen = name == frame.command
             colour = GREEN if is_chosen else BLUE
             bar(painter, QRectF(x - 0.3 * pitch, 60, 0.6 * pitch, 320), level, colour)
-            write(
-                painter,
-                name,
-                QRectF(x - pitch / 2, 390, pitch, 70),
-                44,
-                GREEN if is_chosen else GREY,
-            )
+            caption = QRectF(x - pitch / 2, 390, pitch, 70)
+            write(painter, name, caption, 44, GREEN if is_chosen else GREY)
 
 
-class DirectionStimulus(_Still):
+class DirectionStimulus(_StaticStimulus):
     shows = DirectionScreen
 
     def paint(self, painter: QPainter, area: QRectF, cue: Event, since: float, frame: Any) -> None:
         painter.fillRect(area, WHITE)
-        ink, shown = QColor("#111111"), cue.label.removeprefix("show/")
-        chosen = shown.removeprefix("chosen/") if shown.startswith("chosen/") else ""
+        ink, shown = QColor("#111111"), cue.label.removeprefix(SHOW)
+        chosen = cue.label.removeprefix(SHOW_CHOSEN) if cue.label.startswith(SHOW_CHOSEN) else ""
         for side, sign in (("left", -1), ("right", 1)):
             fill(painter, GREEN if side == chosen else QColor("#d5d8dd"))
             painter.drawEllipse(QPointF(sign * (area.right() - 90), 0), 32, 32)
@@ -112,15 +115,14 @@ class ButtonStimulus(Stimulus):
         buttons = self.display.buttons
         columns = math.ceil(math.sqrt(len(buttons)))
         pitch, lines = 810 / columns, math.ceil(len(buttons) / columns)
-        looks = {"show/target/": (BLUE, WHITE), "show/chosen/": (GREEN, DIM)}
+        styles = {SHOW_TARGET: (BLUE, WHITE), SHOW_CHOSEN: (GREEN, DIM)}
         if since < self.display.flash:
-            looks["flash/"] = WHITE, DIM
+            styles[FLASH] = WHITE, DIM
         for number, button in enumerate(buttons):
             line, place = divmod(number, columns)
-            cell = QRectF(
-                (place - columns / 2) * pitch, (line - lines / 2) * pitch + 50, pitch, pitch
-            )
-            face, ink = looks.get(cue.label.removesuffix(button), (DIM, GREY))
+            left, top = (place - columns / 2) * pitch, (line - lines / 2) * pitch + 50
+            cell = QRectF(left, top, pitch, pitch)
+            face, ink = styles.get(cue.label.removesuffix(button), (DIM, GREY))
             fill(painter, face)
             gap = 0.08 * pitch
             painter.drawRoundedRect(cell.adjusted(gap, gap, -gap, -gap), gap, gap)
@@ -128,16 +130,16 @@ class ButtonStimulus(Stimulus):
         write(painter, self.display.caption(cue.label), line_at(-425), 56, WHITE)
 
 
-class ChoiceStimulus(_Still):
+class ChoiceStimulus(_StaticStimulus):
     shows = ChoiceScreen
 
     def paint(self, painter: QPainter, area: QRectF, cue: Event, since: float, frame: Any) -> None:
-        if cue.label.startswith("flash/"):
-            write(painter, cue.label.removeprefix("flash/"), line_at(0), 190, WHITE)
-        elif cue.label == "show/cross":
+        if cue.label.startswith(FLASH):
+            write(painter, cue.label.removeprefix(FLASH), line_at(0), 190, WHITE)
+        elif cue.label == SHOW_CROSS:
             cross(painter, 0, 45, GREY)
         else:
-            colour = GREEN if cue.label.startswith("show/chosen/") else BLUE
+            colour = GREEN if cue.label.startswith(SHOW_CHOSEN) else BLUE
             write(painter, self.display.caption(cue.label), line_at(0), 90, colour)
 
 

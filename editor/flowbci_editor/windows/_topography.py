@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from PyQt5.QtCore import QPointF, QRectF, Qt
-from PyQt5.QtGui import QColor, QImage, QPainter, QPainterPath, QPaintEvent, QPen, QPolygonF
+from PyQt5.QtGui import QColor, QImage, QPainter, QPainterPath, QPaintEvent, QPen
 from scipy.interpolate import RBFInterpolator
 
 from flowbci import Array
 from flowbci_editor import Window, theme
+from flowbci_editor.windows._paint import draw_head, start_painting
 from flowbci_nodes.displays import Topography
 
 _PIXELS = 96
@@ -24,9 +26,7 @@ class TopographyWindow(Window):
     shows = Topography
     interval = 1.0
 
-    def __init__(self, display: Any) -> None:
-        super().__init__(display)
-        self._maps: list[tuple[Any, QImage]] = []
+    _maps: Sequence[tuple[Any, QImage]] = ()
 
     def refresh(self, frame: Any) -> None:
         if not self._maps:
@@ -34,17 +34,11 @@ class TopographyWindow(Window):
             self.update()
 
     def paintEvent(self, event: QPaintEvent | None) -> None:
-        look, painter, count = theme(), QPainter(self), len(self._maps)
-        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform)
-        painter.fillRect(self.rect(), QColor(look.surface))
-        painter.setPen(QColor(look.muted))
-        if not count:
-            words = "No patterns: link a trained spatial filter, on 10-05 electrodes."
-            painter.drawText(
-                self.rect(), Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextWordWrap, words
-            )
+        if not (count := len(self._maps)):
+            start_painting(self, "No patterns: link a trained spatial filter, on 10-05 electrodes.")
             return
+        painter = start_painting(self)
+        painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform)
 
         def radius_with(columns: int) -> float:
             tall = self.height() / math.ceil(count / columns) - 20
@@ -56,13 +50,13 @@ class TopographyWindow(Window):
         for number, (head, image) in enumerate(self._maps):
             line, place = divmod(number, columns)
             centre = QPointF((place + 0.5) * width, (line + 0.5) * height - 6)
-            _draw_head(painter, centre, radius, head.positions, image)
-            painter.setPen(QColor(look.text))
+            _draw_map(painter, centre, radius, head.positions, image)
+            painter.setPen(QColor(theme().text))
             caption = QRectF(place * width, centre.y() + radius, width, 18)
             painter.drawText(caption, Qt.AlignmentFlag.AlignCenter, head.source)
 
 
-def _draw_head(
+def _draw_map(
     painter: QPainter, centre: QPointF, radius: float, positions: Array, image: QImage
 ) -> None:
     def at(right: float, front: float) -> QPointF:
@@ -70,15 +64,10 @@ def _draw_head(
 
     scalp = QPainterPath()
     scalp.addEllipse(centre, radius, radius)
-    painter.setPen(QPen(QColor(theme().muted), 1.2))
-    painter.setBrush(Qt.BrushStyle.NoBrush)
-    painter.drawPolyline(QPolygonF([at(-0.14, 0.99), at(0, 1.14), at(0.14, 0.99)]))
-    for side in (-1, 1):
-        painter.drawEllipse(at(side, 0), 0.08 * radius, 0.18 * radius)
     painter.setClipPath(scalp)
     painter.drawImage(QRectF(at(-1, 1), at(1, -1)), image)
     painter.setClipping(False)
-    painter.drawPath(scalp)
+    draw_head(painter, centre, radius)
     painter.setPen(QPen(QColor("#333333"), max(1.5, radius / 30), cap=Qt.PenCapStyle.RoundCap))
     for right, front in positions:
         painter.drawPoint(at(right, front))

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import hashlib
-import itertools
 import json
 import os
 import re
@@ -33,15 +32,15 @@ def recall(graph_file: Path | None) -> dict[str, Any]:
     return found if isinstance(found, dict) else {}
 
 
-def keep(graph_file: Path | None, choices: Mapping[str, Any]) -> None:
+def keep(graph_file: Path | None, setup: Mapping[str, Any]) -> None:
     if graph_file:
-        kept = dict(choices) | {"input": _lasting(choices.get("input"))}
+        kept = dict(setup) | {"input": _storable(setup.get("input"))}
         preferences().setValue(_key(graph_file), json.dumps(kept, default=str))
 
 
 def in_words(source: Any) -> str:
     if isinstance(source, Mapping):
-        return ", ".join(f"{name}: {in_words(own)}" for name, own in source.items())
+        return ", ".join(f"{name}: {in_words(item)}" for name, item in source.items())
     if source == "sim":
         return "Simulated user"
     name = source.name if isinstance(source, Recording) else str(source)
@@ -56,27 +55,9 @@ def is_file(source: Any) -> bool:
     return isinstance(source, str) and source != "sim" and not is_device(source)
 
 
-def next_file(folder: Path, person: str, sitting: int, what: str, suffix: str) -> Path:
-    """A name that no file has yet, such as ada_sitting-2_calibration-1.xdf."""
-    stem = f"{plain_name(person)}_sitting-{sitting}_{what}"
-    paths = (folder / plain_name(person) / f"{stem}-{n}{suffix}" for n in itertools.count(1))
-    return next(path for path in paths if not os.path.lexists(path))
-
-
-def next_sitting(folder: Path, person: str) -> int:
-    names = (path.name for path in (folder / plain_name(person)).glob("*_sitting-*"))
-    return 1 + max(
-        (int(n) for name in names for n in re.findall(r"_sitting-(\d+)_", name)), default=0
-    )
-
-
-def plain_name(person: str) -> str:
-    return "-".join(re.findall(r"\w+", person))[:60] or "someone"
-
-
-def _lasting(source: Any) -> Any:
+def _storable(source: Any) -> Any:
     if isinstance(source, Mapping):
-        return {name: _lasting(own) for name, own in source.items()}
+        return {name: _storable(item) for name, item in source.items()}
     name = source.name if isinstance(source, Recording) else source
     return str(Path(name).absolute()) if is_file(name) else name
 

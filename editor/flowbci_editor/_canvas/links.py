@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
 from PyQt5.QtCore import QLineF, QPointF, QRectF, Qt
 from PyQt5.QtGui import QColor, QFontMetricsF, QPainter, QPainterPath, QPainterPathStroker, QPen
-from PyQt5.QtWidgets import QGraphicsItem
+from PyQt5.QtWidgets import QGraphicsItem, QStyle
 
 from flowbci_editor._canvas.nodes import NodeItem, PortItem, draw_text, font
 from flowbci_editor._theme import theme
@@ -40,22 +41,17 @@ def _rounded(points: Sequence[QPointF]) -> QPainterPath:
 
 
 class LinkItem(QGraphicsItem):
-    """A link. One of events that would clutter the graph is folded to a tag at its input.
+    """A link. One that carries labels, or events over a long way, is drawn as a tag at its input.
 
-    The tag names the source, and unfolds while the link or one of its nodes is selected.
+    The tag names the source. The whole link is drawn while it or one of its nodes is selected.
     """
 
     def __init__(
-        self,
-        link: tuple[str, str],
-        nodes: Sequence[NodeItem],
-        ports: Sequence[PortItem],
-        is_labels: bool,
+        self, number: float, nodes: Sequence[NodeItem], ports: Sequence[PortItem], is_labels: bool
     ) -> None:
         super().__init__()
-        self.link, self.nodes, self.ports, self._is_labels = link, nodes, ports, is_labels
+        self._number, self.nodes, self.ports, self._is_labels = number, nodes, ports, is_labels
         self._path, self._shape, self._tag = QPainterPath(), QPainterPath(), QRectF()
-        self._is_hovered = False
         self.setFlag(QGraphicsItem.GraphicsItemFlag.ItemIsSelectable)
         self.setAcceptHoverEvents(True)
         self.route()
@@ -73,16 +69,15 @@ class LinkItem(QGraphicsItem):
             corners = [(out, start.y()), (out, below), (back, below), (back, end.y())]
             self._path = _rounded([start, *(QPointF(*corner) for corner in corners), end])
         if self._is_labels or (is_far and self.ports[0].stream == "Events"):
-            width = min(
-                _TAG_WIDTH, QFontMetricsF(font(10)).horizontalAdvance(self.nodes[0].name) + 7
-            )
+            width = QFontMetricsF(font(10)).horizontalAdvance(self.nodes[0].name) + 7
+            width = min(width, _TAG_WIDTH)
             self._tag = QRectF(end.x() - 9 - width, end.y() - 7, width, 14)
         self.setZValue(-1 if self._tag.isNull() else -0.8)
         stroker = QPainterPathStroker()
         stroker.setWidth(12)
         self._shape = stroker.createStroke(self._path) if self._tag.isNull() else QPainterPath()
         self._shape.addRect(self._tag)
-        self._bounds = (self._path.boundingRect() | self._tag).adjusted(-7, -7, 7, 7)
+        self._bounds = (self._path.boundingRect() | self._tag).adjusted(-9, -9, 9, 9)
         self.update()
 
     def boundingRect(self) -> QRectF:
@@ -91,36 +86,29 @@ class LinkItem(QGraphicsItem):
     def shape(self) -> QPainterPath:
         return self._shape
 
-    def hoverEnterEvent(self, event: Any) -> None:
-        self._is_hovered = True
-        self.update()
-
-    def hoverLeaveEvent(self, event: Any) -> None:
-        self._is_hovered = False
-        self.update()
-
     def paint(self, painter: QPainter | None, option: Any, widget: Any = None) -> None:
         assert painter
-        look, is_folded = theme(), not self._tag.isNull()
-        colour = look.stream(self.ports[0].stream)
-        if self.ports[0].stream != self.ports[1].stream and all(p.stream for p in self.ports):
-            colour = QColor(look.error)
-        stands_out = self.isSelected() or self._is_hovered
-        if not is_folded or stands_out or any(node.isSelected() for node in self.nodes):
+        colours, is_folded = theme(), not self._tag.isNull()
+        colour = colours.stream(self.ports[0].stream)
+        given, taken = (set(port.streams) for port in self.ports)
+        if given and taken and given.isdisjoint(taken):
+            colour = QColor(colours.error)
+        is_highlighted = self.isSelected() or bool(option.state & QStyle.StateFlag.State_MouseOver)
+        if not is_folded or is_highlighted or any(node.isSelected() for node in self.nodes):
             style = Qt.PenStyle.DashLine if is_folded else Qt.PenStyle.SolidLine
-            width = 3.5 if stands_out else 1.2 if is_folded else 2
+            width = 3.5 if is_highlighted else 1.2 if is_folded else 2
             painter.strokePath(self._path, QPen(colour, width, style))
+            if self._number < math.inf:
+                badge = QRectF(-7, -7, 14, 14).translated(self._path.pointAtPercent(0.5))
+                _draw_tag(painter, badge, f"{self._number}", QPen(colour, 1))
         if is_folded:
-            painter.setPen(QPen(colour, 2 if stands_out else 1))
-            painter.drawLine(
-                QPointF(self._tag.right(), self._tag.center().y()), self.ports[1].scenePos()
-            )
-            painter.setBrush(QColor(look.canvas))
-            painter.drawRoundedRect(self._tag, 4, 4)
-            draw_text(
-                painter,
-                self._tag.adjusted(3, -0.5, 1, -0.5),
-                self.nodes[0].name,
-                font(10),
-                look.muted,
-            )
+            painter.setPen(pen := QPen(colour, 2 if is_highlighted else 1))
+            painter.drawLine(self._tag.center(), self.ports[1].scenePos())
+            _draw_tag(painter, self._tag, self.nodes[0].name, pen)
+
+
+def _draw_tag(painter: QPainter, box: QRectF, text: str, pen: QPen) -> None:
+    painter.setPen(pen)
+    painter.setBrush(QColor(theme().canvas))
+    painter.drawRoundedRect(box, 4, 4)
+    draw_text(painter, box.adjusted(3, -0.5, 3, -0.5), text, font(10), theme().muted)

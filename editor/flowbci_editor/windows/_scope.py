@@ -11,6 +11,9 @@ from PyQt5.QtGui import QColor, QImage, QPainter, QPaintEvent, QPen
 from PyQt5.QtWidgets import QComboBox, QHBoxLayout, QVBoxLayout
 
 from flowbci import REST, Array
+from flowbci.labels import (
+    marks_bad,
+)
 from flowbci_editor import Window, theme
 from flowbci_nodes.displays import Scope
 
@@ -34,7 +37,7 @@ class ScopeWindow(Window):
         self.chooser = QComboBox()
         self.chooser.addItems(["Auto scale", *(f"{scale} {unit}".strip() for scale in _SCALES)])
         self.chooser.setToolTip("The distance from one channel to the next")
-        #: The wheel zooms in time, unless the window's owner sees to that.
+        #: The wheel zooms in time, unless the window's owner handles it.
         self.can_zoom, self._zoom = True, 1.0
         self.pages, count = QComboBox(), len(display.signal.channels)
         self.pages.addItem(f"All {count} channels")
@@ -85,9 +88,9 @@ class ScopeWindow(Window):
         self.update()
 
     def paintEvent(self, event: QPaintEvent | None) -> None:
-        look, names, seconds = theme(), self._names(), self.seconds
+        colours, names, seconds = theme(), self._names(), self.seconds
         painter = QPainter(self)
-        painter.fillRect(self.rect(), QColor(look.surface))
+        painter.fillRect(self.rect(), QColor(colours.surface))
         metrics = painter.fontMetrics()
         left = min(170, 14 + max(map(metrics.horizontalAdvance, names)))
         area = QRectF(left, _TOP, self.width() - left - _RIGHT, self.height() - _TOP - _BOTTOM)
@@ -99,37 +102,31 @@ class ScopeWindow(Window):
         def x_of(time: float) -> float:
             return area.right() - (now - time) / seconds * area.width()
 
-        for span in (own for own in events if own.duration and own.label != REST):
-            start, end = (
-                min(max(x_of(t), area.left()), area.right()) for t in (span.time, span.end)
-            )
-            shade = QColor(look.error if span.label.lower().startswith("bad") else look.nth(1))
+        for span in (event for event in events if event.duration and event.label != REST):
+            start, end = np.clip([x_of(span.time), x_of(span.end)], area.left(), area.right())
+            shade = QColor(colours.error if marks_bad(span.label) else colours.nth(1))
             shade.setAlpha(34)
             painter.fillRect(QRectF(start, area.top(), end - start, area.height()), shade)
         self._draw_axes(painter, area, x_of, now)
         if len(signal) > 1:
             self._draw_traces(painter, area, signal, x_of)
-        painter.setPen(QPen(QColor(look.nth(1)), 1))
+        painter.setPen(QPen(QColor(colours.nth(1)), 1))
         free_from = [-math.inf] * 3
-        for marker in [own for own in events if own.end >= now - seconds][-400:]:
+        for marker in [event for event in events if event.end >= now - seconds][-400:]:
             x = max(x_of(marker.time), area.left())
             painter.drawLine(QPointF(x, area.top()), QPointF(x, area.bottom()))
             line = next((n for n, free in enumerate(free_from) if free < x), None)
             if line is not None:
-                box = QRectF(
-                    x + 1,
-                    area.top() + line * metrics.height(),
-                    metrics.horizontalAdvance(marker.label) + 6,
-                    metrics.height(),
-                )
-                painter.fillRect(box, QColor(look.surface))
+                width, height = metrics.horizontalAdvance(marker.label) + 6, metrics.height()
+                box = QRectF(x + 1, area.top() + line * height, width, height)
+                painter.fillRect(box, QColor(colours.surface))
                 painter.drawText(box, Qt.AlignmentFlag.AlignCenter, marker.label)
                 free_from[line] = box.right()
 
     def _draw_axes(self, painter: QPainter, area: QRectF, x_of: Any, now: float) -> None:
-        look, names, seconds = theme(), self._names(), self.seconds
+        colours, names, seconds = theme(), self._names(), self.seconds
         metrics, pitch = painter.fontMetrics(), area.height() / len(names)
-        painter.setPen(QColor(look.text))
+        painter.setPen(QColor(colours.text))
         right = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
         for row in range(0, len(names), math.ceil(0.85 * metrics.height() / pitch)):
             box = QRectF(0, area.top() + (row + 0.5) * pitch - 10, area.left() - 6, 20)
@@ -137,14 +134,14 @@ class ScopeWindow(Window):
         step = _round_up(seconds * 70 / area.width())
         for number in range(max(0, math.ceil((now - seconds) / step)), int(now / step) + 1):
             x = x_of(number * step)
-            painter.setPen(QPen(QColor(look.line), 1, Qt.PenStyle.DotLine))
+            painter.setPen(QPen(QColor(colours.line), 1, Qt.PenStyle.DotLine))
             painter.drawLine(QPointF(x, area.top()), QPointF(x, area.bottom()))
-            painter.setPen(QColor(look.muted))
+            painter.setPen(QColor(colours.muted))
             box = QRectF(x - 40, area.bottom(), 80, _BOTTOM)
             painter.drawText(box, Qt.AlignmentFlag.AlignCenter, f"{number * step:g} s")
 
     def _draw_traces(self, painter: QPainter, area: QRectF, signal: Any, x_of: Any) -> None:
-        look, ratio = theme(), self.devicePixelRatioF()
+        colours, ratio = theme(), self.devicePixelRatioF()
         begins = max(area.left(), x_of(signal.start / signal.rate))
         ends = min(area.right(), x_of((signal.start + len(signal)) / signal.rate))
         width, height = max(1, round((ends - begins) * ratio)), round(area.height() * ratio)
@@ -158,9 +155,9 @@ class ScopeWindow(Window):
         top, bottom = (centres - np.clip((x - middle) / scale, -3, 3) * pitch for x in (high, low))
         pixels = rasterise(top, bottom + max(0, ratio - 1), height)
         image = QImage(pixels.data, width, height, width, QImage.Format.Format_Indexed8)  # type: ignore[call-overload]
-        image.setColorTable([0, QColor(look.nth(0)).rgba(), QColor(look.text).rgba()])
+        image.setColorTable([0, QColor(colours.nth(0)).rgba(), QColor(colours.text).rgba()])
         painter.drawImage(QRectF(begins, area.top(), width / ratio, height / ratio), image)
-        painter.setPen(QColor(look.muted))
+        painter.setPen(QColor(colours.muted))
         legend = f"{scale:g} {self.display.signal.unit} between channels".replace("  ", " ")
         painter.drawText(
             QRectF(8, 0, area.width(), _TOP - 4), Qt.AlignmentFlag.AlignVCenter, legend
@@ -169,7 +166,7 @@ class ScopeWindow(Window):
     def _scale(self, swing: float) -> float:
         if self.chooser.currentIndex():
             return _SCALES[self.chooser.currentIndex() - 1]
-        # It changes only when it is well off, or the traces would breathe.
+        # The scale changes only when it is far off, so that the traces keep a steady size.
         if swing > 0 and not 2 * swing <= self._adapted <= 9 * swing:
             self._adapted = _round_up(3 * swing)
         return self.display.scale or self._adapted or 1.0
@@ -191,7 +188,7 @@ def envelope(data: Array, columns: int) -> tuple[Array, Array]:
 
 
 def row_quantile(rows: Array, share: float) -> Array:
-    """A column of each row's quantile among its known values. NumPy's loops over the rows."""
+    """A column of each row's quantile among its known values. `nanquantile` is much slower."""
     known = np.count_nonzero(~np.isnan(rows), axis=1, keepdims=True)
     return np.take_along_axis(np.sort(rows), (share * np.maximum(known - 1, 0)).astype(int), axis=1)
 

@@ -10,15 +10,7 @@ from PyQt5.QtGui import QPainter
 
 from flowbci import Event, lights
 from flowbci_editor import Stimulus
-from flowbci_editor.windows._paint import (
-    BLUE,
-    DIM,
-    GREEN,
-    GREY,
-    WHITE,
-    fill,
-    write,
-)
+from flowbci_editor.windows._paint import BLUE, DIM, GREY, MARKS, WHITE, fill, write
 from flowbci_nodes.displays import SpellerScreen
 
 _LETTERS_ON_SHOW = 22
@@ -33,12 +25,11 @@ class SpellerStimulus(Stimulus):
     def paint(self, painter: QPainter, area: QRectF, cue: Event, since: float, frame: Any) -> None:
         grid = self.display.grid
         pitch = 800 / max(len(grid), len(grid[0]))
-        marks = {"show/target/": BLUE, "show/chosen/": GREEN.darker(130)}
         for line, row in enumerate(grid):
             for place, symbol in enumerate(row):
                 left, top = (place - len(row) / 2) * pitch, (line - len(grid) / 2) * pitch + 80
                 cell, gap = QRectF(left, top, pitch, pitch), 0.08 * pitch
-                if mark := marks.get(cue.label.removesuffix(symbol)):
+                if mark := MARKS.get(cue.label.removesuffix(symbol)):
                     fill(painter, mark)
                     painter.drawRoundedRect(cell.adjusted(gap, gap, -gap, -gap), gap, gap)
                 is_lit = bool(mark) or (since < self.display.flash and lights(cue, symbol))

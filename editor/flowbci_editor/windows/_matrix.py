@@ -30,21 +30,22 @@ class MatrixWindow(Window):
             self.update()
 
     def paintEvent(self, event: QPaintEvent | None) -> None:
-        look, painter, info = theme(), QPainter(self), self.display.epochs
+        colours, painter, info = theme(), QPainter(self), self.display.epochs
         metrics, values = painter.fontMetrics(), self._values
         left = min(150, 14 + max(map(metrics.horizontalAdvance, info.channels), default=0))
         area = QRectF(self.rect()).adjusted(left, 4, -8, -metrics.height() - 6)
-        painter.setPen(QColor(look.text))
+        painter.setPen(QColor(colours.text))
         if values is None or area.isEmpty():
             painter.drawText(self.rect(), _CENTRE, "Waiting for data")
             return
         known = np.nan_to_num(values, posinf=0, neginf=0)
         self._largest = max(0.995 * self._largest, float(np.abs(known).max()))
-        colours = (
-            np.where(known < 0, QColor(look.nth(1)).rgb(), QColor(look.nth(0)).rgb()) & 0xFFFFFF
+        rgb = (
+            np.where(known < 0, QColor(colours.nth(1)).rgb(), QColor(colours.nth(0)).rgb())
+            & 0xFFFFFF
         )
         strength = (200 * np.abs(known) / (self._largest or 1)).astype(np.int64)
-        pixels = np.ascontiguousarray(colours | strength << 24, np.uint32)
+        pixels = np.ascontiguousarray(rgb | strength << 24, np.uint32)
         rows, columns = values.shape
         painter.drawImage(area, QImage(pixels.data, columns, rows, QImage.Format.Format_ARGB32))  # type: ignore[call-overload]
         width, height = area.width() / columns, area.height() / rows
@@ -55,9 +56,8 @@ class MatrixWindow(Window):
             for column in range(columns) if width > 50 else ():
                 cell = QRectF(area.left() + column * width, y, width, 20)
                 painter.drawText(cell, _CENTRE, f"{values[row, column]:.3g}")
-        span = (
-            f"{info.frequencies[0]:g} to {info.frequencies[-1]:g} Hz;  " if info.frequencies else ""
-        )
-        painter.setPen(QColor(look.muted))
+        hertz = info.frequencies
+        span = f"{hertz[0]:g} to {hertz[-1]:g} Hz;  " if hertz else ""
+        painter.setPen(QColor(colours.muted))
         foot = QRectF(area.left(), area.bottom(), area.width(), metrics.height() + 6)
         painter.drawText(foot, _CENTRE, f"{span}full colour is ±{self._largest:.3g}")

@@ -1,4 +1,4 @@
-"""The window that the user in the cap looks at, and the timing of its frames."""
+"""The window that shows the stimuli to the participant, and the timing of its frames."""
 
 from __future__ import annotations
 
@@ -6,19 +6,12 @@ from collections.abc import Callable
 from typing import Any
 
 from PyQt5.QtCore import QRect, QRectF, Qt, QTimer, pyqtSignal
-from PyQt5.QtGui import (
-    QCloseEvent,
-    QGuiApplication,
-    QKeyEvent,
-    QMouseEvent,
-    QOpenGLContext,
-    QPainter,
-    QPaintEvent,
-)
+from PyQt5.QtGui import QGuiApplication, QOpenGLContext, QPainter
 from PyQt5.QtWidgets import QOpenGLWidget, QWidget
 
 from flowbci import Event, InputError, clock
 from flowbci.frontend import Presenter
+from flowbci.labels import SHOW_BLANK
 from flowbci_editor._widgets import column
 from flowbci_editor._window import Stimulus
 
@@ -48,7 +41,7 @@ class _RasterSurface(QWidget):
         super().__init__()
         self._draw, self._presented = draw, presented
 
-    def paintEvent(self, event: QPaintEvent | None) -> None:
+    def paintEvent(self, event: Any) -> None:
         self._draw(self)
 
     def present(self) -> None:
@@ -62,13 +55,22 @@ def check_monitor(monitor: int | None) -> None:
         raise InputError(f"there is no monitor {monitor}; choose from 1 to {count}.")
 
 
-class Stage(QWidget):
+def stack_on_top(windows: list[StimulusWindow], area: QRect, title_bar: int) -> None:
+    """Put the windows in a column, and keep them in front: a click must not hide the cues."""
+    for number, window in enumerate(windows):
+        pitch = min(area.height() // len(windows), area.width())
+        window.setWindowFlag(Qt.WindowType.WindowStaysOnTopHint)
+        window.setGeometry(area.x(), area.y() + number * pitch, area.width(), pitch - title_bar)
+        window.show()
+
+
+class StimulusWindow(QWidget):
     """Shows one stimulus. F11 or a double click switches full screen, and Escape leaves it.
 
     Shift+F5 stops the run and F7 pauses it, as in the editor.
     """
 
-    closed = pyqtSignal()
+    stop_asked = pyqtSignal()
     pause_asked = pyqtSignal()
     failed = pyqtSignal(Exception)
 
@@ -76,8 +78,9 @@ class Stage(QWidget):
         super().__init__()
         self.setWindowTitle(f"{title} - flowbci")
         self.resize(520, 400)
-        self.cue = Event(0.0, "show/blank")
+        self.cue = Event(0.0, SHOW_BLANK)
         self._stimulus, self._presenter = stimulus, presenter
+        self.may_close: Callable[[], bool] = lambda: True
         self._cue_moment = clock()
         self._frame: Any = None
         self._drawn: Any = None
@@ -85,15 +88,13 @@ class Stage(QWidget):
         # The cues that wait to be drawn, and those that wait for their frame to be presented.
         self._to_draw: list[Event] = []
         self._to_present: list[Event] = []
-        has_gl = (
-            QGuiApplication.platformName() not in ("offscreen", "minimal")
-            and QOpenGLContext().create()
-        )
+        has_screen = QGuiApplication.platformName() not in ("offscreen", "minimal")
+        has_gl = has_screen and QOpenGLContext().create()
         self._surface = (_GLSurface if has_gl else _RasterSurface)(self._draw, self._presented)
         self.setLayout(column(self._surface))
-        self._timer = QTimer(self)
-        self._timer.setTimerType(Qt.TimerType.PreciseTimer)
-        self._timer.timeout.connect(self.tick)
+        self.timer = QTimer(self)
+        self.timer.setTimerType(Qt.TimerType.PreciseTimer)
+        self.timer.timeout.connect(self.tick)
 
     @property
     def frame_seconds(self) -> float:
@@ -109,20 +110,11 @@ class Stage(QWidget):
             self.setGeometry(QGuiApplication.screens()[monitor - 1].geometry())
             self._set_full_screen(True)
 
-    def stay_above(self, place: QRect) -> None:
-        """A click on the editor must not hide the cues."""
-        self.setWindowFlag(Qt.WindowType.WindowStaysOnTopHint)
-        self.setGeometry(place)
-        self.show()
-
     def show_stimulus(self, stimulus: Stimulus) -> None:
         self._stimulus, self._drawn, self._begun = stimulus, None, ()
 
-    def hold(self) -> None:
-        self._timer.stop()
-
     def begin(self) -> None:
-        self._timer.start(max(1, int(500 * self.frame_seconds)))
+        self.timer.start(max(1, int(500 * self.frame_seconds)))
 
     def tick(self) -> None:
         handle = self.window().windowHandle()  # type: ignore[union-attr]
@@ -136,7 +128,7 @@ class Stage(QWidget):
                 cue = self._stimulus.display.on_show(self._to_draw, self.cue)
             else:
                 recent = getattr(self._frame, "recent", ())
-                self._stimulus.begin([own for own in recent if own not in self._begun])
+                self._stimulus.begin([cue for cue in recent if cue not in self._begun])
                 self._begun = recent
                 cue = getattr(self._frame, "cue", self.cue)
             if cue != self.cue:
@@ -159,10 +151,8 @@ class Stage(QWidget):
             painter.scale(unit, unit)
             width, height = surface.width() / unit, surface.height() / unit
             if self._drawn is not None:
-                area, since = (
-                    QRectF(-width / 2, -height / 2, width, height),
-                    clock() - self._cue_moment,
-                )
+                area = QRectF(-width / 2, -height / 2, width, height)
+                since = clock() - self._cue_moment
                 self._stimulus.paint(painter, area, self.cue, since, self._frame)
             self._to_present, self._to_draw = self._to_present + self._to_draw, []
         except Exception as error:
@@ -180,7 +170,7 @@ class Stage(QWidget):
         self._to_present = []
 
     def _fail(self, error: Exception) -> None:
-        self._timer.stop()
+        self.timer.stop()
         self._drawn = None
         self.failed.emit(error)
 
@@ -188,21 +178,16 @@ class Stage(QWidget):
         self.setCursor(Qt.CursorShape.BlankCursor if full else Qt.CursorShape.ArrowCursor)
         self.showFullScreen() if full else self.showNormal()
 
-    def keyPressEvent(self, event: QKeyEvent | None) -> None:
-        if event and event.key() == Qt.Key.Key_F7:
+    def keyPressEvent(self, event: Any) -> None:
+        if event.key() == Qt.Key.Key_F7:
             self.pause_asked.emit()
-        elif (
-            event
-            and event.key() == Qt.Key.Key_F5
-            and event.modifiers() & Qt.KeyboardModifier.ShiftModifier
-        ):
-            self.closed.emit()
-        elif event and event.key() in (Qt.Key.Key_F11, Qt.Key.Key_Escape):
+        elif event.key() == Qt.Key.Key_F5 and event.modifiers() & Qt.KeyboardModifier.ShiftModifier:
+            self.stop_asked.emit()
+        elif event.key() in (Qt.Key.Key_F11, Qt.Key.Key_Escape):
             self._set_full_screen(event.key() == Qt.Key.Key_F11 and not self.isFullScreen())
 
-    def mouseDoubleClickEvent(self, event: QMouseEvent | None) -> None:
+    def mouseDoubleClickEvent(self, event: Any) -> None:
         self._set_full_screen(not self.isFullScreen())
 
-    def closeEvent(self, event: QCloseEvent | None) -> None:
-        self._timer.stop()
-        self.closed.emit()
+    def closeEvent(self, event: Any) -> None:
+        event.setAccepted(self.may_close())

@@ -1,0 +1,70 @@
+"""Errors and notices, with each remedy worded for the editor's controls."""
+
+from __future__ import annotations
+
+import contextlib
+import logging
+from collections.abc import Callable, Iterator, Sequence
+
+from flowbci import FlowbciError, Problem
+from flowbci.frontend import Notice
+
+#: Where each control that a `Remedy` may name is found in the window.
+CONTROLS = {
+    "channels": "'Channels' under Connect",
+    "duration": "the Stop button",
+    "files": "a folder that holds only them",
+    "input": "the Input box",
+    "model": "Train > Load a model",
+    "nodes": "Nodes > Load nodes",
+    "overwrite": "the old file a new name",
+    "read": "'{}' under Look > Reading",
+    "rename": "the table under Look > Markers",
+    "set": "the Settings panel",
+    "devices": "the Connect step",
+    "graphs": "File > Gallery",
+    "import": "File > Open",
+    "info": "the Look step",
+    "pool": "Train > Make a pool",
+    "run": "the Run step",
+    "train": "the Train step",
+}
+
+
+def explain(message: BaseException | Problem | Notice) -> str:
+    """The text to show. An exception that is not flowbci's is shown with its type."""
+    if isinstance(message, FlowbciError | Problem | Notice):
+        return message.worded(CONTROLS)
+    return f"{type(message).__name__}: {message}"
+
+
+def without_place(problem: Problem) -> str:
+    """The text to show beside the node or setting that a problem is about."""
+    return explain(Problem(problem.message, remedy=problem.remedy))
+
+
+def capitalised(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def listing(names: Sequence[str], most: int) -> str:
+    more = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more
+
+
+@contextlib.contextmanager
+def receiving_notices(receive: Callable[[Notice], None]) -> Iterator[None]:
+    """Call `receive` with each notice that flowbci logs, on the thread that logs it."""
+
+    class Handler(logging.Handler):
+        def emit(self, record: logging.LogRecord) -> None:
+            # A custom node may log plain text.
+            is_notice = isinstance(notice := record.msg, Notice)
+            receive(notice if is_notice else Notice("log", record.getMessage()))  # type: ignore[arg-type]
+
+    logger, handler = logging.getLogger("flowbci"), Handler()
+    logger.addHandler(handler)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)

@@ -1,0 +1,193 @@
+"""A run on its own thread, with the windows of its displays."""
+
+from __future__ import annotations
+
+import functools
+import sys
+import threading
+import traceback
+from collections.abc import Callable
+from typing import Any
+
+from PyQt5.QtCore import QObject, Qt, QTimer, pyqtSignal
+from PyQt5.QtGui import QPainter
+from PyQt5.QtWidgets import QMessageBox, qApp
+
+from flowbci import InputError, NodeError, Run
+from flowbci_editor._messages import explain
+from flowbci_editor._running.dashboard import Dashboard, Tile
+from flowbci_editor._running.key_relay import KeyRelay
+from flowbci_editor._running.stimulus_window import StimulusWindow, check_monitor
+from flowbci_editor._running.viewers import probe_for, viewer_for
+from flowbci_editor._window import Window
+
+_SETTLING_MILLISECONDS = 200
+
+
+class Job(QObject):
+    """Calls `work` on a thread of its own. `done` then gives what it raised, or None."""
+
+    done = pyqtSignal(object)
+
+    def __init__(self, work: Callable[[], None]) -> None:
+        super().__init__()
+        self._work = work
+        self.worker = threading.Thread(target=self._run, name="flowbci", daemon=True)
+
+    def wait(self, seconds: float) -> None:
+        if self.worker.ident:
+            self.worker.join(seconds)
+
+    def _run(self) -> None:
+        try:
+            self._work()
+        except BaseException as error:
+            self.done.emit(error)
+        else:
+            self.done.emit(None)
+
+
+class RunWindows(QObject):
+    """Opens the windows of a run's displays, and then calls `work`."""
+
+    finished = pyqtSignal(object)
+
+    def __init__(
+        self,
+        run: Run,
+        work: Callable[[], None],
+        dashboard: Dashboard,
+        monitor: int | None,
+        stacked: bool = False,
+    ) -> None:
+        super().__init__()
+        check_monitor(monitor)
+        self.run, self.job, self._dashboard = run, Job(work), dashboard
+        self._probe: tuple[Callable[[], None], Tile] | None = None
+        self._keys, self._tiles, self._screens = (
+            KeyRelay(run),
+            dict[str, Tile](),
+            dict[str, StimulusWindow](),
+        )
+        self._failure: NodeError | None = None
+        dashboard.clear()
+        for name, display in run.displays.items():
+            viewer, fail = viewer_for(display), functools.partial(self._fail, name)
+            if issubclass(viewer, Window):
+                self._tiles[name] = Tile(name, viewer, display, fail)
+                dashboard.add(self._tiles[name], stacked)
+            else:
+                screen = self._screens[name] = StimulusWindow(
+                    name, viewer(display), run.presenter(name)
+                )
+                screen.pause_asked.connect(self.toggle_pause)
+                screen.stop_asked.connect(run.stop)
+                screen.may_close = self.may_close
+                screen.failed.connect(fail)
+        dashboard.restore()
+        self.screens = list(self._screens.values())
+        for number, screen in enumerate(self.screens):
+            screen.open_on(monitor if number == 0 else None)
+        self.question = _stop_question(run.stop)
+        self.job.done.connect(self._finish)
+        self._waiting = QTimer(self)
+        self._waiting.timeout.connect(self._begin_once_started)
+
+    def start(self) -> None:
+        self._waiting.start(5)
+        # With Python's own hook, PyQt aborts the process, and any recording, if a widget raises.
+        self._excepthook, sys.excepthook = sys.excepthook, self._handle_uncaught
+        if self.run.wants_keys:
+            qApp.installEventFilter(self._keys)
+        # The windows draw themselves first, which is slow, before any cue depends on them.
+        QTimer.singleShot(_SETTLING_MILLISECONDS if self.screens else 0, self.job.worker.start)
+
+    def toggle_pause(self) -> None:
+        if self.run.can_pause:
+            self.run.resume() if self.run.is_paused else self.run.pause()
+
+    def may_close(self) -> bool:
+        """Closing a window stops the run. During a live recording, the user is asked first."""
+        if self.run.is_recording:
+            self.question.show()
+            return False
+        self.run.stop()
+        return True
+
+    def probe(self, link: str, carried: object) -> None:
+        """Show what passes through an output, in place of the last link that was probed."""
+        viewer = probe_for(carried)
+        try:
+            unwatch = self.run.watch(link, display := viewer.shows())
+        except InputError:  # its node is no part of this run
+            return
+        if self._probe:
+            self._probe[0]()
+            self._dashboard.remove(self._probe[1])
+        self._probe = unwatch, Tile(link, viewer, display)
+        self._dashboard.add(self._probe[1])
+
+    def seek(self, time: float) -> None:
+        """A seek creates new display nodes, so each window is given its new one."""
+        self._dashboard.timer.stop()
+        for screen in self.screens:
+            screen.timer.stop()
+        self._waiting.start(5)
+        self.run.seek(time)
+        for name, display in self.run.displays.items():
+            viewer = viewer_for(display)
+            if issubclass(viewer, Window):
+                self._tiles[name].show_display(viewer, display)
+            else:
+                self._screens[name].show_stimulus(viewer(display))
+
+    def _fail(self, name: str, error: Exception) -> None:
+        failure = NodeError(name, f"could not be drawn: {explain(error)}")
+        failure.__cause__ = error
+        self._failure = self._failure or failure
+        if self.run.has_started:  # any earlier, it would keep a recording from starting
+            self.run.fail(failure)
+
+    def _handle_uncaught(self, kind: Any, error: Any, trace: Any) -> None:
+        """Qt itself calls a plot's `paintEvent`, so its errors never pass through the tile."""
+        held = [value for frame, _ in traceback.walk_tb(trace) for value in frame.f_locals.values()]
+        for value in held:
+            if isinstance(value, QPainter) and value.isActive():
+                value.end()  # the traceback keeps it alive, and it would outlive its widget
+        for tile in self._dashboard.tiles:
+            if tile.plot and any(value is tile.plot for value in held):
+                QTimer.singleShot(0, functools.partial(tile.fail, error))
+                return
+        self._excepthook(kind, error, trace)
+
+    def _begin_once_started(self) -> None:
+        if self.run.has_started:
+            self._waiting.stop()
+            if self._failure:
+                self.run.fail(self._failure)
+            self._dashboard.timer.start()
+            for screen in self.screens:
+                screen.begin()
+
+    def _finish(self, error: BaseException | None) -> None:
+        self._waiting.stop()
+        self._dashboard.timer.stop()
+        sys.excepthook = self._excepthook
+        qApp.removeEventFilter(self._keys)
+        if self.run.has_started:
+            self._dashboard.refresh(force=True)
+        for screen in self.screens:
+            screen.timer.stop()
+        for window in (*self.screens, self.question):
+            window.hide()
+            window.deleteLater()
+        self.screens = []
+        self.finished.emit(error or self._failure)
+
+
+def _stop_question(stop: Callable[[], None]) -> QMessageBox:
+    box: Any = QMessageBox(QMessageBox.Icon.Warning, "flowbci", "A recording is under way.")
+    box.setWindowFlag(Qt.WindowType.WindowStaysOnTopHint)
+    box.setDefaultButton(box.addButton("Keep recording", box.ButtonRole.RejectRole))
+    box.addButton("Stop the recording", box.ButtonRole.DestructiveRole).clicked.connect(stop)
+    return box

@@ -1,0 +1,100 @@
+"""A window that raises or is closed never ends a live recording unasked."""
+
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from PyQt5.QtCore import QTimer
+from PyQt5.QtGui import QPainter
+from PyQt5.QtWidgets import QApplication
+
+import flowbci
+from building import graph
+from flowbci_editor._running.standalone import show_run
+from flowbci_editor.windows import GrazStimulus, ScopeWindow
+from openvibe_lab import Server, messages
+
+CONTENT = graph(
+    "source.signal scope.signal", "source.events bars.cues", scope="Scope", bars="GrazBars"
+)
+
+
+def broken(self, *arguments):
+    raise RuntimeError("no ink")
+
+
+def broken_while_painting(self, event):
+    painter = QPainter(self)
+    raise RuntimeError(f"no ink in {painter}")
+
+
+FAULTS = pytest.mark.parametrize(
+    ("node", "fault"),
+    [
+        ("bars", (GrazStimulus, "paint", broken)),
+        ("scope", (ScopeWindow, "__init__", broken)),
+        ("scope", (ScopeWindow, "refresh", broken)),
+        ("scope", (ScopeWindow, "paintEvent", broken_while_painting)),
+    ],
+)
+
+
+@pytest.fixture
+def amplifier():
+    data = np.random.default_rng(0).normal(0, 10, (3, 256 * 120))
+    with Server(messages(data, 256, ["C3", "Cz", "C4"]), pause=0.125) as server:
+        yield server.input
+
+
+@FAULTS
+def test_a_live_recording_goes_on_to_its_end(node, fault, amplifier, monkeypatch):
+    monkeypatch.setattr(*fault)
+    hook, run = sys.excepthook, flowbci.Run(CONTENT, input=amplifier, record="a.xdf", duration=1.5)
+    with pytest.raises(flowbci.NodeError, match=f"node '{node}' could not be drawn.*no ink"):
+        show_run(run, run.advance, None)
+    assert flowbci.read_recording("a.xdf").duration >= 1.5
+    assert sys.excepthook is hook
+
+
+@FAULTS
+def test_any_other_run_ends_and_the_node_is_marked(node, fault, editor, monkeypatch):
+    monkeypatch.setattr(*fault)
+    user = editor(CONTENT)
+    user.shortcut("F5")
+    user.wait_until_idle()
+    assert "no ink" in user.window.scene.nodes[node].problems[0]
+
+
+def test_closing_the_stimulus_window_asks_before_it_stops_a_recording(editor, amplifier, qtbot):
+    user = editor(CONTENT, input=amplifier)
+    user.shortcut("F5")
+    run, windows = user.window.controller.run, user.window.controller.windows
+    qtbot.waitUntil(lambda: run.now > 0, timeout=30_000)
+    buttons = {button.text(): button for button in windows.question.buttons()}
+    assert not windows.screens[0].close()
+    user.push(buttons["Keep recording"])
+    asked_at = run.now
+    qtbot.waitUntil(lambda: run.now > asked_at + 0.3, timeout=30_000)
+    assert windows.screens[0].isVisible() and not windows.question.isVisible()
+    assert not windows.screens[0].close()
+    user.push(buttons["Stop the recording"])
+    user.wait_until_idle()
+    assert flowbci.read_recording(user.window.controller.recording_to).duration > asked_at
+
+
+def test_an_unanswered_question_neither_stops_nor_outlasts_the_recording(amplifier):
+    def close_everything():
+        if run.is_recording:
+            closed.extend(w.close() for w in QApplication.topLevelWidgets() if is_display(w))
+
+    def is_display(widget):
+        return widget.isVisible() and widget.windowTitle().endswith("- flowbci")
+
+    run, closed = flowbci.Run(CONTENT, input=amplifier, record="a.xdf", duration=1.5), []
+    (timer := QTimer()).timeout.connect(close_everything)
+    timer.start(200)
+    show_run(run, run.advance, None)
+    timer.stop()
+    assert len(closed) >= 2 and not any(closed) and not QApplication.activeModalWidget()
+    assert flowbci.read_recording(Path("a.xdf")).duration >= 1.5
