@@ -38,12 +38,12 @@ def with_array(model, node, name, array):
 @pytest.mark.parametrize("graph_name", sorted(SHORTER.keys() - {"cvep-instant"}))
 def test_each_array_of_a_bundled_graphs_model_is_checked(graph_name, trained):
     model = trained(graph_name)
-    graph = flowbci.graph_of(model)
-    assert flowbci.validate(graph, model=model) == ()
+    graph, options = flowbci.graph_of(model), {"set": SHORTER[graph_name]}
+    assert flowbci.validate(graph, model=model, **options) == ()
     cases = [(node, *case) for node, values in model.learned.items() for case in damaged(values)]
     assert cases
     for node, name, array in cases:
-        problems = flowbci.validate(graph, model=with_array(model, node, name, array))
+        problems = flowbci.validate(graph, model=with_array(model, node, name, array), **options)
         found = [(problem.node, "The model is damaged" in problem.message) for problem in problems]
         assert found == [(node, True)], (node, name, array.shape, problems)
 
