@@ -22,6 +22,7 @@ from flowbci._errors import suggest
 from flowbci._flow.chunks import (
     TIME_TOLERANCE,
     Batch,
+    Events,
     Signal,
     samples_until,
 )
@@ -196,8 +197,10 @@ def _check_gaps(
     with np.errstate(all="ignore"):
         filled = [outputs(Gaps(fed, True, value)) for value in (1e-3, 1e3)]
     for n, port in enumerate(declaration(_prepare(node, inputs, Context())).outputs.values()):
-        fault = whole.fault(port, clean[n].chunk, with_gaps[n].chunk, fills_gaps)
-        if not (fault or fills_gaps):
+        # A delay gives the unknown values later, so it may give numbers at the time of a gap.
+        may_fill = fills_gaps or (isinstance(node, Feedback) and port.stream is not Events)
+        fault = whole.fault(port, clean[n].chunk, with_gaps[n].chunk, may_fill)
+        if not (fault or may_fill):
             fault = part.partial_fault(
                 port, [result[n].chunk for result in filled], with_partial_gaps[n].chunk
             )

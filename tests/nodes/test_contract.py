@@ -233,9 +233,9 @@ BACKDATED = {
     "OVStimulationEpoching": "a window may end within the chunk that completes it",
     "OVTrialAverage": "the means are timed from 0",
 }
-# Like any IIR filter, it starts afresh after a gap. The samples that follow one in the same chunk
+# Like any IIR filter, these start afresh after a gap. The samples that follow one in the same chunk
 # are then known, though they would be different without the gap.
-RESTARTS_AFTER_A_GAP = {"OVChunkTemporalFilter"}
+RESTARTS_AFTER_A_GAP = {"OVTemporalFilter", "OVChunkTemporalFilter"}
 # The nodes that cannot be given made-up streams. Each has a test of its own below.
 LIVE_DRIVERS = {"AcquisitionClient", "BrainFlow", "LSL"}  # their sources set the chunks
 NEVER_RUN = {"Placeholder"}  # it stands for a box that could not be imported
@@ -306,7 +306,8 @@ def test_node_keeps_the_contract(name, case, stream, port, tmp_path, monkeypatch
             inputs[key] = [example(kind, 1), example(kind, 2)] if declared.many else example(kind)
     node = TYPES[name](**{key: value for key, value in case.items() if key not in ports})
     with contextlib.ExitStack() as stack:
-        if name in RESTARTS_AFTER_A_GAP:  # this is the last check, so all the others must pass
+        if name in RESTARTS_AFTER_A_GAP and stream is not Signal:
+            # This is the last check, so all the others must pass.
             stack.enter_context(pytest.raises(AssertionError, match="only part of the input"))
         check_node(node, until=SECONDS, backdates=name in BACKDATED, **inputs)
 
