@@ -140,8 +140,8 @@ def once(tmp_path_factory):
 def trained(once):
     """`trained(name, **settings)` is a bundled graph's model of the simulated user.
 
-    It is trained with `building.SHORTER[name]`, and `flowbci.graph_of(model)` is its graph. A run on
-    the simulator needs that graph, or those settings, since some of them set the rate.
+    It is trained with `building.SHORTER[name]`, and `flowbci.graph_of(model)` is its graph.
+    A run on the simulator needs that graph or those settings, since some of them set the rate.
     """
 
     def model(name, **settings):
