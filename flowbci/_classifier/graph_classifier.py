@@ -15,7 +15,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from flowbci._api.arguments import GraphLike, Nodes, Options, as_graph, plan_for
 from flowbci._classifier.scorer import scorer_of
-from flowbci._classifier.trials import Staging, label_names, unpack
+from flowbci._classifier.trials import TrialLayout, label_names, unpack
 from flowbci._eeg.units import microvolts_per
 from flowbci._errors import InputError, listing, suggest
 from flowbci._flow.chunks import TIME_TOLERANCE, Array, Scores
@@ -31,7 +31,7 @@ from flowbci._notices import warn
 from flowbci._training.replay import replay
 from flowbci._training.trainer import Trainer
 
-# A graph that adapts hears this much of the training trials before each new one.
+# A graph that adapts is given this much of the training trials before each new trial.
 _LEAD_SECONDS = 30
 
 
@@ -93,13 +93,8 @@ class GraphClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         nodes: Nodes = (),
     ) -> None:
         self.graph, self.rate, self.channels, self.unit = graph, rate, channels, unit
-        self.onset, self.marker, self.set, self.rename, self.nodes = (
-            onset,
-            marker,
-            set,
-            rename,
-            nodes,
-        )
+        self.onset, self.marker = onset, marker
+        self.set, self.rename, self.nodes = set, rename, nodes
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
         """Give the parameters.
@@ -114,9 +109,9 @@ class GraphClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         dict
             Their values by name.
         """
-        own = super().get_params(deep=False)
+        arguments = super().get_params(deep=False)
         if not deep:
-            return own
+            return arguments
         graph, types = as_graph(self.graph), registry_of(self.nodes)
         found = dict(graph.variables)
         for name, node in graph.nodes.items():
@@ -124,7 +119,7 @@ class GraphClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
             usual = graph.group(node.type).variables if node.is_group else {}
             settings = usual | {key: setting.default for key, setting in declared.items()}
             found |= {f"{name}__{key}": value for key, value in (settings | node.params).items()}
-        return found | {k.replace(".", "__", 1): v for k, v in (self.set or {}).items()} | own
+        return found | {k.replace(".", "__", 1): v for k, v in (self.set or {}).items()} | arguments
 
     def set_params(self, **params: Any) -> Self:
         """Change parameters.
@@ -139,15 +134,15 @@ class GraphClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         GraphClassifier
             The classifier itself.
         """
-        own = self.get_params(deep=False)
-        super().set_params(**{name: value for name, value in params.items() if name in own})
-        if others := {name: value for name, value in params.items() if name not in own}:
+        arguments = self.get_params(deep=False)
+        super().set_params(**{name: value for name, value in params.items() if name in arguments})
+        if others := {name: value for name, value in params.items() if name not in arguments}:
             known, variables = self.get_params(), as_graph(self.graph).variables
             for name in others:
                 if name.replace(".", "__", 1) not in known and "/" not in name:
                     hint = suggest(name, known, "parameters")
                     raise InputError(f"there is no parameter '{name}'. {hint}")
-            # A setting that is handed back as it was must go on following its variable.
+            # An unchanged setting is not overridden, so it still follows its variable.
             changed = {k: v for k, v in others.items() if repr(v) != repr(known.get(k, ...))}
             named = {k if k in variables else k.replace("__", ".", 1): changed[k] for k in changed}
             self.set = {**(self.set or {}), **named} if named else self.set
@@ -168,7 +163,7 @@ class GraphClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         GraphClassifier
             The classifier itself.
         """
-        data, staging = self._unpack(X)
+        data, layout = self._unpack(X)
         check_classification_targets(y)
         self.classes_, numbers = np.unique(np.ravel(y), return_inverse=True)
         if len(numbers) != len(data) or len(self.classes_) < 2:
@@ -176,24 +171,24 @@ class GraphClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
                 f"there should be a label for each of the {len(data)} trials, of two or more "
                 f"classes, but there are {len(numbers)}, of: {listing(self.classes_)}."
             )
-        self._factor, self._told = self._microvolts(data, staging), set[str]()
-        data, plain = data * self._factor, staging.recording(data[:1], ["trial"])
+        self._factor, self._warned = self._microvolts(data, layout), set[str]()
+        data, plain = data * self._factor, layout.recording(data[:1], ["trial"])
         options = Options(set=self.set or {}, rename=self.rename, nodes=self.nodes)
         whole = plan_for(self.graph, plain, options)
         labels = label_names(X, np.ravel(y))
         renames = declaration(Driver).parameters["rename"].check(self.rename or {})
-        for old in renames.keys() - {*labels, *map(str, self.classes_)}:
-            raise InputError(f"rename has '{old}', but the labels are {listing(labels)}.")
+        if unknown := sorted(renames.keys() - {*labels, *map(str, self.classes_)}):
+            raise InputError(f"rename has '{unknown[0]}', but the labels are {listing(labels)}.")
         pairs = zip(map(str, self.classes_), labels, strict=True)
         labels = [code if code in renames else name for code, name in pairs]
         self.graph_, self._outlet, names = scorer_of(whole, labels)
         self.graph_classes_ = names
-        self._staging = self._suit(staging, data)
+        self._layout = self._padded(layout, data)
         # Trials that came sorted by class would teach a graph that adapts to ignore the class.
         order = np.random.default_rng(0).permutation(len(data))
-        plan = self._plan(self._staging.recording(data[order], [names[n] for n in numbers[order]]))
+        plan = self._plan(self._layout.recording(data[order], [names[n] for n in numbers[order]]))
         self.model_ = Trainer([plan]).train_without() if plan.parts.needing_model else None
-        self._learn_manner(data, numbers)
+        self._probe_graph(data, numbers)
         return self
 
     def window_scores(self, X: Any) -> list[Scores]:
@@ -212,12 +207,12 @@ class GraphClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         """
         check_is_fitted(self)
         data, found = self._unpack(X)
-        if (found.rate, found.channels) != (self._staging.rate, self._staging.channels):
+        if (found.rate, found.channels) != (self._layout.rate, self._layout.channels):
             raise InputError("these trials have another rate or other channels than in training.")
         if self._microvolts(data, found) != self._factor:
             raise InputError("these trials are in another unit than those of training.")
-        staging = self._suit(found, data)
-        return [self._scores(trial * self._factor, staging, self._lead) for trial in data]
+        layout = self._padded(found, data)
+        return [self._scores(trial * self._factor, layout, self._lead) for trial in data]
 
     def predict_proba(self, X: Any) -> Array:
         """Give each class's share of a trial's mean scores.
@@ -233,14 +228,14 @@ class GraphClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
             Each row sums to 1. Scores that are not from 0 to 1 go through a softmax. A trial with
             no clean window has equal shares, and a warning is logged.
         """
-        known = [own.data[np.isfinite(own.data).all(axis=1)] for own in self.window_scores(X)]
+        known = [s.data[np.isfinite(s.data).all(axis=1)] for s in self.window_scores(X)]
         if unknown := sum(not len(rows) for rows in known):
             message = (
                 f"{unknown} of {len(known)} trials have no clean window, so their class is a guess."
             )
             warn("no-clean-window", message, trials=unknown)
         means = np.array([rows.sum(axis=0) / max(1, len(rows)) for rows in known])
-        if not self._are_shares:
+        if not self._are_probabilities:
             return softmax(means, axis=1)
         means = np.clip(means, 1e-300, None)
         return means / means.sum(axis=1, keepdims=True)
@@ -261,16 +256,16 @@ class GraphClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         shares = self.predict_proba(X)
         return self.classes_[shares.argmax(axis=1)]
 
-    def _unpack(self, X: Any) -> tuple[Array, Staging]:
+    def _unpack(self, X: Any) -> tuple[Array, TrialLayout]:
         return unpack(X, self.rate, self.channels, self.onset, self.marker)
 
-    def _suit(self, staging: Staging, data: Array) -> Staging:
-        built = build(self._plan(staging.recording(data[:1], ["trial"])))
-        return staging.suited_to(built, data.shape[2] / staging.rate)
+    def _padded(self, layout: TrialLayout, data: Array) -> TrialLayout:
+        instance = build(self._plan(layout.recording(data[:1], ["trial"])))
+        return layout.padded_for(instance, data.shape[2] / layout.rate)
 
-    def _microvolts(self, data: Array, staging: Staging) -> float:
+    def _microvolts(self, data: Array, layout: TrialLayout) -> float:
         if self.unit is None:
-            is_eeg = np.isin(staging.channels, staging.eeg_channels or staging.channels)
+            is_eeg = np.isin(layout.channels, layout.eeg_channels or layout.channels)
             spreads = np.ptp(data, axis=2)[:, is_eeg]
             spreads = spreads[spreads > 0]
             is_volts = (
@@ -283,52 +278,52 @@ class GraphClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
 
     def _plan(self, recording: Recording) -> Plan:
         plan = plan_for(self.graph_, recording, Options(nodes=self.nodes))
-        # What is amiss is told once, and not for every trial.
-        return dataclasses.replace(plan, told=self._told)
+        # Each warning is given once, and not for every trial.
+        return dataclasses.replace(plan, told=self._warned)
 
-    def _learn_manner(self, data: Array, numbers: Array) -> None:
+    def _probe_graph(self, data: Array, numbers: Array) -> None:
         """Find out whether the graph remembers earlier trials, and what its scores are like."""
         # The classes take turns, so that the lead-in favours none of them.
         ranks = [np.flatnonzero(numbers == n)[::-1] for n in range(len(self.classes_))]
-        count = int(np.ceil(_LEAD_SECONDS * self._staging.rate / data.shape[2] / len(ranks)))
-        chosen = np.array([np.resize(own, count) for own in ranks])
+        count = int(np.ceil(_LEAD_SECONDS * self._layout.rate / data.shape[2] / len(ranks)))
+        chosen = np.array([np.resize(rows, count) for rows in ranks])
         trials = data[chosen.T.ravel()]
-        lead = self._staging.recording(trials, ["trial"] * len(trials)).read()
-        seconds = np.floor(lead.shape[1] / self._staging.rate + 1)
-        gap = round(seconds * self._staging.rate) - lead.shape[1]
+        lead = self._layout.recording(trials, ["trial"] * len(trials)).read()
+        seconds = np.floor(lead.shape[1] / self._layout.rate + 1)
+        gap = round(seconds * self._layout.rate) - lead.shape[1]
         lead = np.pad(lead, ((0, 0), (0, max(1, gap))), constant_values=np.nan)
-        self._are_shares = True
-        score = functools.partial(self._scores, staging=self._staging)
-        # The blank lead-in is of our own making, and no fault of the electrodes.
-        told, self._told = self._told, {f"electrode {name}" for name in self._staging.channels}
-        led, alone = (score(data[0], lead=own) for own in (lead, np.full_like(lead, np.nan)))
-        self._told = told
+        self._are_probabilities = True
+        score = functools.partial(self._scores, layout=self._layout)
+        # The lead-in is NaN on purpose, so the warning about electrodes is suppressed.
+        warned, self._warned = self._warned, {f"electrode {name}" for name in self._layout.channels}
+        led, alone = score(data[0], lead=lead), score(data[0], lead=np.full_like(lead, np.nan))
+        self._warned = warned
         self._lead = None if np.allclose(led.data, alone.data, atol=1e-3, equal_nan=True) else lead
-        samples = np.vstack([led.data, *(score(own, lead=self._lead).data for own in trials[:8])])
+        samples = np.vstack([led.data, *(score(t, lead=self._lead).data for t in trials[:8])])
         if not np.isfinite(samples).any():
             raise InputError(
                 "the graph gives no scores for these trials. If it cuts its windows at an event, "
                 "name that as `marker`; if they reach past a trial's end, give longer trials."
             )
-        self._are_shares = bool(np.nanmin(samples) >= 0 and np.nanmax(samples) <= 1)
+        self._are_probabilities = bool(np.nanmin(samples) >= 0 and np.nanmax(samples) <= 1)
 
-    def _scores(self, trial: Array, staging: Staging, lead: Array | None) -> Scores:
+    def _scores(self, trial: Array, layout: TrialLayout, lead: Array | None) -> Scores:
         names = self.graph_classes_
         # Whichever class the trial is said to have, the graph sees only that it is one of them.
-        plan = self._plan(staging.recording(trial[None], names[:1], lead))
-        blindfold = LabelMask(tuple(sorted(names)))
-        instance = build_with_model(plan, self.model_).masked(blindfold)
+        plan = self._plan(layout.recording(trial[None], names[:1], lead))
+        mask = LabelMask(tuple(sorted(names)))
+        instance = build_with_model(plan, self.model_).masked(mask)
         found: Any = replay(instance, [self._outlet])[self._outlet]
-        first = (0 if lead is None else lead.shape[1]) + round(staging.padding * staging.rate)
-        start = first / staging.rate
-        if not staging.is_cut:
-            inside = found.starts >= start + staging.onset - 1 / staging.rate - TIME_TOLERANCE
+        first = (0 if lead is None else lead.shape[1]) + round(layout.padding * layout.rate)
+        start = first / layout.rate
+        if not layout.is_cut:
+            inside = found.starts >= start + layout.onset - 1 / layout.rate - TIME_TOLERANCE
             found = found.select(inside)
         info: Any = instance.infos[self._outlet]
         columns = dict(zip(info.classes, found.data.T, strict=True))
         if len(missing := sorted(set(names) - set(columns))) > 1:
             raise InputError(f"the graph gives no score for {listing(missing)}.")
         # A class with no score of its own, such as rest, has what the leading class leaves.
-        left = float(self._are_shares) - found.data.max(axis=1)
-        data = np.column_stack([columns.get(name, left) for name in names])
+        rest = (1.0 if self._are_probabilities else 0.0) - found.data.max(axis=1)
+        data = np.column_stack([columns.get(name, rest) for name in names])
         return Scores(data, found.times - start, found.starts - start)

@@ -16,10 +16,10 @@ from flowbci._graph.instance import GraphInstance, build
 from flowbci._graph.links import Outlet
 from flowbci._graph.plan import Plan
 from flowbci._node.node import declaration
-from flowbci.labels import REST
+from flowbci.labels import NONTARGET_CLASS, REST, TARGET_CLASS
 
 #: The classes of a graph that decodes flashes.
-FLASH_CLASSES = ("nontarget", "target")
+FLASH_CLASSES = NONTARGET_CLASS, TARGET_CLASS
 
 
 class Scorer(NamedTuple):
@@ -31,25 +31,25 @@ class Scorer(NamedTuple):
 
 
 def scorer_of(plan: Plan, labels: Sequence[str]) -> Scorer:
-    built = build(plan)
+    instance = build(plan)
     if len(plan.parts.drivers) > 1:
         raise InputError(f"{plan.title} has several drivers, but a trial is of one signal.")
     if (outlet := plan.parts.scores) is None:
         raise InputError(f"{plan.title} gives no scores, so it cannot classify trials.")
-    # A node that calibrates on held-out scores serves the commands, and knows no class better.
+    # A node that calibrates on held-out scores only serves the commands, so it is skipped.
     while (step := plan.steps[outlet.node]).type.held_out and len(step.run_sources) == 1:
         ((before, *_),) = step.run_sources.values()
-        if not isinstance(built.infos[before], ScoresInfo):
+        if not isinstance(instance.infos[before], ScoresInfo):
             break
         outlet = before
-    known = _classes(built, outlet)
+    known = _classes(instance, outlet)
     renames = plan.steps[plan.driver].params["rename"]
     names = _match([renames.get(label, label) for label in labels], known, plan.title)
-    return Scorer(_cut_down(plan, built, outlet, names), outlet, names)
+    return Scorer(_scoring_graph(plan, instance, outlet, names), outlet, names)
 
 
-def _classes(built: GraphInstance, outlet: Outlet) -> tuple[str, ...]:
-    info = built.infos[outlet]
+def _classes(instance: GraphInstance, outlet: Outlet) -> tuple[str, ...]:
+    info = instance.infos[outlet]
     return info.classes if isinstance(info, ScoresInfo) else ()
 
 
@@ -89,47 +89,41 @@ def _can_be_class(label: str) -> bool:
     return bool(label) and "/" not in label and is_intention(Event(0.0, label, 1.0))
 
 
-def _cut_down(plan: Plan, built: GraphInstance, outlet: Outlet, names: Sequence[str]) -> Graph:
+def _scoring_graph(
+    plan: Plan, instance: GraphInstance, outlet: Outlet, names: Sequence[str]
+) -> Graph:
     """What `outlet` needs, less the classifiers of classes that the trials do not have."""
     steps, absent = dict(plan.steps), set[str]()
     for name, step in plan.steps.items():
-        sources = {
-            port: tuple(o for o in own if o.node not in absent)
-            for port, own in step.sources.items()
-        }
-        steps[name] = dataclasses.replace(step, sources=sources)
-        is_trained = bool(declaration(step.type).learned)
-        own = {
-            c
-            for port in declaration(step.type).outputs
-            for c in _classes(built, Outlet(name, port))
-        }
-        if (is_trained and own - set(names)) or not all(sources.values()):
+        sources = {p: tuple(o for o in v if o.node not in absent) for p, v in step.sources.items()}
+        steps[name], declared = dataclasses.replace(step, sources=sources), declaration(step.type)
+        classes = {c for port in declared.outputs for c in _classes(instance, Outlet(name, port))}
+        if (declared.learned and classes - set(names)) or not all(sources.values()):
             absent.add(name)
     if outlet.node in absent:
         raise InputError(
-            f"{plan.title} needs trials of {listing(_classes(built, outlet))}, but these are of "
+            f"{plan.title} needs trials of {listing(_classes(instance, outlet))}, but these are of "
             f"{listing(names)}. Change its classes with `set`."
         )
     plan = dataclasses.replace(plan, steps=steps)
-    labels = [o for n in plan.upstream([outlet]) for own in steps[n].sources.values() for o in own]
+    labels = [o for n in plan.upstream([outlet]) for v in steps[n].sources.values() for o in v]
     kept = plan.upstream([outlet, *labels])
     nodes = {name: GraphNode(plan.graph.nodes[name].type, _settings(plan, name)) for name in kept}
     for name, node in nodes.items():
         # A node that would look for rest among its trials is told that there is none.
-        is_classifier = isinstance(built.infos.get(Outlet(name, "out")), ScoresInfo)
+        is_classifier = isinstance(instance.infos.get(Outlet(name, "out")), ScoresInfo)
         if is_classifier and node.params.get("classes") == [] and REST not in names:
             node.params["classes"] = list(names)
     driver = plan.steps[plan.driver].params
     shared = {key: driver[key] for key in ("channels", "scale")}
     nodes[plan.driver] = GraphNode(plan.graph.nodes[plan.driver].type, shared)
-    links = [
-        (str(origin), f"{name}.{port}")
-        for name in kept
-        for port, own in steps[name].sources.items()
-        for origin in own
-        if origin.node in kept
-    ]
+    links = []
+    for name in kept:
+        for port, origins in steps[name].sources.items():
+            for number, origin in enumerate(origins, 1):
+                position = "" if list(origins) == sorted(origins) else f"[{number}]"
+                if origin.node in kept:
+                    links.append((str(origin), f"{name}.{port}{position}"))
     return Graph(name=plan.title, nodes=nodes, links=links)
 
 

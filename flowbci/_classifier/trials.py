@@ -18,14 +18,15 @@ from flowbci._flow.infos import EpochsInfo, SignalInfo
 from flowbci._flow.recording import Recording
 from flowbci._graph.instance import GraphInstance
 from flowbci._run.pushed import pushed_driver
+from flowbci.labels import FLASH, TARGET, TARGET_CLASS
 
 # Time for a guard to trust the signal again after the gap between two trials.
 _MARGIN_SECONDS = 0.3
 
 
 @dataclass(frozen=True)
-class Staging:
-    """How a trial is put before a graph. `onset` is the seconds of it that come before its cue."""
+class TrialLayout:
+    """How trials are laid out as a recording. `onset` is the seconds of each before its cue."""
 
     rate: float
     channels: tuple[str, ...]
@@ -36,9 +37,9 @@ class Staging:
     padding: float = 0.0
     is_cut: bool = False
 
-    def suited_to(self, built: GraphInstance, seconds: float) -> Self:
-        """For a graph, and trials of this length."""
-        infos = list(built.infos.values())
+    def padded_for(self, instance: GraphInstance, seconds: float) -> Self:
+        """The layout with the padding that a graph needs for trials of this length."""
+        infos = list(instance.infos.values())
         windows = [info for info in infos if isinstance(info, EpochsInfo)]
         longest = max((info.samples / info.rate for info in windows), default=0.0)
         if longest > seconds + 0.5 / self.rate:
@@ -50,7 +51,7 @@ class Staging:
         is_cut = any(info.step is None for info in windows)
         step = max((info.step or 0.0 for info in windows), default=0.0)
         is_short = is_cut or seconds < settling + longest + step
-        padding: float = math.ceil(max(0.0, settling - self.onset)) * is_short
+        padding: float = math.ceil(max(0.0, settling - self.onset)) if is_short else 0
         if is_short and step:  # so that the last window ends with the trial
             padding += -(padding + seconds) % step
         return dataclasses.replace(self, padding=padding, is_cut=is_cut)
@@ -79,31 +80,32 @@ class Staging:
         events = [Event(cue, self.marker)] if self.marker else []
         if not (self.is_cut and name in FLASH_CLASSES):
             return [*events, Event(cue, name, seconds)]
-        attended = "target/1" if name == "target" else "target/2"
-        return [*events, Event(cue, attended, seconds), Event(cue, "flash/1")]
+        attended = TARGET + ("1" if name == TARGET_CLASS else "2")
+        return [*events, Event(cue, attended, seconds), Event(cue, FLASH + "1")]
 
 
 def unpack(
     given: Any, rate: float | None, channels: Any, onset: float, marker: str | None
-) -> tuple[Array, Staging]:
+) -> tuple[Array, TrialLayout]:
     """Trials as an array, with all that describes them. MNE's `Epochs` describe themselves."""
-    unfit = set()
+    not_eeg = set()
     if (epochs := as_epochs(given)) is not None:
-        own = epochs.info["sfreq"], epochs.ch_names
-        names = channels and pushed_driver(own[0], channels, "V")._source.channels
-        if (rate or own[0], names or own[1]) != own:
+        sfreq, ch_names = epochs.info["sfreq"], epochs.ch_names
+        names = channels and pushed_driver(sfreq, channels, "V")().probe().channels
+        if (rate or sfreq, names or ch_names) != (sfreq, ch_names):
             raise InputError(
-                f"these Epochs have {listing(own[1])} at {own[0]:g} Hz, which is not the "
+                f"these Epochs have {listing(ch_names)} at {sfreq:g} Hz, which is not the "
                 "classifier's `rate` and `channels`. Leave those out; Epochs.pick chooses channels."
             )
-        (rate, channels), onset, given = own, max(0.0, -epochs.tmin), epochs.get_data()
+        rate, channels = sfreq, ch_names
+        onset, given = max(0.0, -epochs.tmin), epochs.get_data()
         types = dict(zip(epochs.ch_names, epochs.get_channel_types(), strict=True))
         if "eeg" in types.values():
-            unfit = {name for name in types if types[name] != "eeg"}
-        unfit |= set(epochs.info["bads"])
+            not_eeg = {name for name in types if types[name] != "eeg"}
+        not_eeg |= set(epochs.info["bads"])
     if rate is None or channels is None:
         raise InputError("an array of trials needs the classifier's `rate` and `channels`.")
-    source, data = pushed_driver(rate, channels, "V")._source, np.asarray(given, dtype=float)
+    source, data = pushed_driver(rate, channels, "V")().probe(), np.asarray(given, dtype=float)
     if data.ndim != 3 or data.shape[1] != len(source.channels) or not data.size:
         raise InputError(
             f"the trials should be (trials, {len(source.channels)} channels, samples), but "
@@ -111,8 +113,8 @@ def unpack(
         )
     if not 0 <= onset < data.shape[2] / rate:
         raise InputError(f"the onset should lie within the trial, and {onset:g} s does not.")
-    eeg = tuple(name for name in source.eeg_channels if name not in unfit)
-    return data, Staging(source.rate, tuple(source.channels), eeg, onset, marker)
+    eeg = tuple(name for name in source.eeg_channels if name not in not_eeg)
+    return data, TrialLayout(source.rate, tuple(source.channels), eeg, onset, marker)
 
 
 def as_epochs(given: Any) -> Any:

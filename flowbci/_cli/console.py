@@ -155,6 +155,15 @@ def show_warnings() -> Iterator[None]:
 
 
 @contextmanager
+def hide_warnings() -> Iterator[None]:
+    logging.disable(logging.WARNING)
+    try:
+        yield
+    finally:
+        logging.disable(logging.NOTSET)
+
+
+@contextmanager
 def progress_bar() -> Iterator[Callable[[float, str], None]]:
     """A function to call with the share of the work that is done and what is being done.
 

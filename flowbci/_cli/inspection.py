@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 import flowbci
-from flowbci import InputError, Problem
+from flowbci import GraphError, InputError, Problem
 from flowbci._cli import console, options
 
 if TYPE_CHECKING:
@@ -28,10 +28,10 @@ def validate(
     """Check a graph for mistakes, without running it.
 
     It lists every problem that it finds. If there are none, it shows what kind of data comes out of
-    each node.
+    each node, and the task that the graph is judged by.
     """
     try:
-        outputs = flowbci.describe(graph, model=model, **shared)
+        task, outputs = _examine(flowbci.Graph.load(graph), model, shared)
     except InputError as error:
         if as_json:
             found = getattr(error, "problems", [Problem(error.text, remedy=error.remedy)])
@@ -39,10 +39,29 @@ def validate(
         raise
     if as_json:
         infos = {name: dataclasses.asdict(info) for name, info in outputs.items()}
-        console.print_json({"valid": True, "problems": [], "outputs": infos})
+        console.print_json({"valid": True, "problems": [], "task": task, "outputs": infos})
     else:
         console.print_table(["Output", "Carries"], [(n, str(info)) for n, info in outputs.items()])
+        if task:
+            print(f"Task: {task}.")
         print("No problems found.")
+
+
+def _examine(graph: "flowbci.Graph", model: Path | None, shared: Any) -> tuple[str | None, Any]:
+    """The task, which a group does not have, and what each output carries."""
+    from flowbci.frontend import Survey
+
+    if model:
+        outputs = flowbci.describe(graph, model=model, **shared)
+        with console.hide_warnings():  # they have just been shown
+            revision = flowbci.graph_of(flowbci.Model.load(model), graph)
+            survey = Survey(revision, **shared)
+    else:
+        survey = Survey(graph, **shared)
+        if survey.problems:
+            raise GraphError(graph.title, survey.problems)
+        outputs = survey.outputs
+    return (None, {}) if graph.is_group else (survey.task, outputs)
 
 
 def _as_json(problem: Problem) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""Plots of what in the EEG the decoder has to go on."""
+"""Plots of the EEG that the decoder uses: spatial patterns, evoked responses and spectra."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ from flowbci._flow.chunks import Array
 from flowbci._flow.examples import label_spans, label_windows
 from flowbci._flow.infos import EpochsInfo, Response
 from flowbci._graph.links import Outlet
-from flowbci.labels import REST
+from flowbci.labels import NONTARGET_CLASS, REST
 
 _MOST_PANELS = 12
 _FEWEST_ELECTRODES = 4
@@ -32,7 +32,7 @@ def physiology(traces: Sequence[Trace]) -> Iterator[tuple[str, str, Any]]:
     if heads := _heads([(title, *pattern[1:]) for pattern, title in sources.items()]):
         caption = "How the first sources of each spatial filter appear on the scalp, in one fold."
         yield "Spatial patterns", caption, heads
-    if responses := [own for i in first.infos.values() for own in getattr(i, "responses", ())]:
+    if responses := [r for i in first.infos.values() for r in getattr(i, "responses", ())]:
         caption = "The responses of which the decoder makes up that to any code, in one fold."
         yield "Learned responses", caption, _responses(list(dict.fromkeys(responses)))
         return
@@ -109,13 +109,13 @@ def _spectra(traces: Sequence[Trace], with_heads: bool) -> Iterator[tuple[str, s
     usual = levels.get(REST, np.mean(list(levels.values()), axis=0))
     changes = [(n, info.channels, (v - usual)[:, band].mean(axis=1)) for n, v in levels.items()]
     if with_heads and (heads := _heads([change for change in changes if change[0] != REST])):
-        against = "rest" if REST in levels else "the mean of the classes"
+        against = REST if REST in levels else "the mean of the classes"
         caption = f"Power from 8 to 30 Hz against {against}: red is more, and blue less."
         yield "Spatial patterns", caption, heads
 
 
 def _colours(classes: Sequence[str]) -> list[str]:
-    active = sorted(set(classes) - {REST, "nontarget"})
+    active = sorted(set(classes) - {REST, NONTARGET_CLASS})
     return [COLOURS[active.index(name)] if name in active else GREY for name in classes]
 
 

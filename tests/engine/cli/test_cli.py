@@ -178,6 +178,11 @@ def test_validate_reports_as_json_too(cli):
     assert (code, problem["node"], problem["setting"]) == (2, "band", "high")
 
 
+def test_validate_names_the_task(cli, graz_files):
+    assert "Task: self-paced." in cli("validate", "graz-mi", "--model", graz_files[1]).out
+    assert json.loads(cli("validate", "monitor", "--json").out)["task"] == "feedback"
+
+
 def test_listings(cli):
     assert "graz-mi" in cli("graphs").out
     assert json.loads(cli("graphs", "graz-mi").out)["flowbci"] == 1
