@@ -13,6 +13,7 @@ PYTHON_CONTROLS = {
     "duration": "duration=",
     "files": "files=",
     "input": "input=",
+    "label": "label='{}'",
     "model": "model=",
     "nodes": "nodes=",
     "overwrite": "overwrite=True",
@@ -41,10 +42,10 @@ class Remedy(NamedTuple):
         The advice, with {} in the place of the control: "Give the true rate with {}."
         It follows the message, unless it ends in a colon. It may name a second control, as {train}.
     control : str
-        An option: channels, duration, files, input, model, nodes, overwrite, read, rename or set.
-        Or a command: devices, graphs, import, info, pool, run or train.
+        An option: channels, duration, files, input, label, model, nodes, overwrite, read, rename or
+        set. Or a command: devices, graphs, import, info, pool, run or train.
     argument : str
-        What to give the control, such as "rate=HZ". read and rename need one.
+        What to give the control, such as "rate=HZ". label, read and rename need one.
     """
 
     sentence: str

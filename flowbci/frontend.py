@@ -2,6 +2,7 @@
 
 from flowbci._api.validation import Survey, graph_schema
 from flowbci._eeg.sites import from_above
+from flowbci._flow.relabelling import renamed, with_file_label
 from flowbci._graph.catalogue import Catalogue
 from flowbci._graph.graph import GraphNote
 from flowbci._io.recordings import RECORDING_SUFFIXES
@@ -23,4 +24,6 @@ __all__ = [
     "Survey",
     "from_above",
     "graph_schema",
+    "renamed",
+    "with_file_label",
 ]

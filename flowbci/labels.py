@@ -3,8 +3,6 @@
 A prefix ends in a slash, and is followed by an ID or a name: `FLASH + "2"` is "flash/2".
 """
 
-import re
-
 #: With a duration: the user intends nothing. It is never a command.
 REST = "rest"
 #: With a duration: the user attends this button throughout.
@@ -42,8 +40,10 @@ GAP, PAUSE, STALL = BAD + "gap", BAD + "pause", BAD + "stall"
 #: MNE's mark for a place where a recording was joined or interrupted.
 BREAK = "BAD boundary"
 
-# Such as show/cross, or the Stimulus/S 1 of BrainVision.
-_ANY_PREFIX = re.compile(r"[\w ]+/")
+# What a BrainVision recorder notes about itself, and its operator's remarks.
+_NOTES = "New Segment/", "SyncStatus/", "DC Correction/", "Time 0/", "Comment/"
+# Any other label with a slash, such as MNE's imagery/left, is a class.
+_PREFIXES = TARGET, *STIMULI, "trial/", SHOW, PLAY, KEY, COPY, TEXT, OFFERS, *_NOTES
 
 
 def marks_bad(label: str) -> bool:
@@ -73,6 +73,11 @@ def is_plain(label: str) -> bool:
     Returns
     -------
     bool
-        Whether it has no prefix, and marks nothing as bad.
+        Whether it has none of the prefixes that flowbci defines, and marks nothing as bad.
+
+    Examples
+    --------
+    >>> is_plain("imagery/left"), is_plain("flash/2")
+    (True, False)
     """
-    return not (marks_bad(label) or _ANY_PREFIX.match(label))
+    return not (marks_bad(label) or label.startswith(_PREFIXES))

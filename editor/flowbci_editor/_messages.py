@@ -19,6 +19,7 @@ CONTROLS = {
     "nodes": "Nodes > Load nodes",
     "overwrite": "the old file a new name",
     "read": "'{}' under Look > Reading",
+    "label": "Look > Markers > Whole files",
     "rename": "the table under Look > Markers",
     "set": "the Settings panel",
     "devices": "the Connect step",

@@ -7,7 +7,9 @@ import os
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TypeAlias, TypedDict
 
-from flowbci._errors import InputError, Remedy, suggest
+from flowbci._errors import InputError, Remedy, SettingError, suggest
+from flowbci._flow.recording import Recording
+from flowbci._flow.relabelling import check_file_labels, path_of
 from flowbci._graph.catalogue import registry_of
 from flowbci._graph.graph import Graph
 from flowbci._graph.instance import GraphInstance
@@ -17,6 +19,8 @@ from flowbci._graph.registry import NodeSource
 from flowbci._graph.settings import Overrides
 from flowbci._graph.stored_graph import revision_for, trained_graph
 from flowbci._io.model import Model, details
+from flowbci._node.node import declaration
+from flowbci._node.recording_driver import RecordingDriver
 from flowbci._run.inputs import open_plan
 
 GraphLike: TypeAlias = str | os.PathLike[str] | Graph | dict[str, Any]
@@ -35,7 +39,10 @@ class Options(TypedDict, total=False):
     channels : list of str, or comma-separated text
         The channels to use; by default every EEG channel.
     rename : dict, or text such as "T1=left,T2=right"
-        New labels for the source's markers.
+        New labels for the source's markers. A * stands for any text.
+    label : dict, or text such as "*R01*=open,*R02*=closed"
+        A class for each pattern of file names. The recordings that fit are of that class from
+        start to end.
     nodes : path, class, a list of them, or Catalogue
         Custom nodes.
     read : dict
@@ -45,6 +52,7 @@ class Options(TypedDict, total=False):
     set: Mapping[str, Any]
     channels: str | Sequence[str] | None
     rename: str | Mapping[str, str] | None
+    label: str | Mapping[str, str] | None
     nodes: Nodes
     read: Mapping[str, Any]
 
@@ -59,8 +67,30 @@ def overrides_for(input: Any, options: Options) -> Overrides:
         set=options.get("set") or {},
         channels=options.get("channels"),
         rename=options.get("rename"),
+        label=file_labels(options.get("label")),
         read=options.get("read") or {},
     )
+
+
+def file_labels(label: str | Mapping[str, str] | None) -> dict[str, str]:
+    try:
+        return declaration(RecordingDriver).parameters["label"].check(label or {})
+    except SettingError as error:
+        remedy = Remedy("{}:", "label", "PATTERN=CLASS")
+        raise InputError(error.message, remedy=remedy) from None
+
+
+def check_labels(plans: Sequence[Plan], options: Options) -> None:
+    """Refuse a pattern of the option `label` that fits none of these plans' recordings."""
+    if (labels := file_labels(options.get("label"))) and not any(plan.problems for plan in plans):
+        # The graph's own driver may name a file.
+        sources = (p.recording or _own_recording(p) for p in plans)
+        check_file_labels(labels, [path_of(source) for source in sources if source])
+
+
+def _own_recording(plan: Plan) -> Recording | None:
+    driver = plan.steps[plan.driver].make()
+    return driver.open() if isinstance(driver, RecordingDriver) else None
 
 
 def plan_for(graph: GraphLike, input: Any, options: Options) -> Plan:

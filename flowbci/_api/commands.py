@@ -15,6 +15,7 @@ from flowbci._api.arguments import (
     PathLike,
     as_graph,
     as_model,
+    check_labels,
     overrides_for,
 )
 from flowbci._api.run import Run, runner_of
@@ -119,6 +120,7 @@ def train(
     256.0
     """
     plans = _plans_for(graph, recordings, progress, options, as_model(start_from))
+    check_labels(plans, options)
     return Trainer(plans, progress).train(held_out_summary)
 
 
@@ -154,6 +156,7 @@ def pool(
     listed = [people] if isinstance(people, str | os.PathLike) else list(people)
     kept = [person for person in listed if not str(person).lower().endswith(_NO_RECORDINGS)]
     groups = [_plans_of_person(graph, person, files, progress, options) for person in kept]
+    check_labels([plan for plans in groups for plan in plans], options)
     numbers = [number for number, plans in enumerate(groups) for _ in plans]
     # A threshold on held-out margins holds out two folds at once, and needs a third to train on.
     is_few = len(groups) < 3
@@ -206,6 +209,7 @@ def evaluate(
     if loaded and start_from:
         raise InputError("give either a model to judge, or a pool to start training from.")
     plans = _plans_for(graph, recordings, progress, options, as_model(start_from))
+    check_labels(plans, options)
     return evaluate_plans(plans, loaded, progress, growth)
 
 

@@ -7,10 +7,12 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from flowbci._api.arguments import Nodes, PathLike
+from flowbci._api.arguments import Nodes, PathLike, file_labels
 from flowbci._eeg.names import find_channels
 from flowbci._errors import Remedy
+from flowbci._flow.chunks import Event
 from flowbci._flow.recording import Recording, channel_kinds, derived_from, metadata
+from flowbci._flow.relabelling import check_file_labels, path_of, renamed, with_file_label
 from flowbci._graph.catalogue import registry_of
 from flowbci._io.export import check_target, export
 from flowbci._io.recordings import read_recording
@@ -21,7 +23,12 @@ from flowbci._notices import Notice
 
 
 def info(
-    recording: Any, *, controls: Mapping[str, str] | None = None, **hints: Any
+    recording: Any,
+    *,
+    rename: str | Mapping[str, str] | None = None,
+    label: str | Mapping[str, str] | None = None,
+    controls: Mapping[str, str] | None = None,
+    **hints: Any,
 ) -> dict[str, Any]:
     """Say what a recording holds, and why it was read so.
 
@@ -29,6 +36,8 @@ def info(
     ----------
     recording : str, Path, mne.io.Raw or Recording
         What to look at.
+    rename, label
+        As in `Options`, to see the events that they lead to.
     controls : dict, optional
         How the warnings word a remedy, as for `FlowbciError.worded`.
     **hints
@@ -42,6 +51,7 @@ def info(
     """
     opened = read_recording(recording, **hints)
     account, warnings = metadata(opened).account, [check_amplitude(opened)]
+    events = _relabelled(opened, rename, label)
     if not opened.eeg_channels:
         remedy = Remedy("{} can name the others.", "channels")
         warnings.append(Notice("no-eeg", f"{opened.name} has no EEG channel.", remedy=remedy))
@@ -49,7 +59,7 @@ def info(
         "rate": opened.rate,
         "channels": opened.channels,
         "samples": opened.samples,
-        "events": dict(sorted(Counter(event.label for event in opened.events).items())),
+        "events": dict(sorted(Counter(event.label for event in events).items())),
         "duration": opened.duration,
         "eeg_channels": opened.eeg_channels,
         "effective_rate": opened.effective_rate and round(opened.effective_rate, 3),
@@ -74,6 +84,7 @@ def convert(
     *,
     channels: str | Sequence[str] | None = None,
     rename: str | Mapping[str, str] | None = None,
+    label: str | Mapping[str, str] | None = None,
     read: Mapping[str, Any] | None = None,
     overwrite: bool = False,
 ) -> None:
@@ -85,7 +96,7 @@ def convert(
         The recording.
     target : str or Path
         Its ending chooses EDF+ (.edf), FIF (.fif), BrainVision (.vhdr) or CSV (.csv).
-    channels, rename, read
+    channels, rename, label, read
         As in `Options`, but every channel is kept by default.
     overwrite : bool
         Whether `target` may be replaced if it exists.
@@ -93,12 +104,18 @@ def convert(
     check_target(Path(target), overwrite)
     opened, shared = read_recording(source, **(read or {})), declaration(Driver).parameters
     rows = find_channels(shared["channels"].check(channels or opened.channels), opened.channels)
-    labels = shared["rename"].check(rename or {})
-    events = [event._replace(label=labels.get(event.label, event.label)) for event in opened.events]
+    events = _relabelled(opened, rename, label)
     names = [opened.channels[row] for row in rows]
     chosen = Recording(opened.read()[rows], opened.rate, names, events, name=opened.name)
     derived_from(opened, chosen).breaks = opened.breaks
     export(chosen, Path(target), overwrite)
+
+
+def _relabelled(recording: Recording, rename: Any, label: Any) -> list[Event]:
+    names = declaration(Driver).parameters["rename"].check(rename or {})
+    check_file_labels(labels := file_labels(label), [path_of(recording)])
+    events = (event._replace(label=renamed(event.label, names)) for event in recording.events)
+    return with_file_label(events, recording, labels)
 
 
 def devices(nodes: Nodes = ()) -> dict[str, str]:

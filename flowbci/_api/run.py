@@ -21,6 +21,7 @@ from flowbci._api.arguments import (
     Options,
     PathLike,
     as_model,
+    check_labels,
     outlet_named,
     plan_with,
     time_limit,
@@ -122,6 +123,7 @@ class Run(RunState):
             OutputFile(record, kind="recording", overwrite=overwrite)
         loaded = as_model(model)
         plan = plan_with(graph, loaded, input, options)
+        check_labels([plan], options)
         self.title = plan.title
         self._chunk, self._on_command, self._record = chunk, on_command, record
         self._watchers: list[_Watcher] = []

@@ -177,7 +177,8 @@ class GraphClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         whole = plan_for(self.graph, plain, options)
         labels = label_names(X, np.ravel(y))
         renames = declaration(Driver).parameters["rename"].check(self.rename or {})
-        if unknown := sorted(renames.keys() - {*labels, *map(str, self.classes_)}):
+        patterns = {old for old in renames if "*" in old}
+        if unknown := sorted(renames.keys() - {*labels, *map(str, self.classes_), *patterns}):
             raise InputError(f"rename has '{unknown[0]}', but the labels are {listing(labels)}.")
         pairs = zip(map(str, self.classes_), labels, strict=True)
         labels = [code if code in renames else name for code, name in pairs]

@@ -8,15 +8,14 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from flowbci._errors import InputError, listing
-from flowbci._flow.chunks import Event
 from flowbci._flow.infos import ScoresInfo
-from flowbci._flow.intentions import is_intention
+from flowbci._flow.relabelling import renamed
 from flowbci._graph.graph import Graph, GraphNode
 from flowbci._graph.instance import GraphInstance, build
 from flowbci._graph.links import Outlet
 from flowbci._graph.plan import Plan
 from flowbci._node.node import declaration
-from flowbci.labels import NONTARGET_CLASS, REST, TARGET_CLASS
+from flowbci.labels import NONTARGET_CLASS, REST, TARGET_CLASS, is_plain
 
 #: The classes of a graph that decodes flashes.
 FLASH_CLASSES = NONTARGET_CLASS, TARGET_CLASS
@@ -44,7 +43,7 @@ def scorer_of(plan: Plan, labels: Sequence[str]) -> Scorer:
         outlet = before
     known = _classes(instance, outlet)
     renames = plan.steps[plan.driver].params["rename"]
-    names = _match([renames.get(label, label) for label in labels], known, plan.title)
+    names = _match([renamed(label, renames) for label in labels], known, plan.title)
     return Scorer(_scoring_graph(plan, instance, outlet, names), outlet, names)
 
 
@@ -86,7 +85,7 @@ def _by_name(label: str, known: Sequence[str]) -> str:
 
 
 def _can_be_class(label: str) -> bool:
-    return bool(label) and "/" not in label and is_intention(Event(0.0, label, 1.0))
+    return bool(label) and is_plain(label)
 
 
 def _scoring_graph(

@@ -26,7 +26,7 @@ _HEADINGS = {logging.WARNING: "Warning: ", logging.ERROR: "Error: "}
 #: What the command line calls each control of a `flowbci.Remedy`.
 CONTROLS = {
     **{flag: f"--{flag} {{}}" for flag in ("channels", "duration", "files", "input", "model")},
-    **{flag: f"--{flag} {{}}" for flag in ("nodes", "overwrite", "read", "rename", "set")},
+    **{flag: f"--{flag} {{}}" for flag in ("label", "nodes", "overwrite", "read", "rename", "set")},
     **{name: f"'flowbci {name}'" for name in ("devices", "graphs", "import", "info", "run")},
     "pool": "'flowbci pool GRAPH FOLDER... --output POOL'",
     "train": "'flowbci train GRAPH RECORDING... --output MODEL'",

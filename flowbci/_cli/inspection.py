@@ -69,7 +69,7 @@ def _as_json(problem: Problem) -> dict[str, Any]:
     return {"message": message, "node": problem.node, "setting": problem.setting}
 
 
-@options.shared("read")
+@options.shared("rename", "label", "read")
 def info(
     recording: Annotated[Path, Argument(metavar="RECORDING", help="An EEG file.")],
     as_json: options.Json = False,
@@ -80,7 +80,9 @@ def info(
     It lists the sampling rate, the channels, any lost samples and the events. Beside each, it
     explains how flowbci worked that out from the file.
     """
-    found = flowbci.info(recording, controls=console.CONTROLS, **shared["read"])
+    if wrong := sorted(shared["read"].keys() & {"rename", "label", "controls", "recording"}):
+        raise flowbci.InputError(f"--read has no '{wrong[0]}'.")
+    found = flowbci.info(recording, controls=console.CONTROLS, **shared.pop("read"), **shared)
     for warning in found["warnings"]:
         console.say(f"Warning: {warning}")
     if as_json:

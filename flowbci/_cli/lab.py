@@ -24,7 +24,7 @@ _EXTRAS = {
 }
 
 
-@options.shared("channels", "rename", "read", "overwrite")
+@options.shared("channels", "rename", "label", "read", "overwrite")
 def convert(
     source: Annotated[Path, Argument(metavar="IN", help="The recording to convert.")],
     target: Annotated[

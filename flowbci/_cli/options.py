@@ -77,7 +77,17 @@ Rename = Annotated[
     Option(
         "--rename",
         metavar="T1=left,T2=right",
-        help="Rename the markers of the recording or stream.",
+        help="Rename the markers of the recording or stream. A * stands for any text, as in "
+        "'T*=move'. Repeatable.",
+    ),
+]
+Label = Annotated[
+    list[str] | None,
+    Option(
+        "--label",
+        metavar="PATTERN=CLASS",
+        help="The recordings whose names fit the pattern are of that class from start to end, as "
+        "in '*R01*=open'. Repeatable.",
     ),
 ]
 Nodes = Annotated[
@@ -128,6 +138,7 @@ _SHARED: dict[str, tuple[Any, Any]] = {
     "set": (Set, None),
     "channels": (Channels, None),
     "rename": (Rename, None),
+    "label": (Label, None),
     "read": (Read, None),
     "nodes": (Nodes, None),
     "fast": (Fast, False),
@@ -136,7 +147,7 @@ _SHARED: dict[str, tuple[Any, Any]] = {
     "overwrite": (Overwrite, False),
 }
 #: The options of every command that takes a graph and recordings, and of those that play a run.
-GRAPH = "set", "channels", "rename", "read", "nodes"
+GRAPH = "set", "channels", "rename", "label", "read", "nodes"
 RUN = "input", *GRAPH, "fast", "duration", "chunk", "overwrite"
 
 Command = Callable[..., None]
@@ -170,7 +181,7 @@ def _for_python(name: str, value: Any) -> Any:
             return pairs("--set", "low=8", value)
         case "read":
             return pairs("--read", "rate=250", value)
-        case "rename":
+        case "rename" | "label":
             return ",".join(value) if value else None
         case "nodes":
             return value or ()

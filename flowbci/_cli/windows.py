@@ -18,7 +18,7 @@ def frontend() -> Any:
     return entry_points(group="flowbci.frontend")["qt"].load()
 
 
-@options.shared("input", "channels", "rename", "read", "nodes")
+@options.shared("input", "channels", "rename", "label", "read", "nodes")
 def edit(
     graph: Annotated[
         str | None,

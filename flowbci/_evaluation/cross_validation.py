@@ -24,7 +24,7 @@ from flowbci._training.folds import Segment
 from flowbci._training.pools import refuse_repeats
 from flowbci._training.replay import replay
 from flowbci._training.trainer import Progress, Trainer
-from flowbci.labels import REST
+from flowbci.labels import REST, TARGET, is_plain
 
 # To see how accuracy grows, each part is also trained on only so many of its folds.
 _FEWER_FOLDS = (2, 3)
@@ -86,7 +86,7 @@ class _Folds:
         trainer = Trainer(self._plans, self._report)
         # Which button is attended makes no difference to what is learned.
         kinds = [
-            {e.label.partition("/")[0] for e in events if is_intention(e)}
+            {e.label if is_plain(e.label) else TARGET for e in events if is_intention(e)}
             for events in trainer.events
         ]
         homes = Counter(kind for found in kinds for kind in found)

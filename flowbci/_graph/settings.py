@@ -29,6 +29,7 @@ class Overrides:
     set: Mapping[str, Any] = field(default_factory=dict)
     channels: str | Sequence[str] | None = None
     rename: str | Mapping[str, str] | None = None
+    label: Mapping[str, str] = field(default_factory=dict)
     read: Mapping[str, Any] = field(default_factory=dict)
 
 
@@ -57,6 +58,8 @@ def resolve(graph: Graph, registry: Registry, overrides: Overrides) -> Resolved:
     for name in result.drivers[:1]:
         options = {"channels": overrides.channels, "rename": overrides.rename}
         given[name] |= {key: value for key, value in options.items() if value is not None}
+        if overrides.label and issubclass(result.types[name], RecordingDriver):
+            given[name]["label"] = overrides.label
     variables = _apply_sets(graph, overrides.set, given, result.problems)
 
     for name, node_type in result.types.items():

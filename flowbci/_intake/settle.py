@@ -30,6 +30,8 @@ _PIECE_VALUES = 2**20
 _FOREIGN_SECONDS = 3600
 # As MNE, EEGLAB and BrainVision mark a break in a recording.
 _BREAK_LABELS = {BREAK, "boundary", "New Segment/"}
+# A marker of one sample keeps its length when the recording is resampled, or exported to BIDS.
+_LONGEST_SAMPLE_SECONDS = 0.0101
 _MARKED = "a marker says so"
 
 
@@ -188,7 +190,7 @@ def _markers(
     """The markers from each place that has some, or from the one that the user has named."""
     rate, scale = timing.rate, (report.rate or timing.rate) / timing.rate
     on_samples = {
-        source: [Event(e.time * scale, e.label, e.duration * scale) for e in events]
+        source: [Event(e.time * scale, e.label, _duration(e, report) * scale) for e in events]
         for source, events in report.events.items()
         if hints.markers in (None, source)
     }
@@ -226,6 +228,13 @@ def _markers(
             events = [event for event, key in zip(events, keys, strict=True) if key not in earlier]
         yield source, events
         earlier.update(keys)
+
+
+def _duration(event: Event, report: Report) -> float:
+    """GDF and BrainVision give a mere marker the length of one sample, which is no trial."""
+    shortest = max(1.5 / report.rate if report.rate else 0.0, _LONGEST_SAMPLE_SECONDS)
+    is_marker = event.duration < shortest and event.label != GAP and not report.is_settled
+    return 0.0 if is_marker else event.duration
 
 
 def _at(events: Sequence[Event], times: Array) -> list[Event]:

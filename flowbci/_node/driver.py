@@ -13,6 +13,7 @@ from flowbci._errors import Remedy, SettingError, listing
 from flowbci._flow.chunks import TIME_TOLERANCE, Array, Event, Events, Signal, samples_until
 from flowbci._flow.infos import EventsInfo, SignalInfo
 from flowbci._flow.limits import check_signal
+from flowbci._flow.relabelling import renamed
 from flowbci._flow.stimulations import look_up
 from flowbci._node.context import Clock, services_of
 from flowbci._node.health import HealthWatch
@@ -74,7 +75,9 @@ class Driver(Node):
         [], picker="channels", help="Electrodes to leave out, if the source has them."
     )
     rename: dict[str, str] = Param(
-        {}, help="New labels for the source's markers. For example, T1=left renames T1 to left."
+        {},
+        help="New labels for the source's markers. For example, T1=left renames T1 to left. A * "
+        "stands for any text, as in T*=move.",
     )
     durations: dict[str, float] = Param(
         {},
@@ -302,7 +305,7 @@ def brings_cues(driver_type: type[Driver]) -> bool:
 
 def relabelled(driver: Driver, marker: Event) -> Event:
     """A marker with the label and the duration that the driver's settings give it."""
-    label = look_up(driver.rename, marker.label, marker.label)
+    label = renamed(marker.label, driver.rename)
     label = driver.context.source.spellings.get(label, label)
     # A much shorter duration is that of the cue on the screen, as in the BCI competitions.
     wanted = look_up(driver.durations, label, 0.0)

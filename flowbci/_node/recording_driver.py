@@ -20,6 +20,7 @@ from flowbci._flow.intentions import (
     until_other_trials,
 )
 from flowbci._flow.recording import Recording, channel_kinds, is_simulated, metadata
+from flowbci._flow.relabelling import with_file_label
 from flowbci._node.driver import Driver, Source, relabelled
 from flowbci._node.params import Param
 from flowbci.labels import REST, TRIAL_END
@@ -32,6 +33,11 @@ class RecordingDriver(Driver):
     _brings_cues = True
     scheme = "file"
 
+    label: dict[str, str] = Param(
+        {},
+        help="A class for each pattern of file names, such as *R01*=open. A recording whose name "
+        "fits is of that class from start to end.",
+    )
     recorded_changes: bool = Param(
         True,
         help="If settings were changed during the recorded run, make the same changes in the "
@@ -94,7 +100,7 @@ class RecordingDriver(Driver):
         done = metadata(self._source).history
         self.scale = 1.0 if done.get("scale") == self.scale else self.scale
         self.rename = {k: v for k, v in self.rename.items() if done.get("rename", {}).get(k) != v}
-        events = self._relabel_all(self._source.events)
+        events = with_file_label(self._relabel_all(self._source.events), self._source, self.label)
         if self.rest_from_gaps:
             events += rest_between_trials(events)
         self._events = sorted(events)

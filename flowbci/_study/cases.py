@@ -16,13 +16,14 @@ from typing import Any, TypeAlias
 
 from threadpoolctl import threadpool_limits
 
-from flowbci._api.arguments import Options, plan_for
+from flowbci._api.arguments import Options, file_labels, plan_for
 from flowbci._api.commands import evaluate
 from flowbci._api.validation import describe
 from flowbci._eeg.names import channel_key
 from flowbci._errors import FlowbciError, GraphError, InputError, explain
 from flowbci._evaluation.evaluation import TITLES
 from flowbci._flow.recording import Recording
+from flowbci._flow.relabelling import check_file_labels, fits
 from flowbci._graph.graph import Graph
 from flowbci._graph.groups import flatten
 from flowbci._graph.plan import Plan
@@ -85,13 +86,18 @@ def make_cases(
             raise InputError(f"no graph of this study has the variable or node of '{setting}'.")
     if len(subjects) * len(graphs) * math.prod(map(len, sweep.values())) > MOST_CASES:
         raise InputError(f"a study may have at most {MOST_CASES} cases. Sweep fewer values.")
+    labels = file_labels(options.get("label"))
+    check_file_labels(labels, [file for files in subjects.values() for file in files])
     cases = []
     for (subject, files), (name, graph) in itertools.product(subjects.items(), graphs.items()):
         swept = {setting: values for setting, values in sweep.items() if _has(graph, setting)}
+        shared = options.copy()
+        if labels:  # a pattern may be for other subjects' files only
+            shared["label"] = {p: c for p, c in labels.items() if any(fits(f, p) for f in files)}
         for values in itertools.product(*swept.values()):
             settings = {key: value for key, value in fixed.items() if _has(graph, key)}
             settings |= zip(swept, values, strict=True)
-            cases.append(Case(subject, files, graph, name, options | {"set": settings}))
+            cases.append(Case(subject, files, graph, name, shared | {"set": settings}))
     # A mistake in a graph or a setting would be the same for every subject.
     side_files = []
     for case in cases[: len(cases) // len(subjects)]:

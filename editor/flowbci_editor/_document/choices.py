@@ -16,7 +16,7 @@ from flowbci import Recording
 from flowbci_editor._application import preferences
 
 #: The choices that `flowbci.Run` takes as they are.
-OPTIONS = ("channels", "rename", "read")
+OPTIONS = ("channels", "rename", "label", "read")
 
 
 def usual_folder() -> Path:

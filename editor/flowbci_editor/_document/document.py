@@ -24,7 +24,7 @@ from flowbci import (
     read_recording,
 )
 from flowbci.drivers import Driver, RecordingDriver
-from flowbci.frontend import Catalogue, NodeType, Survey
+from flowbci.frontend import Catalogue, NodeType, Survey, with_file_label
 from flowbci_editor._document import choices, edits
 from flowbci_editor._document.ends import End
 from flowbci_editor._messages import explain, receiving_notices
@@ -113,7 +113,7 @@ class Document(QObject):
         return self.survey.files if self.survey else []
 
     def configure(self, **changes: Any) -> None:
-        """Change what a run is given: input, channels, bad, rename, durations, read, connection."""
+        """Change what a run is given: input, bad, durations, connection, or one of `OPTIONS`."""
         if isinstance(source := changes.get("input"), str) and source != "sim":
             changes["used"] = list(dict.fromkeys([source, *self.setup.get("used", ())]))[:5]
         if "input" in changes and changes["input"] != self.setup.get("input"):
@@ -152,6 +152,12 @@ class Document(QObject):
             is_shared = any("." in hint for hint in setup.get("read", ()))  # by several drivers
             is_cached = choices.is_file(source) and not is_shared
             options["input"] = self.open(str(source))[0] if is_cached else source
+            # The labels are for the training recordings, and the input need not be one of them.
+            opened = options["input"]
+            if not (
+                isinstance(opened, Recording) and with_file_label((), opened, self.file_labels)
+            ):
+                options.pop("label", None)
             settings |= setup.get("connection", {}) if choices.is_device(source) else {}
         driver = settings and Survey(self.graph, nodes=self.types, input="sim").driver
         sets = {f"{driver}.{key}": value for key, value in settings.items() if driver}
@@ -160,6 +166,10 @@ class Document(QObject):
     @property
     def renames(self) -> dict[str, str]:
         return dict(NodeType(Driver).settings["rename"].parse(self.setup.get("rename", {})))
+
+    @property
+    def file_labels(self) -> dict[str, str]:
+        return dict(NodeType(RecordingDriver).settings["label"].parse(self.setup.get("label", {})))
 
     @property
     def threshold_setting(self) -> str | None:

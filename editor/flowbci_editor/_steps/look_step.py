@@ -8,7 +8,7 @@ from typing import Any
 from PyQt5.QtCore import Qt, QTimer
 from PyQt5.QtWidgets import QComboBox, QFormLayout, QPlainTextEdit, QTabWidget, QWidget
 
-from flowbci import Events, InputError, Recording, info
+from flowbci import InputError, Recording, info
 from flowbci_editor._document.choices import in_words, is_device
 from flowbci_editor._messages import CONTROLS, explain
 from flowbci_editor._panels.input_box import choose_recordings
@@ -97,13 +97,15 @@ class LookPage(Page):
         if recording is not self._facts[0]:
             self._facts = recording, info(recording, controls=CONTROLS) if recording else {}
             self._list_channels(self._facts[1])
-        facts, events = self._facts[1], recording.events if recording else Events()
+        facts = self._facts[1]
         warnings = [*warnings, *facts.get("warnings", ())]
         show_problems(self.problem, failure)
         self.tabs.setTabText(2, f"Reading ({len(warnings)} to check)" if warnings else "Reading")
-        self.markers.show_markers(events)
+        self.markers.show_markers(recording)
         self.browser.setVisible(bool(recording))
-        self.browser.show_recording(recording, facts.get("kinds", {}), self.markers.renamed(events))
+        self.browser.show_recording(
+            recording, facts.get("kinds", {}), self.markers.renamed(recording)
+        )
         self.facts.setText(_in_brief(facts) if self._sources else "Calibrate, or add a recording.")
         self.warnings.setPlainText("\n\n".join([*warnings, *_reasons(facts)]))
 

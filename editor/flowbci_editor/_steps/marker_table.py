@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections import Counter, defaultdict
 from statistics import median
 from typing import Any
@@ -9,11 +10,22 @@ from typing import Any
 from PyQt5.QtCore import Qt, QTimer, pyqtSignal
 from PyQt5.QtWidgets import QComboBox, QLineEdit, QWidget
 
-from flowbci import REST, Event, Events, intentions
-from flowbci.labels import NONTARGET_CLASS, TARGET_CLASS
+from flowbci import REST, Event, Events, InputError, Recording, intentions
+from flowbci.drivers import RecordingDriver
+from flowbci.frontend import NodeType, renamed, with_file_label
+from flowbci.labels import NONTARGET_CLASS, TARGET_CLASS, is_plain
 from flowbci_editor._document.document import Document
+from flowbci_editor._panels.values import to_text
 from flowbci_editor._steps.page import fill_table, plain_table
-from flowbci_editor._widgets import column, guard_wheel, label, line_edit, show_problems
+from flowbci_editor._widgets import (
+    column,
+    guard_wheel,
+    label,
+    line_edit,
+    row,
+    show_problems,
+    show_text,
+)
 
 _MOST_ROWS = 200
 
@@ -29,39 +41,52 @@ class MarkerTable(QWidget):
         self.table.cellClicked.connect(lambda line, _: self.sought.emit(self.labels[line]))
         self.labels, self._shown = list[str](), tuple[Any, ...]()
         hint = "Choose the class that each marker stands for. Click a marker to go to the next one."
-        parts = label(hint, wrap=True, muted=True), self.table, self.summary, self.problem
+        self.whole_files = line_edit("*R01*=open, *R02*=closed", self._label_files)
+        self.whole_files.setToolTip("A file whose name fits is of that class from start to end")
+        whole = row(label("Whole files"), [self.whole_files])
+        parts = label(hint, wrap=True, muted=True), self.table, whole, self.summary, self.problem
         self.setLayout(column(*parts, margin=6))
 
-    def renamed(self, events: Events) -> Events:
+    def renamed(self, recording: Recording | None) -> Events:
         """The events as the graph's driver will give them, near enough to draw and to count."""
+        if recording is None:
+            return Events()
         names, lengths = self._setting("rename"), self._setting("durations")
 
         def rename(event: Event) -> Event:
-            name = names.get(event.label, event.label)
+            name = renamed(event.label, names)
             length = lengths.get(name, 0)
             return Event(
                 event.time, name, length if event.duration < length / 2 else event.duration
             )
 
-        return Events(map(rename, events))
+        events = list(map(rename, recording.events))
+        with contextlib.suppress(InputError):  # training reports it
+            events = with_file_label(events, recording, self._document.file_labels)
+        return Events(events)
 
-    def show_markers(self, events: Events) -> None:
+    def show_markers(self, recording: Recording | None) -> None:
+        events, whole = (
+            recording.events if recording else Events(),
+            self._document.setup.get("label"),
+        )
+        show_text(self.whole_files, to_text(whole))
         names, lengths = self._setting("rename"), self._setting("durations")
         wanted = self._classes()
-        if self._shown == (shown := (events, names, lengths, wanted)):
+        if self._shown == (shown := (recording, names, lengths, wanted, whole)):
             return
         self._shown, found = shown, defaultdict(list)
         for event in events:
             found[event.label].append(event.duration)
-        self.labels = sorted(found, key=lambda marker: ("/" in marker, marker))[:_MOST_ROWS]
+        self.labels = sorted(found, key=lambda marker: (not is_plain(marker), marker))[:_MOST_ROWS]
         rows = [[marker, str(len(found[marker]))] for marker in self.labels]
         fill_table(self.table, ["Marker", "Count", "Class", "Seconds"], rows)
         for line, marker in enumerate(self.labels):
-            name, recorded = names.get(marker, marker), median(found[marker])
+            name, recorded = renamed(marker, names), median(found[marker])
             self.table.setCellWidget(line, 2, self._class_box(marker, name, [*wanted, REST]))
             self.table.setCellWidget(line, 3, self._length_field(name, lengths.get(name), recorded))
         guard_wheel(self.table)
-        trials = Counter(span.label for span in intentions(self.renamed(events)))
+        trials = Counter(span.label for span in intentions(self.renamed(recording)))
         listed = ", ".join(f"{count} {name}" for name, count in sorted(trials.items())[:12])
         self.summary.setText(f"Trials in this file: {listed or 'none'}.")
         lacking = " or ".join(name for name in wanted if name not in trials)
@@ -97,6 +122,12 @@ class MarkerTable(QWidget):
         field.setToolTip("For a marker with no length of its own: how long its trial lasts")
         field.setFrame(False)
         return field
+
+    def _label_files(self, text: str) -> None:
+        try:
+            self._set(label=NodeType(RecordingDriver).settings["label"].parse(text or {}) or None)
+        except InputError as error:
+            show_problems(self.problem, error.text)
 
     def _set(self, **choices: Any) -> None:
         # Deferred, since it rebuilds the table and deletes the widget that is calling.

@@ -161,9 +161,7 @@ def _annotations(raw: Any) -> Iterator[Event]:
         firsts, stops = _unrounded(onsets, raw), _unrounded(onsets + durations, raw)
         onsets, durations = firsts / rate, (stops - firsts) / rate
     for onset, label, duration in zip(onsets, marks.description, durations, strict=True):
-        # GDF and BrainVision give a marker with no duration the length of one sample.
-        seconds = float(duration) if duration * rate >= 1.5 else 0.0
-        yield Event(float(onset), str(label).strip().removeprefix("Comment/"), seconds)
+        yield Event(float(onset), str(label).strip().removeprefix("Comment/"), float(duration))
 
 
 def _unrounded(times: Array, raw: Any) -> Array:
