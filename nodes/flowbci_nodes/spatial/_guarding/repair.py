@@ -10,9 +10,8 @@ from flowbci import Array
 from flowbci_nodes.spatial._guarding.detection import State
 from flowbci_nodes.spatial._guarding.statistics import regress
 
-# No more than this share of the channels is repaired, and only one of which the others explain
-# this share of the variance.
-_MOST_BAD, _LEAST_EXPLAINED = 0.25, 0.3
+# No more than this share of the channels is repaired.
+_MOST_BAD = 0.25
 # The time constant with which a channel returns to its own level after a repair.
 _RETURN_SECONDS = 10.0
 _LOOP_SECONDS = 16
@@ -82,8 +81,8 @@ class Repair:
         self._state, bad = state, state.bad
         self.repaired = np.zeros_like(bad)
         if 0 < bad.mean() <= _MOST_BAD and not state.is_disturbed:
-            weights, left = regress(self._covariance, ~bad)
-            self.repaired = bad & (left <= (1 - _LEAST_EXPLAINED) * np.diag(self._covariance))
+            weights, _ = regress(self._covariance, ~bad)
+            self.repaired = bad
             self._weights = weights[np.ix_(self.repaired, ~bad)]
         self.missing = (bad | state.is_disturbed) & ~self.repaired
 
