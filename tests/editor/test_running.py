@@ -30,7 +30,8 @@ def test_every_bundled_graph_trains_and_runs(name, editor, qtbot, answers, train
     opened = Graph.load(name)
     for key, value in SHORTER.get(name, {}).items():
         node, _, setting = key.rpartition(".")
-        (opened.nodes[node].params if node else opened.variables)[setting] = value
+        if node:  # the variables only shorten the calibration
+            opened.nodes[node].params[setting] = value
     user = editor(opened)
     window = user.window
     assert window.action["Train"].isEnabled() == needs_model
