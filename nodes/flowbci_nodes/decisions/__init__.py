@@ -1,23 +1,11 @@
 """From scores to commands."""
 
-from flowbci_nodes.decisions._apply_prior import ApplyPrior
-from flowbci_nodes.decisions._command import Command
-from flowbci_nodes.decisions._control_state import ControlStateDetector
-from flowbci_nodes.decisions._gate import ArtefactGate
-from flowbci_nodes.decisions._language import Language
-from flowbci_nodes.decisions._smooth import SmoothScores
-from flowbci_nodes.decisions._speller import Speller
-from flowbci_nodes.decisions._voter import Voter
-from flowbci_nodes.decisions._winner import Winner
-
-__all__ = [
-    "ApplyPrior",
-    "ArtefactGate",
-    "Command",
-    "ControlStateDetector",
-    "Language",
-    "SmoothScores",
-    "Speller",
-    "Voter",
-    "Winner",
-]
+from flowbci_nodes.decisions._apply_prior import ApplyPrior as ApplyPrior
+from flowbci_nodes.decisions._command import Command as Command
+from flowbci_nodes.decisions._control_state import ControlStateDetector as ControlStateDetector
+from flowbci_nodes.decisions._gate import ArtefactGate as ArtefactGate
+from flowbci_nodes.decisions._language import Language as Language
+from flowbci_nodes.decisions._smooth import SmoothScores as SmoothScores
+from flowbci_nodes.decisions._speller import Speller as Speller
+from flowbci_nodes.decisions._voter import Voter as Voter
+from flowbci_nodes.decisions._winner import Winner as Winner

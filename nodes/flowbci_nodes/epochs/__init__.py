@@ -1,9 +1,7 @@
 """Cutting a signal into windows."""
 
-from flowbci_nodes.epochs._average_epochs import AverageEpochs
-from flowbci_nodes.epochs._baseline import Baseline
-from flowbci_nodes.epochs._epocher import Epocher
-from flowbci_nodes.epochs._normalise_epochs import NormaliseEpochs
-from flowbci_nodes.epochs._reject import RejectArtefacts
-
-__all__ = ["AverageEpochs", "Baseline", "Epocher", "NormaliseEpochs", "RejectArtefacts"]
+from flowbci_nodes.epochs._average_epochs import AverageEpochs as AverageEpochs
+from flowbci_nodes.epochs._baseline import Baseline as Baseline
+from flowbci_nodes.epochs._epocher import Epocher as Epocher
+from flowbci_nodes.epochs._normalise_epochs import NormaliseEpochs as NormaliseEpochs
+from flowbci_nodes.epochs._reject import RejectArtefacts as RejectArtefacts

@@ -1,18 +1,11 @@
 """Routing streams through a graph."""
 
-from flowbci_nodes.flow._delay import Delay
-from flowbci_nodes.flow._event_sources import MergeEvents, Metronome, StopOn, ThresholdCrossing
-from flowbci_nodes.flow._filter_events import FilterEvents
-from flowbci_nodes.flow._formula import FeatureFormula, ScoreFormula, SignalFormula
-
-__all__ = [
-    "Delay",
-    "FeatureFormula",
-    "FilterEvents",
-    "MergeEvents",
-    "Metronome",
-    "ScoreFormula",
-    "SignalFormula",
-    "StopOn",
-    "ThresholdCrossing",
-]
+from flowbci_nodes.flow._delay import Delay as Delay
+from flowbci_nodes.flow._event_sources import MergeEvents as MergeEvents
+from flowbci_nodes.flow._event_sources import Metronome as Metronome
+from flowbci_nodes.flow._event_sources import StopOn as StopOn
+from flowbci_nodes.flow._event_sources import ThresholdCrossing as ThresholdCrossing
+from flowbci_nodes.flow._filter_events import FilterEvents as FilterEvents
+from flowbci_nodes.flow._formula import FeatureFormula as FeatureFormula
+from flowbci_nodes.flow._formula import ScoreFormula as ScoreFormula
+from flowbci_nodes.flow._formula import SignalFormula as SignalFormula
