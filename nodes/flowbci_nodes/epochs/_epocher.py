@@ -15,6 +15,7 @@ from flowbci import (
     Node,
     Output,
     Param,
+    Remedy,
     SettingError,
     Signal,
 )
@@ -168,7 +169,9 @@ class Epocher(Node):
         if is_idle and self.context.now > _PATIENCE_SECONDS and self.context.is_news(f"{self.on}"):
             self.context.warn(
                 f"no event was {' or '.join(self.on)}, so no window was cut. The events were: "
-                f"{', '.join(sorted(self._others))}. Use --rename if they mean the same."
+                f"{', '.join(sorted(self._others))}.",
+                Remedy("Use {} if they mean the same.", "rename", "OLD=NEW"),
+                code="no-window-cut",
             )
 
     def _end_of(self, event: Event) -> int:

@@ -14,7 +14,7 @@ from building import small_decoder as small
 from flowbci import Event
 from flowbci._evaluation.estimates import bits_per_minute, estimate
 from flowbci._evaluation.plots import trade_off
-from flowbci._evaluation.scoring import Episode, pool
+from flowbci._evaluation.scoring import TrialOutcome, pool
 
 MOTOR = "C3,Cz,C4,FC3,FC4,CP3,CP4"
 
@@ -35,8 +35,12 @@ def test_wolpaws_rate():
 
 def test_intervals_are_scipys():
     delays = [1.0, 1.5, 2.5, 2.0, 1.2, 3.0, 1.1]
-    episodes = [Episode("a", "a", delay, 0, delay) for delay in delays]
-    episodes += [Episode("a", "b", 2.0), Episode("a", "", 4.0), Episode("rest", "b", 120.0, 3)]
+    episodes = [TrialOutcome("a", "a", delay, 0, delay) for delay in delays]
+    episodes += [
+        TrialOutcome("a", "b", 2.0),
+        TrialOutcome("a", "", 4.0),
+        TrialOutcome("rest", "b", 120.0, 3),
+    ]
     found = estimate(episodes, [], choices=2)
     wilson = stats.binomtest(7, 9).proportion_ci(method="wilson")
     assert found["hit_rate"][:3] == pytest.approx((7 / 9, *wilson))
@@ -140,8 +144,10 @@ def test_the_report_stands_alone_and_labels_stay_text(cli, graz_files):
 
 def test_the_curve_tells_thresholds_near_one_apart():
     def episodes(hits):
-        attempts = [Episode("a", "a", 1.0, 0, 1.0)] * hits + [Episode("a", "", 4.0)] * (5 - hits)
-        return [*attempts, Episode("rest", "a", 60.0, hits)]
+        attempts = [TrialOutcome("a", "a", 1.0, 0, 1.0)] * hits + [TrialOutcome("a", "", 4.0)] * (
+            5 - hits
+        )
+        return [*attempts, TrialOutcome("rest", "a", 60.0, hits)]
 
     thresholds = [0.61234, 0.99871, 0.9996234, 0.99999871, 1.0]
     curve = [(level, pool(episodes(5 - n))) for n, level in enumerate(thresholds)]

@@ -39,7 +39,7 @@ def test_flashes_are_target_nontarget_or_rest():
 @pytest.mark.parametrize(
     ("rows", "advice"),
     [
-        ([(0, "T1", 5)], r"markers are: T1 \(1\), b \(1\).*--rename MARKER=a"),
+        ([(0, "T1", 5)], r"markers are: T1 \(1\), b \(1\).*rename='MARKER=a'"),
         ([(0, "a")], "markers have no duration"),
         ([(0, "a", 0.5)], "no whole, clean window"),
     ],
