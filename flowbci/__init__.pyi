@@ -26,7 +26,14 @@ from ._flow.chunks import (
 )
 from ._flow.clock import clock
 from ._flow.delay_line import DelayLine
-from ._flow.examples import Examples, clean_windows, label_spans, label_windows, require_classes
+from ._flow.examples import (
+    Examples,
+    clean_windows,
+    label_spans,
+    label_windows,
+    require_classes,
+    target_windows,
+)
 from ._flow.infos import (
     EpochsInfo,
     EventsInfo,
@@ -38,7 +45,7 @@ from ._flow.infos import (
 )
 from ._flow.intentions import intentions, lights
 from ._flow.join import Join
-from ._flow.label_mask import HiddenLabel
+from ._flow.label_mask import HiddenLabel, starts_trial
 from ._flow.recording import Recording
 from ._flow.stimulations import stimulation_code, stimulation_name
 from ._graph.graph import Graph, GraphNode, bundled_graphs
@@ -51,7 +58,7 @@ from ._node.context import Context
 from ._node.node import Node
 from ._node.paradigms import ReactiveParadigm, ScriptedParadigm
 from ._node.params import Learned, Param
-from ._node.ports import Commands, Input, Inputs, Labels, Output
+from ._node.ports import Commands, Input, Inputs, Labels, Output, Target
 from ._node.roles import (
     Adaptive,
     Display,
@@ -62,6 +69,7 @@ from ._node.roles import (
     Screen,
     SlowNode,
 )
+from ._run.messages import Row
 from ._study.execution import study
 from ._study.means import StudyRows
 from .labels import GAP, REST
@@ -122,6 +130,7 @@ __all__ = [
     "Recording",
     "Remedy",
     "Response",
+    "Row",
     "Run",
     "RunResult",
     "Scores",
@@ -133,6 +142,7 @@ __all__ = [
     "SignalInfo",
     "SlowNode",
     "StudyRows",
+    "Target",
     "as_cell",
     "bundled_graphs",
     "channel_key",
@@ -159,9 +169,11 @@ __all__ = [
     "score_commands",
     "sites",
     "start",
+    "starts_trial",
     "stimulation_code",
     "stimulation_name",
     "study",
+    "target_windows",
     "train",
     "validate",
 ]

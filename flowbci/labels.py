@@ -15,6 +15,8 @@ TARGET_CLASS, NONTARGET_CLASS = "target", "nontarget"
 CODE_START = "code/start"
 #: The prefixes of stimuli that are mixed within each trial, and so say nothing of its class.
 STIMULI = FLASH, "code/"
+#: A cued trial or stimulus begins, and its class is not known.
+TRIAL_START = "trial/start"
 #: The trial is over, even if its marker lasts longer.
 TRIAL_END = "trial/end"
 

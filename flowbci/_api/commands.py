@@ -32,6 +32,7 @@ from flowbci._graph.stored_graph import revision_for
 from flowbci._io.model import Model, details
 from flowbci._io.recordings import read_recording
 from flowbci._io.subjects import recordings_of
+from flowbci._run.messages import Row
 from flowbci._run.recording import keep_in_memory
 from flowbci._training.pools import for_new_pool, starting_from
 from flowbci._training.sources import training_plans
@@ -226,6 +227,7 @@ def run(
     on_command: Callable[[Event], None] | None = None,
     watch: Mapping[str, Callable[[Any], None]] | None = None,
     save_adapted: PathLike | None = None,
+    on_values: Callable[[Row], None] | None = None,
     **options: Unpack[Options],
 ) -> RunResult:
     """Run a graph until its input or its paradigm ends, the duration has passed, or Ctrl-C.
@@ -257,6 +259,8 @@ def run(
         own step, so it must be quick.
     save_adapted : str or Path, optional
         A new model file to write at the end, with what the run has taught the nodes that adapt.
+    on_values : callable, optional
+        Is called with each `Row` of the graph's result, on the same thread as `on_command`.
     **options
         See `Options`.
 
@@ -272,7 +276,7 @@ def run(
     """
     pace: dict[str, Any] = {"input": input, "fast": fast, "duration": duration, "chunk": chunk}
     keeping: dict[str, Any] = {"record": record, "overwrite": overwrite, "watch": watch}
-    keeping["save_adapted"] = save_adapted
+    keeping |= {"save_adapted": save_adapted, "on_values": on_values}
     with Run(graph, model=model, on_command=on_command, **pace, **keeping, **options) as played:
         played.advance()
     return played.result()

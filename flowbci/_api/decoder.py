@@ -21,11 +21,13 @@ from flowbci._api.arguments import (
     plan_with,
 )
 from flowbci._errors import InputError, listing
-from flowbci._flow.chunks import Event, Scores, samples_until
+from flowbci._flow.chunks import Event, samples_until
 from flowbci._graph.compatibility import build_with_model
+from flowbci._graph.links import Outlet
 from flowbci._graph.views import for_pushing
 from flowbci._io.model import Model
 from flowbci._run.changes import prepare_change, settings_named
+from flowbci._run.messages import rows_of
 from flowbci._run.pushed import Pushed, as_events, pushed_driver
 from flowbci._run.recording import record_to
 from flowbci._run.runner import Runner
@@ -99,10 +101,11 @@ class Decoder:
         self.classes = runner.instance.classes
         self._commands: list[Event] = []
         runner.command_listeners.append(lambda command: self._commands.append(command))
-        self._latest: list[Scores | None] = [None]
-        self._scored = plan.parts.scores
-        if self._scored:
-            runner.watch(self._scored, functools.partial(self._latest.__setitem__, 0))
+        # The latest chunk of the scores and of the result.
+        self._latest: dict[Outlet | None, Any] = {}
+        for outlet in {plan.parts.scores, plan.parts.result}:
+            if outlet:
+                runner.watch(outlet, functools.partial(self._latest.__setitem__, outlet))
         if record is not None:
             record_to(runner, Path(record), overwrite)
         self._stack, self._is_closed = ExitStack(), False
@@ -123,10 +126,12 @@ class Decoder:
     @property
     def scores(self) -> dict[str, float]:
         """Each class's score in the latest window: NaN in a gap, and empty before the first."""
-        if not (self._scored and (latest := self._latest[0])):
-            return {}
-        info: Any = self._runner.instance.infos[self._scored]
-        return dict(zip(info.classes, latest.data[-1].tolist(), strict=True))
+        return self._latest_row(self._runner.plan.parts.scores)
+
+    @property
+    def values(self) -> dict[str, float]:
+        """As `scores`, for the graph's result, which may be an estimate such as a force."""
+        return self._latest_row(self._runner.plan.parts.result)
 
     @property
     def counts(self) -> dict[str, dict[str, int]]:
@@ -219,6 +224,11 @@ class Decoder:
     def close(self) -> None:
         """Close the nodes and any recording. The end of a `with` block does this too."""
         self.__exit__(None, None, None)
+
+    def _latest_row(self, outlet: Outlet | None) -> dict[str, float]:
+        if not (outlet and (latest := self._latest.get(outlet))):
+            return {}
+        return dict(rows_of(latest, self._runner.instance.infos[outlet])[-1].values)
 
     def _add_each(self, data: Any, markers: Sequence[Event]) -> int:
         """Returns how many samples of the clock's driver all the others now cover."""

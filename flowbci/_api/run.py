@@ -43,7 +43,7 @@ from flowbci._run.calibration import build_calibration
 from flowbci._run.changes import prepare_change, settings_named
 from flowbci._run.inputs import connect
 from flowbci._run.live import runner_for
-from flowbci._run.messages import Request
+from flowbci._run.messages import Request, Row, rows_of
 from flowbci._run.presenter import Presenter
 from flowbci._run.probe import feeder_for
 from flowbci._run.recording import record_to
@@ -83,6 +83,8 @@ class Run(RunState):
     ----------
     graph, model, input, fast, duration, chunk, record, overwrite, on_command, watch, save_adapted
         As for `run`.
+    on_values : callable, optional
+        As for `run`.
     calibrate : bool
         Run only the paradigm and whatever needs no model, as `record` does.
     **options
@@ -115,6 +117,7 @@ class Run(RunState):
         on_command: Callable[[Event], None] | None = None,
         watch: Mapping[str, Callable[[Any], None]] | None = None,
         save_adapted: PathLike | None = None,
+        on_values: Callable[[Row], None] | None = None,
         calibrate: bool = False,
         **options: Unpack[Options],
     ) -> None:
@@ -126,6 +129,7 @@ class Run(RunState):
         check_labels([plan], options)
         self.title = plan.title
         self._chunk, self._on_command, self._record = chunk, on_command, record
+        self._on_values = on_values
         self._watchers: list[_Watcher] = []
         self._adjusted: dict[tuple[str, str], Any] = {}
         # The runner whose nodes are open. A seek puts another in the place of `_runner`.
@@ -387,12 +391,29 @@ class Run(RunState):
         return self._statistics.result()
 
     def _equip(self, runner: Runner, before: RunStatistics | None) -> None:
-        if self._on_command:
-            runner.command_listeners.append(runner.on_own_thread(self._on_command))
+        if self._on_command or self._on_values:
+            self._connect_receivers(runner)
         self._statistics: RunStatistics = RunStatistics(runner, before)
         for watcher in self._watchers:
             watcher.attach(runner)
         self._runner: Runner = runner
+
+    def _connect_receivers(self, runner: Runner) -> None:
+        """Commands and values share a thread, so that they keep their order."""
+        on_command: Any = self._on_command
+        on_values: Any = self._on_values
+        send = runner.on_own_thread(lambda x: (on_values if isinstance(x, Row) else on_command)(x))
+        if on_command:
+            runner.command_listeners.append(send)
+        if on_values:
+            if not (result := runner.plan.parts.result):
+                raise InputError(f"{self.title} gives no scores or features, so it has no values.")
+
+            def send_rows(batch: Any) -> None:
+                for row in rows_of(batch, runner.instance.infos[result]):
+                    send(row)
+
+            runner.watch(result, send_rows)
 
     def _play(self, until: float, fast: bool) -> bool:
         """Advance the present runner. False if a seek has replaced it meanwhile."""

@@ -128,7 +128,7 @@ class Survey:
         The value of each "node.setting", with variables and defaults filled in, for the nodes
         whose settings are sound.
     task : str
-        What the graph is judged as: "self-paced", "cued" or "feedback".
+        What the graph is judged as: "self-paced", "cued", "continuous" or "feedback".
     drivers, paradigms : list of str
         The nodes of those kinds that run.
     left_out : dict
@@ -138,7 +138,7 @@ class Survey:
     live_drivers : list of str
         The nodes that wait for a real source, which may come and go.
     gives_commands : bool
-        Whether there is anything to evaluate.
+        Whether any node gives commands.
     driver : str
         The driver that gives the clock, or "" if there is none.
     types : dict
@@ -157,7 +157,7 @@ class Survey:
         self.settings = {f"{n}.{key}": v for n, step in steps for key, v in step.params.items()}
         self.driver, self.types = plan.driver, {name: step.type for name, step in steps}
         parts = plan.parts
-        self.task, self.gives_commands = parts.task, bool(parts.commands)
+        self.task, self.gives_commands = self._instance.task, bool(parts.commands)
         self.drivers, self.live_drivers = parts.drivers, parts.live_drivers
         self.paradigms, self.left_out = parts.paradigms, plan.left_out
         nodes = self._instance.nodes

@@ -5,18 +5,20 @@ from __future__ import annotations
 import errno
 import json
 import logging
+import math
 import os
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout, suppress
 from typing import TYPE_CHECKING, Any, TextIO, cast
 
+import flowbci
 from flowbci import clock
 
 if TYPE_CHECKING:
     from rich.console import Console
 
-    from flowbci import Event, Run
+    from flowbci import Event, Row, Run
 
 # Where there is no terminal to redraw, progress is a line this many seconds apart.
 _LOG_INTERVAL = 5.0
@@ -219,17 +221,30 @@ def live_view(run: Run) -> Iterator[None]:
 
 
 @contextmanager
-def command_printer(as_json: bool) -> Iterator[Callable[[Event], None]]:
-    """A function that prints a command. Meanwhile, what nodes print stays out of any JSON."""
+def command_printer(as_json: bool) -> Iterator[Callable[[Event | Row], None]]:
+    """A function that prints a command or a row. Meanwhile, what nodes print stays out of JSON."""
     results = sys.stdout
 
-    def show(command: Event) -> None:
-        line = f"{command.time:9.3f} s  {command.label}"
-        if as_json:
-            line = json.dumps({"time": round(command.time, 9), "label": command.label})
+    def show(item: Event | Row) -> None:
+        line = json.dumps(_as_object(item)) if as_json else f"{item.time:9.3f} s  {_as_text(item)}"
         # On a terminal the live view owns the screen, and prints what it is given above itself.
         shares_screen = results.isatty() and sys.stderr.isatty()
         print(line, file=sys.stderr if shares_screen else results, flush=True)
 
     with redirect_stdout(sys.stderr if as_json else results):
         yield show
+
+
+def _as_object(item: Event | Row) -> dict[str, Any]:
+    time = round(item.time, 9)
+    if isinstance(item, flowbci.Event):
+        return {"time": time, "label": item.label}
+    values = {name: x if math.isfinite(x) else None for name, x in item.values.items()}
+    onset = {} if item.onset is None else {"onset": round(item.onset, 9)}
+    return {"time": time, **onset, "values": values}
+
+
+def _as_text(item: Event | Row) -> str:
+    if isinstance(item, flowbci.Event):
+        return item.label
+    return "  ".join(f"{name}={value:.4g}" for name, value in item.values.items())

@@ -163,7 +163,7 @@ def study(
     for row in rows:
         if row["problem"]:
             console.say(f"Warning: {row['subject']}, {row['graph']}: {row['problem']}")
-    scored = [row for row in rows if not math.isnan(row["accuracy"])]
+    scored = [row for row in rows if math.isfinite(row["accuracy"]) or math.isfinite(row["r2"])]
     if as_json:
         console.print_json(rows)
     elif means := rows.means():

@@ -142,6 +142,10 @@ def run(
             help="At the end, save a new model that includes what the nodes learned in this run.",
         ),
     ] = None,
+    values: Annotated[
+        bool,
+        Option("--values", help="Also print the scores that are decided on, or else the estimate."),
+    ] = False,
     screen: options.Screen = None,
     timing: Annotated[bool, Option("--timing", help="Report the time spent in each node.")] = False,
     headless: options.Headless = False,
@@ -158,7 +162,13 @@ def run(
     stdout = console.standard_output()
     with console.command_printer(as_json) as show:
         played = flowbci.Run(
-            graph, model=model, record=record, on_command=show, save_adapted=save_adapted, **shared
+            graph,
+            model=model,
+            record=record,
+            on_command=show,
+            on_values=show if values else None,
+            save_adapted=save_adapted,
+            **shared,
         )
         stdout.serve(played, is_recording=record is not None)
         windows.play(played, played.advance, not (headless or shared["fast"]), screen)

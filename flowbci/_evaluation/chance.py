@@ -11,7 +11,7 @@ from flowbci._evaluation.scoring import Replay, ScoringMode, TrialOutcome, outco
 from flowbci._flow.chunks import Event
 from flowbci.labels import REST
 
-_DRAWS = 499
+DRAWS = 499
 # Strict, because in training the threshold was chosen on the very trials that are judged.
 SIGNIFICANCE = 0.01
 
@@ -39,7 +39,7 @@ def _for_other_trials(replays: Sequence[Replay]) -> list[list[TrialOutcome]]:
     )
     shuffled = np.flatnonzero(~is_rest | is_alike | (len(set(labels) - {REST}) < 2))
     random, draws = np.random.default_rng(0), []
-    for _ in range(_DRAWS):
+    for _ in range(DRAWS):
         labels[shuffled] = random.permutation(labels[shuffled])
         names = iter(labels)
         draws.append(
@@ -69,7 +69,7 @@ def _at_other_times(replays: Sequence[Replay], continuous: bool) -> list[list[Tr
     )
     labels = np.array([c.label for replay in replays for c in replay.commands], dtype=object)
     random, draws = np.random.default_rng(0), []
-    for shift in np.arange(1, _DRAWS + 1) * edges[-1] / (_DRAWS + 1):
+    for shift in np.arange(1, DRAWS + 1) * edges[-1] / (DRAWS + 1):
         moved, said = times, labels
         if not continuous:
             moved = np.cumsum(random.permutation(np.diff(times, prepend=0)))

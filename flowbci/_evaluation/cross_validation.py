@@ -6,16 +6,16 @@ import contextlib
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 from flowbci._errors import GraphError, InputError, Remedy, listing
 from flowbci._evaluation.evaluation import Evaluation, evaluation_of
 from flowbci._evaluation.provenance import provenance
-from flowbci._evaluation.scoring import Replay, figures_of
 from flowbci._evaluation.trace import Trace, trace
-from flowbci._flow.intentions import is_intention
+from flowbci._flow.intentions import intentions
 from flowbci._flow.label_mask import LabelMask
-from flowbci._graph.instance import build
+from flowbci._graph.instance import Task, build
 from flowbci._graph.plan import Plan
 from flowbci._graph.views import only
 from flowbci._io.model import Model, details
@@ -24,7 +24,7 @@ from flowbci._training.folds import Segment
 from flowbci._training.pools import refuse_repeats
 from flowbci._training.replay import replay
 from flowbci._training.trainer import Progress, Trainer
-from flowbci.labels import REST, TARGET, is_plain
+from flowbci.labels import REST
 
 # To see how accuracy grows, each part is also trained on only so many of its folds.
 _FEWER_FOLDS = (2, 3)
@@ -34,18 +34,21 @@ def evaluate_plans(
     plans: Sequence[Plan], model: Model | None, progress: Progress | None, growth: bool = False
 ) -> Evaluation:
     """Judge a graph, given its plan for each recording."""
-    build(plans[0])
-    if not plans[0].parts.commands:
+    if (task := build(plans[0]).task) == "feedback":
         raise InputError(f"{plans[0].title} gives no commands, so there is nothing to judge.")
     recordings = [plan.recording for plan in plans if plan.recording]
     refuse_repeats(plans)
-    folds = _Folds(plans, progress or (lambda share, doing: None))
+    folds = _Folds(plans, progress or (lambda share, doing: None), task)
     if model or not plans[0].parts.needing_model:
         method = "with the given model" if model else "as it is"
         traces = list(folds.with_model(model))
     else:
         method, traces = folds.cross_validate(growth)
-    if not any(span.label != REST for found in traces for span in found.replay.spans):
+    if not any(found.scorer.has_answers(found.replay) for found in traces):
+        if task == "continuous":
+            raise InputError(
+                f"the recordings have no varying {listing(traces[0].classes)} to compare with."
+            )
         present = Counter(event.label for found in traces for event in found.events)
         raise InputError(
             f"the recordings have no attempts at {listing(traces[0].classes) or 'any command'}. "
@@ -69,12 +72,13 @@ def _markers(plan: Plan) -> Any:
 
 
 class _Folds:
-    def __init__(self, plans: Sequence[Plan], progress: Progress) -> None:
+    def __init__(self, plans: Sequence[Plan], progress: Progress, task: Task) -> None:
+        self._task = task
         self._plans, self._progress = plans, progress
         self._done, self._total = 0, len(plans)
         self._sizes: Sequence[int] = ()
-        self._smaller: defaultdict[float, list[list[Replay]]] = defaultdict(list)
-        self._label_mask = LabelMask.of(list(map(_markers, plans)))
+        self._smaller: defaultdict[float, list[list[Trace]]] = defaultdict(list)
+        self._label_mask = LabelMask.of(list(map(_markers, plans)), task == "cued")
 
     def with_model(self, model: Model | None) -> Iterator[Trace]:
         for index in range(len(self._plans)):
@@ -84,29 +88,31 @@ class _Folds:
     def cross_validate(self, growth: bool) -> tuple[str, list[Trace]]:
         self._sizes = _FEWER_FOLDS if growth else ()
         trainer = Trainer(self._plans, self._report)
-        # Which button is attended makes no difference to what is learned.
-        kinds = [
-            {e.label if is_plain(e.label) else TARGET for e in events if is_intention(e)}
-            for events in trainer.events
-        ]
+        kinds = [{kind for _, kind in onsets} for onsets in trainer.onsets]
+        if self._task == "self-paced":  # its trials hold their rest, which must be in two files too
+            for found, events in zip(kinds, trainer.events, strict=True):
+                found.update(span.label for span in intentions(events) if span.label == REST)
         homes = Counter(kind for found in kinds for kind in found)
         if homes and min(homes.values()) > 1:
             return "cross-validated by recording", list(self._by_recording())
         try:
             if len(trainer.folds.numbers) < 2:
                 raise InputError("there are too few trials to hold any out. Record more.")
-            return "cross-validated by blocks of trials", list(self._by_block(trainer))
+            blocks = "time" if self._task == "continuous" else "trials"
+            return f"cross-validated by blocks of {blocks}", list(self._by_block(trainer))
         except InputError:
             trainer.train_without()  # if all the data will not do either, its message is plainer
             raise
 
     def smaller(self) -> list[tuple[float, float]]:
-        """The accuracy with each smaller share of the calibration that every part could do with."""
-        return [
-            (share, figures_of([replay for part in parts for replay in part]).accuracy)
-            for share, parts in sorted(self._smaller.items())
-            if len(parts) == self._total
-        ]
+        """The main figure with each smaller share of the calibration that every part could use."""
+        found = []
+        for share, parts in sorted(self._smaller.items()):
+            if len(parts) == self._total:
+                traces = [trace for part in parts for trace in part]
+                figures = traces[0].scorer.figures([trace.replay for trace in traces])
+                found.append((share, getattr(figures, traces[0].scorer.headline)))
+        return found
 
     def _by_recording(self) -> Iterator[Trace]:
         for index, left_out in enumerate(self._plans):
@@ -133,7 +139,8 @@ class _Folds:
         for size in (size for size in self._sizes if size < len(usable)):
             with contextlib.suppress(GraphError):  # too few trials of some class
                 model = trainer.train_without(*set(trainer.folds.numbers) - set(usable[:size]))
-                replays = [self._trace(segment, model).replay for segment in segments]
+                traces = (self._trace(segment, model) for segment in segments)
+                replays = [replace(found, streams={}) for found in traces]
                 self._smaller[size / len(usable)].append(replays)
 
     def _whole(self, index: int) -> Segment:

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from flowbci._evaluation.scoring import TrialOutcome, pool
+from flowbci._flow.chunks import Array
 from flowbci.labels import REST
 
 _Z = 1.959964
@@ -69,6 +70,20 @@ def share(count: float, total: float) -> Estimate:
     return Estimate(count / total, max(0.0, middle - reach), min(1.0, middle + reach))
 
 
+def area_under_curve(is_positive: Array, scores: Array) -> Estimate:
+    """The area under the ROC curve, with the interval of Hanley and McNeil (1982)."""
+    from scipy.stats import rankdata
+
+    positives, negatives = int(is_positive.sum()), int((~is_positive).sum())
+    area = float(rankdata(scores)[is_positive].mean() - (positives + 1) / 2) / negatives
+    # A perfect ranking of a few trials is still uncertain.
+    a = min(max(area, 0.5 / min(positives, negatives)), 1 - 0.5 / min(positives, negatives))
+    variance = a * (1 - a) + (positives - 1) * (a / (2 - a) - a**2)
+    variance += (negatives - 1) * (2 * a**2 / (1 + a) - a**2)
+    reach = _Z * math.sqrt(variance / (positives * negatives))
+    return Estimate(area, max(0.0, area - reach), min(1.0, area + reach), 0.5)
+
+
 def bits_per_minute(choices: int, accuracy: float, seconds: float) -> float:
     """Wolpaw's information transfer rate, which is taken as 0 at or below chance."""
     if choices < 2 or accuracy <= 1 / choices:
@@ -101,7 +116,7 @@ def _accuracy(outcomes: Sequence[TrialOutcome]) -> Estimate:
     if not marks:
         return Estimate()
     accuracy = fmean(map(fmean, marks.values()))
-    effective = len(marks) ** 2 / sum(1 / len(own) for own in marks.values())
+    effective = len(marks) ** 2 / sum(1 / len(found) for found in marks.values())
     return share(accuracy * effective, effective)._replace(value=accuracy)
 
 

@@ -10,26 +10,30 @@ from typing import Any
 
 import numpy as np
 
-from flowbci._evaluation.chance import SIGNIFICANCE, against_chance, by_chance
-from flowbci._evaluation.estimates import Estimate, confusion, estimate, share
+from flowbci._evaluation.chance import SIGNIFICANCE
+from flowbci._evaluation.estimates import Estimate, share
 from flowbci._evaluation.growth import growth_in_words
 from flowbci._evaluation.provenance import Provenance
-from flowbci._evaluation.scoring import Figures, figures_of, outcomes_of
+from flowbci._evaluation.scorer import Assessment
+from flowbci._evaluation.scoring import Figures, figures_of
 from flowbci._evaluation.trace import Trace, first_patterns
 from flowbci._flow.infos import Pattern
 from flowbci._io.output_file import OutputFile
 from flowbci.labels import REST
 
+#: Each figure of any task, in the order in which they are shown.
 TITLES = {
     "accuracy": "Balanced accuracy",
+    "auc": "Area under the ROC curve (AUC)",
     "hit_rate": "Hit rate",
+    "answered": "Share of trials answered",
     "false_per_minute": "False commands per minute of rest",
     "delay": "Delay to a hit, in seconds",
     "bits_per_minute": "Information transfer, in bits a minute",
+    "r2": "Variance explained (R²)",
+    "correlation": "Correlation",
+    "lag": "Lag, in seconds",
 }
-# The customary least accuracy for communication, and our own limit on what a user will put up with.
-_USABLE_HIT_RATE = 0.7
-_USABLE_FALSE_PER_MINUTE = 2.0
 _THRESHOLDS = 33
 
 
@@ -46,13 +50,15 @@ class Evaluation:
     figures : Figures
         The counts.
     estimates : dict
-        An `Estimate` of accuracy, hit_rate, false_per_minute, delay and bits_per_minute.
+        An `Estimate` of accuracy, hit_rate, false_per_minute, delay and bits_per_minute. A cued
+        task also has auc and answered. A continuous task has only r2, correlation and lag.
     confusion : dict
-        `confusion[intended][command]` counts first commands, with standby as `rest`.
+        `confusion[intended][command]` counts first commands, with standby as `rest`. It is empty
+        for a continuous task.
     p_value : float
-        The probability of this accuracy by chance; NaN if the figures have a `caveat`.
+        The probability of this accuracy, or R², by chance; NaN if the figures have a `caveat`.
     growth : tuple of (float, float)
-        If it was asked for, rising shares of the calibration, each with the accuracy that it gave.
+        If it was asked for, rising shares of the calibration, each with its accuracy or R².
     """
 
     graph: str
@@ -73,59 +79,18 @@ class Evaluation:
     @property
     def verdict(self) -> str:
         """Whether this calibration is good enough to use, in plain words."""
-        hit, false = self.estimates["hit_rate"], self.estimates["false_per_minute"]
         if self.figures.caveat:
             return f"No verdict. {self.figures.caveat}"
-        if not any(trace.replay.commands for trace in self._traces):
-            return (
-                "Not good enough to use: no command came at all. If you set the threshold, lower "
-                "it. If not, the decoder may have found nothing above chance to go on."
-            )
-        attempts = [row for intended, row in self.confusion.items() if intended != REST]
-        answered = sum(sum(row.values()) - row[REST] for row in attempts)
-        if answered and share(self.figures.hits, answered).high < 0.7 / (len(attempts[0]) - 1):
-            return (
-                "Not good enough to use: the commands are wrong more often than by chance. Check "
-                "that the classes' markers, or the channels, are not swapped."
-            )
-        if not self.is_above_chance:
-            return (
-                "Not good enough to use: these results cannot be told from chance. Check the "
-                "electrodes and the markers, or record more trials."
-            )
-        faults = []
-        if hit.value < _USABLE_HIT_RATE:
-            faults.append(
-                f"only {hit.value:.0%} of attempts succeed, where {_USABLE_HIT_RATE:.0%} should"
-            )
-        if false.value > _USABLE_FALSE_PER_MINUTE:
-            faults.append(
-                f"rest brings {false.value:.1f} false commands a minute, where "
-                f"{_USABLE_FALSE_PER_MINUTE:g} is the most that we would accept"
-            )
-        hits, wrong = self.figures.hits, self.figures.wrong_commands
-        if hit.value >= _USABLE_HIT_RATE > hits / (hits + wrong):
-            faults.append(f"attempts bring {wrong} wrong commands beside their {hits} hits")
-        if faults:
-            return (
-                f"Better than chance, but not good enough to rely on: {', and '.join(faults)}. "
-                "It will do for practice with feedback. More trials may help."
-            )
-        words = f"Good enough to use: {hit.value:.0%} of attempts succeed"
-        if math.isnan(false.value):
-            words += ". The recordings have no rest, so false commands were not measured."
-        else:
-            words += f", with {false.value:.1f} false commands a minute of rest."
-        if hit.low < _USABLE_HIT_RATE:
-            words += f" With so few attempts, the true rate could be as low as {hit.low:.0%}."
-        if "simulated" in self.figures.data:
+        found = Assessment(self.estimates, self.confusion, self.p_value)
+        words = self._traces[0].scorer.verdict(self._parts, self.figures, found)
+        if "simulated" in self.figures.data and words.startswith("Good"):
             words += " The data are simulated, so this says nothing of a real user."
         return words
 
     @property
     def growth_verdict(self) -> str:
         """How accuracy grows with calibration and whether there is enough, if `growth` is known."""
-        return growth_in_words(self.growth, self.figures.attempts, self.is_above_chance)
+        return growth_in_words(self.growth, self.figures, self.is_above_chance)
 
     @property
     def patterns(self) -> tuple[Pattern, ...]:
@@ -134,6 +99,30 @@ class Evaluation:
             pattern._replace(source=title)
             for pattern, title in first_patterns(self._traces[0]).items()
         )
+
+    @property
+    def extent(self) -> str:
+        """How much was judged, such as "30 attempts"."""
+        return self._traces[0].scorer.counts(self._parts, self.figures)[0]
+
+    def rows(self) -> list[tuple[str, str, str, str]]:
+        """Give the figures in words, for a table.
+
+        Returns
+        -------
+        list of tuple
+            The title, value, 95% interval and chance level of each figure that was measured.
+        """
+
+        def show(number: float) -> str:
+            return "" if math.isnan(number) else f"{number:.2f}"
+
+        known = ((title, self.estimates.get(name, Estimate())) for name, title in TITLES.items())
+        return [
+            (title, show(value), show(low) and f"{low:.2f} to {high:.2f}", show(chance))
+            for title, (value, low, high, chance) in known
+            if not math.isnan(value)
+        ]
 
     def curve(self) -> list[tuple[float, Figures]]:
         """Work out the figures at each of a range of thresholds.
@@ -175,6 +164,7 @@ class Evaluation:
             "graph": self.graph,
             "recordings": list(self.recordings),
             "method": self.method,
+            "task": figures.task,
             "data": figures.data,
             "caveat": figures.caveat,
             **{name: found._asdict() for name, found in self.estimates.items()},
@@ -208,41 +198,40 @@ class Evaluation:
 
         reads = (file for trace in self._traces for file in trace.plan.reads(trace.model))
         target = OutputFile(path, kind="report", reads=reads).path
-        texts = {"result": self.to_dict(), "rows": self._rows(), "tally": self._command_counts()}
+        texts = {
+            "result": self.to_dict(),
+            "rows": self.rows(),
+            "tally": self._outcome,
+            "extent": self.extent,
+        }
         write_report(target, self._traces, self.curve(), self.estimates, **texts)
 
     def __str__(self) -> str:
         width = max(map(len, TITLES.values()))
         figures = self.figures
-        lines = [f"{self.graph}, {self.method}: {figures.attempts} attempts ({figures.data})", ""]
+        lines = [f"{self.graph}, {self.method}: {self.extent} ({figures.data})", ""]
         lines.append(f"{'':{width}}  {'value':>6}  {'95% interval':>14}  {'chance':>6}")
-        for title, value, interval, chance in self._rows():
+        for title, value, interval, chance in self.rows():
             lines.append(f"{title:{width}}  {value:>6}  {interval:>14}  {chance:>6}")
-        heads = [*list(next(iter(self.confusion.values())))[:-1], "standby"]
-        table = [["intended", *heads]]
+        words = [self._matrix(), self._outcome, self.growth_verdict, self.verdict]
+        return "\n\n".join(["\n".join(lines), *filter(None, words)])
+
+    @property
+    def _parts(self) -> list[Any]:
+        return [trace.replay for trace in self._traces]
+
+    @property
+    def _outcome(self) -> str:
+        return self._traces[0].scorer.counts(self._parts, self.figures)[1]
+
+    def _matrix(self) -> str:
+        if not self.confusion:
+            return ""
+        silent = "no answer" if self.figures.task == "cued" else "standby"
+        table = [["intended", *list(next(iter(self.confusion.values())))[:-1], silent]]
         table += [[name, *map(str, row.values())] for name, row in self.confusion.items()]
         sizes = [max(map(len, column)) for column in zip(*table, strict=True)]
-        matrix = ["  ".join(map(str.rjust, row, sizes)) for row in table]
-        words = [self._command_counts(), self.growth_verdict, self.verdict]
-        return "\n\n".join(["\n".join(lines), "\n".join(matrix), *filter(None, words)])
-
-    def _command_counts(self) -> str:
-        figures = self.figures
-        return (
-            f"Commands: {figures.hits} hits, {figures.wrong_commands} wrong and "
-            f"{figures.repeated_commands} repeated in attempts, {figures.false_commands} false in "
-            f"rest, and {figures.unjudged_commands} at times that are not judged."
-        )
-
-    def _rows(self) -> list[tuple[str, str, str, str]]:
-        def show(number: float) -> str:
-            return "" if math.isnan(number) else f"{number:.2f}"
-
-        return [
-            (TITLES[name], show(value), show(low) and f"{low:.2f} to {high:.2f}", show(chance))
-            for name, (value, low, high, chance) in self.estimates.items()
-            if not math.isnan(value)
-        ]
+        return "\n".join("  ".join(map(str.rjust, row, sizes)) for row in table)
 
 
 def evaluation_of(
@@ -251,19 +240,19 @@ def evaluation_of(
     source: Provenance,
     smaller: Sequence[tuple[float, float]] = (),
 ) -> Evaluation:
-    first, replays = traces[0], [trace.replay for trace in traces]
-    outcomes, draws = outcomes_of(replays), by_chance(replays, first.mode)
-    figures, table = source.mark(figures_of(replays)), confusion(outcomes, first.classes)
+    scorer, parts = traces[0].scorer, [trace.replay for trace in traces]
+    figures, found = source.mark(scorer.figures(parts)), scorer.assess(parts)
     names = {t.recording: t.plan.recording.name for t in traces if t.plan.recording}
+    growth = (*smaller, (1.0, getattr(figures, scorer.headline)))
     return Evaluation(
-        graph=first.plan.title,
+        graph=traces[0].plan.title,
         recordings=tuple(names.values()),
         method=method,
         figures=figures,
-        estimates=estimate(outcomes, draws, choices=len(next(iter(table.values()))) - 1),
-        confusion=table,
-        p_value=math.nan if source.caveat else against_chance(figures.accuracy, draws)[1],
-        growth=(*smaller, (1.0, figures.accuracy)) if smaller and not source.caveat else (),
+        estimates=found.estimates,
+        confusion=found.confusion,
+        p_value=math.nan if source.caveat else found.p_value,
+        growth=growth if smaller and not source.caveat else (),
         _traces=traces,
     )
 

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from flowbci._evaluation.chance import SIGNIFICANCE, against_chance, by_chance
+from flowbci._evaluation.chance import SIGNIFICANCE
 from flowbci._evaluation.provenance import Provenance, provenance
-from flowbci._evaluation.scorer import Scorer
-from flowbci._evaluation.scoring import figures_of
+from flowbci._evaluation.tasks import scorer_of
+from flowbci._flow.chunks import Events
 from flowbci._io.model import details
 from flowbci._notices import warn
 from flowbci._training.trainer import Trainer
@@ -13,24 +13,28 @@ from flowbci._training.trainer import Trainer
 
 def held_out_summary(trainer: Trainer) -> str:
     """How well each fold is decoded by the chain that has not seen it, in a sentence or two."""
-    scorer = Scorer.of(trainer.build(trainer.plans[0].parts.commands))
+    ends = trainer.plans[0].parts.commands + trainer.plans[0].outlets(
+        trainer.plans[0].parts.regressors
+    )
+    scorer = scorer_of(trainer.build(ends))
     recordings = [plan.recording for plan in trainer.plans if plan.recording]
-    replays, answers = [], {}
-    for segment, streams, events in trainer.decode_folds(scorer.outlets):
-        answers[segment.recording], duration = events, recordings[segment.recording].duration
-        replays.append(scorer.of_streams(streams, events, duration, segment))
+    parts, answers = [], {}
+    for segment, streams, found in trainer.decode_folds(scorer.outlets, scorer.answers):
+        answers[segment.recording] = found if isinstance(found, Events) else Events()
+        parts.append(scorer.part(streams, found, recordings[segment.recording].duration, segment))
     is_simulated, pool = any(plan.is_simulated for plan in trainer.plans), trainer.plans[0].start
     seen = [one.name for one in recordings if pool and details(pool).has_seen(one)]
-    source = provenance(list(answers.values()), scorer.mode.classes, is_simulated, seen)
-    figures = figures_of(replays)
-    if not figures.attempts:
+    source = provenance(list(answers.values()), scorer.classes, is_simulated, seen)
+    if not any(map(scorer.has_answers, parts)):
         return ""
+    figures = scorer.figures(parts)
     status, _, simulated = source.data.partition(", ")
     summary = f"{status.capitalize()}: {Provenance(simulated).mark(figures)}."
     if source.caveat:
         return f"{summary} {source.caveat}"
-    chance, p_value = against_chance(figures.accuracy, by_chance(replays, scorer.mode))
-    summary += f" Chance accuracy is {chance:.2f}."
+    chance, p_value = scorer.chance(parts)
+    if scorer.headline == "accuracy":
+        summary += f" Chance accuracy is {chance:.2f}."
     if p_value > SIGNIFICANCE:
         warn(
             "at-chance",

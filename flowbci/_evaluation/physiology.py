@@ -36,6 +36,8 @@ def physiology(traces: Sequence[Trace]) -> Iterator[tuple[str, str, Any]]:
         caption = "The responses of which the decoder makes up that to any code, in one fold."
         yield "Learned responses", caption, _responses(list(dict.fromkeys(responses)))
         return
+    if first.scorer.task == "continuous":
+        return
     cut = [o for o, i in first.infos.items() if isinstance(i, EpochsInfo) and i.step is None]
     try:
         if cut:

@@ -12,6 +12,7 @@ from flowbci._evaluation.drawing import COLOURS, GREY, new_figure
 from flowbci._evaluation.estimates import Estimate
 from flowbci._evaluation.scoring import Figures
 from flowbci._evaluation.trace import Trace
+from flowbci._flow.chunks import Array
 from flowbci.labels import REST
 
 _ROW_SECONDS = 150
@@ -63,7 +64,9 @@ def timeline(traces: Sequence[Trace], name: str) -> Any:
     for row, axes in enumerate(figure.subplots(rows, squeeze=False, sharey=True)[:, 0]):
         start, stop = end * row / rows, end * (row + 1) / rows
         above = {"transform": axes.get_xaxis_transform(), "clip_on": False}
-        for span in [span for span in spans if span.end > start and span.time < stop]:
+        for span in [
+            span for span in spans if span.duration and span.end > start and span.time < stop
+        ]:
             axes.axvspan(span.time, span.end, color=colours[span.label], alpha=0.16, lw=0)
             if has_text_labels:
                 axes.text(max(span.time, start), 0.02, span.label, **above)
@@ -88,6 +91,14 @@ def _draw_scores(axes: Any, trace: Trace, start: float, stop: float, colours: An
     if not (found := trace.scores):
         return
     info, scores = found[0], found[1].between(start, stop)
+    if trace.scorer.task == "cued":
+        # Each trial's score for the last class, in the colour of its true class.
+        part = trace.replay
+        shown = [n for n, trial in enumerate(part.spans) if start <= trial.time < stop]
+        dots = [colours.get(part.spans[n].label, GREY) for n in shown]
+        axes.scatter([part.spans[n].time for n in shown], part.scores[shown, -1], 6, dots)
+        axes.set_ylabel(f"Score of {info.classes[-1]}")
+        return
     if info.step is None:
         # Of a flash's scores, the first is the evidence that it was the target.
         axes.plot(scores.times, scores.data[:, 0], ".", color=GREY, markersize=1.5)
@@ -99,3 +110,34 @@ def _draw_scores(axes: Any, trace: Trace, start: float, stop: float, colours: An
     axes.set_ylabel("Score")
     if trace.threshold is not None and len(scores):
         axes.plot(scores.times[[0, -1]], [trace.threshold] * 2, "--", color="#222222", lw=0.7)
+
+
+def roc_curves(ranked: Mapping[str, tuple[Array, Array]]) -> Any:
+    """Each class against the others. Of two classes, one curve says it all."""
+    from sklearn.metrics import roc_curve
+
+    figure = new_figure(4.4, 4.2)
+    axes = figure.subplots()
+    shown = list(ranked)[-1:] if len(ranked) == 2 else list(ranked)[: len(COLOURS)]
+    lines = [
+        axes.plot(*roc_curve(*ranked[name])[:2], color=colour)[0]
+        for name, colour in zip(shown, COLOURS, strict=False)
+    ]
+    axes.plot([0, 1], [0, 1], "--", color=GREY, lw=0.8)
+    axes.set(xlabel="Share of the other trials taken for it", ylabel="Share of its trials found")
+    figure.legend(lines, shown, loc="outside upper center", ncols=min(4, len(shown)))
+    return figure
+
+
+def courses(traces: Sequence[Trace], name: str) -> Any:
+    """The measured and the estimated values of one recording's traces."""
+    targets = traces[0].classes[:_MOST_ROWS]
+    figure = new_figure(9.6, 0.8 + 1.9 * len(targets))
+    for column, axes in enumerate(figure.subplots(len(targets), squeeze=False, sharex=True)[:, 0]):
+        for part in (trace.replay for trace in traces):
+            lines = axes.plot(part.times, part.measured[:, column], color=GREY, lw=1.2)
+            lines += axes.plot(part.times, part.estimated[:, column], color=COLOURS[0], lw=0.8)
+        axes.set_ylabel(targets[column])
+    axes.set_xlabel(f"Seconds into {name}")
+    figure.legend(lines, ["Measured", "Estimated"], loc="outside upper right", ncols=2)
+    return figure

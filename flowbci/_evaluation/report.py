@@ -10,10 +10,11 @@ from typing import Any
 
 from jinja2 import Environment, StrictUndefined
 
+from flowbci._evaluation.cued import CuedScorer
 from flowbci._evaluation.drawing import as_svg, plot_style
 from flowbci._evaluation.estimates import Estimate
 from flowbci._evaluation.physiology import physiology
-from flowbci._evaluation.plots import timeline, trade_off
+from flowbci._evaluation.plots import courses, roc_curves, timeline, trade_off
 from flowbci._evaluation.scoring import Figures
 from flowbci._evaluation.trace import Trace
 from flowbci._io.files import replace_atomically
@@ -32,11 +33,15 @@ def write_report(
 
     by_recording = itertools.groupby(traces, lambda trace: trace.recording)
     names = texts["result"]["recordings"][:_MOST_TIMELINES]
+    scorer, parts = traces[0].scorer, [trace.replay for trace in traces]
+    ranked = scorer.ranked(parts) if isinstance(scorer, CuedScorer) else {}
+    draw = courses if scorer.task == "continuous" else timeline
     with plot_style():
         content = {
             "curve": curve and as_svg(trade_off(curve, estimates)),
+            "roc": ranked and as_svg(roc_curves(ranked)),
             "timelines": [
-                as_svg(timeline(list(group), Path(name).name))
+                as_svg(draw(list(group), Path(name).name))
                 for name, (_, group) in zip(names, by_recording, strict=False)
             ],
             "physiology": [

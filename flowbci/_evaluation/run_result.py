@@ -2,18 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from flowbci._evaluation.provenance import Provenance
-from flowbci._evaluation.scorer import Scorer
 from flowbci._evaluation.scoring import (
     Figures,
-    ScoringMode,
-    figures_of,
+    pool,
 )
 from flowbci._flow.chunks import Events
-from flowbci._flow.intentions import intentions
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,30 +41,19 @@ class RunResult:
     most_lag: float
     node_seconds: Mapping[str, float]
     counts: Mapping[str, Mapping[str, int]]
-    # After a seek, only the commands since then go with the events.
-    _judged: Events | None = field(default=None, repr=False)
-    # The events as the graph's labels have them.
-    _answers: Events | None = field(default=None, repr=False)
-    _scorer: Scorer = field(default=Scorer(ScoringMode(), [], []), repr=False)
-    _windows: Sequence[float] = field(default=(), repr=False)
-    _provenance: Provenance = field(default=Provenance(), repr=False)
+    _figures: Figures = field(default=pool([]), repr=False, compare=False)
+    _is_labelled: bool = field(default=False, repr=False)
+    _has_jumped: bool = field(default=False, repr=False)
 
     @property
     def figures(self) -> Figures:
-        """The commands, judged by the run's own events. An unfinished last attempt is left out."""
-        commands = self.commands if self._judged is None else self._judged
-        replay = self._scorer.replay(commands, self._windows, self._labels, self.duration)
-        return self._provenance.mark(figures_of([replay]))
+        """The run, judged by its own input's answers. An unfinished last attempt is left out."""
+        return self._figures
 
     @property
     def is_labelled(self) -> bool:
-        """Whether the events hold attempts at this graph's commands, so that figures exist."""
-        classes = self._scorer.mode.classes or {command.label for command in self.commands}
-        return any(span.label in classes for span in intentions(self._labels))
-
-    @property
-    def _labels(self) -> Events:
-        return self.events if self._answers is None else self._answers
+        """Whether the input holds attempts at this graph's commands, or its target."""
+        return self._is_labelled
 
     def report(self, timing: bool = False, figures: bool = True) -> str:
         """Give the account in words.
@@ -88,7 +73,9 @@ class RunResult:
         ending = "Stopped after" if self.stopped_early else "Ran for"
         commands = f"{len(self.commands)} command{'' if len(self.commands) == 1 else 's'}"
         lines = [f"{ending} {self.duration:.1f} s of signal: {commands}."]
-        if self._judged is not None:
+        if self.figures.task == "continuous" and not self.commands:
+            lines = [f"{ending} {self.duration:.1f} s of signal."]
+        if self._has_jumped:
             lines.append(
                 "It jumped in time, so any figures are only of the part after the last jump."
             )
@@ -103,6 +90,7 @@ class RunResult:
             for node, seconds in sorted(self.node_seconds.items(), key=lambda item: -item[1]):
                 lines.append(f"{seconds * 1e3:10.1f} ms {seconds / total:4.0%}  {node}")
         if figures and self.is_labelled:
-            lines.append(f"Against the input's own markers: {self.figures}.")
-            lines += filter(None, [self._provenance.caveat])
+            answers = "measurement" if self.figures.task == "continuous" else "markers"
+            lines.append(f"Against the input's own {answers}: {self.figures}.")
+            lines += filter(None, [self.figures.caveat])
         return "\n".join(lines)

@@ -3,40 +3,52 @@
 from __future__ import annotations
 
 import functools
-from array import array
+import math
+from typing import Any
 
-from flowbci._evaluation.event_store import EventStore
 from flowbci._evaluation.provenance import Provenance, provenance
 from flowbci._evaluation.run_result import RunResult
-from flowbci._evaluation.scorer import Scorer
+from flowbci._evaluation.stores import EventStore, RowStore
+from flowbci._evaluation.tasks import scorer_of
 from flowbci._flow.chunks import Events
 from flowbci._flow.intentions import intentions
+from flowbci._graph.links import Outlet
 from flowbci._io.model import details
 from flowbci._run.runner import Runner
+from flowbci._training.folds import Segment
 
 
 class RunStatistics:
     def __init__(self, runner: Runner, before: RunStatistics | None = None) -> None:
         """`before` is that of the same run up to a seek."""
-        self._runner, self._scorer, parts = runner, Scorer.of(runner.instance), runner.plan.parts
-        commands, self._events, self._windows = EventStore(), EventStore(), array("d")
-        #: The commands between each two seeks.
-        self.commands: list[EventStore] = [*(before.commands if before else ()), commands]
-        runner.command_listeners.append(lambda command: commands.extend([command]))
-        runner.watch(parts.events, self._events.extend)
-        self._answers = self._events
-        if parts.answers != parts.events:
-            self._answers = EventStore()
-            runner.watch(parts.answers, self._answers.extend)
-        for outlet in self._scorer.windows:
-            runner.watch(outlet, lambda batch: self._windows.extend(batch.times.tolist()))
+        self._runner, self._scorer = runner, scorer_of(runner.instance)
+        #: The commands before each seek.
+        self.earlier: list[EventStore] = [*before.earlier, before.commands] if before else []
+        self.commands: EventStore = EventStore()
+        runner.command_listeners.append(lambda command: self.commands.extend([command]))
+        parts, scorer = runner.plan.parts, self._scorer
+        kept = {parts.events, scorer.answers, *scorer.outlets} - set(parts.commands)
+        self._stores = {outlet: self._keep(outlet) for outlet in kept}
 
     def result(self) -> RunResult:
-        runner, commands = self._runner, [store.events() for store in self.commands]
-        events = self._events.events()
-        answers = events if self._answers is self._events else self._answers.events()
+        runner, scorer, commands = self._runner, self._scorer, self.commands.whole()
+        # The first link of commands stands for them all.
+        streams: dict[Outlet, Any] = {
+            outlet: Events() if number else commands
+            for number, outlet in enumerate(runner.plan.parts.commands)
+        }
+        streams |= {outlet: store.whole() for outlet, store in self._stores.items()}
+        events, answers = streams[runner.plan.parts.events], streams[scorer.answers]
+        part = scorer.part(streams, answers, runner.now, Segment(0, -math.inf, runner.now))
+        labels = answers if isinstance(answers, Events) else events
+        # A graph that can give any label is judged only if it gave one of the trials' classes.
+        classes = scorer.classes or {command.label for command in commands}
+        is_labelled = scorer.has_answers(part) and (
+            bool(scorer.classes) or any(span.label in classes for span in part.spans)
+        )
+        source = self._provenance(labels, is_labelled or bool(intentions(labels)))
         return RunResult(
-            commands=Events.concatenate(commands),
+            commands=Events.concatenate([commands, *(store.whole() for store in self.earlier)]),
             events=events,
             duration=runner.now,
             stopped_early=runner.stopping,
@@ -44,22 +56,30 @@ class RunStatistics:
             most_lag=runner.most_lag,
             node_seconds=runner.node_seconds(),
             counts=runner.counts(),
-            _judged=commands[-1] if len(commands) > 1 else None,
-            _answers=answers,
-            _scorer=self._scorer,
-            _windows=self._windows[:],
-            _provenance=self._provenance(answers),
+            _figures=source.mark(scorer.figures([part])),
+            _is_labelled=is_labelled,
+            _has_jumped=bool(self.earlier),
         )
 
-    def _provenance(self, answers: Events) -> Provenance:
-        is_simulated = any(driver.is_simulated for driver in self._runner.drivers.values())
-        if not intentions(answers):
+    def _keep(self, outlet: Outlet) -> Any:
+        runner, reduce = self._runner, self._scorer.reduce
+        empty = reduce(
+            outlet, runner.plan.output(outlet).stream.empty(runner.instance.infos[outlet])
+        )
+        store: Any = EventStore() if isinstance(empty, Events) else RowStore(empty)
+        runner.watch(outlet, lambda chunk: store.extend(reduce(outlet, chunk)))
+        return store
+
+    def _provenance(self, answers: Events, is_judged: bool) -> Provenance:
+        runner = self._runner
+        is_simulated = any(driver.is_simulated for driver in runner.drivers.values())
+        if not is_judged:
             return Provenance("simulated" if is_simulated else "")
-        if self._scorer.mode.is_cued and not self._runner.instance.label_mask:
+        if runner.plan.parts.cued_inputs and not runner.instance.label_mask:
             caveat = "This graph has no model, so it saw the classes' markers. Use 'evaluate'."
             data = "answers in sight, simulated" if is_simulated else "answers in sight"
             return Provenance(data, caveat)
-        return provenance([answers], self._scorer.mode.classes, is_simulated, self._seen)
+        return provenance([answers], self._scorer.classes, is_simulated, self._seen)
 
     @functools.cached_property
     def _seen(self) -> list[str]:

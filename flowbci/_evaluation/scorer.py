@@ -1,65 +1,78 @@
-"""From what a graph's links carried to what is judged. Runs, training and evaluation share it."""
+"""What the scorers of all tasks have in common. Runs, training and evaluation share them."""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar, NamedTuple
 
-from flowbci._evaluation.scoring import Replay, ScoringMode, finished, judged_spans
-from flowbci._flow.chunks import Events
-from flowbci._flow.intentions import MARKER_TOLERANCE
-from flowbci._graph.instance import GraphInstance
+from flowbci._evaluation.estimates import Estimate
+from flowbci._evaluation.scoring import Figures
 from flowbci._graph.links import Outlet
-from flowbci._training.folds import Segment, labels_within
+from flowbci._training.folds import Segment
+
+# The customary least accuracy for communication.
+USABLE_ACCURACY = 0.7
+AT_CHANCE = (
+    "Not good enough to use: these results cannot be told from chance. Check the electrodes and "
+    "the markers, or record more trials."
+)
+
+
+class Assessment(NamedTuple):
+    """The figures with their intervals, and how probable the main one is by chance."""
+
+    estimates: Mapping[str, Estimate]
+    confusion: Mapping[str, Mapping[str, int]]
+    p_value: float
 
 
 @dataclass(frozen=True)
 class Scorer:
-    """The links that a graph is judged by, and how. The answers come apart from those."""
+    """Judges one task. A *part* is what it keeps of one segment of a recording.
 
-    mode: ScoringMode
-    commands: list[Outlet]
-    #: Empty where the times of the windows make no difference to the figures.
-    windows: list[Outlet]
+    Every part has a `start` and a `stop`, in seconds.
+    """
 
-    @classmethod
-    def of(cls, instance: GraphInstance) -> Scorer:
-        parts = instance.plan.parts
-        windows: list[Any] = [instance.infos[outlet] for outlet in parts.windows]
-        is_cut = bool(windows) and all(info.step is None for info in windows)
-        mode = ScoringMode(instance.classes, parts.is_continuous, bool(parts.cued_inputs), is_cut)
-        return cls(mode, parts.commands, parts.windows if mode.continuous or is_cut else [])
+    task: ClassVar[str]
+    #: The figure that says most, by its name in `Figures` and in the estimates.
+    headline: ClassVar[str] = "accuracy"
 
-    def of_streams(
-        self, streams: Mapping[Outlet, Any], answers: Events, duration: float, segment: Segment
-    ) -> Replay:
-        """One segment, from all that the links carried over its recording."""
-        part = {o: streams[o].between(segment.start, segment.stop) for o in self.outlets}
-        commands = Events.concatenate([part[outlet] for outlet in self.commands])
-        times = (time for outlet in self.windows for time in part[outlet].times.tolist())
-        return self.replay(commands, times, answers, duration, segment)
+    #: The links with what the graph gave, and the one with the right answers.
+    outlets: Sequence[Outlet]
+    answers: Outlet
+    #: Empty if any label may come.
+    classes: tuple[str, ...]
 
-    @property
-    def outlets(self) -> list[Outlet]:
-        return [*self.commands, *self.windows]
+    def reduce(self, outlet: Outlet, chunk: Any) -> Any:
+        """As much of a chunk as `part` needs, as events or as rows. A long run keeps only that."""
+        return chunk
 
-    def replay(
-        self,
-        commands: Events,
-        window_times: Iterable[float],
-        answers: Events,
-        duration: float,
-        segment: Segment | None = None,
-    ) -> Replay:
-        """What is judged of a recording that lasts `duration`, or of one segment of it."""
-        segment = segment or Segment(0, -math.inf, duration)
-        events = Events(finished(answers, duration, self.mode.continuous))
-        spans = judged_spans(labels_within(events, segment, clip=True), self.mode.classes)
-        # Rounded markers leave slivers of the neighbouring folds' spans.
-        whole = [span for span in spans if span.duration > MARKER_TOLERANCE]
-        windows = sorted(set(window_times)) if self.windows else None
-        return self.mode.replay(
-            Replay(list(commands), whole, max(segment.start, 0.0), segment.stop, windows)
-        )
+    def part(
+        self, streams: Mapping[Outlet, Any], answers: Any, duration: float, segment: Segment
+    ) -> Any:
+        """`streams` and `answers` cover a whole recording that lasts `duration`."""
+        raise NotImplementedError
+
+    def has_answers(self, part: Any) -> bool:
+        """Whether there is anything in it to judge the graph by."""
+        raise NotImplementedError
+
+    def figures(self, parts: Sequence[Any]) -> Figures:
+        raise NotImplementedError
+
+    def chance(self, parts: Sequence[Any]) -> tuple[float, float]:
+        """The headline figure by chance, and the probability of reaching the real one that way."""
+        found = self.assess(parts)
+        return found.estimates[self.headline].chance, found.p_value
+
+    def assess(self, parts: Sequence[Any]) -> Assessment:
+        raise NotImplementedError
+
+    def verdict(self, parts: Sequence[Any], figures: Figures, found: Assessment) -> str:
+        """Whether the decoder is good enough to use, in plain words."""
+        raise NotImplementedError
+
+    def counts(self, parts: Sequence[Any], figures: Figures) -> tuple[str, str]:
+        """How much was judged, such as "30 attempts", and a sentence on how it came out."""
+        raise NotImplementedError

@@ -50,6 +50,12 @@ class Figures:
         Whether the signal was held out, seen in training or simulated, where that is known.
     caveat : str
         A reason not to trust the figures, if there is one.
+    task : str
+        "self-paced", "cued" or "continuous". In a cued task, each trial or stimulus is an attempt.
+    auc, answered : float
+        In a cued task: the area under the ROC curve, and the share of trials that got an answer.
+    r2, correlation, lag : float
+        In a continuous task: R², Pearson's r, and the seconds by which the estimate trails.
     """
 
     accuracy: float
@@ -63,6 +69,12 @@ class Figures:
     unjudged_commands: int = 0
     data: str = ""
     caveat: str = ""
+    task: str = "self-paced"
+    auc: float = math.nan
+    answered: float = math.nan
+    r2: float = math.nan
+    correlation: float = math.nan
+    lag: float = math.nan
 
     @property
     def hit_rate(self) -> float:
@@ -75,6 +87,18 @@ class Figures:
         return 60 * self.false_commands / self.rest_seconds if self.rest_seconds else math.nan
 
     def __str__(self) -> str:
+        if self.task == "continuous":
+            parts = [f"R² {self.r2:.2f}, correlation {self.correlation:.2f}, lag {self.lag:.2f} s"]
+        elif self.task == "cued" and self.attempts:
+            parts = [f"balanced accuracy {self.accuracy:.2f}"]
+            parts += [] if math.isnan(self.auc) else [f"AUC {self.auc:.2f}"]
+            parts += [f"{self.hits} of {self.attempts} right"]
+            parts += [f"{self.answered:.0%} answered"] if self.answered < 0.995 else []
+        else:
+            parts = self._self_paced_words()
+        return ", ".join(parts) + (f" ({self.data})" if self.data else "")
+
+    def _self_paced_words(self) -> list[str]:
         parts = [f"accuracy {self.accuracy:.2f}", f"hits {self.hits} of {self.attempts}"]
         parts = parts if self.attempts else ["no attempts"]
         if self.rest_seconds:
@@ -85,7 +109,7 @@ class Figures:
         for count, kind in zip(others, ("wrong", "repeated", "unjudged"), strict=True):
             if count:
                 parts.append(f"{count} {kind} command{'' if count == 1 else 's'}")
-        return ", ".join(parts) + (f" ({self.data})" if self.data else "")
+        return parts
 
 
 class TrialOutcome(NamedTuple):

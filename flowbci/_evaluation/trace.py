@@ -8,7 +8,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from flowbci._evaluation.scorer import Scorer
-from flowbci._evaluation.scoring import Replay, ScoringMode
+from flowbci._evaluation.scoring import Replay
+from flowbci._evaluation.tasks import scorer_of
 from flowbci._flow.chunks import Events, Scores
 from flowbci._flow.infos import Info, Pattern
 from flowbci._flow.label_mask import LabelMask
@@ -29,8 +30,9 @@ class Trace:
     plan: Plan
     model: Model | None
     recording: int
-    replay: Replay
-    mode: ScoringMode
+    #: What the scorer has kept of it.
+    replay: Any
+    scorer: Scorer
     label_mask: LabelMask
     #: What the user intended.
     events: Events
@@ -39,7 +41,7 @@ class Trace:
 
     @property
     def classes(self) -> tuple[str, ...]:
-        return self.mode.classes
+        return self.scorer.classes
 
     @property
     def decider(self) -> Outlet:
@@ -56,8 +58,10 @@ class Trace:
     @property
     def threshold(self) -> float | None:
         """The threshold in use, if it is one that `at_threshold` can change."""
+        if not (self.plan.parts.threshold_node and self.scorer.task == "self-paced"):
+            return None
         info: Any = self.infos[self.decider]
-        return info.threshold if self.plan.parts.threshold_node else None
+        return info.threshold
 
     def at_threshold(self, threshold: float) -> Replay:
         """The same replay with another threshold. Only the deciding node runs again."""
@@ -85,23 +89,17 @@ def trace(
     on_step: Callable[[], None],
 ) -> Trace:
     assert plan.recording
-    instance = build_with_model(view := for_scoring(plan), model)
-    scorer, answers = Scorer.of(instance), view.parts.answers
+    instance = build_with_model(for_scoring(plan), model)
+    scorer, parts = scorer_of(instance), plan.parts
     label_mask |= instance.label_mask or label_mask
-    wanted = dict.fromkeys([*scorer.outlets, *plan.steps[scorer.commands[0].node].feeds, answers])
+    decided_on = [o for command in parts.commands[:1] for o in plan.steps[command.node].feeds]
+    wanted = dict.fromkeys([*scorer.outlets, *decided_on, scorer.answers])
     streams = replay(instance.masked(label_mask), list(wanted), on_step=on_step)
-    events = streams[answers]
-    judged = scorer.of_streams(streams, events, plan.recording.duration, segment)
+    answers = streams[scorer.answers]
+    part = scorer.part(streams, answers, plan.recording.duration, segment)
+    events = answers if isinstance(answers, Events) else streams[parts.events]
     return Trace(
-        plan,
-        model,
-        segment.recording,
-        judged,
-        scorer.mode,
-        label_mask,
-        events,
-        instance.infos,
-        streams,
+        plan, model, segment.recording, part, scorer, label_mask, events, instance.infos, streams
     )
 
 

@@ -11,8 +11,16 @@ from typing import Any
 import numpy as np
 
 from flowbci._errors import Remedy, SettingError, listing
-from flowbci._flow.chunks import Array, Batch, Event, Events, Signal
-from flowbci._flow.intentions import MARKER_TOLERANCE, intentions, is_bad, keep_classes, lights
+from flowbci._flow.chunks import TIME_TOLERANCE, Array, Batch, Event, Events, Signal
+from flowbci._flow.intentions import (
+    MARKER_TOLERANCE,
+    has_class_spans,
+    intentions,
+    is_bad,
+    keep_classes,
+    lights,
+    stimuli,
+)
 from flowbci.labels import FLASH, NONTARGET_CLASS, REST, TARGET_CLASS
 
 _SAMPLES_AT_ONCE = 2**16
@@ -71,7 +79,8 @@ def label_windows(
     """Pair the windows that `fit` is given with what the user intended.
 
     A sliding window counts if it lies inside one intention. A window that an event cut takes the
-    intention at that event; for `flash/ID` the label is `target`, `nontarget` or `rest`. Windows
+    intention at that event; for `flash/ID` the label is `target`, `nontarget` or `rest`. Where
+    no class has a duration, it takes the class that is marked at the moment of that event. Windows
     with a NaN are left out.
 
     Parameters
@@ -90,13 +99,14 @@ def label_windows(
         The windows that have a label.
     """
     names, trials, first_trial = [], [], 0
+    by_spans = any(has_class_spans(events, classes) for events in labels)
     for batch, events in zip(batches, labels, strict=True):
         if batch.events is None:
             name, trial = label_times(
                 batch.starts, batch.times, keep_classes(classes, events), offset
             )
         else:
-            name, trial = _label_cut_windows(batch, events)
+            name, trial = label_cuts(batch.events, events, by_spans)
         name[~clean_windows(batch, events)] = ""
         names.append(name)
         trials.append(trial + first_trial)
@@ -172,9 +182,34 @@ def label_spans(
     return {name: found[name] for name in require_classes(classes, found, labels)}
 
 
-def _label_cut_windows(batch: Batch[Any], events: Events) -> tuple[Array, Array]:
-    cuts = batch.events or ()
+def target_windows(batches: Sequence[Batch[Any]], targets: Sequence[Signal]) -> list[Array]:
+    """Pair the windows that `fit` is given with the values that a node is to estimate.
+
+    Parameters
+    ----------
+    batches, targets : list
+        The windows and the `Target` of each stretch, as `fit` gets them.
+
+    Returns
+    -------
+    list of array of shape (windows, channels)
+        For each stretch, the target's last sample in each window, or NaN where that is unknown.
+    """
+    found = []
+    for batch, target in zip(batches, targets, strict=True):
+        last = np.searchsorted(target.times, batch.times + TIME_TOLERANCE) - 1
+        found.append(np.vstack([target.data.T, np.full(len(target.data), np.nan)])[last])
+    return found
+
+
+def label_cuts(cuts: Sequence[Event], events: Events, by_spans: bool) -> tuple[Array, Array]:
+    """The class at each cut, or "", and its number among the intentions or else the stimuli."""
     moments = np.array([cut.time for cut in cuts])
+    if not by_spans and (markers := stimuli(events)):
+        onsets = np.array([marker.time for marker in markers] + [np.inf])
+        trials = np.searchsorted(onsets, moments - MARKER_TOLERANCE)
+        trials[onsets[trials] > moments + MARKER_TOLERANCE] = -1
+        return np.array([marker.label for marker in markers] + [""], dtype=object)[trials], trials
     names, trials = label_times(moments, moments, events)
     for row, cut in enumerate(cuts):
         if cut.label.startswith(FLASH) and names[row] not in ("", REST):

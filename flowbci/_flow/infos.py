@@ -118,11 +118,15 @@ class EventsInfo(Info):
         others too, by the node's setting of that name.
     threshold_range : (float, float), optional
         The range of those to try; by default that of the scores.
+    per_window : bool
+        For commands: whether they answer every window, at that window's time. If events cut the
+        windows, the graph's task is then cued.
     """
 
     labels: tuple[str, ...] = ()
     threshold: float | None = None
     threshold_range: tuple[float, float] | None = None
+    per_window: bool = dataclasses.field(default=False, repr=False)
 
     def __str__(self) -> str:
         return f"events: {', '.join(self.labels)}" if self.labels else "events"

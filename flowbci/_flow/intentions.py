@@ -58,6 +58,18 @@ def intentions(events: Iterable[Event]) -> list[Event]:
     ]
 
 
+def stimuli(events: Iterable[Event], classes: Collection[str] = ()) -> list[Event]:
+    """The markers of a class that have no duration, in order. `classes` narrows them."""
+    plain = (e for e in events if not e.duration and is_plain(e.label) and e.label != REST)
+    return sorted(event for event in plain if not classes or event.label in classes)
+
+
+def has_class_spans(events: Iterable[Event], classes: Collection[str] = ()) -> bool:
+    """Whether the classes are marked by spans. If not, a cued task takes the `stimuli`."""
+    spans = (e.label for e in events if is_intention(e) and e.label != REST)
+    return any(not classes or label in classes or label.startswith(TARGET) for label in spans)
+
+
 def lights(flash: Event, button: str) -> bool:
     """Say whether an event is a flash of a button: alone, `flash/A`, or in a group, `flash/A|B`.
 

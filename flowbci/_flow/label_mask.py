@@ -10,8 +10,8 @@ from statistics import median
 from typing import Any, Self
 
 from flowbci._flow.chunks import Event, Events
-from flowbci._flow.intentions import MARKER_TOLERANCE, intentions, is_bad, is_intention
-from flowbci.labels import REST, STIMULI
+from flowbci._flow.intentions import MARKER_TOLERANCE, intentions, is_bad, is_intention, stimuli
+from flowbci.labels import REST, STIMULI, TRIAL_START, is_plain
 
 
 class HiddenLabel(str):
@@ -37,6 +37,23 @@ class HiddenLabel(str):
         return (self.candidates,)
 
 
+def starts_trial(event: Event) -> bool:
+    """Say whether an event begins a cued trial, or is a stimulus.
+
+    Parameters
+    ----------
+    event : Event
+        Any event. Its label may be hidden.
+
+    Returns
+    -------
+    bool
+        Whether it is `trial/start`, or a marker of some class other than `rest`.
+    """
+    labels = event.label.candidates if isinstance(event.label, HiddenLabel) else [event.label]
+    return any(name == TRIAL_START or (is_plain(name) and name != REST) for name in labels)
+
+
 @dataclass(frozen=True)
 class LabelMask:
     """Hides the labels of intentions, and those of the `cues` that go with some classes only."""
@@ -47,9 +64,12 @@ class LabelMask:
     duration: float = 0.0
 
     @classmethod
-    def of(cls, recordings: Sequence[Events]) -> LabelMask:
+    def of(cls, recordings: Sequence[Events], is_cued: bool = False) -> LabelMask:
+        """In a cued task, a marker with no duration may be an answer too."""
         spans = [e for events in recordings for e in events if is_intention(e) and e.label != REST]
         attempts, usual = {span.label for span in spans}, median([s.duration for s in spans] or [0])
+        if is_cued:
+            attempts |= {marker.label for events in recordings for marker in stimuli(events)}
         return cls(tuple(sorted(attempts)), tuple(sorted(_telling(recordings))), usual)
 
     def __or__(self, other: LabelMask) -> LabelMask:

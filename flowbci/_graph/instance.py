@@ -6,7 +6,7 @@ import dataclasses
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal, TypeAlias
 
 from flowbci._errors import GraphError, InputError, Problem, SettingError, explain, listing
 from flowbci._flow.chunks import Events, samples_until
@@ -22,6 +22,8 @@ from flowbci._io.model import Model, details, trained_signals
 from flowbci._node.context import Clock, Context, Phase, Services, SourceContext
 from flowbci._node.node import Node, attach, declaration, latency_of
 from flowbci._notices import Notices
+
+Task: TypeAlias = Literal["self-paced", "cued", "continuous", "feedback"]
 
 
 @dataclass(frozen=True)
@@ -52,6 +54,29 @@ class GraphInstance:
         if not all(info.labels for info in infos):
             return ()
         return tuple(dict.fromkeys(label for info in infos for label in info.labels))
+
+    @property
+    def answers_each_window(self) -> bool:
+        """Whether the commands name a class at every window."""
+        ports: dict[Outlet, Any] = {o: self.plan.output(o) for o in self.plan.parts.commands}
+        return any(
+            port.continuous or getattr(self.infos.get(outlet), "per_window", False)
+            for outlet, port in ports.items()
+        )
+
+    @property
+    def is_cut(self) -> bool:
+        """Whether events cut all the windows that the commands are decided on."""
+        infos = [self.infos.get(outlet) for outlet in self.plan.parts.windows]
+        return bool(infos) and all(isinstance(i, BatchInfo) and i.step is None for i in infos)
+
+    @property
+    def task(self) -> Task:
+        if self.plan.parts.estimate:
+            return "continuous"
+        if not self.plan.parts.commands:
+            return "feedback"
+        return "cued" if self.answers_each_window and self.is_cut else "self-paced"
 
     def masked(self, label_mask: LabelMask | None) -> GraphInstance:
         return dataclasses.replace(self, label_mask=label_mask)

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import contextlib
 from functools import cached_property
-from typing import Any, Literal, TypeAlias
+from typing import Any
 
-from flowbci._flow.chunks import Batch, Events, Scores
+from flowbci._flow.chunks import Batch, Events, Features, Scores
 from flowbci._graph.links import Outlet
 from flowbci._graph.wiring import Wiring
 from flowbci._node.driver import Driver, brings_cues
 from flowbci._node.node import declaration
-from flowbci._node.ports import Commands
+from flowbci._node.ports import Commands, Labels, Target
 from flowbci._node.recording_driver import RecordingDriver
 from flowbci._node.roles import (
     Adaptive,
@@ -22,8 +22,6 @@ from flowbci._node.roles import (
     PoolAdapter,
     Screen,
 )
-
-Task: TypeAlias = Literal["self-paced", "cued", "feedback"]
 
 
 class Parts:
@@ -50,17 +48,30 @@ class Parts:
         outlets = wiring.outlets(self._steps)
         self.commands = [o for o in outlets if isinstance(wiring.output(o), Commands)]
 
-    @cached_property
-    def task(self) -> Task:
-        if not self.commands:
-            return "feedback"
-        return "cued" if self.is_continuous and self.cued_inputs else "self-paced"
+        targets = {name: self._linked(name, Target) for name in self._steps}
+        #: The nodes that learn to estimate measured values, and the links that bring those.
+        self.regressors = [name for name in targets if targets[name]]
+        self.targets = [outlet for name in self.regressors for outlet in targets[name]]
 
     @cached_property
-    def is_continuous(self) -> bool:
-        """Whether the commands name the user's state at every window."""
-        ports: list[Any] = list(map(self._wiring.output, self.commands))
-        return any(port.continuous for port in ports)
+    def estimate(self) -> Outlet | None:
+        """The last features that come from the last node with a target."""
+        if not self.regressors:
+            return None
+        outlets = self._wiring.outlets(reversed(list(self._steps)))
+        found = (o for o in outlets if self._wiring.output(o).stream is Features)
+        given = self._driver_outlets
+        return next(
+            (o for o in found if self.regressors[-1] in self._wiring.upstream([o], given)), None
+        )
+
+    @cached_property
+    def result(self) -> Outlet | None:
+        """What the deciding node reads, or else the graph's estimate, or else its last values."""
+        outlets = [*self.windows, self.estimate, self.scores]
+        outlets += self._wiring.outlets(reversed(list(self._steps)))
+        known = (outlet for outlet in outlets if outlet and outlet.node in self._steps)
+        return next((o for o in known if self._wiring.output(o).stream in (Scores, Features)), None)
 
     @cached_property
     def threshold_node(self) -> str | None:
@@ -83,10 +94,8 @@ class Parts:
     def answers(self) -> Outlet:
         """The labels that the commands are judged by: the last that any node is trained on."""
         for name in reversed(self._wiring.upstream(self.commands, self._driver_outlets)):
-            step = self._steps[name]
-            for port in sorted(step.sources.keys() - step.run_sources.keys()):
-                if (outlet := step.sources[port][0]).node in self._steps:
-                    return self.events if outlet in self.cues else outlet
+            for outlet in self._linked(name, Labels):
+                return self.events if outlet in self.cues else outlet
         return self.events
 
     @cached_property
@@ -154,6 +163,14 @@ class Parts:
     @cached_property
     def _driver_outlets(self) -> list[Outlet]:
         return self._wiring.outlets(self.drivers)
+
+    def _linked(self, name: str, kind: type) -> list[Outlet]:
+        """What is linked to one kind of a node's inputs."""
+        step = self._steps[name]
+        ports = [
+            key for key, port in declaration(step.type).inputs.items() if isinstance(port, kind)
+        ]
+        return [o for key in ports for o in step.sources.get(key, ()) if o.node in self._steps]
 
     def _of(self, role: type) -> list[str]:
         return [name for name, step in self._steps.items() if issubclass(step.type, role)]

@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 import dataclasses
+from collections.abc import Mapping
+from typing import Any
 
 from flowbci._errors import Problem
 from flowbci._flow.recording import metadata
 from flowbci._graph.graph import Graph
 from flowbci._graph.groups import flatten
-from flowbci._graph.links import connect, run_order, with_streams
+from flowbci._graph.links import Outlet, connect, run_order, with_streams
 from flowbci._graph.plan import Plan
 from flowbci._graph.registry import Registry
 from flowbci._graph.settings import Overrides, resolve
-from flowbci._graph.views import for_replay
+from flowbci._graph.views import for_replay, with_targets_apart
 from flowbci._graph.wiring import Step
+from flowbci._node.node import Node, declaration
 
 #: All that keeps a sound group from running.
 IS_GROUP = Problem("it is a group, to use as a node: give its path as a node's type.")
@@ -27,7 +30,11 @@ def make_plan(graph: Graph, registry: Registry, overrides: Overrides) -> Plan:
     sources, link_problems = connect(flat.graph, types, registry)
     order, cycles = run_order(sources, types)
     steps = {
-        name: Step(types[name], resolved.params[name], sources[name])
+        name: Step(
+            types[name],
+            resolved.params[name],
+            _in_use(types[name], resolved.params[name], sources[name]),
+        )
         for name in order
         if name in resolved.params
     }
@@ -52,4 +59,17 @@ def make_plan(graph: Graph, registry: Registry, overrides: Overrides) -> Plan:
         overridden=resolved.overridden,
         files=tuple(path.absolute() for path in files),
     )
+    plan = with_targets_apart(plan)
     return for_replay(plan) if driver in plan.parts.cued_drivers else plan
+
+
+def _in_use(
+    node_type: type[Node], params: Mapping[str, Any], sources: Mapping[str, tuple[Outlet, ...]]
+) -> dict[str, tuple[Outlet, ...]]:
+    """A node's links, less those to an input that its settings turn off."""
+    ports = declaration(node_type).inputs
+    return {
+        key: outlets
+        for key, outlets in sources.items()
+        if not (when := ports[key].when) or params[when[0]] == when[1]
+    }

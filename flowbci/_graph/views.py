@@ -15,9 +15,12 @@ from flowbci._graph.links import Outlet, run_order
 from flowbci._graph.plan import Plan
 from flowbci._graph.wiring import Step
 from flowbci._node.node import declaration
+from flowbci._node.target_split import TargetSplit
 
 # Follows the name of a node's second copy, which works out the answers.
 _FOR_ANSWERS = "#answers"
+# Follows a driver's name, for the node that splits its targets off.
+_FOR_TARGETS = "#targets"
 
 
 def for_calibration(plan: Plan) -> Plan:
@@ -97,9 +100,52 @@ def for_scoring(plan: Plan) -> Plan:
     return dataclasses.replace(plan, steps=steps)
 
 
+def with_targets_apart(plan: Plan) -> Plan:
+    """A driver's targets go only towards `Target` inputs, and to nodes that pass nothing on."""
+    parts, steps = plan.parts, dict(plan.steps)
+    given = plan.outlets(parts.drivers)
+    for_targets = plan.upstream(parts.targets, stop=given)
+    for driver in parts.drivers:
+        if not (count := len(plan.steps[driver].params["targets"])):
+            continue
+        whole, split, before = Outlet(driver, "signal"), driver + _FOR_TARGETS, steps
+        steps = {}
+        for name, step in before.items():
+            steps[name] = _relinked(step, {whole: Outlet(split, "target")})
+            if name not in for_targets:
+                port = Outlet(split, "out") if plan.outlets([name]) else whole
+                sources = {**steps[name].sources, **_relinked(step, {whole: port}).run_sources}
+                steps[name] = dataclasses.replace(step, sources=sources)
+            if name == driver:
+                steps[split] = Step(TargetSplit, {"count": count}, {"signal": (whole,)})
+    view = dataclasses.replace(plan, steps=steps)
+    return dataclasses.replace(view, problems=(*plan.problems, *_leaks(view)))
+
+
+def _leaks(plan: Plan) -> list[Problem]:
+    """No link may feed both a target and its estimate."""
+    parts = plan.parts
+    splits = [name for name in plan.steps if name.endswith(_FOR_TARGETS)]
+    given = plan.outlets([*parts.drivers, *splits])
+
+    def links_to(ends: Collection[Outlet]) -> set[Outlet]:
+        found = {*ends, *(o for n in plan.upstream(ends, given) for o in plan.steps[n].feeds)}
+        return {o for o in found if o.node in plan.steps and plan.output(o).stream is not Events}
+
+    ends = plan.outlets(parts.regressors) + ([parts.estimate] if parts.estimate else [])
+    if not (shared := sorted(links_to(parts.targets) & links_to(ends))):
+        return []
+    message = (
+        f"the output of '{drawn_name(shared[0].node)}' reaches both the target and the decoder, "
+        "which would see the answer. Name the measured channel in the driver's setting 'targets', "
+        "and give the target a link of its own from the driver's signal."
+    )
+    return [Problem(message, parts.regressors[0])]
+
+
 def drawn_name(name: str) -> str:
     """What the graph calls a node of a view."""
-    return name.removesuffix(_FOR_ANSWERS)
+    return name.removesuffix(_FOR_ANSWERS).removesuffix(_FOR_TARGETS)
 
 
 def only(plan: Plan, names: Collection[str]) -> Plan:

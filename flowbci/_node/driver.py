@@ -7,6 +7,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
+import numpy as np
+
 from flowbci._eeg.kinds import COUNTER, EEG, OTHER, TIMESTAMP, TRIGGER, kinds_of
 from flowbci._eeg.names import channel_key, find_channels
 from flowbci._errors import Remedy, SettingError, listing
@@ -73,6 +75,12 @@ class Driver(Node):
     )
     bad: list[str] = Param(
         [], picker="channels", help="Electrodes to leave out, if the source has them."
+    )
+    targets: list[str] = Param(
+        [],
+        picker="channels",
+        help="Channels that a decoder is to estimate, such as a force sensor's. They are recorded, "
+        "but only a Target input gets them, and a model runs without them.",
     )
     rename: dict[str, str] = Param(
         {},
@@ -198,9 +206,9 @@ class Driver(Node):
         if self.context.source.is_follower and not usual:  # a second device need not be EEG
             pairs = zip(source.channels, kinds, strict=True)
             usual = [name for name, kind in pairs if kind not in (COUNTER, TIMESTAMP, TRIGGER)]
-        bad = set(map(channel_key, self.bad))
+        bad, targets = set(map(channel_key, self.bad)), set(map(channel_key, self.targets))
         # A recording that was made with these settings no longer has the bad channels.
-        wanted = [name for name in self.channels or usual if channel_key(name) not in bad]
+        wanted = [name for name in self.channels or usual if channel_key(name) not in bad | targets]
         rows = find_channels(wanted, source.channels)
         names = tuple(source.channels[row] for row in rows)
         if needed := [
@@ -240,6 +248,8 @@ class Driver(Node):
         signal = SignalInfo(rate=source.rate, channels=names, non_eeg=others)
         self._position = self._position or samples_until(self.context.now, source.rate)
         self._health = HealthWatch(signal, self._warn, self.context.is_news, self._position)
+        if self.targets:
+            signal = self._with_targets(signal, source)
         self._services = services_of(self.context)
         self.context.source.history = self._history()
         return signal, EventsInfo()
@@ -251,6 +261,7 @@ class Driver(Node):
         if clock.gate or clock.marked:
             cues = cues_to_merge(self, cues, clock)
         data, markers = feed(start, stop) if feed else self.read(start, stop, cues)
+        every = data
         if self._rows is not None:
             data = data[self._rows]
         if self.scale != 1:
@@ -259,6 +270,9 @@ class Driver(Node):
             if self._doubtful and not start and self.context.is_news("doubtful channels"):
                 self._warn(f"using {listing(self._doubtful)}, here marked bad or as not EEG.")
             self._health.look(data, start)
+        if self.targets:
+            unknown = np.full(stop - start, np.nan)
+            data = np.vstack([data, *(unknown if n is None else every[n] for n in self._targets)])
         return Signal(data, rate, start), self._merge(markers, cues)
 
     def _history(self) -> dict[str, Any]:
@@ -279,6 +293,15 @@ class Driver(Node):
             self.context.count("markers out of order", count)
         self._latest_marker = max([self._latest_marker, *times])
         return Events([*events, *cues])
+
+    def _with_targets(self, signal: SignalInfo, source: Source) -> SignalInfo:
+        """The targets follow the other channels. With a model, the source may lack them."""
+        if not self.context.source.trained_channels:
+            find_channels(self.targets, source.channels, "targets")
+        rows = {channel_key(name): row for row, name in enumerate(source.channels)}
+        self._targets = [rows.get(channel_key(name)) for name in self.targets]
+        non_eeg = (*signal.non_eeg, *((name, OTHER) for name in self.targets))
+        return signal.replace(channels=(*signal.channels, *self.targets), non_eeg=non_eeg)
 
     def _find_trained_channels(self, source: Source, chosen: Sequence[str]) -> list[int]:
         trained = self.context.source.trained_channels

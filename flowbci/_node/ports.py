@@ -6,8 +6,8 @@ import copy
 from types import UnionType
 from typing import TYPE_CHECKING, Any, Generic, Self, TypeVar, get_args, overload
 
-from flowbci._flow.chunks import Chunk, Events, InfoT
-from flowbci._flow.infos import EventsInfo
+from flowbci._flow.chunks import Chunk, Events, InfoT, Signal
+from flowbci._flow.infos import EventsInfo, SignalInfo
 
 PortT = TypeVar("PortT", bound="Port")
 
@@ -51,9 +51,11 @@ class InputPort(Port):
     many = False
     training_only = False
 
-    def __init__(self, stream: Any, help: str, optional: bool) -> None:
+    def __init__(
+        self, stream: Any, help: str, optional: bool, when: tuple[str, Any] | None = None
+    ) -> None:
         super().__init__(stream, help)
-        self.optional = optional
+        self.optional, self.when = optional, when
 
 
 class Input(InputPort, Generic[InfoT]):
@@ -69,12 +71,19 @@ class Input(InputPort, Generic[InfoT]):
         A sentence for the editor and the reference.
     optional : bool
         Whether it may be left with no link.
+    when : (str, object), optional
+        A setting and a value. With any other value, a link to this input is not used.
     """
 
     def __init__(
-        self, stream: type[Chunk[InfoT]] | UnionType, *, help: str = "", optional: bool = False
+        self,
+        stream: type[Chunk[InfoT]] | UnionType,
+        *,
+        help: str = "",
+        optional: bool = False,
+        when: tuple[str, Any] | None = None,
     ):
-        super().__init__(stream, help, optional)
+        super().__init__(stream, help, optional, when)
 
     if TYPE_CHECKING:
 
@@ -114,14 +123,37 @@ class Labels(Input[EventsInfo]):
 
     Parameters
     ----------
-    help, optional
+    help, optional, when
         As for `Input`.
     """
 
     training_only = True
 
-    def __init__(self, *, help: str = "What the user intended.", optional: bool = False) -> None:
-        super().__init__(Events, help=help, optional=optional)
+    def __init__(
+        self,
+        *,
+        help: str = "What the user intended.",
+        optional: bool = False,
+        when: tuple[str, Any] | None = None,
+    ) -> None:
+        super().__init__(Events, help=help, optional=optional, when=when)
+
+
+class Target(Input[SignalInfo]):
+    """The measured values that a node learns to estimate. Like labels, they reach only `fit`.
+
+    Linked to a driver's signal, it gets the channels that the driver's setting `targets` names.
+
+    Parameters
+    ----------
+    help : str
+        As for `Input`.
+    """
+
+    training_only = True
+
+    def __init__(self, *, help: str = "The measured values to estimate.") -> None:
+        super().__init__(Signal, help=help)
 
 
 class Output(Port, Generic[InfoT]):

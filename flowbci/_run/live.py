@@ -121,7 +121,7 @@ class LiveRunner(Runner):
         self._graph.start()
         while not self._graph.wait(_LOCKSTEP_SECONDS):  # loading a network may take long
             pass
-        if self.failure:
+        if self.failure and not self.is_recording:
             raise self.failure
         for name in self.plan.parts.live_drivers:
             if name != self.plan.driver:

@@ -6,6 +6,8 @@ import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+from flowbci._flow.chunks import Batch, Scores
+
 
 class RunStatus(NamedTuple):
     """How a run stands. Printing it gives one line.
@@ -54,3 +56,32 @@ class Request(NamedTuple):
 
     action: str
     arguments: tuple[Any, ...] = ()
+
+
+class Row(NamedTuple):
+    """One row of a graph's result: what the deciding node reads, or else the graph's estimate.
+
+    Parameters
+    ----------
+    time : float
+        When it became known.
+    values : dict
+        Each class's score, or each estimate, by name. An unknown value is NaN.
+    onset : float or None
+        The time of the event that cut its window, if one did.
+    """
+
+    time: float
+    values: Mapping[str, float]
+    onset: float | None = None
+
+
+def rows_of(batch: Batch[Any], info: Any) -> list[Row]:
+    names = info.classes if isinstance(batch, Scores) else info.names
+    onsets = [event.time for event in batch.events] if batch.events else [None] * len(batch)
+    return [
+        Row(time, dict(zip(names, values, strict=True)), onset)
+        for time, values, onset in zip(
+            batch.times.tolist(), batch.data.tolist(), onsets, strict=True
+        )
+    ]

@@ -67,7 +67,7 @@ class Pushed(Driver):
         self.total = 0
         self._markers: list[Event] = []
         rows = self._rows or range(self._width)
-        self._eeg = [row for row, kind in zip(rows, self.signal.kinds, strict=True) if kind == EEG]
+        self._eeg = [row for row, kind in zip(rows, self.signal.kinds, strict=False) if kind == EEG]
         self._is_unit_sure, self._least = False, math.inf
 
     def check(self, data: Any) -> Array:

@@ -122,7 +122,12 @@ def evaluate_case(case: Case, key: str, controls: Mapping[str, str] | None) -> R
                 found = evaluate(case.graph, readable, **case.options).to_dict()
             row |= {name: found[name] for name in (*_COUNTS, "method", "data")}
             problems += filter(None, [found["caveat"]])
-            row |= {n + suffix: found[n][part] for n in TITLES for suffix, part in _PARTS.items()}
+            row |= {
+                n + suffix: found[n][part]
+                for n in TITLES
+                if n in found
+                for suffix, part in _PARTS.items()
+            }
         elif not problems:
             problems.append("There are no recordings.")
     except Exception as error:

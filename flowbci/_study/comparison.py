@@ -12,7 +12,7 @@ from flowbci._evaluation.drawing import COLOURS, GREY, new_figure, plot_style
 from flowbci._evaluation.evaluation import TITLES
 from flowbci._io.files import replace_atomically
 from flowbci._study.cases import Row
-from flowbci._study.means import SHOWN, by_condition, data_of, mean_of
+from flowbci._study.means import by_condition, data_of, mean_of, shown
 
 SUFFIXES = (".png", ".svg", ".pdf")
 _MOST_CONDITIONS = 60
@@ -21,9 +21,12 @@ _MOST_CONDITIONS = 60
 def write_plot(path: Path, rows: Sequence[Row]) -> None:
     groups = dict(list(by_condition(rows).items())[:_MOST_CONDITIONS])
     graphs = [*dict.fromkeys(row["graph"] for row in rows)]
+    names = shown(rows) or ["accuracy"]
     with plot_style():
         figure = new_figure(11, 1.5 + 0.5 * len(groups))
-        for axes, name in zip(figure.subplots(1, len(SHOWN), sharey=True), SHOWN, strict=True):
+        for axes, name in zip(
+            figure.subplots(1, len(names), sharey=True, squeeze=False)[0], names, strict=True
+        ):
             paths = defaultdict(list)
             for place, group in enumerate(groups.values()):
                 colour = COLOURS[graphs.index(group[0]["graph"]) % len(COLOURS)]

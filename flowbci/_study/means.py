@@ -9,9 +9,10 @@ from statistics import fmean
 from typing import Any
 
 from flowbci._study.cases import Row
-from flowbci._study.table import setting_names
+from flowbci._study.table import has_figures, setting_names
 
-SHOWN = ("accuracy", "hit_rate", "false_per_minute", "delay")
+_SHOWN = ("accuracy", "hit_rate", "false_per_minute", "delay")
+_OF_OTHER_TASKS = ("auc", "r2", "correlation")
 
 
 class StudyRows(list[dict[str, Any]]):
@@ -24,15 +25,22 @@ class StudyRows(list[dict[str, Any]]):
         -------
         list of dict
             For each graph and point of the sweep: `graph`, the number of `subjects`, `accuracy`,
-            `hit_rate`, `false_per_minute`, `delay`, and what `data` they are from.
+            `hit_rate`, `false_per_minute`, `delay`, and what `data` they are from. Cued graphs add
+            `auc`, and continuous ones `r2` and `correlation`.
         """
-        scored = [row for row in self if not math.isnan(row["accuracy"])]
+        scored = list(filter(has_figures, self))
+        others = [name for name in shown(scored) if name in _OF_OTHER_TASKS]
         return [
             {"graph": name, "subjects": len(group)}
-            | {figure: mean_of(group, figure) for figure in SHOWN}
+            | {figure: mean_of(group, figure) for figure in (*_SHOWN, *others)}
             | {"data": data_of(group)}
             for name, group in by_condition(scored).items()
         ]
+
+
+def shown(rows: Sequence[Row]) -> list[str]:
+    """The main figures that some row has."""
+    return [name for name in (*_SHOWN, *_OF_OTHER_TASKS) if not math.isnan(mean_of(rows, name))]
 
 
 def by_condition(rows: Sequence[Row]) -> dict[str, list[Row]]:

@@ -25,6 +25,8 @@ from flowbci._study.cases import FIGURES, WHOLE_NUMBERS, Row
 
 _FIRST = ("subject", "graph")
 _LAST = ("recordings", "method", "data", *FIGURES, "problem", "key")
+# The tables of earlier releases lack the columns that begin so.
+_NEWER = ("data", "auc", "answered", "r2", "correlation", "lag")
 _NUMBERS = ("recordings", *FIGURES)
 
 
@@ -96,7 +98,7 @@ def earlier_table(path: Path) -> Path:
 
 
 def has_figures(row: Row) -> bool:
-    return not math.isnan(row["accuracy"])
+    return not (math.isnan(row["accuracy"]) and math.isnan(row["r2"]))
 
 
 def results_of(row: Row) -> Row:
@@ -122,7 +124,7 @@ def _read(path: Path) -> list[Row]:
             )
             filled = (line for line in reader if "".join(line).strip())
             names = _column_names(next(filled, []))
-            if {*_FIRST, *_LAST} <= {*names, "data"}:  # the first release had no such column
+            if all(name in names or name.startswith(_NEWER) for name in (*_FIRST, *_LAST)):
                 return _saved_rows(path, [dict(zip(names, line, strict=False)) for line in filled])
     raise InputError(
         f"{path} exists, and is not the table of a study, with its heading in the first row. "

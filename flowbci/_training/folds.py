@@ -5,17 +5,27 @@ from __future__ import annotations
 import itertools
 import math
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from flowbci._flow.chunks import Event, Events
-from flowbci._flow.intentions import ends_intention, intentions, is_intention
+from flowbci._flow.intentions import (
+    ends_intention,
+    has_class_spans,
+    intentions,
+    is_intention,
+    stimuli,
+)
+from flowbci._graph.instance import GraphInstance
 from flowbci.labels import REST, TARGET
 
 FOLDS = 5
 # A span as long as this is a whole block of one task, and may be cut where trials are too few.
 _LONG_SPAN_SECONDS = 20.0
+
+#: When a trial begins, and its class.
+Onset: TypeAlias = tuple[float, str]
 
 
 class Segment(NamedTuple):
@@ -44,9 +54,12 @@ class Folds:
     """
 
     def __init__(
-        self, events: Sequence[Events], durations: Sequence[float], people: Sequence[int] = ()
+        self,
+        onsets: Sequence[Iterable[Onset]],
+        durations: Sequence[float],
+        people: Sequence[int] = (),
     ) -> None:
-        trials = [trial for index, e in enumerate(events) for trial in _trials(index, e)]
+        trials = [_Trial(index, *onset) for index, found in enumerate(onsets) for onset in found]
         _share_out(trials, by_kind=False)
         if _lopsided(trials):
             _share_out(trials, by_kind=True)
@@ -103,7 +116,19 @@ def _is_over(span: Event, events: Events, time: float) -> bool:
     return is_intention(span) and any(map(ends_intention, events.between(span.time, time)))
 
 
-def _trials(recording: int, events: Events) -> Iterator[_Trial]:
+def trial_onsets(
+    instance: GraphInstance, recordings: Sequence[Events], durations: Sequence[float]
+) -> list[list[Onset]]:
+    """For each recording, where a fold may begin in this graph's task."""
+    if instance.task == "continuous":
+        return [[(duration * n / FOLDS, "") for n in range(FOLDS)] for duration in durations]
+    classes = instance.classes
+    if instance.task == "cued" and not any(has_class_spans(e, classes) for e in recordings):
+        return [[marker[:2] for marker in stimuli(events, classes)] for events in recordings]
+    return [list(_span_onsets(events)) for events in recordings]
+
+
+def _span_onsets(events: Events) -> Iterator[Onset]:
     spans = intentions(_without_notes(events))
     counts = Counter(span.label for span in spans)
     # Which button is attended makes no difference to what a flash classifier learns.
@@ -113,9 +138,9 @@ def _trials(recording: int, events: Events) -> Iterator[_Trial]:
         is_block = span.duration >= _LONG_SPAN_SECONDS and counts[span.label] < FOLDS
         if is_block and kind != "target":
             for part in range(FOLDS):
-                yield _Trial(recording, span.time + span.duration * part / FOLDS, kind)
+                yield span.time + span.duration * part / FOLDS, kind
         elif span.label != REST or before is None or before.label == REST:
-            yield _Trial(recording, span.time, kind)
+            yield span.time, kind
 
 
 def _without_notes(events: Events) -> Iterator[Event]:

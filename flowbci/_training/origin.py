@@ -26,7 +26,9 @@ def common_signals(plans: Sequence[Plan]) -> dict[str, TrainedSignal]:
         instance = build(plan, channels={name: known.channels for name, known in found.items()})
         for name in plan.parts.drivers:
             info: Any = instance.infos[Outlet(name, "signal")]
-            signal = TrainedSignal(rate=info.rate, channels=info.channels)
+            targets = plan.steps[name].params["targets"]
+            channels = [channel for channel in info.channels if channel not in targets]
+            signal = TrainedSignal(rate=info.rate, channels=channels)
             first = found.setdefault("" if name == plan.driver else name, signal)
             if not math.isclose(signal.rate, first.rate, rel_tol=1e-6):
                 this, that = (

@@ -9,11 +9,14 @@ import itertools
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeAlias
 
+import numpy as np
+
 from flowbci._errors import (
     GraphError,
     InputError,
     Problem,
     Remedy,
+    listing,
     node_failure,
 )
 from flowbci._flow.chunks import TIME_TOLERANCE, Batch, Chunk, Events
@@ -27,7 +30,7 @@ from flowbci._graph.views import for_training
 from flowbci._io.model import Details, Model, Origin, storable
 from flowbci._node.context import Phase
 from flowbci._node.node import Node, declaration, latency_of
-from flowbci._training.folds import Folds, Segment, labels_within
+from flowbci._training.folds import Folds, Segment, labels_within, trial_onsets
 from flowbci._training.origin import common_signals, embedded_files, origin_of
 from flowbci._training.pools import WarmStart
 from flowbci._training.streams import Excluded, Streams
@@ -55,6 +58,7 @@ class Trainer:
         self.plans = [for_training(plan) for plan in plans]
         self._plan = plan = self.plans[0]
         instance = build(plan)
+        self._task = instance.task
         self._trainable = [
             name
             for name, node in instance.nodes.items()
@@ -84,14 +88,17 @@ class Trainer:
         # The links on which the folds are calibrated and judged.
         calibrated = [plan.steps[name] for name in self._trainable if self._is_calibrated(name)]
         ends = [o for step in calibrated for o in step.feeds]
-        self._ends = list(dict.fromkeys([*ends, *plan.parts.windows]))
+        self._ends = list(
+            dict.fromkeys([*ends, *plan.parts.windows, *filter(None, [plan.parts.estimate])])
+        )
         self._progress, self._fraction, self._doing = progress, 0.0, "Reading the recordings"
         events = plan.parts.events
         self.events = [self._collect(n, [events], _NONE, "run")[events] for n in range(len(plans))]
-        self._label_mask = LabelMask.of(self.events)
-        self.folds = Folds(
-            self.events, [plan.recording.duration for plan in plans if plan.recording], people
-        )
+        self._label_mask = LabelMask.of(self.events, instance.task == "cued")
+        durations = [plan.recording.duration for plan in plans if plan.recording]
+        self.onsets = trial_onsets(instance, self.events, durations)
+        self.folds = Folds(self.onsets, durations, people)
+        self._check_targets()
 
     def train(self, judge: Callable[[Trainer], str]) -> Model:
         """A model of all the data, with what `judge` says of its folds."""
@@ -99,7 +106,7 @@ class Trainer:
         needed = len(fits)
         # The same chain without each fold, which calibration has mostly asked for already.
         uncalibrated = [name for name in self._trainable if not self._is_calibrated(name)]
-        is_judged = bool(self._plan.parts.commands) and len(self.folds.numbers) > 1
+        is_judged = self._task != "feedback" and len(self.folds.numbers) > 1
         for fold, name in itertools.product(self.folds.numbers if is_judged else (), uncalibrated):
             with contextlib.suppress(GraphError):
                 self._schedule(name, frozenset([fold]), fits)
@@ -165,16 +172,28 @@ class Trainer:
         return self._build(0, outlets, _NONE, "run")
 
     def decode_folds(
-        self, outlets: Sequence[Outlet]
-    ) -> Iterator[tuple[Segment, dict[Outlet, Any], Events]]:
+        self, outlets: Sequence[Outlet], labels: Outlet
+    ) -> Iterator[tuple[Segment, dict[Outlet, Any], Any]]:
         """Each held-out segment, what `outlets` carry at the final thresholds, and the answers."""
         for fold in self.folds.numbers:
-            unseen, labels = frozenset([fold]), self._plan.parts.answers
+            unseen = frozenset([fold])
             for name in self._trainable:
                 self._learned.setdefault((name, unseen), self._learned[name, _NONE])
             for segment in self.folds.held_out(fold, (), 0.0):
                 answers = self._collect(segment.recording, [labels], unseen, "train")[labels]
                 yield segment, self._collect(segment.recording, outlets, unseen, "run"), answers
+
+    def _check_targets(self) -> None:
+        for (index, plan), link in itertools.product(
+            enumerate(self.plans), self._plan.parts.targets
+        ):
+            target = self._collect(index, [link], _NONE, "train")[link]
+            if plan.recording and not np.isfinite(target.data).any(axis=1).all():
+                wanted = plan.steps[plan.driver].params["targets"]
+                raise InputError(
+                    f"{plan.recording.name} has no values of {listing(wanted)} to learn from. Its "
+                    f"channels are: {listing(plan.recording.channels)}."
+                )
 
     def _report(self) -> None:
         if self._progress:
@@ -313,8 +332,7 @@ class Trainer:
 
 
 def _crop(whole: Chunk[Any], segment: Segment, is_labels: bool, is_held_out: bool) -> Chunk[Any]:
-    if is_labels:
-        assert isinstance(whole, Events)
+    if is_labels and isinstance(whole, Events):
         return labels_within(whole, segment, clip=is_held_out)
     part = whole.between(segment.start, segment.stop)
     if isinstance(part, Batch) and not is_held_out:

@@ -18,7 +18,9 @@ from flowbci import (
     Remedy,
     SettingError,
     Signal,
+    starts_trial,
 )
+from flowbci.labels import TRIAL_START
 from flowbci_nodes._dsp.history import History, SlidingWindows, nearest_sample
 from flowbci_nodes._settings.patterns import is_among
 
@@ -70,6 +72,11 @@ class Epocher(Node):
     on: list[str] = Param(
         [], help="The labels of the events to cut at. A * matches any text, as in flash/*."
     )
+    trials: bool = Param(
+        False,
+        help="Cut at every trial or stimulus: at trial/start, and at a marker of any class. 'on' "
+        "then narrows the classes.",
+    )
     offset: float = Param(
         0.0,
         ge=-_LONGEST_SECONDS,
@@ -99,7 +106,8 @@ class Epocher(Node):
                 "length",
                 f"the window is under one sample long. Give at least {1 / signal.rate:g} s.",
             )
-        if bool(self.on) != ("events" in self.context.linked):
+        self._is_cut = bool(self.on) or self.trials
+        if self._is_cut != ("events" in self.context.linked):
             raise SettingError(
                 "on",
                 "to cut at events, both link the input 'events' and name their labels here, "
@@ -107,7 +115,7 @@ class Epocher(Node):
             )
         for setting in ("step", "training_step"):
             seconds = getattr(self, setting)
-            if seconds and self.on:
+            if seconds and self._is_cut:
                 raise SettingError(
                     setting,
                     "these windows are cut at events, which need no step, so leave it unset.",
@@ -116,7 +124,7 @@ class Epocher(Node):
                 raise SettingError(
                     setting, f"the step should be a sample or more: at least {1 / signal.rate:g} s."
                 )
-        if self.offset and not self.on:
+        if self.offset and not self._is_cut:
             raise SettingError(
                 "offset", "only windows that are cut at events have an offset. Set it to 0."
             )
@@ -129,12 +137,12 @@ class Epocher(Node):
             samples=self._samples,
             unit=signal.unit,
             bands=signal.bands,
-            step=None if self.on else step,
+            step=None if self._is_cut else step,
         )
 
     def start(self) -> None:
         self._rate = rate = self.signal.rate
-        reach = self.lateness + max(0.0, -self.offset - self.length) if self.on else 0.0
+        reach = self.lateness + max(0.0, -self.offset - self.length) if self._is_cut else 0.0
         self._reach = math.ceil(reach * rate) + 1
         self._warmup = math.ceil(min(self.signal.warmup, _LONGEST_SECONDS) * rate)
         start, needed = (
@@ -145,6 +153,7 @@ class Epocher(Node):
         self._waiting: list[Event] = []
         self._others: set[str] = set()
         self._has_matched = False
+        self._latest_trial = -math.inf
         channels = len(self.signal.channels)
         if self.out.step:
             stride = self.out.step * rate
@@ -153,7 +162,7 @@ class Epocher(Node):
             self._history = History(channels, needed + self._reach, start)
 
     def process(self, signal: Signal, events: Events) -> Epochs | None:
-        if self.on:
+        if self._is_cut:
             before = self._history.total
             self._history.append(signal.data)
             return self._cut_at(events, oldest_end=before - self._reach)
@@ -168,18 +177,28 @@ class Epocher(Node):
         is_idle = self._others and not self._has_matched and self.context.phase == "run"
         if is_idle and self.context.now > _PATIENCE_SECONDS and self.context.is_news(f"{self.on}"):
             self.context.warn(
-                f"no event was {' or '.join(self.on)}, so no window was cut. The events were: "
-                f"{', '.join(sorted(self._others))}.",
+                f"no event was {' or '.join(self.on) or 'a trial'}, so no window was cut. The "
+                f"events were: {', '.join(sorted(self._others))}.",
                 Remedy("Use {} if they mean the same.", "rename", "OLD=NEW"),
                 code="no-window-cut",
             )
+
+    def _is_wanted(self, event: Event) -> bool:
+        if not self.trials:
+            return is_among(event.label, self.on)
+        is_named = not self.on or event.label == TRIAL_START or is_among(event.label, self.on)
+        # A trial that has both trial/start and its class is still one trial.
+        if not (is_named and starts_trial(event)) or event.time == self._latest_trial:
+            return False
+        self._latest_trial = event.time
+        return True
 
     def _end_of(self, event: Event) -> int:
         return nearest_sample((event.time + self.offset) * self._rate) + self._samples
 
     def _cut_at(self, events: Events, oldest_end: int) -> Epochs | None:
         for event in events:
-            if not is_among(event.label, self.on):
+            if not self._is_wanted(event):
                 if len(self._others) < _MOST_LISTED:
                     self._others.add(event.label)
                 continue
