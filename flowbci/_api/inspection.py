@@ -12,7 +12,13 @@ from flowbci._eeg.names import find_channels
 from flowbci._errors import Remedy
 from flowbci._flow.chunks import Event
 from flowbci._flow.recording import Recording, channel_kinds, derived_from, metadata
-from flowbci._flow.relabelling import check_file_labels, path_of, renamed, with_file_label
+from flowbci._flow.relabelling import (
+    check_file_labels,
+    markers_of,
+    path_of,
+    renamed,
+    with_file_label,
+)
 from flowbci._graph.catalogue import registry_of
 from flowbci._io.export import check_target, export
 from flowbci._io.recordings import read_recording
@@ -114,7 +120,7 @@ def convert(
 def _relabelled(recording: Recording, rename: Any, label: Any) -> list[Event]:
     names = declaration(Driver).parameters["rename"].check(rename or {})
     check_file_labels(labels := file_labels(label), [path_of(recording)])
-    events = (event._replace(label=renamed(event.label, names)) for event in recording.events)
+    events = (e._replace(label=renamed(e.label, names)) for e in markers_of(recording, names))
     return with_file_label(events, recording, labels)
 
 

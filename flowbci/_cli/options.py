@@ -104,8 +104,8 @@ Read = Annotated[
     Option(
         "--read",
         metavar="NAME=VALUE",
-        help="Tell flowbci how to read a file, as in rate=250. NAME is rate, unit, eeg, markers, "
-        "stream, board or encoding. Repeatable.",
+        help="Tell flowbci how to read a file, as in rate=250. NAME is rate, unit, eeg, emg, "
+        "names, markers, stream, board or encoding. Repeatable.",
     ),
 ]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace the output file if it exists.")]

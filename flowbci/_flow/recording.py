@@ -66,6 +66,8 @@ class Metadata:
     #: If flowbci recorded it: the driver's settings that were applied, and whether it is simulated.
     history: Mapping[str, Any] = field(default_factory=dict)
     changes: Sequence[Change] = ()
+    #: The spans in which a column of held labels is 0. They are no events until they are renamed.
+    idle: Sequence[Event] = ()
     #: Points that tie its stream time to its timestamps, as (2, points), if it has any.
     stamped: Array | None = None
     #: From a run with several drivers: the name of its driver, and the others' recordings.
@@ -252,7 +254,7 @@ def derived_from(original: Recording, new: Recording) -> Recording:
     """`new`, with what is known of the channels and the source of `original`."""
     kinds = channel_kinds(original)
     new.kinds, new.eeg_channels = tuple(map(kinds.__getitem__, new.channels)), original.eeg_channels
-    vars(new)["_metadata"] = replace(metadata(original), stamped=None, node="", others={})
+    vars(new)["_metadata"] = replace(metadata(original), stamped=None, idle=(), node="", others={})
     return new
 
 

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 from flowbci._errors import InputError, Remedy, listing
-from flowbci._flow.chunks import Event
+from flowbci._flow.chunks import Event, Events
 from flowbci._flow.intentions import ends_intention, is_intention
 from flowbci._flow.recording import Recording, metadata
 from flowbci._flow.stimulations import look_up
@@ -52,6 +52,12 @@ def renamed(label: str, names: Mapping[str, str]) -> str:
 @functools.cache
 def _expression(pattern: str) -> re.Pattern[str]:
     return re.compile("(.*)".join(map(re.escape, pattern.split("*"))), re.DOTALL)
+
+
+def markers_of(recording: Recording, names: Mapping[str, str]) -> Events:
+    """Its events, with the spans in which its label column is 0 if `names` says what 0 means."""
+    idle = [span for span in metadata(recording).idle if span.label in names]
+    return Events([*recording.events, *idle]) if idle else recording.events
 
 
 def with_file_label(

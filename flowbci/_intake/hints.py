@@ -24,6 +24,8 @@ class Hints:
     board: str | None = None
     encoding: str | None = None
     eeg: str | None = None
+    emg: str | None = None
+    names: str | None = None
 
     @classmethod
     def check(cls, given: Mapping[str, Any]) -> Hints:
@@ -35,6 +37,8 @@ class Hints:
         for name, value in given.items():
             if isinstance(value, list | tuple):
                 values[name] = ",".join(map(str, value))
+            elif isinstance(value, Mapping):
+                values[name] = ",".join(f"{old}={new}" for old, new in value.items())
             elif value is not None:
                 values[name] = str(value).strip()
         if "rate" in values:

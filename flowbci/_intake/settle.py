@@ -8,15 +8,15 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from flowbci._eeg.kinds import EEG, HOUSEKEEPING, TRIGGER
-from flowbci._eeg.names import distinct, find_channels
+from flowbci._eeg.kinds import EEG, EMG, HOUSEKEEPING, OTHER, TRIGGER, VOLTAGES, is_site
+from flowbci._eeg.names import channel_key, distinct, find_channels
 from flowbci._errors import InputError, Remedy, SettingError, listing, suggest
 from flowbci._flow.chunks import Array, Event, Events
 from flowbci._flow.recording import Account, Loss, PiecewiseRecording, Recording, metadata
 from flowbci._intake.channels import Behaviour, Finding, behaviour, classify, validity_flag
 from flowbci._intake.hints import Hints
 from flowbci._intake.live import Intake
-from flowbci._intake.markers import clean_label, edges, runs_of, value_channels
+from flowbci._intake.markers import clean_label, edges, runs_of, spans, value_channels
 from flowbci._intake.report import WORDS, Report
 from flowbci._intake.stamps import after_filling
 from flowbci._intake.timing import Timing, settle_timing
@@ -43,6 +43,8 @@ def settle(report: Report, hints: Hints) -> Recording:
         pieces = [report.fetch([row], n, min(n + size, report.samples))[0] for n in starts]
         return np.concatenate([np.empty(0), *pieces])
 
+    if hints.names:
+        _rename_channels(report, hints, column)
     found = _settle_channels(report, hints, column)
     rows = _offered(report, found)
     if report.table:  # nameless columns are numbered among those that make the signal
@@ -80,6 +82,10 @@ def settle(report: Report, hints: Hints) -> Recording:
     recording.breaks = tuple(sorted(loss.sample for loss in breaks))
 
     about = metadata(recording)
+    if report.table and len(marking := _trigger_rows(report, hints, found, column)) == 1:
+        about.idle = _idle_spans(
+            column(marking[0]), report.table.has_text(marking[0]), timing, events
+        )
     if timing.stamps and timing.stamps.rate:
         about.stamped = timing.stamps.points(rate, filled)
     channels = [
@@ -96,6 +102,17 @@ def settle(report: Report, hints: Hints) -> Recording:
         other.files = report.files
     about.others = {other.node: settle(other, Hints()) for other in report.others}
     return recording
+
+
+def _idle_spans(
+    codes: Array, has_text: bool, timing: Timing, events: Sequence[Event]
+) -> list[Event]:
+    """Where a column is 0 between labels that are held. Between mere pulses, 0 means nothing."""
+    if has_text or 2 * sum(not event.duration for event in events) > len(events):
+        return []
+    restarts = [loss.sample for loss in timing.losses if math.isnan(loss.samples)]
+    found = spans(np.where(codes == 0, "0", ""), timing.rate, restarts)
+    return [span for span in found if span.duration and span not in events]
 
 
 def _breaks_and_gaps(
@@ -118,7 +135,50 @@ def _breaks_and_gaps(
     return breaks, gaps
 
 
+def _rename_channels(report: Report, hints: Hints, column: Callable[[int], Array]) -> None:
+    """The hint has OLD=NEW for some channels, or else a name for each channel of the signal."""
+    names = distinct(channel.name for channel in report.channels)
+    pairs = [item.rpartition("=") for item in (hints.names or "").split(",")]
+    rows = [_row(names, old.strip(), report.name) for old, _, _ in pairs if old]
+    if not rows:
+        found = _classify(report, Hints(markers=hints.markers), column)
+        offered = _offered(report, found)
+        electrodes = [row for row in offered if found[row].kind in VOLTAGES or found[row].is_denied]
+        rows = electrodes if len(electrodes) == len(pairs) else offered
+    if len(rows) != len(pairs) or not all(new.strip() for _, _, new in pairs):
+        advice = "In {}, give a name for each channel of the signal, or OLD=NEW for some."
+        raise InputError(
+            f"the names '{hints.names}' do not fit the channels of {report.name}.",
+            remedy=Remedy(advice, "read", "names=A,B"),
+        )
+    new_names = {row: new.strip() for row, (_, _, new) in zip(rows, pairs, strict=True)}
+    for row, name in new_names.items():
+        stated = report.channels[row].type  # the new name may say more than "other" does
+        is_told = stated == OTHER and is_site(name)
+        report.channels[row] = report.channels[row]._replace(
+            name=name, type="" if is_told else stated
+        )
+    by_old = {names[row]: name for row, name in new_names.items()}
+    report.bad = [by_old.get(name, name) for name in report.bad]
+    if repeated := [
+        n
+        for n in new_names.values()
+        if sum(channel_key(c.name) == channel_key(n) for c in report.channels) > 1
+    ]:
+        raise InputError(f"{report.name} would have two channels called {repeated[0]}.")
+
+
 def _settle_channels(report: Report, hints: Hints, column: Callable[[int], Array]) -> list[Finding]:
+    found = _classify(report, hints, column)
+    is_told = report.is_settled or hints.eeg or hints.emg
+    if denied := [f"{f.name} ({f.reason})" for f in found if f.is_denied and not is_told]:
+        message = f"{report.name}: not taken for EEG: {listing(denied, most=8)}."
+        remedy = Remedy("To use such a channel, name it with {}.", "channels")
+        warn("not-eeg", message, remedy, file=report.name, channels=denied)
+    return found
+
+
+def _classify(report: Report, hints: Hints, column: Callable[[int], Array]) -> list[Finding]:
     rows, names = list(range(len(report.channels))), distinct(c.name for c in report.channels)
     seen: list[Behaviour | None] = [None] * len(rows)
     if report.samples > _PIECES * _PIECE_SAMPLES and not report.is_settled:
@@ -136,15 +196,19 @@ def _settle_channels(report: Report, hints: Hints, column: Callable[[int], Array
     if hints.eeg == "*":
         said = rows
     found = classify(report.channels, seen, unit=hints.unit, eeg=said, is_signal=not report.table)
+    muscles = [word.strip() for word in (hints.emg or "").split(",") if word.strip()]
+    if muscles == ["*"]:
+        alone = classify(report.channels, seen, is_signal=not report.table)
+        muscles = [names[row] for row in rows if alone[row].kind == EEG and row not in said]
+    for row in (_row(names, word, report.name) for word in muscles):
+        stated = report.channels[row]._replace(type=EMG)
+        (found[row],) = classify([stated], [None], unit=hints.unit, is_signal=False)
+        found[row] = found[row]._replace(name=names[row], reason="you said so")
     if report.is_settled:
         return found
     if hints.markers and hints.markers not in (*report.events, *report.stamped):
         row = _row(names, hints.markers, report.name, [*report.events, *report.stamped])
         found[row] = Finding(names[row], TRIGGER, "you said so")
-    if denied := [f"{f.name} ({f.reason})" for f in found if f.is_denied and not said]:
-        message = f"{report.name}: not taken for EEG: {listing(denied, most=8)}."
-        remedy = Remedy("To use such a channel, name it with {}.", "channels")
-        warn("not-eeg", message, remedy, file=report.name, channels=denied)
     return found
 
 
@@ -163,10 +227,10 @@ def _offered(report: Report, found: Sequence[Finding]) -> list[int]:
     """The channels that make the signal. A table's housekeeping is left out."""
     rows = [row for row, finding in enumerate(found) if finding.kind != TRIGGER]
     if report.offered is not None:
-        rows = [row for row in rows if row in report.offered or found[row].kind == EEG]
+        rows = [row for row in rows if row in report.offered or _is_wanted(found[row])]
     elif report.table:
         rows = [r for r in rows if found[r].is_sampled and found[r].kind not in HOUSEKEEPING]
-        rows = [row for row in rows if row not in report.table.unused or found[row].kind == EEG]
+        rows = [row for row in rows if row not in report.table.unused or _is_wanted(found[row])]
     if report.table:
         if not rows:
             raise InputError(
@@ -177,6 +241,10 @@ def _offered(report: Report, found: Sequence[Finding]) -> list[int]:
     if not rows:
         raise InputError(f"{report.name} holds no signal.")
     return rows
+
+
+def _is_wanted(finding: Finding) -> bool:
+    return finding.kind == EEG or finding.reason == "you said so"
 
 
 def _markers(

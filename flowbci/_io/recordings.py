@@ -43,8 +43,9 @@ def read_recording(source: Any, **hints: Any) -> Recording:
     source : str, Path, mne.io.Raw or Recording
         A file in any format that flowbci reads, or one that is open.
     **hints
-        They settle what a file leaves open: `rate`, `unit`, `eeg` (the channels that are),
-        `markers` (a column, channel, stream, state or file), `stream`, `board` and `encoding`.
+        They settle what a file leaves open: `rate`, `unit`, `eeg` and `emg` (the channels that
+        are), `names` (new ones for channels), `markers` (a column, channel, stream, state or
+        file), `stream`, `board` and `encoding`.
 
     Returns
     -------

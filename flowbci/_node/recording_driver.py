@@ -20,7 +20,7 @@ from flowbci._flow.intentions import (
     until_other_trials,
 )
 from flowbci._flow.recording import Recording, channel_kinds, is_simulated, metadata
-from flowbci._flow.relabelling import with_file_label
+from flowbci._flow.relabelling import markers_of, with_file_label
 from flowbci._node.driver import Driver, Source, relabelled
 from flowbci._node.params import Param
 from flowbci.labels import REST, TRIAL_END
@@ -100,7 +100,8 @@ class RecordingDriver(Driver):
         done = metadata(self._source).history
         self.scale = 1.0 if done.get("scale") == self.scale else self.scale
         self.rename = {k: v for k, v in self.rename.items() if done.get("rename", {}).get(k) != v}
-        events = with_file_label(self._relabel_all(self._source.events), self._source, self.label)
+        events = self._relabel_all(markers_of(self._source, self.rename))
+        events = with_file_label(events, self._source, self.label)
         if self.rest_from_gaps:
             events += rest_between_trials(events)
         self._events = sorted(events)

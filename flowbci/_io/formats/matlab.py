@@ -6,30 +6,33 @@ import dataclasses
 import re
 import warnings
 from array import array
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from flowbci._eeg.kinds import TRIGGER, kind_by_name
-from flowbci._errors import InputError, Remedy, listing
+from flowbci._eeg.kinds import EEG, EMG, HOUSEKEEPING, OTHER, TRIGGER, kind_by_name
+from flowbci._errors import InputError, Remedy, listing, suggest
 from flowbci._flow.chunks import Array
 from flowbci._intake.hints import Hints
 from flowbci._intake.report import Report
 from flowbci._intake.spool import Spool
 from flowbci._io.formats import mne_reader, plain_table
 from flowbci._io.formats.delimited import Table
+from flowbci._notices import warn
 
 _FEWEST_SAMPLES = 32
 _BLOCK_ROWS = 4096
+# Two devices are not stopped at the same moment. A larger difference suggests another rate.
+_MOST_EXCESS = 0.05
 _RATE = r"fs|s?rate|sfreq|fsample|sampl(e|ing)_?(rate|freq(uency)?)"
 
 
 def read(path: Path, hints: Hints) -> Report:
     """The matrix is read like a table with no header, whose rows lie along its longer side.
 
-    Variables beside it may hold its rate and its triggers.
+    Variables beside it may hold its rate, its triggers and further channels.
     """
     from pymatreader import read_mat
 
@@ -44,7 +47,7 @@ def read(path: Path, hints: Hints) -> Report:
     found = {k: v for k, v in arrays.items() if v.ndim == 2 and max(v.shape) >= _FEWEST_SAMPLES}
     if not found:
         raise InputError(f"{path} has no matrix of samples.")
-    name = hints.stream or (next(iter(found)) if len(found) == 1 else "")
+    name, *wanted = (word.strip() for word in (hints.stream or _the_signal(found)).split(","))
     if name not in found:
         raise InputError(
             f"{path} holds {listing(found)}.",
@@ -55,11 +58,7 @@ def read(path: Path, hints: Hints) -> Report:
     siblings = {
         k.rpartition(".")[2]: v for k, v in arrays.items() if k.rpartition(".")[0] == struct
     }
-    vectors = {
-        key: value
-        for key, value in siblings.items()
-        if value.shape == (len(numbers),) and (kind_by_name(key) == TRIGGER or key == hints.markers)
-    }
+    vectors = _vectors(path, siblings, len(numbers), wanted, hints)
     names = [""] * numbers.shape[1] + list(vectors)
     numbers, blank = np.column_stack([numbers, *vectors.values()]), [""] * len(names)
     lines = array("q", range(1, len(numbers) + 1))
@@ -67,14 +66,55 @@ def read(path: Path, hints: Hints) -> Report:
     for start in range(0, len(numbers), _BLOCK_ROWS):
         table.numbers.append(numbers[start : start + _BLOCK_ROWS].T)
     report = plain_table.report_of(table)
+    matrix_kind = kind_by_name(name.rpartition(".")[2])
+    for column, channel in enumerate(report.channels):
+        if channel.name and not kind_by_name(channel.name):
+            report.channels[column] = channel._replace(type=OTHER)
+        elif not channel.name and matrix_kind == EMG:
+            report.channels[column] = channel._replace(type=EMG)
     rates = (v for k, v in siblings.items() if re.fullmatch(_RATE, k.lower()) and v.size == 1)
     report.rate = next((float(rate.item()) for rate in rates if 0 < rate.item() < np.inf), None)
     return report
 
 
+def _the_signal(matrices: Mapping[str, Array]) -> str:
+    """The only matrix, or else the only one that is called EEG or EMG."""
+    named = [name for name in matrices if name.rpartition(".")[2].lower() in (EEG, EMG)]
+    choices = named or list(matrices)
+    return choices[0] if len(choices) == 1 else ""
+
+
+def _vectors(
+    path: Path, siblings: Mapping[str, Array], samples: int, wanted: Sequence[str], hints: Hints
+) -> dict[str, Array]:
+    """The variables that hold a value for each sample, such as a trigger or a force."""
+    vectors = {name: value for name, value in siblings.items() if value.ndim == 1}
+    if unknown := next((name for name in wanted if name not in vectors), None):
+        raise InputError(
+            f"{path} has no vector '{unknown}'. {suggest(unknown, vectors, 'vectors')}"
+        )
+    found = {}
+    for name, values in vectors.items():
+        excess, kind = len(values) - samples, kind_by_name(name)
+        is_trigger = kind == TRIGGER or name == hints.markers
+        is_near = abs(excess) <= _MOST_EXCESS * samples and kind not in HOUSEKEEPING
+        if not (name in wanted or (not excess if is_trigger else is_near)):
+            continue
+        if excess:
+            message = (
+                f"{path}: {name} has {len(values)} samples, and the signal has {samples}. They are "
+                "taken to begin together and to have the same rate."
+            )
+            warn("unequal-lengths", message, file=str(path), channel=name)
+        padding = np.full(max(0, -excess), np.nan)
+        found[name] = np.concatenate([values[:samples], padding])
+    return found
+
+
 def _arrays(value: Any, name: str) -> Iterator[tuple[str, Array]]:
     if isinstance(value, dict):
         for key, member in value.items():
-            yield from _arrays(member, f"{name}.{key}".lstrip("."))
+            if not key.startswith("__"):  # MATLAB's own bookkeeping
+                yield from _arrays(member, f"{name}.{key}".lstrip("."))
     elif isinstance(value, np.ndarray | int | float) and np.asarray(value).dtype.kind in "fiu":
         yield name, np.asarray(value)
