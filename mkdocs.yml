@@ -24,6 +24,7 @@ nav:
       - tutorial.md
       - editor.md
       - concepts.md
+      - tasks.md
   - Guides:
       - live.md
       - sources.md

@@ -248,6 +248,7 @@ DRIVER_SETTINGS = {
     "most_delay": 1,
     "all_channels": True,
     "bad": "C3",
+    "targets": "Cz",
 }
 
 
