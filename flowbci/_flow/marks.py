@@ -19,6 +19,13 @@ class Marks:
             if (moment, label) not in self.waiting[-4:]:  # two nodes may answer one key alike
                 self.waiting.append((moment, label))
 
+    def make_due(self, origin: float | None, now: float) -> bool:
+        """At the end of a run, move later marks back to `now`. Says whether any are waiting."""
+        with self._lock:
+            if origin is not None:
+                self.waiting = [(min(at, origin + now), label) for at, label in self.waiting]
+            return bool(self.waiting)
+
     def take(self, origin: float | None, now: float) -> tuple[Event, ...]:
         """Those that are due. `origin` is the moment of time 0, or None if the run has no pace."""
         with self._lock:

@@ -130,7 +130,7 @@ class LiveRunner(Runner):
 
     def _finish(self) -> None:
         self._drain()
-        if self._stall_marks or self.instance.clock.marks.waiting:
+        if self.instance.clock.marks.make_due(self.origin, self.now) or self._stall_marks:
             self._step()
             self._drain()
 

@@ -250,8 +250,7 @@ class Runner:
     def _finish(self) -> None:
         """Let the marks that were made during the last step reach the driver."""
         self._scheduler.settle()
-        if self.instance.clock.marks.waiting:
-            self.origin = None  # so that they are all due
+        if self.instance.clock.marks.make_due(self.origin, self.now):
             self._step()
 
     def _repeat_changes(self) -> float:
