@@ -79,3 +79,12 @@ def is_eeg_name(name: str) -> bool:
 def kinds_of(channels: Sequence[str], eeg_channels: Collection[str]) -> list[str]:
     """The kinds of channels of which only the names are known, and which of them are EEG."""
     return [EEG if name in eeg_channels else kind_by_name(name) or OTHER for name in channels]
+
+
+def muscle_channels(
+    channels: Sequence[str], kinds: Sequence[str], eeg_channels: Sequence[str]
+) -> Sequence[str]:
+    """The EMG channels. Unlabelled EMG is taken for EEG, so that stands in if it names no site."""
+    pairs = zip(channels, kinds, strict=True)
+    stated = [name for name, kind in pairs if EMG in (kind, kind_by_name(name))]
+    return stated if stated or any(map(is_site, eeg_channels)) else eeg_channels

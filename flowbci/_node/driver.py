@@ -5,11 +5,20 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 
-from flowbci._eeg.kinds import COUNTER, EEG, OTHER, TIMESTAMP, TRIGGER, kinds_of
+from flowbci._eeg.kinds import (
+    COUNTER,
+    EEG,
+    EMG,
+    OTHER,
+    TIMESTAMP,
+    TRIGGER,
+    kinds_of,
+    muscle_channels,
+)
 from flowbci._eeg.names import channel_key, find_channels
 from flowbci._errors import Remedy, SettingError, listing
 from flowbci._flow.chunks import TIME_TOLERANCE, Array, Event, Events, Signal, samples_until
@@ -68,7 +77,14 @@ class Driver(Node):
     events = Output(Events, help="The source's markers, and the cues.")
 
     channels: list[str] = Param(
-        [], picker="channels", help="The channels to use. By default, every EEG channel is used."
+        [],
+        picker="channels",
+        help="The channels to use. By default, all of the 'channel_kind' are used.",
+    )
+    channel_kind: Literal["eeg", "emg"] = Param(
+        "eeg",
+        help="The kind of channel to use if none are named. If a source marks none as EMG, and has "
+        "no EEG site names such as C3, 'emg' takes the channels that behave like electrodes.",
     )
     all_channels: bool = Param(
         False, help="If no channels are named, use every channel, including those that are not EEG."
@@ -202,7 +218,11 @@ class Driver(Node):
         if short := [label for label, seconds in self.durations.items() if seconds <= 0]:
             raise SettingError("durations", f"the duration of '{short[0]}' should be above 0 s.")
         kinds = source.kinds or kinds_of(source.channels, source.eeg_channels)
-        usual = source.channels if self.all_channels else source.eeg_channels
+        usual = source.eeg_channels
+        if self.channel_kind == EMG:
+            usual = muscle_channels(source.channels, kinds, source.eeg_channels)
+            kinds = [EMG if c in usual else k for c, k in zip(source.channels, kinds, strict=True)]
+        usual = source.channels if self.all_channels else usual
         if self.context.source.is_follower and not usual:  # a second device need not be EEG
             pairs = zip(source.channels, kinds, strict=True)
             usual = [name for name, kind in pairs if kind not in (COUNTER, TIMESTAMP, TRIGGER)]
@@ -227,7 +247,8 @@ class Driver(Node):
         if not rows:
             raise SettingError(
                 "channels",
-                f"the input has no EEG channel. Choose among: {listing(source.channels)}.",
+                f"the input has no {self.channel_kind.upper()} channel. Choose among: "
+                f"{listing(source.channels)}.",
             )
         check_signal(len(rows), source.rate)
         self._rows = None if rows == list(range(len(source.channels))) else rows
@@ -268,7 +289,8 @@ class Driver(Node):
             data = data * self.scale
         if self._health.due < stop:
             if self._doubtful and not start and self.context.is_news("doubtful channels"):
-                self._warn(f"using {listing(self._doubtful)}, here marked bad or as not EEG.")
+                kind = self.channel_kind.upper()
+                self._warn(f"using {listing(self._doubtful)}, here marked bad or as not {kind}.")
             self._health.look(data, start)
         if self.targets:
             unknown = np.full(stop - start, np.nan)

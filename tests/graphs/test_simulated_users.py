@@ -15,6 +15,7 @@ TRIALS = {
     "mi-best": 12,
     "p300-best": 2,
     "ssvep": 8,
+    "emg-gestures": 4,
     "cvep": 20,
     "cvep-instant": 30,
 }
@@ -30,6 +31,7 @@ CHANCE = {
     "p300-best": 0.3,
     "p300-speller": 0.2,
     "ssvep": 0.4,
+    "emg-gestures": 0.35,
     "cvep": 0.25,
     "cvep-instant": 0.25,
     "cvep-speller": 0.2,

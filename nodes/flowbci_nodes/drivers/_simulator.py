@@ -8,7 +8,7 @@ import numpy as np
 from flowbci import Array, Event, Events, Param, find_channels
 from flowbci.drivers import Driver, Source
 from flowbci_nodes._stimuli.codes import _Coded
-from flowbci_nodes.drivers._simulation import responses
+from flowbci_nodes.drivers._simulation import arm, responses
 from flowbci_nodes.drivers._simulation.background import Background
 from flowbci_nodes.drivers._simulation.head import Head, check_electrodes
 from flowbci_nodes.drivers._simulation.user import User
@@ -20,13 +20,14 @@ _RESPONSES: dict[str, Any] = {
     "vane": responses.Vane,
     "ssvep": responses.Flicker,
 }
+_EMG_TASKS = ("gestures", "force")
 _ELECTRODES = "Fp1 Fp2 Fz FC3 FC4 C3 Cz C4 CP3 CP4 P3 Pz P4 O1 Oz O2"
 # No response looks further back at what was intended.
 _MEMORY_SECONDS = 2.0
 
 
 class Simulator(_Coded, Driver):
-    """Simulate the EEG of a user who follows the cues, so that you can try a graph with no cap.
+    """Simulate the EEG or EMG of a user who follows the cues, to try a graph with no hardware.
 
     The background is 1/f activity, alpha rhythm at the back of the head, blinks, line noise and
     electrode offsets, mixed across the scalp. A calibration and a run get different noise, even
@@ -39,6 +40,10 @@ class Simulator(_Coded, Driver):
     theta and alpha rhythms at the back of the head. With `ssvep`, intending a frequency, such as
     `13`, drives the visual cortex at that frequency. With `cvep`, the attended light's code drives
     the visual cortex. Only `cvep` uses `codes`, `lights`, `grid` and `frame_rate`.
+
+    Two tasks give the EMG of an armband instead, on the channels EMG1 to EMG8, and do not use
+    `electrodes`. With `gestures`, each label contracts its own mix of muscles. With `force`, a
+    label such as `40%` is a grip of that strength, which the extra channel `Force` measures.
     """
 
     keywords = ("sinus oscillator", "noise generator", "synthetic", "test signal", "demo")
@@ -46,8 +51,8 @@ class Simulator(_Coded, Driver):
     scheme = "sim"
     is_simulated = True
 
-    task: Literal["imagery", "direction", "p300", "vane", "ssvep", "cvep"] = Param(
-        "imagery", help="The kind of brain response to simulate."
+    task: Literal["imagery", "direction", "p300", "vane", "ssvep", "cvep", "gestures", "force"] = (
+        Param("imagery", help="The kind of response to simulate.")
     )
     snr: float = Param(
         1.0,
@@ -82,14 +87,21 @@ class Simulator(_Coded, Driver):
         return {"": "A simulated user, who obeys the cues"}
 
     def probe(self) -> Source:
+        if self.task in _EMG_TASKS:
+            channels = arm.ELECTRODES + ([arm.FORCE] if self.task == "force" else [])
+            return Source(rate=self.rate, channels=channels, eeg_channels=[])
         check_electrodes(self.electrodes)
         find_channels(self.electrodes, self.electrodes, "electrodes")  # refuses repeats
         self._coded = self.named_codes() if self.task == "cvep" else None
         return Source(rate=self.rate, channels=self.electrodes, eeg_channels=self.electrodes)
 
     def start(self) -> None:
+        self._user, random = User(), self.context.random(self.seed).spawn(1)[0]
+        if self.task in _EMG_TASKS:
+            grips = self.task == "force"
+            self._arm = arm.Arm(self.subject, self.rate, random, self.line_frequency, grips)
+            return
         head = Head(self.electrodes, np.random.default_rng(self.subject))
-        random = self.context.random(self.seed).spawn(1)[0]
         self._background = Background(
             head, self.rate, random, self.line_frequency, self.blinks_per_minute
         )
@@ -98,10 +110,11 @@ class Simulator(_Coded, Driver):
             if self._coded
             else _RESPONSES[self.task](head, self.rate, random)
         )
-        self._user = User()
 
     def read(self, start: int, stop: int, cues: Events) -> tuple[Array, Iterable[Event]]:
         self._user.forget(before=start / self.rate - _MEMORY_SECONDS)
         self._user.follow(cues)
         times = np.arange(start, stop) / self.rate
+        if self.task in _EMG_TASKS:
+            return self._arm(times, self._user, self.snr), ()
         return self._background(times) + self.snr * self._response(times, self._user, cues), ()

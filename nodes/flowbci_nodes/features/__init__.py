@@ -13,4 +13,5 @@ from flowbci_nodes.features._normalise import RunningNormalise as RunningNormali
 from flowbci_nodes.features._recentre import Recentre as Recentre
 from flowbci_nodes.features._scale import ScaleToLimits as ScaleToLimits
 from flowbci_nodes.features._tangent_space import TangentSpace as TangentSpace
+from flowbci_nodes.features._time_domain import EMGFeatures as EMGFeatures
 from flowbci_nodes.features._welch import WelchSpectrum as WelchSpectrum

@@ -63,3 +63,22 @@ def test_with_no_signal_the_cues_change_nothing():
 def test_an_unknown_electrode_is_named():
     with pytest.raises(SettingError, match="Q9: no such site"):
         simulate(electrodes=["C3", "Q9"])
+
+
+def emg_amplitudes(label, **settings):
+    emg = simulate(label, 6, task="gestures", channel_kind="emg", **settings)
+    return np.diff(list(emg.values()))[:, 256:].std(axis=1)
+
+
+def test_each_gesture_contracts_its_own_muscles():
+    rest, fist, point = map(emg_amplitudes, ("rest", "fist", "point"))
+    assert fist.mean() > 2 * rest.mean() < point.mean()
+    assert np.corrcoef(fist, emg_amplitudes("fist", seed=1))[0, 1] > 0.95
+    assert np.corrcoef(fist, point)[0, 1] < 0.8
+    np.testing.assert_array_equal(emg_amplitudes("fist", snr=0), rest)
+
+
+@pytest.mark.parametrize("percent", [0, 30, 80])
+def test_the_force_of_a_grip_follows_its_label(percent):
+    force = simulate(f"{percent}%", 20, task="force", all_channels=True, snr=0)["Force"]
+    assert force[512:].mean() == pytest.approx(percent, rel=0.1, abs=0.1)
