@@ -163,7 +163,7 @@ class GraphClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         GraphClassifier
             The classifier itself.
         """
-        data, layout = self._unpack(X)
+        data, layout = unpack(X, self.rate, self.channels, self.onset, self.marker)
         check_classification_targets(y)
         self.classes_, numbers = np.unique(np.ravel(y), return_inverse=True)
         if len(numbers) != len(data) or len(self.classes_) < 2:
@@ -206,7 +206,7 @@ class GraphClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
             The `times` are seconds from the trial's first sample.
         """
         check_is_fitted(self)
-        data, found = self._unpack(X)
+        data, found = unpack(X, self.rate, self.channels, self.onset, self.marker)
         if (found.rate, found.channels) != (self._layout.rate, self._layout.channels):
             raise InputError("these trials have another rate or other channels than in training.")
         if self._microvolts(data, found) != self._factor:
@@ -255,9 +255,6 @@ class GraphClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         """
         shares = self.predict_proba(X)
         return self.classes_[shares.argmax(axis=1)]
-
-    def _unpack(self, X: Any) -> tuple[Array, TrialLayout]:
-        return unpack(X, self.rate, self.channels, self.onset, self.marker)
 
     def _padded(self, layout: TrialLayout, data: Array) -> TrialLayout:
         instance = build(self._plan(layout.recording(data[:1], ["trial"])))

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import re
-from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Sequence
 
 from flowbci._errors import InputError, listing
 from flowbci._flow.chunks import Event
@@ -22,15 +21,8 @@ from flowbci.labels import NONTARGET_CLASS, REST, TARGET_CLASS
 FLASH_CLASSES = NONTARGET_CLASS, TARGET_CLASS
 
 
-class Scorer(NamedTuple):
-    """A graph that ends in the scores `outlet`, and its class for each label."""
-
-    graph: Graph
-    outlet: Outlet
-    names: tuple[str, ...]
-
-
-def scorer_of(plan: Plan, labels: Sequence[str]) -> Scorer:
+def scorer_of(plan: Plan, labels: Sequence[str]) -> tuple[Graph, Outlet, tuple[str, ...]]:
+    """A graph that ends in scores, the outlet of those, and its class for each label."""
     instance = build(plan)
     if len(plan.parts.drivers) > 1:
         raise InputError(f"{plan.title} has several drivers, but a trial is of one signal.")
@@ -45,7 +37,7 @@ def scorer_of(plan: Plan, labels: Sequence[str]) -> Scorer:
     known = _classes(instance, outlet)
     renames = plan.steps[plan.driver].params["rename"]
     names = _match([renames.get(label, label) for label in labels], known, plan.title)
-    return Scorer(_scoring_graph(plan, instance, outlet, names), outlet, names)
+    return _scoring_graph(plan, instance, outlet, names), outlet, names
 
 
 def _classes(instance: GraphInstance, outlet: Outlet) -> tuple[str, ...]:
@@ -108,8 +100,10 @@ def _scoring_graph(
     plan = dataclasses.replace(plan, steps=steps)
     labels = [o for n in plan.upstream([outlet]) for v in steps[n].sources.values() for o in v]
     kept = plan.upstream([outlet, *labels])
-    nodes = {name: GraphNode(plan.graph.nodes[name].type, _settings(plan, name)) for name in kept}
+    nodes = {name: GraphNode(plan.graph.nodes[name].type) for name in kept}
     for name, node in nodes.items():
+        settings = declaration(steps[name].type).parameters
+        node.params = {key: settings[key].to_json(v) for key, v in steps[name].params.items()}
         # A node that would look for rest among its trials is told that there is none.
         is_classifier = isinstance(instance.infos.get(Outlet(name, "out")), ScoresInfo)
         if is_classifier and node.params.get("classes") == [] and REST not in names:
@@ -125,9 +119,3 @@ def _scoring_graph(
                 if origin.node in kept:
                     links.append((str(origin), f"{name}.{port}{position}"))
     return Graph(name=plan.title, nodes=nodes, links=links)
-
-
-def _settings(plan: Plan, name: str) -> dict[str, Any]:
-    step = plan.steps[name]
-    declared: Mapping[str, Any] = declaration(step.type).parameters
-    return {key: declared[key].to_json(value) for key, value in step.params.items()}

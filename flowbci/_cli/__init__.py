@@ -61,21 +61,15 @@ def _common(
     pass
 
 
-def _arguments() -> list[str]:
-    """If click read these itself, it would expand patterns such as --files '*.edf' on Windows."""
-    if sys.platform != "win32":
-        return sys.argv[1:]
-    return [
-        f"{Path.home()}{word[1:]}" if word.startswith(("~/", "~\\")) else word
-        for word in sys.argv[1:]
-    ]
-
-
 def main(arguments: list[str] | None = None) -> None:
     """Exit with 0 for success, 2 for a mistake in what was given, and 1 for a failure."""
+    # If click read these itself, it would expand patterns such as --files '*.edf' on Windows.
+    if arguments is None:
+        homes = ("~/", "~\\") if sys.platform == "win32" else ()
+        arguments = [f"{Path.home()}{w[1:]}" if w.startswith(homes) else w for w in sys.argv[1:]]
     with guarded_streams(), show_warnings():
         try:
-            app(_arguments() if arguments is None else arguments, prog_name="flowbci")
+            app(arguments, prog_name="flowbci")
         except FlowbciError as error:
             cause = error.__cause__
             if isinstance(error, NodeError) and cause and not isinstance(cause, InputError):

@@ -5,6 +5,7 @@ from __future__ import annotations
 import errno
 import json
 import logging
+import math
 import os
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -105,15 +106,8 @@ def say(message: str) -> None:
 
 
 def print_json(content: Any) -> None:
-    print(json.dumps(_without_nan(content)), flush=True)
-
-
-def _without_nan(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {key: _without_nan(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return list(map(_without_nan, value))
-    return None if value != value else value
+    numbers = {"NaN": None, "Infinity": math.inf, "-Infinity": -math.inf}
+    print(json.dumps(json.loads(json.dumps(content), parse_constant=numbers.get)), flush=True)
 
 
 def _console(*, stderr: bool) -> Console:

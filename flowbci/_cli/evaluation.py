@@ -18,9 +18,7 @@ def evaluate(
     model: options.Model = None,
     report: Annotated[
         Path | None,
-        Option(
-            "--report", metavar="FILE.html", help="Also write the results as a web page with plots."
-        ),
+        Option(metavar="FILE.html", help="Also write the results as a web page with plots."),
     ] = None,
     start_from: options.StartFrom = None,
     growth: Annotated[
@@ -100,7 +98,6 @@ def study(
     sweep: Annotated[
         list[str] | None,
         Option(
-            "--sweep",
             metavar="NAME=A,B",
             help="Try each of these values for a setting, as in window=1,1.5. If the values are "
             "lists, separate them with semicolons. Repeatable.",
@@ -109,18 +106,14 @@ def study(
     plot: Annotated[
         Path | None,
         Option(
-            "--plot",
             metavar="FILE",
             help="Where to save the plot. The default is a PNG file beside the table.",
         ),
     ] = None,
-    jobs: Annotated[
-        int, Option("--jobs", metavar="N", help="Use N processes. -1 uses every core.")
-    ] = 1,
+    jobs: Annotated[int, Option(metavar="N", help="Use N processes. -1 uses every core.")] = 1,
     cluster: Annotated[
         str | None,
         Option(
-            "--cluster",
             metavar="ADDRESS",
             help="Run on the Dask cluster whose scheduler has this address.",
         ),

@@ -6,16 +6,13 @@ import json
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
 import flowbci
 from flowbci import GraphError, InputError, Problem
 from flowbci._cli import console, options
-
-if TYPE_CHECKING:
-    from flowbci.frontend import NodeType
 
 
 @options.shared("input", *options.GRAPH)
@@ -182,7 +179,14 @@ def nodes(
             catalogue[name].to_dict() if name else [t.to_dict() for t in catalogue.values()]
         )
     elif name:
-        _explain_type(catalogue[name])
+        found = catalogue[name]
+        print(f"{found.name} ({found.category}): {found.summary}\n")
+        for text in filter(None, (found.details, found.unavailable)):
+            print(f"{text}\n")
+        console.print_table(["Port", "Kind", "Type", "Meaning"], found.port_rows())
+        if found.settings:
+            print()
+            console.print_table(["Setting", "Default", "Allowed", "Meaning"], found.setting_rows())
     else:
         rows = [
             (found.category, found.name, f"{found.summary} {found.unavailable or ''}")
@@ -190,13 +194,3 @@ def nodes(
             if not found.is_alias
         ]
         console.print_table(["Category", "Type", "What it does"], rows)
-
-
-def _explain_type(found: "NodeType") -> None:
-    print(f"{found.name} ({found.category}): {found.summary}\n")
-    for text in filter(None, (found.details, found.unavailable)):
-        print(f"{text}\n")
-    console.print_table(["Port", "Kind", "Type", "Meaning"], found.port_rows())
-    if found.settings:
-        print()
-        console.print_table(["Setting", "Default", "Allowed", "Meaning"], found.setting_rows())

@@ -8,7 +8,7 @@ import sys
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -26,9 +26,7 @@ _KEY = re.compile(r"\x1b[\[O][\d;]*.|[\x00\xe0].|.", re.DOTALL)
 if sys.platform == "win32":
     import msvcrt
 
-    @contextmanager
-    def _unbuffered() -> Iterator[None]:
-        yield
+    _unbuffered = nullcontext
 
     def _typed() -> str:
         if not msvcrt.kbhit():

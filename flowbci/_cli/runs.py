@@ -137,7 +137,6 @@ def run(
     save_adapted: Annotated[
         Path | None,
         Option(
-            "--save-adapted",
             metavar="MODEL",
             help="At the end, save a new model that includes what the nodes learned in this run.",
         ),

@@ -87,7 +87,9 @@ def _expand_groups(
             hint = suggest(key, group.variables, "settings")
             flat.problems.append(Problem(f"there is no such setting. {hint}", name, key))
         for port, end in group.outputs.items():
-            if not _has_output(group, Outlet.parse(end), types):
+            source, output = Outlet.parse(end)
+            known = types.get(group.nodes[source].type) if source in group.nodes else Node
+            if known and output not in declaration(known).outputs:
                 message = f"in {group.title}, this output is '{end}', which no node there has."
                 flat.problems.append(Problem(message, name, port))
         for inner, node in group.nodes.items():
@@ -107,13 +109,6 @@ def _expand_groups(
         outputs |= {Outlet(name, p): Outlet.parse(f"{name}/{o}") for p, o in group.outputs.items()}
     flat.aliases = {alias: outputs.get(end, end) for alias, end in flat.aliases.items()} | outputs
     return parents
-
-
-def _has_output(group: Graph, end: Outlet, types: Mapping[str, type[Node]]) -> bool:
-    node = group.nodes.get(end.node)
-    return node is not None and (
-        node.type not in types or end.port in declaration(types[node.type]).outputs
-    )
 
 
 def filled_in(

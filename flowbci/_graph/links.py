@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+from collections import defaultdict
 from collections.abc import Mapping
 from typing import NamedTuple, TypeAlias
 
@@ -66,21 +67,18 @@ def connect(
     """The links that are sound, and the problems with the rest. `types` is from `with_streams`."""
     linked: dict[Outlet, list[tuple[float, Outlet]]] = {}
     problems: list[Problem] = []
-    attempted: set[Outlet] = set()
+    attempted = defaultdict[str, set[str]](set)
     for name, ends in graph.inputs.items():
-        attempted.update(map(Outlet.parse, ends))
-        found = (_end_problem(Outlet.parse(end), False, (name, end), graph, types) for end in ends)
-        problems += filter(None, found)
+        for end, target in zip(ends, map(Outlet.parse, ends), strict=True):
+            attempted[target.node].add(target.port)
+            problems += _end_problems(target, "input", (name, end), graph, types)
     for name, end in graph.outputs.items():
-        problems += filter(None, [_end_problem(Outlet.parse(end), True, (end, name), graph, types)])
+        problems += _end_problems(Outlet.parse(end), "output", (end, name), graph, types)
     for written in graph.links:
         origin, target = map(Outlet.parse, written)
-        attempted.add(target)
-        faults = [
-            fault
-            for end, is_output in ((origin, True), (target, False))
-            if (fault := _end_problem(end, is_output, written, graph, types))
-        ]
+        attempted[target.node].add(target.port)
+        faults = _end_problems(origin, "output", written, graph, types)
+        faults += _end_problems(target, "input", written, graph, types)
         problems += faults
         if faults or origin.node not in types or target.node not in types:
             continue
@@ -104,10 +102,11 @@ def connect(
     sources: Sources = {name: {} for name in types}
     for target, origins in linked.items():
         sources[target.node][target.port] = tuple(origin for _, origin in sorted(origins))
-    mislinked = {end.node for end in attempted if not _is_input(end, types)}
     for name, node_type in types.items():
-        for port in declaration(node_type).inputs.values():
-            if not port.optional and (name, port.name) not in attempted and name not in mislinked:
+        inputs, tried = declaration(node_type).inputs, attempted[name]
+        # A link to a port that the node lacks was probably meant for the one that is left open.
+        for port in inputs.values() if tried <= inputs.keys() else ():
+            if not port.optional and port.name not in tried:
                 message = f"this input needs a link from an output of {stream_names(port)}."
                 problems.append(Problem(message, name, port.name))
     return sources, problems
@@ -138,35 +137,24 @@ def _within_a_step(sources: Sources, types: Mapping[str, type[Node]]) -> nx.DiGr
     return feeding
 
 
-def _is_input(end: Outlet, types: Mapping[str, type[Node]]) -> bool:
-    return end.node in types and end.port in declaration(types[end.node]).inputs
-
-
-def _end_problem(
-    end: Outlet,
-    is_output: bool,
-    link: tuple[str, str],
-    graph: Graph,
-    types: Mapping[str, type[Node]],
-) -> Problem | None:
+def _end_problems(
+    end: Outlet, wanted: str, link: tuple[str, str], graph: Graph, types: Mapping[str, type[Node]]
+) -> list[Problem]:
+    """What is wrong with one end of a link, where an "output" or an "input" is `wanted`."""
     if end.node not in graph.nodes:
         hint = suggest(end.node, graph.nodes, "nodes")
-        return Problem(f"the link {link[0]} -> {link[1]} names no node '{end.node}'. {hint}")
-    if end.node not in types:
-        return None
-    declared = declaration(types[end.node])
-    ports, others = declared.outputs, declared.inputs
-    side, wanted, unwanted = (
-        ("starts", "output", "input") if is_output else ("ends", "input", "output")
-    )
-    if end.port in (ports if is_output else others):
-        return None
-    hint = suggest(end.port, ports if is_output else others, f"{wanted}s")
-    if end.port in (others if is_output else ports):
+        return [Problem(f"the link {link[0]} -> {link[1]} names no node '{end.node}'. {hint}")]
+    side, unwanted = ("starts", "input") if wanted == "output" else ("ends", "output")
+    declared = declaration(types.get(end.node, Node))
+    ports: dict[str, Mapping[str, Port]] = {"output": declared.outputs, "input": declared.inputs}
+    if end.node not in types or end.port in ports[wanted]:
+        return []
+    hint = suggest(end.port, ports[wanted], f"{wanted}s")
+    if end.port in ports[unwanted]:
         found = f"an {unwanted}; a link goes from an output to an input"
     else:
         found = f"no {wanted}" if end.port else "no port; write node.port"
-    return Problem(f"the link {link[0]} -> {link[1]} {side} at {found}. {hint}", end.node)
+    return [Problem(f"the link {link[0]} -> {link[1]} {side} at {found}. {hint}", end.node)]
 
 
 def _mismatch(origin: Outlet, output: Port, port: Port, registry: Mapping[str, type[Node]]) -> str:

@@ -69,7 +69,11 @@ def resolve(graph: Graph, registry: Registry, overrides: Overrides) -> Resolved:
             except SettingError as error:
                 errors.append(error)
         if name in result.drivers[:1] and overrides.rename:
-            _keep_renames(values, given[name])
+            # The caller's renames are added to those in the graph.
+            check = declaration(Driver).parameters["rename"].check
+            with contextlib.suppress(SettingError):  # it is reported with the other settings
+                merged = check(values.get("rename", {})) | check(given[name]["rename"])
+                given[name]["rename"] = merged
         checked, wrong = check_settings(declaration(node_type).parameters, values | given[name])
         errors += [error for error in wrong if error.setting not in {e.setting for e in errors}]
         result.problems += [Problem(e.message, name, e.setting, e.remedy) for e in errors]
@@ -85,13 +89,6 @@ def resolve(graph: Graph, registry: Registry, overrides: Overrides) -> Resolved:
                 checked[key] = graph.folder / checked[key].expanduser()
         result.params[name] = checked
     return result
-
-
-def _keep_renames(written: dict[str, Any], given: dict[str, Any]) -> None:
-    """The caller's renames are added to those in the graph."""
-    check = declaration(Driver).parameters["rename"].check
-    with contextlib.suppress(SettingError):  # it is reported with the other settings
-        given["rename"] = check(written.get("rename", {})) | check(given["rename"])
 
 
 def _find_types(

@@ -54,8 +54,11 @@ class OutputFile:
                 f"the report is a web page, so its name should end in .html, not {path}."
             )
         check_writable(path, overwrite, reads)
-        if kind == "model" and path.exists() and not _may_be_model(path):
-            raise InputError(f"{path} exists and is not a model. Choose another name.")
+        if kind == "model" and path.exists():
+            with path.open("rb") as file:
+                head = file.read(40)  # a model that is cut short may be replaced too
+            if head and not (head.startswith(b"PK") and head.endswith(b"model.json")):
+                raise InputError(f"{path} exists and is not a model. Choose another name.")
 
     def open(self) -> AbstractContextManager[BinaryIO]:
         """Open a draft, which takes the file's place only once it is whole.
@@ -66,10 +69,3 @@ class OutputFile:
             Gives a binary file to write to.
         """
         return replace_atomically(self.path)
-
-
-def _may_be_model(path: Path) -> bool:
-    """Whether the file is empty or begins as a model does, even one that is cut short."""
-    with path.open("rb") as file:
-        head = file.read(40)
-    return not head or (head.startswith(b"PK") and head.endswith(b"model.json"))

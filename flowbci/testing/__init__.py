@@ -13,7 +13,7 @@ from __future__ import annotations
 
 import copy
 import itertools
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -280,10 +280,6 @@ def _part(
     return inputs[port.name].chunk.between(after, until)
 
 
-def _any_data(parts: Iterable[Any]) -> bool:
-    return any(any(part) if isinstance(part, tuple) else part for part in parts)
-
-
 def _process(node: Node, parts: Mapping[str, Any]) -> Any:
     handed = {name: copy.copy(part) for name, part in parts.items()}
     result = node.process(**handed)
@@ -316,7 +312,8 @@ def _steps(
             now = services_of(node.context).clock.now = position / rate
             result = node.release() if isinstance(node, Feedback) else None
             parts = {name: _part(node, port, inputs, before, now) for name, port in ports.items()}
-            is_idle = ports and not (node.clocked or sends_empty or _any_data(parts.values()))
+            has_data = any(any(p) if isinstance(p, tuple) else p for p in parts.values())
+            is_idle = ports and not (node.clocked or sends_empty or has_data)
             processed = None if is_idle else _process(node, parts)
             result = result if isinstance(node, Feedback) else processed
             if result is not None:

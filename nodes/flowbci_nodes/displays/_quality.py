@@ -1,5 +1,6 @@
 from __future__ import annotations
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from flowbci_nodes.displays._spectrum import welch_spectrum
 
 # An amplifier at the end of its range gives the very same value over and over.
 _RAILED_SHARE = 0.05
+_Limit = functools.partial(Param, gt=0, unit="µV", live=True)
 
 
 class ChannelQuality(NamedTuple):
@@ -41,30 +43,16 @@ class SignalQuality(_SignalDisplay):
         live=True,
         help="The frequency of the mains where you are: 50 or 60 Hz.",
     )
-    line_limit: float = Param(
-        20.0,
-        gt=0,
-        unit="µV",
-        live=True,
-        help="A channel has line noise if its RMS near the mains frequency is above this.",
+    line_limit: float = _Limit(
+        20.0, help="A channel has line noise if its RMS near the mains frequency is above this."
     )
-    noise_limit: float = Param(
-        100.0,
-        gt=0,
-        unit="µV",
-        live=True,
-        help="A channel is noisy if its RMS, not counting line noise, is above this.",
+    noise_limit: float = _Limit(
+        100.0, help="A channel is noisy if its RMS, not counting line noise, is above this."
     )
     flat_limit: float = Param(
         0.1, ge=0, unit="µV", live=True, help="A channel is flat if its RMS is no more than this."
     )
-    rail: float = Param(
-        180_000.0,
-        gt=0,
-        unit="µV",
-        live=True,
-        help="Values beyond this are at the amplifier's limit.",
-    )
+    rail: float = _Limit(180_000.0, help="Values beyond this are at the amplifier's limit.")
 
     def snapshot(self) -> tuple[ChannelQuality, ...]:
         signal = self.latest()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import os
 import re
 from pathlib import Path
 from typing import Any
@@ -11,13 +12,8 @@ from xml.etree import ElementTree
 from flowbci import InputError
 
 MOST_BYTES, MOST_NESTING = 2**24, 64
-
-
-def is_file(path: Path) -> bool:
-    try:
-        return path.is_file()
-    except (OSError, ValueError):  # such as a name that is too long
-        return False
+# Unlike Path.is_file, this does not raise for a name that is too long.
+is_file = os.path.isfile
 
 
 def small_text(path: Path) -> str:
@@ -57,9 +53,8 @@ def parse_xml(text: str, path: Path) -> ElementTree.Element:
     parser = ElementTree.XMLParser(target=_Builder())
     try:
         parser.feed(re.sub(r"\A\s*<\?xml[^>]*>", "", text.rstrip("\0\x1a")))
-        root: ElementTree.Element = parser.close()
+        return parser.close()
     except (ElementTree.ParseError, ValueError) as error:
         raise InputError(
             f"{path} cannot be read as one of OpenViBE's XML files: {error}."
         ) from None
-    return root

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import contextlib
 import dataclasses
+import functools
 import itertools
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 
 import networkx as nx
 
@@ -57,14 +58,9 @@ class MetaboxLibrary:
         given = [tokens.local_path(tokens.known[key]) for key in keys if key in tokens.known]
         homes = [tokens.folder, *list(tokens.folder.parents)[:4], *filter(None, given)]
         self._folders = [tokens.folder, *(home / "metaboxes" for home in homes)]
-        self._found: dict[str, Scenario | None] = {}
+        self.metabox = functools.cache(self._search)
 
-    def metabox(self, wanted: str) -> Scenario | None:
-        if wanted not in self._found:
-            self._found[wanted] = next(self._search(wanted), None)
-        return self._found[wanted]
-
-    def _search(self, wanted: str) -> Iterator[Scenario]:
+    def _search(self, wanted: str) -> Scenario | None:
         for folder, pattern in itertools.product(self._folders, ("*.mxb", "*.xml", "*.mxs")):
             files = folder.rglob(pattern) if folder.name == "metaboxes" else folder.glob(pattern)
             for path in sorted(itertools.islice(files, _MOST_CANDIDATES)):
@@ -72,7 +68,8 @@ class MetaboxLibrary:
                     if wanted[:8].lstrip("0") in small_text(path).upper():
                         scenario = read_scenario(path)
                         if identifier(scenario.attributes.get(METABOX)) == wanted:
-                            yield scenario
+                            return scenario
+        return None
 
 
 class Conversion:
@@ -83,6 +80,8 @@ class Conversion:
     ) -> None:
         self._context, self._library, self._builder = context, library, builder
         self._scenario = context.scenario
+        kinds = (BOXES.get(box.kind) for box in self._scenario.boxes if not box.is_disabled)
+        self._sources = sum(1 for known in kinds if known and known.rule in _SOURCES)
         self.flows: dict[End, Flow] = {}
         #: Each line of the report, with the names of the boxes that it is about.
         self.notes, self.to_mend = dict[str, list[str]](), dict[str, list[str]]()
@@ -145,11 +144,8 @@ class Conversion:
                 box = self._apply_rule(stored, [declared("", port.kind) for port in stored.inputs])
             except MissingInput:
                 box = self._placeholder(stored, inputs, "It lacks the inputs of its kind.")
-            box.notes, box.to_mend, box.unsupported = (
-                [f"{why_bypassed}, so it is bypassed."],
-                [],
-                [],
-            )
+            box.notes = [f"{why_bypassed}, so it is bypassed."]
+            box.to_mend, box.unsupported = [], []
         ports = dict[str, str]()
         for port, flow in sorted(box.outputs.items()):
             label = stored.outputs[port].name if port < len(stored.outputs) else ""
@@ -192,7 +188,7 @@ class Conversion:
                 self._override(box)
                 self._metabox(box)
             elif known and known.rule:
-                box.is_only_source = not self._context.within and self._sources() == 1
+                box.is_only_source = not self._context.within and self._sources == 1
                 self._override(box)
                 known.rule(box)
             else:
@@ -205,10 +201,6 @@ class Conversion:
             advice = f"Its settings cannot be read: {error} Mend that, and import again."
             return self._placeholder(stored, inputs, advice)
         return box
-
-    def _sources(self) -> int:
-        kinds = (BOXES.get(box.kind) for box in self._scenario.boxes if not box.is_disabled)
-        return sum(1 for known in kinds if known and known.rule in _SOURCES)
 
     def _override(self, box: Box) -> None:
         if not (text := box.expand(box.stored.attributes.get(OVERRIDE, ""))):

@@ -101,25 +101,21 @@ def _class_of(box: Box, number: int) -> str:
     return f"OVTK_StimulationId_Label_{number:02X}"
 
 
-def _filter_params(box: Box) -> dict[str, Any]:
+def filter_trainer(box: Box, node_type: str = "OVCSPTrainer") -> None:
     params = {"file": box.target(1), "trigger": box.stimulation(0), "filters": box.value(2, int)}
-    return params | {"as_override": box.flag(3, "true")}
-
-
-def csp_trainer(box: Box) -> None:
-    _train(box, "OVCSPTrainer", _filter_params(box))
+    _train(box, node_type, params | {"as_override": box.flag(3, "true")})
 
 
 def regularised_csp_trainer(box: Box) -> None:
     if len(box.inputs) != 3:
         raise Unsupported("Only two classes are trained so. Use the CSP node.")
     box.note("it trains plain CSP, with no regularisation. The CSP node has shrinkage.")
-    csp_trainer(box)
+    filter_trainer(box)
 
 
 def xdawn_trainer(box: Box) -> None:
     box.note("it takes the plain mean of the targets' epochs, so its filters differ a little.")
-    _train(box, "OVXdawnTrainer", _filter_params(box))
+    filter_trainer(box, "OVXdawnTrainer")
 
 
 def voter(box: Box) -> None:

@@ -74,7 +74,7 @@ def graz_display(box: Box) -> None:
 
 
 def speller_display(box: Box) -> None:
-    grid = _known_grid(box)
+    grid = _grid(_find_speller(box))
     params = {"grid": grid, "row_base": box.stimulation(1), "column_base": box.stimulation(2)}
     ports = ("sequence", "targets", "rows", "columns")
     inputs = {port: box.events(number) for number, port in enumerate(ports)}
@@ -147,7 +147,7 @@ def script(box: Box) -> None:
 def _speller_accumulator(box: Box) -> None:
     keys = "row_base", "column_base", "begin", "end"
     codes = dict(zip(keys, box.stimulations(slice(1, 5)), strict=True))
-    params = codes | {"grid": _known_grid(box)}
+    params = codes | {"grid": _grid(_find_speller(box))}
     name = box.add("OVSpellerVotes", params, results=box.require(0), sequence=box.require(1))
     box.output(Flow(f"{name}.rows", Events), Flow(f"{name}.columns", Events))
     box.note(
@@ -156,13 +156,8 @@ def _speller_accumulator(box: Box) -> None:
     )
 
 
-def _find_speller(box: Box) -> ScenarioBox | None:
-    return next((other for other in box.context.scenario.boxes if other.kind == _SPELLER), None)
-
-
-def _known_grid(box: Box) -> list[str]:
-    stimulator = _find_speller(box)
-    return _grid(_sibling(box, stimulator)) if stimulator else _square(6, 6)
+def _find_speller(box: Box) -> Box | None:
+    return next((_sibling(box, b) for b in box.context.scenario.boxes if b.kind == _SPELLER), None)
 
 
 def _graz_stimulator(box: Box) -> None:
@@ -237,11 +232,8 @@ def _sibling(box: Box, other: ScenarioBox) -> Box:
     return Box(other, box.context, [None] * len(other.inputs))
 
 
-def _grid(stimulator: Box) -> list[str]:
-    return _square(stimulator.integer(3), stimulator.integer(4))
-
-
-def _square(rows: int, columns: int) -> list[str]:
+def _grid(stimulator: Box | None) -> list[str]:
+    rows, columns = map(stimulator.integer, (3, 4)) if stimulator else (6, 6)
     if not (min(rows, columns) > 1 and rows * columns <= len(_SYMBOLS)):
         raise InputError(f"a grid of {rows} x {columns} is too small, or too large.")
     return [_SYMBOLS[row * columns : (row + 1) * columns] for row in range(rows)]

@@ -67,10 +67,6 @@ def temporal_filter(box: Box) -> None:
             box.outputs[number] = box.chain(flow, "OVTemporalFilter", settings, "signal")
 
 
-def simple_dsp(box: Box) -> None:
-    _equation(box, box.text(0))
-
-
 def crop(box: Box) -> None:
     mode = box.choice(0, ("min", "max", "min/max"))
     low, high = repr(box.number(1)), repr(box.number(2))
@@ -80,11 +76,11 @@ def crop(box: Box) -> None:
         box.output(box.chain(flow, "SignalFormula", params, "x"))
     else:
         limits = {"min": f"x < {low} ? {low} : ", "max": f"x > {high} ? {high} : "}
-        _equation(box, "".join(limits[side] for side in mode.split("/")) + "x")
+        simple_dsp(box, "".join(limits[side] for side in mode.split("/")) + "x")
 
 
-def _equation(box: Box, equation: str) -> None:
-    flows = box.all_inputs()
+def simple_dsp(box: Box, equation: str = "") -> None:
+    equation, flows = equation or box.text(0), box.all_inputs()
     compile_equation(equation, len(flows))
     if equation.lower() in ("x", "a"):
         box.output(flows[0])

@@ -41,34 +41,28 @@ def sinus(box: Box) -> None:
     _set_driver_outputs(box, box.add("OVSinusOscillator", params), box.integer(2))
 
 
-def file_reader(box: Box) -> None:
-    _read(box, {})
-
-
 def gdf_reader(box: Box) -> None:
     if box.flag(2, "false"):
         box.note("it does not subtract each channel's minimum, as this box was set to.")
-    _read(box, {"samples": box.integer(1, "32")})
+    file_reader(box, samples=box.integer(1, "32"))
 
 
 def old_csv_reader(box: Box) -> None:
     params = {"separator": box.text(1)[:1] or ";", "ignore_times": box.flag(2)}
-    _read(box, params | {"samples": max(1, box.integer(3, "32"))})
+    file_reader(box, **params, samples=max(1, box.integer(3, "32")))
 
 
-def _read(box: Box, params: dict[str, Any]) -> None:
+def file_reader(box: Box, **params: Any) -> None:
     path, named = box.file(0)
     kinds = [port.kind for port in box.stored.outputs]
     data, marks = box.of_kind("outputs", *_DATA), box.of_kind("outputs", "stimulations")
     chunks = _first_chunks(path, kinds[data[0]], params) if data else []
     is_steady = all(follows(b.start, a.end, 1e3) for a, b in itertools.pairwise(chunks))
     is_plain = [kinds[n] for n in data] == ["signal"] and len(marks) < 2 and is_steady
+    # A scenario that trains is about EEG, and `train` needs a recording.
+    has_trainer = any(other.kind in _TRAINERS for other in box.context.scenario.boxes)
     # A table may hold anything, and the readers of recordings would judge its columns as EEG.
-    if (
-        box.is_only_source
-        and is_plain
-        and (path.suffix.lower() in (".ov", ".gdf") or _has_trainer(box))
-    ):
+    if box.is_only_source and is_plain and (path.suffix.lower() in (".ov", ".gdf") or has_trainer):
         settings = {"path": named, "all_channels": True, "hints": {"eeg": "*"}}
         name = box.add("RecordingFile", settings)
         box.note("the run ends with this file.")
@@ -83,11 +77,6 @@ def _read(box: Box, params: dict[str, Any]) -> None:
         is_flat = kind == "vector" or (kind == "matrix" and _is_flat(path))
         flow = Flow(f"{name}.epochs", Epochs, is_flat=is_flat)
         box.outputs[number] = flow if number in data else Flow(f"{name}.events", Events)
-
-
-def _has_trainer(box: Box) -> bool:
-    """A scenario that trains is about EEG, and `train` needs a recording."""
-    return any(other.kind in _TRAINERS for other in box.context.scenario.boxes)
 
 
 def _first_chunks(path: Path, kind: Any, params: dict[str, Any]) -> list[Window]:
