@@ -20,11 +20,8 @@ PAGES = {
     "All of the manual": "index.md",
 }
 _WIDTH = 880
-
-
-def _manual() -> Path:
-    package = Path(__file__).resolve().parent.parent
-    return package / "_manual" if (package / "_manual").is_dir() else package.parent.parent / "docs"
+_PACKAGE = Path(__file__).resolve().parent.parent
+_MANUAL = _PACKAGE / "_manual" if (_PACKAGE / "_manual").is_dir() else _PACKAGE.parents[1] / "docs"
 
 
 class HelpWindow(QTextBrowser):
@@ -37,7 +34,7 @@ class HelpWindow(QTextBrowser):
 
     def show_page(self, page: str) -> None:
         self.clear()
-        self.setSource(QUrl.fromLocalFile(str(_manual() / page)))
+        self.setSource(QUrl.fromLocalFile(str(_MANUAL / page)))
         self.reload()
         self._bring_to_front()
 

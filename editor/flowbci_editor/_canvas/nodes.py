@@ -154,13 +154,8 @@ class NodeItem(QGraphicsItem):
         colours, outline, caption = theme(), self.shape(), self.caption
         painter.setOpacity(0.45 if caption.is_bypassed else 1)
         painter.fillPath(outline.translated(0, 2), QColor(0, 0, 0, 22))
-        edge = (
-            colours.accent
-            if self.isSelected()
-            else colours.error
-            if self.problems
-            else colours.line
-        )
+        unselected = colours.error if self.problems else colours.line
+        edge = colours.accent if self.isSelected() else unselected
         is_dashed = caption.is_bypassed or not caption.category  # an unknown type has no category
         style = Qt.PenStyle.DashLine if is_dashed else Qt.PenStyle.SolidLine
         painter.setPen(QPen(QColor(edge), 2 if self.isSelected() else 1.2, style))

@@ -114,7 +114,10 @@ def _ordered_links(document: Document, node: str) -> list[list[edits.Link]]:
 class _GraphForm(_Form):
     def __init__(self, document: Document) -> None:
         super().__init__(document)
-        self.name, self.description = map(self._text_field, ("name", "description"))
+        self.name, self.description = (
+            line_edit(f"The graph's {k}", functools.partial(self._try, f"Set the {k}", setattr, k))
+            for k in ("name", "description")
+        )
         self.new_variable = line_edit("New variable: type its name", self._add)
         grid = QGridLayout()
         grid.setVerticalSpacing(3)
@@ -131,10 +134,6 @@ class _GraphForm(_Form):
         show_problems(self.problem)
         for name, field in self.fields.items():
             show_text(field, to_text(graph.variables[name]))
-
-    def _text_field(self, key: str) -> QLineEdit:
-        commit = functools.partial(self._try, f"Set the {key}", setattr, key)
-        return line_edit(f"The graph's {key}", commit)
 
     def _add_row(self, grid: QGridLayout, line: int, name: str) -> None:
         def change(verb: str, value: Any) -> None:

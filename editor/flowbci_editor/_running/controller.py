@@ -247,7 +247,8 @@ class Controller(QObject):
         self._cancelled, results = False, []
         self._job = Job(lambda: results.append(work(progress)))
         self._job.done.connect(lambda error: self._finish(error, lambda: succeed(results[0])))
-        self._enter("training")
+        self.state = "training"
+        self.changed.emit()
         self._job.worker.start()
 
     # Running
@@ -292,7 +293,8 @@ class Controller(QObject):
 
         self._job = self.windows.job
         self.windows.finished.connect(finish)
-        self._enter("running")
+        self.state = "running"
+        self.changed.emit()
         self.windows.start()
         return True
 
@@ -307,10 +309,6 @@ class Controller(QObject):
             self.run.stop()
         if wait and self._job:
             self._job.wait(wait)
-
-    def _enter(self, state: Any) -> None:
-        self.state = state
-        self.changed.emit()
 
     def _finish(self, error: BaseException | None, succeed: Callable[[], None]) -> None:
         self.state = "idle"

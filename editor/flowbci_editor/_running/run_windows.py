@@ -9,19 +9,21 @@ import traceback
 from collections.abc import Callable
 from typing import Any
 
-from PyQt5.QtCore import QObject, Qt, QTimer, pyqtSignal
+from PyQt5.QtCore import QEvent, QObject, Qt, QTimer, pyqtSignal
 from PyQt5.QtGui import QPainter
-from PyQt5.QtWidgets import QMessageBox, qApp
+from PyQt5.QtWidgets import QLineEdit, QMessageBox, QWidget, qApp
 
 from flowbci import InputError, NodeError, Run
 from flowbci_editor._messages import explain
 from flowbci_editor._running.dashboard import Dashboard, Tile
-from flowbci_editor._running.key_relay import KeyRelay
-from flowbci_editor._running.stimulus_window import StimulusWindow, check_monitor
+from flowbci_editor._running.stimulus_window import StimulusWindow
 from flowbci_editor._running.viewers import probe_for, viewer_for
 from flowbci_editor._window import Window
 
 _SETTLING_MILLISECONDS = 200
+_NAMED_KEYS = "space", "enter", "left", "right", "up", "down"
+_KEY_NAMES = {getattr(Qt.Key, f"Key_{name.title()}"): name for name in _NAMED_KEYS}
+_KEY_NAMES[Qt.Key.Key_Return] = "enter"
 
 
 class Job(QObject):
@@ -61,14 +63,12 @@ class RunWindows(QObject):
         stacked: bool = False,
     ) -> None:
         super().__init__()
-        check_monitor(monitor)
+        count = len(qApp.screens())
+        if monitor is not None and not 1 <= monitor <= count:
+            raise InputError(f"there is no monitor {monitor}; choose from 1 to {count}.")
         self.run, self.job, self._dashboard = run, Job(work), dashboard
         self._probe: tuple[Callable[[], None], Tile] | None = None
-        self._keys, self._tiles, self._screens = (
-            KeyRelay(run),
-            dict[str, Tile](),
-            dict[str, StimulusWindow](),
-        )
+        self._tiles, self._screens = dict[str, Tile](), dict[str, StimulusWindow]()
         self._failure: NodeError | None = None
         dashboard.clear()
         for name, display in run.displays.items():
@@ -98,9 +98,23 @@ class RunWindows(QObject):
         # With Python's own hook, PyQt aborts the process, and any recording, if a widget raises.
         self._excepthook, sys.excepthook = sys.excepthook, self._handle_uncaught
         if self.run.wants_keys:
-            qApp.installEventFilter(self._keys)
+            qApp.installEventFilter(self)
         # The windows draw themselves first, which is slow, before any cue depends on them.
         QTimer.singleShot(_SETTLING_MILLISECONDS if self.screens else 0, self.job.worker.start)
+
+    def eventFilter(self, watched: QObject | None, event: Any) -> bool:
+        """Bring the keys of any window to the run. Typing in a field or a dialog is left alone."""
+        is_window = isinstance(watched, QWidget) and not isinstance(watched, QLineEdit)
+        if not is_window or event.type() != QEvent.Type.KeyPress:
+            return False
+        is_busy = qApp.activeModalWidget() or qApp.activePopupWidget()
+        modifiers = Qt.KeyboardModifier.ControlModifier | Qt.KeyboardModifier.AltModifier
+        name = _KEY_NAMES.get(event.key(), event.text())
+        if is_busy or event.modifiers() & modifiers or not (name and name.isprintable()):
+            return False
+        if not event.isAutoRepeat():
+            self.run.press(name)
+        return True
 
     def toggle_pause(self) -> None:
         if self.run.can_pause:
@@ -173,7 +187,7 @@ class RunWindows(QObject):
         self._waiting.stop()
         self._dashboard.timer.stop()
         sys.excepthook = self._excepthook
-        qApp.removeEventFilter(self._keys)
+        qApp.removeEventFilter(self)
         if self.run.has_started:
             self._dashboard.refresh(force=True)
         for screen in self.screens:

@@ -9,7 +9,7 @@ from PyQt5.QtCore import QRect, QRectF, Qt, QTimer, pyqtSignal
 from PyQt5.QtGui import QGuiApplication, QOpenGLContext, QPainter
 from PyQt5.QtWidgets import QOpenGLWidget, QWidget
 
-from flowbci import Event, InputError, clock
+from flowbci import Event, clock
 from flowbci.frontend import Presenter
 from flowbci.labels import SHOW_BLANK
 from flowbci_editor._widgets import column
@@ -47,12 +47,6 @@ class _RasterSurface(QWidget):
     def present(self) -> None:
         self.repaint()
         self._presented()
-
-
-def check_monitor(monitor: int | None) -> None:
-    count = len(QGuiApplication.screens())
-    if monitor is not None and not 1 <= monitor <= count:
-        raise InputError(f"there is no monitor {monitor}; choose from 1 to {count}.")
 
 
 def stack_on_top(windows: list[StimulusWindow], area: QRect, title_bar: int) -> None:

@@ -47,10 +47,7 @@ class CalibratePage(Page):
         self.title, self.instructions = heading(scale=1.6), heading(scale=1.15)
         self.length = label(wrap=True)
         self.start_button = self.action_button("Record", "Start the calibration", is_main=True)
-        self.pause_button, self.stop_button = (
-            self.action_button("Pause"),
-            self.action_button("Stop"),
-        )
+        self.pause_button, self.stop_button = map(self.action_button, ("Pause", "Stop"))
         self.progress, self.saved = QProgressBar(), label(wrap=True)
         self.progress.setTextVisible(False)
         prompt = self.title, self.instructions, self.length, self.progress

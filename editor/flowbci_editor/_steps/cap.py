@@ -15,7 +15,7 @@ from PyQt5.QtWidgets import QWidget
 from flowbci import channel_key, sites
 from flowbci.frontend import from_above
 from flowbci_editor._theme import theme
-from flowbci_editor.windows._paint import draw_head, quality_colour, start_painting
+from flowbci_editor.windows._paint import draw_head, quality_colour, set_font_size, start_painting
 
 _LARGEST_RADIUS = 24
 
@@ -60,9 +60,7 @@ class Cap(QWidget):
         centre, size = self._lay_out([quality.channel for quality in self.channels])
         if size:
             draw_head(painter, centre, size)
-        font = painter.font()
-        font.setPixelSize(max(7, round(0.62 * self._radius)))
-        painter.setFont(font)
+        set_font_size(painter, max(7, 0.62 * self._radius))
         for name, state, *_ in self.channels:
             is_bad, corner = channel_key(name) in self._bad, QPointF(1, 1) * self._radius
             box = QRectF(self.places[name] - corner, self.places[name] + corner)

@@ -10,7 +10,12 @@ from PyQt5.QtGui import QColor, QFontDatabase, QPaintEvent
 from PyQt5.QtWidgets import QFrame, QPlainTextEdit, QVBoxLayout
 
 from flowbci_editor import Window, theme
-from flowbci_editor.windows._paint import quality_colour, start_painting
+from flowbci_editor.windows._paint import (
+    _PaintedWindow,
+    quality_colour,
+    set_font_size,
+    start_painting,
+)
 from flowbci_nodes.displays import EventLog, SignalQuality
 
 
@@ -41,30 +46,22 @@ class EventWindow(Window):
             self.lines.setPlainText("\n".join(lines))
 
 
-class QualityWindow(Window):
+class QualityWindow(_PaintedWindow):
     """A tile for each channel, which says its state in words as well as in colour."""
 
     shows = SignalQuality
     interval = 0.5
 
-    _channels: Any = ()
-
-    def refresh(self, frame: Any) -> None:
-        self._channels = frame
-        self.update()
-
     def paintEvent(self, event: QPaintEvent | None) -> None:
-        if not (count := len(self._channels)):
+        if not (count := len(self._frame or ())):
             start_painting(self, "Waiting for signal")
             return
         painter = start_painting(self)
         area = QRectF(self.rect()).adjusted(4, 2, -4, -4)
         columns = min(count, max(1, round(math.sqrt(count * area.width() / area.height() / 2))))
         width, height = area.width() / columns, min(64, area.height() / math.ceil(count / columns))
-        font = painter.font()
-        font.setPixelSize(max(7, round(min(13, height / 3, width / 6))))
-        painter.setFont(font)
-        for number, (name, state, size, _) in enumerate(self._channels):
+        set_font_size(painter, max(7, min(13, height / 3, width / 6)))
+        for number, (name, state, size, _) in enumerate(self._frame):
             line, place = divmod(number, columns)
             tile = QRectF(area.x() + place * width, area.y() + line * height, width, height)
             colour = quality_colour(state)

@@ -3,35 +3,29 @@
 from __future__ import annotations
 
 import math
-from typing import Any
 
 import numpy as np
 from PyQt5.QtCore import QRectF, Qt
 from PyQt5.QtGui import QColor, QImage, QPainter, QPaintEvent
 
-from flowbci_editor import Window, theme
+from flowbci_editor import theme
+from flowbci_editor.windows._paint import _PaintedWindow
 from flowbci_nodes.displays import MatrixView
 
 _CENTRE = Qt.AlignmentFlag.AlignCenter
 
 
-class MatrixWindow(Window):
+class MatrixWindow(_PaintedWindow):
     """Blue is above zero and orange below. The strongest colour is the largest size so far."""
 
     shows = MatrixView
     interval = 0.06
 
-    _values: Any = None
     _largest = 0.0
-
-    def refresh(self, frame: Any) -> None:
-        if frame is not self._values:
-            self._values = frame
-            self.update()
 
     def paintEvent(self, event: QPaintEvent | None) -> None:
         colours, painter, info = theme(), QPainter(self), self.display.epochs
-        metrics, values = painter.fontMetrics(), self._values
+        metrics, values = painter.fontMetrics(), self._frame
         left = min(150, 14 + max(map(metrics.horizontalAdvance, info.channels), default=0))
         area = QRectF(self.rect()).adjusted(left, 4, -8, -metrics.height() - 6)
         painter.setPen(QColor(colours.text))

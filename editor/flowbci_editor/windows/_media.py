@@ -17,7 +17,7 @@ from flowbci.labels import (
     SHOW_TEXT,
 )
 from flowbci_editor import Stimulus
-from flowbci_editor.windows._paint import WHITE
+from flowbci_editor.windows._paint import WHITE, set_font_size
 from flowbci_nodes.displays import CueScreen
 
 
@@ -49,10 +49,9 @@ class CueStimulus(Stimulus):
         elif cue.label != SHOW_BLANK:
             text = cue.label.removeprefix(SHOW_TEXT).removeprefix(SHOW)
             flags = Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextWordWrap
-            room, font = area.adjusted(50, 50, -50, -50), painter.font()
+            room = area.adjusted(50, 50, -50, -50)
             for size in (110, 80, 56, 40, 28, 20):
-                font.setPixelSize(size)
-                painter.setFont(font)
+                set_font_size(painter, size)
                 if room.contains(painter.boundingRect(room, flags, text)):
                     break
             painter.setPen(WHITE)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
 from PyQt5.QtCore import QPointF, QRectF, Qt
 from PyQt5.QtGui import QColor, QPainter, QPen, QPolygonF
@@ -12,12 +13,23 @@ from flowbci.labels import (
     SHOW_CHOSEN,
     SHOW_TARGET,
 )
-from flowbci_editor import theme
+from flowbci_editor import Window, theme
 
 WHITE, GREY, DIM = QColor("#ffffff"), QColor("#8b929c"), QColor("#24272c")
 RED, GREEN, BLUE = QColor("#e5382f"), QColor("#35c06f"), QColor("#3b82f6")
 #: The background of a letter, by the prefix of the cue that names it.
 MARKS = {SHOW_TARGET: BLUE, SHOW_CHOSEN: GREEN.darker(130)}
+
+
+class _PaintedWindow(Window):
+    """Keeps the latest frame for its `paintEvent`."""
+
+    _frame: Any = None
+
+    def refresh(self, frame: Any) -> None:
+        if frame is not self._frame:
+            self._frame = frame
+            self.update()
 
 
 def start_painting(widget: QWidget, message: str = "") -> QPainter:
@@ -29,6 +41,12 @@ def start_painting(widget: QWidget, message: str = "") -> QPainter:
     flags = Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextWordWrap
     painter.drawText(widget.rect().adjusted(20, 0, -20, 0), flags, message)
     return painter
+
+
+def set_font_size(painter: QPainter, pixels: float) -> None:
+    font = painter.font()
+    font.setPixelSize(round(pixels))
+    painter.setFont(font)
 
 
 def quality_colour(state: str) -> str:
@@ -51,12 +69,9 @@ def draw_head(painter: QPainter, centre: QPointF, radius: float) -> None:
 
 def write(painter: QPainter, text: str, box: QRectF, size: float, colour: QColor) -> None:
     """Centred text, made smaller if it would not fit."""
-    font = painter.font()
-    font.setPixelSize(round(size))
-    painter.setFont(font)
+    set_font_size(painter, size)
     needed = painter.fontMetrics().horizontalAdvance(text)
-    font.setPixelSize(max(1, round(size * min(1, 0.9 * box.width() / (needed or 1)))))
-    painter.setFont(font)
+    set_font_size(painter, max(1, size * min(1, 0.9 * box.width() / (needed or 1))))
     painter.setPen(colour)
     painter.drawText(box, Qt.AlignmentFlag.AlignCenter, text)
 

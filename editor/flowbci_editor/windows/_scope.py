@@ -14,7 +14,8 @@ from flowbci import REST, Array
 from flowbci.labels import (
     marks_bad,
 )
-from flowbci_editor import Window, theme
+from flowbci_editor import theme
+from flowbci_editor.windows._paint import _PaintedWindow
 from flowbci_nodes.displays import Scope
 
 _SCALES = (5, 10, 20, 50, 100, 200, 500, 1000)
@@ -22,7 +23,7 @@ _PAGE = 16
 _TOP, _BOTTOM, _RIGHT = 30, 22, 12
 
 
-class ScopeWindow(Window):
+class ScopeWindow(_PaintedWindow):
     """Draws the traces into pixels itself, so the cost follows the window's size, not the rate."""
 
     shows = Scope
@@ -31,7 +32,6 @@ class ScopeWindow(Window):
 
     def __init__(self, display: Any) -> None:
         super().__init__(display)
-        self._frame: Any = None
         self._adapted = 0.0
         unit = display.signal.unit
         self.chooser = QComboBox()
@@ -82,10 +82,6 @@ class ScopeWindow(Window):
     def _names(self) -> list[str]:
         pairs = zip(self.display.signal.channels, self.display.signal.kinds, strict=True)
         return [name if kind == "eeg" else f"{name} ({kind})" for name, kind in pairs][self.rows]
-
-    def refresh(self, frame: Any) -> None:
-        self._frame = frame
-        self.update()
 
     def paintEvent(self, event: QPaintEvent | None) -> None:
         colours, names, seconds = theme(), self._names(), self.seconds
