@@ -19,13 +19,7 @@ from typing import Any
 import numpy as np
 
 from flowbci._errors import suggest
-from flowbci._flow.chunks import (
-    TIME_TOLERANCE,
-    Batch,
-    Events,
-    Signal,
-    samples_until,
-)
+from flowbci._flow.chunks import TIME_TOLERANCE, Batch, Events, Signal, samples_until
 from flowbci._flow.infos import SignalInfo
 from flowbci._io.model import storable
 from flowbci._node.conformity import check_result

@@ -9,14 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from flowbci._flow.chunks import (
-    Epochs,
-    Event,
-    Events,
-    Features,
-    Scores,
-    Signal,
-)
+from flowbci._flow.chunks import Epochs, Event, Events, Features, Scores, Signal
 from flowbci._flow.infos import EpochsInfo, EventsInfo, FeaturesInfo, ScoresInfo, SignalInfo
 
 # The clock's rate for nodes that have no signal to take it from.

@@ -9,10 +9,7 @@ from PyQt5.QtCore import QRectF, Qt
 from PyQt5.QtGui import QColor, QPainter
 
 from flowbci import Event, InputError
-from flowbci.labels import (
-    SHOW_CODES,
-    SHOW_REST,
-)
+from flowbci.labels import SHOW_CODES, SHOW_REST
 from flowbci_editor import Stimulus
 from flowbci_editor.windows._paint import BLUE, DIM, GREY, MARKS, WHITE, cross, write
 from flowbci_editor.windows._speller import typed_text

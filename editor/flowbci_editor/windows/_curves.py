@@ -11,9 +11,7 @@ from PyQt5.QtCore import Qt
 from PyQt5.QtGui import QColor
 
 from flowbci import channel_key, intentions
-from flowbci.labels import (
-    REST,
-)
+from flowbci.labels import REST
 from flowbci_editor.windows._plot import Markers, _PlotWindow
 from flowbci_nodes.displays import ERPAverages, FeatureBars, ScorePlot, Spectrum
 

@@ -10,10 +10,7 @@ from PyQt5.QtCore import QRectF, Qt
 from PyQt5.QtGui import QColor, QPainter, QPen
 
 from flowbci import Event, InputError, clock
-from flowbci.labels import (
-    SHOW_REST,
-    SHOW_TARGET,
-)
+from flowbci.labels import SHOW_REST, SHOW_TARGET
 from flowbci_editor import Stimulus
 from flowbci_editor.windows._paint import BLUE, DIM, GREEN, GREY, cross, line_at, write
 from flowbci_nodes.displays import FlickerScreen

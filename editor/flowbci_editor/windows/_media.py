@@ -9,13 +9,7 @@ from PyQt5.QtCore import QRectF, QSizeF, Qt, QUrl
 from PyQt5.QtGui import QImage, QPainter
 
 from flowbci import Event, InputError
-from flowbci.labels import (
-    PLAY,
-    SHOW,
-    SHOW_BLANK,
-    SHOW_IMAGE,
-    SHOW_TEXT,
-)
+from flowbci.labels import PLAY, SHOW, SHOW_BLANK, SHOW_IMAGE, SHOW_TEXT
 from flowbci_editor import Stimulus
 from flowbci_editor.windows._paint import WHITE, set_font_size
 from flowbci_nodes.displays import CueScreen

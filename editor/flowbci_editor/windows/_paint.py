@@ -9,10 +9,7 @@ from PyQt5.QtCore import QPointF, QRectF, Qt
 from PyQt5.QtGui import QColor, QPainter, QPen, QPolygonF
 from PyQt5.QtWidgets import QWidget
 
-from flowbci.labels import (
-    SHOW_CHOSEN,
-    SHOW_TARGET,
-)
+from flowbci.labels import SHOW_CHOSEN, SHOW_TARGET
 from flowbci_editor import Window, theme
 
 WHITE, GREY, DIM = QColor("#ffffff"), QColor("#8b929c"), QColor("#24272c")

@@ -11,9 +11,7 @@ from PyQt5.QtGui import QColor, QImage, QPainter, QPaintEvent, QPen
 from PyQt5.QtWidgets import QComboBox, QHBoxLayout, QVBoxLayout
 
 from flowbci import REST, Array
-from flowbci.labels import (
-    marks_bad,
-)
+from flowbci.labels import marks_bad
 from flowbci_editor import theme
 from flowbci_editor.windows._paint import _PaintedWindow
 from flowbci_nodes.displays import Scope

@@ -10,15 +10,7 @@ from PyQt5.QtCore import QPointF, QRectF
 from PyQt5.QtGui import QColor, QPainter, QPen, QPolygonF
 
 from flowbci import Event
-from flowbci.labels import (
-    FLASH,
-    REST,
-    SHOW,
-    SHOW_BLANK,
-    SHOW_CHOSEN,
-    SHOW_CROSS,
-    SHOW_TARGET,
-)
+from flowbci.labels import FLASH, REST, SHOW, SHOW_BLANK, SHOW_CHOSEN, SHOW_CROSS, SHOW_TARGET
 from flowbci_editor import Stimulus
 from flowbci_editor.windows._paint import (
     BLUE,
