@@ -43,7 +43,7 @@ def build_with_model(plan: Plan, model: Model | None, now: float = 0.0) -> Graph
     needing = list(dict.fromkeys(map(drawn_name, plan.parts.needing_model)))
     if model is None:
         message = f"it needs a trained model for {listing(needing)}."
-        remedy = Remedy("Make one with {train}, and give it with {}.", "model")
+        remedy = Remedy("Give one with {}; {train} makes it.", "model")
         problems = [Problem(message, remedy=remedy)] if needing else []
         instance = build(plan, problems=problems, now=now)
         learns_in_run = any(node.needs_model for node in instance.nodes.values())
