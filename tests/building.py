@@ -21,6 +21,7 @@ SHORTER = {
     "p300-best": {"trials": 1, "source.rate": 128},
     "p300-speller": {"calibration": "BRAIN_UP"},
     "ssvep": {"trials": 4},
+    "emg-force": {"trials": 2},
     "emg-gestures": {"trials": 3},
     "cvep": {"trials": 10},
     "cvep-instant": {},

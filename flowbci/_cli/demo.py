@@ -11,6 +11,8 @@ from flowbci._cli import console, options, windows
 from flowbci._cli.runs import with_progress
 
 _SKIP_SECONDS = 0.25
+# An estimate comes too often to read, so the demo prints it only this often.
+_ESTIMATE_SECONDS = 0.5
 
 
 @options.shared("set", "channels", "nodes")
@@ -31,7 +33,7 @@ def demo(
 ) -> None:
     """Try a BCI on a simulated user, with no hardware.
 
-    The demo records a calibration, trains the graph on it, and then decodes new simulated EEG.
+    The demo records a calibration, trains the graph on it, and then decodes a new simulated signal.
     The first trials play in real time. The remaining trials run at full speed, so that the results
     at the end cover a whole run.
     """
@@ -44,7 +46,15 @@ def demo(
         console.say(f"Calibrating and training {title} on a simulated user...")
         model = with_progress(flowbci.train, graph, "sim", **shared)
     shown_until, stdout = math.inf, console.standard_output()
+    due = 0.0
     with console.command_printer(as_json) as show:
+
+        def show_estimate(row: flowbci.Row) -> None:
+            nonlocal due
+            if due <= row.time + flowbci.TIME_TOLERANCE and row.time <= shown_until:
+                due = row.time + _ESTIMATE_SECONDS
+                show(row)
+
         run = flowbci.Run(
             graph,
             model=model,
@@ -52,6 +62,7 @@ def demo(
             duration=duration,
             chunk=chunk,
             on_command=lambda command: show(command) if command.time <= shown_until else None,
+            on_values=show_estimate if survey.task == "continuous" else None,
             **shared,
         )
         stdout.serve(run, is_recording=False)
@@ -61,7 +72,7 @@ def demo(
             nonlocal shown_until
             if not fast:
                 _skip_to_first_attempt(run, until)
-                console.say(f"Decoding new simulated EEG in real time for {live:g} s...")
+                console.say(f"Decoding a new simulated signal in real time for {live:g} s...")
                 run.advance(min(until, run.now + live), fast=False)
                 if not (run.has_ended or run.now >= until - _SKIP_SECONDS):
                     console.say("Playing the remaining trials at full speed...")
@@ -75,7 +86,7 @@ def demo(
     if as_json:
         rates = {"hit_rate": figures.hit_rate, "false_per_minute": figures.false_per_minute}
         console.print_json(dataclasses.asdict(figures) | rates)
-    elif figures.attempts:
+    elif figures.attempts or math.isfinite(figures.r2):
         print(f"Simulated user: {figures}.")
     if figures.caveat:
         console.say(figures.caveat)
@@ -84,6 +95,8 @@ def demo(
 def _skip_to_first_attempt(run: "flowbci.Run", until: float) -> None:
     """Play the baseline at full speed, since there is nothing to see in it."""
     while not (run.is_endless or run.has_ended) and run.now + _SKIP_SECONDS < until:
-        if any(span.label != flowbci.REST for span in flowbci.intentions(run.result().events)):
+        events = run.result().events
+        attempts = (span.label != flowbci.REST for span in flowbci.intentions(events))
+        if any(attempts) or any(map(flowbci.starts_trial, events)):
             return
         run.advance(run.now + _SKIP_SECONDS, fast=True)

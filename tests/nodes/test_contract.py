@@ -56,6 +56,8 @@ GRID_FLASHES = make_scores(
     LIKELIHOODS.info.classes,
     events=[(n / 10 + n // 40, "flash/" + ["A|B", "A|C", "C|D", "B|D"][n % 4]) for n in range(150)],
 )
+LEADING = example(Features)
+TRAILING = make_signal(np.roll(LEADING.data[:, :1].T, 2), rate=8)
 ANSWERS = make_events([(time, "1") for time in (1.3, 6.0, 6.1, 13.0)])
 GAZES = make_events([(2.0 * n, ["13", "40"][n % 2], 2.0) for n in range(10)])
 TYPING = make_events([(1 + n, symbol) for n, symbol in enumerate("TH1C9_A")])
@@ -144,6 +146,7 @@ CASES = {
     "DirectionParadigm": [{"commands": ANSWERS}],
     "GaussianMargins": [{"scores": MARGINS, "labels": ATTENDED}],
     "RejectArtefacts": [{"limit": 5.5}],
+    "RidgeRegression": [{}, {"features": LEADING, "target": TRAILING}],
     "Resample": [{"rate": 50}, {"rate": 300.5}],
     "ONNX": [{"path": "n.onnx", "classes": "a,b", "features": example(Features)}],
     "Relevance": [{"folds": 2}],

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -92,3 +93,14 @@ def check_feature_count(port: str, count: int, most: int = _MOST_FEATURES) -> No
             f"this makes {count} features, and the limit here is {most}. Downsample the signal, "
             "shorten the windows, or use fewer channels.",
         )
+
+
+def check_target_varies(channels: Sequence[str], values: Array) -> None:
+    """`values` is (times, channels), with no NaN."""
+    for name, column in zip(channels, values.T, strict=True):
+        if not np.ptp(column):
+            raise SettingError(
+                "target",
+                f"{name} stays at {column[0]:zg} in the training data, so there is nothing to "
+                "learn. Check its sensor, and vary it throughout the recording.",
+            )

@@ -5,7 +5,7 @@ import io
 import json
 import warnings
 import zipfile
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -14,13 +14,17 @@ from flowbci import (
     Classifier,
     Examples,
     Features,
+    FeaturesInfo,
+    Input,
     Learned,
+    Node,
     Param,
     Scores,
     ScoresInfo,
     SettingError,
 )
 from flowbci_nodes._dsp.matrices import where_known
+from flowbci_nodes.classifiers._regression import _Regressor, known_pairs
 
 # Besides what skops trusts: plain Python parts of scikit-learn, and trees, which are checked.
 _TRUSTED = [
@@ -36,7 +40,82 @@ _TRUSTED = [
 ]
 
 
-class Estimator(Classifier):
+class _StoredEstimator(Node):
+    """Makes a scikit-learn estimator by its name, fits it, and stores it with skops."""
+
+    requires = ("skops", "estimators")
+    role: ClassVar[str]
+
+    features = Input(Features)
+    estimator: str
+    settings: dict[str, Any]
+
+    stored: Array = Learned(examples=True, shape=("bytes",))
+
+    def _check(self) -> None:
+        self._make()
+        if self.stored is not None and not zipfile.is_zipfile(io.BytesIO(self.stored.tobytes())):
+            raise SettingError(None, "the model is damaged: 'stored' is cut short. Train again.")
+
+    def _make(self) -> Any:
+        from sklearn.utils import all_estimators
+
+        known = dict(all_estimators(self.role))
+        if self.estimator not in known:
+            close = ", ".join(difflib.get_close_matches(self.estimator, known, cutoff=0.3) or known)
+            message = f"scikit-learn has no {self.role} '{self.estimator}'. Try: {close}."
+            raise SettingError("estimator", message)
+        if self.estimator.startswith("HistGradientBoosting"):
+            other = self.estimator.removeprefix("Hist")
+            raise SettingError(
+                "estimator", f"{self.estimator} cannot be stored safely. Try {other}."
+            )
+        try:
+            estimator = known[self.estimator](**{k: _typed(v) for k, v in self.settings.items()})
+        except TypeError as error:
+            raise SettingError("settings", f"{error}.") from None
+        if estimator.get_params().get("random_state", 0) is None:
+            estimator.set_params(random_state=0)
+        if estimator.get_params().get("algorithm") == "auto":
+            estimator.set_params(algorithm="brute")  # search trees are not trusted
+        return estimator
+
+    def _fit_and_store(self, estimator: Any, data: Array, answers: Array) -> str:
+        from sklearn.exceptions import ConvergenceWarning
+        from skops.io import dumps
+
+        try:
+            with warnings.catch_warnings(record=True) as caught:
+                warnings.simplefilter("always", ConvergenceWarning)
+                estimator.fit(data, answers)
+        except (TypeError, ValueError) as error:
+            raise SettingError("settings", f"{self.estimator} says: {error}") from None
+        self.stored = np.frombuffer(dumps(estimator), dtype=np.uint8)
+        self._load()
+        remarks = [
+            "it did not converge, so try a higher max_iter in the settings"
+            if issubclass(warning.category, ConvergenceWarning)
+            else f"scikit-learn warns: {warning.message}"
+            for warning in caught
+        ]
+        return "; ".join(dict.fromkeys(remarks))
+
+    def _load(self) -> Any:
+        from skops.io import get_untrusted_types, loads
+
+        content = self.stored.tobytes()
+        if untrusted := sorted(set(get_untrusted_types(data=content)) - set(_TRUSTED)):
+            message = (
+                f"the trained {self.role} holds {', '.join(untrusted)}, which is not trusted. "
+                f"Choose another {self.role}."
+            )
+            raise SettingError("estimator", message)
+        pipeline = loads(content, trusted=_TRUSTED)
+        _check_trees(pipeline, len(self.features.names), set())
+        return pipeline
+
+
+class Estimator(_StoredEstimator, Classifier):
     """Train and use any scikit-learn classifier, chosen by its name.
 
     The scores are the classifier's probabilities, or its decision function if it gives no
@@ -48,7 +127,7 @@ class Estimator(Classifier):
 
     keywords = ("sklearn", "random forest", "mlp", "classifier trainer", "classifier processor")
 
-    requires = ("skops", "estimators")
+    role = "classifier"
 
     estimator: str = Param(
         "RandomForestClassifier", help="The name of the classifier's class in scikit-learn."
@@ -60,37 +139,26 @@ class Estimator(Classifier):
         True, help="Scale each feature to a mean of 0 and a variance of 1 before classifying."
     )
 
-    stored: Array = Learned(examples=True, shape=("bytes",))
-
     def describe(self) -> ScoresInfo:
-        self._make()
-        if self.stored is not None and not zipfile.is_zipfile(io.BytesIO(self.stored.tobytes())):
-            raise SettingError(None, "the model is damaged: 'stored' is cut short. Train again.")
+        self._check()
+        estimator = self._make()
+        if not (hasattr(estimator, "predict_proba") or hasattr(estimator, "decision_function")):
+            raise SettingError("estimator", f"{self.estimator} gives no scores; choose another.")
+        if estimator.get_params().get("decision_function_shape") == "ovo":
+            raise SettingError(
+                "settings",
+                "'ovo' scores pairs of classes, not single classes. Leave "
+                "decision_function_shape at 'ovr'.",
+            )
         return super().describe()
 
     def learn(self, examples: Examples) -> str:
-        from sklearn.exceptions import ConvergenceWarning
         from sklearn.pipeline import make_pipeline
         from sklearn.preprocessing import StandardScaler
-        from skops.io import dumps
 
         scalers = [StandardScaler()] if self.standardise else []
         pipeline = make_pipeline(*scalers, self._make())
-        try:
-            with warnings.catch_warnings(record=True) as caught:
-                warnings.simplefilter("always", ConvergenceWarning)
-                pipeline.fit(examples.data, examples.indices)
-        except (TypeError, ValueError) as error:
-            raise SettingError("settings", f"{self.estimator} says: {error}") from None
-        self.stored = np.frombuffer(dumps(pipeline), dtype=np.uint8)
-        self._load()
-        remarks = [
-            "it did not converge, so try a higher max_iter in the settings"
-            if issubclass(warning.category, ConvergenceWarning)
-            else f"scikit-learn warns: {warning.message}"
-            for warning in caught
-        ]
-        return "; ".join(dict.fromkeys(remarks))
+        return self._fit_and_store(pipeline, examples.data, examples.indices)
 
     def start(self) -> None:
         pipeline = self._load()
@@ -103,48 +171,45 @@ class Estimator(Classifier):
         values = np.asarray(self._predict(data), dtype=float)
         return np.column_stack([-values, values]) if values.ndim == 1 else values
 
-    def _make(self) -> Any:
-        from sklearn.utils import all_estimators
 
-        known = dict(all_estimators("classifier"))
-        if self.estimator not in known:
-            close = ", ".join(difflib.get_close_matches(self.estimator, known, cutoff=0.3) or known)
-            message = f"scikit-learn has no classifier '{self.estimator}'. Try: {close}."
-            raise SettingError("estimator", message)
-        if self.estimator == "HistGradientBoostingClassifier":
-            message = f"{self.estimator} cannot be stored safely. Try GradientBoostingClassifier."
-            raise SettingError("estimator", message)
-        try:
-            estimator = known[self.estimator](**{k: _typed(v) for k, v in self.settings.items()})
-        except TypeError as error:
-            raise SettingError("settings", f"{error}.") from None
-        if not (hasattr(estimator, "predict_proba") or hasattr(estimator, "decision_function")):
-            raise SettingError("estimator", f"{self.estimator} gives no scores; choose another.")
-        if estimator.get_params().get("random_state", 0) is None:
-            estimator.set_params(random_state=0)
-        if estimator.get_params().get("decision_function_shape") == "ovo":
-            raise SettingError(
-                "settings",
-                "'ovo' scores pairs of classes, not single classes. Leave "
-                "decision_function_shape at 'ovr'.",
-            )
-        if estimator.get_params().get("algorithm") == "auto":
-            estimator.set_params(algorithm="brute")  # search trees are not trusted
-        return estimator
+class Regressor(_StoredEstimator, _Regressor):
+    """Estimate a measured value with any scikit-learn regressor, chosen by its name.
 
-    def _load(self) -> Any:
-        from skops.io import get_untrusted_types, loads
+    The regressor sees one window at a time. Both the features and the target are scaled to a mean
+    of 0 and a variance of 1 for it, and its estimates are scaled back. So a regressor that needs a
+    positive target cannot be used. With several targets, each gets a regressor of its own.
 
-        content = self.stored.tobytes()
-        if untrusted := sorted(set(get_untrusted_types(data=content)) - set(_TRUSTED)):
-            message = (
-                f"the trained classifier holds {', '.join(untrusted)}, which is not trusted. "
-                "Choose another classifier."
-            )
-            raise SettingError("estimator", message)
-        pipeline = loads(content, trusted=_TRUSTED)
-        _check_trees(pipeline, len(self.features.names), set())
-        return pipeline
+    The trained regressor is stored with skops, which loads only trusted types, so opening a model
+    file still runs no code. That rules out HistGradientBoostingRegressor.
+    """
+
+    keywords = ("sklearn", "regression", "random forest", "svr", "mlp", "continuous", "force")
+
+    role = "regressor"
+
+    estimator: str = Param("SVR", help="The name of the regressor's class in scikit-learn.")
+    settings: dict[str, Any] = Param(
+        {}, help='The keyword arguments to create the regressor with, such as {"C": 10}.'
+    )
+
+    def describe(self) -> FeaturesInfo:
+        self._check()
+        return super().describe()
+
+    def learn(self, inputs: list[Array], targets: list[Array]) -> str:
+        from sklearn.multioutput import MultiOutputRegressor
+
+        estimator = MultiOutputRegressor(self._make())
+        return self._fit_and_store(estimator, *known_pairs(inputs, targets))
+
+    def start(self) -> None:
+        self._regressors = self._load().estimators_
+
+    def estimate(self, data: Array) -> Array:
+        return where_known(self._predict, data, self.out.shape)
+
+    def _predict(self, data: Array) -> Array:
+        return np.column_stack([regressor.predict(data) for regressor in self._regressors])
 
 
 def _typed(value: Any) -> Any:

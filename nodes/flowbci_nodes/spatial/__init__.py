@@ -9,4 +9,5 @@ from flowbci_nodes.spatial._match_pool import MatchPool as MatchPool
 from flowbci_nodes.spatial._merge import MergeSignals as MergeSignals
 from flowbci_nodes.spatial._reference import Rereference as Rereference
 from flowbci_nodes.spatial._select import SelectChannels as SelectChannels
+from flowbci_nodes.spatial._spoc import SPoC as SPoC
 from flowbci_nodes.spatial._xdawn import Xdawn as Xdawn
