@@ -55,7 +55,7 @@ class KalmanFilter(_Regressor):
         self.information = self.projection @ observation
 
     def start(self) -> None:
-        self._identity = np.eye(len(self.transition))
+        self._identity: Array = np.eye(len(self.transition))
         self._state, self._covariance = np.zeros(len(self.transition)), self._identity
 
     def estimate(self, data: Array) -> Array:

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from flowbci import EpochsInfo, FeaturesInfo
+from flowbci import EpochsInfo, FeaturesInfo, SignalInfo
 
 
-def by_band(info: EpochsInfo) -> dict[str, list[int]]:
+def by_band(info: EpochsInfo | SignalInfo) -> dict[str, list[int]]:
     """The rows of each band of a filter bank. Those of no band are under the empty name."""
     groups: dict[str, list[int]] = {}
     for row, band in enumerate(info.bands or [""] * len(info.channels)):
