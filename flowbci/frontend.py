@@ -2,6 +2,7 @@
 
 from flowbci._api.validation import Survey, graph_schema
 from flowbci._eeg.sites import from_above
+from flowbci._flow.intentions import cued_trials
 from flowbci._flow.relabelling import renamed, with_file_label
 from flowbci._graph.catalogue import Catalogue
 from flowbci._graph.graph import GraphNote
@@ -22,6 +23,7 @@ __all__ = [
     "RunStatus",
     "Setting",
     "Survey",
+    "cued_trials",
     "from_above",
     "graph_schema",
     "renamed",

@@ -30,7 +30,7 @@ from flowbci._graph.schema import graph_schema as schema_of
 from flowbci._graph.stored_graph import revision_for, trained_graph
 from flowbci._io.model import Model
 from flowbci._node.driver import Source
-from flowbci._node.node import Node
+from flowbci._node.node import Node, declaration
 from flowbci._run.calibration import dry_run
 
 
@@ -115,6 +115,8 @@ class Survey:
     ----------
     graph, input
         As for `validate`.
+    model : Model, optional
+        With one, the graph is described as it would run with it, and needs no target's channel.
     **options
         See `Options`.
 
@@ -137,6 +139,10 @@ class Survey:
         Whether the signal is made up.
     live_drivers : list of str
         The nodes that wait for a real source, which may come and go.
+    replaying : list of str
+        The drivers that read a recording.
+    unused_inputs : dict
+        Each "node.port" whose link a setting turns off, with the setting and value that it needs.
     gives_commands : bool
         Whether any node gives commands.
     driver : str
@@ -147,9 +153,16 @@ class Survey:
         The setting that holds the commands' threshold, as "node.threshold", if there is one.
     """
 
-    def __init__(self, graph: GraphLike, *, input: Any = None, **options: Unpack[Options]) -> None:
+    def __init__(
+        self,
+        graph: GraphLike,
+        *,
+        input: Any = None,
+        model: Model | None = None,
+        **options: Unpack[Options],
+    ) -> None:
         self._plan = plan = plan_for(graph, input, options)
-        self._instance, found = survey(plan)
+        self._instance, found = survey(plan, model=model)
         self._nodes = options.get("nodes") or ()
         self.problems = [problem for problem in found if problem != IS_GROUP]
         self.outputs = {n: self._instance.infos[o] for n, o in outlets_of(self._instance).items()}
@@ -160,6 +173,13 @@ class Survey:
         self.task, self.gives_commands = self._instance.task, bool(parts.commands)
         self.drivers, self.live_drivers = parts.drivers, parts.live_drivers
         self.paradigms, self.left_out = parts.paradigms, plan.left_out
+        self.replaying = parts.replaying
+        self.unused_inputs = {
+            f"{name}.{key}": port.when
+            for name, step in steps
+            for key, port in declaration(step.type).inputs.items()
+            if port.when and key not in step.sources
+        }
         nodes = self._instance.nodes
         self.is_simulated = plan.is_simulated or any(
             nodes[name].is_simulated for name in parts.drivers if name in nodes

@@ -24,7 +24,7 @@ from flowbci._evaluation.scorer import AT_CHANCE, USABLE_ACCURACY, Assessment, S
 from flowbci._evaluation.scoring import Figures, TrialOutcome, pool
 from flowbci._flow.chunks import Array, Event, Events, Features, Scores
 from flowbci._flow.examples import label_cuts
-from flowbci._flow.intentions import MARKER_TOLERANCE, has_class_spans, intentions, is_bad, stimuli
+from flowbci._flow.intentions import MARKER_TOLERANCE, cued_trials, has_class_spans, is_bad
 from flowbci._graph.links import Outlet
 from flowbci._training.folds import Segment
 from flowbci.labels import NONTARGET_CLASS, REST
@@ -96,7 +96,7 @@ class CuedScorer(Scorer):
     ) -> list[tuple[Event, float, int | None]]:
         """Each trial, when its answer was due, and the row of its window if it has one."""
         by_spans, cuts = has_class_spans(answers, self.classes), windows.events or ()
-        marked = intentions(answers) if by_spans or not stimuli(answers) else stimuli(answers)
+        marked = cued_trials(answers, self.classes)
         names, numbers = label_cuts(cuts, answers, by_spans)
         found: list[tuple[Event, float, int | None]] = []
         for row, (cut, name) in enumerate(zip(cuts, names, strict=True)):

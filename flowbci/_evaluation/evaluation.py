@@ -11,12 +11,14 @@ from typing import Any
 import numpy as np
 
 from flowbci._evaluation.chance import SIGNIFICANCE
+from flowbci._evaluation.cued import CuedScorer
 from flowbci._evaluation.estimates import Estimate, share
 from flowbci._evaluation.growth import growth_in_words
 from flowbci._evaluation.provenance import Provenance
 from flowbci._evaluation.scorer import Assessment
 from flowbci._evaluation.scoring import Figures, figures_of
 from flowbci._evaluation.trace import Trace, first_patterns
+from flowbci._flow.chunks import Array
 from flowbci._flow.infos import Pattern
 from flowbci._io.output_file import OutputFile
 from flowbci.labels import REST
@@ -150,6 +152,38 @@ class Evaluation:
             (level, source.mark(figures_of([t.at_threshold(level) for t in self._traces])))
             for level in thresholds.tolist()
         ]
+
+    def roc_curves(self) -> dict[str, tuple[Array, Array]]:
+        """Give the ROC curve of each class against the others.
+
+        Returns
+        -------
+        dict
+            By class, the false and the true positive rates. Empty unless the task is cued.
+        """
+        from sklearn.metrics import roc_curve
+
+        scorer = self._traces[0].scorer
+        ranked = scorer.ranked(self._parts) if isinstance(scorer, CuedScorer) else {}
+        return {name: roc_curve(*pair)[:2] for name, pair in ranked.items()}
+
+    def courses(self) -> list[tuple[str, str, Array]]:
+        """Give the measured and the estimated values over time.
+
+        Returns
+        -------
+        list of (str, str, array)
+            For each recording and target, their names and three rows: the times, the measured
+            values and the estimates. Empty unless the task is continuous.
+        """
+        found: dict[tuple[int, str, str], list[Array]] = {}
+        for trace in self._traces if self.figures.task == "continuous" else ():
+            part, name = trace.replay, trace.plan.recording.name if trace.plan.recording else ""
+            for column, target in enumerate(trace.classes):
+                rows = np.stack([part.times, part.measured[:, column], part.estimated[:, column]])
+                found.setdefault((trace.recording, name, target), []).append(rows)
+        joined = {key: np.hstack(blocks) for key, blocks in sorted(found.items())}
+        return [(*key[1:], rows[:, np.argsort(rows[0])]) for key, rows in joined.items()]
 
     def to_dict(self) -> dict[str, Any]:
         """Give the figures as plain data.

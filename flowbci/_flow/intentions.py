@@ -70,6 +70,25 @@ def has_class_spans(events: Iterable[Event], classes: Collection[str] = ()) -> b
     return any(not classes or label in classes or label.startswith(TARGET) for label in spans)
 
 
+def cued_trials(events: Iterable[Event], classes: Collection[str] = ()) -> list[Event]:
+    """Find the trials of a cued task.
+
+    Parameters
+    ----------
+    events : iterable of Event
+        A recording's events.
+    classes : collection of str, optional
+        The graph's classes, if it names them.
+
+    Returns
+    -------
+    list of Event
+        The `intentions` if any class is marked by spans, or else the markers with no duration.
+    """
+    events = list(events)
+    return ([] if has_class_spans(events, classes) else stimuli(events)) or intentions(events)
+
+
 def lights(flash: Event, button: str) -> bool:
     """Say whether an event is a flash of a button: alone, `flash/A`, or in a group, `flash/A|B`.
 

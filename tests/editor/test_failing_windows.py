@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from PyQt5.QtCore import QTimer
 from PyQt5.QtGui import QPainter
-from PyQt5.QtWidgets import QApplication
+from PyQt5.QtWidgets import QApplication, QLabel
 
 import flowbci
 from building import graph
@@ -29,17 +29,6 @@ def broken_while_painting(self, event):
     raise RuntimeError(f"no ink in {painter}")
 
 
-FAULTS = pytest.mark.parametrize(
-    ("node", "fault"),
-    [
-        ("bars", (GrazStimulus, "paint", broken)),
-        ("scope", (ScopeWindow, "__init__", broken)),
-        ("scope", (ScopeWindow, "refresh", broken)),
-        ("scope", (ScopeWindow, "paintEvent", broken_while_painting)),
-    ],
-)
-
-
 @pytest.fixture
 def amplifier():
     data = np.random.default_rng(0).normal(0, 10, (3, 256 * 120))
@@ -47,23 +36,38 @@ def amplifier():
         yield server.input
 
 
-@FAULTS
-def test_a_live_recording_goes_on_to_its_end(node, fault, amplifier, monkeypatch):
-    monkeypatch.setattr(*fault)
+def test_a_live_recording_outlasts_a_broken_stimulus_window(amplifier, monkeypatch):
+    monkeypatch.setattr(GrazStimulus, "paint", broken)
     hook, run = sys.excepthook, flowbci.Run(CONTENT, input=amplifier, record="a.xdf", duration=1.5)
-    with pytest.raises(flowbci.NodeError, match=f"node '{node}' could not be drawn.*no ink"):
+    with pytest.raises(flowbci.NodeError, match=r"node 'bars' could not be drawn.*no ink"):
         show_run(run, run.advance, None)
     assert flowbci.read_recording("a.xdf").duration >= 1.5
     assert sys.excepthook is hook
 
 
-@FAULTS
-def test_any_other_run_ends_and_the_node_is_marked(node, fault, editor, monkeypatch):
-    monkeypatch.setattr(*fault)
+def test_any_other_run_ends_and_the_node_is_marked(editor, monkeypatch):
+    monkeypatch.setattr(GrazStimulus, "paint", broken)
     user = editor(CONTENT)
     user.shortcut("F5")
     user.wait_until_idle()
-    assert "no ink" in user.window.scene.nodes[node].problems[0]
+    assert "no ink" in user.window.scene.nodes["bars"].problems[0]
+
+
+@pytest.mark.parametrize(
+    "fault", [("__init__", broken), ("refresh", broken), ("paintEvent", broken_while_painting)]
+)
+def test_a_broken_plot_shows_its_error_and_the_run_goes_on(fault, editor, qtbot, monkeypatch):
+    monkeypatch.setattr(ScopeWindow, *fault)
+    user = editor(CONTENT)
+    user.shortcut("F5")
+    run, [tile] = user.window.controller.run, user.window.plots.tiles
+    qtbot.waitUntil(lambda: tile.plot is None and run.now > 0, timeout=30_000)
+    assert "no ink" in tile.findChildren(QLabel)[-1].text()
+    failed_at = run.now
+    qtbot.waitUntil(lambda: run.now > failed_at + 0.3, timeout=30_000)
+    user.window.controller.stop()
+    user.wait_until_idle()
+    assert user.window.scene.failures == []
 
 
 def test_closing_the_stimulus_window_asks_before_it_stops_a_recording(editor, amplifier, qtbot):

@@ -1,7 +1,8 @@
-"""The strip that always says which input and which model are in use."""
+"""The strip that always says the graph's task, and which input and model are in use."""
 
 from __future__ import annotations
 
+from PyQt5.QtCore import Qt
 from PyQt5.QtWidgets import QSizePolicy, QWidget
 
 from flowbci_editor._document.document import Document
@@ -9,6 +10,13 @@ from flowbci_editor._panels.input_box import InputBox
 from flowbci_editor._running.controller import Controller
 from flowbci_editor._theme import theme
 from flowbci_editor._widgets import label, paint_text, row, tooltip
+
+_TASKS = {
+    "self-paced": "It gives a command whenever the user intends one, and is silent at rest.",
+    "cued": "It is told when each trial or stimulus begins, and gives one answer for each.",
+    "continuous": "It estimates a measured value, which it is given only in training.",
+    "feedback": "It gives something to look at, for which there is no right answer.",
+}
 
 
 class Banner(QWidget):
@@ -18,6 +26,11 @@ class Banner(QWidget):
         self.input, self.model, self.sign = InputBox(document), label(), label("● REC", bold=True)
         self.model.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
+        #: It stands beside the steps' tabs, where there is more room.
+        self.task = label(bold=True)
+        self.task.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)  # type: ignore[arg-type]
+        self.task.setSizePolicy(self.sizePolicy())
+        self.task.setIndent(12)
         titles = label("Input", bold=True), label("  Model", bold=True)
         parts = titles[0], self.input, titles[1], [self.model], self.sign
         self.setLayout(row(*parts, margin=4, spacing=6))
@@ -25,6 +38,8 @@ class Banner(QWidget):
     def follow(self) -> None:
         controller, survey, colours = self._controller, self._document.survey, theme()
         self.input.setEnabled(controller.state == "idle")
+        self.task.setText((task := self._document.task) and f"{task.capitalize()} task")
+        self.task.setToolTip(_TASKS.get(task, ""))
         self.sign.setVisible(controller.is_recording)
         paint_text(self.sign, colours.error)
         words, colour, mismatch = controller.model_in_words(), colours.muted, ""

@@ -26,7 +26,7 @@ from flowbci_editor._widgets import button, column, label, menu_text, row, toolt
 
 _CARD_WIDTH, _CARD_HEIGHT, _PICTURE_WIDTH = 380, 122, 150
 # The simplest come first. Any others follow.
-_ORDER = "graz-mi monitor neurofeedback p300-speller ssvep mi-best p300-best cvep"
+_ORDER = "graz-mi monitor neurofeedback p300-speller ssvep mi-best p300-best erp cvep"
 
 
 def _card(name: str, path: Path, choose: Callable[[], None]) -> QPushButton:
@@ -70,7 +70,7 @@ class Gallery(QScrollArea):
     def showEvent(self, event: Any) -> None:
         graphs = bundled_graphs()
         for name in (*_ORDER.split(), *sorted(graphs)):
-            if name not in self.cards:
+            if name in graphs and name not in self.cards:
                 choose = functools.partial(self._files.open, name)
                 self.cards[name] = _card(name, graphs[name], choose)
         while item := self._recent.takeAt(0):

@@ -132,6 +132,7 @@ def build_menus(window: Any) -> dict[str, QAction]:
     first.addActions([actions[name] for name in ("Train", "Run", "Pause", "Stop")])
     second.addWidget(workspace.tabs)
     second.addActions(workspace.graph_actions)
+    second.addWidget(window.banner.task)
     for toolbar in (first, second):
         toolbar.setMovable(False)
         toolbar.setIconSize(QSize(16, 16))

@@ -52,6 +52,7 @@ class LinkItem(QGraphicsItem):
         super().__init__()
         self._number, self.nodes, self.ports, self._is_labels = number, nodes, ports, is_labels
         self._path, self._shape, self._tag = QPainterPath(), QPainterPath(), QRectF()
+        self.is_used = True
         self.setFlag(QGraphicsItem.GraphicsItemFlag.ItemIsSelectable)
         self.setAcceptHoverEvents(True)
         self.route()
@@ -89,13 +90,15 @@ class LinkItem(QGraphicsItem):
     def paint(self, painter: QPainter | None, option: Any, widget: Any = None) -> None:
         assert painter
         colours, is_folded = theme(), not self._tag.isNull()
-        colour = colours.stream(self.ports[0].stream)
+        colour = colours.stream(self.ports[0].stream) if self.is_used else QColor(colours.muted)
+        painter.setOpacity(1 if self.is_used else 0.5)
         given, taken = (set(port.streams) for port in self.ports)
         if given and taken and given.isdisjoint(taken):
             colour = QColor(colours.error)
         is_highlighted = self.isSelected() or bool(option.state & QStyle.StateFlag.State_MouseOver)
         if not is_folded or is_highlighted or any(node.isSelected() for node in self.nodes):
             style = Qt.PenStyle.DashLine if is_folded else Qt.PenStyle.SolidLine
+            style = style if self.is_used else Qt.PenStyle.DotLine
             width = 3.5 if is_highlighted else 1.2 if is_folded else 2
             painter.strokePath(self._path, QPen(colour, width, style))
             if self._number < math.inf:
@@ -105,6 +108,8 @@ class LinkItem(QGraphicsItem):
             painter.setPen(pen := QPen(colour, 2 if is_highlighted else 1))
             painter.drawLine(self._tag.center(), self.ports[1].scenePos())
             _draw_tag(painter, self._tag, self.nodes[0].name, pen)
+            if not self.is_used:
+                painter.drawLine(self._tag.bottomLeft(), self._tag.topRight())
 
 
 def _draw_tag(painter: QPainter, box: QRectF, text: str, pen: QPen) -> None:

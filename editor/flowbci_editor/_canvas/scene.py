@@ -214,7 +214,9 @@ class Scene(QGraphicsScene):
                 )
                 self.addItem(item)
             self.links[link] = item
-            item.setToolTip(tooltip(" → ".join(link), *self.carried_by(origin)))
+            unused = self.document.why_unused(target)
+            item.is_used = not unused
+            item.setToolTip(tooltip(" → ".join(link), unused, *self.carried_by(origin)))
             for node in nodes:
                 node.links.append(item)
         for item in old.values():

@@ -6,7 +6,7 @@ import contextlib
 import dataclasses
 import functools
 import json
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -14,17 +14,20 @@ from PyQt5.QtCore import QObject, pyqtSignal
 from PyQt5.QtWidgets import QUndoCommand, QUndoStack
 
 from flowbci import (
+    Event,
     Feedback,
     Graph,
     InputError,
+    Model,
     OutputFile,
     Problem,
     Recording,
     bundled_graphs,
+    intentions,
     read_recording,
 )
 from flowbci.drivers import Driver, RecordingDriver
-from flowbci.frontend import Catalogue, NodeType, Survey, with_file_label
+from flowbci.frontend import Catalogue, NodeType, Survey, cued_trials, with_file_label
 from flowbci_editor._document import choices, edits
 from flowbci_editor._document.ends import End
 from flowbci_editor._messages import explain, receiving_notices
@@ -64,6 +67,7 @@ class Document(QObject):
         self.path: Path | None = None
         self.survey: Survey | None = None
         self._rules: Survey | None = None
+        self._model: Model | None = None
         self.problems: list[Problem] = []
         self.reset(Graph())
 
@@ -172,9 +176,36 @@ class Document(QObject):
         return dict(NodeType(RecordingDriver).settings["label"].parse(self.setup.get("label", {})))
 
     @property
+    def can_be_tested(self) -> bool:
+        return self.task == "continuous" or bool(self.survey and self.survey.gives_commands)
+
+    def trials(self, events: Iterable[Event], classes: Collection[str] = ()) -> list[Event]:
+        """The trials that the graph's task finds among events, with any rest."""
+        if self.task == "continuous":
+            return []
+        return cued_trials(events, classes) if self.task == "cued" else intentions(events)
+
+    @property
+    def targets(self) -> list[str]:
+        """The channels that a continuous graph estimates."""
+        survey = self.survey
+        return list(survey.settings.get(f"{survey.driver}.targets", ())) if survey else []
+
+    def use_model(self, model: Model | None) -> None:
+        """With a model, it is no mistake that the input lacks a target's sensor."""
+        self._model = model
+        if self.targets:
+            self.revalidate()
+
+    def set_targets(self, names: list[str]) -> None:
+        if self.survey and self.survey.driver in self.graph.nodes:
+            with self.edit("Choose the target") as graph:
+                edits.set_list(graph, self.survey.driver, "targets", names)
+
+    @property
     def threshold_setting(self) -> str | None:
         """The setting that holds the commands' threshold, unless it is inside a group."""
-        setting = self.survey.threshold if self.survey else None
+        setting = self.survey.threshold if self.survey and self.task != "cued" else None
         return setting if setting and "/" not in setting else None
 
     @property
@@ -194,8 +225,7 @@ class Document(QObject):
 
     @property
     def is_replay(self) -> bool:
-        driver = self.survey.types.get(self.survey.driver) if self.survey else None
-        return bool(driver and issubclass(driver, RecordingDriver))
+        return bool(self.survey and self.survey.driver in self.survey.replaying)
 
     def input_in_words(self) -> str:
         survey, source = self.survey, self.setup.get("input")
@@ -229,6 +259,21 @@ class Document(QObject):
         sink = self.type_of(target.node)
         return bool(sink and target.port in sink.inputs and sink.inputs[target.port].training_only)
 
+    def why_unused(self, target: End) -> str:
+        """Empty, unless a setting turns this input off, or all those behind a group's input."""
+
+        def needs(graph: Graph, prefix: str, end: End) -> list[Any]:
+            found = unused.get(f"{prefix}{end.node}.{end.port}")
+            if any(name.startswith(inside := f"{prefix}{end.node}/") for name in unused):
+                group = graph.group(graph.nodes[end.node].type)
+                ends = map(End.parse, group.inputs.get(end.port, ()))
+                return [need for inner in ends for need in needs(group, inside, inner)]
+            return [found]
+
+        unused = self.survey.unused_inputs if self.survey else {}
+        found = needs(self.graph, "", target)
+        return "Not used unless '{}' is {}.".format(*found[0]) if found and all(found) else ""
+
     def is_labels_or_feedback(self, origin: End, target: End) -> bool:
         """Whether a link carries labels or feedback, and so runs against the graph's flow."""
         source = self.type_of(origin.node)
@@ -254,12 +299,25 @@ class Document(QObject):
         self.types.follow(self.graph)
         try:
             self.survey = Survey(self.graph, **self.options())
+            if self._model and any(p.setting == "targets" for p in self.survey.problems):
+                self.survey = Survey(self.graph, model=self._model, **self.options())
             problems = self.survey.problems
         except InputError as error:
             self.survey, problems = None, [Problem(error.text, remedy=error.remedy)]
         self._rules = self.survey
         self.problems = self.on_canvas(problems) if graph.nodes else []
+        self.task = self._find_task() if graph.nodes else ""
         self.changed.emit()
+
+    def _find_task(self) -> str:
+        """Empty if a mistake hides it. An input that is missing must not hide it."""
+        survey = self.survey
+        if not (survey and (survey.is_simulated or not survey.problems)):
+            with contextlib.suppress(InputError):
+                survey = Survey(self.graph, nodes=self.types, input="sim")
+        # The other two are also what is left of any graph that has lost a node to a mistake.
+        is_known = survey and (not survey.problems or survey.task in ("cued", "continuous"))
+        return survey.task if survey and is_known else ""
 
 
 def _read(source: str, hints: str, version: object) -> tuple[Recording, list[str]] | InputError:

@@ -144,6 +144,16 @@ def set_setting(graph: Graph, name: str, key: str, value: Any, default: Any) -> 
         set_param(graph, name, key, value)
 
 
+def set_list(graph: Graph, name: str, key: str, values: list[Any]) -> None:
+    """As `set_setting`, but a list such as ["${target}"] also goes on using its variable."""
+    written = graph.nodes[name].params.get(key)
+    is_single = isinstance(written, list) and len(written) == len(values) == 1
+    if is_single and (reference := REFERENCE.fullmatch(str(written[0]))):  # type: ignore[index]
+        set_variable(graph, reference[1], values[0])
+    else:
+        set_setting(graph, name, key, values, [])
+
+
 def set_group(graph: Graph, name: str, group: Graph) -> None:
     """Give one node a changed group, which the graph then holds itself."""
     node = graph.nodes[name]

@@ -1,7 +1,8 @@
-"""The choosers of the input, of recordings, and of the user's monitor."""
+"""The choosers of the input, of recordings, of the target, and of the user's monitor."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -9,10 +10,12 @@ from PyQt5.QtCore import pyqtSignal
 from PyQt5.QtGui import QGuiApplication
 from PyQt5.QtWidgets import QComboBox, QFileDialog, QWidget
 
+from flowbci import channel_key
 from flowbci.frontend import RECORDING_SUFFIXES
 from flowbci_editor._application import preferences
 from flowbci_editor._document.choices import in_words
 from flowbci_editor._document.document import Document
+from flowbci_editor._widgets import column, label, row, show_problems
 
 _RECORDINGS = f"Recordings ({' '.join('*' + end for end in RECORDING_SUFFIXES)});;All files (*)"
 
@@ -69,6 +72,39 @@ class InputBox(QComboBox):
         elif names := choose_recordings(self, "Choose a recording", many=False):
             self._document.configure(input=names[0])
         self._follow()
+
+
+class TargetBox(QWidget):
+    """Chooses the channel that a continuous graph estimates. Other graphs do not show it."""
+
+    def __init__(self, document: Document) -> None:
+        super().__init__()
+        self._document, self._shown = document, tuple[Any, ...]()
+        self.box = QComboBox()
+        self.box.setEditable(True)
+        self.box.setInsertPolicy(QComboBox.InsertPolicy.NoInsert)
+        self.box.setToolTip("The measured channel that the decoder learns to estimate")
+        self.box.activated.connect(self._choose)
+        self.box.lineEdit().editingFinished.connect(self._choose)  # type: ignore[union-attr]
+        self.problem = label(wrap=True)
+        self.setLayout(column(row(label("Target channel"), [self.box]), self.problem))
+
+    def offer(self, channels: Sequence[str]) -> None:
+        targets, is_needed = self._document.targets, self._document.task == "continuous"
+        self.setVisible(is_needed)
+        if self._shown != (shown := (channels, targets)):
+            self._shown, keys = shown, set(map(channel_key, channels))
+            self.box.clear()
+            self.box.addItems(channels)
+            self.box.setCurrentText(", ".join(targets))
+            lacking = " or ".join(name for name in targets if channel_key(name) not in keys)
+            advice = f"There is no channel {lacking} here. Training needs one."
+            show_problems(self.problem, advice if lacking and channels else "")
+
+    def _choose(self) -> None:
+        names = list(filter(None, map(str.strip, self.box.currentText().split(","))))
+        if names and names != self._document.targets:
+            self._document.set_targets(names)
 
 
 class MonitorBox(QComboBox):

@@ -60,8 +60,8 @@ class Controller(QObject):
         #: The file that the latest run is or was recorded to, and whether that is a calibration.
         self.recording_to: Path | None = None
         self.is_calibrating = False
-        #: The labels of the trials that have begun in that run, and its report once it is over.
-        self.trials: list[str] = []
+        #: The events of that calibration so far, and the run's report once it is over.
+        self._events: list[flowbci.Event] = []
         self.outcome = ""
         self._job: Job | None = None
         self._cancelled = False
@@ -79,6 +79,11 @@ class Controller(QObject):
         return bool(self.run and self.recording_to)
 
     @property
+    def trials(self) -> list[flowbci.Event]:
+        """Those that have begun in the latest calibration."""
+        return [t for t in self._document.trials(self._events[:]) if t.label != flowbci.REST]
+
+    @property
     def recordings(self) -> list[str]:
         """The files to train on, or "sim"."""
         return list(self._document.setup.get("recordings", []))
@@ -91,6 +96,7 @@ class Controller(QObject):
         """Another graph is open. Its model is the one that it had last time, if any."""
         self.model, self.model_is_saved, self.results = None, True, None
         self.recording_to, self.outcome = None, ""
+        self._document.use_model(None)
         try:
             if path := self._document.setup.get("model"):
                 self.load_model(Model.load(path), Path(path))
@@ -102,6 +108,7 @@ class Controller(QObject):
         self, model: Model | None, is_saved: bool = True, path: Path | None = None
     ) -> None:
         self.model, self.model_is_saved, self._model_basis = model, is_saved, None
+        self._document.use_model(model)
         self._document.remember(model=path and str(path.absolute()))
 
     def load_model(self, model: Model, path: Path | None = None) -> None:
@@ -183,7 +190,7 @@ class Controller(QObject):
                 self.set_model(model, path=path)
                 self.reported.emit(f"The model is saved as {path}.")
             self._model_basis = basis
-            if (survey := self._document.survey) and survey.gives_commands:
+            if self._document.can_be_tested:
                 self.evaluate()
 
         self._work(self._bind(flowbci.train), succeed)
@@ -277,10 +284,11 @@ class Controller(QObject):
             self.failed.emit(error)
             return False
         self.recording_to, self.is_calibrating = record, "calibrate" in how
-        self.trials, self.outcome = [], ""
+        self._events, self.outcome = [], ""
         if survey := document.survey:
             self._applied = dict(survey.settings)
-            run.watch(f"{survey.driver}.events", lambda cues: self.trials.extend(trials_in(cues)))
+            if self.is_calibrating:
+                run.watch(f"{survey.driver}.events", self._events.extend)
 
         def succeed() -> None:
             self.outcome = run.result().report(figures=not self.is_calibrating)
@@ -338,7 +346,3 @@ class Controller(QObject):
                     waiting.append(name)
         if waiting:
             self.reported.emit(f"{', '.join(sorted(waiting))}: this takes effect in the next run.")
-
-
-def trials_in(events: flowbci.Events) -> list[str]:
-    return [span.label for span in flowbci.intentions(events) if span.label != flowbci.REST]

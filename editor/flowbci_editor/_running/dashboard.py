@@ -15,15 +15,12 @@ from flowbci_editor._window import Window
 
 
 class Tile(QFrame):
-    """A titled plot. If the plot raises, the tile shows the error in its place."""
+    """A titled plot. If the plot raises, the error takes its place, and the run goes on."""
 
     pop_asked = pyqtSignal()
 
-    def __init__(
-        self, title: str, viewer: type[Window], display: Display, on_failure: Any = None
-    ) -> None:
+    def __init__(self, title: str, viewer: type[Window], display: Display) -> None:
         super().__init__()
-        self._on_failure = on_failure or (lambda error: None)
         self.setAutoFillBackground(True)
         self.setBackgroundRole(QPalette.ColorRole.Base)
         self.setMinimumSize(160, 120)
@@ -73,7 +70,6 @@ class Tile(QFrame):
     def fail(self, error: Exception) -> None:
         self.plot = None
         self._put(label(f"This plot failed: {explain(error)}", wrap=True))
-        self._on_failure(error)
 
 
 class Dashboard(QSplitter):

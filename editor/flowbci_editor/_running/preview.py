@@ -23,14 +23,18 @@ class Preview:
         self._retry_at = 0.0
         #: Why there is nothing to see, if that is known.
         self.failure = ""
+        #: All that the source has, once it has been heard.
+        self.channels: tuple[str, ...] = ()
 
     def electrodes(self) -> list[Any]:
         """The quality of each, as SignalQuality gives it."""
         if not ((run := self._run) and run.has_started):
             return []
         display: Any = run.displays[_QUALITY_NODE]
-        others = {name for name, _ in display.signal.non_eeg if channel_key(name) not in sites()}
-        return [quality for quality in display.snapshot() if quality.channel not in others]
+        self.channels = display.signal.channels
+        others = {channel_key(name) for name, kind in display.signal.non_eeg if kind != "emg"}
+        others = (others - set(sites())) | set(map(channel_key, self._document.targets))
+        return [q for q in display.snapshot() if channel_key(q.channel) not in others]
 
     def follow(self) -> None:
         """Start, or start again if the input has changed or ended. Call it often."""
@@ -40,10 +44,11 @@ class Preview:
         chosen = driver, [document.setup.get(key) for key in keys]
         if chosen != self._chosen:
             self.stop()
-            self._chosen, self._retry_at, self.failure = chosen, 0.0, ""
+            self._chosen, self._retry_at, self.failure, self.channels = chosen, 0.0, "", ()
         if self._job or clock() < self._retry_at:
             return
         faults = [p for p in document.problems if not survey or p.node == survey.driver]
+        faults = [p for p in faults if p.setting != "targets"]  # they are chosen from what it shows
         if not (survey and driver) or (faults and not document.setup.get("bad")):
             self.failure = without_place(faults[0]) if faults else "This graph has no driver."
             return
@@ -55,7 +60,8 @@ class Preview:
         )
         options = document.options()
         # A dead electrode is not taken for EEG, but must be shown.
-        options["set"] |= {f"{survey.driver}.bad": [], f"{survey.driver}.all_channels": True}
+        everything = {"bad": [], "targets": [], "all_channels": True}
+        options["set"] |= {f"{survey.driver}.{key}": value for key, value in everything.items()}
         if isinstance(options["input"], dict):
             options["input"] = options["input"].get(survey.driver)
 

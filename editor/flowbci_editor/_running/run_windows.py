@@ -72,9 +72,9 @@ class RunWindows(QObject):
         self._failure: NodeError | None = None
         dashboard.clear()
         for name, display in run.displays.items():
-            viewer, fail = viewer_for(display), functools.partial(self._fail, name)
+            viewer = viewer_for(display)
             if issubclass(viewer, Window):
-                self._tiles[name] = Tile(name, viewer, display, fail)
+                self._tiles[name] = Tile(name, viewer, display)
                 dashboard.add(self._tiles[name], stacked)
             else:
                 screen = self._screens[name] = StimulusWindow(
@@ -83,7 +83,7 @@ class RunWindows(QObject):
                 screen.pause_asked.connect(self.toggle_pause)
                 screen.stop_asked.connect(run.stop)
                 screen.may_close = self.may_close
-                screen.failed.connect(fail)
+                screen.failed.connect(functools.partial(self._fail, name))
         dashboard.restore()
         self.screens = list(self._screens.values())
         for number, screen in enumerate(self.screens):

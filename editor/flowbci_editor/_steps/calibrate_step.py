@@ -8,11 +8,10 @@ from typing import Any
 
 from PyQt5.QtWidgets import QFileDialog, QFormLayout, QProgressBar, QSpinBox
 
-from flowbci import Events, FlowbciError
+from flowbci import REST, Events, FlowbciError
 from flowbci.labels import STIMULI
 from flowbci_editor._messages import explain
 from flowbci_editor._panels.input_box import MonitorBox
-from flowbci_editor._running.controller import trials_in
 from flowbci_editor._steps.page import Page, heading, minutes, panel
 from flowbci_editor._widgets import (
     button,
@@ -87,21 +86,26 @@ class CalibratePage(Page):
         with contextlib.suppress(FlowbciError):
             if survey:
                 instructions, seconds, cues = survey.calibration()
-        self._planned = len(trials_in(cues))
+        self._planned = sum(trial.label != REST for trial in self.document.trials(cues))
         text = f"There are {self._planned} trials. " if self._planned else ""
         has_stimuli = any(cue.label.startswith(STIMULI) for cue in cues)
         if 0 < self._planned < _FEWEST_TRIALS and survey and survey.needs_model and not has_stimuli:
             text += "That may be too few to train and test on. "
         text += f"It takes {minutes(seconds)}." if seconds < math.inf else "It runs until stopped."
         self.instructions.setText(instructions)
-        self.length.setText(f"{text} You can pause between trials." if instructions else "")
+        text += " You can pause between trials." if self._planned else ""
+        self.length.setText(text if instructions else "")
 
     def tick(self) -> None:
         if (run := self.controller.run) and self.controller.is_calibrating:
             count = len(self.controller.trials)
             trial = f"Trial {count} of {self._planned}" if count else "Getting ready"
-            self.title.setText(f"Paused after trial {count}" if run.is_paused else trial)
-            self.progress.setRange(0, self._planned)
+            title, total = f"Paused after trial {count}" if run.is_paused else trial, self._planned
+            if not total:  # with no trials, the bar shows the time
+                title = "Paused" if run.is_paused else "Recording"
+                count, total = int(run.now), int(run.ends_at) if run.ends_at < math.inf else 0
+            self.title.setText(title)
+            self.progress.setRange(0, total)
             self.progress.setValue(count)
             if run.is_paused:
                 self.length.setText("The current trial is finished first. Training skips a pause.")

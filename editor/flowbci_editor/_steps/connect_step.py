@@ -11,7 +11,7 @@ from PyQt5.QtWidgets import QComboBox, QListWidget, QListWidgetItem
 from flowbci import channel_key, devices
 from flowbci_editor._document.choices import is_device
 from flowbci_editor._messages import capitalised, listing
-from flowbci_editor._panels.input_box import choose_recordings
+from flowbci_editor._panels.input_box import TargetBox, choose_recordings
 from flowbci_editor._panels.values import to_text
 from flowbci_editor._steps.cap import Cap
 from flowbci_editor._steps.page import Page, heading, panel
@@ -35,10 +35,10 @@ class ConnectPage(Page):
         )
         self.connection = line_edit("If it needs any: serial_port=COM3", self._set_connection)
         self.channels = line_edit(
-            "All EEG channels, or C3, Cz, C4",
+            "All electrodes, or C3, Cz, C4",
             lambda text: document.configure(channels=text or None),
         )
-        self.mains = QComboBox()
+        self.target, self.mains = TargetBox(document), QComboBox()
         self.mains.addItems(f"{hertz} Hz mains" for hertz in _MAINS)
         self.mains.activated.connect(lambda index: document.remember(mains=_MAINS[index]))
         self.search_button = button("Look for devices", self.search)
@@ -53,6 +53,7 @@ class ConnectPage(Page):
             self.connection,
             label("Channels"),
             self.channels,
+            self.target,
         )
         self._choices = panel(choices, 330)
         legend = "Round and green is good. Click an electrode to leave it out, or to take it back."
@@ -85,6 +86,7 @@ class ConnectPage(Page):
             preview.follow()
             message = preview.failure or "Waiting for the signal…"
         channels = preview.electrodes()
+        self.target.offer(preview.channels)
         self.cap.show_quality(channels, bad, capitalised(message))
         states, left_out = defaultdict(list), set(map(channel_key, bad))
         for quality in channels:

@@ -11,7 +11,7 @@ from PyQt5.QtWidgets import QComboBox, QFormLayout, QPlainTextEdit, QTabWidget, 
 from flowbci import InputError, Recording, info
 from flowbci_editor._document.choices import in_words, is_device
 from flowbci_editor._messages import CONTROLS, explain
-from flowbci_editor._panels.input_box import choose_recordings
+from flowbci_editor._panels.input_box import TargetBox, choose_recordings
 from flowbci_editor._steps.browser import Browser
 from flowbci_editor._steps.marker_table import MarkerTable
 from flowbci_editor._steps.page import Page, fill_table, minutes, plain_table
@@ -67,7 +67,8 @@ class LookPage(Page):
             row(self.files, self.add_button, self.facts, None), self.problem, [self.browser]
         )
         traces.addStretch(0)  # holds the controls at the top while there is no recording
-        side = column(self.tabs, row(None, self.next_button("Train")))
+        self.target = TargetBox(self.document)
+        side = column(self.target, self.tabs, row(None, self.next_button("Train")))
         self.setLayout(row([traces], side, margin=12, spacing=12))
 
     def follow(self) -> None:
@@ -101,6 +102,7 @@ class LookPage(Page):
         warnings = [*warnings, *facts.get("warnings", ())]
         show_problems(self.problem, failure)
         self.tabs.setTabText(2, f"Reading ({len(warnings)} to check)" if warnings else "Reading")
+        self.target.offer(recording.channels if recording else ())
         self.markers.show_markers(recording)
         self.browser.setVisible(bool(recording))
         self.browser.show_recording(
@@ -144,7 +146,9 @@ def _in_brief(facts: dict[str, Any]) -> str:
     if not facts:
         return ""
     gaps = f"{len(facts['losses'])} gaps" if facts["losses"] else "no gaps"
-    size = f"{len(facts['eeg_channels'])} EEG channels, {facts['rate']:g} Hz"
+    kinds = list(facts["kinds"].values())
+    kind = "emg" if "emg" in kinds and "eeg" not in kinds else "eeg"
+    size = f"{kinds.count(kind)} {kind.upper()} channels, {facts['rate']:g} Hz"
     return f"{size}, {minutes(facts['duration'])}, {gaps}"
 
 

@@ -10,7 +10,7 @@ from typing import Any
 from PyQt5.QtCore import Qt, QTimer, pyqtSignal
 from PyQt5.QtWidgets import QComboBox, QLineEdit, QWidget
 
-from flowbci import REST, Event, Events, InputError, Recording, intentions
+from flowbci import REST, Event, Events, InputError, Recording
 from flowbci.drivers import RecordingDriver
 from flowbci.frontend import NodeType, renamed, with_file_label
 from flowbci.labels import NONTARGET_CLASS, TARGET_CLASS, is_plain
@@ -28,6 +28,11 @@ from flowbci_editor._widgets import (
 )
 
 _MOST_ROWS = 200
+_CHOOSE = "Choose the class that each marker stands for."
+_HINTS = {
+    "cued": f"{_CHOOSE} A stimulus needs no length, and there need be no rest.",
+    "continuous": "This graph learns from its target channel, and needs no markers.",
+}
 
 
 class MarkerTable(QWidget):
@@ -40,11 +45,11 @@ class MarkerTable(QWidget):
         self.summary, self.problem = label(wrap=True), label(wrap=True)
         self.table.cellClicked.connect(lambda line, _: self.sought.emit(self.labels[line]))
         self.labels, self._shown = list[str](), tuple[Any, ...]()
-        hint = "Choose the class that each marker stands for. Click a marker to go to the next one."
         self.whole_files = line_edit("*R01*=open, *R02*=closed", self._label_files)
         self.whole_files.setToolTip("A file whose name fits is of that class from start to end")
-        whole = row(label("Whole files"), [self.whole_files])
-        parts = label(hint, wrap=True, muted=True), self.table, whole, self.summary, self.problem
+        self.hint, self._whole = label(wrap=True, muted=True), QWidget()
+        self._whole.setLayout(row(label("Whole files"), [self.whole_files]))
+        parts = self.hint, self.table, self._whole, self.summary, self.problem
         self.setLayout(column(*parts, margin=6))
 
     def renamed(self, recording: Recording | None) -> Events:
@@ -72,9 +77,14 @@ class MarkerTable(QWidget):
         )
         show_text(self.whole_files, to_text(whole))
         names, lengths = self._setting("rename"), self._setting("durations")
-        wanted = self._classes()
-        if self._shown == (shown := (recording, names, lengths, wanted, whole)):
+        wanted, task = self._classes(), self._document.task
+        if self._shown == (shown := (recording, names, lengths, wanted, whole, task)):
             return
+        seek = " Click a marker to go to the next one." if events else ""
+        self.hint.setText(_HINTS.get(task, _CHOOSE) + seek)
+        for widget in (self._whole, self.summary):
+            widget.setVisible(task != "continuous")
+        offered = [*(wanted or ([TARGET_CLASS, NONTARGET_CLASS] if task == "cued" else [])), REST]
         self._shown, found = shown, defaultdict(list)
         for event in events:
             found[event.label].append(event.duration)
@@ -83,15 +93,27 @@ class MarkerTable(QWidget):
         fill_table(self.table, ["Marker", "Count", "Class", "Seconds"], rows)
         for line, marker in enumerate(self.labels):
             name, recorded = renamed(marker, names), median(found[marker])
-            self.table.setCellWidget(line, 2, self._class_box(marker, name, [*wanted, REST]))
+            self.table.setCellWidget(line, 2, self._class_box(marker, name, offered))
             self.table.setCellWidget(line, 3, self._length_field(name, lengths.get(name), recorded))
         guard_wheel(self.table)
-        trials = Counter(span.label for span in intentions(self.renamed(recording)))
+        given = self.renamed(recording)
+        trials = Counter(trial.label for trial in self._document.trials(given, wanted))
         listed = ", ".join(f"{count} {name}" for name, count in sorted(trials.items())[:12])
         self.summary.setText(f"Trials in this file: {listed or 'none'}.")
         lacking = " or ".join(name for name in wanted if name not in trials)
-        advice = f"This graph needs trials of {lacking}. Give their markers a class and a length."
-        show_problems(self.problem, advice if lacking and events else "")
+        needs = "a class" if task == "cued" else "a class and a length"
+        advice = (
+            f"This graph needs trials of {lacking or 'its classes'}. Give their markers {needs}."
+        )
+        survey = self._document.survey
+        has_none = (
+            survey and survey.gives_commands and survey.needs_model and trials.keys() <= {REST}
+        )
+        # A file that is one class throughout has the other classes in other files.
+        is_whole = recording and any(event.duration == recording.duration for event in given)
+        show_problems(
+            self.problem, advice if (lacking or has_none) and events and not is_whole else ""
+        )
 
     def _class_box(self, marker: str, name: str, classes: list[str]) -> QComboBox:
         def choose() -> None:
@@ -142,4 +164,6 @@ class MarkerTable(QWidget):
         survey = self._document.survey
         names = survey.untrained if survey else []
         listed = (survey.settings.get(f"{name}.classes", ()) for name in names if survey)
-        return sorted(set().union(*listed) - {REST, TARGET_CLASS, NONTARGET_CLASS})
+        # A self-paced graph works out which flashes were targets from the attended button.
+        derived = () if self._document.task == "cued" else (TARGET_CLASS, NONTARGET_CLASS)
+        return sorted(set().union(*listed) - {REST, *derived})

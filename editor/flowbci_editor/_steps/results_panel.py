@@ -7,13 +7,14 @@ from typing import Any
 
 from PyQt5.QtCore import Qt
 from PyQt5.QtGui import QColor
-from PyQt5.QtWidgets import QGridLayout, QWidget
+from PyQt5.QtWidgets import QWidget
 
 from flowbci import REST, Evaluation, Figures, SignalInfo
 from flowbci_editor._document import edits
 from flowbci_editor._document.document import Document
 from flowbci_editor._running.controller import Results
 from flowbci_editor._steps.page import fill_table, heading, plain_table
+from flowbci_editor._steps.result_plots import CoursePlot, RocPlot
 from flowbci_editor._steps.trade_off import TradeOff
 from flowbci_editor._theme import theme
 from flowbci_editor._widgets import button, column, label, row, show_problems
@@ -21,39 +22,64 @@ from flowbci_editor.windows import TopographyWindow
 from flowbci_nodes.displays import Topography
 
 _FIGURES = {
-    "hit_rate": ("Hits", "{:.0%}"),
-    "false_per_minute": ("False commands a minute", "{:.1f}"),
-    "delay": ("Delay", "{:.1f} s"),
+    "self-paced": {
+        "hit_rate": ("Hits", "{:.0%}"),
+        "false_per_minute": ("False commands a minute", "{:.1f}"),
+        "delay": ("Delay", "{:.1f} s"),
+    },
+    "cued": {
+        "accuracy": ("Balanced accuracy", "{:.0%}"),
+        "auc": ("AUC", "{:.2f}"),
+        "answered": ("Trials answered", "{:.0%}"),
+    },
+    "continuous": {
+        "r2": ("Variance explained (R²)", "{:.2f}"),
+        "correlation": ("Correlation", "{:.2f}"),
+        "lag": ("Lag", "{:.2f} s"),
+    },
 }
+# The rows of the confusion matrix that show without scrolling.
+_MOST_ROWS = 8
+
+
+def _section(title: str, *parts: Any, beside: QWidget | None = None) -> QWidget:
+    widget = QWidget()
+    widget.setLayout(column(row(label(title, bold=True), None, beside), *parts))
+    return widget
+
+
+def _fit(table: Any) -> None:
+    """Cut no text short. A large table scrolls."""
+    header, rows = table.horizontalHeader(), min(max(table.rowCount(), 3), _MOST_ROWS)
+    header.setStretchLastSection(False)
+    header.setSectionResizeMode(header.ResizeMode.Fixed)
+    table.resizeColumnsToContents()
+    header.setStretchLastSection(True)
+    table.setFixedHeight(round((rows + 1.4) * table.verticalHeader().defaultSectionSize()))
 
 
 class ResultsPanel(QWidget):
     def __init__(self, document: Document) -> None:
         super().__init__()
-        self._document, self._results = document, None
+        self._document, self._shown = document, tuple[Any, ...]()
         self.verdict, self.method = heading(scale=1.15), label(wrap=True, muted=True)
         self.figures, self.confusion, self.curve = plain_table(), plain_table(), TradeOff()
         self.choice, self.warning = label(wrap=True), label(wrap=True)
         self.reset_button = button("Let training choose", lambda: self._set_threshold(edits.UNSET))
         self.curve.moved.connect(self._describe)
         self.curve.chosen.connect(self._set_threshold)
-        self.patterns: QWidget = QWidget()
-        grid = QGridLayout()
-        grid.addLayout(column(label("Figures", bold=True), self.figures), 0, 0)
-        title = label("What was intended, and what came", bold=True)
-        grid.addLayout(column(title, self.confusion), 0, 1)
-        title = label("Drag the dot to set the threshold", bold=True)
-        grid.addLayout(column(row(title, None, self.reset_button), self.curve, self.choice), 1, 0)
-        title = label("Where on the head the decoder looks", bold=True)
-        self._pattern_column = column(title, self.patterns)
-        grid.addLayout(self._pattern_column, 1, 1)
-        grid.setRowStretch(1, 1)
-        grid.setColumnStretch(0, 1)
-        grid.setColumnStretch(1, 1)
-        grid.setHorizontalSpacing(12)
-        for table in (self.figures, self.confusion):
-            table.setFixedHeight(5 * (table.fontMetrics().height() + 10) - 8)
-        self.setLayout(column(self.warning, self.verdict, self.method, grid, spacing=6))
+        self.patterns, self.plot = QWidget(), QWidget()
+        self._threshold_section = _section(
+            "Drag the dot to set the threshold", [self.curve], self.choice, beside=self.reset_button
+        )
+        self._confusion_section = _section("What was intended, and what came", self.confusion)
+        self._pattern_section: Any = _section("Where on the head the decoder looks")
+        self._left = column(_section("Figures", self.figures), [self._threshold_section], spacing=8)
+        self._left.setAlignment(Qt.AlignmentFlag.AlignTop)
+        right = column(self._confusion_section, [self._pattern_section], spacing=8)
+        halves = row([self._left], [right], spacing=12)
+        self._body = column(self.warning, self.verdict, self.method, [halves], spacing=6)
+        self.setLayout(self._body)
 
     def show_results(self, results: Results, is_current: bool) -> None:
         stale = "The recordings or the settings have changed since this test. Train again."
@@ -70,31 +96,33 @@ class ResultsPanel(QWidget):
             self._describe(threshold or 0.0, found[0])
         else:
             self.choice.setText("The threshold has changed since this test.")
-        if results is not self._results:
-            self._results = results  # type: ignore[assignment]
+        if self._shown != (shown := (results.evaluation, theme())):
+            self._shown = shown
             self._show_figures(results.evaluation)
             self._show_confusion(results.evaluation)
+            self._show_plot(results.evaluation)
             self._show_patterns(results.evaluation)
 
     def _show_figures(self, evaluation: Evaluation) -> None:
         figures = evaluation.figures
         self.verdict.setText(evaluation.verdict)
-        self.method.setText(f"{figures.attempts} attempts, {evaluation.method} ({figures.data}).")
+        self.method.setText(f"{evaluation.extent}, {evaluation.method} ({figures.data}).")
         rows = []
-        for name, (title, form) in _FIGURES.items():
+        for name, (title, form) in _FIGURES[figures.task].items():
             value, low, high, chance = (
                 "" if math.isnan(x) else form.format(x) for x in evaluation.estimates[name]
             )
             rows.append([title, value or "not measured", low and f"{low} to {high}", chance])
-        fill_table(self.figures, ["", "Result", "95% range", "By chance"], rows)
-        header: Any = self.figures.horizontalHeader()
-        header.setSectionResizeMode(0, header.ResizeMode.ResizeToContents)
+        fill_table(self.figures, ["", "Result", "95% range", "Chance"], rows)
+        _fit(self.figures)
 
     def _show_confusion(self, evaluation: Evaluation) -> None:
-        table, answers = evaluation.confusion, list(next(iter(evaluation.confusion.values())))
-        titles = ["Intended", *("no command" if name == REST else name for name in answers)]
+        table, answers = evaluation.confusion, next(iter(evaluation.confusion.values()), {})
+        self._confusion_section.setVisible(bool(table))
+        titles = ["Intended", *("nothing" if name == REST else name for name in answers)]
         rows = [[name, *map(str, counts.values())] for name, counts in table.items()]
         fill_table(self.confusion, titles, rows)
+        _fit(self.confusion)
         for line, (intended, counts) in enumerate(table.items()):
             for place, (answer, count) in enumerate(counts.items(), 1):
                 item: Any = self.confusion.item(line, place)
@@ -102,6 +130,20 @@ class ResultsPanel(QWidget):
                 colour.setAlphaF(0.5 * count / max(1, sum(counts.values())))
                 item.setBackground(colour)
                 item.setTextAlignment(Qt.AlignmentFlag.AlignCenter)
+
+    def _show_plot(self, evaluation: Evaluation) -> None:
+        task = evaluation.figures.task
+        self._threshold_section.setVisible(task == "self-paced")
+        self.plot.hide()
+        self.plot.deleteLater()
+        if courses := evaluation.courses():
+            self.plot = _section("What was measured, and what was estimated", [CoursePlot(courses)])
+            self._body.addWidget(self.plot, 2)
+        elif curves := evaluation.roc_curves():
+            self.plot = _section("How well the scores tell the classes apart", [RocPlot(curves)])
+            self._left.addWidget(self.plot, 1)
+        else:
+            self.plot = QWidget()
 
     def _show_patterns(self, evaluation: Evaluation) -> None:
         self.patterns.hide()
@@ -118,7 +160,9 @@ class ResultsPanel(QWidget):
         else:
             words = "This decoder has no spatial filter to draw. The report shows what it goes by."
             self.patterns = label(words, wrap=True, muted=True)
-        self._pattern_column.addWidget(self.patterns, 1)
+            self.patterns.setAlignment(Qt.AlignmentFlag.AlignTop)
+        self._pattern_section.layout().addWidget(self.patterns, 1)
+        self._pattern_section.setVisible(bool(heads or evaluation.confusion))
 
     def _describe(self, threshold: float, figures: Figures) -> None:
         cost = (

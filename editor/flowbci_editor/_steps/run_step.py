@@ -87,7 +87,7 @@ class RunPage(Page):
         if obstacle := self.controller.model_obstacle():
             return obstacle
         if model and model.is_simulated and not document.is_simulated:
-            return "This model was trained on the simulated user, and will not suit a person's EEG."
+            return "This model was trained on the simulated user, and will not suit a person."
         if model and document.input_in_words() in (Path(name).name for name in model.recordings):
             return "The model was trained on this recording, so it will look better than it is."
         return ""

@@ -35,7 +35,7 @@ class TradeOff(QWidget):
         self.points: list[tuple[float, Figures]] = []
         self._tested: Figures | None = None
         self._held: int | None = None
-        self.setMinimumSize(280, 170)
+        self.setMinimumSize(280, 140)
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.setCursor(Qt.CursorShape.PointingHandCursor)

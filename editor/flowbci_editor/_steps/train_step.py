@@ -95,7 +95,7 @@ class TrainPage(Page):
         if results:
             self.results.show_results(results, not is_stale)
         elif not is_busy:
-            idle = "Press Train and test, to see how the decoder does on trials that are held out."
+            idle = "Press Train and test, to see how the decoder does on data that is held out."
             needs_none = survey and not survey.needs_model
             self.doing.setText("This graph needs no training." if needs_none else idle)
 

@@ -121,7 +121,8 @@ class FeatureWindow(_PlotWindow):
     def __init__(self, display: Any) -> None:
         names = display.features.names
         super().__init__(display, "" if len(names) <= 8 else "Feature", "")
-        self.legend.setText(f"{len(names)} features")
+        self.legend.setText(f"{len(names)} features" if len(names) > 1 else "")
+        self._reach = 0.0, 0.0
         places = np.arange(len(names))
         self.bars = pg.BarGraphItem(
             x=places, height=0 * places, width=0.8, pen=pg.mkPen(None), brush=self.colours.nth(3)
@@ -132,4 +133,8 @@ class FeatureWindow(_PlotWindow):
 
     def refresh(self, frame: Any) -> None:
         if frame is not None:
-            self.bars.setOpts(height=np.where(np.isfinite(frame), frame, 0))
+            self.bars.setOpts(height=(heights := np.where(np.isfinite(frame), frame, 0)))
+            # A single bar would always fill the plot, so its scale holds all that it has reached.
+            if len(heights) == 1 and not self.is_zoomed:
+                self._reach = min(self._reach[0], heights[0]), max(self._reach[1], heights[0])
+                self.plot.setYRange(*self._reach)
