@@ -2,7 +2,6 @@ from __future__ import annotations
 
 import contextlib
 import itertools
-import math
 
 import numpy as np
 
@@ -17,10 +16,13 @@ from flowbci import (
     SettingError,
     Signal,
     SignalInfo,
+    channel_key,
 )
 from flowbci_nodes._settings.checks import check_learned_shapes
-from flowbci_nodes.spatial._guarding.detection import FaultDetector, State
+from flowbci_nodes.spatial._guarding.detection import FaultDetector
+from flowbci_nodes.spatial._guarding.levels import GainFollower, dead_channels, usual_levels
 from flowbci_nodes.spatial._guarding.repair import Repair, residual_spectra
+from flowbci_nodes.spatial._guarding.reporting import Reporter
 from flowbci_nodes.spatial._guarding.statistics import (
     ResidualScore,
     decoded_band,
@@ -28,13 +30,14 @@ from flowbci_nodes.spatial._guarding.statistics import (
     robust_covariance,
     watched_bands,
 )
+from flowbci_nodes.spatial._match_pool import channel_weights
 
 # A limit is never below this quantile of the calibration's peaks in a second, times this factor.
 _USUAL_QUANTILE, _HEADROOM = 0.95, 1.5
-# A channel is named in a warning only after this long, so that a jolt of the cap names none.
-_SECONDS_TO_NAME = 0.3
 # So that a channel counts as flat only well below the quietest that it was in calibration.
 _MOST_OVER_QUIETEST = 2.0
+# A channel's role: it is not EEG, it is a working electrode, or it was dead in the calibration.
+_PASSED, _WATCHED, _DEAD = range(3)
 
 
 class Guard(Adaptive):
@@ -42,12 +45,13 @@ class Guard(Adaptive):
 
     Put this node straight after the driver. Training learns how to predict each channel from the
     others. In a run, a channel is replaced by its prediction if it strays too far from that
-    prediction, goes flat or has unknown samples. A warning names each such electrode once. A clean
-    signal passes unchanged.
+    prediction, goes flat or has unknown samples. An electrode that was dead in the calibration is
+    always replaced, and a change of the whole cap's gain is undone. A clean signal passes
+    unchanged, as does any channel that is not EEG.
 
-    Repair is impossible if over a quarter of the channels are bad, if the other channels say too
-    little about the bad one, or if the whole cap is disturbed. The signal then becomes unknown
-    (NaN), and gives no commands.
+    Repair is impossible if half of the electrodes are bad, if fewer than three are good, or if the
+    whole cap is disturbed. The signal then becomes unknown (NaN), and gives no commands. A warning
+    names each lasting fault once.
     """
 
     keywords = ("bad channels", "artifact", "interpolation", "electrode pop", "cleaning")
@@ -76,12 +80,15 @@ class Guard(Adaptive):
         "from this much of the start of the run. Nothing is repaired during that time.",
     )
 
-    band_covariances: Array = Learned(shape=(2, "channels", "channels"))
-    covariance: Array = Learned(shape=("channels", "channels"))
+    # Without these two, a model watches every channel, follows no gain and repairs less.
+    roles: Array | None = Learned(optional=True, shape=("channels",))
+    levels: Array | None = Learned(optional=True, shape=(4, "watched"))
+    band_covariances: Array = Learned(shape=(2, "watched", "watched"))
+    covariance: Array = Learned(shape=("watched", "watched"))
     # The usual peak of each row of a `ResidualScore`, in each band.
     usual_surprise: Array = Learned(shape=(2, "rows"))
-    sizes: Array = Learned(shape=(2, "channels"))
-    spectra: Array = Learned(shape=("channels", "frequencies"))
+    sizes: Array = Learned(shape=(2, "watched"))
+    spectra: Array = Learned(shape=("watched", "frequencies"))
 
     @property
     def needs_model(self) -> bool:
@@ -92,12 +99,33 @@ class Guard(Adaptive):
         return self.learn_seconds is not None
 
     def describe(self) -> SignalInfo:
-        count, bins = len(self.signal.channels), max(2, round(self.signal.rate)) // 2 + 1
-        check_learned_shapes(self, usual_surprise=(2, count + 1), spectra=(count, bins))
+        count = len(self._rows(_WATCHED))
+        check_learned_shapes(self, usual_surprise=(2, count + 1), spectra=(count, self._bins))
         return self.signal
 
     def fit(self, signal: list[Signal]) -> str | None:
-        rate, parts = self.signal.rate, [part.data for part in signal]
+        return self._fit([part.data for part in signal], "the calibration")
+
+    def _fit(self, parts: list[Array], period: str) -> str | None:
+        self.roles = roles = np.where(np.array(self.signal.kinds) == "eeg", _WATCHED, _PASSED)
+        if len(eeg := self._rows(_WATCHED)):
+            roles[eeg[dead_channels(_only(parts, eeg), self.signal.rate)]] = _DEAD
+            self._fit_statistics(_only(parts, self._rows(_WATCHED)))
+        else:
+            self.band_covariances, self.covariance = np.zeros((2, 0, 0)), np.zeros((0, 0))
+            self.levels, self.sizes = np.zeros((4, 0)), np.zeros((2, 0))
+            self.usual_surprise, self.spectra = np.zeros((2, 1)), np.zeros((0, self._bins))
+        is_noisy = self.usual_surprise[:, :-1].max(axis=0) > 2 * self.limit
+        found = {
+            f"dead in {period}, and so left out": self._names(_DEAD),
+            f"often noisy in {period}, and so watched less closely": list(
+                itertools.compress(self._names(_WATCHED), is_noisy)
+            ),
+        }
+        return "; ".join(f"{k}: {', '.join(names)}" for k, names in found.items() if names) or None
+
+    def _fit_statistics(self, parts: list[Array]) -> None:
+        rate = self.signal.rate
         steps = [np.abs(np.diff(blocks)).mean(axis=2) for blocks in known_blocks(parts, rate)]
         if not steps:
             raise SettingError(
@@ -112,13 +140,14 @@ class Guard(Adaptive):
         self.sizes = np.array([np.median(np.concatenate(steps), 0), _quiet_peaks(decoded)])
         del decoded
         self.spectra = residual_spectra(known_blocks(parts, rate), self.covariance)
-        return self._noisy_channels("the calibration")
+        self.levels = usual_levels(parts, rate)
 
     def start(self) -> None:
-        self._samples = {"repaired": 0, "missing": 0}
         self._first_chunks: list[Signal] = []
         self._samples_to_learn = round((self.learn_seconds or 0) * self.signal.rate)
-        if self.enabled and self.covariance is not None:
+        self._watched, self._dead = self._rows(_WATCHED), self._rows(_DEAD)
+        self._reporter = Reporter(self.context, self._names(_WATCHED), self.signal.rate)
+        if self.enabled and self.covariance is not None and len(self._watched):
             self._start_detector()
 
     def _start_detector(self) -> None:
@@ -126,27 +155,44 @@ class Guard(Adaptive):
         # The whole cap's limit is lower in the fast band, since blinks affect only the slow band.
         limits[-1, -1] /= 2
         limits = np.maximum(limits, _HEADROOM * self.usual_surprise)
+        self._follower = None
+        if self.levels is not None:
+            self._follower = GainFollower(self.levels, self.covariance, rate)
         self._detector = FaultDetector(self.band_covariances, limits, self.sizes, rate)
-        self._repair = Repair(self.covariance, self.spectra if self.keep_power else None, rate)
-        self._bad_samples = np.zeros(len(self.covariance), dtype=int)
+        spectra = self.spectra if self.keep_power else None
+        self._repair = Repair(self.covariance, spectra, rate, is_strict=self.roles is None)
+        if dead := self._names(_DEAD):
+            keys = [channel_key(name) for name in self._names(_WATCHED)]
+            self._stand_ins = channel_weights(keys, [channel_key(name) for name in dead])
 
     def process(self, signal: Signal) -> Signal:
-        if not (self.enabled and len(signal)):
+        if not (self.enabled and len(signal) and len(self._watched)):
             return signal
         if self.covariance is None:
             return self._learn(signal)
-        pieces = []
-        for start, stop, state in self._detector(signal.data):
-            pieces.append(self._repair(signal.data[:, start:stop], signal.start + start, state))
-            # A gap is the driver's to report.
-            if state.is_faulty and not state.unknown.all():
-                self._report(state, stop - start, (signal.start + start) / signal.rate)
-        return signal.with_data(pieces[0] if len(pieces) == 1 else np.hstack(pieces))
+        if len(self._watched) == len(signal.data):
+            return signal.with_data(self._guard(signal.data, signal.start))
+        out = signal.data.copy()
+        out[self._watched] = guarded = self._guard(signal.data[self._watched], signal.start)
+        if len(self._dead):
+            out[self._dead] = self._stand_ins @ guarded
+        return signal.with_data(out)
 
     def close(self) -> None:
-        for what, samples in self._samples.items():
-            if samples:
-                self.context.count(f"seconds {what}", math.ceil(samples / self.signal.rate))
+        self._reporter.close()
+
+    def _guard(self, data: Array, first: int) -> Array:
+        scaled, noise = self._follower(data) if self._follower else (data, 1.0)
+        pieces = []
+        for start, stop, state in self._detector(scaled, noise):
+            pieces.append(self._repair(scaled[:, start:stop], first + start, state))
+            if state.is_faulty and not state.unknown.all():
+                self._reporter.fault(state, self._repair.missing, first + start, stop - start)
+            elif state.is_faulty:  # a gap in the input is the driver's to report
+                self._reporter.withheld(int(np.isfinite(data[:, start:stop]).any(axis=0).sum()))
+        if self._follower and scaled is not data:
+            self._reporter.gain(self._follower.gain, (first + data.shape[1]) / self.signal.rate)
+        return pieces[0] if len(pieces) == 1 else np.hstack(pieces)
 
     def _learn(self, signal: Signal) -> Signal:
         count = min(len(signal), self._samples_to_learn)
@@ -155,51 +201,28 @@ class Guard(Adaptive):
         if not self._samples_to_learn:
             # With no whole second that is known, it starts to collect again.
             with contextlib.suppress(SettingError):
-                self.fit([Signal.concatenate(self._first_chunks)])
-                if note := self._noisy_channels("the first seconds"):
+                data = Signal.concatenate(self._first_chunks).data
+                if note := self._fit([data], "the first seconds"):
                     self.context.warn(note, code="noisy-channels")
             self.start()
         rest = Signal(signal.data[:, count:], signal.rate, signal.start + count)
         return Signal.concatenate([head, self.process(rest)])
 
-    def _report(self, state: State, samples: int, time: float) -> None:
-        context, enough = self.context, _SECONDS_TO_NAME * self.signal.rate
-        missing, is_local = self._repair.missing, not state.is_disturbed and state.bad.mean() <= 0.5
-        self._samples["missing" if missing.any() else "repaired"] += samples
-        rows = np.flatnonzero(state.bad & is_local)
-        self._bad_samples[rows] += samples
-        for row in rows[self._bad_samples[rows] >= enough]:
-            name = self.signal.channels[row]
-            if context.is_news(f"electrode {name}"):
-                fault = "unknown" if state.unknown[row] else "flat" if state.flat[row] else "noisy"
-                outcome = "cannot be" if missing[row] else "is"
-                context.warn(
-                    f"{name} is {fault} at {time:.0f} s, and {outcome} repaired from the other "
-                    "electrodes. Check its contact.",
-                    code="bad-channel",
-                    channel=name,
-                    fault=fault,
-                    time=time,
-                )
-        if (
-            missing.any()
-            and self._samples["missing"] >= enough
-            and context.is_news("missing signal")
-        ):
-            cause = (
-                "a bad electrode cannot be repaired" if is_local else "the whole cap is disturbed"
-            )
-            context.warn(
-                f"{cause} at {time:.0f} s, so the signal counts as missing, and no command comes "
-                "while that lasts. If it goes on, check the cap and its reference.",
-                code="missing-signal",
-                time=time,
-            )
+    @property
+    def _bins(self) -> int:
+        return max(2, round(self.signal.rate)) // 2 + 1
 
-    def _noisy_channels(self, period: str) -> str | None:
-        is_noisy = self.usual_surprise[:, :-1].max(axis=0) > 2 * self.limit
-        names = ", ".join(itertools.compress(self.signal.channels, is_noisy))
-        return f"often noisy in {period}, and so watched less closely: {names}" if names else None
+    def _rows(self, role: int) -> Array:
+        roles = np.full(len(self.signal.channels), _WATCHED) if self.roles is None else self.roles
+        return np.flatnonzero(roles == role)
+
+    def _names(self, role: int) -> list[str]:
+        return [self.signal.channels[row] for row in self._rows(role)]
+
+
+def _only(parts: list[Array], rows: Array) -> list[Array]:
+    """These rows of each part, with no copy if they are all of them."""
+    return [part if len(rows) == len(part) else part[rows] for part in parts]
 
 
 def _quiet_peaks(band: list[Array]) -> Array:

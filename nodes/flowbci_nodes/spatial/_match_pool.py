@@ -74,12 +74,15 @@ class MatchPool(PoolAdapter):
 
 
 def channel_weights(keys: list[str], wanted: list[str]) -> Array:
-    """The matrix from the channels `keys` to those `wanted`."""
+    """The matrix from the channels `keys` to those `wanted`. With no site, one is their mean."""
     from scipy.interpolate import RBFInterpolator
 
     matrix = np.equal.outer(np.array(wanted, object), np.array(keys, object)).astype(float)
     placed = [column for column, key in enumerate(keys) if key in sites()]
     for row in np.flatnonzero(~matrix.any(axis=1)):
+        if not placed or wanted[row] not in sites():
+            matrix[row] = 1 / len(keys)
+            continue
         # The linear kernel stays tame beyond the edge of a small cap, where splines do not.
         positions = [sites()[keys[column]] for column in placed]
         spread = RBFInterpolator(positions, np.eye(len(placed)), kernel="linear", smoothing=1e-9)

@@ -72,10 +72,14 @@ class FaultDetector:
         none = np.zeros(channels, dtype=bool)
         self._enter(State(none, none, none, False))
 
-    def __call__(self, data: Array) -> Iterator[tuple[int, int, State]]:
-        """The start, the stop and the state of each run of samples in the chunk."""
+    def __call__(self, data: Array, noise: Array | float) -> Iterator[tuple[int, int, State]]:
+        """The start, the stop and the state of each run of samples in the chunk.
+
+        `noise` is how many times louder than in the calibration each band is allowed to be.
+        """
         numbers = np.arange(self._position, self._position + data.shape[1])
         bands = np.array([band(data) for band in self._filters])
+        bands /= noise
         bands[..., : max(0, self._settling - self._position)] = 0.0
         self._position += len(numbers)
         unknown = ~np.isfinite(data)
