@@ -40,6 +40,7 @@ _VAGUE_TYPES = ("", "signal", "data", "exg", "raw", "unknown", "n/a", "channel",
 _SITE = re.compile(
     r"(N|FP|AFP|AFF?|FFC|FFT|FCC?|FTT?|F|CCP|CPP?|C|TTP|TPP?|T|PPO|POO?|P|OI?|I)(Z|\d\d?H?)"
 )
+_NUMBERED = re.compile(r"((eeg|exg|channel|chan|ch|[a-h])[ _.#-]*)*\d+", re.IGNORECASE)
 
 
 def kind_by_name(name: str) -> str | None:
@@ -58,6 +59,11 @@ def kind_by_type(stated: str) -> str | None:
 def is_site(name: str) -> bool:
     """Whether the name is written as those of the 10-05 system are."""
     return bool(_SITE.fullmatch(channel_key(name)))
+
+
+def is_electrode_name(name: str) -> bool:
+    """Whether the name is a site's, a pair of sites, or one that numbers an amplifier's inputs."""
+    return is_site(name) or is_site(name.partition("-")[0]) or bool(_NUMBERED.fullmatch(name))
 
 
 def is_eeg_name(name: str) -> bool:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from flowbci._eeg.kinds import VOLTAGES
+from flowbci._eeg.kinds import EEG, VOLTAGES
 from flowbci._errors import Remedy, listing
 from flowbci._flow.chunks import Array
 from flowbci._flow.infos import SignalInfo
@@ -25,8 +25,9 @@ _LEAVE_OUT = Remedy(
 
 
 class HealthWatch:
-    """Warns once of each channel that is flat or unknown, and of an implausible amplitude.
+    """Warns once of each channel that is flat or unknown, and of an amplitude implausible for EEG.
 
+    Other kinds have no usual size, and a sensor that is no electrode may well be constant.
     `warn` is called as `Context.warn` is.
     """
 
@@ -40,7 +41,7 @@ class HealthWatch:
         self._signal, self._warn, self._is_news = signal, warn, is_news
         self._stride = max(1, round(signal.rate / _SAMPLES_PER_SECOND))
         self._samples: list[Array] = []
-        self._has_checked_amplitude = False
+        self._has_checked_amplitude = EEG not in signal.kinds
         #: The number of the next sample that it wants to see.
         self.due = start
 
@@ -57,7 +58,8 @@ class HealthWatch:
 
     def _check(self, samples: Array, since: float) -> None:
         unknown = ~np.isfinite(samples).any(axis=0)
-        flat = (samples == samples[0]).all(axis=0) & ~unknown
+        kinds = np.array(self._signal.kinds)
+        flat = (samples == samples[0]).all(axis=0) & ~unknown & np.isin(kinds, VOLTAGES)
         for code, state, rows in (
             ("flat-channel", "flat", flat),
             ("unknown-channel", "unknown (NaN)", unknown),
@@ -70,8 +72,7 @@ class HealthWatch:
                     channels=names,
                     time=since,
                 )
-        is_voltage = np.isin(self._signal.kinds, VOLTAGES)
-        usable = np.isfinite(samples).all(axis=0) & ~flat & is_voltage
+        usable = np.isfinite(samples).all(axis=0) & ~flat & (kinds == EEG)
         if self._has_checked_amplitude or not usable.any():
             return
         self._has_checked_amplitude = True
@@ -91,7 +92,9 @@ def _all_differ(first: Array, second: Array) -> bool:
 
 def check_amplitude(recording: Recording) -> Notice | None:
     """A notice if the amplitude in the middle of a recording is implausible for EEG."""
-    rows = [recording.channels.index(name) for name in recording.eeg_channels]
+    kinds = dict(zip(recording.channels, recording.kinds, strict=True))
+    names = [name for name in recording.eeg_channels if kinds[name] == EEG]
+    rows = [recording.channels.index(name) for name in names]
     stride = max(1, round(recording.rate / _SAMPLES_PER_SECOND))
     start = max(0, recording.samples - _SAMPLES_PER_CHECK * stride) // 2
     samples = recording.read(start, start + _SAMPLES_PER_CHECK * stride)[rows, ::stride].T
