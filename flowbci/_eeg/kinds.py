@@ -40,7 +40,7 @@ _VAGUE_TYPES = ("", "signal", "data", "exg", "raw", "unknown", "n/a", "channel",
 _SITE = re.compile(
     r"(N|FP|AFP|AFF?|FFC|FFT|FCC?|FTT?|F|CCP|CPP?|C|TTP|TPP?|T|PPO|POO?|P|OI?|I)(Z|\d\d?H?)"
 )
-_NUMBERED = re.compile(r"((eeg|exg|channel|chan|ch|[a-h])[ _.#-]*)*\d+", re.IGNORECASE)
+_NUMBERED = re.compile(r"((eeg|exg|channel|chan|ch|[a-h])[ _.#-]*){0,2}\d+", re.IGNORECASE)
 
 
 def kind_by_name(name: str) -> str | None:

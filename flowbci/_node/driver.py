@@ -16,6 +16,7 @@ from flowbci._eeg.kinds import (
     OTHER,
     TIMESTAMP,
     TRIGGER,
+    is_electrode_name,
     kinds_of,
     muscle_channels,
 )
@@ -255,7 +256,10 @@ class Driver(Node):
         self._doubtful = [
             source.channels[row]
             for row in rows
-            if not self.channels and source.channels[row] not in usual
+            if not self.channels
+            and source.channels[row] not in usual
+            # A force sensor that the model was trained with is no doubtful electrode.
+            and (kinds[row] == EEG or is_electrode_name(source.channels[row]))
         ]
         # What a model was trained on as an electrode stays one, even while it is flat.
         is_trained = (
@@ -264,7 +268,8 @@ class Driver(Node):
         others = tuple(
             (name, kinds[row])
             for name, row in zip(names, rows, strict=True)
-            if kinds[row] != EEG and not (is_trained and kinds[row] == OTHER)
+            if kinds[row] != EEG
+            and not (is_trained and kinds[row] == OTHER and is_electrode_name(name))
         )
         signal = SignalInfo(rate=source.rate, channels=names, non_eeg=others)
         self._position = self._position or samples_until(self.context.now, source.rate)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
@@ -38,6 +39,7 @@ class Streams:
     ) -> None:
         self._plans, self._build, self._on_step = plans, build, on_step
         self._kept: dict[_Key, Chunk[Any]] = {}
+        self._counts: dict[tuple[str, int], Counter[str]] = {}
 
         @functools.cache
         def depends(outlet: Outlet) -> tuple[bool, bool]:
@@ -58,7 +60,14 @@ class Streams:
                 self._key(index, o, excluded, phase): chunk for o, chunk in fresh.items()
             }
             known |= fresh
+            if not excluded:
+                counted = instance.services.items()
+                self._counts |= {(name, index): of.counts for name, of in counted if of.counts}
         return {outlet: known[outlet] for outlet in outlets}
+
+    def counts(self, name: str) -> Counter[str]:
+        """What a node counted over all the recordings, however often each was replayed."""
+        return sum((of for (node, _), of in self._counts.items() if node == name), Counter())
 
     def narrow(
         self, excluded: Excluded, wanted: Iterable[tuple[Outlet, Phase]], spared: Collection[Outlet]

@@ -118,6 +118,7 @@ class Trainer:
             summary = judge(self) if is_judged else ""
         self._fraction, self._doing = 1.0, "Trained"
         self._report()
+        self._note_losses()
         return dataclasses.replace(self._model(_NONE), notes=self._notes, summary=summary)
 
     def train_without(self, *folds: int) -> Model:
@@ -126,6 +127,14 @@ class Trainer:
         self._fit_all(fits, 0, len(fits))
         self._warm_start.check_used()
         return self._model(frozenset(folds))
+
+    def _note_losses(self) -> None:
+        seconds = sum(plan.recording.duration for plan in self.plans if plan.recording)
+        for name in self._trainable:
+            if counts := self._streams.counts(name):
+                found = ", ".join(f"{what}: {number}" for what, number in counts.items())
+                notes = [self._notes.get(name), f"in {seconds:.0f} s of signal, {found}"]
+                self._notes[name] = "; ".join(filter(None, notes))
 
     def _needed(self, excluded: Excluded) -> dict[Fit, None]:
         fits: dict[Fit, None] = {}

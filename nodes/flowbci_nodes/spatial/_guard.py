@@ -104,7 +104,15 @@ class Guard(Adaptive):
         return self.signal
 
     def fit(self, signal: list[Signal]) -> str | None:
-        return self._fit([part.data for part in signal], "the calibration")
+        note = self._fit([part.data for part in signal], "the calibration")
+        if dead := [n for n in self._names(_DEAD) if self.context.is_news(f"electrode {n}")]:
+            self.context.warn(
+                f"dead in the calibration: {', '.join(dead)}. The model never uses a dead "
+                "electrode, even once it works. To use it, fix its contact and calibrate again.",
+                code="dead-channels",
+                channels=dead,
+            )
+        return note
 
     def _fit(self, parts: list[Array], period: str) -> str | None:
         self.roles = roles = np.where(np.array(self.signal.kinds) == "eeg", _WATCHED, _PASSED)
@@ -189,7 +197,8 @@ class Guard(Adaptive):
             if state.is_faulty and not state.unknown.all():
                 self._reporter.fault(state, self._repair.missing, first + start, stop - start)
             elif state.is_faulty:  # a gap in the input is the driver's to report
-                self._reporter.withheld(int(np.isfinite(data[:, start:stop]).any(axis=0).sum()))
+                known = np.isfinite(data[:, start:stop]).any(axis=0)
+                self._reporter.withheld(first + start, int(known.sum()))
         if self._follower and scaled is not data:
             self._reporter.gain(self._follower.gain, (first + data.shape[1]) / self.signal.rate)
         return pieces[0] if len(pieces) == 1 else np.hstack(pieces)

@@ -1,5 +1,7 @@
 import logging
+import re
 
+import mne
 import numpy as np
 import pytest
 from scipy.signal import butter, sosfilt
@@ -56,21 +58,27 @@ def spoiled(kind, rows=(3,)):
     return data
 
 
+def loose(rows):
+    """Each of these rows gets noise of its own."""
+    data = cap(2)
+    data[list(rows), 10 * RATE :] += np.random.default_rng(0).normal(0, 150, (len(rows), 30 * RATE))
+    return data
+
+
 def test_a_clean_signal_passes_unchanged_and_in_silence(caplog):
     np.testing.assert_array_equal(guarded(cap(2)), cap(2))
     assert not caplog.messages
 
 
 @pytest.mark.parametrize("kind", FAULTS)
-def test_a_bad_channel_is_repaired_and_named_once(kind, caplog):
+def test_a_bad_channel_is_repaired_and_named_once_if_that_lasts(kind, caplog):
     out, truth = guarded(spoiled(kind), keep_power=False), cap(2)
     np.testing.assert_array_equal(np.delete(out, 3, 0), np.delete(truth, 3, 0))
     error, signal = (sosfilt(BAND, x)[5 * RATE :] for x in (out[3] - truth[3], truth[3]))
     assert error.std() < 0.3 * signal.std()
     assert np.abs(error).max() < 2 * np.abs(signal).max()  # what slips through at the onset
-    (message,) = caplog.messages
-    assert "E3 is" in message
-    assert "is repaired" in message
+    assert len(caplog.messages) == (kind not in ("pop", "step"))  # these are soon over
+    assert all("E3 is" in message and "is repaired" in message for message in caplog.messages)
 
 
 @pytest.mark.parametrize("kind", FAULTS)
@@ -96,13 +104,161 @@ def test_a_repaired_channel_keeps_the_power_that_a_laplacian_sees():
     assert own_power(guarded(spoiled("loose"), keep_power=False)) < 0.01 * own_power(cap(2))
 
 
-@pytest.mark.parametrize("rows", [(0, 1, 2), range(8)], ids=["three of eight", "the reference"])
+@pytest.mark.parametrize("rows", [range(4), range(8)], ids=["four of eight", "the reference"])
 def test_what_cannot_be_repaired_is_missing_until_it_is_over(rows, caplog):
     unknown = np.isnan(guarded(spoiled("pop", rows))).any(axis=0)
     assert unknown[10 * RATE + 3 : 10 * RATE + RATE // 2].all()
     assert not unknown[: 10 * RATE].any()
     assert not unknown[13 * RATE :].any()
+    assert not caplog.messages
+    assert np.isnan(guarded(loose(rows), 1000)).any(axis=0)[11 * RATE :].all()
     assert sum("no command comes" in message for message in caplog.messages) == 1
+
+
+@pytest.mark.parametrize("rows", [(0, 1, 2), (2, 5, 7)])
+def test_three_of_eight_are_repaired_with_their_covariance(rows):
+    def lost(data):
+        """The covariance of what least squares cannot predict of these rows from the others."""
+        banded = sosfilt(BAND, data[:, 15 * RATE :] - data[:, 15 * RATE, None])[:, RATE:].T
+        good, bad = np.delete(banded, rows, 1), banded[:, rows]
+        return np.cov((bad - good @ np.linalg.lstsq(good, bad)[0]).T)
+
+    found, truth = lost(guarded(loose(rows), 1000)), lost(cap(2))
+    assert np.linalg.norm(found - truth) < 0.4 * np.linalg.norm(truth)
+
+
+def test_one_of_four_is_left_out_even_if_the_others_say_nothing_of_it():
+    def headband(seed):
+        data = cap(seed)[:4]
+        data[1] = cap(seed + 10)[1]
+        return data
+
+    data = headband(2)
+    data[1] += np.random.default_rng(0).normal(0, 500, data.shape[1])
+    guard = fit_node(Guard(keep_power=False), signal=as_signal(headband(1)))
+    out = run_node(guard, signal=as_signal(data), chunk=1000).data
+    np.testing.assert_array_equal(out[[0, 2, 3]], data[[0, 2, 3]])
+    assert sosfilt(BAND, out[1] - out[1, RATE])[2 * RATE :].std() < 2
+
+
+def test_a_real_headband_carries_on_without_its_bad_electrode(real_eeg):
+    files = sorted(real_eeg.glob("muse-p300/subject5/*/*.csv"))
+    if not files:
+        pytest.skip("needs muse-p300")
+    first, last = (
+        make_signal(np.loadtxt(path, delimiter=",", skiprows=1)[:, 1:5].T, rate=256)
+        for path in (files[0], files[-1])
+    )
+    out = run_node(fit_node(Guard(), signal=first), signal=last, chunk=1000).data
+    assert np.isnan(out).any(axis=0).mean() < 0.1
+    assert size(out[1]) < 0.1 * size(last.data[1])
+
+
+def size(data):
+    return np.nanstd(np.diff(data))
+
+
+@pytest.mark.parametrize("gain", [3.5, 0.3, 1e-6])
+def test_a_new_gain_is_undone_and_named_once(gain, caplog):
+    out = guarded(gain * cap(2), chunk=1000)
+    assert np.isnan(out[:, RATE : 8 * RATE]).mean() > 0.8
+    assert np.isfinite(out[:, 9 * RATE :]).all()
+    assert size(out[:, 9 * RATE :]) == pytest.approx(size(cap(2)), rel=0.1)
+    (message,) = caplog.messages
+    assert "times as large" in message
+
+
+def test_a_gain_that_comes_and_goes_is_followed_in_any_chunks():
+    truth = cap(2, 50)
+    data = truth.copy()
+    data[:, 5 * RATE : 25 * RATE] *= 3.5
+    data[3, 17 * RATE :] += np.random.default_rng(0).normal(0, 500, 33 * RATE)
+    out = guarded(data, 10**6)
+    np.testing.assert_allclose(guarded(data, 37), out, rtol=1e-6)
+    assert np.isfinite(out[:, 15 * RATE : 25 * RATE]).all()
+    assert size(out[:, 15 * RATE : 25 * RATE]) == pytest.approx(size(truth), rel=0.2)
+    np.testing.assert_array_equal(out[:3, 36 * RATE :], truth[:3, 36 * RATE :])
+
+
+@pytest.mark.parametrize("what", ["loose reference", "cap off", "amplifier off"])
+def test_a_lasting_fault_of_the_whole_cap_is_no_gain(what, caplog):
+    data, random = cap(2), np.random.default_rng(0)
+    noise = {
+        "loose reference": data + 10 * cap(3)[0],
+        "cap off": 10 * np.array([cap(seed)[0] for seed in range(3, 11)]),
+        "amplifier off": random.normal(0, 0.3, data.shape),
+    }
+    data[:, 10 * RATE :] = noise[what][:, 10 * RATE :]
+    assert np.isnan(guarded(data, 1000)).any(axis=0)[11 * RATE :].mean() > 0.99
+    assert sum("no command comes" in message for message in caplog.messages) == 1
+
+
+def test_a_noisier_sitting_is_still_used():
+    fast = butter(4, 15, "highpass", fs=RATE, output="sos")
+    data = cap(2) + 2.5 * sosfilt(fast, cap(3) - cap(3)[:, :1])
+    np.testing.assert_array_equal(guarded(data, 1000)[:, 6 * RATE :], data[:, 6 * RATE :])
+
+
+@pytest.mark.parametrize("kind", ["flat", "dead", "unknown"])
+def test_an_electrode_that_was_dead_in_the_calibration_is_named_and_never_used(kind, caplog):
+    data = cap(1)
+    data[3] = FAULTS[kind](data[3])
+    guard = fit_node(Guard(), signal=as_signal(data))
+    (message,) = caplog.messages
+    assert "dead in the calibration: E3." in message
+    back, noisy = (
+        run_node(guard, signal=as_signal(x), chunk=1000).data for x in (cap(2), spoiled("loose"))
+    )
+    np.testing.assert_array_equal(back, noisy)
+    np.testing.assert_allclose(back[3], np.delete(cap(2), 3, 0).mean(axis=0))
+    np.testing.assert_array_equal(np.delete(back, 3, 0), np.delete(cap(2), 3, 0))
+
+
+def test_electrodes_that_come_back_do_not_silence_the_model(calibration):
+    data, rows = calibration.read().copy(), flowbci.find_channels(["C3"], calibration.channels)
+    data[rows] = np.random.default_rng(0).normal(0, 0.3, data.shape[1])
+    dead = changed(calibration, data)
+    model = flowbci.train("graz-mi", dead)
+    assert "dead in the calibration, and so left out: C3" in model.notes["guard"]
+    before, after = (flowbci.run(model=model, input=x, fast=True) for x in (dead, calibration))
+    assert list(after.commands) == list(before.commands) != []
+
+
+@pytest.mark.parametrize("electrodes", [6, 0], ids=["beside EEG", "alone"])
+def test_other_kinds_of_channel_pass_unchanged_and_in_silence(electrodes, caplog):
+    names = [*NAMES[:electrodes], *(f"EMG{n}" for n in range(7 - electrodes)), "Force"]
+    kinds = ["eeg"] * electrodes + ["emg"] * (7 - electrodes) + ["misc"]
+
+    def recorded(data):
+        return mne.io.RawArray(data * 1e-6, mne.create_info(names, RATE, kinds), verbose=False)
+
+    graph = {
+        "flowbci": 1,
+        "nodes": {"source": {"type": "Simulator"}, "guard": {"type": "Guard"}},
+        "links": [["source.signal", "guard.signal"]],
+    }
+    quiet, data = cap(1, 20), cap(2, 20)
+    quiet[7] = data[7] = 0
+    quiet[electrodes:] *= 1e-4
+    data[electrodes:] *= 1e-4
+    data[6:, 10 * RATE :] += np.random.default_rng(0).normal(0, 1e3, 10 * RATE)
+    model = flowbci.train(graph, recorded(quiet), channels=names)
+    given, out = (
+        collect(None, link, model=model, input=recorded(data)).data
+        for link in ("source.signal", "guard.out")
+    )
+    np.testing.assert_array_equal(out, given)
+    assert not caplog.messages
+
+
+def test_a_model_without_roles_keeps_its_stricter_rule():
+    guard = fit_node(Guard(), signal=as_signal(cap(1)))
+    guard.roles = guard.levels = None
+    two, three = (
+        run_node(guard, signal=as_signal(loose(range(count))), chunk=1000).data for count in (2, 3)
+    )
+    assert np.isfinite(two[:, 12 * RATE :]).all()
+    assert np.isnan(three[:3, 12 * RATE :]).all()
 
 
 @pytest.mark.parametrize("channels", [1, 2, 3])
@@ -132,9 +288,9 @@ def test_flat_channels_and_an_average_reference_are_safe():
         return as_signal(data)
 
     guard = fit_node(Guard(), signal=prepared(cap(1)))
-    np.testing.assert_array_equal(
-        run_node(guard, signal=prepared(cap(2))).data, prepared(cap(2)).data
-    )
+    out = run_node(guard, signal=prepared(cap(2))).data
+    np.testing.assert_array_equal(out[1:], prepared(cap(2)).data[1:])
+    assert np.isfinite(out).all()
 
 
 def test_pops_in_the_calibration_are_not_learned_as_usual():
@@ -168,19 +324,34 @@ def test_pops_during_real_rest_give_no_command(real_eeg):
     assert answered(guard=True) == 0
 
 
-def test_training_names_a_bad_electrode_once_for_all_its_folds(calibration, caplog):
+def test_training_names_a_lasting_fault_once_and_sums_up_the_rest(calibration, caplog):
     data = calibration.read().copy()
-    data[5, 50 * 256 :] += pop(data.shape[1] - 50 * 256, 256)
+    data[2, 20 * 256 :] += pop(data.shape[1] - 20 * 256, 256)
+    data[:, 30 * 256 :] += pop(data.shape[1] - 30 * 256, 256)
+    data[5, 50 * 256 : 56 * 256] += np.random.default_rng(0).normal(0, 150, 6 * 256)
     with caplog.at_level(logging.WARNING):
-        flowbci.train("graz-mi", changed(calibration, data))
+        model = flowbci.train("graz-mi", changed(calibration, data))
     (message,) = caplog.messages
-    assert "the array: C3 is noisy at 50 s" in message
+    assert "the array: C3 is noisy at 5" in message
+    assert re.search(
+        r"signal, seconds repaired: [89], seconds missing: [12]$", model.notes["guard"]
+    )
+
+
+def test_the_tutorials_files_give_no_warning(real_eeg, caplog):
+    files = [real_eeg / f"eegmmidb/S007/S007R{run:02}.edf" for run in (4, 8)]
+    model = flowbci.train("graz-mi", files, rename="T0=rest,T1=left,T2=right")
+    assert not caplog.messages
+    assert "seconds repaired" in model.notes["guard"]
 
 
 @pytest.mark.parametrize(
-    "name", sorted(set(flowbci.bundled_graphs()) - {"monitor", "neurofeedback"})
+    "name",
+    sorted(
+        set(flowbci.bundled_graphs()) - {"monitor", "neurofeedback", "emg-gestures", "emg-force"}
+    ),
 )
-def test_every_decoder_is_guarded_first(name):
+def test_every_eeg_decoder_is_guarded_first(name):
     graph = flowbci.Graph.load(name)
     assert [end for start, end in graph.links if start == "source.signal"] == ["guard.signal"]
     assert graph.variables["guard"] is True

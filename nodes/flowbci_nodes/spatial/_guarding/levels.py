@@ -16,13 +16,13 @@ _DECODED, _WHOLE = slice(6, 31), slice(2, 31)
 # A dead electrode is under this many µV, and under this share of the livelier electrodes, for
 # this share of the time.
 _DEAD_MICROVOLTS, _DEAD_SHARE, _DEAD_TIME = 1.0, 0.1, 0.25
-# A new gain moves every level by this factor or more, and alike to within the second factor.
-# With one gain, no recording of six labs moved all its levels by more than 1.5 for 8 s.
-_LEAST_CHANGE, _MOST_SPREAD = math.log(1.6), math.log(2)
+# A new gain moves every level by at least the first factor, and alike to within the second. With
+# its gain unchanged, no public recording that was tried moved all its levels by 1.5 for 8 s.
+_SMALL_CHANGE = math.log(1.6), math.log(2)
+# A larger change may be less even, and a single second of it is enough to withhold the signal.
+_LARGE_CHANGE = math.log(2), math.log(3)
 # The channels still share this much of the variance that they shared in the calibration.
 _LEAST_SHARED = 0.25
-# A single second is enough to suspect a change of this factor.
-_SUSPECTED_CHANGE, _SUSPECTED_SPREAD = math.log(2), math.log(3)
 # The seconds from which a gain is first estimated, and those from which it is corrected once.
 _FIRST_SECONDS, _FINAL_SECONDS = 8, 40
 _LEAST_CORRECTION = math.log(1.05)
@@ -108,14 +108,14 @@ class GainFollower:
     def _update(self, levels: Array) -> None:
         before, (low, high) = self._log_gain, _middles(levels.T)
         # If the two middle channels disagree, half of the cap is bad: trust the one that stayed.
-        latest = np.where(high - low < _MOST_SPREAD, (low + high) / 2, np.clip(before, low, high))
+        latest = np.where(high - low < math.log(2), (low + high) / 2, np.clip(before, low, high))
         self._history.append(latest)
         self._seconds_with_gain += 1
         recent = np.array(self._history)[-_FIRST_SECONDS:]
         usual = _median(recent)
         if len(recent) == _FIRST_SECONDS:
             self._follow(recent, usual)
-        is_suspect = _is_gain(latest - self._log_gain, _SUSPECTED_CHANGE, _SUSPECTED_SPREAD)
+        is_suspect = _is_gain(latest - self._log_gain, *_LARGE_CHANGE)
         self._unknown_samples = self._size if is_suspect else int(self._log_gain != before)
         # The smaller of a band's two levels, so that a loose reference does not count as usual.
         noise = usual.reshape(2, 2).min(axis=1) - self._log_gain
@@ -124,10 +124,12 @@ class GainFollower:
 
     def _follow(self, recent: Array, usual: Array) -> None:
         now, level = self._log_gain, float(usual.mean())
-        is_new = _is_gain(usual - now, _LEAST_CHANGE, _MOST_SPREAD) and all(
-            _is_gain(_median(half) - now, _LEAST_CHANGE, math.inf) for half in np.split(recent, 2)
+        least, _ = _SMALL_CHANGE
+        is_new = _is_gain(usual - now, *_SMALL_CHANGE) or _is_gain(usual - now, *_LARGE_CHANGE)
+        is_new = is_new and all(
+            _is_gain(_median(half) - now, least) for half in np.split(recent, 2)
         )
-        is_as_calibrated = abs(level) < _LEAST_CHANGE / 2
+        is_as_calibrated = abs(level) < least / 2
         if (is_new and self._is_correlated()) or (now and is_as_calibrated):
             self._log_gain = 0.0 if is_as_calibrated else level
             self._seconds_with_gain = _FIRST_SECONDS
@@ -147,7 +149,7 @@ def _shared_variance(covariance: Array) -> float:
     return float((np.triu(covariance / sizes / sizes[:, None], 1) ** 2).sum())
 
 
-def _is_gain(changes: Array, least: float, spread: float) -> bool:
+def _is_gain(changes: Array, least: float, spread: float = math.inf) -> bool:
     low, high = min(values := changes.tolist()), max(values)
     return bool((low > least or high < -least) and high - low <= spread)
 

@@ -10,8 +10,8 @@ import numpy as np
 from flowbci import Array, Context
 from flowbci_nodes.spatial._guarding.detection import State
 
-# Real EEG has brief faults all the time, so a warning takes this many seconds of them, of which
-# older ones count less. The rest shows only in the totals.
+# Real EEG has brief faults all the time, so a warning takes this many seconds of them, which fade
+# while the signal is good. The rest shows only in the totals.
 _SECONDS_TO_WARN, _MEMORY_SECONDS = 5.0, 30.0
 
 
@@ -22,35 +22,36 @@ class Reporter:
         self._context, self._channels, self._rate = context, channels, rate
         self._samples = {"repaired": 0, "missing": 0}
         # The recent seconds in which each channel was bad, and last, in which signal was missing.
-        self._seconds, self._time = np.zeros(len(channels) + 1), 0.0
+        self._seconds, self._stop = np.zeros(len(channels) + 1), 0
 
     def fault(self, state: State, missing: Array, start: int, samples: int) -> None:
-        context, time, seconds = self._context, (start + samples) / self._rate, samples / self._rate
+        context, time = self._context, start / self._rate
         is_local = not state.is_disturbed and state.bad.mean() <= 0.5
         self._samples["missing" if missing.any() else "repaired"] += samples
-        faults = np.append(state.bad & is_local, missing.any())
-        self._seconds *= math.exp(min(0.0, self._time + seconds - time) / _MEMORY_SECONDS)
-        self._seconds[faults] += seconds
-        self._time = time
-        for row in np.flatnonzero(faults & (self._seconds >= _SECONDS_TO_WARN)):
-            since = max(0.0, time - float(self._seconds[row]))
-            if row == len(self._channels):
-                self._warn_of_missing(is_local, since)
-            elif context.is_news(f"electrode {(name := self._channels[row])}"):
+        *lasting, is_lost = self._lasting(
+            np.append(state.bad & is_local, missing.any()), start, samples
+        )
+        for row in np.flatnonzero(lasting).tolist():
+            if context.is_news(f"electrode {(name := self._channels[row])}"):
                 fault = "unknown" if state.unknown[row] else "flat" if state.flat[row] else "noisy"
                 outcome = "cannot be" if missing[row] else "is"
                 context.warn(
-                    f"{name} is {fault} at {since:.0f} s, and {outcome} repaired from the other "
+                    f"{name} is {fault} at {time:.0f} s, and {outcome} repaired from the other "
                     "electrodes. Check its contact.",
                     code="bad-channel",
                     channel=name,
                     fault=fault,
-                    time=since,
+                    time=time,
                 )
+        if is_lost:
+            self._warn_of_missing(is_local, time)
 
-    def withheld(self, samples: int) -> None:
+    def withheld(self, start: int, samples: int) -> None:
         """Count samples that are missing because the gain was in doubt."""
         self._samples["missing"] += samples
+        # They weigh less, since a true change of gain is settled before a warning is due.
+        if self._lasting(np.append(np.zeros(len(self._channels)), 0.4), start, samples)[-1]:
+            self._warn_of_missing(False, start / self._rate)
 
     def gain(self, gain: float, time: float) -> None:
         if gain != 1 and self._context.is_news("the gain"):
@@ -66,6 +67,12 @@ class Reporter:
         for what, samples in self._samples.items():
             if samples:
                 self._context.count(f"seconds {what}", math.ceil(samples / self._rate))
+
+    def _lasting(self, faults: Array, start: int, samples: int) -> Array:
+        self._seconds *= math.exp((self._stop - start) / self._rate / _MEMORY_SECONDS)
+        self._seconds += faults * samples / self._rate
+        self._stop = start + samples
+        return (faults > 0) & (self._seconds >= _SECONDS_TO_WARN)
 
     def _warn_of_missing(self, is_local: bool, time: float) -> None:
         if self._context.is_news("missing signal"):
