@@ -214,6 +214,9 @@ class Guard(Adaptive):
                 if note := self._fit([data], "the first seconds"):
                     self.context.warn(note, code="noisy-channels")
             self.start()
+            if len(self._dead):  # a gap, since the step to its stand-in would ring in the filters
+                (data := head.data.copy())[self._dead, -1] = np.nan
+                head = head.with_data(data)
         rest = Signal(signal.data[:, count:], signal.rate, signal.start + count)
         return Signal.concatenate([head, self.process(rest)])
 

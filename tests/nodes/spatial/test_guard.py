@@ -423,3 +423,12 @@ def test_a_channel_that_is_loud_and_quiet_by_turns_is_not_flat(caplog):
     data[3] += np.random.default_rng(0).normal(0, 150, data.shape[1]) * is_loud
     run_node(fit_node(Guard(), signal=as_signal(data)), signal=as_signal(data))
     assert "flat" not in caplog.text
+
+
+def test_an_electrode_that_is_dead_in_the_first_seconds_is_replaced_with_no_step(caplog):
+    data = cap(2, 20)
+    data[3] = 187_500
+    out = run_node(Guard(learn_seconds=10), signal=as_signal(data), chunk=300).data
+    assert "dead in the first seconds, and so left out: E3" in caplog.text
+    assert np.nanmax(np.abs(np.diff(out[3]))) < 100
+    assert np.isfinite(out[:, 10 * RATE :]).all()
