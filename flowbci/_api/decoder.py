@@ -38,7 +38,8 @@ class Decoder:
     """A graph that decodes the samples that you give it, in your own loop and on your own thread.
 
     It gives the same commands as `run` on the same data, however that is cut into chunks. The
-    graph's driver, paradigm and displays are left out; its outputs, such as a log, do run.
+    graph's driver and displays are left out, as are its paradigm's cues. Its outputs, such as a
+    log, do run.
 
     Parameters
     ----------

@@ -12,7 +12,7 @@ import numpy as np
 from flowbci._evaluation.chance import DRAWS, SIGNIFICANCE
 from flowbci._evaluation.estimates import Estimate
 from flowbci._evaluation.scorer import Assessment, Scorer
-from flowbci._evaluation.scoring import Figures
+from flowbci._evaluation.scoring import Figures, TaskFigures
 from flowbci._flow.chunks import TIME_TOLERANCE, Array, Features, Signal
 from flowbci._flow.intentions import is_bad
 from flowbci._graph.links import Outlet
@@ -82,7 +82,7 @@ class ContinuousScorer(Scorer):
         measured, estimated = _joined(parts)
         r2, correlation = _fit(measured, estimated)
         lag = self._lag(measured, estimated) if correlation > 0 else math.nan
-        return Figures(
+        return TaskFigures(
             math.nan,
             0,
             0,

@@ -21,7 +21,7 @@ from flowbci._evaluation.estimates import (
     share,
 )
 from flowbci._evaluation.scorer import AT_CHANCE, USABLE_ACCURACY, Assessment, Scorer
-from flowbci._evaluation.scoring import Figures, TrialOutcome, pool
+from flowbci._evaluation.scoring import Figures, TaskFigures, TrialOutcome, pool
 from flowbci._flow.chunks import Array, Event, Events, Features, Scores
 from flowbci._flow.examples import label_cuts
 from flowbci._flow.intentions import MARKER_TOLERANCE, cued_trials, has_class_spans, is_bad
@@ -118,7 +118,7 @@ class CuedScorer(Scorer):
     def figures(self, parts: Sequence[Trials]) -> Figures:
         outcomes = [outcome for part in parts for outcome in part.outcomes]
         answered, auc = _answered(outcomes).value, self._auc(parts).value
-        return replace(pool(outcomes), task=self.task, auc=auc, answered=answered)
+        return TaskFigures(**vars(pool(outcomes)), task=self.task, auc=auc, answered=answered)
 
     def assess(self, parts: Sequence[Trials]) -> Assessment:
         outcomes = [outcome for part in parts for outcome in part.outcomes]

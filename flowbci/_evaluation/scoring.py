@@ -69,12 +69,9 @@ class Figures:
     unjudged_commands: int = 0
     data: str = ""
     caveat: str = ""
-    task: str = "self-paced"
-    auc: float = math.nan
-    answered: float = math.nan
-    r2: float = math.nan
-    correlation: float = math.nan
-    lag: float = math.nan
+    # These are fields only of the other tasks' figures.
+    task = "self-paced"
+    auc = answered = r2 = correlation = lag = math.nan
 
     @property
     def hit_rate(self) -> float:
@@ -110,6 +107,18 @@ class Figures:
             if count:
                 parts.append(f"{count} {kind} command{'' if count == 1 else 's'}")
         return parts
+
+
+@dataclass(frozen=True)
+class TaskFigures(Figures):
+    """The figures of a cued or a continuous task."""
+
+    task: str = "cued"
+    auc: float = math.nan
+    answered: float = math.nan
+    r2: float = math.nan
+    correlation: float = math.nan
+    lag: float = math.nan
 
 
 class TrialOutcome(NamedTuple):

@@ -25,15 +25,19 @@ class DelayLine:
         The delay.
     now : float
         The stream time at which the stream begins.
+    initial : float, optional
+        The value that a signal begins with, in the place of NaN.
     """
 
-    def __init__(self, info: Info, seconds: float, now: float = 0.0) -> None:
+    def __init__(
+        self, info: Info, seconds: float, now: float = 0.0, initial: float | None = None
+    ) -> None:
         self._seconds = seconds
         self._held: Any = None
         if isinstance(info, SignalInfo):
             count = math.ceil((seconds - TIME_TOLERANCE) * info.rate)
-            unknown = np.full((len(info.channels), count), np.nan)
-            self._held = Signal(unknown, info.rate, samples_until(now, info.rate))
+            first = np.full((len(info.channels), count), np.nan if initial is None else initial)
+            self._held = Signal(first, info.rate, samples_until(now, info.rate))
 
     def add(self, chunk: Any) -> None:
         """Take the next chunk.

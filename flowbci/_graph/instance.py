@@ -12,7 +12,7 @@ from flowbci._errors import GraphError, InputError, Problem, SettingError, expla
 from flowbci._flow.chunks import Events, samples_until
 from flowbci._flow.infos import BatchInfo, EventsInfo, Info, SignalInfo
 from flowbci._flow.label_mask import LabelMask
-from flowbci._flow.recording import Recording
+from flowbci._flow.recording import Recording, metadata
 from flowbci._graph.links import Outlet
 from flowbci._graph.plan import Plan
 from flowbci._graph.views import drawn_name
@@ -184,7 +184,11 @@ class _Builder:
         trained = details(model).settings.get(drawn) if model else None
         trained_with = trained.params if trained else {}
         linked = frozenset(step.sources)
-        context = Context(self.phase, linked, services, trained_with, plan.graph.folder)
+        is_repeated = name in parts.paradigms and plan.driver in parts.cued_drivers
+        phase = self.phase
+        if is_repeated and plan.recording:  # so that it draws the same random numbers again
+            phase = "record" if metadata(plan.recording).history.get("calibration") else "run"
+        context = Context(phase, linked, services, trained_with, plan.graph.folder)
         services.files = _model_files(step, drawn, model, context)
         node: Any = step.make()
         if name in parts.drivers:
@@ -195,13 +199,19 @@ class _Builder:
         # A slow node lags behind the run, and in a live run a paradigm stands still in a pause.
         if latency_of(node) or (name in parts.paradigms and parts.live_drivers):
             services.clock = instance.clock.fork()
-        is_repeated = name in parts.paradigms and plan.driver in parts.replaying
         if is_repeated and context.is_news(f"{name} runs again"):
             context.warn(
-                f"a recording holds only its cues, so it runs again to give "
-                f"{listing(outputs.keys() - {'cues'})}. If it draws at random, or was paused, "
-                "that differs from what the person saw.",
+                f"the input holds only its cues, so it runs again to give "
+                f"{listing(outputs.keys() - {'cues'})}. Those values are the ones that the "
+                "person saw only if it has the same settings and seed, and was not paused.",
                 code="paradigm-runs-again",
+            )
+        if name in plan.whole.parts.bypassing_driver and context.is_news(f"cues of {name}"):
+            context.warn(
+                "it takes a paradigm's cues directly, but they reach the driver through other "
+                "nodes. Training and replays give it the recorded events instead, so they differ "
+                "from a live run if those nodes change the cues. Link it to the driver's events.",
+                code="cues-differ",
             )
         return node, outputs
 

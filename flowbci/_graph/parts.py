@@ -91,6 +91,15 @@ class Parts:
         return {*arriving, *(Outlet(name, "cues") for name in paradigms)}
 
     @cached_property
+    def bypassing_driver(self) -> list[str]:
+        """The decoder's nodes that take cues which the driver gets only by way of other nodes."""
+        driver = self._steps.get(self.events.node)
+        arriving = self.cues.intersection(driver.feeds if driver else ())
+        direct = self.cues - arriving if arriving else set()
+        decoder = self._wiring.upstream(self.commands, stop=[*self._driver_outlets, *self.cues])
+        return [name for name in decoder if direct.intersection(self._steps[name].feeds)]
+
+    @cached_property
     def answers(self) -> Outlet:
         """The labels that the commands are judged by: the last that any node is trained on."""
         for name in reversed(self._wiring.upstream(self.commands, self._driver_outlets)):

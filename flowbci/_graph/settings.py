@@ -109,7 +109,7 @@ def _find_types(
             files = [path.name for path in graph.folder.glob("*.json") if path.stem == node.type]
             hint = suggest(node.type, files or registry, "types")
             message = f"there is no node type '{node.type}'. {hint}"
-            remedy = Remedy("Your own load with {}.", "nodes")
+            remedy = Remedy("Load your own with {}.", "nodes")
             result.problems.append(Problem(message, name, remedy=remedy))
     result.drivers = drivers_of(graph, registry, sets)
     if not (result.drivers or graph.is_group) and len(result.types) == len(graph.nodes):

@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import ClassVar
 
+import numpy as np
+
 from flowbci._errors import InputError, Remedy
 from flowbci._flow.chunks import Array, Event, Events
 from flowbci._flow.clock import clock
@@ -25,8 +27,8 @@ class LiveDriver(Driver):
     """The base of a driver for an amplifier or a network stream.
 
     It puts samples and markers on one clock, marks the gaps, and notices silence. A subclass
-    sets `intake` in `probe` and returns its `source`, and defines `receive`, `reconnect` and
-    `stamp_now`. If it overrides `start` or `close`, it calls those of this class too.
+    sets `intake` in `probe` and returns its `source`, and defines `receive` and `reconnect`.
+    If it overrides `start` or `close`, it calls those of this class too.
 
     Attributes
     ----------
@@ -59,14 +61,8 @@ class LiveDriver(Driver):
 
     intake: Intake
 
-    def receive(self) -> bool:
-        """Pass what has come to `add` and `mark`, after waiting at most `POLL_SECONDS` for it.
-
-        Returns
-        -------
-        bool
-            Whether any samples had come.
-        """
+    def receive(self) -> None:
+        """Pass what has come to `add` and `mark`, after waiting at most `POLL_SECONDS` for it."""
         raise NotImplementedError
 
     def reconnect(self) -> None:
@@ -100,6 +96,14 @@ class LiveDriver(Driver):
         as_sent : bool
             Whether to pass the values on untouched by the `intake`.
         """
+        if np.ndim(values) != 2 or np.shape(values)[1] != len(stamps):
+            raise ValueError(
+                f"add takes (channels, samples) and a stamp for each sample, but was given the "
+                f"shape {np.shape(values)} and {len(stamps)} stamps"
+            )
+        if not len(stamps):
+            return
+        self._has_new = True
         if as_sent:
             self._timeline.add(values, stamps[-1])
             return
@@ -141,7 +145,9 @@ class LiveDriver(Driver):
     def available(self, wanted: int) -> int | None:
         timeline = self._timeline
         if not timeline.ready:
-            if self.receive():
+            self._has_new = False
+            self.receive()
+            if self._has_new:
                 self._heard()
             else:
                 self._watch_silence()

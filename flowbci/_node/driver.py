@@ -304,7 +304,8 @@ class Driver(Node):
 
     def _history(self) -> dict[str, Any]:
         """What a recording of this driver's output must remember of it."""
-        return {"scale": self.scale, "rename": self.rename, "simulated": self.is_simulated}
+        history = {"scale": self.scale, "rename": self.rename, "simulated": self.is_simulated}
+        return history | {"calibration": self.context.phase == "record"}
 
     def _warn(self, message: str, *remedy: Any, **facts: Any) -> None:
         self.context.warn(message, *remedy, **facts)

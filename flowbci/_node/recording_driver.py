@@ -93,6 +93,7 @@ class RecordingDriver(Driver):
     def _history(self) -> dict[str, Any]:
         done, history = metadata(self._source).history, super()._history()
         scale = done.get("scale", 1.0) if self.scale == 1 else self.scale
+        history["calibration"] = done.get("calibration", False)
         return history | {"scale": scale, "rename": done.get("rename", {}) | self.rename}
 
     def start(self) -> None:

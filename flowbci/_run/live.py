@@ -232,6 +232,8 @@ class LiveRunner(Runner):
     def _recover(self, error: BaseException) -> None:
         """Leave out what has failed, and let the other nodes finish their step."""
         task, watcher, self._watcher = self._scheduler.current, self._watcher, None
+        if task and not isinstance(error, Exception):  # such as a call of sys.exit
+            error = node_failure(drawn_name(task.name), f"at {self.now:.3f} s", error)
         if not self.started:
             self.is_recording = False
         self.fail(error)

@@ -125,10 +125,10 @@ def trial_onsets(
     classes = instance.classes
     if instance.task == "cued" and not any(has_class_spans(e, classes) for e in recordings):
         return [[marker[:2] for marker in stimuli(events, classes)] for events in recordings]
-    return [list(_span_onsets(events)) for events in recordings]
+    return [list(span_onsets(events)) for events in recordings]
 
 
-def _span_onsets(events: Events) -> Iterator[Onset]:
+def span_onsets(events: Events) -> Iterator[Onset]:
     spans = intentions(_without_notes(events))
     counts = Counter(span.label for span in spans)
     # Which button is attended makes no difference to what a flash classifier learns.

@@ -86,10 +86,10 @@ class AcquisitionClient(LiveDriver):
         # rate. Arrivals only say where the present is, and how long a broken connection lasted.
         self._arrivals, self._count, self._first = SampleClock(self.signal.rate), 0, 0
 
-    def receive(self) -> bool:
+    def receive(self) -> None:
         if (link := self._link) is None:
             time.sleep(self.POLL_SECONDS)
-            return False
+            return
         has_ended = bool(link.failure)
         try:
             blocks = [link.blocks.get(timeout=self.POLL_SECONDS)]
@@ -97,13 +97,12 @@ class AcquisitionClient(LiveDriver):
             if has_ended:
                 self.context.warn(f"the Acquisition Server is gone ({link.failure}).")
                 self._connect_again()
-            return False
+            return
         blocks += [link.blocks.get() for _ in range(link.blocks.qsize())]
         for values, events, moment in blocks:
             if link is not self._reading:
                 self._resume(link, moment, values.shape[1])
             self._take(values, events, moment)
-        return any(values.size for values, _, _ in blocks)
 
     def reconnect(self) -> None:
         """A silent connection may yet bring its samples, so it stays until a new one answers."""

@@ -119,15 +119,14 @@ class BrainFlow(LiveDriver):
         self._shim = self._connect(self._new_shim())
         self.heard_at = clock()
 
-    def receive(self) -> bool:
+    def receive(self) -> None:
         deadline, shim = clock() + self.POLL_SECONDS, self._shim
         while not (shim and shim.get_board_data_count()):
             if clock() > deadline:
-                return False
+                return
             time.sleep(_NAP_SECONDS if shim else self.POLL_SECONDS)
         rows = shim.get_board_data()
         self.add(rows, rows[self._layout["timestamp_channel"]])
-        return True
 
     def reconnect(self) -> None:
         def keep_trying(shim: Any) -> None:

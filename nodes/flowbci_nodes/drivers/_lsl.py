@@ -115,11 +115,11 @@ class LSL(LiveDriver):
             if not any(header.answers_to(name) for header in present):
                 self.context.warn(f"the marker stream '{name}' is not there yet.")
 
-    def receive(self) -> bool:
+    def receive(self) -> None:
         self._adopt_inlets()
         if (inlet := self._inlet) is None:
             time.sleep(self.POLL_SECONDS)
-            return False
+            return
         samples, stamps = inlet.pull(self.POLL_SECONDS)
         if len(stamps):
             self.add(samples.T.astype(float), stamps)
@@ -134,7 +134,6 @@ class LSL(LiveDriver):
                 self.context.warn(other.news.pop())
         if inlet.is_lost or (self.is_silent and not len(stamps)):
             self.reconnect()
-        return bool(len(stamps))
 
     def reconnect(self) -> None:
         if inlet := self._inlet:

@@ -11,6 +11,10 @@ class Delay(Feedback):
     A Delay is the only way to close a loop in a graph. It carries any type of stream. The delay
     must be at least one sample, and a delayed signal begins with unknown samples (NaN). The run
     processes the signal in chunks that are no longer than the delay.
+
+    Nothing has come round a loop when it starts. So the node that closes a loop of scores must not
+    wait for the delayed ones, and a loop of a signal needs an `initial` value, or it stays unknown.
+    A delayed signal is stamped later, and its events are not.
     """
 
     keywords = ("feedback", "loop", "lag")
@@ -19,12 +23,16 @@ class Delay(Feedback):
     out: Output[Any] = Output(AnyStream)
     seconds: float = Param(0.25, gt=0, unit="s", help="How long the stream is delayed.")
 
+    initial: float | None = Param(
+        None, help="The value that a delayed signal begins with. By default, it is unknown."
+    )
+
     @property
     def lag(self) -> float:
         return self.seconds
 
     def start(self) -> None:
-        self._line = DelayLine(self.out, self.seconds, self.context.now)
+        self._line = DelayLine(self.out, self.seconds, self.context.now, self.initial)
 
     def process(self, events: Any) -> None:
         self._line.add(events)

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.signal import lfilter
 
 import flowbci
 from building import collect, graph, noise, problems
@@ -63,6 +64,14 @@ class Dot(Paradigm):
     def process(self):
         now = np.array([self.context.now])
         return None, Features(now[:, None], now, now)
+
+
+class Dice(Dot):
+    """Stays at a random place."""
+
+    def process(self):
+        cues, place = super().process()
+        return cues, place.with_data(self.context.random(0).random((1, 1)))
 
 
 class Grow(Node):
@@ -134,6 +143,44 @@ def test_a_loop_that_grows_on_each_round_is_refused():
     content = graph(*links, cut="Epocher", power="BandPower", grow="Grow", late="Delay")
     (found,) = problems(content, nodes=Grow)
     assert "this loop changes what it carries on each round" in found
+
+
+def test_a_loop_of_a_signal_starts_from_its_initial_value():
+    links = "source.signal sum.x", "sum.out late.events", "late.out sum.y"
+    late = "Delay", {"seconds": 0.1, "initial": 0}
+    content = graph(*links, sum=("SignalFormula", {"formula": "x + 0.5 * y"}), late=late)
+    found = collect(content, "sum.out", input=noise()).data
+    np.testing.assert_allclose(found, lfilter([1], [1, *[0] * 9, -0.5], noise().read()))
+
+
+def test_a_paradigm_draws_the_same_numbers_in_a_replay(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    content, live = (
+        graph("dice.cues source.cues", "dice.place f.x", dice="Dice", f="FeatureFormula"),
+        [],
+    )
+    for calibrate in (True, False):
+        options = {"nodes": Dice, "fast": True, "duration": 1, "overwrite": True}
+        watch = {"dice.place": live.append}
+        with flowbci.Run(
+            content, calibrate=calibrate, record="a.xdf", watch=watch, **options
+        ) as run:
+            run.advance()
+        assert collect(content, "dice.place", input="a.xdf", nodes=Dice).data[-1] == live[-1].data
+    assert live[0].data != live[-1].data
+
+
+def test_cues_that_reach_the_decoder_but_not_the_driver_are_named(caplog):
+    links = "paradigm.cues late.events", "late.out source.cues", "lda.out win.scores"
+    nodes = NODES | {
+        "cut": ("Epocher", {"on": ["show/feedback"]}),
+        "late": "Delay",
+        "win": "Winner",
+    }
+    assert not problems(graph(*DECODER, *links, "source.events cut.events", **nodes))
+    assert not caplog.text
+    assert not problems(graph(*DECODER, *links, "paradigm.cues cut.events", **nodes))
+    assert "node 'cut': it takes a paradigm's cues directly" in caplog.text
 
 
 def test_markers_out_of_order_are_counted():

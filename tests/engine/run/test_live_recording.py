@@ -43,7 +43,6 @@ class Amplifier(LiveDriver):
         for number in numbers[numbers % 50 == 25]:
             self.mark(self._began + number / RATE, "own")
         self._sent += len(numbers)
-        return bool(len(numbers))
 
     def reconnect(self):
         pass
@@ -93,6 +92,8 @@ class Marker(SlowNode):
 def misbehave(how):
     if how == "fail":
         raise OSError("the port is gone")
+    if how == "exit":
+        raise SystemExit(0)
     if how in ("hang", "stall"):
         release.wait(0.6 if how == "stall" else None)
 
@@ -124,7 +125,9 @@ def assert_whole(path):
     return recording
 
 
-@pytest.mark.parametrize(("how", "words"), [("fail", "the port is gone"), ("hang", "hangs")])
+@pytest.mark.parametrize(
+    ("how", "words"), [("fail", "the port is gone"), ("hang", "hangs"), ("exit", "SystemExit")]
+)
 def test_a_node_stops_the_commands_but_not_the_recording(how, words, tmp_path, caplog):
     run = live(how, record=tmp_path / "a.xdf")
     with pytest.raises(NodeError, match=f"'bad' .*{words}"):
