@@ -20,7 +20,7 @@ from flowbci import (
     Signal,
     intentions,
 )
-from flowbci._training.folds import Folds
+from flowbci._training.folds import Folds, span_onsets
 
 TRIALS = [(2.0 * n, ["left", "rest", "right", "rest"][n % 4], 2.0) for n in range(40)]
 
@@ -90,7 +90,7 @@ def test_each_recording_starts_with_fresh_filter_state():
 
 def fold_labels(recordings, duration):
     events = [Events(Event(*row) for row in rows) for rows in recordings]
-    folds = Folds(events, [duration] * len(events))
+    folds = Folds(list(map(span_onsets, events)), [duration] * len(events))
     return [
         [
             span.label
