@@ -32,9 +32,10 @@ from flowbci._graph.stored_graph import revision_for
 from flowbci._io.model import Model, details
 from flowbci._io.recordings import read_recording
 from flowbci._io.subjects import recordings_of
+from flowbci._notices import warn
 from flowbci._run.messages import Row
 from flowbci._run.recording import keep_in_memory
-from flowbci._training.pools import for_new_pool, starting_from
+from flowbci._training.pools import first_repeat, for_new_pool, starting_from
 from flowbci._training.sources import training_plans
 from flowbci._training.trainer import Progress, Trainer
 
@@ -122,6 +123,10 @@ def train(
     """
     plans = _plans_for(graph, recordings, progress, options, as_model(start_from))
     check_labels(plans, options)
+    if repeat := first_repeat(plans):
+        caveat = f"{repeat} No trial can be held out, so a threshold may be too bold."
+        warn("same-signal", f"{caveat} Give the recording once.")
+        return Trainer(plans, progress).train(lambda _: caveat)
     return Trainer(plans, progress).train(held_out_summary)
 
 

@@ -39,7 +39,7 @@ from flowbci._graph.views import for_scoring
 from flowbci._io.output_file import OutputFile
 from flowbci._node.roles import Display
 from flowbci._notices import Notice, log
-from flowbci._run.calibration import build_calibration
+from flowbci._run.calibration import build_calibration, with_new_orders
 from flowbci._run.changes import prepare_change, settings_named
 from flowbci._run.inputs import connect
 from flowbci._run.live import runner_for
@@ -127,6 +127,7 @@ class Run(RunState):
         loaded = as_model(model)
         plan = plan_with(graph, loaded, input, options)
         check_labels([plan], options)
+        plan = with_new_orders(plan)
         self.title = plan.title
         self._chunk, self._on_command, self._record = chunk, on_command, record
         self._on_values = on_values

@@ -204,10 +204,14 @@ class FeaturesInfo(BatchInfo):
     axes : tuple of (str, int)
         If the values are a flattened array, the name and length of each of its axes, such as
         (("channel", 8), ("sample", 40)). A node that keeps the names keeps the axes.
+    scale : str
+        "log" if the values are logarithms, so that a ratio is their difference, "linear" if they
+        are not, and empty if that is not known.
     """
 
     names: tuple[str, ...] = ()
     axes: tuple[tuple[str, int], ...] = ()
+    scale: str = dataclasses.field(default="", compare=False)
 
     @property
     def shape(self) -> tuple[int, ...]:

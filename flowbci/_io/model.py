@@ -20,8 +20,9 @@ from flowbci._errors import InputError, Remedy, explain
 from flowbci._flow.chunks import Array
 from flowbci._flow.label_mask import LabelMask
 from flowbci._flow.recording import Recording
+from flowbci._io import earlier_fingerprints as earlier
 from flowbci._io.files import replace_atomically
-from flowbci._io.fingerprint import are_alike, fingerprint, overlaps
+from flowbci._io.fingerprint import Derivation, is_in
 
 FORMAT_VERSION = 1
 MOST_UNPACKED_BYTES = 2**30
@@ -52,7 +53,9 @@ class StoredGraph(BaseModel):
 class TrainingRecording(BaseModel):
     name: str
     simulated: bool
-    trail: dict[str, Annotated[str, Field(pattern=r"^([0-9a-f]{8})*$")]]
+    fingerprint: list[Derivation] = []
+    #: What earlier versions stored instead.
+    trail: dict[str, Annotated[str, Field(pattern=r"^([0-9a-f]{8})*$")]] = {}
 
 
 class TrainedSignal(BaseModel):
@@ -125,9 +128,11 @@ class Details:
 
     def has_seen(self, recording: Recording) -> bool:
         if self.origin:
-            return overlaps(recording, [known.trail for known in self.origin.recordings])
-        mark = fingerprint(recording)
-        return any(are_alike(mark, known) for known in self.trained_on)
+            seen = self.origin.recordings
+            trails, fingerprints = [one.trail for one in seen], [one.fingerprint for one in seen]
+            return is_in(recording, fingerprints) or earlier.overlaps(recording, trails)
+        mark = earlier.fingerprint(recording)
+        return any(earlier.are_alike(mark, known) for known in self.trained_on)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -29,8 +29,8 @@ class ScriptedParadigm(Paradigm):
     seed: int | None = Param(
         0,
         ge=0,
-        help="The same seed gives the same random order of trials. Give null for a new order in "
-        "each run.",
+        help="The same seed gives the same random order of trials. A real person gets a new order "
+        "in each run if this is left at 0. Give null for a new order on the simulated user too.",
     )
 
     def script(self) -> None:

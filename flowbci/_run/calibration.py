@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
+import secrets
 
 from flowbci._flow.chunks import Event, Events
 from flowbci._graph.instance import GraphInstance, build, survey
 from flowbci._graph.links import Outlet
 from flowbci._graph.plan import Plan
 from flowbci._graph.views import for_calibration, only
+from flowbci._node.paradigms import ScriptedParadigm
+from flowbci._notices import inform
 from flowbci._run.scheduler import Scheduler
 
 _DRY_RUN_STEP_SECONDS, _LONGEST_SECONDS = 10.0, 6 * 3600
@@ -18,6 +22,28 @@ def build_calibration(plan: Plan) -> GraphInstance:
     """The paradigm and whatever needs no model."""
     build(plan)  # a mistake in the rest is better found before the user sits through it
     return build(for_calibration(plan), phase="record")
+
+
+def with_new_orders(plan: Plan) -> Plan:
+    """The plan with a new seed for each paradigm whose order of cues nobody has chosen.
+
+    With one order in every session, a person learns it, and a decoder can tell a trial's class from
+    its time. The seed is drawn here, and not by the node, so that a recording stores it.
+    """
+    if plan.problems or plan.recording:
+        return plan
+    is_real = bool(plan.parts.live_drivers) and not plan.is_simulated
+    drawn = {}
+    for name, step in plan.steps.items():
+        seed, is_set = step.params.get("seed"), (name, "seed") in plan.overridden
+        is_open = seed is None or (seed == 0 and is_real and not is_set)
+        if issubclass(step.type, ScriptedParadigm) and is_open:
+            seed = 1 + secrets.randbelow(2**31 - 1)
+            drawn[name] = dataclasses.replace(step, params={**step.params, "seed": seed})
+            message = f"The cues come in a new order. To repeat it, set {name}.seed to {seed}."
+            inform("new-order", message, node=name, seed=seed)
+    steps, all_steps = ({**known, **drawn} for known in (plan.steps, plan.all_steps))
+    return dataclasses.replace(plan, steps=steps, all_steps=all_steps) if drawn else plan
 
 
 def dry_run(plan: Plan) -> tuple[str, float, Events]:

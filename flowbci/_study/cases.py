@@ -28,7 +28,7 @@ from flowbci._graph.graph import Graph
 from flowbci._graph.groups import flatten
 from flowbci._graph.plan import Plan
 from flowbci._io.files import COMPANIONS
-from flowbci._io.fingerprint import are_alike, fingerprint
+from flowbci._io.fingerprint import copies
 from flowbci._io.recordings import read_recording
 
 Row: TypeAlias = dict[str, Any]
@@ -152,16 +152,15 @@ def _usable(case: Case, problems: list[str], controls: Mapping[str, str] | None)
             problems.append(f"Left out {path.name}: {error.worded(controls)}")
     votes = Counter(kind for _, kind in found.values())
     usual = max(votes, key=lambda kind: (votes[kind], len(kind[1])), default=None)
-    kept: list[tuple[Path, str]] = []
-    for path, (recording, kind) in found.items():
-        mark = fingerprint(recording)
-        if kind != usual:
-            problems.append(f"Left out {path.name}: its rate or channels are not the others'.")
-        elif original := next((other for other, seen in kept if are_alike(mark, seen)), None):
-            problems.append(f"Left out {path.name}: it is the same recording as {original.name}.")
-        else:
-            kept.append((path, mark))
-    return [found[path][0] for path, _ in kept]
+    for path in [path for path, (_, kind) in found.items() if kind != usual]:
+        problems.append(f"Left out {path.name}: its rate or channels are not the others'.")
+        del found[path]
+    paths = list(found)
+    for earlier, later in copies([recording for recording, _ in found.values()]):
+        original, copy = paths[earlier], paths[later]
+        if original in found and found.pop(copy, None):
+            problems.append(f"Left out {copy.name}: it is the same recording as {original.name}.")
+    return [recording for recording, _ in found.values()]
 
 
 def _side_files(plan: Plan) -> tuple[Path, ...]:

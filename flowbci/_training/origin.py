@@ -14,7 +14,7 @@ from flowbci._graph.instance import build
 from flowbci._graph.links import Outlet
 from flowbci._graph.plan import Plan
 from flowbci._graph.stored_graph import bundled_name, stored_sets, to_stored
-from flowbci._io.fingerprint import trail
+from flowbci._io.fingerprint import fingerprint
 from flowbci._io.model import Origin, TrainedSignal, TrainingRecording, details
 from flowbci._node.context import read_embedded
 
@@ -66,7 +66,9 @@ def origin_of(
 def mark_of(recording: Recording, channels: Sequence[str]) -> TrainingRecording:
     """The fingerprint by which a model recognises a recording."""
     name, simulated = Path(recording.name).name, is_simulated([recording])
-    return TrainingRecording(name=name, simulated=simulated, trail=trail(recording, channels))
+    return TrainingRecording(
+        name=name, simulated=simulated, fingerprint=fingerprint(recording, channels)
+    )
 
 
 def embedded_files(plan: Plan) -> dict[str, dict[str, tuple[str, bytes]]]:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import dataclasses
-import itertools
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -12,7 +11,7 @@ from flowbci._eeg.names import channel_key
 from flowbci._errors import GraphError, InputError, Problem, Remedy
 from flowbci._graph.compatibility import differences
 from flowbci._graph.plan import Plan
-from flowbci._io.fingerprint import are_alike, fingerprint
+from flowbci._io.fingerprint import copies
 from flowbci._io.model import Model, Pool, details
 from flowbci._node.node import declaration
 from flowbci._training.origin import common_signals
@@ -96,7 +95,17 @@ def _obstacles(plan: Plan) -> list[Problem]:
 
 def refuse_repeats(plans: Sequence[Plan]) -> None:
     """A recording that is given twice would be both trained on and held out."""
-    marks = [(one.name, fingerprint(one)) for plan in plans if (one := plan.recording)]
-    for (name, mark), (other, other_mark) in itertools.combinations(marks, 2):
-        if are_alike(mark, other_mark):
-            raise InputError(f"{name} and {other} are the same recording. Give it once.")
+    if repeat := first_repeat(plans):
+        raise InputError(f"{repeat} Give it once.")
+
+
+def first_repeat(plans: Sequence[Plan]) -> str:
+    """A sentence that names two recordings which share some signal, if any do."""
+    recordings = [plan.recording for plan in plans if plan.recording]
+    if (pair := next(copies(recordings), None)) is None:
+        return ""
+    names = " and ".join(recordings[place].name for place in pair)
+    return (
+        f"{names} are the same recording, in whole or in part, though one may be a cropped, "
+        "filtered or re-referenced copy."
+    )

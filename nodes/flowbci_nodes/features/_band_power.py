@@ -21,12 +21,14 @@ class BandPower(Node):
     epochs = Input(Epochs)
     out = Output(Features, help="One value for each channel.")
     log: bool = Param(
-        True, help="Output the natural logarithm of the power, which suits linear classifiers."
+        True,
+        help="Output the natural logarithm of the power, which suits linear classifiers. "
+        "Turn it off before you divide one power by another.",
     )
 
     def describe(self) -> FeaturesInfo:
         self._samples = np.array(float(self.epochs.samples))  # NumPy converts a number each time
-        return per_channel(self.epochs, ["power"])
+        return per_channel(self.epochs, ["power"]).replace(scale="log" if self.log else "linear")
 
     def process(self, epochs: Epochs) -> Features:
         data = epochs.data

@@ -23,11 +23,13 @@ class Concatenate(Node):
         names = tuple(name for _, name in numbered)
         if len(set(names)) < len(names):
             names = tuple(f"{number}: {name}" for number, name in numbered)
+        scales = {info.scale for info in self.features}
+        out = self.features[0].replace(names=names, scale=scales.pop() if len(scales) == 1 else "")
         axes = self.features[0].axes
         if axes and all(info.axes and info.axes[1:] == axes[1:] for info in self.features):
             rows = sum(info.axes[0][1] for info in self.features)
-            return self.features[0].replace(names=names, axes=((axes[0][0], rows), *axes[1:]))
-        return self.features[0].replace(names=names)
+            return out.replace(axes=((axes[0][0], rows), *axes[1:]))
+        return out
 
     def process(self, features: tuple[Features, ...]) -> Features:
         parts = self._join(features)

@@ -85,7 +85,7 @@ class FlickerSNR(Node):
         waves = np.stack([np.cos(phases), np.sin(phases)], axis=-1).reshape(info.samples, -1)
         self._waves = waves * get_window(("tukey", 0.25), info.samples)[:, None]
         names = tuple(f"{name} Hz x {n}" for name, n in self._lines)
-        return FeaturesInfo(names=names, step=info.step)
+        return FeaturesInfo(names=names, step=info.step, scale="log")
 
     def fit(self, epochs: list[Epochs], labels: list[Events]) -> None:
         from scipy.linalg import eigh

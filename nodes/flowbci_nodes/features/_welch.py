@@ -55,7 +55,8 @@ class WelchSpectrum(Node):
                 "Widen the range, or lengthen the segment.",
             )
         check_feature_count("epochs", len(info.channels) * len(self._bins))
-        return per_channel(info, [f"{f:.4g} Hz" for f in frequencies[self._bins]], "frequency")
+        out = per_channel(info, [f"{f:.4g} Hz" for f in frequencies[self._bins]], "frequency")
+        return out.replace(scale="log" if self.log else "linear")
 
     def process(self, epochs: Epochs) -> Features:
         power = welch(epochs.data, self._length, self.epochs.rate)[..., self._bins]

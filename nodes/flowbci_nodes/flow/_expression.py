@@ -39,7 +39,7 @@ SYNTAX = f"numbers, pi, + - * / ** % < <= > >=, and {', '.join(_FUNCTIONS)}"
 def compile_formula(text: str, variables: Collection[str]) -> Callable[..., Array]:
     """A function of the variables, by name. Where the result is not finite it is NaN."""
     try:
-        term = _term(ast.parse(text.strip().replace("^", "**"), mode="eval").body, variables)
+        term = _term(_parse(text), variables)
     except SettingError:
         raise
     except (SyntaxError, OverflowError, RecursionError, MemoryError, ValueError):
@@ -51,6 +51,47 @@ def compile_formula(text: str, variables: Collection[str]) -> Callable[..., Arra
         return np.where(np.isfinite(result), result, np.nan)
 
     return evaluate
+
+
+def scale_of(text: str, scales: Mapping[str, str]) -> tuple[str, str]:
+    """The scale of a valid formula's result, and any part of it that divides by a logarithm.
+
+    `scales` has the scale of each input.
+    """
+    mistakes = []
+
+    def scale(node: ast.expr) -> str:
+        match node:
+            case ast.Name(name):
+                return scales.get(name, "constant")
+            case ast.UnaryOp(_, operand):
+                return scale(operand)
+            case ast.BinOp(left, op, right):
+                both = scale(left), scale(right)
+                if isinstance(op, ast.Div) and both[1] == "log":
+                    mistakes.append(ast.unparse(node))
+                    return ""
+                found = set(both) - {"constant"} or {"constant"}
+                is_sum = isinstance(op, ast.Add | ast.Sub)
+                is_multiple = isinstance(op, ast.Mult | ast.Div) and "constant" in both
+                is_kept = is_sum or is_multiple or "log" not in found
+                return found.pop() if len(found) == 1 and is_kept else ""
+            case ast.Call(ast.Name(name), given):
+                found = set(map(scale, given)) - {"constant"} or {"constant"}
+                if found == {"constant"} or name in ("abs", "min", "max", "clip"):
+                    return found.pop() if len(found) == 1 else ""
+                return {"exp": "linear", "log": "log", "log10": "log"}.get(name, "")
+            case ast.Compare(left, _, [right]):
+                scale(left), scale(right)
+                return ""
+        return "constant"
+
+    result = scale(_parse(text))
+    return "" if result == "constant" else result, next(iter(mistakes), "")
+
+
+def _parse(text: str) -> ast.expr:
+    return ast.parse(text.strip().replace("^", "**"), mode="eval").body
 
 
 def _term(node: ast.expr, variables: Collection[str]) -> Term:

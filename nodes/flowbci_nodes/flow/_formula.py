@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from flowbci import Features, Input, Join, Node, Output, Param, Scores, SettingError, Signal
-from flowbci_nodes.flow._expression import SYNTAX, compile_formula
+from flowbci_nodes.flow._expression import SYNTAX, compile_formula, scale_of
 
 
 class _Formula(Node):
@@ -80,7 +80,10 @@ class _BatchFormula(_Formula):
 
 
 class FeatureFormula(_BatchFormula):
-    """Work out a formula for every feature, such as the ratio of two bands' powers, `x / y`.
+    """Work out a formula for every feature, such as the ratio of two bands' powers.
+
+    BandPower and Welch give logarithms, unless you turn their `log` off. The ratio of two powers is
+    then `exp(x - y)`, and `x / y` gives a warning.
 
     A result that is not a finite number, as after dividing by 0, becomes unknown (NaN).
     """
@@ -88,6 +91,19 @@ class FeatureFormula(_BatchFormula):
     keywords = ("simple dsp", "equation", "expression", "math", "arithmetic", "ratio")
 
     out = Output(Features, help="The result, with the feature names of x.")
+
+    def describe(self) -> Any:
+        info = super().describe()
+        scale, mistake = scale_of(self.formula, {"x": self.x.scale, "y": self.y.scale})
+        is_given = "log" in (self.x.scale, self.y.scale)
+        if mistake and is_given and self.context.is_news(f"logarithms in {self.context.name}"):
+            self.context.warn(
+                f"'{mistake}' divides by a logarithm, which gives no ratio of powers, and explodes "
+                "where a power is near 1. Write exp(x - y), or turn 'log' off in the nodes that "
+                "measure the power.",
+                code="ratio-of-logarithms",
+            )
+        return info.replace(scale=scale)
 
 
 class ScoreFormula(_BatchFormula):
