@@ -28,6 +28,7 @@ nav:
   - Guides:
       - live.md
       - sources.md
+      - labels.md
       - experiments.md
       - openvibe.md
       - evaluation.md

@@ -54,7 +54,7 @@ class TrainingRecording(BaseModel):
     name: str
     simulated: bool
     fingerprint: list[Derivation] = []
-    #: What earlier versions stored instead.
+    #: What earlier versions stored instead. They need the key, even if it is empty.
     trail: dict[str, Annotated[str, Field(pattern=r"^([0-9a-f]{8})*$")]] = {}
 
 

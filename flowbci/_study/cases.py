@@ -158,7 +158,8 @@ def _usable(case: Case, problems: list[str], controls: Mapping[str, str] | None)
     paths = list(found)
     for earlier, later in copies([recording for recording, _ in found.values()]):
         original, copy = paths[earlier], paths[later]
-        if original in found and found.pop(copy, None):
+        if original in found and copy in found:
+            del found[copy]
             problems.append(f"Left out {copy.name}: it is the same recording as {original.name}.")
     return [recording for recording, _ in found.values()]
 
