@@ -40,6 +40,8 @@ nav:
   - Decoders:
       - systems/cvep.md
       - systems/direction-erp.md
+      - systems/emg-force.md
+      - systems/emg-gestures.md
       - systems/graz-mi.md
       - systems/mi-best.md
       - systems/p300-async.md

@@ -57,3 +57,23 @@ def test_the_demo_follows_the_force_and_is_at_chance_on_noise(cli, snr, lowest, 
     first, second, *_, figures = map(json.loads, out.splitlines())
     assert code == 0 and lowest < figures["r2"] < highest
     assert second["time"] - first["time"] == pytest.approx(0.5) and "Force" in first["values"]
+
+
+def test_a_model_is_not_passed_off_as_an_estimate_of_another_target(trained):
+    (problem,) = problems("emg-force", model=trained("emg-force"), set={"target": "Angle"})
+    assert "trained to estimate Force, not Angle" in problem
+
+
+def test_real_grip_force_is_evaluated_straight_from_its_file(real_eeg):
+    path = real_eeg / "myo-force" / "recording_force_v7.mat"
+    assert flowbci.evaluate("emg-force", path, read={"rate": 200}).figures.r2 > 0.8
+
+
+def test_real_gestures_are_decoded_after_the_armband_was_put_on_again(real_eeg):
+    first, second = (
+        [real_eeg / "myo-gestures" / f"45612-{sitting}" / f"{n}.txt" for n in (1, 2, 7)]
+        for sitting in (1, 2)
+    )
+    model = flowbci.train("emg-gestures", first, read={"rate": 200})
+    figures = flowbci.evaluate("emg-gestures", second, model=model, read={"rate": 200}).figures
+    assert figures.hit_rate > 0.85 and figures.false_commands <= 1

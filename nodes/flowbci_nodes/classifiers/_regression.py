@@ -17,6 +17,7 @@ from flowbci import (
     SettingError,
     Signal,
     Target,
+    channel_key,
     target_windows,
 )
 from flowbci_nodes._settings.checks import check_learned_shapes, check_target_varies
@@ -34,6 +35,7 @@ class _Regressor(Node):
     target = Target()
     out = Output(Features, help="The estimate of each target channel, in that channel's unit.")
 
+    estimated: list[str] = Learned()
     # The rows of each are the mean and the standard deviation.
     feature_scale: Array = Learned(shape=(2, "features"))
     target_scale: Array = Learned(shape=(2, "targets"))
@@ -46,6 +48,13 @@ class _Regressor(Node):
         return False
 
     def describe(self) -> FeaturesInfo:
+        wanted, trained_for = self.target.channels, self.estimated or self.target.channels
+        if list(map(channel_key, wanted)) != list(map(channel_key, trained_for)):
+            raise SettingError(
+                "target",
+                f"the model was trained to estimate {', '.join(trained_for)}, not "
+                f"{', '.join(wanted)}. Name the same target as in training, or train again.",
+            )
         check_learned_shapes(self, target_scale=(2, len(self.target.channels)))
         step, trained = self.features.step or 0.0, self.trained_step
         if trained is not None and self.has_memory and not math.isclose(step, trained):
@@ -65,7 +74,7 @@ class _Regressor(Node):
             )
         check_target_varies(self.target.channels, y)
         self.feature_scale, self.target_scale = _scale(x), _scale(y)
-        self.trained_step = self.features.step or 0.0
+        self.estimated, self.trained_step = list(self.target.channels), self.features.step or 0.0
         remark = self.learn(
             [_standardised(part, self.feature_scale) for part in inputs],
             [_standardised(part, self.target_scale) for part in targets],
