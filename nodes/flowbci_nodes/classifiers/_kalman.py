@@ -55,14 +55,14 @@ class KalmanFilter(_Regressor):
         self.information = self.projection @ observation
 
     def start(self) -> None:
-        self._identity: Array = np.eye(len(self.transition))
+        self._identity = np.eye(len(self.transition))
         self._state, self._covariance = np.zeros(len(self.transition)), self._identity
 
     def estimate(self, data: Array) -> Array:
         estimates = data.dot(self.projection.T)
         for row in estimates:
             state = self.transition @ self._state
-            covariance = self.transition @ self._covariance @ self.transition.T
+            covariance: Array = self.transition @ self._covariance @ self.transition.T
             covariance += self.transition_noise
             if np.isfinite(row).all():
                 # The information form, which inverts no matrix as large as the features.

@@ -54,7 +54,9 @@ class EMGFeatures(Node):
             raise SettingError(
                 "threshold", "'wamp' counts the steps above this, so set it above 0."
             )
-        return per_channel(self.epochs, self.measures, "measure")
+        is_log = {self.amplitude == "log" and name in _AMPLITUDES for name in self.measures}
+        scale = "log" if all(is_log) else "" if any(is_log) else "linear"
+        return per_channel(self.epochs, self.measures, "measure").replace(scale=scale)
 
     def process(self, epochs: Epochs) -> Features:
         data = epochs.data

@@ -25,6 +25,11 @@ def test_only_the_amplitudes_are_compressed(amplitude, function):
     np.testing.assert_allclose(measure(amplitude=amplitude).data, [expected])
 
 
+def test_the_features_say_whether_they_are_logarithms():
+    scales = [measure(measures=m, amplitude="log").info.scale for m in ("rms", "rms,zc", "zc")]
+    assert scales == ["log", "", "linear"]
+
+
 def test_a_gap_or_a_dead_band_is_unknown_and_one_dead_electrode_is_not():
     flat, gap = [0.0] * 6, [np.nan, *WINDOW[1:]]
     found = measure([[WINDOW, gap], [flat, flat], [WINDOW, flat]], amplitude="log").data
