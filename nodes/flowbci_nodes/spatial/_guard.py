@@ -49,7 +49,7 @@ class Guard(Adaptive):
     always replaced, and a change of the whole cap's gain is undone. A clean signal passes
     unchanged, as does any channel that is not EEG.
 
-    Repair is impossible if half of the electrodes are bad, if fewer than three are good, or if the
+    Repair is impossible if too many electrodes are bad, if fewer than three are good, or if the
     whole cap is disturbed. The signal then becomes unknown (NaN), and gives no commands. A warning
     names each lasting fault once.
     """
@@ -68,7 +68,8 @@ class Guard(Adaptive):
     keep_power: bool = Param(
         True,
         help="Add noise for the part of a repaired channel that the others cannot predict, so that "
-        "its power stays the same. Switch it off for evoked responses, which noise only blurs.",
+        "its power stays the same. Switch it off for evoked responses, which noise only blurs. "
+        "With it, up to a quarter of the electrodes are repaired; without it, fewer than half.",
     )
 
     learn_seconds: float | None = Param(

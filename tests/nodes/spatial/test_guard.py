@@ -104,7 +104,7 @@ def test_a_repaired_channel_keeps_the_power_that_a_laplacian_sees():
     assert own_power(guarded(spoiled("loose"), keep_power=False)) < 0.01 * own_power(cap(2))
 
 
-@pytest.mark.parametrize("rows", [range(4), range(8)], ids=["four of eight", "the reference"])
+@pytest.mark.parametrize("rows", [range(3), range(8)], ids=["three of eight", "the reference"])
 def test_what_cannot_be_repaired_is_missing_until_it_is_over(rows, caplog):
     unknown = np.isnan(guarded(spoiled("pop", rows))).any(axis=0)
     assert unknown[10 * RATE + 3 : 10 * RATE + RATE // 2].all()
@@ -115,16 +115,12 @@ def test_what_cannot_be_repaired_is_missing_until_it_is_over(rows, caplog):
     assert sum("no command comes" in message for message in caplog.messages) == 1
 
 
-@pytest.mark.parametrize("rows", [(0, 1, 2), (2, 5, 7)])
-def test_three_of_eight_are_repaired_with_their_covariance(rows):
-    def lost(data):
-        """The covariance of what least squares cannot predict of these rows from the others."""
-        banded = sosfilt(BAND, data[:, 15 * RATE :] - data[:, 15 * RATE, None])[:, RATE:].T
-        good, bad = np.delete(banded, rows, 1), banded[:, rows]
-        return np.cov((bad - good @ np.linalg.lstsq(good, bad)[0]).T)
-
-    found, truth = lost(guarded(loose(rows), 1000)), lost(cap(2))
-    assert np.linalg.norm(found - truth) < 0.4 * np.linalg.norm(truth)
+def test_with_no_noise_to_make_up_fewer_than_half_are_repaired():
+    three, four = (guarded(loose(range(n)), 1000, keep_power=False)[:, 12 * RATE :] for n in (3, 4))
+    truth = cap(2)[:, 12 * RATE :]
+    error, signal = (sosfilt(BAND, x - x[:, :1])[:3] for x in (three - truth, truth))
+    assert error.std() < 0.4 * signal.std()
+    assert np.isnan(four[:4]).all()
 
 
 def test_one_of_four_is_left_out_even_if_the_others_say_nothing_of_it():
@@ -252,7 +248,7 @@ def test_other_kinds_of_channel_pass_unchanged_and_in_silence(electrodes, caplog
 
 
 def test_a_model_without_roles_keeps_its_stricter_rule():
-    guard = fit_node(Guard(), signal=as_signal(cap(1)))
+    guard = fit_node(Guard(keep_power=False), signal=as_signal(cap(1)))
     guard.roles = guard.levels = None
     two, three = (
         run_node(guard, signal=as_signal(loose(range(count))), chunk=1000).data for count in (2, 3)

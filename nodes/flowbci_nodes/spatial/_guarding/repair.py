@@ -13,9 +13,11 @@ from flowbci_nodes.spatial._guarding.statistics import regress
 # A repair needs this many good channels, which are most of the cap. What they cannot predict of the
 # bad ones may add up to this share of the cap, so one electrode of four is always repaired.
 _FEWEST_GOOD, _MOST_LOST = 3, 0.25
-# A model without the guard's `roles` keeps the rule that it was trained with: at most this share of
-# the channels is repaired, and only one of which the others explain this share of the variance.
-_STRICT_MOST_BAD, _STRICT_LEAST_EXPLAINED = 0.25, 0.3
+# Noise is made up for at most this share of the channels. More gives false commands.
+_MOST_BAD = 0.25
+# The strict rule, of models that lack the guard's `roles`, always has that limit. It also repairs
+# only a channel of which the others explain this share of the variance.
+_LEAST_EXPLAINED = 0.3
 # The time constant with which a channel returns to its own level after a repair.
 _RETURN_SECONDS = 10.0
 _LOOP_SECONDS = 16
@@ -53,7 +55,6 @@ class Repair:
         self._loops: dict[int, Array] = {}
         self._state: State | None = None
         channels = len(covariance)
-        self._own_sizes = np.sqrt(regress(covariance, np.ones(channels, dtype=bool))[1])
         self._last = np.full(channels, np.nan)
         self._offsets, self._since = np.zeros(channels), np.zeros(channels)
         #: Which channels are repaired, and which are missing, in the latest run.
@@ -70,9 +71,8 @@ class Repair:
         if self.repaired.any():
             out[self.repaired] = self._weights @ data[~state.bad]
             if self._spectra is not None:
-                loops = map(self._loop, np.flatnonzero(self.repaired).tolist())
-                noise = np.array([loop.take(numbers, mode="wrap") for loop in loops])
-                out[self.repaired] += self._noise_mixing @ noise
+                for row in np.flatnonzero(self.repaired):
+                    out[row] += self._loop(int(row)).take(numbers, mode="wrap")
         out[self.missing] = np.nan
         if is_new:
             moved = was_repaired | self.repaired | self.missing
@@ -89,27 +89,17 @@ class Repair:
     def _plan(self, state: State) -> None:
         self._state, bad = state, state.bad
         self.repaired = np.zeros_like(bad)
-        good = len(bad) - bad.sum()
-        if bad.any() and not state.is_disturbed and good >= _FEWEST_GOOD and good > bad.sum():
+        is_limited = self._is_strict or self._spectra is not None
+        is_few = bad.mean() <= _MOST_BAD if is_limited else bad.mean() < 0.5
+        if bad.any() and is_few and (~bad).sum() >= _FEWEST_GOOD and not state.is_disturbed:
             weights, left = regress(self._covariance, ~bad)
             unexplained = left / np.maximum(np.diag(self._covariance), left)
             if self._is_strict:
-                is_few = bad.mean() <= _STRICT_MOST_BAD
-                self.repaired = bad & is_few & (unexplained <= 1 - _STRICT_LEAST_EXPLAINED)
+                self.repaired = bad & (unexplained <= 1 - _LEAST_EXPLAINED)
             elif unexplained[bad].sum() <= _MOST_LOST * len(bad):
                 self.repaired = bad
             self._weights = weights[np.ix_(self.repaired, ~bad)]
-            self._noise_mixing = self._mixing(weights)
         self.missing = (bad | state.is_disturbed) & ~self.repaired
-
-    def _mixing(self, weights: Array) -> Array:
-        """Gives the loops the covariance of what is lost. Bad neighbours lose a part in common."""
-        if self._is_strict:
-            return np.eye(self.repaired.sum())
-        errors = (np.eye(len(weights)) - weights)[self.repaired]
-        variances, axes = np.linalg.eigh(errors @ self._covariance @ errors.T)
-        root = (axes * np.sqrt(np.maximum(variances, 0))) @ axes.T
-        return root / self._own_sizes[self.repaired]
 
     def _loop(self, row: int) -> Array:
         """Noise with the spectrum of the channel's residual, which repeats seamlessly."""
