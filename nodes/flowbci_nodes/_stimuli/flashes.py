@@ -54,56 +54,73 @@ def check_buttons(buttons: Sequence[str], scores: Sequence[Scores]) -> None:
 
 
 class Round(NamedTuple):
-    """A score for every button: `values` is (buttons, classes), and was complete at `time`."""
+    """The scores of a round of flashes, which were known at `time`."""
 
     time: float
+    #: The sum of each button's scores, (buttons, classes), and how many flashes each sum holds.
     values: Array
+    flashes: Array
     #: Whether it is the first since flashing began, or paused.
     is_first: bool
-    #: False for a round that is under way. The buttons that have yet to flash have zeros.
-    is_whole: bool = True
+    #: False for a round that is under way.
+    is_whole: bool
 
 
 class Rounds:
-    """Gathers flashes into rounds. One ends when every button has a new score that is known.
+    """Gathers flashes into rounds. One ends when it holds as many known scores as buttons.
 
-    With `partial`, the round so far is also given after each flash.
+    A button's second flash in a round replaces its first, unless `any_order` is set. With
+    `partial`, the round so far is also given after each flash.
     """
 
-    def __init__(self, buttons: Sequence[str], pause: float, partial: bool = False) -> None:
-        self._gives_partial = partial
+    def __init__(
+        self, buttons: Sequence[str], pause: float, partial: bool = False, any_order: bool = False
+    ) -> None:
+        self._gives_partial, self._keeps_repeats = partial, any_order
         self._rows = {FLASH + button: row for row, button in enumerate(buttons)}
         self._pause = pause
-        self._partial: dict[int, Array] = {}
+        self._held: list[tuple[int, Array]] = []
         self._last_flash = -np.inf
         self._is_first = True
-        self._other_flashes = 0
+        self._other_flashes = self._replaced = 0
         self._seen: set[str] = set()
 
     def __call__(self, scores: Scores) -> Iterator[Round]:
         known = np.asarray(np.isfinite(scores.data).all(axis=1))
         for index, flash in enumerate(scores.events or ()):
             if flash.time - self._last_flash > self._pause:
-                self._partial, self._is_first = {}, True
+                self._held, self._is_first = [], True
             self._last_flash = flash.time
             self._seen.add(flash.label)
             if flash.label not in self._rows:
                 self._other_flashes += 1
             elif known[index]:
-                self._partial[self._rows[flash.label]] = scores.data[index]
-            if len(self._partial) == len(self._rows):
-                values = np.array([self._partial[row] for row in range(len(self._rows))])
-                ended = Round(float(scores.times[index]), values, self._is_first)
-                self._partial, self._is_first = {}, False
-                yield ended
-            elif self._gives_partial and self._partial:
+                self._hold(self._rows[flash.label], scores.data[index])
+            is_whole = len(self._held) == len(self._rows)
+            if is_whole or (self._gives_partial and self._held):
                 values = np.zeros((len(self._rows), scores.data.shape[1]))
-                values[list(self._partial)] = list(self._partial.values())
-                yield Round(float(scores.times[index]), values, self._is_first, False)
+                flashes = np.zeros(len(self._rows), dtype=int)
+                for row, score in self._held:
+                    values[row] += score
+                    flashes[row] += 1
+                latest = Round(
+                    float(scores.times[index]), values, flashes, self._is_first, is_whole
+                )
+                if is_whole:
+                    self._held, self._is_first = [], False
+                yield latest
+
+    def _hold(self, row: int, score: Array) -> None:
+        kept = [held for held in self._held if self._keeps_repeats or held[0] != row]
+        self._replaced += len(self._held) - len(kept)
+        self._held = [*kept, (row, score)]
 
     def fault_counts(self) -> dict[str, int]:
-        """Counts for the run's report, of the two faults that keep commands from coming."""
-        found = {"flashes that are not of the buttons": self._other_flashes}
+        """Counts for the run's report, of the faults that delay commands or keep them away."""
+        found = {
+            "flashes that are not of the buttons": self._other_flashes,
+            "flashes left out because their button flashed again in the same round": self._replaced,
+        }
         if self._seen:
             found["buttons that never flashed"] = len(self._rows.keys() - self._seen)
         return {what: number for what, number in found.items() if number}

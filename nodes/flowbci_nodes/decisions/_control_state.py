@@ -37,6 +37,8 @@ class ControlStateDetector(_Selector, _Thresholded):
     (classifier score) in that segment is the command. The stored rounds are cleared after a
     command, and after a pause in the flashing.
 
+    If the buttons do not take turns, but each flash is drawn at random, turn on `any_order`.
+
     If `threshold` is not set, training picks the lowest one that keeps within `false_per_minute` on
     held-out rest. If the calibration has under 30 s of flashes during rest, training imitates rest:
     it takes the attended rounds, and replaces the target's margins with non-target margins from
@@ -76,7 +78,12 @@ class ControlStateDetector(_Selector, _Thresholded):
     every_flash: bool = Param(
         False, help="Weigh the evidence after each flash, and not only at the end of a round."
     )
-
+    any_order: bool = Param(
+        False,
+        help="Use every flash, in whatever order the buttons flash. A round is then as many "
+        "flashes as there are buttons. If this is off, a round lasts until every button has "
+        "flashed, and only each button's last flash in it counts.",
+    )
     late_start: float = Param(
         1.0,
         gt=0,
@@ -135,7 +142,7 @@ class ControlStateDetector(_Selector, _Thresholded):
         return self._evidence(latest, self.current_threshold)
 
     def new_rounds(self) -> Rounds:
-        return Rounds(self.buttons, self.pause, self.every_flash)
+        return Rounds(self.buttons, self.pause, self.every_flash, self.any_order)
 
     def _new_evidence(self) -> Evidence:
         return Evidence(
@@ -177,21 +184,26 @@ def _seconds(spans: Iterable[list[Round]]) -> float:
 
 def _surrogate_rest(attended: Sequence[tuple[int, list[Round]]]) -> list[list[Round]]:
     """The attempts as they would have been with no button attended, drawn several times over."""
-    wholes = [(button, r) for button, rounds in attended for r in rounds if r.is_whole]
-    if not wholes:
+    pool = [
+        latest.values[row]
+        for button, rounds in attended
+        for latest in rounds
+        for row in np.flatnonzero(latest.flashes == 1)
+        if latest.is_whole and row != button
+    ]
+    if not pool:
         return []
-    pool = np.concatenate([np.delete(r.values, button, axis=0) for button, r in wholes])
-    random, spans = np.random.default_rng(0), []
+    nontargets, random, spans = np.array(pool), np.random.default_rng(0), []
     for button, rounds in list(attended) * _SURROGATE_DRAWS:
-        draws = random.choice(pool, sum(latest.is_whole for latest in rounds))
-        span, number = [], 0
+        draws = random.choice(nontargets, sum(r.flashes[button] for r in rounds if r.is_whole))
+        span = []
         for latest in rounds:
-            if number == len(draws):
+            count = latest.flashes[button]
+            if count > len(draws):  # the last round was cut short
                 break
             values = latest.values.copy()
-            if values[button].any():  # it has flashed in this round
-                values[button] = draws[number]
+            values[button] = draws[:count].sum(axis=0)
             span.append(latest._replace(values=values))
-            number += latest.is_whole
+            draws = draws[count:] if latest.is_whole else draws
         spans.append(span)
     return spans

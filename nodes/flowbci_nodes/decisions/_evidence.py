@@ -20,7 +20,7 @@ class Evidence:
         # The rounds since the flashing began, unless a command has come since.
         self._since_start = math.inf
         self._fewest, self._most, self._prior = fewest, most, prior
-        self._newest_first: list[Array] = []
+        self._newest_first: list[Round] = []
         self._skips_round = False
 
     def __call__(self, latest: Round, threshold: float) -> int | None:
@@ -28,14 +28,14 @@ class Evidence:
             self._skips_round = not latest.is_whole
             return None
         older = [] if latest.is_first else self._newest_first[: self._most - 1]
-        rounds = [latest.values, *older]
+        rounds = [latest, *older]
         self._newest_first = rounds if latest.is_whole else older
         self._skips_round = False
         before = 0 if latest.is_first else self._since_start
         self._since_start = before + latest.is_whole
         if len(rounds) < self._fewest:
             return None
-        sums = np.cumsum(rounds, axis=0)[self._fewest - 1 :]
+        sums = np.cumsum([r.values for r in rounds], axis=0)[self._fewest - 1 :]
         odds = log_odds(sums[..., 1], sums[..., 2], sums[..., 3], self._prior)
         reaches_start = before < len(rounds)
         odds[: -1 if reaches_start else None] += self._late_odds
@@ -47,7 +47,8 @@ class Evidence:
             return None
         self._newest_first, self._skips_round, self._since_start = [], not latest.is_whole, math.inf
         # Margins cannot be compared while some buttons have had a flash more than others.
-        return int((best[:, 0] if latest.is_whole and not self._certainty else leads).argmax())
+        is_even = not np.ptp(sum(r.flashes for r in rounds[: self._fewest + odds.argmax()]))
+        return int((best[:, 0] if is_even and not self._certainty else leads).argmax())
 
 
 def log_odds(target: Array, nontarget: Array, garbage: Array, prior: float) -> Array:

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.special import logsumexp
 from scipy.stats import norm
 
 from building import flashes
@@ -91,16 +92,38 @@ def test_the_detector_is_section_iv(most):
     assert len(expected) > 5
 
 
-@pytest.mark.parametrize("budget", [1, 4])
+@pytest.mark.parametrize("seed", range(4))
+def test_in_any_order_the_detector_weighs_every_flash(seed):
+    random = np.random.default_rng(seed)
+    buttons = random.integers(3, size=150)
+    margins = random.normal(-0.9 + 1.5 * (buttons == 1))
+    target, nontarget, garbage = (model.logpdf(margins) for model in MODELS)
+    attending = np.where(buttons[:, None] == range(3), target[:, None], nontarget[:, None])
+    odds = logsumexp(attending.cumsum(axis=0), axis=1, b=1 / 3) - garbage.cumsum()
+    cuts = [(n / 10, f"flash/{button + 1}") for n, button in enumerate(buttons)]
+    rows = np.column_stack([margins, target, nontarget, garbage])
+    scores = make_scores(rows, ["margin", "target", "nontarget", "garbage"], events=cuts)
+    # With so unlikely a late start, only the segment from the first flash can win.
+    node = ControlStateDetector(
+        buttons="1,2,3", threshold=15, every_flash=True, any_order=True, late_start=1e-30
+    )
+    first = run_node(node, scores=scores, chunk=999).chunk[0]
+    assert first[:2] == (scores.times[np.argmax(odds > 15)], "2")
+
+
+@pytest.mark.parametrize(("budget", "in_turns"), [(1, True), (4, True), (4, False)])
 @pytest.mark.parametrize("idle", [["rest"], []], ids=["with rest", "with stand-ins"])
-def test_the_detector_keeps_to_its_budget_on_fresh_data(idle, budget):
-    scores, labels = flashes(["1", "2", "3", *idle * 3] * 20, rounds=25, separation=1.2)
+def test_the_detector_keeps_to_its_budget_on_fresh_data(idle, budget, in_turns):
+    timing = {"rounds": 25, "separation": 1.2, "in_turns": in_turns}
+    scores, labels = flashes(["1", "2", "3", *idle * 3] * (20 if in_turns else 6), **timing)
     gaussians = fit_node(GaussianMargins(), scores=scores, labels=labels)
-    detector = ControlStateDetector(buttons="1,2,3", false_per_minute=budget)
+    detector = ControlStateDetector(
+        buttons="1,2,3", false_per_minute=budget, any_order=not in_turns
+    )
     detector = fit_node(
         detector, scores=run_node(gaussians, scores=scores, chunk=9999), labels=labels
     )
-    scores, labels = flashes(["1", "2", "3", *["rest"] * 9] * 8, rounds=25, separation=1.2, seed=1)
+    scores, labels = flashes(["1", "2", "3", *["rest"] * 9] * 8, seed=1, **timing)
     commands = run_node(detector, scores=run_node(gaussians, scores=scores, chunk=9999), chunk=9999)
     figures = score_commands([(commands.chunk, labels.chunk)])
     assert budget / 4 < figures.false_per_minute < budget * 1.5
