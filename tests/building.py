@@ -14,6 +14,7 @@ REAL_CLASSES = {"T0": "rest", "T1": "left", "T2": "right"}
 SHORTER = {
     "graz-mi": {"trials": 8},
     "direction-erp": {"relevance.folds": 3, "relevance.search_windows": 300},
+    "erp": {"trials": 25, "snr": 3, "source.rate": 128},
     "p300-async": {},
     "p300-vote": {"trials": 4, "paradigm.rounds": 6, "source.rate": 250},
     "vane-knn": {"paradigm.pause": 2, "source.rate": 128},
@@ -83,14 +84,15 @@ def clusters(classes):
     return make_features(data), labels, names
 
 
-def flashes(intended, rounds=10, interval=0.2, gap=3.5, separation=2.0, seed=0):
+def flashes(intended, rounds=10, interval=0.2, gap=3.5, separation=2.0, seed=0, in_turns=True):
     """Margins for three buttons that flash in rounds, and the labels, for each of `intended`."""
     random, time = np.random.default_rng(seed), 0.0
     events, margins, labels = [], [], []
     for target in intended:
         name = target if target == "rest" else f"target/{target}"
         labels.append((time, name, 3 * rounds * interval + 0.2))
-        for button in np.concatenate([random.permutation(list("123")) for _ in range(rounds)]):
+        order = np.concatenate([random.permutation(list("123")) for _ in range(rounds)])
+        for button in order if in_turns else random.permutation(order):
             events.append((time, f"flash/{button}"))
             margins.append([random.normal() + separation * (button == target)])
             time = round(time + interval, 6)

@@ -10,6 +10,7 @@ from building import SHORTER
 # The runs are longer than the calibrations, so that their figures mean something.
 TRIALS = {
     "direction-erp": 50,
+    "erp": 40,
     "p300-async": 2,
     "p300-vote": 8,
     "mi-best": 12,
@@ -24,6 +25,7 @@ ON_NOISE = {"direction-erp": {"trials": 20, "source.rate": 128}, "p300-async": {
 # The most that a decoder which knows nothing should score, over this many trials.
 CHANCE = {
     "direction-erp": 0.5,
+    "erp": 0.62,
     "p300-async": 0.3,
     "p300-vote": 0.6,
     "vane-knn": 0.42,

@@ -124,7 +124,7 @@ CASES = {
     "ChoiceParadigm": [{"commands": ANSWERS}],
     "ControlStateDetector": [
         {"buttons": "1,2,3", "scores": LIKELIHOODS, "labels": ATTENDED, "every_flash": eager}
-        | ({"late_start": 0.05, "certainty": 0.9} if eager else {})
+        | ({"late_start": 0.05, "certainty": 0.9, "any_order": True} if eager else {})
         for eager in (False, True)
     ],
     "ArtefactGate": [{"limit": 532, "hold": 0.2}],
@@ -141,10 +141,11 @@ CASES = {
     "Speller": [{"grid": "AB,CD", "scores": GRID_FLASHES}],
     "SpellerParadigm": [{"commands": ANSWERS}],
     "TangentSpace": [{"features": COVARIANCES}],
-    "ToeplitzLDA": [{"features": SAMPLES}],
+    "ToeplitzLDA": [{"features": SAMPLES, "denoise": denoise} for denoise in (False, True)],
     "Xdawn": [{"classes": ["left"], "prototypes": True}],
     "DirectionParadigm": [{"commands": ANSWERS}],
     "GaussianMargins": [{"scores": MARGINS, "labels": ATTENDED}],
+    "ResponseEpocher": [{"on": ["flash/*"], "events": example(Events), "labels": example(Events)}],
     "RejectArtefacts": [{"limit": 5.5}],
     "RidgeRegression": [{}, {"features": LEADING, "target": TRAILING}],
     "Resample": [{"rate": 50}, {"rate": 300.5}],

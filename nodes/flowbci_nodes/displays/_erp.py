@@ -1,13 +1,27 @@
 from __future__ import annotations
 
+from collections import deque
 from typing import NamedTuple
 
 import numpy as np
 
-from flowbci import Array, Display, Epochs, Event, Events, HiddenLabel, Input, intentions, lights
-from flowbci.labels import FLASH, NONTARGET_CLASS, REST, TARGET_CLASS
+from flowbci import (
+    Array,
+    Display,
+    Epochs,
+    Event,
+    Events,
+    HiddenLabel,
+    Input,
+    intentions,
+    lights,
+    starts_trial,
+)
+from flowbci.labels import FLASH, NONTARGET_CLASS, REST, TARGET_CLASS, TRIAL_START
 
 _MOST_CLASSES = 12
+# Far more stimuli than can come before the window of the first is complete.
+_MOST_WAITING = 256
 
 
 class Average(NamedTuple):
@@ -37,10 +51,12 @@ class ERPAverages(Display):
 
     def start(self) -> None:
         self._spans: list[Event] = []
+        self._stimuli: deque[Event] = deque(maxlen=_MOST_WAITING)
 
     def process(self, epochs: Epochs, events: Events) -> None:
         if events:
             self._spans = intentions([*self._spans, *events])
+            self._stimuli.extend(e for e in events if starts_trial(e) and e.label != TRIAL_START)
         if epochs.events is None:
             self.frame = (Average("latest", 1, epochs.data[-1], 0.0),) if epochs else self.frame
             return
@@ -57,7 +73,8 @@ class ERPAverages(Display):
 
     def _class_of(self, cut: Event) -> str:
         if isinstance(cut.label, HiddenLabel):
-            return next((s.label for s in self._spans if s.time <= cut.time < s.end), "trial")
+            around = [s.label for s in self._spans if s.time <= cut.time < s.end]
+            return [*around, *(s.label for s in self._stimuli if s.time == cut.time), "trial"][0]
         if not cut.label.startswith(FLASH):
             return cut.label
         intended = next((s.label for s in self._spans if s.time <= cut.time <= s.end), "flash")

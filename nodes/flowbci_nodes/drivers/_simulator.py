@@ -36,10 +36,11 @@ class Simulator(_Coded, Driver):
     The `task` sets how the simulated brain responds. With `imagery`, intending `left`, `right` or
     `feet` weakens the mu and beta rhythms over that limb's motor area. With `direction`, intending
     `left` or `right` evokes a potential on the opposite side of the head. With `p300`, each flash
-    of the attended button evokes a P300. With `vane`, the vane's speed and direction change the
-    theta and alpha rhythms at the back of the head. With `ssvep`, intending a frequency, such as
-    `13`, drives the visual cortex at that frequency. With `cvep`, the attended light's code drives
-    the visual cortex. Only `cvep` uses `codes`, `lights`, `grid` and `frame_rate`.
+    of the attended button evokes a P300, as does a `target` marker. With `vane`, the vane's speed
+    and direction change the theta and alpha rhythms at the back of the head. With `ssvep`,
+    intending a frequency, such as `13`, drives the visual cortex at that frequency. With `cvep`,
+    the attended light's code drives the visual cortex. Only `cvep` uses `codes`, `lights`, `grid`
+    and `frame_rate`.
 
     Two tasks give the EMG of an armband instead, on the channels EMG1 to EMG8, and do not use
     `electrodes`. With `gestures`, each label contracts its own mix of muscles. With `force`, a

@@ -5,3 +5,5 @@ from flowbci_nodes.epochs._baseline import Baseline as Baseline
 from flowbci_nodes.epochs._epocher import Epocher as Epocher
 from flowbci_nodes.epochs._normalise_epochs import NormaliseEpochs as NormaliseEpochs
 from flowbci_nodes.epochs._reject import RejectArtefacts as RejectArtefacts
+from flowbci_nodes.epochs._response_epocher import ResponseEpocher as ResponseEpocher
+from flowbci_nodes.epochs._whiten_epochs import WhitenEpochs as WhitenEpochs

@@ -7,5 +7,6 @@ from flowbci_nodes.paradigms._copy_spelling import SpellerParadigm as SpellerPar
 from flowbci_nodes.paradigms._direction import DirectionParadigm as DirectionParadigm
 from flowbci_nodes.paradigms._flicker_trials import FlickerParadigm as FlickerParadigm
 from flowbci_nodes.paradigms._graz import GrazParadigm as GrazParadigm
+from flowbci_nodes.paradigms._oddball import OddballParadigm as OddballParadigm
 from flowbci_nodes.paradigms._timeline import Timeline as Timeline
 from flowbci_nodes.paradigms._vane import VaneParadigm as VaneParadigm

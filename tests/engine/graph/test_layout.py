@@ -9,7 +9,7 @@ def test_a_graph_is_a_networkx_graph():
     network = flowbci.Graph.load("p300-best").to_networkx()
     assert network.nodes["band"]["type"] == "Butterworth"
     assert network.nodes["band"]["params"]["low"] == 2
-    assert list(network["source"]["epochs"].values()) == [{"output": "events", "input": "events"}]
+    assert list(network["source"]["guard"].values()) == [{"output": "signal", "input": "signal"}]
     assert all("feedback" in cycle for cycle in nx.simple_cycles(network))
     assert network.number_of_edges() == len(flowbci.Graph.load("p300-best").links)
 

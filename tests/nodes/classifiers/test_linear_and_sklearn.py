@@ -10,8 +10,8 @@ from sklearn.svm import LinearSVC
 from building import clusters
 from flowbci import SettingError
 from flowbci.testing import fit_node, make_epochs, make_events, make_features, run_node
+from flowbci_nodes._dsp.evoked import block_toeplitz
 from flowbci_nodes.classifiers import LDA, Estimator, LogisticRegression, ToeplitzLDA, TwoStage
-from flowbci_nodes.classifiers._toeplitz import block_toeplitz
 from flowbci_nodes.classifiers._two_stage import mirrored, ridge
 from flowbci_nodes.features import Flatten
 

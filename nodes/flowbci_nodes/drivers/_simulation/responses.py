@@ -12,7 +12,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from flowbci import TIME_TOLERANCE, Array, Event, Events, lights
-from flowbci.labels import CODE_START, FLASH
+from flowbci.labels import CODE_START, FLASH, NONTARGET_CLASS, TARGET_CLASS
 from flowbci_nodes._dsp.iir import StreamingFilter
 from flowbci_nodes._stimuli.codes import edges
 from flowbci_nodes.drivers._simulation.head import Head
@@ -79,7 +79,7 @@ class Direction:
 
 
 class Oddball:
-    """A visual response to every flash, and a P300 of varying size and latency to the target's."""
+    """A visual response to every stimulus, and a P300 of varying size and latency to a target."""
 
     def __init__(self, head: Head, rate: float, random: np.random.Generator) -> None:
         self._gains = head.patterns(["Oz", "CPz"], spread=0.06)
@@ -89,8 +89,9 @@ class Oddball:
 
     def __call__(self, times: Array, user: User, cues: Events) -> Array:
         for cue in cues:
-            if cue.label.startswith(FLASH):
-                is_target = lights(cue, user.intends(np.array([cue.time]))[0])
+            if cue.label.startswith(FLASH) or cue.label in (TARGET_CLASS, NONTARGET_CLASS):
+                attended = user.intends(np.array([cue.time]))[0]
+                is_target = cue.label == TARGET_CLASS or lights(cue, attended)
                 size, latency = self._random.normal([12, self._latency], [3, 0.025])
                 self._flashes.append((cue.time, size if is_target else 0.0, latency))
         sources = np.zeros((2, len(times)))
