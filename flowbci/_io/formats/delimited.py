@@ -173,8 +173,9 @@ def _find_data(path: Path, head: list[Row]) -> tuple[int, int]:
     for index, (_, cells) in enumerate(head):
         found = [cells[n] for n in numeric if n < len(cells) and cells[n].lower() not in _MISSING]
         count = sum(map(_is_number, found))
-        # A header of numbered channels has a word only at its start; a bad cell can be anywhere.
-        if numeric and count > len(numeric) / 2 and (_is_number(found[0]) or count == len(found)):
+        # A header of numbered channels has a word only at its start, and no negative number.
+        is_signed = any(cell.startswith("-") and _is_number(cell) for cell in found)
+        if numeric and count > len(numeric) / 2 and (_is_number(found[0]) or is_signed):
             width = max(len(cells) for _, cells in head[index:])
             return _under_header(head, index, width), width
     raise InputError(f"cannot read {path}: it has no rows of numbers.")

@@ -100,3 +100,10 @@ def test_a_real_auxiliary_input_is_named_as_an_electrode(real_eeg):
     path = min((real_eeg / "muse-ssvep").rglob("*.csv"))
     found = read_recording(path, names="Right AUX=POz")
     assert found.eeg_channels == ("TP9", "AF7", "AF8", "TP10", "POz")
+
+
+def test_a_first_row_with_a_bad_cell_is_no_header(tmp_path):
+    path = table(tmp_path, np.repeat([0, 1], 1000))
+    path.write_text("#DIV/0!,-3,5,0\n" + path.read_text())
+    with pytest.raises(InputError, match=r"line 1.*'#DIV/0!' is not a number"):
+        read_recording(path, rate=200)
