@@ -2,7 +2,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from flowbci import Examples, Param
+from flowbci import Events, Examples, Features, Param
+from flowbci_nodes._settings.classes import classes_without, omitted_class
 from flowbci_nodes.classifiers._base import _ProbabilisticClassifier
 
 
@@ -31,6 +32,11 @@ class LDA(_ProbabilisticClassifier):
         help="How much the covariance is simplified, from 0 (not at all) to 1. Higher values "
         "suit fewer trials. By default, the Ledoit-Wolf formula chooses the amount.",
     )
+    omit: int | None = omitted_class()
+
+    def fit(self, features: list[Features], labels: list[Events]) -> str:
+        self.classes = classes_without(self.omit, self.classes, labels)
+        return super().fit(features, labels)
 
     def learn(self, examples: Examples) -> None:
         from sklearn.discriminant_analysis import LinearDiscriminantAnalysis

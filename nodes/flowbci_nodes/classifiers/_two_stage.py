@@ -27,6 +27,7 @@ _LONGEST_LEAD = 2.0
 # This many of the user's attempts weigh as much as a pool.
 _POOL_TRIALS = 15
 _OTHER_SIDE = {"left": "right", "right": "left"}
+_SIDE = re.compile("(?<![a-z])(left|right)(?![a-z])")
 
 
 class TwoStage(Classifier):
@@ -37,8 +38,8 @@ class TwoStage(Classifier):
     can therefore decide when to act, even if the second stage is unsure. The other classes score
     lower, according to how far behind they are.
 
-    The scores lie between 0 and 1, but they are not probabilities. If `classes` is set and does not
-    include `rest`, only the second stage is used.
+    The scores lie between 0 and 1, but they are not probabilities. With one class besides `rest`,
+    only the first stage is used. With no `rest` among the classes, only the second is.
 
     When training starts from a pool (a model trained on other people), the pool's weights are mixed
     in. They count for half if the user has made 15 attempts, and for a fifth with 30.
@@ -84,20 +85,14 @@ class TwoStage(Classifier):
     biases: Array = Learned(shape=("outputs",))
 
     def describe(self) -> ScoresInfo:
-        if self.classes and len(set(self.classes) - {REST}) < 2:
-            raise SettingError("classes", "give two or more classes besides 'rest'.")
         check_learned_shapes(self, biases=(len({*(self.found_classes or ()), REST}),))
         return super().describe()
 
     def fit(self, features: list[Features], labels: list[Events]) -> str:
         found = label_windows(features, labels, self.classes)
         actions = [name for name in found.classes if name != REST]
-        wanted = [*actions, REST] if not self.classes or REST in self.classes else actions
+        wanted = [*actions, REST] if REST in found.classes else actions
         late = label_windows(features, labels, wanted, self.offset)
-        if len(actions) < 2:
-            raise SettingError(
-                "classes", f"training needs two classes besides rest, but found only {actions[0]}."
-            )
         if not found.data.std(axis=0).any():
             raise SettingError(
                 "features", "the features never vary. Check that the signal is not flat."
@@ -108,20 +103,21 @@ class TwoStage(Classifier):
         attempts = len(set(late.trials[late.labels != REST].tolist()))
         pooled, share = self._pooled(wanted), 1 / (1 + (attempts / _POOL_TRIALS) ** 2)
         remark = "" if pooled is None else f"; the pool weighs {share:.0%}"
-        intent, extras = (np.zeros((acting.shape[1], 1)), np.zeros(1)), None
+        intent = which = np.zeros((acting.shape[1], 1)), np.zeros(1)
+        extras = None
         if REST in wanted:
             both, prior = [acting, resting], None if pooled is None else pooled[:, -1:] * [1, -1]
             flipped = (
                 [rows[:, partners] for rows in both] if partners and self.mirror_intent else None
             )
             intent = ridge(both, self.intent_penalty, flipped, self.mirror_intent, prior, share)
-        if partners is not None and {"left", "right"} <= set(actions):
-            sides = [actions.index(_OTHER_SIDE.get(name, name)) for name in actions]
+        if partners is not None and (sides := _mirrored_classes(actions)):
             extras = [groups[side][:, partners] for side in sides]
-        elif self.mirror:
+        elif self.mirror and len(actions) > 1:
             remark += "; not mirrored, for lack of left and right or of a symmetric cap"
         prior = None if pooled is None else pooled[:, :-1]
-        which = ridge(groups, self.class_penalty, extras, self.mirror, prior, share)
+        if len(actions) > 1:
+            which = ridge(groups, self.class_penalty, extras, self.mirror, prior, share)
         self.found_classes = wanted
         self.weights = np.column_stack([which[0], intent[0][:, 0]])
         self.biases = np.append(which[1], intent[1][0])
@@ -155,6 +151,17 @@ def mirrored(names: Sequence[str]) -> list[int] | None:
     partners = [places.get(tuple(sorted(map(_other_site, name))), -1) for name in words]
     is_whole = sorted(partners) == list(range(len(names)))
     return partners if is_whole and partners != sorted(partners) else None
+
+
+def _mirrored_classes(classes: list[str]) -> list[int] | None:
+    """Each class's place with left and right swapped, as in imagery/left or left_hand.
+
+    It is None if no class has a side, or if some class lacks its other side.
+    """
+    names = [name.lower() for name in classes]
+    swapped = [_SIDE.sub(lambda side: _OTHER_SIDE[side[0]], name) for name in names]
+    is_whole = swapped != names and sorted(swapped) == sorted(names)
+    return list(map(names.index, swapped)) if is_whole else None
 
 
 def _other_site(word: str) -> str:

@@ -2,6 +2,7 @@ from __future__ import annotations
 
 import functools
 import math
+import sys
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -33,8 +34,9 @@ class Command(_Thresholded):
 
     To give a command, a class must lead the other classes and stay at or above the threshold for
     the `dwell` time. The class cannot give another command until its score has fallen below the
-    threshold, and below `release` if that is set. `rest` is left out of the comparison, and is
-    never a command.
+    threshold, and below `release` if that is set. If `repeat` is set, it can also
+    give another once that time has passed. `rest` is left out of the comparison, and is never a
+    command.
 
     If `threshold` is not set, training picks one from held-out scores, which come from trials that
     the classifier was not trained on. It aims for the best balanced accuracy, or for `active_share`
@@ -42,8 +44,8 @@ class Command(_Thresholded):
     if that is set. With few trials, the threshold with the best accuracy is largely a matter of
     luck, so `active_share` is steadier.
 
-    The model keeps the held-out scores. If you later change `dwell`, `refractory` or `release`, the
-    threshold is picked again to suit them.
+    The model keeps the held-out scores. If you later change `dwell`, `refractory`, `release` or
+    `repeat`, the threshold is picked again to suit them.
     """
 
     keywords = ("threshold", "dwell", "trigger", "self-paced", "asynchronous", "brain switch")
@@ -93,6 +95,14 @@ class Command(_Thresholded):
         live=True,
         help="After a command, the class's score must fall below this level, as well as below "
         "the threshold, before that class can give another.",
+    )
+    repeat: float | None = Param(
+        None,
+        gt=0,
+        unit="s",
+        live=True,
+        help="This long after its command, a class can give another even if its score has not "
+        "fallen, as a key that is held down does. By default, it never repeats.",
     )
 
     # The columns are the threshold, its accuracy, its false commands a minute and its active share.
@@ -177,7 +187,10 @@ class Command(_Thresholded):
 
     @property
     def _timing(self) -> list[float]:
-        return [self.dwell, self.refractory, *([] if self.release is None else [self.release])]
+        """The trigger's arguments, less any last ones that are unset, as a model stores them."""
+        # No score reaches this, and unlike infinity it can be stored.
+        release = sys.float_info.max if self.release is None and self.repeat else self.release
+        return [v for v in (self.dwell, self.refractory, release, self.repeat) if v is not None]
 
     def _retimed_curve(self) -> Array:
         """The curve, worked out again if the timing has changed since training."""
