@@ -13,7 +13,7 @@ from flowbci._errors import GraphError, InputError, Remedy, listing
 from flowbci._evaluation.evaluation import Evaluation, evaluation_of
 from flowbci._evaluation.provenance import provenance
 from flowbci._evaluation.trace import Trace, trace
-from flowbci._flow.intentions import intentions
+from flowbci._flow.intentions import intentions, left_out_classes
 from flowbci._flow.label_mask import LabelMask
 from flowbci._graph.instance import Task, build
 from flowbci._graph.plan import Plan
@@ -64,7 +64,9 @@ def evaluate_plans(
     source = provenance(answers, traces[0].classes, any(p.is_simulated for p in plans), seen)
     if source.caveat:
         warn("caveat", source.caveat)
-    return evaluation_of(traces, method, source, folds.smaller())
+    markers = [folds.markers[index] for index in dict.fromkeys(t.recording for t in traces)]
+    left_out = left_out_classes(markers, answers, traces[0].classes)
+    return evaluation_of(traces, method, source, folds.smaller(), left_out)
 
 
 def _markers(plan: Plan) -> Any:
@@ -78,7 +80,8 @@ class _Folds:
         self._done, self._total = 0, len(plans)
         self._sizes: Sequence[int] = ()
         self._smaller: defaultdict[float, list[list[Trace]]] = defaultdict(list)
-        self._label_mask = LabelMask.of(list(map(_markers, plans)), task == "cued")
+        self.markers = list(map(_markers, plans))
+        self._label_mask = LabelMask.of(self.markers, task == "cued")
 
     def with_model(self, model: Model | None) -> Iterator[Trace]:
         for index in range(len(self._plans)):

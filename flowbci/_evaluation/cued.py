@@ -175,7 +175,7 @@ class CuedScorer(Scorer):
                     f"Not good enough to use: the scores tell the classes apart, with an AUC of "
                     f"{auc.value:.2f}, but the answers do not. Check the deciding node.{silent}"
                 )
-            return AT_CHANCE + silent
+            return f"{AT_CHANCE} {found.advice}{silent}"
         if accuracy.value < USABLE_ACCURACY:
             return (
                 "Better than chance, but not good enough to rely on a single answer: the balanced "

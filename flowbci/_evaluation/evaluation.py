@@ -10,6 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from flowbci._errors import listing
+from flowbci._evaluation.advice import advice_at_chance
 from flowbci._evaluation.chance import SIGNIFICANCE
 from flowbci._evaluation.cued import CuedScorer
 from flowbci._evaluation.estimates import Estimate, share
@@ -61,6 +63,8 @@ class Evaluation:
         The probability of this accuracy, or R², by chance; NaN if the figures have a `caveat`.
     growth : tuple of (float, float)
         If it was asked for, rising shares of the calibration, each with its accuracy or R².
+    left_out : tuple of str
+        The classes in the recordings that the graph does not decode, and that no figure counts.
     """
 
     graph: str
@@ -71,6 +75,7 @@ class Evaluation:
     confusion: Mapping[str, Mapping[str, int]]
     p_value: float
     growth: tuple[tuple[float, float], ...] = ()
+    left_out: tuple[str, ...] = ()
     _traces: Sequence[Trace] = field(repr=False)
 
     @property
@@ -81,13 +86,16 @@ class Evaluation:
     @property
     def verdict(self) -> str:
         """Whether this calibration is good enough to use, in plain words."""
+        left_out = f" The trials of {listing(self.left_out)} are left out." if self.left_out else ""
         if self.figures.caveat:
-            return f"No verdict. {self.figures.caveat}"
-        found = Assessment(self.estimates, self.confusion, self.p_value)
+            return f"No verdict. {self.figures.caveat}{left_out}"
+        scored = (t for t in self._traces if t.plan.parts.commands and not self.is_above_chance)
+        advice = advice_at_chance((*t.scores, t.replay.spans) for t in scored if t.scores)
+        found = Assessment(self.estimates, self.confusion, self.p_value, advice)
         words = self._traces[0].scorer.verdict(self._parts, self.figures, found)
         if "simulated" in self.figures.data and words.startswith("Good"):
             words += " The data are simulated, so this says nothing of a real user."
-        return words
+        return words + left_out
 
     @property
     def growth_verdict(self) -> str:
@@ -201,6 +209,7 @@ class Evaluation:
             "task": figures.task,
             "data": figures.data,
             "caveat": figures.caveat,
+            "left_out": list(self.left_out),
             **{name: found._asdict() for name, found in self.estimates.items()},
             "hits": figures.hits,
             "attempts": figures.attempts,
@@ -273,6 +282,7 @@ def evaluation_of(
     method: str,
     source: Provenance,
     smaller: Sequence[tuple[float, float]] = (),
+    left_out: tuple[str, ...] = (),
 ) -> Evaluation:
     scorer, parts = traces[0].scorer, [trace.replay for trace in traces]
     figures, found = source.mark(scorer.figures(parts)), scorer.assess(parts)
@@ -287,6 +297,7 @@ def evaluation_of(
         confusion=found.confusion,
         p_value=math.nan if source.caveat else found.p_value,
         growth=growth if smaller and not source.caveat else (),
+        left_out=left_out,
         _traces=traces,
     )
 

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from flowbci._evaluation.advice import advice_at_chance
 from flowbci._evaluation.chance import SIGNIFICANCE
 from flowbci._evaluation.provenance import Provenance, provenance
 from flowbci._evaluation.tasks import scorer_of
 from flowbci._flow.chunks import Events
+from flowbci._flow.infos import ScoresInfo
 from flowbci._io.model import details
 from flowbci._notices import warn
 from flowbci._training.trainer import Trainer
@@ -16,12 +18,17 @@ def held_out_summary(trainer: Trainer) -> str:
     ends = trainer.plans[0].parts.commands + trainer.plans[0].outlets(
         trainer.plans[0].parts.regressors
     )
-    scorer = scorer_of(trainer.build(ends))
+    scorer = scorer_of(instance := trainer.build(ends))
+    windows = [o for o in instance.plan.parts.windows if isinstance(instance.infos[o], ScoresInfo)]
     recordings = [plan.recording for plan in trainer.plans if plan.recording]
-    parts, answers = [], {}
-    for segment, streams, found in trainer.decode_folds(scorer.outlets, scorer.answers):
+    parts, answers, scores = [], {}, []
+    for segment, streams, found in trainer.decode_folds(
+        [*scorer.outlets, *windows], scorer.answers
+    ):
         answers[segment.recording] = found if isinstance(found, Events) else Events()
         parts.append(scorer.part(streams, found, recordings[segment.recording].duration, segment))
+        spans = getattr(parts[-1], "spans", ())
+        scores += [(instance.infos[outlet], streams[outlet], spans) for outlet in windows]
     is_simulated, pool = any(plan.is_simulated for plan in trainer.plans), trainer.plans[0].start
     seen = [one.name for one in recordings if pool and details(pool).has_seen(one)]
     source = provenance(list(answers.values()), scorer.classes, is_simulated, seen)
@@ -39,7 +46,7 @@ def held_out_summary(trainer: Trainer) -> str:
         warn(
             "at-chance",
             "the held-out figures cannot be told from chance, so this model may be of no use. "
-            "Check the electrodes and the markers, or record more trials.",
+            + advice_at_chance(scores),
             p_value=p_value,
         )
         return f"{summary} This cannot be told from chance."

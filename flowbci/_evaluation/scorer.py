@@ -13,10 +13,7 @@ from flowbci._training.folds import Segment
 
 # The customary least accuracy for communication.
 USABLE_ACCURACY = 0.7
-AT_CHANCE = (
-    "Not good enough to use: these results cannot be told from chance. Check the electrodes and "
-    "the markers, or record more trials."
-)
+AT_CHANCE = "Not good enough to use: these results cannot be told from chance."
 
 
 class Assessment(NamedTuple):
@@ -25,6 +22,8 @@ class Assessment(NamedTuple):
     estimates: Mapping[str, Estimate]
     confusion: Mapping[str, Mapping[str, int]]
     p_value: float
+    #: What to do if the figures are at chance.
+    advice: str = ""
 
 
 @dataclass(frozen=True)

@@ -97,7 +97,7 @@ class SelfPacedScorer(Scorer):
                 "that the classes' markers, or the channels, are not swapped."
             )
         if not found.p_value <= SIGNIFICANCE:
-            return AT_CHANCE
+            return f"{AT_CHANCE} {found.advice}"
         faults = []
         if hit.value < USABLE_ACCURACY:
             faults.append(

@@ -6,6 +6,7 @@ import itertools
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from statistics import median
 from typing import Any
 
 import numpy as np
@@ -21,9 +22,11 @@ from flowbci._flow.intentions import (
     lights,
     stimuli,
 )
-from flowbci.labels import FLASH, NONTARGET_CLASS, REST, TARGET_CLASS
+from flowbci.labels import FLASH, NONTARGET_CLASS, REST, TARGET_CLASS, is_plain
 
 _SAMPLES_AT_ONCE = 2**16
+# Sliding windows seldom line up with a trial, so it must be somewhat longer to hold one.
+_SLACK = 1.1
 
 
 def label_times(
@@ -57,12 +60,15 @@ class Examples:
         Each row's label, and the number of its trial.
     classes : tuple of str
         The labels that occur, in the order of the scores.
+    offset : float
+        The offset that was used, which is less than was asked for if the trials are too short.
     """
 
     data: Array
     labels: Array
     trials: Array
     classes: tuple[str, ...]
+    offset: float = 0.0
 
     @property
     def indices(self) -> Array:
@@ -91,7 +97,8 @@ def label_windows(
         Narrows the labels, which are otherwise all that are found. Fewer than two is a
         `SettingError`.
     offset : float
-        A sliding window must begin at least this many seconds into its intention.
+        A sliding window must begin at least this many seconds into its intention. If that
+        leaves most trials with no window, it is cut to half of the time that they have to spare.
 
     Returns
     -------
@@ -100,11 +107,13 @@ def label_windows(
     """
     names, trials, first_trial = [], [], 0
     by_spans = any(has_class_spans(events, classes) for events in labels)
-    for batch, events in zip(batches, labels, strict=True):
+    sliding = [batch for batch in batches if batch.events is None and len(batch)]
+    window = float(sliding[0].times[0] - sliding[0].starts[0]) if sliding else 0.0
+    kept = [keep_classes(classes, events) for events in labels]
+    offset = _fitting_offset(batches, kept, offset, window) if sliding and offset else offset
+    for batch, events, own in zip(batches, labels, kept, strict=True):
         if batch.events is None:
-            name, trial = label_times(
-                batch.starts, batch.times, keep_classes(classes, events), offset
-            )
+            name, trial = label_times(batch.starts, batch.times, own, offset)
         else:
             name, trial = label_cuts(batch.events, events, by_spans)
         name[~clean_windows(batch, events)] = ""
@@ -113,13 +122,27 @@ def label_windows(
         first_trial += len(events)
     all_names = np.concatenate(names)
     found = set(all_names) - {""}
-    chosen = require_classes(classes, found, labels, min(len(classes) or 2, 2))
+    chosen = _require_classes(classes, found, labels, min(len(classes) or 2, 2), window)
     keep = np.isin(all_names, chosen)
     masks = np.split(keep, np.cumsum([len(batch) for batch in batches]))
     data = np.array(
         [b.data[n] for b, mask in zip(batches, masks, strict=False) for n in np.flatnonzero(mask)]
     )
-    return Examples(data, all_names[keep].astype(str), np.concatenate(trials)[keep], chosen)
+    return Examples(data, all_names[keep].astype(str), np.concatenate(trials)[keep], chosen, offset)
+
+
+def _fitting_offset(
+    batches: Sequence[Batch[Any]], labels: Sequence[Sequence[Event]], offset: float, window: float
+) -> float:
+    def trials_with_windows(offset: float) -> int:
+        pairs = zip(batches, labels, strict=True)
+        found = (label_times(batch.starts, batch.times, events, offset) for batch, events in pairs)
+        return sum(len(set(trials[names != REST].tolist()) - {-1}) for names, trials in found)
+
+    if 2 * trials_with_windows(offset) >= trials_with_windows(0.0):
+        return offset
+    lengths = [span.duration for e in labels for span in intentions(e) if span.label != REST]
+    return min(offset, max(0.0, median(lengths) - window) / 2)
 
 
 def clean_windows(batch: Batch[Any], labels: Events) -> Array:
@@ -238,35 +261,59 @@ def require_classes(
     tuple of str
         `classes`, or by default all that were found, sorted.
     """
-    found = set(found)
+    return _require_classes(classes, set(found), labels, fewest)
+
+
+def _require_classes(
+    classes: Sequence[str],
+    found: set[str],
+    labels: Sequence[Events],
+    fewest: int,
+    window: float = 0,
+) -> tuple[str, ...]:
     missing = [name for name in classes if name not in found]
     if not missing and len(classes or found) >= fewest:
         return tuple(classes or sorted(found))
     events = [event for stretch in labels for event in stretch]
     counts = Counter(event.label for event in events)
     present = listing(f"{label} ({count})" for label, count in sorted(counts.items()))
-    if not missing:
-        raise SettingError(
-            "classes",
-            f"training needs trials of {fewest} or more classes, but found: {listing(found)}. The "
-            f"recordings' markers are: {present}. A trial is a marker with a duration; the "
-            "driver's 'durations' setting gives markers one.",
-        )
-    name, remedy = missing[0], None
-    if name in (TARGET_CLASS, NONTARGET_CLASS):
-        advice = (
-            "That takes events flash/ID, and spans target/ID that say which button was attended. "
-            f"The recordings' markers are: {present}."
-        )
-    elif any(event.label == name and event.duration for event in events):
-        advice = (
-            "Its trials hold no whole, clean window: they are shorter than a window and its "
-            "offset, or are marked bad, or some channel is NaN throughout."
-        )
-    elif name in counts:
-        advice = f"Its markers have no duration: give one with the driver's 'durations', {name}=4."
-    else:
-        advice = f"The recordings' markers are: {present}."
-        remedy = Remedy(f"If one means '{name}', say so with {{}}.", "rename", f"MARKER={name}")
     quoted = " or ".join(f"'{name}'" for name in missing)
-    raise SettingError("classes", f"there are no trials of {quoted} to train on. {advice}", remedy)
+    sentences, remedy = [f"there are no trials of {quoted} to train on."], None
+    if not missing:
+        sentences = [
+            f"training needs trials of {fewest} or more classes, but found: {listing(found)}."
+        ]
+    unknown = [name for name in missing if name not in counts]
+    if unknown and unknown[0] in (TARGET_CLASS, NONTARGET_CLASS):
+        sentences += [
+            "That takes events flash/ID, and spans target/ID that say which button was attended.",
+            f"The recordings' markers are: {present}.",
+        ]
+        raise SettingError("classes", " ".join(sentences))
+    if unknown or not missing:
+        sentences.append(f"The recordings' markers are: {present}.")
+    if unknown:
+        remedy = Remedy(
+            f"If one means '{unknown[0]}', say so with {{}}.", "rename", f"MARKER={unknown[0]}"
+        )
+    # Whichever markers are meant, what else is wrong with them is said now too.
+    meant = (
+        {name for name in counts if is_plain(name)} - found if unknown or not missing else missing
+    )
+    lengths = [event.duration for event in events if event.label in meant and event.duration]
+    if meant and not lengths:
+        sentences.append(
+            f"The markers have no duration, which a trial needs: give {listing(sorted(meant))} one "
+            f"with the driver's 'durations', such as {(missing or sorted(meant))[0]}=4."
+        )
+    elif lengths and median(lengths) < window * _SLACK:
+        sentences.append(
+            f"The trials of {listing(sorted(meant))} hold no whole, clean window: they last "
+            f"{median(lengths):.3g} s, and a window takes {window:.3g} s. Shorten the windows."
+        )
+    elif lengths and not unknown:
+        sentences.append(
+            f"The trials of {listing(sorted(meant))} hold no whole, clean window: they are marked "
+            "bad, or the signal is unknown (NaN) in them, or the offset leaves nothing of them."
+        )
+    raise SettingError("classes", " ".join(sentences), remedy)

@@ -89,6 +89,24 @@ def cued_trials(events: Iterable[Event], classes: Collection[str] = ()) -> list[
     return ([] if has_class_spans(events, classes) else stimuli(events)) or intentions(events)
 
 
+def left_out_classes(
+    markers: Sequence[Iterable[Event]], answers: Sequence[Iterable[Event]], classes: Collection[str]
+) -> tuple[str, ...]:
+    """The labels of the trials that a decoder of `classes` makes no use of, whatever dropped them.
+
+    Each recording has its `markers`, and the `answers` that the graph makes of those.
+    """
+    labels, used = set[str](), set[str]()
+    for given, made in zip(map(list, markers), map(list, answers), strict=True):
+        by_spans = has_class_spans(made, classes)
+        trials, kept = (intentions(e) + ([] if by_spans else stimuli(e)) for e in (given, made))
+        onsets = {trial.time for trial in kept if trial.label in (*classes, REST)}
+        labels |= {trial.label for trial in trials} - {REST}
+        used |= {trial.label for trial in trials if trial.time in onsets} - {REST}
+    # If none is used, the classes are of another kind, such as those of flashes.
+    return tuple(sorted(labels - used - set(classes))) if used else ()
+
+
 def lights(flash: Event, button: str) -> bool:
     """Say whether an event is a flash of a button: alone, `flash/A`, or in a group, `flash/A|B`.
 

@@ -61,6 +61,7 @@ class LabelMask:
     attempts: tuple[str, ...] = ()
     cues: tuple[str, ...] = ()
     #: Every hidden span lasts this long, if it is known, or its length would give it away.
+    #: So does a `trial/start` that has no duration.
     duration: float = 0.0
 
     @classmethod
@@ -87,6 +88,8 @@ class LabelMask:
             if group or is_intention(event):
                 duration = event.duration and (self.duration or event.duration)
                 event = Event(event.time, HiddenLabel(group or [event.label]), duration)
+            elif event.label == TRIAL_START and not event.duration:
+                event = event._replace(duration=self.duration)
             hidden.append(event)
         return Events(hidden)
 

@@ -31,7 +31,7 @@ class Classifier(Node):
         ge=0,
         unit="s",
         help="Training skips the sliding windows that start within this time of a trial's start, "
-        "which gives the user time to react.",
+        "which gives the user time to react. It is shortened if the trials are too brief for it.",
     )
 
     found_classes: list[str] = Learned()
@@ -56,8 +56,10 @@ class Classifier(Node):
             )
         self.found_classes = list(examples.classes)
         remark = self.learn(examples)
-        windows = ", ".join(f"{counts[name]} {name}" for name in examples.classes)
-        return f"{windows} windows" + (f"; {remark}" if remark else "")
+        windows = ", ".join(f"{counts[name]} {name}" for name in examples.classes) + " windows"
+        if examples.offset < self.offset:
+            windows += f" (offset {examples.offset:.2g} s, to fit the trials)"
+        return windows + (f"; {remark}" if remark else "")
 
     def learn(self, examples: Examples) -> str | None:
         """Set the classifier's `Learned` values.

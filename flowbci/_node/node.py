@@ -12,7 +12,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from flowbci._errors import SettingError
-from flowbci._flow.chunks import Chunk
+from flowbci._flow.chunks import Chunk, Events
 from flowbci._flow.infos import EventsInfo, Info, ScoresInfo, inherit
 from flowbci._flow.limits import check_size
 from flowbci._node.context import Context
@@ -145,6 +145,18 @@ class Node:
             A line for the training report.
         """
         raise NotImplementedError
+
+    def check_labels(self, labels: list[Events]) -> None:
+        """Raise a `SettingError` if the labels alone show that `fit` would fail.
+
+        It is called when another node's `fit` has failed, so that the user hears of every obstacle
+        at once.
+
+        Parameters
+        ----------
+        labels : list of Events
+            The labels of each recording.
+        """
 
     @property
     def needs_model(self) -> bool:

@@ -6,6 +6,7 @@ import contextlib
 import dataclasses
 import functools
 import itertools
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeAlias
 
@@ -21,6 +22,7 @@ from flowbci._errors import (
 )
 from flowbci._flow.chunks import TIME_TOLERANCE, Batch, Chunk, Events
 from flowbci._flow.infos import EpochsInfo
+from flowbci._flow.intentions import left_out_classes
 from flowbci._flow.label_mask import LabelMask
 from flowbci._graph.compatibility import record_settings
 from flowbci._graph.instance import GraphInstance, as_problem, build
@@ -30,10 +32,12 @@ from flowbci._graph.views import for_training
 from flowbci._io.model import Details, Model, Origin, storable
 from flowbci._node.context import Phase
 from flowbci._node.node import Node, declaration, latency_of
-from flowbci._training.folds import Folds, Segment, labels_within, trial_onsets
+from flowbci._notices import warn
+from flowbci._training.folds import FOLDS, Folds, Segment, labels_within, trial_onsets
 from flowbci._training.origin import common_signals, embedded_files, origin_of
 from flowbci._training.pools import WarmStart
 from flowbci._training.streams import Excluded, Streams
+from flowbci.labels import REST
 
 # Is told the share of the work that is done, and what is being done. It may raise to cancel.
 Progress: TypeAlias = Callable[[float, str], None]
@@ -112,6 +116,7 @@ class Trainer:
                 self._schedule(name, frozenset([fold]), fits)
         self._fit_all(list(fits)[:needed], 0, len(fits))
         self._warm_start.check_used()
+        self._warn_of_left_out_classes()
         summary = ""
         with contextlib.suppress(GraphError):  # too few trials to hold any out
             self._fit_all(list(fits)[needed:], needed, len(fits))
@@ -191,6 +196,21 @@ class Trainer:
             for segment in self.folds.held_out(fold, (), 0.0):
                 answers = self._collect(segment.recording, [labels], unseen, "train")[labels]
                 yield segment, self._collect(segment.recording, outlets, unseen, "run"), answers
+
+    def _warn_of_left_out_classes(self) -> None:
+        parts = self._plan.parts
+        if not (ends := parts.commands or list(filter(None, [parts.scores]))):
+            return
+        instance, answers = self.build(ends), parts.answers
+        classes = instance.classes or getattr(instance.infos[ends[0]], "classes", ())
+        labels = [self._collect(n, [answers], _NONE, "train") for n in range(len(self.plans))]
+        if names := left_out_classes(self.events, [found[answers] for found in labels], classes):
+            warn(
+                "classes-left-out",
+                f"the trials of {listing(names)} are left out: the model knows only "
+                f"{listing(classes)}.",
+                classes=list(names),
+            )
 
     def _check_targets(self) -> None:
         for (index, plan), link in itertools.product(
@@ -300,14 +320,32 @@ class Trainer:
         if not isinstance(error, InputError):
             return node_failure(name, "in training", error)
         problem = as_problem(error, name)
-        if is_fold:
+        trials = Counter(kind for onsets in self.onsets for _, kind in onsets)
+        scarce = [
+            f"{kind} ({count})"
+            for kind, count in sorted(trials.items())
+            if count < FOLDS and kind != REST
+        ]
+        if is_fold and not scarce:
+            problem = dataclasses.replace(problem, message=f"without one fold, {problem.message}")
+        elif is_fold:
             cause = problem.message.partition(". ")[0].rstrip(".")
             message = (
-                "there are too few trials to hold some out for calibration; record at least 5 "
-                f"of each class. Without one fold, {cause}."
+                f"there are too few trials of {listing(scarce)} to hold some out for calibration; "
+                f"record at least {FOLDS} of each class, or leave one out. Without one fold, {cause}."
             )
             problem = Problem(message, name)
-        return GraphError(self._plan.title, [problem])
+        return GraphError(self._plan.title, [problem, *self._other_obstacles(name)])
+
+    def _other_obstacles(self, failed: str) -> Iterator[Problem]:
+        """What the driver's events show to be wrong for the nodes that were still to be fitted."""
+        for name, node in build(self._plan).nodes.items():
+            is_waiting = name in self._trainable and (name, _NONE) not in self._learned
+            if is_waiting and name != failed and self._plan.parts.events in self._outlets(name):
+                try:
+                    node.check_labels(self.events)
+                except InputError as error:
+                    yield as_problem(error, name)
 
     def _build(
         self, index: int, outlets: Sequence[Outlet], excluded: Excluded, phase: Phase

@@ -88,7 +88,8 @@ GRID_RESULTS = make_events(
 # Settings, and inputs, for the nodes whose defaults are not enough or do not reach every path.
 CASES = {
     "Butterworth": [{"low": 8, "high": 30}, {"high": 20}, {"low": 0.1, "order": 2}],
-    "CSP": [{"classes": ["left", "right"]}],
+    "CSP": [{"classes": ["left", "right"]}, {}],
+    "TrialAverage": [{}, {"pacing": "self"}],
     "Downsample": [{"factor": 3}],
     "Epocher": [
         {"length": 1.5, "step": 0.1},
@@ -99,7 +100,15 @@ CASES = {
     "GrazParadigm": [{"baseline": 1}],
     "Guard": [{}, {"enabled": False}],
     "CodeParadigm": [{"commands": ANSWERS}],
-    "Command": [{"dwell": 0}, {"threshold": 0.5}, {"release": 0.2, "dwell": 0}],
+    "Command": [
+        {"dwell": 0},
+        {"threshold": 0.5},
+        {"release": 0.2, "dwell": 0, "repeat": 0.5},
+        {
+            "pacing": "cued",
+            "scores": make_scores(np.eye(3)[np.arange(10) % 3], CLASSES, events=TRIALS),
+        },
+    ],
     "RecordingFile": [{"path": "contract_raw.fif"}],
     "SelectChannels": [{"channels": ["ch3", "ch1"]}],
     "Simulator": [

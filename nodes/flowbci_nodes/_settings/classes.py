@@ -10,7 +10,8 @@ from flowbci import REST, Events, Param, SettingError, intentions
 
 # A span is too brief to be a trial if it is shorter than this, and than half of the longest.
 _BRIEF_SECONDS = 2.0
-# A label with less than this share of the commonest class's trials is a remark or a baseline.
+# A label that comes once, or with less than this share of the commonest class's trials, is a remark
+# or a baseline.
 _RARE_SHARE = 0.2
 
 
@@ -44,4 +45,5 @@ def _classes_in(labels: Sequence[Events]) -> list[str]:
     shortest = min(_BRIEF_SECONDS, longest / 2)
     counts = Counter(span.label for span in spans if span.duration >= shortest)
     most = max((count for name, count in counts.items() if name != REST), default=0)
-    return [name for name, count in counts.items() if name == REST or count >= _RARE_SHARE * most]
+    fewest = max(_RARE_SHARE * most, 2 if most > 2 else 1)
+    return [name for name, count in counts.items() if name == REST or count >= fewest]

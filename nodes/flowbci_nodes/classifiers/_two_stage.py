@@ -103,6 +103,8 @@ class TwoStage(Classifier):
         attempts = len(set(late.trials[late.labels != REST].tolist()))
         pooled, share = self._pooled(wanted), 1 / (1 + (attempts / _POOL_TRIALS) ** 2)
         remark = "" if pooled is None else f"; the pool weighs {share:.0%}"
+        if late.offset < self.offset:
+            remark += f"; offset {late.offset:.2g} s, to fit the trials"
         intent = which = np.zeros((acting.shape[1], 1)), np.zeros(1)
         extras = None
         if REST in wanted:

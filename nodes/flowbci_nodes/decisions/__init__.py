@@ -7,5 +7,6 @@ from flowbci_nodes.decisions._gate import ArtefactGate as ArtefactGate
 from flowbci_nodes.decisions._language import Language as Language
 from flowbci_nodes.decisions._smooth import SmoothScores as SmoothScores
 from flowbci_nodes.decisions._speller import Speller as Speller
+from flowbci_nodes.decisions._trial_average import TrialAverage as TrialAverage
 from flowbci_nodes.decisions._voter import Voter as Voter
 from flowbci_nodes.decisions._winner import Winner as Winner

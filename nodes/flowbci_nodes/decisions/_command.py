@@ -1,10 +1,11 @@
 from __future__ import annotations
 
 import functools
+import itertools
 import math
 import sys
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -16,8 +17,10 @@ from flowbci import (
     Events,
     EventsInfo,
     Figures,
+    Labels,
     Learned,
     Param,
+    Remedy,
     Scores,
     SettingError,
     intentions,
@@ -25,8 +28,21 @@ from flowbci import (
 )
 from flowbci.labels import BAD
 from flowbci_nodes._settings.checks import check_learned_shapes
-from flowbci_nodes.decisions._thresholds import _Thresholded, candidate_thresholds, most_accurate
+from flowbci_nodes.decisions._thresholds import (
+    _Thresholded,
+    candidate_thresholds,
+    first_within_budget,
+    most_accurate,
+    smoothed_accuracy,
+)
 from flowbci_nodes.decisions._trigger import OfflineTrigger, Trigger
+
+# From this held-out accuracy on, the best thresholds form a plateau that a few trials can find.
+_GOOD_ACCURACY = 0.9
+# The accuracy that may be given up for a steadier threshold.
+_SLIGHT_LOSS = 0.05
+# A learned repeat is this much slower than the trials, so that a new class has time to take over.
+_REPEAT_MARGIN_SECONDS = 0.25
 
 
 class Command(_Thresholded):
@@ -41,17 +57,25 @@ class Command(_Thresholded):
     If `threshold` is not set, training picks one from held-out scores, which come from trials that
     the classifier was not trained on. It aims for the best balanced accuracy, or for `active_share`
     if that is set. It then raises the threshold as far as needed to keep within `false_per_minute`,
-    if that is set. With few trials, the threshold with the best accuracy is largely a matter of
-    luck, so `active_share` is steadier.
+    if that is set. A count of false commands is uncertain by one, so the budget is met with one to
+    spare if that costs little accuracy, and may otherwise be missed by one.
 
     The model keeps the held-out scores. If you later change `dwell`, `refractory`, `release` or
     `repeat`, the threshold is picked again to suit them.
+
+    With `pacing` set to cued, each row of scores is a trial, and the class that leads in it is the
+    command. That needs no threshold and no training.
     """
 
     keywords = ("threshold", "dwell", "trigger", "self-paced", "asynchronous", "brain switch")
 
     false_column = 2
 
+    labels = Labels(
+        optional=True,
+        when=("pacing", "self"),
+        help="What the user intended. Training uses this to pick the threshold.",
+    )
     commands = Commands()
     threshold: float | None = Param(
         None,
@@ -102,7 +126,22 @@ class Command(_Thresholded):
         unit="s",
         live=True,
         help="This long after its command, a class can give another even if its score has not "
-        "fallen, as a key that is held down does. By default, it never repeats.",
+        "fallen, as a key that is held down does. By default, training sets it only if a class "
+        "came twice with less than a window between the trials.",
+    )
+    fallback_share: float | None = Param(
+        None,
+        gt=0,
+        lt=1,
+        live=True,
+        help="The active_share to aim for if none is set, which with few trials is steadier than "
+        "the best accuracy. If some threshold has a held-out accuracy of 0.9, training moves "
+        "toward it, until the accuracy is within 0.05 of the best.",
+    )
+    pacing: Literal["self", "cued"] = Param(
+        "self",
+        help="With self, the user gives a command at any time. With cued, every trial gets one "
+        "answer, which is never rest.",
     )
 
     # The columns are the threshold, its accuracy, its false commands a minute and its active share.
@@ -111,6 +150,14 @@ class Command(_Thresholded):
     held_scores: Array = Learned(optional=True, shape=("windows", "columns"))
     held_labels: list[list[Any]] = Learned(optional=True)
     curve_timing: list[float] = Learned(optional=True)
+    # It is 0 if the trials need no repeat.
+    learned_repeat: float = Learned(optional=True)
+    # The models of earlier releases lack this, and always keep a false command to spare.
+    weighs_budget: bool = Learned(optional=True)
+
+    @property
+    def needs_model(self) -> bool:
+        return self.pacing == "self" and self.threshold is None
 
     def describe(self) -> EventsInfo:
         classes = self.scores.classes
@@ -122,16 +169,49 @@ class Command(_Thresholded):
             if (rows := getattr(self, name)) is not None:
                 check_learned_shapes(self, **{name: (max(1, len(rows)), columns)})
         info = EventsInfo(labels=tuple(name for name in classes if name != REST))
+        if self.pacing == "cued":
+            self._check_cued(info)
+            return info.replace(per_window=True)
         return self.with_threshold(
             info, self.curve if self.curve is None else self._retimed_curve()
         )
 
     def preferred_row(self, curve: Array) -> int:
-        if self.active_share is None:
+        share = self.active_share or (self.fallback_share if self.rest_seconds else None)
+        if share is None:
             return most_accurate(curve[:, 0], curve[:, 1])
-        return int(np.abs(curve[:, 3] - self.active_share).argmin())
+        row = int(np.abs(curve[:, 3] - share).argmin())
+        accuracies = smoothed_accuracy(curve[:, 0], curve[:, 1])
+        if self.active_share or accuracies.max() < _GOOD_ACCURACY:
+            return row
+        good = np.flatnonzero(accuracies >= accuracies.max() - _SLIGHT_LOSS)
+        return int(good[np.abs(good - row).argmin()])
+
+    def chosen_row(self, curve: Array) -> int:
+        strict, budget = super().chosen_row(curve), self.false_per_minute
+        if not (self.weighs_budget and budget) or len(curve) < 3:
+            return strict
+        # In a little rest, one jolt can top every attempt, and must not silence the decoder.
+        excess = min(1.0, math.sqrt(budget * self.rest_seconds / 60))
+        lenient = first_within_budget(curve[:, 2], budget, self.rest_seconds, -excess)
+        accuracies = curve[max(lenient, self.preferred_row(curve)) : strict + 1, 1]
+        return strict - int((accuracies[::-1] >= accuracies[0] - _SLIGHT_LOSS).argmax())
+
+    def check_labels(self, labels: list[Events]) -> None:
+        runs = (((), events) for events in labels)
+        if self.false_per_minute is not None and not score_commands(runs).rest_seconds:
+            raise SettingError(
+                "false_per_minute",
+                "the training recordings have no 'rest' to count false commands in. Record some, "
+                "or set this to none.",
+                Remedy(
+                    "One answer to each trial needs no rest: choose pacing=cued with {}.",
+                    "set",
+                ),
+            )
 
     def fit(self, scores: list[Scores], labels: list[Events]) -> str:
+        self.check_labels(labels)
         active = np.array(self.scores.classes) != REST
         tops = [part.with_data(part.data[:, active].max(axis=1)) for part in scores]
         peaks = np.concatenate([top.data for top in tops])
@@ -142,6 +222,7 @@ class Command(_Thresholded):
             np.column_stack([np.full(len(s), n), s.times, s.data]) for n, s in enumerate(scores)
         ]
         self.held_scores, self.held_labels = np.vstack(rows), list(map(list, answers))
+        self.learned_repeat, self.weighs_budget = self._pace_of_repeats(scores, labels), True
         self.curve_timing = self._timing
         held = _HeldOut(self.scores.classes, self.held_scores.tobytes(), answers)
         (silent,) = _figures_at(held, (math.inf,), *self.curve_timing)
@@ -155,11 +236,22 @@ class Command(_Thresholded):
         self.curve = tabulate(thresholds, figures, shares)
         advice = self.calibrate(lambda row: figures[row].hit_rate)
         chosen = self.current_threshold
+        if self.learned_repeat and self.repeat is None:
+            advice = f"; a class that is held repeats after {self.learned_repeat:.3g} s{advice}"
+        if not self.rest_seconds and self.context.is_news("no rest"):
+            self.context.warn(
+                "the training recordings have no 'rest', so this decoder may give commands while "
+                "the user intends nothing. For one answer to each trial, set pacing to cued.",
+                Remedy("If a marker means rest, say so with {}.", "rename", f"MARKER={REST}"),
+                code="no-rest",
+            )
         # Rounded up to 1, it would be a threshold that no probability passes.
         return f"threshold {chosen:{'' if 0.9999 < chosen < 1 else '.4g'}}{advice}"
 
     def start(self) -> None:
         self._decide = Trigger(self.scores.classes)
+        if self.pacing == "cued":
+            return
         if self.threshold is None and self.current_threshold >= self.curve[-1, 0]:
             self.context.warn(
                 "no threshold keeps to the budget of false commands, so almost no commands will "
@@ -182,15 +274,48 @@ class Command(_Thresholded):
             self.context.count("windows with unknown scores", self._decide.unknown)
 
     def process(self, scores: Scores) -> Events | None:
-        commands = self._decide(scores, self.current_threshold, *self._timing)
+        if self.pacing == "cued":
+            commands = self._decide(scores, -math.inf, dwell=0.0, refractory=0.0, repeat=0.0)
+        else:
+            commands = self._decide(scores, self.current_threshold, *self._timing)
         return Events(commands) if commands else None
+
+    def _check_cued(self, info: EventsInfo) -> None:
+        if self.scores.step is not None:
+            raise SettingError(
+                "pacing",
+                "cued pacing needs one row of scores for each trial, but these come from sliding "
+                "windows. Put a TrialAverage before this node, with the same pacing.",
+            )
+        if len(info.labels) == 1:
+            raise SettingError(
+                "pacing",
+                f"a cued answer is never '{REST}', so every trial would get '{info.labels[0]}'. "
+                "Leave the pacing at self.",
+                Remedy("Or make rest a class, with {}.", "rename", f"{REST}=relax"),
+            )
+        if self.threshold is not None:
+            raise SettingError("threshold", "cued pacing answers every trial, so leave this unset.")
+
+    def _pace_of_repeats(self, scores: list[Scores], labels: list[Events]) -> float:
+        """How soon a class must repeat, if its trials come too close for its score to fall."""
+        if self.scores.step is None:
+            return 0.0
+        window = next(part.times[0] - part.starts[0] for part in scores if len(part))
+        attempts = ([span for span in intentions(e) if span.label != REST] for e in labels)
+        pairs = [pair for spans in attempts for pair in itertools.pairwise(spans)]
+        twice = [(a, b) for a, b in pairs if a.label == b.label]
+        periods = [b.time - a.time for a, b in twice if b.time - a.end < window]
+        is_usual = 2 * len(periods) > len(twice)
+        return float(np.median(periods)) + _REPEAT_MARGIN_SECONDS if is_usual else 0.0
 
     @property
     def _timing(self) -> list[float]:
         """The trigger's arguments, less any last ones that are unset, as a model stores them."""
+        repeat = self.repeat or self.learned_repeat or None
         # No score reaches this, and unlike infinity it can be stored.
-        release = sys.float_info.max if self.release is None and self.repeat else self.release
-        return [v for v in (self.dwell, self.refractory, release, self.repeat) if v is not None]
+        release = sys.float_info.max if self.release is None and repeat else self.release
+        return [v for v in (self.dwell, self.refractory, release, repeat) if v is not None]
 
     def _retimed_curve(self) -> Array:
         """The curve, worked out again if the timing has changed since training."""

@@ -93,7 +93,9 @@ class _Thresholded(Node):
         )
 
 
-def first_within_budget(false_rates: Array, budget: float, rest_seconds: float) -> int:
+def first_within_budget(
+    false_rates: Array, budget: float, rest_seconds: float, spare: float = 1
+) -> int:
     """The first of rising thresholds from which all keep to `budget`, or else the last.
 
     All must keep to it, because a very low threshold is crossed once and never again, which also
@@ -106,7 +108,7 @@ def first_within_budget(false_rates: Array, budget: float, rest_seconds: float) 
             "the training recordings have no 'rest' to count false commands in. Record some, or "
             "leave this unset.",
         )
-    over = np.flatnonzero(false_rates[:-1] > max(0.0, budget - 60 / rest_seconds))
+    over = np.flatnonzero(false_rates[:-1] > max(0.0, budget - 60 * spare / rest_seconds))
     return int(over[-1]) + 1 if len(over) else 0
 
 
@@ -120,14 +122,20 @@ def candidate_thresholds(peaks: Array) -> Array:
     return np.append(between, peaks.max() + max(1e-6 * abs(peaks.max()), 1e-12))
 
 
-def most_accurate(candidates: Array, accuracies: Array) -> int:
-    """The index of the candidate threshold at the peak of the smoothed accuracy."""
+def smoothed_accuracy(candidates: Array, accuracies: Array) -> Array:
+    """The accuracy around each candidate threshold but the last, which no score reaches."""
     thresholds, width = candidates[:-1], _SMOOTHING * np.ptp(candidates[:-1])
     # Accuracy drops to chance above the highest score. The grid includes that drop, so that a
     # threshold just below the highest score is not chosen.
     grid = np.arange(thresholds[0], thresholds[-1] + 3 * width, width / 10)
     weights = np.exp(-0.5 * (np.subtract.outer(thresholds, grid) / width) ** 2)
-    smoothed = np.round(weights @ np.interp(grid, candidates, accuracies) / weights.sum(axis=1), 3)
+    return np.round(weights @ np.interp(grid, candidates, accuracies) / weights.sum(axis=1), 3)
+
+
+def most_accurate(candidates: Array, accuracies: Array) -> int:
+    """The index of the candidate threshold at the peak of the smoothed accuracy."""
+    thresholds, width = candidates[:-1], _SMOOTHING * np.ptp(candidates[:-1])
+    smoothed = smoothed_accuracy(candidates, accuracies)
     tied = np.flatnonzero(smoothed == smoothed.max())
     from_middle = np.abs(thresholds[tied] - thresholds[tied[[0, -1]]].mean())
     # Two are often equally near the middle. Take the higher, or rounding would decide.

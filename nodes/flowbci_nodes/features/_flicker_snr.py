@@ -14,6 +14,7 @@ from flowbci import (
     Node,
     Output,
     Param,
+    SettingError,
     label_windows,
 )
 from flowbci_nodes._dsp.running_mean import RunningMean
@@ -63,7 +64,7 @@ class FlickerSNR(Node):
         ge=0,
         unit="s",
         help="Training skips the sliding windows that start within this time of a trial's start, "
-        "which gives the user time to react.",
+        "which gives the user time to react. It is shortened if the trials are too brief for it.",
     )
 
     patterns: Array = Learned(shape=("lines", "rows", "sources"))
@@ -91,7 +92,11 @@ class FlickerSNR(Node):
         from scipy.linalg import eigh
 
         spectra = [part.with_data(self._spectra(part.data)) for part in epochs]
-        examples, patterns = label_windows(spectra, labels, self.frequencies, self.offset), []
+        try:
+            examples = label_windows(spectra, labels, self.frequencies, self.offset)
+        except SettingError as error:  # this node's classes are its frequencies
+            raise SettingError("frequencies", error.message, error.remedy) from None
+        patterns = []
         for line, (name, _) in enumerate(self._lines):
             response, noise = (
                 examples.data[:, line, :, :2],

@@ -67,7 +67,7 @@ def test_a_wrong_graph_exits_2_and_says_how_to_mend_it(cli, command, content, ex
 @pytest.mark.parametrize(
     ("words", "expected"),
     [
-        ("train graz-mi RECORDING -o m --rename left=T1", "with --rename MARKER=left"),
+        ("train graz-mi RECORDING -o m --set classes=a,right,rest", "with --rename MARKER=a"),
         ("train graz-mi RECORDING -o nowhere/m", "there is no folder nowhere"),
         ("train graz-mi RECORDING -o RECORDING", "exists and is not a model"),
         ("run graz-mi", "Give one with --model"),

@@ -170,7 +170,7 @@ def test_a_p300_report_shows_the_erp(tmp_path):
         (["graz-mi", "FILE", "FILE"], "same recording"),
         (["graz-mi", "FILE", "--report", "notes.txt"], ".html"),
         (["graz-mi", "FILE", "--model", "MODEL", "--rename", "left=a,right=b"], "no attempts"),
-        (["graz-mi", "FILE", "--rename", "left=a"], "--rename MARKER=left"),
+        (["graz-mi", "FILE", "--set", "classes=a,right,rest"], "--rename MARKER=a"),
     ],
 )
 def test_mistakes_exit_2(cli, graz_files, arguments, words):

@@ -99,7 +99,8 @@ def test_any_value_anywhere_gives_problems_and_never_a_crash(data, value):
         key = data.draw(
             st.sampled_from(list(holder if isinstance(holder, dict) else range(len(holder))))
         )
-        if not isinstance(holder[key], dict | list) or data.draw(st.integers(0, 4)) == 0:
+        has_parts = holder[key] and isinstance(holder[key], dict | list)
+        if not has_parts or data.draw(st.integers(0, 4)) == 0:
             break
         holder = holder[key]
     holder[key] = value

@@ -154,8 +154,8 @@ def test_recordings_at_different_rates_are_refused(calibration):
 @pytest.mark.parametrize(
     ("trials", "message"),
     [
-        (0, "no trials of 'left'"),
-        (3, "needs more trials|no trials of"),
+        (0, "2 or more classes, but found: none"),
+        (3, "too few trials"),
         (4, "too few trials|needs more trials"),
     ],
 )

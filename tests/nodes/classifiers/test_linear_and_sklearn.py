@@ -134,7 +134,7 @@ def test_two_stages_find_the_intent_though_the_classes_look_alike():
     best = scores_of(TwoStage(), make_features(data), labels)[:, :2].max(axis=1)
     assert np.mean((best > 0.6) == (names != "rest")) > 0.95
     with pytest.raises(SettingError, match="no trials of 'rest'"):
-        scores_of(TwoStage(), *clusters(["a", "b"])[:2])
+        scores_of(TwoStage(classes="a,b,rest"), *clusters(["a", "b"])[:2])
 
 
 def test_features_are_mirrored_by_their_sites():

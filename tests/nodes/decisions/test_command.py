@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from flowbci import SettingError, score_commands
-from flowbci.testing import fit_node, make_events, make_scores, run_node
+from flowbci import Scores, SettingError, score_commands
+from flowbci.testing import Stream, fit_node, make_events, make_scores, run_node
 from flowbci_nodes.decisions import Command
 from flowbci_nodes.decisions._thresholds import most_accurate
 from flowbci_nodes.decisions._trigger import OfflineTrigger, Trigger
@@ -31,6 +31,9 @@ def commands(pattern, **settings):
         ("lrrrr", {"refractory": 3}, [(1, "left"), (4, "right")]),
         ("ll?lll", {"dwell": 2}, [(6, "left")]),
         ("l?l", {}, [(1, "left")]),
+        ("llllll", {"repeat": 2}, [(1, "left"), (3, "left"), (5, "left")]),
+        ("llllll", {"repeat": 2, "refractory": 4}, [(1, "left"), (5, "left")]),
+        ("ll??ll", {"repeat": 2, "dwell": 1}, [(2, "left"), (6, "left")]),
     ],
 )
 def test_threshold_dwell_refractory_time_and_rearming(pattern, settings, expected):
@@ -44,6 +47,7 @@ def test_calibration_tries_the_very_rule_that_runs(seed):
     values[random.random(values.shape) < 0.01] = np.nan
     scores = make_scores(values, classes, step=0.125).chunk
     settings = random.uniform(0.2, 0.8), random.choice([0, 0.25, 0.4]), random.choice([0, 1, 2])
+    settings += random.choice([0.1, np.inf]), random.choice([0.1, 0.6, np.inf])
     expected = Trigger(classes)(scores, *settings)
     assert expected
     assert OfflineTrigger(classes, scores)(*settings) == expected
@@ -100,6 +104,61 @@ def test_a_budget_needs_rest_to_count_in():
     scores, labels = noisy_trials(0, 2, rest="")
     with pytest.raises(SettingError, match="no 'rest'"):
         fit_node(Command(false_per_minute=1), scores=scores, labels=labels)
+
+
+def perfect_trials(order, pause):
+    """Trials of 3 s. A 2 s window names the class that was at its middle, or else the last one."""
+    times = np.arange(2, len(order) * (3 + pause), 0.125)
+    number, within = np.divmod(times - 1, 3 + pause)
+    data = (np.array(list(order))[number.astype(int), None] == ["a", "b"]) * 1.0
+    data[within > 3 + 1] = 0
+    scores = Stream(make_scores(data, ["a", "b"]).info, Scores(data, times, times - 2))
+    return scores, make_events((n * (3 + pause), name, 3.0) for n, name in enumerate(order))
+
+
+@pytest.mark.parametrize(("pause", "repeat"), [(0.5, 3.75), (4, 0)])
+def test_a_class_repeats_only_if_the_calibration_needs_it(pause, repeat):
+    scores, labels = perfect_trials("aabbbabaabba", pause)
+    node = fit_node(Command(release=0.1), scores=scores, labels=labels)
+    assert node.learned_repeat == repeat
+    figures = score_commands([(run_node(node, scores=scores).chunk, labels.chunk)])
+    assert (figures.hit_rate, figures.wrong_commands, figures.repeated_commands) == (1, 0, 0)
+
+
+def test_two_jolts_in_a_little_rest_do_not_silence_a_good_decoder():
+    data = np.tile(np.repeat([0.9, 0.1], [16, 24]), 9) + np.linspace(0, 0.01, 360)
+    data[[30, 190]] = 0.99  # 3.3 a minute, which is within the budget but not with one to spare
+    labels = make_events(
+        row for n in range(9) for row in ((10.0 * n, "go", 4.0), (10.0 * n + 4, "rest", 5.0))
+    )
+    scores = make_scores(data[:, None], ["go"], step=0.25)
+    node = fit_node(Command(false_per_minute=4, dwell=0), scores=scores, labels=labels)
+    assert len(run_node(node, scores=scores).chunk) == 9 + 2
+    node.weighs_budget = None  # as in the model of an earlier release
+    assert len(run_node(node, scores=scores).chunk) == 0
+
+
+@pytest.mark.parametrize(("separation", "is_moved"), [(0.7, False), (6, True)])
+def test_the_fallback_share_gives_way_only_to_a_clearly_better_threshold(separation, is_moved):
+    scores, labels = noisy_trials(0, separation)
+    shared, fallback = (
+        on_fresh_data(fit_node(Command(**{key: 0.1}), scores=scores, labels=labels), separation)
+        for key in ("active_share", "fallback_share")
+    )
+    assert fallback.accuracy > 0.93 > shared.accuracy if is_moved else fallback == shared
+
+
+def test_cued_pacing_answers_every_known_trial_and_never_with_rest():
+    rows = [[0.1, 0, 0.9], [0.1, 0, 0.9], [np.nan] * 3, [-2, -1, 0]]
+    scores = make_scores(rows, ["a", "b", "rest"], events=[(n, "trial/start") for n in range(4)])
+    found = run_node(Command(pacing="cued"), scores=scores)
+    assert [command.label for command in found.chunk] == ["a", "a", "b"]
+    with pytest.raises(SettingError, match="TrialAverage"):
+        run_node(Command(pacing="cued"), scores=make_scores(rows, ["a", "b", "rest"]))
+    with pytest.raises(SettingError, match="every trial would get 'a'"):
+        run_node(
+            Command(pacing="cued"), scores=make_scores([[0, 1]], ["a", "rest"], events=[(1, "a")])
+        )
 
 
 def test_it_needs_a_threshold_or_labels():

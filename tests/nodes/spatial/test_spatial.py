@@ -4,6 +4,7 @@ import pytest
 
 from flowbci import SettingError
 from flowbci.testing import fit_node, make_events, make_signal, run_node
+from flowbci_nodes.filters import FilterBank
 from flowbci_nodes.spatial import CSP, AverageChannels, Rereference, SelectChannels, SpatialFilter
 
 SIGNAL = make_signal(channels=["Fc5.", "EEG C3-REF", "T3", "Cz"])
@@ -109,6 +110,34 @@ def test_csp_ignores_the_offset_unknown_samples_and_bad_spans():
     ]
     assert np.isfinite(fits[0].filters).all()
     np.testing.assert_array_equal(fits[0].filters, fits[1].filters)
+
+
+def test_csp_finds_the_source_that_each_of_several_classes_weakens():
+    random = np.random.default_rng(0)
+    sources, mixing = random.normal(size=(40, 6, 512)), random.normal(size=(6, 6))
+    for number in range(4):
+        sources[number::4, number] *= 0.3
+    labels = make_events((2.0 * n, "abcd"[n % 4], 2.0) for n in range(40))
+    node = fit_node(
+        CSP(components=4), signal=make_signal(np.hstack(mixing @ sources)), labels=labels
+    )
+    np.testing.assert_allclose(cosines(node.patterns, mixing.T[:4]), 1, atol=0.01)
+
+
+def test_csp_keeps_the_bands_of_a_filter_bank_apart_unless_its_model_mixed_them():
+    trials, labels, _ = two_classes()
+    signal = make_signal(np.hstack(trials))
+    bank = run_node(FilterBank(bands=["8-13", "13-30"]), signal=signal)
+    node = fit_node(CSP(components=2), signal=bank, labels=labels)
+    found = run_node(node, signal=bank)
+    assert found.info.bands == ("[8-13 Hz]",) * 2 + ("[13-30 Hz]",) * 2
+    assert found.info.patterns[2].electrodes == signal.info.channels
+    for band, rows in (("8-13", slice(2)), ("13-30", slice(2, 4))):
+        alone = run_node(FilterBank(bands=[band]), signal=signal)
+        own = fit_node(CSP(components=2), signal=alone, labels=labels)
+        np.testing.assert_allclose(found.data[rows], run_node(own, signal=alone).data, atol=1e-9)
+    node.is_by_band = None
+    assert run_node(node, signal=bank).info.channels == ("CSP1", "CSP2", "CSP3", "CSP4")
 
 
 def test_csp_refuses_a_flat_signal():
