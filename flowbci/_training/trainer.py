@@ -332,7 +332,8 @@ class Trainer:
             cause = problem.message.partition(". ")[0].rstrip(".")
             message = (
                 f"there are too few trials of {listing(scarce)} to hold some out for calibration; "
-                f"record at least {FOLDS} of each class, or leave one out. Without one fold, {cause}."
+                f"record at least {FOLDS} of each class, or leave one out. Without one fold, "
+                f"{cause}."
             )
             problem = Problem(message, name)
         return GraphError(self._plan.title, [problem, *self._other_obstacles(name)])

@@ -218,7 +218,7 @@ def test_a_double_click_opens_a_group_and_a_change_is_this_graphs_own(editor):
     QTimer.singleShot(0, change)
     QTest.mouseDClick(user.canvas.viewport(), LEFT, pos=user.node("left_rest"))
     assert user.graph.group(user.graph.nodes["left_rest"].type).nodes["csp"].bypassed
-    assert user.graph.nodes["right_rest"].type == "bundled:csp-lda-pair"
+    assert user.graph.nodes["right_rest"].type == "bundled:csp-pair"
 
 
 def test_the_gallery_has_a_picture_of_each_graph_and_opens_it(editor):

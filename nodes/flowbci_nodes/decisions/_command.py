@@ -230,6 +230,8 @@ class Command(_Thresholded):
         if not silent.attempts:
             wanted = ", ".join(self.commands.labels)
             raise SettingError("labels", f"there are no clean trials of {wanted} to calibrate on.")
+        if not self.rest_seconds:  # some class always leads, so the best may lie below every peak
+            peaks = self.held_scores[:, 2:][:, active].ravel()
         thresholds = candidate_thresholds(peaks[np.isfinite(peaks)])
         shares = active_shares(thresholds, tops, labels)
         figures = _figures_at(held, tuple(thresholds), *self.curve_timing)

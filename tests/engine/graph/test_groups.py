@@ -99,9 +99,7 @@ def test_a_group_within_itself_is_refused():
 
 
 def test_a_change_inside_a_group_makes_the_model_stale(graz_model):
-    edited = flowbci.Graph.load(
-        flowbci.bundled_graphs()["graz-mi"].parent / "groups/csp-lda-pair.json"
-    )
+    edited = flowbci.Graph.load(flowbci.bundled_graphs()["graz-mi"].parent / "groups/csp-pair.json")
     content = flowbci.Graph.load("graz-mi").to_dict()
     content["nodes"]["left_rest"]["type"] = "parts/pair.json"
     edited.save("parts/pair.json")

@@ -18,7 +18,7 @@ def test_a_model_runs_alone_when_its_files_are_gone(cli, tmp_path, graz_files):
     folder = tmp_path / "lab"
     folder.mkdir()
     mine = Graph.load("graz-mi")
-    shutil.copy(mine.folder / "groups/csp-lda-pair.json", folder / "pair.json")
+    shutil.copy(mine.folder / "groups/csp-pair.json", folder / "pair.json")
     mine.nodes["left_rest"].type = "pair.json"
     mine.save(folder / "mine.json")
     sets = ["--set", "low=10", "--set", "left_rest.components=2"]
@@ -38,7 +38,7 @@ def test_a_name_means_the_revision_that_the_model_was_trained_with(
     expected = commands("graz-mi", graz_model, calibration)
     shutil.copytree(Graph.load("graz-mi").folder, tmp_path / "graphs", copy_function=shutil.copy)
     monkeypatch.setattr("flowbci._graph.graph._bundled_folder", lambda: tmp_path / "graphs")
-    group = tmp_path / "graphs/groups/csp-lda-pair.json"
+    group = tmp_path / "graphs/groups/csp-pair.json"
     improved = json.loads(group.read_text())
     improved["nodes"]["power"]["params"] = {"log": False}
     group.write_text(json.dumps(improved))
