@@ -12,7 +12,6 @@ from flowbci import (
     Learned,
     Output,
     Param,
-    Remedy,
     SettingError,
     Signal,
     SignalInfo,
@@ -139,8 +138,8 @@ class Guard(Adaptive):
         if not steps:
             raise SettingError(
                 "signal",
-                "the recordings have no whole second in which every channel is known.",
-                Remedy("If some channel is NaN throughout, name the others with {}.", "channels"),
+                "the recordings have no whole second in which every working electrode is known. "
+                "They are too short, or full of gaps.",
             )
         bands = [_usual_in(list(known_blocks(parts, rate, sos))) for sos in watched_bands(rate)]
         self.band_covariances, self.usual_surprise = map(np.array, zip(*bands, strict=True))
