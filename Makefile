@@ -36,6 +36,7 @@ bench: $(VENV)/.installed-bench
 	@$(BIN)/python tests/benchmarks/editor_speed.py
 	@$(BIN)/python tests/benchmarks/everyday_speed.py
 	@$(BIN)/python tests/benchmarks/guard_beside_asr.py
+	@$(BIN)/python tests/benchmarks/guard_on_real_caps.py
 	@$(BIN)/python tests/benchmarks/scaling.py
 	@$(BIN)/python tests/benchmarks/lsl_latency.py
 	@$(BIN)/python tests/benchmarks/reference_decoder.py
