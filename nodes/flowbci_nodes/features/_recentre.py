@@ -5,7 +5,19 @@ from typing import Any
 
 import numpy as np
 
-from flowbci import Adaptive, Array, Features, Input, Learned, Output, Param
+from flowbci import (
+    REST,
+    Adaptive,
+    Array,
+    Events,
+    Features,
+    Input,
+    Labels,
+    Learned,
+    Output,
+    Param,
+    intentions,
+)
 from flowbci_nodes._settings.checks import no_usable_windows
 
 
@@ -17,11 +29,15 @@ class Recentre(Adaptive):
     A small shift could be a long rest or a long command, rather than drift, so the node removes it
     slowly and only in part. A shift that is larger than the features' whole spread can only mean
     another day or another person, so the node removes it at once.
+
+    A class that lasts longer than `seconds`, such as a minute with the eyes closed, would be
+    removed as drift. If `labels` shows such classes, the centre stays at the calibration's.
     """
 
     keywords = ("recenter", "drift", "adaptation", "transfer learning", "alignment")
 
     features = Input(Features)
+    labels = Labels(optional=True, help="Training uses this only to see how long a class lasts.")
     out = Output(Features)
     seconds: float = Param(
         10.0,
@@ -40,8 +56,9 @@ class Recentre(Adaptive):
 
     centre: Array = Learned(shape=("features",))
     spread: float = Learned()
+    is_fixed: bool = Learned(optional=True)
 
-    def fit(self, features: list[Features]) -> None:
+    def fit(self, features: list[Features], labels: list[Events]) -> str | None:
         self.context.pooled()  # declares that the output stays comparable with the pool's
         parts = (part.data[np.isfinite(part.data).all(axis=1)] for part in features)
         found = [(len(rows), rows.mean(0), rows.var(0).sum()) for rows in parts if len(rows)]
@@ -51,6 +68,9 @@ class Recentre(Adaptive):
         self.centre = np.average(means, axis=0, weights=counts)
         # Within each recording, so that a difference between days or people is not taken as usual.
         self.spread = float(np.average(spreads, weights=counts)) or 1.0
+        lengths = [span.duration for e in labels for span in intentions(e) if span.label != REST]
+        self.is_fixed = bool(np.median(lengths or [0]) > self.seconds)
+        return "drift is not followed, since the classes last too long" if self.is_fixed else None
 
     def start(self) -> None:
         self._sum = self._shift = np.zeros(len(self.centre))
@@ -71,6 +91,8 @@ class Recentre(Adaptive):
         return {"centre": self.centre + self._shift}
 
     def _follow(self, row: Array, length: float, step: float) -> None:
+        if self.is_fixed:
+            return
         # The mean does not decay during a gap.
         share = -math.expm1(-max(1e-3, min(step, self.features.step or length)) / self.seconds)
         self._sum = self._sum + share * (row - self._sum)

@@ -25,6 +25,14 @@ def test_a_lasting_state_keeps_its_sign_and_another_day_is_followed_at_once():
     assert abs(recentred(np.full(100, 3.0))[8:40].mean()) < 0.05
 
 
+@pytest.mark.parametrize(("seconds", "is_kept"), [(4, False), (60, True)])
+def test_a_class_that_lasts_is_not_taken_for_drift(seconds, is_kept):
+    features = make_features(np.repeat([[-1.0], [1.0]], 480, axis=0))
+    labels = make_events([(0, "open", seconds), (60, "closed", seconds)])
+    node = fit_node(Recentre(), features=features, labels=labels)
+    assert np.array_equal(run_node(node, features=features).data, features.data) == is_kept
+
+
 def test_minutes_of_rest_teach_no_false_commands(trained):
     model = trained("mi-best")
     result = flowbci.run(model=model, fast=True, set={"paradigm.baseline": 300, "trials": 4})
