@@ -42,6 +42,7 @@ nav:
       - systems/direction-erp.md
       - systems/emg-force.md
       - systems/emg-gestures.md
+      - systems/erp.md
       - systems/graz-mi.md
       - systems/mi-best.md
       - systems/p300-async.md

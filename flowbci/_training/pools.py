@@ -48,7 +48,7 @@ def starting_from(pool: Model, plans: Sequence[Plan]) -> list[Plan]:
     if not plans[0].parts.personal:
         raise InputError(
             f"{plans[0].title} cannot start from a pool, since it has no MatchPool node. "
-            "mi-best, p300-best and p300-speller have one."
+            "mi-best, erp, p300-best and p300-speller have one."
         )
     started = people.model_copy(update={"is_alone": False})
     return [dataclasses.replace(plan, pool=started, start=pool) for plan in plans]
