@@ -30,6 +30,8 @@ _HINTS = {
     "rate": "The sampling rate in Hz",
     "unit": "V, mV, uV or nV",
     "eeg": "The EEG channels: C3,Cz,C4",
+    "emg": "The muscles' channels: Ch1,Ch2",
+    "names": "New names: Ch1=C3,Ch2=C4",
     "markers": "The column or the file that holds them",
     "stream": "Which signal, if there are several",
     "board": "For a BrainFlow file, such as cyton",

@@ -30,7 +30,7 @@ from flowbci_editor._widgets import (
 _MOST_ROWS = 200
 _CHOOSE = "Choose the class that each marker stands for."
 _HINTS = {
-    "cued": f"{_CHOOSE} A stimulus needs no length, and there need be no rest.",
+    "cued": f"{_CHOOSE} A brief stimulus needs no length.",
     "continuous": "This graph learns from its target channel, and needs no markers.",
 }
 
@@ -98,7 +98,10 @@ class MarkerTable(QWidget):
         guard_wheel(self.table)
         given = self.renamed(recording)
         trials = Counter(trial.label for trial in self._document.trials(given, wanted))
-        listed = ", ".join(f"{count} {name}" for name, count in sorted(trials.items())[:12])
+        listed = ", ".join(
+            f"{count} of class {name}" if name[:1].isdigit() else f"{count} {name}"
+            for name, count in sorted(trials.items())[:12]
+        )
         self.summary.setText(f"Trials in this file: {listed or 'none'}.")
         lacking = " or ".join(name for name in wanted if name not in trials)
         needs = "a class" if task == "cued" else "a class and a length"

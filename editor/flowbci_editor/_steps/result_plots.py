@@ -14,15 +14,12 @@ from flowbci_editor.windows._plot import _PlotWindow
 
 class RocPlot(_PlotWindow):
     def __init__(self, curves: Mapping[str, tuple[Any, Any]]) -> None:
-        super().__init__(
-            None, "Share of the other trials taken for it", "Share of its trials found"
-        )
-        names = list(curves)[-1:] if len(curves) == 2 else list(curves)  # two mirror each other
-        self.name_series(names)
+        super().__init__(None, "False positive rate", "True positive rate")
+        self.name_series(list(curves))
         self.plot.plot(
             [0, 1], [0, 1], pen={"color": self.colours.muted, "style": Qt.PenStyle.DashLine}
         )
-        for number, name in enumerate(names):
+        for number, name in enumerate(curves):
             pen = {"color": self.colours.nth(number), "width": 2}
             self.plot.plot(*curves[name], pen=pen, antialias=True)
 

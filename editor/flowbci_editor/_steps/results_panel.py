@@ -48,11 +48,12 @@ def _section(title: str, *parts: Any, beside: QWidget | None = None) -> QWidget:
     return widget
 
 
-def _fit(table: Any) -> None:
+def _fit(table: Any, narrowest: int = 0) -> None:
     """Cut no text short. A large table scrolls."""
     header, rows = table.horizontalHeader(), min(max(table.rowCount(), 3), _MOST_ROWS)
     header.setStretchLastSection(False)
     header.setSectionResizeMode(header.ResizeMode.Fixed)
+    header.setMinimumSectionSize(narrowest)
     table.resizeColumnsToContents()
     header.setStretchLastSection(True)
     table.setFixedHeight(round((rows + 1.4) * table.verticalHeader().defaultSectionSize()))
@@ -122,7 +123,7 @@ class ResultsPanel(QWidget):
         titles = ["Intended", *("nothing" if name == REST else name for name in answers)]
         rows = [[name, *map(str, counts.values())] for name, counts in table.items()]
         fill_table(self.confusion, titles, rows)
-        _fit(self.confusion)
+        _fit(self.confusion, narrowest=400 // len(titles))
         for line, (intended, counts) in enumerate(table.items()):
             for place, (answer, count) in enumerate(counts.items(), 1):
                 item: Any = self.confusion.item(line, place)
