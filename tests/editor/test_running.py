@@ -317,7 +317,7 @@ def test_the_log_names_a_bad_electrode_and_the_source_of_the_figures(
     with receiving_notices(user.window.notified.emit):
         user.shortcut("F5")
         user.wait_until_idle()
-    assert user.window.log.toPlainText().count("C3 is") == 1
+    assert user.window.log.toPlainText().count("flat from about 20 s: C3") == 1
     assert "(seen in training)" in user.window.log.toPlainText()
 
 

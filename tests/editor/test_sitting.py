@@ -91,7 +91,7 @@ def look(user, wait):
     page = user.step("Look")
     assert "BAD_pause" in page.markers.labels
     user.push(page.add_button)
-    assert "needs trials of left or right" in page.markers.problem.text()
+    assert "15 T0" in page.markers.summary.text()
     for line, name in enumerate(("rest", "left", "right")):
         assert page.markers.table.item(line, 0).text() == f"T{line}"
         user.type(page.markers.table.cellWidget(line, 2).lineEdit(), name)
