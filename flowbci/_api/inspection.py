@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from flowbci._api.arguments import Nodes, PathLike, file_labels
+from flowbci._eeg.kinds import EMG
 from flowbci._eeg.names import find_channels
 from flowbci._errors import Remedy
 from flowbci._flow.chunks import Event
@@ -58,7 +59,7 @@ def info(
     opened = read_recording(recording, **hints)
     account, warnings = metadata(opened).account, [check_amplitude(opened)]
     events = _relabelled(opened, rename, label)
-    if not opened.eeg_channels:
+    if not (opened.eeg_channels or EMG in channel_kinds(opened).values()):
         remedy = Remedy("{} can name the others.", "channels")
         warnings.append(Notice("no-eeg", f"{opened.name} has no EEG channel.", remedy=remedy))
     return {

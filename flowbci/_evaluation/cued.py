@@ -193,6 +193,10 @@ class CuedScorer(Scorer):
         """By class: whether each trial is of it, and its score. An unknown one is the median."""
         labels = np.array([trial.label for part in parts for trial in part.spans])
         scores, found = np.concatenate([part.scores for part in parts]), {}
+        is_present = np.isin(self.columns, labels)
+        if 1 < is_present.sum() < len(self.columns):
+            # A class with no trials, such as rest, would raise and lower all the others together.
+            scores = scores - scores[:, is_present].mean(axis=1, keepdims=True)
         for name, column in zip(self.columns, scores.T, strict=True):
             is_known = np.isfinite(column)
             if is_known.any() and 0 < (labels == name).sum() < len(labels):

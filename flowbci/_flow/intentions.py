@@ -17,6 +17,11 @@ MARKER_TOLERANCE = 1e-3
 # A program sends the markers of one moment within this time.
 _SAME_MOMENT_SECONDS = 0.25
 _NEARLY_EVERY = 0.8
+# A span is too brief to be a trial if it is shorter than this, and than half of the longest.
+_BRIEF_SECONDS = 2.0
+# A label that comes once, or with less than this share of the commonest class's trials, is a remark
+# or a baseline.
+_RARE_SHARE = 0.2
 
 
 def is_bad(event: Event) -> bool:
@@ -192,3 +197,14 @@ def rest_between_trials(events: Iterable[Event]) -> list[Event]:
         if after.time - before.end > MARKER_TOLERANCE
     ]
     return until_other_trials(gaps, events)
+
+
+def main_classes(labels: Sequence[Iterable[Event]]) -> list[str]:
+    """The classes and rest, less any label that is far rarer or briefer than the trials."""
+    spans = [span for events in labels for span in intentions(events)]
+    longest = max((span.duration for span in spans if span.label != REST), default=0.0)
+    shortest = min(_BRIEF_SECONDS, longest / 2)
+    counts = Counter(span.label for span in spans if span.duration >= shortest)
+    most = max((count for name, count in counts.items() if name != REST), default=0)
+    fewest = max(_RARE_SHARE * most, 2 if most > 2 else 1)
+    return [name for name, count in counts.items() if name == REST or count >= fewest]

@@ -103,7 +103,7 @@ class Parts:
     def answers(self) -> Outlet:
         """The labels that the commands are judged by: the last that any node is trained on."""
         for name in reversed(self._wiring.upstream(self.commands, self._driver_outlets)):
-            for outlet in self._linked(name, Labels):
+            for outlet in self.labels_of(name):
                 return self.events if outlet in self.cues else outlet
         return self.events
 
@@ -172,6 +172,9 @@ class Parts:
     @cached_property
     def _driver_outlets(self) -> list[Outlet]:
         return self._wiring.outlets(self.drivers)
+
+    def labels_of(self, name: str) -> list[Outlet]:
+        return self._linked(name, Labels)
 
     def _linked(self, name: str, kind: type) -> list[Outlet]:
         """What is linked to one kind of a node's inputs."""

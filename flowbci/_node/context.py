@@ -13,6 +13,7 @@ import numpy as np
 from flowbci._errors import Remedy, SettingError
 from flowbci._flow.chunks import Array, Event, Events
 from flowbci._flow.clock import clock
+from flowbci._flow.intentions import main_classes
 from flowbci._flow.marks import Marks
 from flowbci._flow.recording import Recording
 from flowbci._notices import Notice, Notices
@@ -81,6 +82,8 @@ class Services:
     source: SourceContext = field(default_factory=SourceContext)
     #: The model's copies of the files that the node's settings name.
     files: Mapping[Path, bytes] = field(default_factory=dict)
+    #: In training, the labels of the whole calibration.
+    all_labels: Callable[[], Sequence[Events]] | None = None
     on_progress: Callable[[float], None] | None = None
     ask_pool: Callable[[], Mapping[str, Any] | None] | None = None
 
@@ -252,6 +255,22 @@ class Context:
             Its `Learned` values by name, or None if there is no pool to start from.
         """
         return self._services.ask_pool() if self._services.ask_pool else None
+
+    def classes(self, labels: Sequence[Events]) -> list[str]:
+        """In `fit`, give the classes of the whole calibration, which are the same in every fold.
+
+        Parameters
+        ----------
+        labels : list of Events
+            As `fit` gets them. They are used where there are no folds, as in a node's test.
+
+        Returns
+        -------
+        list of str
+            The classes and rest, less any label that is far rarer or briefer than the trials.
+        """
+        whole = self._services.all_labels
+        return main_classes(whole() if whole else labels)
 
     def progress(self, fraction: float) -> None:
         """Tell the user how far a long `fit` has come, from 0 to 1.

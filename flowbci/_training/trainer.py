@@ -293,6 +293,7 @@ class Trainer:
                 cancelled.append(error)
                 raise
 
+        services.all_labels = functools.partial(self._all_labels, name, excluded)
         services.on_progress = forward_progress
         services.ask_pool = functools.partial(self._warm_start, name)
         try:
@@ -307,6 +308,11 @@ class Trainer:
         self._learned[name, excluded] = learned
         if note and not excluded:
             self._notes[name] = str(note)
+
+    def _all_labels(self, name: str, excluded: Excluded) -> list[Events]:
+        links = self._plan.parts.labels_of(name)
+        found = (self._collect(n, links, excluded, "train") for n in range(len(self.plans)))
+        return [events for streams in found for events in streams.values()]
 
     def _check_fold(self, name: str, node: Node, unseen: Excluded) -> None:
         """Refuse a fold whose chain describes its output differently, having lost a class."""

@@ -35,7 +35,7 @@ class LDA(_ProbabilisticClassifier):
     omit: int | None = omitted_class()
 
     def fit(self, features: list[Features], labels: list[Events]) -> str:
-        self.classes = classes_without(self.omit, self.classes, labels)
+        self.classes = classes_without(self.omit, self.classes, self.context.classes(labels))
         return super().fit(features, labels)
 
     def learn(self, examples: Examples) -> None:

@@ -101,7 +101,7 @@ class CSP(Node):
         return self.signal.replace(channels=tuple(names), unit="", patterns=tuple(patterns))
 
     def fit(self, signal: list[Signal], labels: list[Events]) -> str:
-        classes = classes_without(self.omit, self.classes, labels)
+        classes = classes_without(self.omit, self.classes, self.context.classes(labels))
         trials = label_spans(signal, labels, classes, self.offset)
         matrices, bands = np.array(list(map(covariance, trials.values()))), by_band(self.signal)
         found = []
