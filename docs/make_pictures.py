@@ -145,7 +145,7 @@ def is_eventful(run, display):
     if not hasattr(display.frame, "cue"):
         return run.now > 20
     idle = ("show/blank", "show/cross", "show/rest", "show/standby", "show/feedback")
-    return display.frame.cue.label not in (*idle, "show/text/Relax")
+    return display.frame.cue.label not in (*idle, "show/text/Relax", "show/text/+")
 
 
 def faulty_cap():
