@@ -26,8 +26,8 @@ _LEAST_SHARED = 0.25
 # The seconds from which a gain is first estimated, and those from which it is corrected once.
 _FIRST_SECONDS, _FINAL_SECONDS = 8, 40
 _LEAST_CORRECTION = math.log(1.05)
-# Lasting noise up to this factor is the sitting's own. More than that is a fault.
-_MOST_NOISE = math.log(3)
+# Lasting noise between these factors is the sitting's own. Less is chance, and more is a fault.
+_LEAST_NOISE, _MOST_NOISE = math.log(1.25), math.log(3)
 _SILENCE = 1e-30
 
 
@@ -119,7 +119,9 @@ class GainFollower:
         self._unknown_samples = self._size if is_suspect else int(self._log_gain != before)
         # The smaller of a band's two levels, so that a loose reference does not count as usual.
         noise = usual.reshape(2, 2).min(axis=1) - self._log_gain
-        is_usual = (noise > 0) & (noise <= _MOST_NOISE) & (2 * len(recent) >= _FIRST_SECONDS)
+        is_usual = (
+            (noise > _LEAST_NOISE) & (noise <= _MOST_NOISE) & (2 * len(recent) >= _FIRST_SECONDS)
+        )
         self._noise = np.exp(noise * is_usual).reshape(2, 1, 1)
 
     def _follow(self, recent: Array, usual: Array) -> None:
