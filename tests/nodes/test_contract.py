@@ -89,7 +89,7 @@ GRID_RESULTS = make_events(
 CASES = {
     "Butterworth": [{"low": 8, "high": 30}, {"high": 20}, {"low": 0.1, "order": 2}],
     "CSP": [{"classes": ["left", "right"]}, {}],
-    "TrialAverage": [{}, {"pacing": "self"}],
+    "TrialAverage": [{"events": example(Events)}, {"pacing": "self"}],
     "Downsample": [{"factor": 3}],
     "Epocher": [
         {"length": 1.5, "step": 0.1},

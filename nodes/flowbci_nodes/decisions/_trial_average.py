@@ -18,6 +18,7 @@ from flowbci import (
     Remedy,
     Scores,
     ScoresInfo,
+    SettingError,
     starts_trial,
 )
 from flowbci.labels import TRIAL_END, TRIAL_START
@@ -52,14 +53,20 @@ class TrialAverage(Node):
     keywords = ("cued", "synchronous", "trial", "pool", "mean")
 
     scores = Input(Scores)
-    events = Input(Events, when=("pacing", "cued"), help="The markers that begin the trials.")
+    events = Input(
+        Events, optional=True, when=("pacing", "cued"), help="The markers that begin the trials."
+    )
     out = Output(Scores)
     pacing: Literal["cued", "self"] = Param(
         "cued", help="With self, the scores pass unchanged, so that one graph serves both tasks."
     )
 
     def describe(self) -> ScoresInfo:
-        return self.scores.replace(step=None) if self.pacing == "cued" else self.scores
+        if self.pacing == "self":
+            return self.scores
+        if "events" not in self.context.linked:
+            raise SettingError("events", "link the driver's events here, to mark the trials.")
+        return self.scores.replace(step=None)
 
     def start(self) -> None:
         self._windows: deque[_Window] = deque()

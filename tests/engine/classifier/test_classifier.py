@@ -138,6 +138,7 @@ def test_it_clones_pickles_and_is_searched_over(graz, imagery):
 )
 def test_labels_find_the_graphs_classes(graz, imagery, left, right, expected):
     labels = np.where(imagery[1] == "left", left, right)
+    graz.set_params(classes="left,right")
     assert graz.fit(imagery[0], labels).graph_classes_ == expected
     assert graz.score(imagery[0], labels) == 1
 
@@ -176,10 +177,11 @@ def test_mistakes_are_named(graz, imagery):
         (trials[:, :3], labels, "16 channels"),
         (trials[..., :256], labels, "shorten the windows"),
         (trials, labels[1:], "a label for each"),
-        (trials, np.arange(len(labels)) % 4, "knows the classes left, rest, right"),
     ):
         with pytest.raises(InputError, match=reason):
             graz.fit(data, answers)
+    with pytest.raises(InputError, match="knows the classes left, right"):
+        graz.set_params(classes="left,right").fit(trials, np.arange(len(labels)) % 4)
 
 
 def test_epochs_say_their_bad_channels_kinds_and_names(graz, imagery):
@@ -190,7 +192,7 @@ def test_epochs_say_their_bad_channels_kinds_and_names(graz, imagery):
     events = np.column_stack([np.arange(len(codes)) * 2000, 0 * codes, codes])
     about = {"events": events, "event_id": {"left": 2, "right": 1}, "verbose": "error"}
     epochs = mne.EpochsArray(trials * 1e-6, info, **about)
-    fitted = GraphClassifier("graz-mi").fit(epochs, codes)
+    fitted = GraphClassifier("graz-mi", set={"classes": "left,right"}).fit(epochs, codes)
     assert fitted.model_.channels == graz.channels[2:]
     assert fitted.graph_classes_ == ("right", "left")
     with pytest.raises(InputError, match="not the classifier's `rate`"):
