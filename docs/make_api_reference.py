@@ -60,7 +60,7 @@ def entries():
 
 def parameters(thing):
     """What a caller can pass. A class with only attributes is one that flowbci makes for you."""
-    if isinstance(thing, PROPERTIES) or thing in (flowbci.FlowbciError, flowbci.InputError):
+    if isinstance(thing, PROPERTIES) or thing is flowbci.InputError:
         return []
     if (
         inspect.isclass(thing)

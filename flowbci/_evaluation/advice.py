@@ -29,7 +29,7 @@ def advice_at_chance(parts: Iterable[tuple[Any, Scores, Sequence[Event]]]) -> st
                 for name, mean in zip(info.classes, rows.mean(axis=0), strict=True):
                     by_class[name].append((span.label == name, mean))
     tables = (np.array(rows).T for name, rows in by_class.items() if name != REST)
-    areas = [area_under_curve(own > 0, x).value for own, x in tables if 0 < own.mean() < 1]
+    areas = [area_under_curve(y > 0, x).value for y, x in tables if 0 < y.mean() < 1]
     if areas and np.mean(areas) >= _GOOD_AUC:
         return (
             f"The scores do tell the classes apart, with an AUC of {np.mean(areas):.2f}, so the "

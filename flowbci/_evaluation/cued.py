@@ -34,11 +34,12 @@ _UNEQUAL = 1.2
 
 
 class Trials(NamedTuple):
-    """The judged trials of one segment. Each has an outcome and a row of scores, NaN if unknown."""
+    """The judged trials of one segment. Each has an outcome and scores, NaN if unknown."""
 
     spans: Sequence[Event]
     outcomes: Sequence[TrialOutcome]
-    scores: Array
+    #: By class, since a fold's model may lack one.
+    scores: Mapping[str, Array]
     commands: Sequence[Event]
     start: float
     stop: float
@@ -89,7 +90,8 @@ class CuedScorer(Scorer):
             scores.append(windows.data[row] if is_scored else [math.nan] * len(self.columns))
         table = np.array(scores).reshape(len(spans), len(self.columns))
         shown = list(commands.between(segment.start, segment.stop))
-        return Trials(spans, outcomes, table, shown, max(segment.start, 0.0), segment.stop)
+        by_class = dict(zip(self.columns, table.T, strict=True))
+        return Trials(spans, outcomes, by_class, shown, max(segment.start, 0.0), segment.stop)
 
     def _trials(
         self, windows: Any, answers: Events, duration: float
@@ -192,12 +194,17 @@ class CuedScorer(Scorer):
     def ranked(self, parts: Sequence[Trials]) -> dict[str, tuple[Array, Array]]:
         """By class: whether each trial is of it, and its score. An unknown one is the median."""
         labels = np.array([trial.label for part in parts for trial in part.spans])
-        scores, found = np.concatenate([part.scores for part in parts]), {}
-        is_present = np.isin(self.columns, labels)
-        if 1 < is_present.sum() < len(self.columns):
+        columns = list(dict.fromkeys(name for part in parts for name in part.scores))
+        tables = [
+            [part.scores.get(name, np.full(len(part.spans), np.nan)) for name in columns]
+            for part in parts
+        ]
+        scores, found = np.concatenate(tables, axis=-1), {}
+        is_present = np.isin(columns, labels)
+        if 1 < is_present.sum() < len(columns):
             # A class with no trials, such as rest, would raise and lower all the others together.
-            scores = scores - scores[:, is_present].mean(axis=1, keepdims=True)
-        for name, column in zip(self.columns, scores.T, strict=True):
+            scores = scores - scores[is_present].mean(axis=0)
+        for name, column in zip(columns, scores, strict=True):
             is_known = np.isfinite(column)
             if is_known.any() and 0 < (labels == name).sum() < len(labels):
                 found[name] = (

@@ -100,7 +100,12 @@ class Evaluation:
     @property
     def growth_verdict(self) -> str:
         """How accuracy grows with calibration and whether there is enough, if `growth` is known."""
-        return growth_in_words(self.growth, self.figures, self.is_above_chance)
+        return growth_in_words(
+            self.growth,
+            self.figures.attempts,
+            self.is_above_chance,
+            self.figures.task == "continuous",
+        )
 
     @property
     def patterns(self) -> tuple[Pattern, ...]:

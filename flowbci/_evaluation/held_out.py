@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from flowbci._evaluation.advice import advice_at_chance
 from flowbci._evaluation.chance import SIGNIFICANCE
+from flowbci._evaluation.cued import CuedScorer
 from flowbci._evaluation.provenance import Provenance, provenance
 from flowbci._evaluation.tasks import scorer_of
 from flowbci._flow.chunks import Events
@@ -15,20 +18,22 @@ from flowbci._training.trainer import Trainer
 
 def held_out_summary(trainer: Trainer) -> str:
     """How well each fold is decoded by the chain that has not seen it, in a sentence or two."""
-    ends = trainer.plans[0].parts.commands + trainer.plans[0].outlets(
-        trainer.plans[0].parts.regressors
-    )
+    first = trainer.plans[0]
+    ends = [*first.parts.commands, *first.outlets(first.parts.regressors)]
     scorer = scorer_of(instance := trainer.build(ends))
     windows = [o for o in instance.plan.parts.windows if isinstance(instance.infos[o], ScoresInfo)]
     recordings = [plan.recording for plan in trainer.plans if plan.recording]
     parts, answers, scores = [], {}, []
-    for segment, streams, found in trainer.decode_folds(
+    for segment, streams, found, fold in trainer.decode_folds(
         [*scorer.outlets, *windows], scorer.answers
     ):
         answers[segment.recording] = found if isinstance(found, Events) else Events()
-        parts.append(scorer.part(streams, found, recordings[segment.recording].duration, segment))
+        judge = scorer
+        if isinstance(scorer, CuedScorer):
+            judge = replace(scorer, columns=getattr(fold.infos[scorer.outlets[0]], "classes", ()))
+        parts.append(judge.part(streams, found, recordings[segment.recording].duration, segment))
         spans = getattr(parts[-1], "spans", ())
-        scores += [(instance.infos[outlet], streams[outlet], spans) for outlet in windows]
+        scores += [(fold.infos[outlet], streams[outlet], spans) for outlet in windows]
     is_simulated, pool = any(plan.is_simulated for plan in trainer.plans), trainer.plans[0].start
     seen = [one.name for one in recordings if pool and details(pool).has_seen(one)]
     source = provenance(list(answers.values()), scorer.classes, is_simulated, seen)

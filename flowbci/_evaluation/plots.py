@@ -96,7 +96,9 @@ def _draw_scores(axes: Any, trace: Trace, start: float, stop: float, colours: An
         part = trace.replay
         shown = [n for n, trial in enumerate(part.spans) if start <= trial.time < stop]
         dots = [colours.get(part.spans[n].label, GREY) for n in shown]
-        axes.scatter([part.spans[n].time for n in shown], part.scores[shown, -1], 6, dots)
+        axes.scatter(
+            [part.spans[n].time for n in shown], part.scores[info.classes[-1]][shown], 6, dots
+        )
         axes.set_ylabel(f"Score of {info.classes[-1]}")
         return
     if info.step is None:

@@ -117,7 +117,13 @@ class ScriptedParadigm(Paradigm):
 
 
 class ReactiveParadigm(ScriptedParadigm):
-    """A paradigm in which a command ends the trial."""
+    """A paradigm in which a command ends the trial.
+
+    Attributes
+    ----------
+    time, planned, random
+        As for `ScriptedParadigm`.
+    """
 
     _abstract = True
     commands = Input(Events, optional=True, help="The commands, fed back through a Delay.")

@@ -187,15 +187,18 @@ class Trainer:
 
     def decode_folds(
         self, outlets: Sequence[Outlet], labels: Outlet
-    ) -> Iterator[tuple[Segment, dict[Outlet, Any], Any]]:
-        """Each held-out segment, what `outlets` carry at the final thresholds, and the answers."""
+    ) -> Iterator[tuple[Segment, dict[Outlet, Any], Any, GraphInstance]]:
+        """Each held-out segment, what `outlets` carry at the final thresholds, the answers, and
+        the nodes of that fold, which may know fewer classes."""
         for fold in self.folds.numbers:
             unseen = frozenset([fold])
             for name in self._trainable:
                 self._learned.setdefault((name, unseen), self._learned[name, _NONE])
+            instance = self._build(0, outlets, unseen, "run")
             for segment in self.folds.held_out(fold, (), 0.0):
                 answers = self._collect(segment.recording, [labels], unseen, "train")[labels]
-                yield segment, self._collect(segment.recording, outlets, unseen, "run"), answers
+                streams = self._collect(segment.recording, outlets, unseen, "run")
+                yield segment, streams, answers, instance
 
     def _warn_of_left_out_classes(self) -> None:
         parts = self._plan.parts

@@ -45,6 +45,7 @@ def test_the_check_can_fail():
 )
 def test_the_example_runs(name):
     names = {key: getattr(flowbci, key) for key in flowbci.__all__}
+    names[name.rpartition(".")[2]] = ENTRIES[name]
     example = doctest.DocTestParser().get_doctest(inspect.getdoc(ENTRIES[name]), names, name, "", 0)
     assert doctest.DocTestRunner().run(example).failed == 0
 

@@ -82,7 +82,10 @@ def test_every_learned_array_declares_its_shape():
                 k: v for base in bases for k, v in vars(base).get("__annotations__", {}).items()
             }
             for name, learned in declaration(node_type).learned.items():
-                assert (types[name] == "Array") == (learned.shape is not None), (node_type, name)
+                assert (types[name] in ("Array", "Array | None")) == (learned.shape is not None), (
+                    node_type,
+                    name,
+                )
 
 
 def test_a_file_whose_index_has_no_shapes_is_refused_before_the_run(cli, graz_model):

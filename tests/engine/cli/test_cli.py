@@ -114,7 +114,7 @@ def test_a_ten_line_node_runs_from_its_own_file(cli, location):
         command=("Command", {"threshold": 20, "dwell": 0}),
     )
     run = ["run", write(content), "--fast", "--duration", 3, "--json"]
-    assert "load with --nodes" in cli(*run).err
+    assert "Load your own with --nodes" in cli(*run).err
     assert cli(*run, "--nodes", location)[:2] == (0, "")
     assert (
         cli(*run, "--nodes", location, "--set", "abs.gain=1e4").out

@@ -114,6 +114,15 @@ def test_cued_figures_are_those_of_scikit_learn(classes):
     assert same(figures, flowbci.run(model=model, input=second, fast=True).figures)
 
 
+def test_a_class_that_some_fold_lacks_keeps_the_other_classes_scores():
+    source = oddball(0, size=40)
+    spoilt = 70, 130, 190, 250
+    events = [(e.time, "again") if n in (0, 1, *spoilt) else e for n, e in enumerate(source.events)]
+    events += [(source.events[n].time, "BAD_blink", 0.1) for n in spoilt]
+    assert "AUC" in flowbci.train(CUED, changed(source, events=events)).summary
+    assert flowbci.evaluate(CUED, changed(source, events=events)).figures.auc > 0.95
+
+
 def test_saying_the_commonest_class_is_not_good_enough():
     found = flowbci.evaluate(CUED, oddball(2, size=0))
     assert not found.is_above_chance

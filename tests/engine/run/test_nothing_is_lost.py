@@ -249,6 +249,7 @@ DRIVER_SETTINGS = {
     "all_channels": True,
     "bad": "C3",
     "targets": "Cz",
+    "channel_kind": "eeg",
 }
 
 
@@ -261,7 +262,7 @@ def test_a_driver_setting_is_applied_once_however_its_recording_is_kept(chosen, 
     source = noise(events=[(1, "a"), (3, "b", 1), (6, "a")])
     first = flowbci.record(graph(), input=source, fast=True, set=sets)
     on_disk = flowbci.record(graph(), tmp_path / "r.xdf", input=source, fast=True, set=sets)
-    copied = flowbci.record(graph(), input=first, fast=True)
+    copied = flowbci.record(graph(), input=first, fast=True, set={"source.all_channels": True})
     for kept in (first, on_disk, first.to_mne(), copied):
         again = flowbci.record(graph(), input=kept, fast=True, set=sets)
         np.testing.assert_allclose(again.read(), first.read())
