@@ -199,7 +199,8 @@ class CuedScorer(Scorer):
             [part.scores.get(name, np.full(len(part.spans), np.nan)) for name in columns]
             for part in parts
         ]
-        scores, found = np.concatenate(tables, axis=-1), {}
+        scores: Array = np.concatenate(tables, axis=-1)
+        found = {}
         is_present = np.isin(columns, labels)
         if 1 < is_present.sum() < len(columns):
             # A class with no trials, such as rest, would raise and lower all the others together.
