@@ -171,6 +171,9 @@ def run(
         )
         stdout.serve(played, is_recording=record is not None)
         windows.play(played, played.advance, not (headless or shared["fast"]), screen)
-    console.say(played.result().report(timing))
+    result = played.result()
+    console.say(result.report(timing))
+    if result.figures.task == "continuous" and not values:
+        console.say("Add --values to print the estimates.")
     if save_adapted:
         console.say(f"Wrote {save_adapted}.")

@@ -33,6 +33,8 @@ def advice_at_chance(parts: Iterable[tuple[Any, Scores, Sequence[Event]]]) -> st
     if areas and np.mean(areas) >= _GOOD_AUC:
         return (
             f"The scores do tell the classes apart, with an AUC of {np.mean(areas):.2f}, so the "
-            "signal is not at fault. Record more trials, or set any threshold by hand."
+            "signal is not at fault. Record more trials, and vary the pauses between them: at a "
+            "fixed rhythm, commands that only keep time can do as well. If attempts are missed, "
+            "set the threshold by hand."
         )
     return "Check the electrodes and the markers, or record more trials."

@@ -61,7 +61,9 @@ def evaluate_plans(
         recording.name for recording in recordings if known and details(known).has_seen(recording)
     ]
     answers = list({found.recording: found.events for found in traces}.values())
-    source = provenance(answers, traces[0].classes, any(p.is_simulated for p in plans), seen)
+    source = provenance(
+        answers, traces[0].classes, any(p.is_simulated for p in plans), seen, task == "cued"
+    )
     if source.caveat:
         warn("caveat", source.caveat)
     markers = [folds.markers[index] for index in dict.fromkeys(t.recording for t in traces)]
@@ -81,7 +83,7 @@ class _Folds:
         self._sizes: Sequence[int] = ()
         self._smaller: defaultdict[float, list[list[Trace]]] = defaultdict(list)
         self.markers = list(map(_markers, plans))
-        self._label_mask = LabelMask.of(self.markers, task == "cued")
+        self._label_mask = LabelMask.of(self.markers, task == "cued", build(plans[0]).classes)
 
     def with_model(self, model: Model | None) -> Iterator[Trace]:
         for index in range(len(self._plans)):

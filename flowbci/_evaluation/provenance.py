@@ -38,14 +38,22 @@ def provenance(
     classes: Collection[str],
     simulated: bool,
     seen: Sequence[str] = (),
+    is_cued: bool = False,
 ) -> Provenance:
     """Of figures on recordings with these events. `seen` names those that the model knows."""
     data, caveat = "held out", ""
+    labels = {event.label for events in recordings for event in events}
     if seen:
         data = "seen in training"
         caveat = (
             f"The model was trained on {listing(seen)}, so these figures flatter it. "
             "Evaluate it on a new recording."
+        )
+    elif is_cued and len(classes) > 1 and len(present := labels.intersection(classes)) == 1:
+        caveat = (
+            f"Of the classes {listing(classes)}, only {listing(present)} has any trials, so these "
+            f"figures say little. The markers are: {listing(sorted(labels))}. If they were "
+            "renamed for training, rename them here too."
         )
     elif reason := _confound([keep_classes(classes, events) for events in recordings]):
         data = "confounded with time"

@@ -79,7 +79,10 @@ class RunStatistics:
             caveat = "This graph has no model, so it saw the classes' markers. Use 'evaluate'."
             data = "answers in sight, simulated" if is_simulated else "answers in sight"
             return Provenance(data, caveat)
-        return provenance([answers], self._scorer.classes, is_simulated, self._seen)
+        scorer = self._scorer
+        return provenance(
+            [answers], scorer.classes, is_simulated, self._seen, scorer.task == "cued"
+        )
 
     @functools.cached_property
     def _seen(self) -> list[str]:

@@ -301,7 +301,8 @@ def _require_classes(
         {name for name in counts if is_plain(name)} - found if unknown or not missing else missing
     )
     lengths = [event.duration for event in events if event.label in meant and event.duration]
-    if meant and not lengths:
+    takes_stimuli = any(not event.duration and event.label in found for event in events)
+    if meant and not lengths and not takes_stimuli:
         sentences.append(
             f"The markers have no duration, which a trial needs: give {listing(sorted(meant))} one "
             f"with the driver's 'durations', such as {(missing or sorted(meant))[0]}=4."

@@ -65,13 +65,20 @@ class LabelMask:
     duration: float = 0.0
 
     @classmethod
-    def of(cls, recordings: Sequence[Events], is_cued: bool = False) -> LabelMask:
-        """In a cued task, a marker with no duration may be an answer too."""
+    def of(
+        cls, recordings: Sequence[Events], is_cued: bool = False, classes: Sequence[str] = ()
+    ) -> LabelMask:
+        """In a cued task, a marker with no duration may be an answer too.
+
+        Those that are not among the `classes`, such as button presses, are hidden apart from them.
+        """
         spans = [e for events in recordings for e in events if is_intention(e) and e.label != REST]
         attempts, usual = {span.label for span in spans}, median([s.duration for s in spans] or [0])
+        cues = _telling(recordings)
         if is_cued:
-            attempts |= {marker.label for events in recordings for marker in stimuli(events)}
-        return cls(tuple(sorted(attempts)), tuple(sorted(_telling(recordings))), usual)
+            attempts |= {e.label for events in recordings for e in stimuli(events, classes)}
+            cues |= {e.label for events in recordings for e in stimuli(events)} - attempts
+        return cls(tuple(sorted(attempts)), tuple(sorted(cues)), usual)
 
     def __or__(self, other: LabelMask) -> LabelMask:
         attempts, cues = {*self.attempts, *other.attempts}, {*self.cues, *other.cues}

@@ -325,7 +325,12 @@ class Driver(Node):
     def _with_targets(self, signal: SignalInfo, source: Source) -> SignalInfo:
         """The targets follow the other channels. With a model, the source may lack them."""
         if not self.context.source.trained_channels:
-            find_channels(self.targets, source.channels, "targets")
+            try:
+                find_channels(self.targets, source.channels, "targets")
+            except SettingError as error:
+                advice = "If it is a column of the file, list it with the electrodes in {}."
+                remedy = Remedy(advice, "read", "emg=NAMES, or eeg=NAMES")
+                raise SettingError("targets", error.message, remedy) from None
         rows = {channel_key(name): row for row, name in enumerate(source.channels)}
         self._targets = [rows.get(channel_key(name)) for name in self.targets]
         non_eeg = (*signal.non_eeg, *((name, OTHER) for name in self.targets))

@@ -98,7 +98,7 @@ class Trainer:
         self._progress, self._fraction, self._doing = progress, 0.0, "Reading the recordings"
         events = plan.parts.events
         self.events = [self._collect(n, [events], _NONE, "run")[events] for n in range(len(plans))]
-        self._label_mask = LabelMask.of(self.events, instance.task == "cued")
+        self._label_mask = LabelMask.of(self.events, instance.task == "cued", instance.classes)
         durations = [plan.recording.duration for plan in plans if plan.recording]
         self.onsets = trial_onsets(instance, self.events, durations)
         self.folds = Folds(self.onsets, durations, people)

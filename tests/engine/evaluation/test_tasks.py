@@ -123,6 +123,20 @@ def test_a_class_that_some_fold_lacks_keeps_the_other_classes_scores():
     assert flowbci.evaluate(CUED, changed(source, events=events)).figures.auc > 0.95
 
 
+def test_markers_of_other_classes_get_no_answer():
+    def with_presses(source):
+        return changed(
+            source, events=[*source.events, *((t + 0.15, "press") for t in range(1, 80))]
+        )
+
+    classes = {"cut.on": "nontarget,target", "lda.classes": "nontarget,target"}
+    model = flowbci.train(CUED, with_presses(oddball(0)), set=classes)
+    assert len(flowbci.run(model=model, input=with_presses(oddball(1)), fast=True).commands) == 300
+    unrenamed = oddball(1, classes=("S 1", "target"))
+    report = flowbci.run(model=model, input=unrenamed, fast=True).report()
+    assert "only target has any trials" in report
+
+
 def test_saying_the_commonest_class_is_not_good_enough():
     found = flowbci.evaluate(CUED, oddball(2, size=0))
     assert not found.is_above_chance
