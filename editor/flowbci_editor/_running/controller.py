@@ -12,11 +12,12 @@ from PyQt5.QtCore import QObject, QUrl, pyqtSignal
 from PyQt5.QtGui import QDesktopServices
 
 import flowbci
-from flowbci import Evaluation, Figures, Findings, FlowbciError, InputError, Model, OutputFile, Run
+from flowbci import Findings, FlowbciError, InputError, Model, OutputFile, Run
 from flowbci_editor._document.document import Document
 from flowbci_editor._messages import explain, listing
 from flowbci_editor._running.dashboard import Dashboard
 from flowbci_editor._running.preview import Preview
+from flowbci_editor._running.results import Results
 from flowbci_editor._running.run_windows import Job, RunWindows
 from flowbci_editor._running.sitting import Sitting
 
@@ -29,30 +30,6 @@ _UNCUED_SECONDS = 120.0
 
 class _Cancelled(Exception):
     pass
-
-
-@dataclasses.dataclass
-class Results:
-    """`basis` holds the data and settings that were tested, to tell when the results are stale."""
-
-    tested: Evaluation
-    curve: list[tuple[float, Figures]]
-    basis: Any
-    tested_threshold: float | None
-    #: The plot of a closed loop's findings.
-    picture: bytes = b""
-
-    def __post_init__(self) -> None:
-        #: What is shown and reported, and the threshold that it is for.
-        self.evaluation, self.threshold = self.tested, self.tested_threshold
-
-    def move_to(self, threshold: float | None) -> bool:
-        """Follow the threshold with the scores of the test. False if that takes a new test."""
-        if threshold == self.tested_threshold:
-            self.evaluation, self.threshold = self.tested, threshold
-        elif threshold is not None and threshold != self.threshold and self.curve:
-            self.evaluation, self.threshold = self.tested.at_threshold(threshold), threshold
-        return threshold == self.threshold
 
 
 def _picture(findings: Findings | None) -> bytes:

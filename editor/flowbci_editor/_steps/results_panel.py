@@ -12,7 +12,7 @@ from PyQt5.QtWidgets import QWidget
 from flowbci import REST, Evaluation, Figures, SignalInfo
 from flowbci_editor._document import edits
 from flowbci_editor._document.document import Document
-from flowbci_editor._running.controller import Results
+from flowbci_editor._running.results import Results
 from flowbci_editor._steps.page import fill_table, fit_table, heading, plain_table
 from flowbci_editor._steps.result_plots import CoursePlot, RocPlot
 from flowbci_editor._steps.trade_off import TradeOff
