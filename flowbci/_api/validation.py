@@ -118,6 +118,9 @@ class Survey:
         As for `validate`.
     model : Model, optional
         With one, the graph is described as it would run with it, and needs no target's channel.
+    connect : bool
+        If false, no live source is asked what it delivers. Whatever depends on its signal, such as
+        a channel's name or the fit of a model, is then not checked.
     **options
         See `Options`.
 
@@ -140,6 +143,8 @@ class Survey:
         Whether the signal is made up.
     live_drivers : list of str
         The nodes that wait for a real source, which may come and go.
+    unconnected : list of str
+        Those of them that were not asked, because `connect` is false.
     replaying : list of str
         The drivers that read a recording.
     unused_inputs : dict
@@ -162,12 +167,14 @@ class Survey:
         *,
         input: Any = None,
         model: Model | None = None,
+        connect: bool = True,
         **options: Unpack[Options],
     ) -> None:
         graph = as_graph(graph)
         added = options_with(model, graph, options) if model else options
         self._plan = plan = plan_for(graph, input, added)
-        self._instance, found = survey(plan, model=model)
+        self.unconnected = [] if connect else list(plan.parts.live_drivers)
+        self._instance, found = survey(plan, model=model, skipped=self.unconnected)
         self._nodes = options.get("nodes") or ()
         self.problems = [problem for problem in found if problem != IS_GROUP]
         self.outputs = {n: self._instance.infos[o] for n, o in outlets_of(self._instance).items()}
@@ -250,7 +257,8 @@ class Survey:
         model : Model
             The model that a run would use.
         """
-        build_with_model(self._plan, model)
+        if not self.unconnected:
+            build_with_model(self._plan, model)
 
     def refusal(self, origin: str, target: str) -> str | None:
         """Say why a new link would not be sound.

@@ -102,17 +102,19 @@ def survey(
     channels: Mapping[str, Sequence[str]] | None = None,
     now: float = 0.0,
     wanted: Collection[str] = (),
+    skipped: Collection[str] = (),
 ) -> tuple[GraphInstance, list[Problem]]:
     """The nodes that can be made and described, and all that is wrong with the others.
 
     `learned` and `channels` are by default the model's. `channels` are those of training, by
     driver, with the one that gives the clock under "". The run will begin at `now`.
-    If some nodes are `wanted`, only they and those that they depend on are made.
+    If some nodes are `wanted`, only they and those that they depend on are made. The `skipped`
+    are not made, and so neither are those that need their signal.
     """
     if model:
         learned = model.learned if learned is None else learned
         channels = {name: signal.channels for name, signal in trained_signals(model).items()}
-    builder = _Builder(plan, phase, model, learned or {}, channels or {}, wanted)
+    builder = _Builder(plan, phase, model, learned or {}, channels or {}, wanted, skipped)
     # A node may come before the delay that feeds it, so it is first described with a guess.
     fed_back: dict[Outlet, Info] = {}
     for _ in range(len(builder.delayed) + 2):
@@ -153,6 +155,7 @@ class _Builder:
     learned: Mapping[str, Mapping[str, Any]]
     channels: Mapping[str, Sequence[str]]
     wanted: Collection[str]
+    skipped: Collection[str]
 
     def __post_init__(self) -> None:
         plan, whole = self.plan, self.plan.whole
@@ -182,7 +185,8 @@ class _Builder:
         source_clock = clock.fork() if plan.parts.live_drivers else clock
         instance = GraphInstance(plan, clock, source_clock, Notices(plan.told), self.model)
         for name, step in self._steps.items():
-            if (inputs := self._input_infos(step, {**fed_back, **instance.infos})) is None:
+            inputs = self._input_infos(step, {**fed_back, **instance.infos})
+            if inputs is None or name in self.skipped:
                 continue
             try:
                 node, outputs = self._make(name, step, inputs, instance)

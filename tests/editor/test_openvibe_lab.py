@@ -10,6 +10,7 @@ from PyQt5.QtWidgets import QApplication
 
 from building import graph
 from flowbci import Graph
+from flowbci_editor._document.ends import End
 from flowbci_editor.windows._paint import BLUE
 from openvibe_lab import Server, messages, online_imagery
 
@@ -20,14 +21,20 @@ def colours(screen):
     return np.array([[image.pixel(x, y) for x in columns] for y in rows])
 
 
-def test_an_online_scenario_opens_and_shows_its_bars(editor, qtbot, tmp_path):
+def test_an_online_scenario_connects_only_when_asked_and_shows_its_bars(editor, qtbot, tmp_path):
     data = np.random.default_rng(0).normal(0, 10, (3, 256 * 60)) * [[3], [1], [1]]
     with Server(messages(data, 256, ["C3", "Cz", "C4"]), pause=0.125) as server:
         user = editor()
         user.window.files.open(str(online_imagery(tmp_path, server.port)))
         assert "10 of 10 boxes" in user.window.log.toPlainText()
         assert user.window.document.is_modified and not user.window.document.problems
+        for step in ("Connect", "Calibrate", "Look", "Train", "Run", "Graph"):
+            user.step(step)
+        user.window.document.refusal(End("a", "b"), End("c", "d"))
+        QTest.qWait(100)
+        assert not server.clients and user.window.banner.connect_button.isVisible()
         user.shortcut("F5")
+        assert server.clients and not user.window.banner.connect_button.isVisible()
         [screen] = user.window.controller.windows.screens
         qtbot.waitUntil(lambda: (colours(screen) == BLUE.rgb()).sum() > 100, timeout=20_000)
         left, right = (half.sum() for half in np.array_split(colours(screen) == BLUE.rgb(), 2, 1))

@@ -120,7 +120,7 @@ def train(user, wait, opened):
     start = results.curve.place_of(controller.results.evaluation.figures).toPoint()
     QTest.mousePress(results.curve, LEFT, pos=start)
     user.drag_over(results.curve, QPoint(results.curve.width() - 20, start.y()))
-    threshold = user.graph.variables["threshold"]
+    threshold = user.window.document.threshold
     assert dict(results.curve.points)[threshold].false_per_minute > 0
     assert f"{threshold:.3g}" in results.choice.text() and not results.warning.isVisible()
     user.push(page.report_button)

@@ -9,7 +9,7 @@ from flowbci_editor._document.document import Document
 from flowbci_editor._panels.input_box import InputBox
 from flowbci_editor._running.controller import Controller
 from flowbci_editor._theme import theme
-from flowbci_editor._widgets import label, paint_text, row, tooltip
+from flowbci_editor._widgets import button, label, paint_text, row, tooltip
 
 _TASKS = {
     "self-paced": "It gives a command whenever the user intends one, and is silent at rest.",
@@ -31,13 +31,16 @@ class Banner(QWidget):
         self.task.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)  # type: ignore[arg-type]
         self.task.setSizePolicy(self.sizePolicy())
         self.task.setIndent(12)
+        self.connect_button = button("Connect", document.connect_input)
+        self.connect_button.setToolTip("Opening a graph connects to nothing, until you ask")
         titles = label("Input", bold=True), label("  Model", bold=True)
-        parts = titles[0], self.input, titles[1], [self.model], self.sign
+        parts = titles[0], self.input, self.connect_button, titles[1], [self.model], self.sign
         self.setLayout(row(*parts, margin=4, spacing=6))
 
     def follow(self) -> None:
         controller, survey, colours = self._controller, self._document.survey, theme()
         self.input.setEnabled(controller.state == "idle")
+        self.connect_button.setVisible(self._document.unconnected)
         self.task.setText((task := self._document.task) and f"{task.capitalize()} task")
         self.task.setToolTip(_TASKS.get(task, ""))
         self.sign.setVisible(controller.is_recording)

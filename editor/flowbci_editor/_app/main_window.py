@@ -218,6 +218,8 @@ class MainWindow(QMainWindow):
         return True
 
     def check_graph(self) -> bool:
+        """Before a run, which is reason enough to connect."""
+        self.document.connect_input()
         if not self.try_reload_nodes():
             return False
         if problems := self.document.problems:

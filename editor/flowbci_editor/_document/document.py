@@ -77,6 +77,8 @@ class Document(QObject):
         """Start on another graph. A bundled one is a template, and has no file to save to."""
         self.path = None if graph.path in bundled_graphs().values() else graph.path
         self.choices_file, self.setup = graph.path, setup or choices.recall(graph.path)
+        #: A file may name any server, so none is contacted until the user asks.
+        self.may_connect = False
         self.history.clear()
         if not is_saved:
             self.history.resetClean()
@@ -96,6 +98,9 @@ class Document(QObject):
         draft = edits.draft_of(self.graph)
         yield draft
         if repr(draft) != repr(self.graph):  # unlike ==, this tells 1 from 1.0, and sees order
+            before, after = map(self._written_threshold, (self.graph, draft))
+            if after is not None and after != before:  # or the edit would have no effect
+                self._choose({"threshold": None})
             self.history.push(_Edit(self, text, draft))
 
     def save(self, path: Path) -> None:
@@ -122,8 +127,19 @@ class Document(QObject):
             changes["used"] = list(dict.fromkeys([source, *self.setup.get("used", ())]))[:5]
         if "input" in changes and changes["input"] != self.setup.get("input"):
             changes.setdefault("connection", None)
+        self.may_connect |= "input" in changes
         self._choose(changes)
         self.revalidate()
+
+    def connect_input(self) -> None:
+        """The user has asked for the graph's live sources."""
+        self.may_connect = True
+        if self.unconnected:
+            self.revalidate()
+
+    @property
+    def unconnected(self) -> bool:
+        return bool(self.survey and self.survey.unconnected)
 
     def remember(self, **changes: Any) -> None:
         self._choose(changes)
@@ -163,8 +179,12 @@ class Document(QObject):
             ):
                 options.pop("label", None)
             settings |= setup.get("connection", {}) if choices.is_device(source) else {}
-        driver = settings and Survey(self.graph, nodes=self.types, input="sim").driver
-        sets = {f"{driver}.{key}": value for key, value in settings.items() if driver}
+        sets = {}
+        if settings or "threshold" in setup:
+            parts = Survey(self.graph, nodes=self.types, input="sim", connect=False)
+            sets = {f"{parts.driver}.{key}": v for key, v in settings.items() if parts.driver}
+            if "threshold" in setup and parts.threshold:
+                sets[parts.threshold] = setup["threshold"]
         return options | {"set": sets, "nodes": self.types}
 
     @property
@@ -222,9 +242,18 @@ class Document(QObject):
         return self.survey.settings[setting] if self.survey and setting else None
 
     def set_threshold(self, value: Any) -> None:
-        if setting := self.threshold_setting:
-            with self.edit("Set the threshold") as graph:
-                edits.set_setting(graph, *End.parse(setting), value, None)
+        """Give the person a threshold of their own. The graph keeps its own for other people."""
+        if (setting := self.threshold_setting) and self.survey:
+            node, key = End.parse(setting)
+            check = NodeType(self.survey.types[node]).settings[key].parse
+            self.configure(threshold=None if value is edits.UNSET else check(value))
+
+    def _written_threshold(self, graph: Graph) -> Any:
+        node, key = End.parse(self.threshold_setting or ".")
+        if node not in graph.nodes:
+            return None
+        variable = edits.variable_of(graph, node, key)
+        return graph.variables.get(variable) if variable else graph.nodes[node].params.get(key)
 
     @property
     def is_simulated(self) -> bool:
@@ -259,7 +288,7 @@ class Document(QObject):
 
     def refusal(self, origin: End, target: End) -> str | None:
         """Why these ports cannot be linked. It works even if the input cannot be opened."""
-        self._rules = self._rules or Survey(self.graph, nodes=self.types)
+        self._rules = self._rules or Survey(self.graph, nodes=self.types, connect=self.may_connect)
         return self._rules.refusal(str(origin), str(target))
 
     def is_for_training(self, target: End) -> bool:
@@ -305,9 +334,10 @@ class Document(QObject):
         self.graph = dataclasses.replace(graph, path=self.path)
         self.types.follow(self.graph)
         try:
-            self.survey = Survey(self.graph, **self.options())
+            options = self.options() | {"connect": self.may_connect}
+            self.survey = Survey(self.graph, **options)
             if self._model and any(p.setting == "targets" for p in self.survey.problems):
-                self.survey = Survey(self.graph, model=self._model, **self.options())
+                self.survey = Survey(self.graph, model=self._model, **options)
             problems = self.survey.problems
         except InputError as error:
             self.survey, problems = None, [Problem(error.text, remedy=error.remedy)]
@@ -319,9 +349,9 @@ class Document(QObject):
     def _find_task(self) -> str:
         """Empty if a mistake hides it. An input that is missing must not hide it."""
         survey = self.survey
-        if not (survey and (survey.is_simulated or not survey.problems)):
+        if not (survey and (survey.is_simulated or not (survey.problems or survey.unconnected))):
             with contextlib.suppress(InputError):
-                survey = Survey(self.graph, nodes=self.types, input="sim")
+                survey = Survey(self.graph, nodes=self.types, input="sim", connect=False)
         # The other two are also what is left of any graph that has lost a node to a mistake.
         is_known = survey and (not survey.problems or survey.task in ("cued", "continuous"))
         return survey.task if survey and is_known else ""

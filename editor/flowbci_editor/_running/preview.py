@@ -45,7 +45,7 @@ class Preview:
         if chosen != self._chosen:
             self.stop()
             self._chosen, self._retry_at, self.failure, self.channels = chosen, 0.0, "", ()
-        if self._job or clock() < self._retry_at:
+        if self._job or document.unconnected or clock() < self._retry_at:
             return
         faults = [p for p in document.problems if not survey or p.node == survey.driver]
         faults = [p for p in faults if p.setting != "targets"]  # they are chosen from what it shows

@@ -137,4 +137,5 @@ class RunPage(Page):
             advice = "Leave it empty for the trained threshold."
             show_problems(self.warning, f"'{text}' is not a number. {advice}")
         else:
-            self.document.set_threshold(value if text else edits.UNSET)
+            with telling_mistakes(self):
+                self.document.set_threshold(value if text else edits.UNSET)
