@@ -9,16 +9,18 @@ from flowbci._graph.graph import GraphNote
 from flowbci._io.recordings import RECORDING_SUFFIXES
 from flowbci._node.description import NodeType, Setting
 from flowbci._notices import Notice
-from flowbci._run.messages import Request, RunStatus
+from flowbci._run.messages import Hold, Progress, Request, RunStatus
 from flowbci._run.presenter import Presenter
 
 __all__ = [
     "RECORDING_SUFFIXES",
     "Catalogue",
     "GraphNote",
+    "Hold",
     "NodeType",
     "Notice",
     "Presenter",
+    "Progress",
     "Request",
     "RunStatus",
     "Setting",

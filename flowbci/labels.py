@@ -29,6 +29,13 @@ SHOW_CODES, SHOW_PAUSED = SHOW + "codes", SHOW + "paused"
 #: The button to attend next, and the one that was selected.
 SHOW_TARGET, SHOW_CHOSEN = SHOW + TARGET, SHOW + "chosen/"
 SHOW_TEXT, SHOW_IMAGE = SHOW + "text/", SHOW + "image/"
+#: What the person sees while the paradigm holds. The instruction's text, or the count, follows.
+SHOW_HOLD = SHOW + "hold/"
+SHOW_INSTRUCTION, SHOW_COUNTDOWN = SHOW_HOLD + "instruction/", SHOW_HOLD + "countdown/"
+SHOW_BREAK, SHOW_END = SHOW_HOLD + "break", SHOW_HOLD + "end"
+SHOW_NO_SIGNAL, SHOW_WAIT = SHOW_HOLD + "no-signal", SHOW_HOLD + "wait"
+#: The prefixes of the cues that cover the stimuli, until the next other `show/` cue.
+HOLDS = SHOW_HOLD, SHOW_PAUSED
 #: The prefixes of all cues that change the screen.
 VISIBLE = SHOW, FLASH
 #: A sound file is played.
@@ -45,6 +52,12 @@ COPY, TEXT, OFFERS = "copy/", "text/", "offers/"
 #: As in MNE, a span whose label begins with "bad", in any case, is neither trained on nor judged.
 BAD = "BAD_"
 GAP, PAUSE, STALL = BAD + "gap", BAD + "pause", BAD + "stall"
+#: The paradigm held, because the signal was lost or the person's screen showed nothing.
+NO_SIGNAL, NO_SCREEN = BAD + "no_signal", BAD + "screen"
+#: A trial that a hold has cut short.
+SPOILT = BAD + "trial"
+#: A live run marks these only afterwards, so a node that acts on them would differ in a replay.
+MARKED_AFTERWARDS = GAP, PAUSE, STALL, NO_SIGNAL, NO_SCREEN, SPOILT
 #: MNE's mark for a place where a recording was joined or interrupted.
 BREAK = "BAD boundary"
 

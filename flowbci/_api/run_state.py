@@ -5,11 +5,13 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 from flowbci._errors import InputError, explain
+from flowbci._flow.chunks import Event
 from flowbci._flow.clock import clock
 from flowbci._node.roles import Display, KeyListener
 from flowbci._notices import Notice
-from flowbci._run.messages import RunStatus
+from flowbci._run.messages import Hold, Progress, RunStatus
 from flowbci._run.runner import Runner
+from flowbci.labels import SHOW_PAUSED
 
 
 class RunState:
@@ -45,6 +47,16 @@ class RunState:
     def ends_at(self) -> float:
         """The stream time at which its input or its paradigm will end, or infinity."""
         return self._runner.ends_at
+
+    @property
+    def hold(self) -> Hold | None:
+        """Why the paradigm stands still, and what the person is to see meanwhile."""
+        return Hold("pause", Event(0.0, SHOW_PAUSED)) if self.is_paused else None
+
+    @property
+    def progress(self) -> Progress | None:
+        """The trials that are done and the time that is left, if a paradigm gives the cues."""
+        return None
 
     def _hold_cues(self, is_wanted: bool) -> None:
         if not self.can_pause:
@@ -112,6 +124,8 @@ class RunState:
             drops=sum(sum(counts.values()) for counts in runner.counts().values()),
             sources={name: driver.status for name, driver in runner.drivers.items()},
             failure=explain(runner.failure) if runner.failure else "",
+            hold=self.hold,
+            progress=self.progress,
         )
 
     @property

@@ -4,9 +4,87 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple, TypeAlias
 
-from flowbci._flow.chunks import Batch, Scores
+from flowbci._flow.chunks import Batch, Event, Scores
+
+Reason: TypeAlias = Literal[
+    "screen", "instruction", "countdown", "break", "pause", "no-signal", "stall", "end"
+]
+_HOLD_TEXTS: dict[Reason, str] = {
+    "screen": "The cues wait, because the person's screen is not showing them",
+    "instruction": "The person is reading the instruction",
+    "countdown": "Counting down",
+    "break": "Break",
+    "pause": "Paused",
+    "no-signal": "The cues wait, because there is no signal",
+    "stall": "The cues wait, because the graph has stalled",
+    "end": "The cues are over",
+}
+
+
+class Hold(NamedTuple):
+    """Why the paradigm stands still. Printing it gives a sentence for the operator.
+
+    Parameters
+    ----------
+    reason : {"screen", "instruction", "countdown", "break", "pause", "no-signal", "stall", "end"}
+        The reason.
+    cue : Event
+        What the person is to see in place of the stimuli.
+    seconds_left : float
+        Until it ends by itself, or infinity.
+    """
+
+    reason: Reason
+    cue: Event
+    seconds_left: float = math.inf
+
+    @property
+    def is_trouble(self) -> bool:
+        """Whether something has gone wrong, which the operator should see to."""
+        return self.reason in ("screen", "no-signal", "stall")
+
+    def __str__(self) -> str:
+        is_timed = self.seconds_left < math.inf and self.reason != "end"
+        left = f": {math.ceil(self.seconds_left)} s left" if is_timed else ""
+        return f"{_HOLD_TEXTS[self.reason]}{left}."
+
+
+class Progress(NamedTuple):
+    """How far the paradigm has come. Printing it gives a few words.
+
+    Parameters
+    ----------
+    done : int
+        The trials that are over, and were not spoilt.
+    total : int or None
+        The trials in all. None if the paradigm plans them as it goes.
+    repeated, lost : int
+        How often a spoilt trial was given again, and how often it could not be.
+    seconds_left : float
+        Of cues and timed holds, or infinity if that is not known.
+    """
+
+    done: int
+    total: int | None
+    repeated: int
+    lost: int
+    seconds_left: float
+
+    def __str__(self) -> str:
+        parts = []
+        if self.total != 0:
+            total = "" if self.total is None else f" of {self.total}"
+            parts.append(f"{self.done}{total} trial{'s' * ((self.total or self.done) != 1)}")
+        if self.repeated:
+            parts.append(f"{self.repeated} given again")
+        if self.lost:
+            parts.append(f"{self.lost} lost")
+        if self.seconds_left < math.inf:
+            minutes, seconds = divmod(math.ceil(self.seconds_left), 60)
+            parts.append(f"{minutes}:{seconds:02} left")
+        return ", ".join(parts)
 
 
 class RunStatus(NamedTuple):
@@ -24,6 +102,10 @@ class RunStatus(NamedTuple):
         By driver, what keeps it from giving samples, or "".
     failure : str
         What has failed while a recording goes on, or "".
+    hold : Hold or None
+        Why the paradigm stands still, if it does.
+    progress : Progress or None
+        How far the paradigm has come, if there is one.
     """
 
     now: float
@@ -33,6 +115,8 @@ class RunStatus(NamedTuple):
     drops: int
     sources: Mapping[str, str]
     failure: str
+    hold: Hold | None = None
+    progress: Progress | None = None
 
     def __str__(self) -> str:
         total = f" of {self.ends_at:.0f}" if self.ends_at < math.inf else ""
