@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 from bisect import bisect_right
 from collections.abc import Iterable, Iterator, Sequence
+from operator import itemgetter
 from typing import Any, ClassVar, Generic, NamedTuple, Self, TypeAlias, TypeVar
 
 import numpy as np
@@ -194,20 +195,23 @@ class Event(NamedTuple):
         return self.time + self.duration
 
 
+_TIME = itemgetter(0)
+
+
 class Events(Chunk[EventsInfo]):
-    """A sequence of `Event`, ordered by time and then by label. Commands are events too.
+    """A sequence of `Event`, ordered by time. Commands are events too.
 
     Parameters
     ----------
     events : iterable of Event
-        In any order.
+        In any order. Those of one time keep the order in which they are given.
     """
 
     __slots__ = ("_events",)
     info_type = EventsInfo
 
     def __init__(self, events: Iterable[Event] = ()) -> None:
-        self._events = tuple(sorted(events))
+        self._events = tuple(sorted(events, key=_TIME))
 
     def __len__(self) -> int:
         return len(self._events)
@@ -237,8 +241,7 @@ class Events(Chunk[EventsInfo]):
 
     def between(self, after: float, until: float) -> Self:
         first, last = (
-            bisect_right(self._events, time + TIME_TOLERANCE, key=lambda event: event.time)
-            for time in (after, until)
+            bisect_right(self._events, time + TIME_TOLERANCE, key=_TIME) for time in (after, until)
         )
         return type(self)(self._events[first:last])
 

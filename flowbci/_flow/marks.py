@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import threading
 
-from flowbci._flow.chunks import TIME_TOLERANCE, Event
+from flowbci._flow.chunks import TIME_TOLERANCE, Event, Events
 
 
 class Marks:
@@ -33,4 +33,4 @@ class Marks:
             pairs = list(zip(times, self.waiting, strict=True))
             self.waiting = [mark for time, mark in pairs if time > now + TIME_TOLERANCE]
         due = (Event(max(0.0, t), mark[1]) for t, mark in pairs if t <= now + TIME_TOLERANCE)
-        return tuple(sorted(due))
+        return tuple(Events(due))

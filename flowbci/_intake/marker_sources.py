@@ -101,11 +101,28 @@ def markers_by_source(
         events = [event for event in events if math.isfinite(event.time)]
         if not report.is_settled:
             events = [event._replace(label=clean_label(event.label)) for event in events]
+            events = _unrounded(events, rate)
         keys = [(round(event.time * rate), event.label) for event in events]
         if not report.is_stream:
             events = [event for event, key in zip(events, keys, strict=True) if key not in earlier]
         yield source, events
         earlier.update(keys)
+
+
+def _unrounded(events: list[Event], rate: float) -> list[Event]:
+    """Put times back on the samples from which only a file's rounding can have moved them.
+
+    Otherwise a node that takes the sample at or before a marker would often take the one before.
+    """
+    times = np.array([(event.time, event.duration) for event in events]).reshape(-1, 2)
+    nearest = np.rint(times * rate) / rate
+    # MNE rounds to microseconds. EDF and many tables have four decimals.
+    errors, onsets = np.abs(times - nearest), times[:, 0]
+    has_four_decimals = np.allclose(onsets, onsets.round(4), rtol=0, atol=1e-9)
+    rounding = 1e-4 if has_four_decimals and (errors[:, 0] < 0.51e-4).all() else 1e-6
+    times = np.where(errors <= rounding, nearest, times)
+    pairs = zip(events, times.tolist(), strict=True)
+    return [Event(time, event.label, duration) for event, (time, duration) in pairs]
 
 
 def _one_label_each(

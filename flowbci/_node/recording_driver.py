@@ -108,7 +108,7 @@ class RecordingDriver(Driver):
         events = with_file_label(events, self._source, self.label)
         if self.rest_from_gaps:
             events += rest_between_trials(events)
-        self._events = sorted(events)
+        self._events = list(Events(events))
         self._times = [*(event.time for event in self._events), math.inf]
         skipped = bisect_right(self._times, self.context.now - TIME_TOLERANCE)
         self._events_sent = skipped if self.context.now else 0

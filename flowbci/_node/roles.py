@@ -105,7 +105,7 @@ class Screen(Display):
         Event
             The last `show/` or `flash/` cue among them, or else `before`.
         """
-        visible = (cue for cue in cues if cue.label.startswith(VISIBLE))
+        visible = sorted(cue for cue in cues if cue.label.startswith(VISIBLE))
         # A blank of the same moment only clears the screen for the other cue.
         return max(visible, key=lambda cue: (cue.time, cue.label != SHOW_BLANK), default=before)
 

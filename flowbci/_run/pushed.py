@@ -93,7 +93,7 @@ class Pushed(Driver):
 
     def add(self, values: Array, events: Sequence[Event] = ()) -> None:
         if events:
-            self._markers = sorted([*self._markers, *events])
+            self._markers = list(Events([*self._markers, *events]))
             ahead = min(events).time - (self.total + values.shape[1]) / self.signal.rate
             if ahead > _FAR_SECONDS and self.context.is_news("events far ahead"):
                 self.context.warn(

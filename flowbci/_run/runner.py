@@ -12,7 +12,7 @@ from contextlib import AbstractContextManager, ExitStack
 from typing import Any, Self
 
 from flowbci._errors import InputError, Remedy, node_failure
-from flowbci._flow.chunks import Event, samples_until
+from flowbci._flow.chunks import Event, Events, samples_until
 from flowbci._flow.clock import clock
 from flowbci._flow.infos import SignalInfo
 from flowbci._flow.recording import Change
@@ -318,7 +318,7 @@ class Runner:
             self._note_lag(arrived, allowed)
 
     def _announce(self, values: list[Any]) -> None:
-        for command in sorted(c for slot in self._command_slots for c in values[slot] or ()):
+        for command in Events(c for slot in self._command_slots for c in values[slot] or ()):
             for listener in self.command_listeners:
                 listener(command)
 

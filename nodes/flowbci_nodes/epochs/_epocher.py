@@ -225,7 +225,7 @@ class Epocher(Node):
             elif self._end_of(event) < oldest_end:
                 self.context.count("events too late to cut")
             else:
-                insort(self._waiting, event)
+                insort(self._waiting, event, key=lambda waiting: waiting.time)
         ends = [end for end in map(self._end_of, self._waiting) if end <= self._history.total]
         if not ends:
             return None

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-import heapq
 import sys
 import threading
 import time
+from bisect import insort
 from collections.abc import Callable, Iterable
 
 from flowbci import TIME_TOLERANCE, Context, Event, clock
@@ -39,7 +39,7 @@ class EventTimer:
                 self._send_due()  # they come first, even if the thread has not yet woken
                 is_ahead = event.time > self._context.now + TIME_TOLERANCE
                 if is_ahead and self._context.moment_of(event.time) is not None:
-                    heapq.heappush(self._held, event)
+                    insort(self._held, event, key=lambda held: held.time)
                 else:
                     self._send(event)
             if self._send_due() is not None:
@@ -80,7 +80,7 @@ class EventTimer:
             elif (remaining := moment - clock()) > 0:
                 return remaining
             else:
-                self._send(heapq.heappop(self._held))
+                self._send(self._held.pop(0))
                 if remaining < -_LATE_SECONDS:
                     self._context.count(f"timed events over {_LATE_SECONDS * 1000:g} ms late")
         return None

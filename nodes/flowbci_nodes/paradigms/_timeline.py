@@ -125,7 +125,7 @@ class Timeline(ScriptedParadigm, KeyListener):
             self.context.mark(KEY + key, moment)
 
     def process(self, events: Events) -> Events | None:  # type: ignore[override]
-        now, incoming = self.context.now, sorted([*events, *self.context.marks])
+        now, incoming = self.context.now, list(Events([*events, *self.context.marks]))
         # Nobody can press a key in a run that does not keep real time.
         is_unattended = now > 0 and not self.context.is_paced
         while self._awaited and self._awaited[1] <= now + TIME_TOLERANCE:
