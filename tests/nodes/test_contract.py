@@ -249,6 +249,7 @@ CASES = {
     "OVClassifier": [{"file": "lda.xml"}],
     "OVClassifierTrainer": [TRAINER | {"classes": ["769", "770"]}],
     "OVCSPTrainer": [TRAINER],
+    "OVRegularisedCSPTrainer": [TRAINER],
     "OVXdawnTrainer": [TRAINER],
     "OVArtefactDetector": [{"threshold": 3}],
     "OVCovarianceFeatures": [{"epochs": MATRICES}],

@@ -23,6 +23,7 @@ from flowbci._io.openvibe.ebml import (
     find,
     fixed_point,
     integer,
+    real,
     seconds,
 )
 from flowbci._notices import warn
@@ -32,6 +33,9 @@ _FILE_HEADER, _COMPRESSION, _TYPE = 0xF59505AB3684C8D8, 0x40358769166380D1, 0x73
 _CHUNK, _STREAM, _CONTENT = 0x2E60AD1887A29BDF, 0x30A56D8AB9C12238, 0x8D4B0BE87051265C
 _START, _END = 0x093E6A0AC5A9467B, 0x8B5CCCD9C5024F29
 _SIGNAL_HEADER, _RATE = 0x007855DE3748D375, 0x00141C430C37006B
+_SPECTRUM_HEADER, _SPECTRUM_RATE = 0x00CCFA4B14F37D4D, 0x006876E91DCB0CA1
+_FREQUENCY, _OLD_BAND = 0x00D7287D622A2BF5, 0x0010983C21F8BDE5
+_BAND_START, _BAND_STOP = 0x00AA56542403A2CB, 0x00A44C8205BE50D5
 _MATRIX_HEADER, _DIMENSIONS, _DIMENSION = 0x0072F5607ED2CBED, 0x003FEBD42725D428, 0x0000E3C03A7D5141
 _SIZE, _LABEL = 0x001302F736D8438A, 0x00153E40190227E0
 _MATRIX, _VALUES = 0x0012066308FBC165, 0x00B18C10427D098C
@@ -65,13 +69,16 @@ class OpenViBEStream:
     columns : int
         The columns of a chunk: for a signal, its samples. It is 0 if there is only one dimension.
     rate : float
-        A signal's rate in Hz.
+        A signal's rate in Hz, or that of the signal from which a spectrum was made.
+    frequencies : tuple of float
+        For a spectrum, that of each column in Hz.
     """
 
     kind: str
     rows: tuple[str, ...] = ()
     columns: int = 0
     rate: float = 0.0
+    frequencies: tuple[float, ...] = ()
 
     @staticmethod
     def kind_of(identifier: int) -> str:
@@ -205,8 +212,13 @@ def _header(stream: OpenViBEStream) -> bytes:
     labels = (element(_LABEL, name.encode()) for name in stream.rows)
     sizes = [element(_DIMENSION, element(_SIZE, len(stream.rows)), *labels)]
     if stream.columns:
-        sizes.append(element(_DIMENSION, element(_SIZE, stream.columns)))
+        names = (element(_LABEL, f"{value:f}".encode()) for value in stream.frequencies)
+        sizes.append(element(_DIMENSION, element(_SIZE, stream.columns), *names))
     matrix = element(_MATRIX_HEADER, element(_DIMENSIONS, len(sizes)), *sizes)
+    if stream.kind == "spectrum":
+        bins = (element(_FREQUENCY, struct.pack(">d", value)) for value in stream.frequencies)
+        spectrum = element(_SPECTRUM_HEADER, element(_SPECTRUM_RATE, round(stream.rate)), *bins)
+        return element(HEADER, matrix, spectrum)
     rate = element(_SIGNAL_HEADER, element(_RATE, round(stream.rate)))
     return element(HEADER, matrix, rate if stream.kind == "signal" else b"")
 
@@ -254,6 +266,20 @@ def _read_header(stream: OpenViBEStream, header: memoryview, encoding: str | Non
         names = [decode(bytes(n), encoding).strip("\0") for n in find(dimensions[0], _LABEL)]
         stream.rows = tuple(names + [""] * count)[:count]
         stream.columns = math.prod(others) if others else 0
+    for spectrum in find(header, _SPECTRUM_HEADER):
+        _read_frequencies(stream, spectrum)
+
+
+def _read_frequencies(stream: OpenViBEStream, header: memoryview) -> None:
+    stream.rate = float(sum(map(integer, find(header, _SPECTRUM_RATE))))
+    stream.frequencies = tuple(map(real, find(header, _FREQUENCY)))
+    # Before version 2, the bins were equal bands that together reached half the rate.
+    if bands := [dict(elements(band)) for band in find(header, _OLD_BAND)]:
+        lowest, highest = real(bands[0].get(_BAND_START)), real(bands[-1].get(_BAND_STOP))
+        stream.rate = 2 * highest
+        stream.frequencies = tuple(np.linspace(lowest, highest, len(bands)).tolist())
+    if len(stream.frequencies) != stream.columns:
+        raise DecodeError
 
 
 def _event(fields: dict[int, memoryview]) -> Event:

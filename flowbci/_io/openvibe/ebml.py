@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import re
+import struct
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -60,6 +61,12 @@ def integer(payload: memoryview | None) -> int:
     if payload is not None and len(payload) > 8:
         raise DecodeError
     return int.from_bytes(payload or b"")
+
+
+def real(payload: memoryview | None) -> float:
+    if payload and len(payload) not in (4, 8):
+        raise DecodeError
+    return float(struct.unpack(">f" if len(payload) == 4 else ">d", payload)[0]) if payload else 0.0
 
 
 def seconds(payload: memoryview | None) -> float:

@@ -27,14 +27,23 @@ class OVStreamWriter(_Writer):
     kinds: list[Kind] = Param(["signal"], help="The type of each link of chunks.")
 
     def describe(self) -> None:
-        if len(self.kinds) < len(self.epochs) or {"spectrum", "stimulations"} & set(self.kinds):
-            raise SettingError("kinds", "give signal, matrix or vector for each link of chunks.")
+        if len(self.kinds) < len(self.epochs) or "stimulations" in self.kinds:
+            raise SettingError("kinds", "give signal, matrix, vector or spectrum for each link.")
+        for kind, info in zip(self.kinds, self.epochs, strict=False):
+            if kind == "spectrum" and not info.frequencies:
+                raise SettingError("kinds", "a link that is no spectrum is given as one.")
         super().describe()
 
     def start(self) -> None:
         self.open()
         streams = [
-            OpenViBEStream(kind, info.channels, 0 if kind == "vector" else info.samples, info.rate)
+            OpenViBEStream(
+                kind,
+                info.channels,
+                0 if kind == "vector" else info.samples,
+                info.rate,
+                info.frequencies,
+            )
             for kind, info in zip(self.kinds, self.epochs, strict=False)
         ]
         streams += [OpenViBEStream("stimulations") for _ in self.events]

@@ -74,7 +74,8 @@ class OVEquation(Node):
     out: Any = Output(Signal | Epochs)
     equation: str = Param(
         "x",
-        help="Of x or a, the first input, and b to p, the next. ^ is exclusive or; use pow(a,b).",
+        help="Of x or a, the first input, and b to p, the next. "
+        "a^b is 1 if they differ; for a power, write pow(a,b).",
     )
     seed: int = Param(0, ge=0, help="Decides the numbers that rand gives.")
 

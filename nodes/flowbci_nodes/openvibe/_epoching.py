@@ -25,7 +25,7 @@ from flowbci import (
     Signal,
 )
 from flowbci_nodes._settings.patterns import is_among
-from flowbci_nodes.openvibe._base import Slider, Window, _PerSample, batch_of, windows_of
+from flowbci_nodes.openvibe._base import Slider, Window, _PerSample, batch_of, follows, windows_of
 
 _LONGEST_SECONDS, _LATENESS_SECONDS = 600, 2.0
 _ROUNDING = 1e-6
@@ -171,6 +171,11 @@ class OVDecimation(_PerSample):
     """
 
     factor: int = Param(4, ge=1, le=10_000, help="The samples in a block. It must divide the rate.")
+    carries_over: bool = Param(
+        False,
+        help="Add the samples that are left over before a gap to the next block's sum, as OpenViBE "
+        "does by mistake. A classifier that was trained there has seen such values.",
+    )
 
     def describe(self) -> Any:
         if (rate := self.signal.rate) % self.factor:
@@ -185,16 +190,27 @@ class OVDecimation(_PerSample):
         if isinstance(self.out, EpochsInfo):
             length = self.out.samples * self.factor
             self._slider = Slider(self.signal.rate, length, length, not self.out.step)
+            self._left_over, self._end = np.zeros(len(self.out.channels)), 0.0
 
     def process(self, signal: Any) -> Any:
         if isinstance(signal, Epochs):
-            windows = self._slider.cut_all(signal)
+            windows = self._slider.cut_all(
+                self._with_carry(signal) if self.carries_over else signal
+            )
             return windows and windows.with_data(self.apply(windows.data))
         if self._held is None:  # after a seek, a block may be under way
             self._held = np.full((len(signal.data), signal.start % self.factor), np.nan)
         data = np.hstack([self._held, signal.data])
         whole, self._held = np.hsplit(data, [data.shape[1] - data.shape[1] % self.factor])
         return Signal(self.apply(whole), self.out.rate, signal.start // self.factor)
+
+    def _with_carry(self, epochs: Epochs) -> Epochs:
+        data, used = epochs.data.copy(), self.out.samples * self.factor
+        for row, chunk in enumerate(windows_of(epochs)):
+            if not follows(chunk.start, self._end, self.signal.rate):
+                data[row, :, 0] += self._left_over
+            self._left_over, self._end = np.nansum(chunk.data[:, used:], axis=1), chunk.end
+        return epochs.with_data(data)
 
     def apply(self, data: Array) -> Array:
         return data.reshape(*data.shape[:-1], data.shape[-1] // self.factor, self.factor).mean(-1)

@@ -18,7 +18,7 @@ _TOKEN = re.compile(r"(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|\w+|<=|>=|==|!=|<>|&&|\|
 # From loose to tight.
 _LEVELS: list[dict[str, Any]] = [
     dict.fromkeys(("|", "||"), np.logical_or),
-    dict.fromkeys(("^", "~"), np.logical_xor),
+    dict.fromkeys(("^", "~"), np.not_equal),  # OpenViBE's exclusive or
     dict.fromkeys(("&", "&&"), np.logical_and),
     {"==": np.equal, "!=": np.not_equal, "<>": np.not_equal},
     {"<": np.less, ">": np.greater, "<=": np.less_equal, ">=": np.greater_equal},
@@ -34,6 +34,7 @@ _CONSTANTS = {
     "m_pi_4": math.pi / 4,
     "m_1_pi": 1 / math.pi,
     "m_2_pi": 2 / math.pi,
+    "m_2_sqrt": 2 / math.sqrt(math.pi),
     "m_2_sqrtpi": 2 / math.sqrt(math.pi),
     "m_sqrt2": math.sqrt(2),
     "m_sqrt1_2": math.sqrt(0.5),

@@ -65,7 +65,12 @@ def _read_ov(path: Path, kind: Kind, nth: int) -> Iterator[FileItem]:
         else:
             stream = streams[number]
             names = tuple(name or str(n) for n, name in enumerate(stream.rows, 1))
-            info = EpochsInfo(rate=stream.rate or 1.0, channels=names, samples=content.shape[1])
+            info = EpochsInfo(
+                rate=stream.rate or 1.0,
+                channels=names,
+                samples=content.shape[1],
+                frequencies=stream.frequencies,
+            )
             yield info, Window(content, start, end)
 
 

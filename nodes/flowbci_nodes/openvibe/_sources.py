@@ -83,7 +83,7 @@ class OVFileReader(Node):
 
     def start(self) -> None:
         items = list(self._items())
-        self._events = deque(sorted(item for item in items if isinstance(item, Event)))
+        self._events = deque(Events(item for item in items if isinstance(item, Event)))
         chunks = [item[1] for item in items if not isinstance(item, Event)]
         self._chunks = deque(chunk for chunk in chunks if chunk.data.shape == self.epochs.shape)
         if self.kind != "stimulations" and len(chunks) > len(self._chunks):

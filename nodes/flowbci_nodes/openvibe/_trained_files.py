@@ -86,7 +86,7 @@ def spatial_filter_text(matrix: Array, as_override: bool) -> str:
         )
         return f"<OpenViBE-SettingsOverride>\n{''.join(values)}</OpenViBE-SettingsOverride>\n"
     labels = "".join("\t[ " + '"" ' * size + "]\n" for size in matrix.shape)
-    return f"[\n{labels}]\n" + "".join(f"[ {row} ]\n" for row in rows)
+    return f"[\n{labels}]\n" + "".join(f"[\n\t[ {row} ]\n]\n" for row in rows)
 
 
 def read_discriminant(path: Path) -> Discriminant:

@@ -8,7 +8,16 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import ClassVar
 
-from flowbci import TIME_TOLERANCE, Context, Event, Node, Param, SettingError, stimulation_code
+from flowbci import (
+    TIME_TOLERANCE,
+    Context,
+    Event,
+    Events,
+    Node,
+    Param,
+    SettingError,
+    stimulation_code,
+)
 
 
 def check_replaceable(setting: str, path: Path, signatures: tuple[bytes, ...]) -> None:
@@ -57,7 +66,7 @@ class Stimulations:
         due = [event for event in self.waiting if event.time < end - TIME_TOLERANCE]
         if due:
             self.waiting = [event for event in self.waiting if event.time >= end - TIME_TOLERANCE]
-        return sorted(due)
+        return list(Events(due))
 
 
 class _Writer(Node):

@@ -88,6 +88,9 @@ STEADY = signal.sosfilt(signal.cheby1(3, 0.5, 20, fs=RATE, output="sos"), DATA -
         (("Temporal Filter", "Low Pass", 4, 0, 20), 2, filtered(4, 20, "lowpass", DATA)),
         (("Temporal Filter", "Butterworth", "Band stop", 2, 48, 52, 0.5), 2, filtered(2, [48, 52], "bandstop", DATA)),
         (("Temporal Filter", "Band Pass", 4, 2, 64), 2, filtered(4, 2, "highpass", DATA - FIRST)),
+        (("Temporal Filter", "Band Pass", 4, 0, 30), 2, filtered(4, 30, "lowpass", DATA - FIRST)),
+        (("Temporal Filter", "Band Stop", 4, 0, 30), 2, filtered(4, 30, "highpass", DATA)),
+        (("Channel Selector", "2-3", "Select", "Smart"), 0, DATA[1:]),
         (("Temporal Filter", "Butterworth", "Low pass", 4, 1, 20, 0.5), 1, filtered(4, 20, "lowpass", DATA - FIRST) + FIRST),
         (("Temporal Filter", "Chebychev", "Low pass", 3, 1, 20, 0.5), 0, STEADY),
         (("Channel Selector", "c4;1:2;-1", "Select", "Smart"), 2, DATA[[2, 0, 1, 2]]),
@@ -145,7 +148,7 @@ def test_a_box_that_works_on_chunks(boxes, version, expected):
 
 @pytest.mark.parametrize(
     ("equation", "value"),
-    [("1+2*3", 7), ("2^3", 0), ("0~3", 1), ("1|0&0", 1), ("1<2==1", 1), ("!0+1", 2), ("1<>1?5:0?6:7", 7), ("8/2/2-1-1", 0), ("-1e-1", -0.1)],
+    [("1+2*3", 7), ("2^3", 1), ("2^2", 0), ("0~3", 1), ("1|0&0", 1), ("1<2==1", 1), ("!0+1", 2), ("1<>1?5:0?6:7", 7), ("8/2/2-1-1", 0), ("-1e-1", -0.1)],
 )  # fmt: skip
 def test_the_operators_bind_as_in_openvibe(equation, value):
     assert compile_equation(equation, 0)(()) == value
@@ -300,6 +303,72 @@ def test_csp_is_trained_in_a_run_and_by_train_alike(as_override):
     Path("csp.cfg").unlink()
     flowbci.run("g.json", model=model, fast=True, duration=0.1)
     np.testing.assert_allclose(read_spatial_filter(Path("csp.cfg")), found)
+
+
+@pytest.mark.parametrize("update", ["Chunk average", "Per sample"])
+def test_regularised_csp_gives_each_of_three_classes_its_filters(update):
+    scenario, flow, marks = reading()
+    cut = [
+        scenario.box("Stimulation based epoching", "SE>S", 0.25, offset, code, feeds=[flow, marks])
+        for code, offset in [(769, 0), (770, 0), (770, 0.5)]
+    ]
+    values = 1010, "csp.cfg", ("Filters per condition", 2), "false", update, "false", 0.2, 30
+    scenario.box(
+        "Regularized CSP Trainer", "ESSS>E", *values, feeds=[marks, *(own[0] for own in cut)]
+    )
+    flowbci.import_scenario(scenario.save(), "g.json")
+    flowbci.run("g.json", fast=True)
+    classes = [trial_data(769, 32), trial_data(770, 32), np.array(trial_data(770, 96))[..., 64:]]
+    if update == "Per sample":
+        classes = [[np.hstack(list(trials))] for trials in classes]
+    plain = [np.mean([np.cov(trial, bias=True) for trial in trials], 0) for trials in classes]
+    shrunk = [0.8 * covariance + 0.2 * np.eye(3) for covariance in plain]
+    for own, found in zip(shrunk, np.split(read_spatial_filter(Path("csp.cfg")), 3), strict=True):
+        vectors = linalg.eigh(sum(shrunk) - own, own + 30 * np.eye(3))[1][:, ::-1][:, :2]
+        np.testing.assert_allclose(
+            np.abs(np.diag(found @ vectors)), np.linalg.norm(vectors, axis=0)
+        )
+
+
+def test_xdawn_allows_for_epochs_that_overlap():
+    scenario, flow, marks = reading()
+    cut = scenario.box("Stimulation based epoching", "SE>S", 1, 0, 769, 770, feeds=[flow, marks])
+    scenario.box("xDAWN Trainer", "ESS>E", 1010, "x.cfg", 2, "true", feeds=[marks, flow, *cut])
+    flowbci.import_scenario(scenario.save(), "g.json")
+    flowbci.run("g.json", fast=True)
+    design = sum(np.eye(RATE, 4 * RATE, int(time * RATE)) for time, _ in EVENTS[:4])
+    mean = DATA @ design.T / 4
+    vectors = linalg.eigh(DATA @ DATA.T, mean @ np.linalg.inv(design @ design.T) @ mean.T)[1]
+    found = read_spatial_filter(Path("x.cfg"))
+    np.testing.assert_allclose(np.abs(found), np.abs(vectors.T[:2]), rtol=1e-6)
+
+
+def test_a_spectrum_keeps_its_frequencies_in_an_ov_file():
+    scenario, flow, _ = reading()
+    flags = "true", "false", "false", "false"
+    spectrum = scenario.box("Spectral Analysis", "S>FFFF", *flags, feeds=[flow])[0]
+    scenario.box("Generic stream writer", "F>", "spectrum.ov", feeds=[spectrum])
+    flowbci.import_scenario(scenario.save(), "write.json")
+    flowbci.run("write.json", fast=True)
+    scenario = Scenario()
+    scenario.stop_after(4)
+    spectrum = scenario.box("Generic stream reader", ">F", "spectrum.ov")
+    scenario.write(
+        scenario.box("Frequency Band Selector", "F>F", "16:24", feeds=spectrum)[0], kind="F"
+    )
+    expected = np.abs(np.fft.rfft(CHUNKS)) * np.sqrt(2) * np.isin(np.arange(9), [2, 3])
+    np.testing.assert_allclose(output(scenario)[0][:, 2:], expected.reshape(32, -1), atol=1e-9)
+    assert Path("out.csv").read_text().startswith("Time:3x9:128,End Time,C3:0.000000,C3:8.000000")
+
+
+@pytest.mark.parametrize(("codes", "name"), [((770, 769), "left.csv"), ((769, 770), "right.csv")])
+def test_of_simultaneous_stimulations_the_last_sets_a_switch(codes, name):
+    save_signal("in.csv", DATA, RATE, NAMES, [(1.0, code) for code in codes])
+    scenario, flow, marks = reading()
+    outputs = scenario.box("Stream Switch", "ES>SS", "false", LEFT, RIGHT, feeds=[marks, flow])
+    scenario.write(outputs[0], "left.csv")
+    scenario.write(outputs[1], "right.csv")
+    assert len(output(scenario, name)[0]) == 24
 
 
 TRAINER = {

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import os
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
@@ -90,6 +90,14 @@ class Box:
     def index(self) -> int:
         """Its place among the scenario's boxes."""
         return [box is self.stored for box in self.context.scenario.boxes].index(True)
+
+    def follows(self, kinds: Collection[str]) -> bool:
+        """Whether a box of one of these kinds is upstream of it."""
+        scenario, reached = self.context.scenario, [self.index]
+        for number in reached:
+            feeders = {start.box for end, start in scenario.links.items() if end.box == number}
+            reached += feeders - set(reached)
+        return any(scenario.boxes[number].kind in kinds for number in reached[1:])
 
     def note(self, line: str, remedy: Remedy | None = None) -> None:
         self.notes.append(self.context.worded(line, remedy))

@@ -101,20 +101,21 @@ def _class_of(box: Box, number: int) -> str:
     return f"OVTK_StimulationId_Label_{number:02X}"
 
 
-def filter_trainer(box: Box, node_type: str = "OVCSPTrainer") -> None:
+def filter_trainer(box: Box, node_type: str = "OVCSPTrainer", **more: Any) -> None:
     params = {"file": box.target(1), "trigger": box.stimulation(0), "filters": box.value(2, int)}
-    _train(box, node_type, params | {"as_override": box.flag(3, "true")})
+    _train(box, node_type, params | {"as_override": box.flag(3, "true")} | more)
 
 
 def regularised_csp_trainer(box: Box) -> None:
-    if len(box.inputs) != 3:
-        raise Unsupported("Only two classes are trained so. Use the CSP node.")
-    box.note("it trains plain CSP, with no regularisation. The CSP node has shrinkage.")
-    filter_trainer(box)
+    params: dict[str, Any] = {"pooled": "sample" in box.text(4).lower(), "normalise": box.flag(5)}
+    params |= {"shrinkage": box.value(6), "tikhonov": box.value(7)}
+    if "dimension" in box.stored.settings[2][0].lower():
+        params["filters"] = max(1, box.integer(2) // max(1, len(box.inputs) - 1))
+        box.note(f"its dimension is taken as the total, so each class gets {params['filters']}.")
+    filter_trainer(box, "OVRegularisedCSPTrainer", **params)
 
 
 def xdawn_trainer(box: Box) -> None:
-    box.note("it takes the plain mean of the targets' epochs, so its filters differ a little.")
     filter_trainer(box, "OVXdawnTrainer")
 
 

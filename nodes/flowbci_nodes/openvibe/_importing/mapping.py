@@ -77,7 +77,7 @@ BOXES = {kind: BoxMapping(*row) for kind, *row in [  # type: ignore[arg-type]
     ("F3DAE8A8 3B444154", "Classifier trainer", "OVClassifierTrainer", decisions.classifier_trainer),
     ("128703B1 0E2441F6", "Classifier trainer (0.x)", "OVClassifierTrainer", decisions.old_classifier_trainer),
     ("51DB0D64 2109714E", "CSP Spatial Filter Trainer", "OVCSPTrainer", decisions.filter_trainer),
-    ("2EC14CC0 428C48BD", "Regularized CSP Trainer", "OVCSPTrainer", decisions.regularised_csp_trainer),
+    ("2EC14CC0 428C48BD", "Regularized CSP Trainer", "OVRegularisedCSPTrainer", decisions.regularised_csp_trainer),
     ("27542F6E 14AA3548", "xDAWN Trainer", "OVXdawnTrainer", decisions.xdawn_trainer),
     ("FAF62C2B 0B75D1B3", "Voting Classifier", "OVVoter", decisions.voter),
     ("1AB625DA 3B2502CE", "Confusion Matrix", "OVConfusion", decisions.confusion_matrix),

@@ -8,12 +8,14 @@ from typing import Any
 
 from flowbci import Epochs, Events, Features, InputError, Signal, channel_key
 from flowbci_nodes.openvibe._equation import compile_equation
-from flowbci_nodes.openvibe._importing.box import Box, Unsupported, as_number, linked
+from flowbci_nodes.openvibe._importing.box import Box, Unsupported, linked
 from flowbci_nodes.openvibe._importing.builder import Flow
 from flowbci_nodes.openvibe._importing.scenario import OVERRIDE
 from flowbci_nodes.openvibe._trained_files import as_matrix
 
 _BANDS = ("band pass", "band stop", "high pass", "low pass")
+_EPOCHING, _CSV_READER = ("426163D1 324237B0", "00777FA0 5DC3F560"), ("336A3D9A 753F1BA4",)
+_LEADING_NUMBER = re.compile(r"\d*\.?\d+")
 _MATCHING = ("smart", "name", "index")
 # No EEG is sampled so slowly that a lower edge than this would be half its rate.
 _BELOW_ANY_NYQUIST = 50
@@ -58,8 +60,8 @@ def temporal_filter(box: Box) -> None:
         places = {"low": first + 2 + 2 * number, "high": first + 3 + 2 * number}
         places.pop({"high pass": "high", "low pass": "low"}.get(kind, ""), None)
         edges = {key: box.value(place) for key, place in places.items()}
-        is_low = max(box.number(place, fix=False) for place in places.values()) < _BELOW_ANY_NYQUIST
-        if flow.stream is Signal and starts_steady and is_low and "ripple" not in params:
+        is_usual = all(0 < box.number(n, fix=False) < _BELOW_ANY_NYQUIST for n in places.values())
+        if flow.stream is Signal and starts_steady and is_usual and "ripple" not in params:
             mode = {"mode": "stop"} if kind == "band stop" else {}
             box.outputs[number] = box.chain(flow, "Butterworth", edges | {"order": order} | mode)
         else:
@@ -87,6 +89,8 @@ def simple_dsp(box: Box, equation: str = "") -> None:
         box.note("it changes nothing, and became a plain link.")
         return
     params: dict[str, Any] = {"equation": equation}
+    if "^" in equation:
+        box.note("as in OpenViBE, a^b is no power: it is 1 where they differ. pow(a,b) is a power.")
     if "rand" in equation.lower():
         params["seed"] = box.index
         box.note("rand(n) gives numbers from 0 to n, and the same ones in every run.")
@@ -100,8 +104,16 @@ def simple_dsp(box: Box, equation: str = "") -> None:
     box.output(flows[0]._replace(outlet=f"{name}.out", origin=""))
 
 
+def _ranges(box: Box) -> list[str]:
+    """The items of the first setting. Before version 1, a range was written with a dash."""
+    items = box.items(0)
+    if box.version == 0:
+        return [re.sub(r"^([\d.]+) *- *([\d.]+)$", r"\1:\2", item) for item in items]
+    return items
+
+
 def channel_selector(box: Box) -> None:
-    items, action = box.items(0), box.choice(1, ("select", "reject", "select eeg"))
+    items, action = _ranges(box), box.choice(1, ("select", "reject", "select eeg"))
     matching = box.choice(2, _MATCHING) if len(box.values) > 2 else "smart"
     are_names = all(re.fullmatch(r"[A-Za-z]\w*", item) for item in items) and matching != "index"
     is_plain = items and are_names and len(set(map(channel_key, items))) == len(items)
@@ -142,7 +154,14 @@ def spatial_filter(box: Box) -> None:
 
 
 def decimation(box: Box) -> None:
-    _per_sample(box, "OVDecimation", {"factor": (factor := box.integer(0))})
+    params: dict[str, Any] = {"factor": (factor := box.integer(0))}
+    if box.require(0).stream is not Signal and box.follows(_EPOCHING):
+        box.note(
+            "as in OpenViBE, what is left over of a trial is added to the next trial's first "
+            "sample. For a classifier that is trained anew, switch 'carries_over' off."
+        )
+        params["carries_over"] = True
+    _per_sample(box, "OVDecimation", params)
     if (flow := box.outputs[0]).chunk:
         box.output(flow._replace(chunk=max(1, flow.chunk // max(1, factor))))
 
@@ -164,6 +183,10 @@ def stimulation_epoching(box: Box) -> None:
     labels = box.stimulations(slice(2, None))
     params = {"on": labels, "duration": box.value(0), "offset": box.value(1)}
     _cut(box, "OVStimulationEpoching", params, events=box.require(1))
+    box.note(
+        "a window that is due exactly on a sample starts there. Unless the rate is a power of "
+        "two, OpenViBE's rounding starts some of them one sample sooner."
+    )
 
 
 def merger(box: Box) -> None:
@@ -202,6 +225,11 @@ def switch(box: Box) -> None:
     if (flow := box.require(1)).stream is Events:
         raise Unsupported("Only matrices can be switched. Pick the events with FilterEvents.")
     first = int(len(box.values) > len(box.stored.outputs))
+    if box.follows(_CSV_READER):
+        box.note(
+            "it switches at the chunk in which a stimulation falls. OpenViBE's CSV reader sends "
+            "stimulations early, so there it switches one chunk sooner."
+        )
     flow, labels = box.chunks(flow), box.stimulations(slice(first, None))
     for number, label in enumerate(labels):
         params = {"opens_on": [label], "closes_on": [other for other in labels if other != label]}
@@ -218,8 +246,6 @@ def spectral_analysis(box: Box) -> None:
     for number, word in enumerate(words):
         if box.flag(number) if is_new else word in box.text(0).lower():
             box.outputs[number] = Flow(f"{name}.{word}", Epochs)
-    if 1 in box.outputs:
-        box.note("the phase runs from -π to π. It was not compared with OpenViBE's.")
 
 
 def inverse_fft(box: Box) -> None:
@@ -227,7 +253,14 @@ def inverse_fft(box: Box) -> None:
 
 
 def bands(box: Box) -> dict[str, Any]:
-    edges = [list(map(as_number, item.split(":"))) for item in box.items(0)]
+    edges = []
+    for item in _ranges(box):
+        found = [_LEADING_NUMBER.match(part.strip()) for part in item.split(":") if part.strip()]
+        if not (found and all(found)):
+            raise InputError(f"'{item}' is no band. Write one as 8:12.")
+        edges.append([float(number[0]) for number in filter(None, found)])
+        if "-" in item:
+            box.note(f"as in OpenViBE, '{item}' is {edges[-1][0]:g} Hz alone. A band is as 8:12.")
     if not edges:
         raise InputError("it names no band.")
     return {"bands": [[band[0], band[-1]] for band in edges]}

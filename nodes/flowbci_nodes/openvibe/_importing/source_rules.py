@@ -147,9 +147,7 @@ def stream_writer(box: Box) -> None:
     if not (data or marks):
         raise MissingInput
     kinds = [box.stored.inputs[number].kind for number in data]
-    if "spectrum" in kinds:
-        box.note("a spectrum is written as a plain matrix.")
-    params = {"path": box.target(0), "kinds": [k.replace("spectrum", "matrix") for k in kinds]}
+    params = {"path": box.target(0), "kinds": kinds}
     box.add("OVStreamWriter", params, epochs=box.all_chunks(data), events=marks)
 
 
