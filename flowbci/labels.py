@@ -38,6 +38,9 @@ SHOW_NO_SIGNAL, SHOW_WAIT = SHOW_HOLD + "no-signal", SHOW_HOLD + "wait"
 HOLDS = SHOW_HOLD, SHOW_PAUSED
 #: The prefixes of all cues that change the screen.
 VISIBLE = SHOW, FLASH
+#: What the person's screen reports: so many frames were missed, or this cue never appeared.
+SCREEN = "screen/"
+FRAMES_MISSED, CUE_UNSEEN = SCREEN + "missed/", SCREEN + "unseen/"
 #: A sound file is played.
 PLAY = "play/"
 #: A key was pressed.
@@ -64,7 +67,21 @@ BREAK = "BAD boundary"
 # What a BrainVision recorder notes about itself, and its operator's remarks.
 _NOTES = "New Segment/", "SyncStatus/", "DC Correction/", "Time 0/", "Comment/"
 # Any other label with a slash, such as MNE's imagery/left, is a class.
-_PREFIXES = TARGET, *STIMULI, "trial/", SHOW, PLAY, KEY, SERIAL, BLOCK, COPY, TEXT, OFFERS, *_NOTES
+_PREFIXES = (
+    TARGET,
+    *STIMULI,
+    "trial/",
+    SHOW,
+    SCREEN,
+    PLAY,
+    KEY,
+    SERIAL,
+    BLOCK,
+    COPY,
+    TEXT,
+    OFFERS,
+    *_NOTES,
+)
 
 
 def marks_bad(label: str) -> bool:
