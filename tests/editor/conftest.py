@@ -65,7 +65,7 @@ class User:
 
     def link(self, origin, target):
         item = self.window.scene.links[origin, target]
-        grip = item._path.pointAtPercent(0.6) if item._tag.isNull() else item._tag.center()
+        grip = item.tags[1].box.center() if item.tags else item.path.pointAtPercent(0.6)
         return self.canvas.mapFromScene(grip)
 
     def type(self, widget, text):

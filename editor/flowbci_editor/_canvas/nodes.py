@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -19,6 +20,8 @@ from flowbci_editor._widgets import tooltip
 
 WIDTH = 160
 _HEADER, _ROW, _FOOT = 40, 17, 18
+# Below this zoom a node shows only its name.
+_DETAIL_ZOOM = 0.55
 # Corners and the angle of the first: each type can be told by its shape alone.
 _SHAPES = {"Events": (4, 0), "Epochs": (4, 45), "Features": (3, 0), "Scores": (5, -90)}
 
@@ -34,6 +37,10 @@ class PortSpec(NamedTuple):
 def port_specs(node_type: NodeType, is_output: bool) -> list[PortSpec]:
     ports = node_type.outputs.values() if is_output else node_type.inputs.values()
     return [PortSpec(p.name, tuple(kind.__name__ for kind in p.streams), p.help) for p in ports]
+
+
+def height_of(inputs: int, outputs: int) -> float:
+    return _HEADER + _ROW * max(inputs, outputs, 1) + _FOOT
 
 
 def font(pixels: int, bold: bool = False) -> QFont:
@@ -65,6 +72,20 @@ def draw_text(
     fitted = QFontMetricsF(face).elidedText(text, Qt.TextElideMode.ElideRight, box.width())
     side = Qt.AlignmentFlag.AlignRight if right else Qt.AlignmentFlag.AlignLeft
     painter.drawText(box, side | Qt.AlignmentFlag.AlignVCenter, fitted)
+
+
+def _largest_fit(name: str, box: QRectF) -> tuple[QFont, str]:
+    """The largest font in which a name fits a box, and the name broken into lines for it."""
+    for size in range(32, 13, -2):
+        metrics, lines = QFontMetricsF(face := font(size)), [""]
+        for word in re.findall(r"[^_ ]*[_ ]?", name):
+            if lines[-1] and metrics.horizontalAdvance(lines[-1] + word) > box.width():
+                lines.append("")
+            lines[-1] += word
+        width = max(map(metrics.horizontalAdvance, lines))
+        if width <= box.width() and len(lines) * metrics.height() <= box.height():
+            break
+    return face, "\n".join(lines)
 
 
 class PortItem(QGraphicsItem):
@@ -110,24 +131,27 @@ class NodeItem(QGraphicsItem):
         super().__init__()
         self.name = name
         self.signature = kind, tuple(inputs), tuple(outputs)
-        self.box = QRectF(0, 0, WIDTH, _HEADER + _ROW * max(len(inputs), len(outputs), 1) + _FOOT)
+        self.box = QRectF(0, 0, WIDTH, height_of(len(inputs), len(outputs)))
         faces = [font(size, bold=True) for size in (14, 13, 12, 11)]
         fitting = (f for f in faces if QFontMetricsF(f).horizontalAdvance(name) <= WIDTH - 44)
         self._title_font = next(fitting, faces[-1])
+        self._large_name: tuple[QFont, str] | None = None
         self.problems: list[str] = []
         self.share: float | None = None
         self.caption = Caption(kind)
         #: Whether it is trained, if it needs to be.
         self.is_trained: bool | None = None
-        self.links: list[Any] = []
         self.ports: dict[tuple[str, bool], PortItem] = {}
         for is_output, specs in ((False, inputs), (True, outputs)):
             for row, spec in enumerate(specs):
                 port = self.ports[spec.name, is_output] = PortItem(self, spec, is_output)
                 port.setPos(WIDTH if is_output else 0, _HEADER + _ROW * (row + 0.5))
-        flags = QGraphicsItem.GraphicsItemFlag
-        for flag in (flags.ItemIsMovable, flags.ItemIsSelectable, flags.ItemSendsGeometryChanges):
-            self.setFlag(flag)
+        self.setFlag(QGraphicsItem.GraphicsItemFlag.ItemIsMovable)
+        self.setFlag(QGraphicsItem.GraphicsItemFlag.ItemIsSelectable)
+
+    def body(self) -> QRectF:
+        """Its box in the scene."""
+        return self.box.translated(self.pos())
 
     def show_problems(self, problems: list[str], summary: str) -> None:
         self.problems = problems
@@ -142,13 +166,6 @@ class NodeItem(QGraphicsItem):
         path.addRoundedRect(self.box, 7, 7)
         return path
 
-    def itemChange(self, change: Any, value: Any) -> Any:
-        changes = QGraphicsItem.GraphicsItemChange
-        if change in (changes.ItemPositionHasChanged, changes.ItemSelectedHasChanged):
-            for link in self.links:
-                link.route()
-        return value
-
     def paint(self, painter: QPainter | None, option: Any, widget: Any = None) -> None:
         assert painter
         colours, outline, caption = theme(), self.shape(), self.caption
@@ -161,8 +178,27 @@ class NodeItem(QGraphicsItem):
         painter.setPen(QPen(QColor(edge), 2 if self.isSelected() else 1.2, style))
         painter.setBrush(QColor(colours.surface))
         painter.drawPath(outline)
-        tint, header = category_colour(caption.category), QPainterPath()
+        tint = category_colour(caption.category)
         tint.setAlpha(44)
+        if option.levelOfDetailFromTransform(painter.worldTransform()) < _DETAIL_ZOOM:
+            painter.fillPath(outline, tint)
+            self._paint_name(painter)
+        else:
+            self._paint_details(painter, outline, tint)
+        if self.problems:
+            self._paint_badge(painter)
+
+    def _paint_name(self, painter: QPainter) -> None:
+        """From afar the details cannot be read, so the name takes the whole box."""
+        box = self.box.adjusted(7, 1, -7, -1)
+        if self._large_name is None:
+            self._large_name = _largest_fit(self.name, box)
+        painter.setFont(self._large_name[0])
+        painter.setPen(QColor(theme().text))
+        painter.drawText(box, Qt.AlignmentFlag.AlignCenter, self._large_name[1])
+
+    def _paint_details(self, painter: QPainter, outline: QPainterPath, tint: QColor) -> None:
+        colours, caption, header = theme(), self.caption, QPainterPath()
         header.addRect(0, 0, WIDTH, _HEADER - 2)
         painter.fillPath(outline & header, tint)
         draw_icon(painter, QRectF(7, 8, 22, 22), caption.category)
@@ -182,12 +218,13 @@ class NodeItem(QGraphicsItem):
         for (name, is_output), port in self.ports.items():
             box = QRectF(WIDTH / 2 if is_output else 12, port.y() - 9, WIDTH / 2 - 12, 17)
             draw_text(painter, box, name, font(12), colours.text, is_output)
-        if self.problems:
-            badge = QRectF(WIDTH - 11, -9, 20, 20)
-            painter.setPen(Qt.PenStyle.NoPen)
-            painter.setBrush(QColor(colours.error))
-            painter.drawEllipse(badge)
-            painter.setPen(QColor(colours.surface))
-            painter.setFont(font(12, bold=True))
-            count = len(self.problems)
-            painter.drawText(badge, Qt.AlignmentFlag.AlignCenter, str(count) if count > 1 else "!")
+
+    def _paint_badge(self, painter: QPainter) -> None:
+        colours, badge = theme(), QRectF(WIDTH - 11, -9, 20, 20)
+        painter.setPen(Qt.PenStyle.NoPen)
+        painter.setBrush(QColor(colours.error))
+        painter.drawEllipse(badge)
+        painter.setPen(QColor(colours.surface))
+        painter.setFont(font(12, bold=True))
+        count = len(self.problems)
+        painter.drawText(badge, Qt.AlignmentFlag.AlignCenter, str(count) if count > 1 else "!")

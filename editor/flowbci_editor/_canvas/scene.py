@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import functools
 from collections import defaultdict
 from collections.abc import Mapping
 from pathlib import Path
@@ -18,6 +19,7 @@ from flowbci_editor._canvas.captions import caption_of
 from flowbci_editor._canvas.links import LinkItem
 from flowbci_editor._canvas.nodes import NodeItem, PortSpec, port_specs
 from flowbci_editor._canvas.notes import NoteItem
+from flowbci_editor._canvas.wiring import Wiring
 from flowbci_editor._document import edits
 from flowbci_editor._document.document import Document
 from flowbci_editor._document.edits import Link, Selection
@@ -37,11 +39,13 @@ class Scene(QGraphicsScene):
         self.nodes: dict[str, NodeItem] = {}
         self.links: dict[Link, LinkItem] = {}
         self.notes: list[NoteItem] = []
+        self.wiring = Wiring()
         #: What went wrong in the last run, which is marked until the next.
         self.failures: list[Problem] = []
         # The items are few and move often, so an index would cost more than it saves.
         self.setItemIndexMethod(QGraphicsScene.ItemIndexMethod.NoIndex)
         document.changed.connect(self.follow)
+        self.selectionChanged.connect(self.wiring.reveal)
         self.follow()
 
     def follow(self) -> None:
@@ -50,6 +54,8 @@ class Scene(QGraphicsScene):
         self._follow_nodes()
         self._follow_links()
         self._follow_notes()
+        notes = (note.sceneBoundingRect() for note in self.notes)
+        self.wiring.lay_out(self.nodes.values(), self.links.values(), notes)
         self.blockSignals(False)
         self.mark(self.failures)
         room = self.itemsBoundingRect().adjusted(-4000, -4000, 4000, 4000)
@@ -105,6 +111,18 @@ class Scene(QGraphicsScene):
             note.setSelected(note.number in chosen.notes)
         self.blockSignals(False)
         self.selectionChanged.emit()
+
+    def drawn_area(self) -> QRectF:
+        """What the nodes, wires and tags take up. Notes count only if there is nothing else."""
+        boxes = [node.sceneBoundingRect() for node in self.nodes.values()]
+        boxes += (link.shape().boundingRect() for link in self.links.values())
+        return functools.reduce(QRectF.united, boxes) if boxes else self.itemsBoundingRect()
+
+    def light_up(self, link: Link | None) -> None:
+        """Show which wire a node would be inserted into."""
+        for key, item in self.links.items():
+            item.is_drop_target = key == link
+        self.update()
 
     def arrangement(self) -> dict[str, Position]:
         heights = {name: item.box.height() for name, item in self.nodes.items()}
@@ -179,7 +197,7 @@ class Scene(QGraphicsScene):
         is_placed = all(node.position for node in graph.nodes.values())
         fallback = {} if is_placed else self.arrangement()
         for name, node in graph.nodes.items():
-            self.nodes[name].links, self.nodes[name].caption = [], caption_of(self.document, name)
+            self.nodes[name].caption = caption_of(self.document, name)
             self.nodes[name].setPos(*(node.position or fallback[name]))
             if any(len(spec.streams) > 1 for spec in self.nodes[name].signature[1]):
                 self._narrow_generic_ports(name, self.document.types[node.type])
@@ -206,19 +224,15 @@ class Scene(QGraphicsScene):
             nodes = self.nodes[origin.node], self.nodes[target.node]
             if link in old and old[link].nodes == nodes:
                 item = old.pop(link)
-                item.route()
             else:
                 ports = nodes[0].ports[origin.port, True], nodes[1].ports[target.port, False]
-                item = LinkItem(
-                    number_of(link[1]), nodes, ports, self.document.is_for_training(target)
-                )
+                is_aside = self.document.is_labels_or_feedback(origin, target)
+                item = LinkItem(number_of(link[1]), nodes, ports, is_aside)
                 self.addItem(item)
             self.links[link] = item
             unused = self.document.why_unused(target)
             item.is_used = not unused
             item.setToolTip(tooltip(" → ".join(link), unused, *self.carried_by(origin)))
-            for node in nodes:
-                node.links.append(item)
         for item in old.values():
             self.removeItem(item)
 

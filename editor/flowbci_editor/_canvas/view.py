@@ -7,7 +7,7 @@ import math
 from pathlib import Path
 from typing import Any
 
-from PyQt5.QtCore import QPoint, QPointF, QRectF, Qt, pyqtSignal
+from PyQt5.QtCore import QPoint, QPointF, QRect, QRectF, Qt, pyqtSignal
 from PyQt5.QtGui import QColor, QCursor, QPainter, QPen, QPolygonF
 from PyQt5.QtWidgets import (
     QApplication,
@@ -19,7 +19,8 @@ from PyQt5.QtWidgets import (
 )
 
 from flowbci import Graph, OutputFile
-from flowbci.frontend import GraphNote
+from flowbci.frontend import GraphNote, NodeType
+from flowbci_editor._canvas.inserting import Insertion, insertion_at
 from flowbci_editor._canvas.linking import LinkDrag
 from flowbci_editor._canvas.links import LinkItem
 from flowbci_editor._canvas.nodes import WIDTH, NodeItem, PortItem
@@ -52,6 +53,7 @@ class Canvas(QGraphicsView):
         self.graph_scene, self._document = scene, scene.document
         self.popup: QuickAdd | None = None
         self._drag: LinkDrag | None = None
+        self._insertion: Insertion | None = None
         self._pan_from: QPoint | None = None
         self._pressed_at, self._pointer = QPoint(), QPoint(80, 80)
         self._positions: dict[str, Position] = {}
@@ -69,14 +71,19 @@ class Canvas(QGraphicsView):
     # What menus and other panels ask for
 
     def add_node(
-        self, node_type: str, corner: QPointF | None = None, link: PortItem | None = None
+        self,
+        node_type: str,
+        corner: QPointF | None = None,
+        link: PortItem | Insertion | None = None,
     ) -> None:
-        """Add a node at `corner`, or else after the selected one, and link it to any port."""
+        """Add a node at `corner`, or else after the selected one, and link it if asked."""
         place = self._free_place() if corner is None else snap(corner.x(), corner.y())
         with self._document.edit(f"Add {node_type}") as graph:
             edits.move(graph, self.graph_scene.positions(), {})
             name = edits.add_node(graph, node_type, place)
-            if link:
+            if isinstance(link, Insertion):
+                link.apply(graph, self.graph_scene, name, place)
+            elif link:
                 new = End(name, first_port(self._document.types[node_type], link))
                 origin, target = (link.outlet, new) if link.is_output else (new, link.outlet)
                 edits.connect(graph, origin, target, self._document.types)
@@ -189,7 +196,7 @@ class Canvas(QGraphicsView):
         self._pan(around - self.mapFromScene(anchor))
 
     def fit(self) -> None:
-        area = self.graph_scene.itemsBoundingRect().adjusted(-16, -16, 16, 16)
+        area = self.graph_scene.drawn_area().adjusted(-12, -12, 12, 12)
         scale = min(1.0, self.width() / area.width(), self.height() / area.height())
         self.zoom(scale / self.transform().m11())
         self.centerOn(area.center())
@@ -258,11 +265,38 @@ class Canvas(QGraphicsView):
             QToolTip.showText(event.globalPos(), tooltip(refusal) if refusal else "", self)
         else:
             super().mouseMoveEvent(event)
+            if isinstance(self.graph_scene.mouseGrabberItem(), NodeItem | NoteItem):
+                self._follow_drag(event)
+
+    def _follow_drag(self, event: Any) -> None:
+        scene = self.graph_scene
+        moving = {node for node in scene.nodes.values() if node.isSelected()}
+        scene.wiring.follow_drag(moving)
+        name = scene.only_node() or ""
+        is_linked = any(End.parse(end).node == name for link in scene.links for end in link)
+        if name and not is_linked and self._has_moved(event):
+            self._aim(self._document.type_of(name), scene.nodes[name].body(), event.pos())
+        else:
+            self._aim(None)
+
+    def _aim(
+        self, node_type: NodeType | None, area: QRectF | None = None, pointer: QPoint | None = None
+    ) -> None:
+        """Light up the wire that a node of this type would go into, if it were dropped now."""
+        self._insertion = None
+        if node_type and area is not None and pointer is not None:
+            place = self.mapToScene(pointer)
+            self._insertion = insertion_at(self.graph_scene, node_type, area, place)
+        self.graph_scene.light_up(self._insertion.link if self._insertion else None)
+
+    def _has_moved(self, event: Any) -> bool:
+        distance = (event.pos() - self._pressed_at).manhattanLength()
+        return distance > QApplication.startDragDistance()
 
     def mouseReleaseEvent(self, event: Any) -> None:
         self._pointer, item = event.pos(), self._item_at(event.pos())
-        distance = (event.pos() - self._pressed_at).manhattanLength()
-        has_moved = distance > QApplication.startDragDistance()
+        has_moved, insertion = self._has_moved(event), self._insertion
+        self._aim(None)
         if self._pan_from is not None:
             self._pan_from = None
         elif drag := self._drag:
@@ -276,6 +310,11 @@ class Canvas(QGraphicsView):
                     edits.connect(graph, origin, target, self._document.types)
             elif has_moved and not isinstance(item, NodeItem | PortItem):
                 self.offer_nodes(link=drag.port)
+        elif insertion and (name := self.graph_scene.only_node()):
+            super().mouseReleaseEvent(event)
+            node = self.graph_scene.nodes[name]
+            with self._document.edit(f"Insert {name}") as graph:
+                insertion.apply(graph, self.graph_scene, name, snap(node.x(), node.y()))
         else:
             super().mouseReleaseEvent(event)
             self.graph_scene.commit_moves(self._positions)
@@ -329,12 +368,22 @@ class Canvas(QGraphicsView):
 
     def dragMoveEvent(self, event: Any) -> None:
         self.dragEnterEvent(event)
+        area = self.mapToScene(QRect(-14, -14, 28, 28).translated(event.pos())).boundingRect()
+        self._aim(self._dragged_type(event), area, event.pos())
+
+    def dragLeaveEvent(self, event: Any) -> None:
+        self._aim(None)
 
     def dropEvent(self, event: Any) -> None:
-        node_type = bytes(event.mimeData().data(MIME_TYPE)).decode()
-        if node_type in self._document.types:
-            self.add_node(node_type, self.mapToScene(event.pos()) - QPointF(WIDTH / 2, 20))
-            event.accept()
+        self.dragMoveEvent(event)
+        insertion = self._insertion
+        self._aim(None)
+        if node_type := self._dragged_type(event):
+            corner = self.mapToScene(event.pos()) - QPointF(WIDTH / 2, 20)
+            self.add_node(node_type.name, corner, insertion)
+
+    def _dragged_type(self, event: Any) -> NodeType | None:
+        return self._document.types.get(bytes(event.mimeData().data(MIME_TYPE)).decode())
 
     def drawBackground(self, painter: Any, rect: QRectF) -> None:
         colours = theme()

@@ -1,9 +1,9 @@
-"""Placing nodes in columns from left to right, with few crossings."""
+"""Placing nodes: all of them in columns with few crossings, or one between two others."""
 
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from statistics import fmean
 
 import networkx as nx
@@ -11,8 +11,8 @@ import networkx as nx
 from flowbci import Graph
 from flowbci_editor._document.ends import End
 
-COLUMN_WIDTH = 230
-_GAP = 30
+COLUMN_WIDTH = 260
+_GAP = 40
 _GRID = 10
 
 Position = tuple[float, float]
@@ -52,6 +52,50 @@ def arrange(
             tops[name] -= drift
     highest = min(tops.values(), default=0)
     return {name: snap(depths[name] * COLUMN_WIDTH, tops[name] - highest) for name in graph.nodes}
+
+
+def make_room(
+    graph: Graph,
+    places: Mapping[str, Position],
+    heights: Mapping[str, float],
+    origin: str,
+    new: str,
+    target: str,
+) -> dict[str, Position]:
+    """The positions once `new` stands between two nodes. What is in its way moves to the right."""
+    (dropped_x, y), others = (
+        places[new],
+        sorted(places.keys() - {new}, key=lambda n: (places[n], n)),
+    )
+    is_forward = places[origin][0] < places[target][0]
+    # A node that was dropped nearly in line with a neighbour is put in line.
+    level = min((places[target][1], places[origin][1]), key=lambda top: abs(top - y))
+    moved = {**places, new: (dropped_x, level if abs(level - y) < heights[new] else y)}
+
+    def share_a_row(one: str, other: str) -> bool:
+        drop = moved[other][1] - moved[one][1]
+        return -heights[other] - _GAP / 2 < drop < heights[one] + _GAP / 2
+
+    before = [n for n in others if places[n][0] < dropped_x and share_a_row(n, new)]
+    if is_forward:
+        before = [origin, *(n for n in before if places[n][0] < places[target][0])]
+    x = max([dropped_x, *(places[n][0] + COLUMN_WIDTH for n in before)])
+    moved[new] = x, moved[new][1]
+    links = {(End.parse(start).node, End.parse(end).node) for start, end in graph.links}
+    pushed: list[str] = []
+    for name in (n for n in others if n not in before):
+        left, top = places[name]
+        least = [left]
+        if share_a_row(new, name) or (is_forward and name == target):
+            least.append(x + COLUMN_WIDTH)
+        for other in pushed:
+            gap = left - places[other][0]
+            if share_a_row(other, name) or (gap > 0 and (other, name) in links):
+                least.append(moved[other][0] + min(gap, COLUMN_WIDTH))
+        if max(least) > left:
+            moved[name] = max(least), top
+            pushed.append(name)
+    return moved
 
 
 def _depths(feeders: dict[str, list[str]]) -> dict[str, int]:
