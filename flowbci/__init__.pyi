@@ -1,6 +1,6 @@
 from ._api.arguments import Options
 from ._api.collecting import collect
-from ._api.commands import evaluate, pool, record, run, start, train
+from ._api.commands import check_calibration, evaluate, pool, record, run, start, train
 from ._api.decoder import Decoder
 from ._api.importing import ImportReport, import_scenario
 from ._api.inspection import convert, devices, info
@@ -54,6 +54,7 @@ from ._flow.join import Join
 from ._flow.label_mask import HiddenLabel, starts_trial
 from ._flow.recording import Recording
 from ._flow.stimulations import stimulation_code, stimulation_name
+from ._flow.verdict import CalibrationVerdict, TrialCount
 from ._graph.graph import Graph, GraphNode, bundled_graphs
 from ._io.files import as_cell
 from ._io.model import Model
@@ -91,6 +92,7 @@ __all__ = [
     "Adaptive",
     "AnyStream",
     "Array",
+    "CalibrationVerdict",
     "Classifier",
     "Commands",
     "Context",
@@ -157,9 +159,11 @@ __all__ = [
     "SlowNode",
     "StudyRows",
     "Target",
+    "TrialCount",
     "as_cell",
     "bundled_graphs",
     "channel_key",
+    "check_calibration",
     "clean_windows",
     "clock",
     "collect",

@@ -28,17 +28,18 @@ from flowbci._evaluation.methods import train_with_methods
 from flowbci._evaluation.run_result import RunResult
 from flowbci._flow.chunks import Event
 from flowbci._flow.recording import Recording
+from flowbci._flow.verdict import CalibrationVerdict
 from flowbci._graph.catalogue import registry_of
 from flowbci._graph.plan import Plan
 from flowbci._graph.stored_graph import revision_for
 from flowbci._io.model import Model, details
 from flowbci._io.recordings import read_recording
 from flowbci._io.subjects import of_one_person, recordings_of, with_bids_opened
-from flowbci._notices import warn
+from flowbci._notices import inform, warn
 from flowbci._run.messages import Row
 from flowbci._run.recording import keep_in_memory
 from flowbci._training.pools import first_repeat, for_new_pool, starting_from
-from flowbci._training.sources import training_plans
+from flowbci._training.sources import training_plans, verdict_on
 from flowbci._training.trainer import Progress, Trainer
 
 # What lies beside recordings in people's folders.
@@ -130,11 +131,51 @@ def train(
     sources = of_one_person(recordings, files)
     plans = plans_for(graph, sources, progress, options, as_model(start_from))
     check_labels(plans, options)
+    judge: Callable[[Trainer], str] = held_out_summary
     if repeat := first_repeat(plans):
         caveat = f"{repeat} No trial can be held out, so a threshold may be too bold."
         warn("same-signal", f"{caveat} Give the recording once.")
-        return train_with_methods(Trainer(plans, progress), lambda _: caveat)
-    return train_with_methods(Trainer(plans, progress), held_out_summary)
+        judge = lambda _: caveat  # noqa: E731
+    trainer = Trainer(plans, progress)
+    verdict = trainer.verdict()
+    # If a node could not be fitted, the error that follows says why.
+    text = str(verdict).removesuffix(f"\n{verdict.problem}")
+    (inform if verdict.state == "good" else warn)("calibration-verdict", text, verdict=verdict)
+    return dataclasses.replace(train_with_methods(trainer, judge), calibration=verdict)
+
+
+def check_calibration(
+    graph: GraphLike,
+    recordings: Any,
+    *,
+    files: Sequence[str] = ("*",),
+    start_from: ModelLike | None = None,
+    progress: Progress | None = None,
+    **options: Unpack[Options],
+) -> CalibrationVerdict:
+    """Count the trials that training can use, and what was lost. `train` gives the same verdict.
+
+    It replays the recordings through the graph, so it takes a few seconds.
+
+    Parameters
+    ----------
+    graph, recordings, files, start_from, progress, **options
+        As for `train`.
+
+    Returns
+    -------
+    CalibrationVerdict
+        The figures, and what to do next.
+
+    Examples
+    --------
+    >>> check_calibration("ssvep", "sim", set={"trials": 2}).state
+    'good'
+    """
+    sources = of_one_person(recordings, files)
+    plans = plans_for(graph, sources, progress, options, as_model(start_from))
+    check_labels(plans, options)
+    return verdict_on(plans, progress)
 
 
 def pool(

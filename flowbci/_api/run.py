@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import atexit
+import dataclasses
 import math
 import numbers
 import threading
@@ -22,6 +23,7 @@ from flowbci._api.arguments import (
     as_model,
     check_labels,
     outlet_named,
+    overrides_for,
     plan_with,
     time_limit,
 )
@@ -33,6 +35,8 @@ from flowbci._evaluation.run_result import RunResult
 from flowbci._evaluation.run_statistics import RunStatistics
 from flowbci._flow.chunks import Event, samples_until
 from flowbci._flow.clock import clock
+from flowbci._flow.verdict import CalibrationVerdict
+from flowbci._graph.catalogue import registry_of
 from flowbci._graph.compatibility import build_with_model
 from flowbci._graph.instance import build
 from flowbci._graph.views import for_scoring
@@ -41,7 +45,7 @@ from flowbci._node.roles import Display
 from flowbci._notices import Notice, log
 from flowbci._run.calibration import build_calibration, with_new_orders
 from flowbci._run.changes import prepare_change, settings_named
-from flowbci._run.inputs import connect
+from flowbci._run.inputs import connect, open_plan
 from flowbci._run.live import runner_for
 from flowbci._run.messages import Request, Row
 from flowbci._run.presenter import Presenter
@@ -49,6 +53,7 @@ from flowbci._run.recording import record_to
 from flowbci._run.runner import Runner
 from flowbci._run.signals import before_termination, restore_termination, stop_on_signals
 from flowbci._training.adapted import adapted_file, adapted_model
+from flowbci._training.sources import replaying, verdict_on
 
 # How long `pause` waits for a step that is under way.
 _LONGEST_STEP_SECONDS = 2.0
@@ -118,7 +123,7 @@ class Run(RunState):
         plan = plan_with(graph, loaded, input, options)
         check_labels([plan], options)
         plan = with_new_orders(plan)
-        self.title = plan.title
+        self.title, self._planned = plan.title, (plan, options)
         self._chunk, self._record = chunk, record
         self._receivers = Receivers(on_command, on_values)
         self._adjusted: dict[tuple[str, str], Any] = {}
@@ -377,6 +382,23 @@ class Run(RunState):
             The commands, their figures, and what was lost or late.
         """
         return self._statistics.result()
+
+    def verdict(self) -> CalibrationVerdict:
+        """Check the recording of a run that has ended, as `check_calibration` does.
+
+        Returns
+        -------
+        CalibrationVerdict
+            What training can use of it, with this run's graph and settings.
+        """
+        if self._record is None or not self._has_ended:
+            raise InputError("only a run that was recorded and has ended has a verdict.")
+        if not self._runner.samples:  # an older file of that name may still be there
+            return CalibrationVerdict(recordings=())
+        plan, options = self._planned
+        given = dataclasses.replace(overrides_for(None, options), label={}, read={})
+        overrides = replaying(self._record, plan, given)
+        return verdict_on([open_plan(plan.written, registry_of(options.get("nodes")), overrides)])
 
     def _equip(self, runner: Runner, before: RunStatistics | None) -> None:
         self._statistics: RunStatistics = RunStatistics(runner, before)

@@ -1,5 +1,6 @@
 """The commands `record`, `train`, `pool` and `run`."""
 
+import math
 import sys
 from contextlib import redirect_stdout
 from pathlib import Path
@@ -24,7 +25,9 @@ def record(
 ) -> None:
     """Show the cues, and record a calibration to train on.
 
-    Nodes that need a trained model do not run.
+    Nodes that need a trained model do not run. At the end comes a verdict: the usable trials of
+    each class, and what was lost. The exit code is 1 if all the cues were given and no trial is
+    usable.
 
     \b
     Example: flowbci record graz-mi --input lsl:EEG --output calibration.xdf
@@ -34,9 +37,28 @@ def record(
         calibration = flowbci.Run(graph, calibrate=True, record=output, **shared)
         stdout.serve(calibration, is_recording=True)
         windows.play(calibration, calibration.advance, not (headless or shared["fast"]), screen)
-    console.say(f"{calibration.result().report(figures=False)}\nWrote {output}.")
+        result = calibration.result()
+        console.say(result.report(figures=False))
+        console.say(f"Wrote {output}." if result.duration else "No signal came.")
+        verdict = _verdict(calibration)
     if as_json:
-        console.print_json({"recording": str(output), "duration": calibration.now})
+        found = {"recording": str(output), "duration": calibration.now}
+        console.print_json(found | {"verdict": verdict and verdict.to_dict()})
+    # Whoever cuts a calibration short knows that it lacks trials.
+    is_cut_short = result.stopped_early or calibration.now >= (shared["duration"] or math.inf) - 0.1
+    is_planned = verdict and any(count.planned for count in verdict.trials)
+    if verdict and is_planned and not (verdict.usable or is_cut_short):
+        sys.exit(1)
+
+
+def _verdict(calibration: "flowbci.Run") -> "flowbci.CalibrationVerdict | None":
+    try:
+        verdict = calibration.verdict()
+    except flowbci.FlowbciError as error:  # the recording itself is whole
+        console.say(f"Warning: it could not be checked: {error.worded(console.CONTROLS)}")
+        return None
+    console.say(str(verdict))
+    return verdict
 
 
 @options.shared(*options.GRAPH)
@@ -110,6 +132,7 @@ def _save(model: "flowbci.Model", output: Path, as_json: bool) -> None:
     if as_json:
         summary = {"rate": model.rate, "channels": model.channels, "notes": model.notes}
         summary["methods"] = model.methods
+        summary["verdict"] = model.calibration and model.calibration.to_dict()
         console.print_json({"model": str(output), **summary, "summary": model.summary})
 
 

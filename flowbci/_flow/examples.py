@@ -103,21 +103,10 @@ def label_windows(
     Examples
         The windows that have a label.
     """
-    names, trials, first_trial = [], [], 0
-    by_spans = any(has_class_spans(events, classes) for events in labels)
-    sliding = [batch for batch in batches if batch.events is None and len(batch)]
-    window = float(sliding[0].times[0] - sliding[0].starts[0]) if sliding else 0.0
-    kept = [keep_classes(classes, events) for events in labels]
-    offset = _fitting_offset(batches, kept, offset, window) if sliding and offset else offset
-    for batch, events, own in zip(batches, labels, kept, strict=True):
-        if batch.events is None:
-            name, trial = label_times(batch.starts, batch.times, own, offset)
-        else:
-            name, trial = label_cuts(batch.events, events, by_spans)
-        name[~clean_windows(batch, events)] = ""
-        names.append(name)
-        trials.append(trial + first_trial)
-        first_trial += len(events)
+    labelled, offset = window_labels(batches, labels, classes, offset)
+    firsts = np.cumsum([0, *map(len, labels)])
+    trials = [trial + first for (_, trial), first in zip(labelled, firsts, strict=False)]
+    names, window = [name for name, _ in labelled], _sliding_length(batches)
     all_names = np.concatenate(names)
     found = set(all_names) - {""}
     chosen = _require_classes(classes, found, labels, min(len(classes) or 2, 2), window)
@@ -127,6 +116,29 @@ def label_windows(
         [b.data[n] for b, mask in zip(batches, masks, strict=False) for n in np.flatnonzero(mask)]
     )
     return Examples(data, all_names[keep].astype(str), np.concatenate(trials)[keep], chosen, offset)
+
+
+def window_labels(
+    batches: Sequence[Batch[Any]], labels: Sequence[Events], classes: Sequence[str], offset: float
+) -> tuple[list[tuple[Array, Array]], float]:
+    """For each stretch, every window's label or "", and its trial; and the offset that was used."""
+    by_spans = any(has_class_spans(events, classes) for events in labels)
+    kept, window = [keep_classes(classes, events) for events in labels], _sliding_length(batches)
+    offset = _fitting_offset(batches, kept, offset, window) if window and offset else offset
+    found = []
+    for batch, events, own in zip(batches, labels, kept, strict=True):
+        if batch.events is None:
+            names, trials = label_times(batch.starts, batch.times, own, offset)
+        else:
+            names, trials = label_cuts(batch.events, events, by_spans)
+        names[~clean_windows(batch, events)] = ""
+        found.append((names, trials))
+    return found, offset
+
+
+def _sliding_length(batches: Sequence[Batch[Any]]) -> float:
+    sliding = [batch for batch in batches if batch.events is None and len(batch)]
+    return float(sliding[0].times[0] - sliding[0].starts[0]) if sliding else 0.0
 
 
 def _fitting_offset(

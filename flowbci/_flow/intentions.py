@@ -10,7 +10,7 @@ from collections.abc import Collection, Iterable, Sequence
 import numpy as np
 
 from flowbci._flow.chunks import Event
-from flowbci.labels import FLASH, REST, TARGET, TRIAL_END, is_plain, marks_bad
+from flowbci.labels import FLASH, REST, TARGET, TARGET_CLASS, TRIAL_END, is_plain, marks_bad
 
 # Files round their markers' times, FIF to single precision.
 MARKER_TOLERANCE = 1e-3
@@ -92,6 +92,12 @@ def cued_trials(events: Iterable[Event], classes: Collection[str] = ()) -> list[
     """
     events = list(events)
     return ([] if has_class_spans(events, classes) else stimuli(events)) or intentions(events)
+
+
+def trial_classes(trials: Iterable[Event], events: Iterable[Event]) -> list[str]:
+    """The class of each trial. Which button is attended makes no difference to what is learned."""
+    buttons = {e.label.removeprefix(TARGET) for e in events if e.label.startswith(TARGET)}
+    return [TARGET_CLASS if trial.label in buttons else trial.label for trial in trials]
 
 
 def left_out_classes(

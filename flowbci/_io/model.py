@@ -20,6 +20,7 @@ from flowbci._errors import InputError, Remedy, counted, explain
 from flowbci._flow.chunks import Array
 from flowbci._flow.label_mask import LabelMask
 from flowbci._flow.recording import Recording
+from flowbci._flow.verdict import CalibrationVerdict
 from flowbci._io import earlier_fingerprints as earlier
 from flowbci._io.files import replace_atomically
 from flowbci._io.fingerprint import Derivation, is_in
@@ -111,6 +112,7 @@ class _Index(_Stored):
     #: The shape of each array, by its member. Models of flowbci 0.2 and earlier lack it.
     shapes: dict[str, tuple[int, ...]] = {}
     methods: str = ""
+    calibration: CalibrationVerdict | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -158,6 +160,8 @@ class Model:
         The figures on trials that were held out in training, if there are any.
     methods : str
         How it was trained, in a paragraph for a paper. The models of earlier releases have none.
+    calibration : CalibrationVerdict or None
+        The verdict on its recordings. A pool and the models of earlier releases have none.
     """
 
     graph: str
@@ -167,6 +171,7 @@ class Model:
     notes: Mapping[str, str]
     summary: str = ""
     methods: str = ""
+    calibration: CalibrationVerdict | None = None
     _details: Details
 
     def __repr__(self) -> str:
@@ -232,6 +237,7 @@ class Model:
             notes=dict(self.notes),
             summary=self.summary,
             methods=self.methods,
+            calibration=self.calibration,
             trained_on=list(self._details.trained_on),
             origin=self._details.origin,
             files=files,
@@ -297,6 +303,7 @@ class Model:
             notes=index.notes,
             summary=index.summary,
             methods=index.methods,
+            calibration=index.calibration,
             _details=Details(
                 settings=index.settings,
                 origin=index.origin,

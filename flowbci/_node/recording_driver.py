@@ -97,6 +97,7 @@ class RecordingDriver(Driver):
         done, history = metadata(self._source).history, super()._history()
         scale = done.get("scale", 1.0) if self.scale == 1 else self.scale
         history["calibration"] = done.get("calibration", False)
+        history |= {key: done[key] for key in ("planned", "screen") if key in done}
         return history | {"scale": scale, "rename": done.get("rename", {}) | self.rename}
 
     def start(self) -> None:

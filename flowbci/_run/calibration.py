@@ -5,8 +5,10 @@ from __future__ import annotations
 import dataclasses
 import math
 import secrets
+from collections import Counter
 
 from flowbci._flow.chunks import Event, Events
+from flowbci._flow.intentions import cued_trials, trial_classes
 from flowbci._graph.instance import GraphInstance, build, survey
 from flowbci._graph.links import Outlet
 from flowbci._graph.plan import Plan
@@ -21,7 +23,10 @@ _DRY_RUN_STEP_SECONDS, _LONGEST_SECONDS = 10.0, 6 * 3600
 def build_calibration(plan: Plan) -> GraphInstance:
     """The paradigm and whatever needs no model."""
     build(plan)  # a mistake in the rest is better found before the user sits through it
-    return build(for_calibration(plan), phase="record")
+    instance = build(for_calibration(plan), phase="record")
+    if planned := planned_trials(plan):
+        instance.services[plan.driver].source.history["planned"] = planned
+    return instance
 
 
 def with_new_orders(plan: Plan) -> Plan:
@@ -44,6 +49,12 @@ def with_new_orders(plan: Plan) -> Plan:
             inform("new-order", message, node=name, seed=seed)
     steps, all_steps = ({**known, **drawn} for known in (plan.steps, plan.all_steps))
     return dataclasses.replace(plan, steps=steps, all_steps=all_steps) if drawn else plan
+
+
+def planned_trials(plan: Plan) -> dict[str, int]:
+    """How many trials of each class a calibration is to have, or nothing if it has no end."""
+    _, end, cues = dry_run(plan)
+    return dict(Counter(trial_classes(cued_trials(cues), cues))) if end < math.inf else {}
 
 
 def dry_run(plan: Plan) -> tuple[str, float, Events]:

@@ -17,10 +17,11 @@ from flowbci._flow.intentions import (
     intentions,
     is_intention,
     stimuli,
+    trial_classes,
 )
 from flowbci._graph.instance import GraphInstance
 from flowbci._node.node import latency_of
-from flowbci.labels import REST, TARGET
+from flowbci.labels import REST, TARGET_CLASS
 
 FOLDS = 5
 # A span as long as this is a whole block of one task, and may be cut where trials are too few.
@@ -141,12 +142,11 @@ def trial_onsets(
 def span_onsets(events: Events) -> Iterator[Onset]:
     spans = intentions(_without_notes(events))
     counts = Counter(span.label for span in spans)
-    # Which button is attended makes no difference to what a flash classifier learns.
-    buttons = {e.label.removeprefix(TARGET) for e in events if e.label.startswith(TARGET)}
-    for before, span in zip([None, *spans], spans, strict=False):
-        kind = "target" if span.label in buttons else span.label
+    for before, span, kind in zip(
+        [None, *spans], spans, trial_classes(spans, events), strict=False
+    ):
         is_block = span.duration >= _LONG_SPAN_SECONDS and counts[span.label] < FOLDS
-        if is_block and kind != "target":
+        if is_block and kind != TARGET_CLASS:
             for part in range(FOLDS):
                 yield span.time + span.duration * part / FOLDS, kind
         elif span.label != REST or before is None or before.label == REST:

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from flowbci._errors import InputError
+from flowbci._flow.verdict import CalibrationVerdict
 from flowbci._graph.graph import Graph
 from flowbci._graph.plan import Plan
 from flowbci._graph.registry import Registry
@@ -18,7 +19,8 @@ from flowbci._run.calibration import build_calibration
 from flowbci._run.inputs import open_plan
 from flowbci._run.recording import keep_in_memory
 from flowbci._run.runner import Runner
-from flowbci._training.trainer import Progress
+from flowbci._training.trainer import NothingToTrain, Progress, Trainer
+from flowbci._training.usable import TrialCounter
 
 # How long the simulated user is recorded for a graph that needs no markers.
 _UNCUED_SECONDS = 120.0
@@ -44,6 +46,13 @@ def training_plans(
     return plans
 
 
+def verdict_on(plans: Sequence[Plan], progress: Progress | None = None) -> CalibrationVerdict:
+    try:
+        return Trainer(plans, progress).verdict()
+    except NothingToTrain:
+        return TrialCounter(plans, is_cued=False).verdict()
+
+
 def _as_replay(plan: Plan, overrides: Overrides, progress: Progress | None) -> Overrides:
     runner = Runner(build_calibration(plan))
     if opened := runner.driver.context.source.recording:
@@ -57,7 +66,11 @@ def _as_replay(plan: Plan, overrides: Overrides, progress: Progress | None) -> O
         with runner:
             runner.advance(_UNCUED_SECONDS if runner.is_endless else math.inf, fast=True)
         recording = keep()
-    # The simulator's settings do not apply to the recording that replaces it.
+    return replaying(recording, plan, overrides)
+
+
+def replaying(recording: Any, plan: Plan, overrides: Overrides) -> Overrides:
+    """The overrides for a recording of `plan`, less the settings of the drivers it replaces."""
     replaced = [plan.driver] if isinstance(recording, dict) else plan.parts.drivers
     kept = {
         key: value

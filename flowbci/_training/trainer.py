@@ -20,9 +20,10 @@ from flowbci._errors import (
     listing,
     node_failure,
 )
-from flowbci._flow.chunks import TIME_TOLERANCE, Batch, Chunk, Events
+from flowbci._flow.chunks import TIME_TOLERANCE, Batch, Chunk, Events, Signal
 from flowbci._flow.intentions import left_out_classes
 from flowbci._flow.label_mask import LabelMask
+from flowbci._flow.verdict import CalibrationVerdict
 from flowbci._graph.compatibility import record_settings
 from flowbci._graph.instance import GraphInstance, as_problem, build
 from flowbci._graph.links import Outlet
@@ -44,6 +45,7 @@ from flowbci._training.origin import common_signals, embedded_files, origin_of
 from flowbci._training.pools import WarmStart
 from flowbci._training.streams import Excluded, Streams
 from flowbci._training.threads import Jobs, one_blas_thread
+from flowbci._training.usable import Learner, TrialCounter
 from flowbci.labels import REST
 
 # Is told the share of the work that is done, and what is being done. It may raise to cancel.
@@ -52,6 +54,10 @@ Fit: TypeAlias = tuple[str, Excluded]
 _NONE: Excluded = frozenset()
 # Folds are fitted side by side only as far as their streams fit in this many bytes.
 _MOST_PARALLEL_BYTES = 2**30
+
+
+class NothingToTrain(InputError):
+    """No node of the graph learns."""
 
 
 class Trainer:
@@ -87,13 +93,14 @@ class Trainer:
         self._embedded = embedded_files(plan)
         if not (self._trainable or self._embedded):
             remedy = Remedy("{} runs it as it is.", "run")
-            raise InputError(f"{plan.title} has nothing to train;", remedy=remedy)
+            raise NothingToTrain(f"{plan.title} has nothing to train;", remedy=remedy)
         phased = {name for name, node in instance.nodes.items() if node.differs_in_training}
         phased |= plan.parts.cued_inputs.keys()
         self._label_mask: LabelMask | None = None
         self._longest_window = longest_window(instance)
         self._learned: dict[tuple[str, Excluded], dict[str, Any]] = {}
         self._notes: dict[str, str] = {}
+        self._has_fitted_a_fold = False
         self._jobs = Jobs(self._report)
         self._is_parallel = all(node.trains_in_parallel for node in instance.nodes.values())
         self._streams = Streams(self.plans, self._trainable, phased, self._build, self._jobs.check)
@@ -141,6 +148,65 @@ class Trainer:
         self._note_losses()
         return dataclasses.replace(self._model(_NONE), notes=self._notes, summary=summary)
 
+    @one_blas_thread()
+    def verdict(self) -> CalibrationVerdict:
+        """What the last nodes that learn from labels can use of the recordings.
+
+        The chain up to them is fitted on all the data, which `train` needs anyway. A last node that
+        may take long over its fit is only shown its input.
+        """
+        counter = TrialCounter(self.plans, self._task == "cued")
+        before = {name: self._trainable_upstream(self._outlets(name)) for name in self._trainable}
+        chain = [n for n in self._trainable if not any(map(self._is_calibrated, [n, *before[n]]))]
+        labelled = [name for name in chain if self._plan.parts.labels_of(name)]
+        feeders = {feeder for name in labelled for feeder in before[name]}
+        problem, is_counted = "", False
+        for name in (name for name in chain if name in feeders or name in labelled):
+            if not all((feeder, _NONE) in self._learned for feeder in before[name]):
+                continue
+            is_quick = name in feeders or self._plan.steps[name].make().trains_in_parallel
+            failure = self._try_fit(name) if is_quick else ""
+            if name in labelled and (failure or name not in feeders):
+                counter.add(self._learner(name))
+                is_counted = True
+            if not is_quick and not counter.has_usable_trial:  # it fails at once, and says why
+                failure = self._try_fit(name)
+            problem = problem or failure
+        if labelled and not is_counted:
+            streams = self._whole(self._plan.parts.signal)
+            counter.add(Learner(streams, self.events, window=self._longest_window))
+        pieces = Counter(kind for onsets in self._onsets for _, kind in onsets)
+        return counter.verdict(problem, pieces if len(chain) < len(self._trainable) else None)
+
+    def _try_fit(self, name: str) -> str:
+        """Fit a node on all the data, or else say why that cannot be done."""
+        try:
+            self._fit(name, _NONE)
+        except GraphError as error:
+            return f"Node '{error.problems[0].node}': {error.problems[0].message}"
+        return ""
+
+    def _learner(self, name: str) -> Learner:
+        step, is_fitted = self._plan.steps[name], (name, _NONE) in self._learned
+        outputs = self._plan.outlets([name])
+        instance = self._build(0, outputs if is_fitted else step.feeds, _NONE, "train", [name])
+        kinds = {outlet: self._plan.output(outlet).stream for outlet in step.feeds}
+        data = next((o for o in kinds if issubclass(kinds[o], Batch | Signal)), None)
+        learned = [getattr(instance.infos[o], "classes", ()) for o in outputs if is_fitted]
+        streams = self._whole(data or self._plan.parts.signal)
+        return Learner(
+            streams,
+            self._whole(self._plan.parts.labels_of(name)[0]),
+            named=step.params.get("classes") or (),
+            learned=[label for classes in learned for label in classes],
+            offset=step.params.get("offset"),
+            window=self._longest_window,
+        )
+
+    def _whole(self, outlet: Outlet) -> list[Any]:
+        """What a link carries in training, for each recording."""
+        return [self._collect(n, [outlet], _NONE, "train")[outlet] for n in range(len(self.plans))]
+
     def train_without(self, *folds: int) -> Model:
         """A model with no summary, that has seen nothing of these folds even for its threshold."""
         self._shares = dict.fromkeys(self._needed(frozenset(folds)), 0.0)
@@ -172,7 +238,8 @@ class Trainer:
             for _, folds in sorted(rounds.items()):
                 jobs = [functools.partial(self._fit_fold, *fold) for fold in folds.items()]
                 # The first fit gives its warnings and errors alone, and shows what a fold takes.
-                if not self._learned:
+                if not self._has_fitted_a_fold:
+                    self._has_fitted_a_fold = True
                     jobs.pop(0)()
                 room = _MOST_PARALLEL_BYTES // max(1, self._streams.fold_size)
                 self._jobs.run(jobs, min(cores, room) if self._is_parallel else 1)
