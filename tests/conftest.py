@@ -5,12 +5,12 @@ import hashlib
 import os
 import pickle
 import sys
+import time
 from pathlib import Path
 from typing import NamedTuple
 
 import joblib
 import pytest
-from filelock import FileLock
 from hypothesis import settings
 from threadpoolctl import threadpool_limits
 
@@ -114,6 +114,22 @@ def real_eeg():
     return Path(folder).resolve()
 
 
+@contextlib.contextmanager
+def locked(path):
+    """Only one process can make a folder. One that was killed loses its turn after ten minutes."""
+    deadline = time.monotonic() + 600
+    while time.monotonic() < deadline:
+        with contextlib.suppress(FileExistsError, PermissionError):
+            path.mkdir()
+            break
+        time.sleep(0.05)
+    try:
+        yield
+    finally:
+        with contextlib.suppress(FileNotFoundError):
+            path.rmdir()
+
+
 @pytest.fixture(scope="session")
 def once(tmp_path_factory):
     """`once(function, *arguments, **options)` makes that call once for all workers of a test run.
@@ -128,7 +144,7 @@ def once(tmp_path_factory):
         key = repr((function.__module__, function.__qualname__, arguments, sorted(options.items())))
         assert " at 0x" not in key, "give names, paths and plain values"
         path = folder / f"{hashlib.sha256(key.encode()).hexdigest()[:20]}.pickle"
-        with FileLock(path.with_suffix(".lock")):
+        with locked(path.with_suffix(".lock")):
             if not path.exists():
                 path.write_bytes(pickle.dumps(function(*arguments, **options)))
         return pickle.loads(path.read_bytes())

@@ -5,7 +5,6 @@ import logging
 from pathlib import Path
 
 import mne
-import mne_bids
 import numpy as np
 import pandas as pd
 import pytest
@@ -14,6 +13,8 @@ import flowbci
 from flowbci import InputError, read_recording
 from flowbci._io.files import files_of
 from flowbci._io.subjects import of_one_person, recordings_of, with_bids_opened
+
+mne_bids = pytest.importorskip("mne_bids")
 
 SITES = ["C3", "Cz", "C4", "Oz", "EOG"]
 EVENTS = [(1.0, "T1", 2.0), (4.5, "T2", 0.0)]

@@ -8,12 +8,13 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from websockets.exceptions import ConnectionClosed, InvalidStatus
-from websockets.sync.client import connect
 
 import flowbci
 from building import collect, graph, noise, problems
 from flowbci_nodes.outputs import _web_socket
+
+errors = pytest.importorskip("websockets.exceptions")
+connect = pytest.importorskip("websockets.sync.client").connect
 
 EXAMPLE = Path(__file__).parents[3] / "examples" / "browser" / "balloon.json"
 EPOCHS = {"cut": ("Epocher", {"length": 0.1, "on": ["stimulus"]})}
@@ -133,7 +134,7 @@ def test_only_its_own_page_and_the_named_origins_connect(monkeypatch):
                 flowbci_clock(page)
         others = "null", "file://", "https://example.org", "http://localhost", f"{own}.example.org"
         for origin in others:
-            with pytest.raises(InvalidStatus, match="403"):
+            with pytest.raises(errors.InvalidStatus, match="403"):
                 client(port, origin=origin)
     assert run.result().counts["web"] == {"pages of another origin turned away": len(others)}
 
@@ -161,7 +162,7 @@ def test_a_client_that_sends_too_much_is_cut_off(monkeypatch, messages, count):
     with (
         serving(graph(web="WebSocket"), monkeypatch) as (run, port),
         client(port, max_queue=None) as page,
-        pytest.raises(ConnectionClosed),
+        pytest.raises(errors.ConnectionClosed),
     ):
         for message in messages:
             page.send(message)
