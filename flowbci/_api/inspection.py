@@ -217,14 +217,16 @@ def devices(nodes: Nodes = ()) -> dict[str, str]:
     Returns
     -------
     dict
-        A few words on each input, such as "sim" or "lsl:NAME".
+        A few words on each input, such as "sim" or "lsl:NAME". The devices that were found come
+        before the boards that a driver supports but cannot look for.
     """
+    drivers = [d for d in registry_of(nodes).values() if issubclass(d, Driver) and d.scheme]
+    drivers.sort(key=lambda d: (bool(unavailable(d)), not d.detects_devices, d.scheme != "sim"))
     found = {}
-    for driver in registry_of(nodes).values():
-        if issubclass(driver, Driver) and driver.scheme:
-            if missing := unavailable(driver):
-                found[f"{driver.scheme}:..."] = missing
-            else:
-                for address, description in driver.discover().items():
-                    found[f"{driver.scheme}:{address}".rstrip(":")] = description
-    return dict(sorted(found.items(), key=lambda item: item[0].partition(":")[0], reverse=True))
+    for driver in drivers:
+        if missing := unavailable(driver):
+            found[f"{driver.scheme}:..."] = missing
+        else:
+            for address, description in driver.discover().items():
+                found[f"{driver.scheme}:{address}".rstrip(":")] = description
+    return found

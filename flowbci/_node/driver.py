@@ -68,6 +68,8 @@ class Driver(Node):
     scheme: ClassVar[str] = ""
     #: The setting that takes the text after the colon.
     address_setting: ClassVar[str] = ""
+    #: Whether `discover` lists what it has found. If not, it lists what might be plugged in.
+    detects_devices: ClassVar[bool] = True
     #: Whether `available` waits for real samples. Other drivers are paced by the clock.
     real_time: ClassVar[bool] = False
     #: Whether the signal is made up. Every figure from it then says so.

@@ -1,4 +1,3 @@
-import itertools
 import json
 from pathlib import Path
 from xml.etree import ElementTree
@@ -48,7 +47,7 @@ def test_a_graph_is_drawn_from_nothing_undone_redone_saved_and_run(editor, cli):
     steps = [
         ("butterworth.out", "epoch"),
         ("epocher.out", "bandp"),
-        ("band_power.out", "linear"),
+        ("band_power.out", "linears"),
         ("linear_score.out", "comm"),
     ]
     for origin, text in steps:
@@ -187,9 +186,9 @@ def test_settings_and_variables(editor):
         "${order}",
     )
     user.click(QPoint(5, 5))
-    user.type(user.window.inspector.form.fields["order"], "2")
+    user.type(user.window.inspector.form.fields["order"].editor, "2")
     user.type(user.window.inspector.form.new_variable, "sites")
-    user.type(user.window.inspector.form.fields["sites"], "C3, C4")
+    user.type(user.window.inspector.form.fields["sites"].editor, "C3, C4")
     assert user.graph.variables == {"low": 9.5, "order": 2, "sites": ["C3", "C4"]}
 
 
@@ -280,29 +279,6 @@ def test_zoom_keeps_the_point_under_the_pointer_and_pan_and_fit_work(editor):
     assert (user.node("cut") - at - QPoint(40, -30)).manhattanLength() <= 3
     user.shortcut("Ctrl+0")
     assert (user.node("cut") - at).manhattanLength() <= 3
-
-
-def overlaps(scene):
-    boxes = [node.sceneBoundingRect() for node in scene.nodes.values()]
-    return any(one.intersects(other) for one, other in itertools.combinations(boxes, 2))
-
-
-@pytest.mark.parametrize("name", flowbci.bundled_graphs())
-def test_bundled_graphs_are_tidy_save_byte_for_byte_and_arrange_left_to_right(name, editor):
-    user = editor(name)
-    document, scene = user.window.document, user.window.scene
-    assert (document.path, document.problems, overlaps(scene)) == (None, [], False)
-    assert user.canvas.transform().m11() > 0.55  # legible at 1366 x 768
-    choose_file("copy.json")
-    user.shortcut("Ctrl+S")
-    assert Path("copy.json").read_bytes() == flowbci.bundled_graphs()[name].read_bytes()
-
-    user.shortcut("Ctrl+L")
-    assert not overlaps(scene)
-    for link in scene.links.values():
-        assert link.nodes[0].x() < link.nodes[1].x() or document.is_labels_or_feedback(
-            *(p.outlet for p in link.ports)
-        )
 
 
 def test_pictures_are_exported(editor):

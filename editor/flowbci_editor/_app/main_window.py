@@ -60,7 +60,7 @@ class MainWindow(QMainWindow):
         self.scene, self.controller = Scene(document), Controller(document, plots)
         self.canvas, self.banner = Canvas(self.scene), Banner(document, self.controller)
         self.files = Files(self, document)
-        self.node_palette, self.inspector = Palette(catalogue), Inspector(document)
+        self.node_palette, self.inspector = Palette(document), Inspector(document)
         self.problems, self.log, self.below = ProblemList(), QPlainTextEdit(), QTabWidget()
         self.status, self.progress, self.help = label(), QProgressBar(), HelpWindow(self)
         self._node_files: list[str] = []

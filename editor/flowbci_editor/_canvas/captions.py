@@ -34,7 +34,9 @@ def caption_of(document: Document, name: str) -> Caption:
         for key in node.params
         if key in node_type.settings
     )
-    return Caption(kind, node_type.category, ", ".join(filter(None, parts)), node.bypassed)
+    text, variables = ", ".join(filter(None, parts)), document.graph.variables
+    text = edits.REFERENCE.sub(lambda found: str(variables.get(found[1], found[0])), text)
+    return Caption(kind, node_type.category, text, node.bypassed)
 
 
 def _in_brief(setting: Setting, value: object) -> str:

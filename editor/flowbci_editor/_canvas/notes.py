@@ -11,6 +11,8 @@ from PyQt5.QtWidgets import QGraphicsItem, QGraphicsTextItem, QStyle
 from flowbci_editor._canvas.nodes import font
 from flowbci_editor._theme import theme
 
+_WIDTH, _LONGEST_LINE = 260, 140
+
 
 class NoteItem(QGraphicsTextItem):
     edited = pyqtSignal(int, str)
@@ -19,11 +21,18 @@ class NoteItem(QGraphicsTextItem):
         super().__init__()
         self.number = number
         self.setFont(font(13))
-        self.setTextWidth(260)
         self.document().setDocumentMargin(8)  # type: ignore[union-attr]
         self.setZValue(-2)
         self.setFlag(QGraphicsItem.GraphicsItemFlag.ItemIsMovable)
         self.setFlag(QGraphicsItem.GraphicsItemFlag.ItemIsSelectable)
+
+    def show_text(self, text: str) -> None:
+        """Text that is broken into lines already, as an imported note is, is not broken again."""
+        self.setPlainText(text)
+        self.setTextWidth(-1)
+        lines = text.splitlines()
+        is_broken = len(lines) > 1 and max(map(len, lines)) <= _LONGEST_LINE
+        self.setTextWidth(max(_WIDTH, self.boundingRect().width() + 1) if is_broken else _WIDTH)
 
     def begin_editing(self) -> None:
         self.setTextInteractionFlags(Qt.TextInteractionFlag.TextEditorInteraction)

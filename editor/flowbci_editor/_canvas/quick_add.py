@@ -1,8 +1,8 @@
-"""Searching the node types, and the pop-up that adds one where the pointer is."""
+"""The pop-up that adds a node where the pointer is."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable
 from typing import Any
 
 from PyQt5.QtCore import QEvent, QObject, Qt, pyqtSignal
@@ -10,33 +10,9 @@ from PyQt5.QtWidgets import QFrame, QLineEdit, QListWidget, QWidget
 
 from flowbci.frontend import Catalogue, NodeType
 from flowbci_editor._canvas.nodes import PortItem, port_specs
-from flowbci_editor._document.edits import INSIDE
 from flowbci_editor._widgets import column, label
 
 MIME_TYPE = "application/x-flowbci-node-type"
-
-
-def search(catalogue: Catalogue, words: str, among: Iterable[str]) -> list[str]:
-    """The types that mention every word: first in their name, then in a keyword, then anywhere."""
-    wanted = words.lower().split()
-
-    def has_all(*texts: str) -> bool:
-        text = " ".join(texts).lower()
-        return all(word in text or word in text.replace("-", "") for word in wanted)
-
-    def mentions(name: str) -> bool:
-        kind = catalogue[name]
-        joined = (keyword.replace(" ", "") for keyword in kind.keywords)
-        return has_all(name, kind.category, kind.summary, kind.details, *kind.keywords, *joined)
-
-    def rank(name: str) -> tuple[bool, ...]:
-        kind, begins = catalogue[name], name.lower().startswith("".join(wanted))
-        is_keyword = any(map(has_all, kind.keywords))
-        return kind.category == "OpenViBE", not begins, not has_all(name), not is_keyword
-
-    # Aliases and the groups inside a graph file serve only the graphs that use them already.
-    offered = (name for name in among if not (catalogue[name].is_alias or name.startswith(INSIDE)))
-    return sorted(filter(mentions, offered), key=rank)
 
 
 def first_port(node_type: NodeType, other: PortItem) -> str:
@@ -50,11 +26,13 @@ class QuickAdd(QFrame):
 
     chosen = pyqtSignal(str)
 
-    def __init__(self, parent: QWidget, catalogue: Catalogue, among: list[str], text: str) -> None:
+    def __init__(
+        self, parent: QWidget, catalogue: Catalogue, search: Callable[[str], list[str]], text: str
+    ) -> None:
         super().__init__(parent, Qt.WindowType.Popup)
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         self.setFrameShape(QFrame.Shape.StyledPanel)
-        self._catalogue, self._among = catalogue, among
+        self._catalogue, self._find = catalogue, search
         self.field, self.results = QLineEdit(text), QListWidget()
         self._help = label(wrap=True, muted=True)
         self.field.setPlaceholderText("Add a node")
@@ -79,7 +57,7 @@ class QuickAdd(QFrame):
 
     def _search(self, text: str) -> None:
         self.results.clear()
-        self.results.addItems(search(self._catalogue, text, self._among))
+        self.results.addItems(self._find(text))
         self.results.setCurrentRow(0)
         self._explain(item.text() if (item := self.results.currentItem()) else "")
 

@@ -258,7 +258,7 @@ class Scene(QGraphicsScene):
             self.addItem(self.notes[-1])
         for item, note in zip(self.notes, notes, strict=True):
             item.setDefaultTextColor(QColor(theme().text))
-            item.setPlainText(note.text)
+            item.show_text(note.text)
             item.setPos(*note.position)
 
     def _note_edited(self, number: int, text: str) -> None:

@@ -27,6 +27,7 @@ from flowbci_editor._canvas.nodes import WIDTH, NodeItem, PortItem
 from flowbci_editor._canvas.notes import NoteItem
 from flowbci_editor._canvas.quick_add import MIME_TYPE, QuickAdd, first_port
 from flowbci_editor._canvas.scene import Scene
+from flowbci_editor._canvas.search import Socket, search
 from flowbci_editor._document import edits, grouping
 from flowbci_editor._document.edits import Selection
 from flowbci_editor._document.ends import End
@@ -98,9 +99,11 @@ class Canvas(QGraphicsView):
         """Pop up the list of node types at the pointer; with a port, only those that fit it."""
         corner, types = self.mapToScene(self._pointer), self._document.types
         among = [name for name in types if link is None or first_port(types[name], link)]
+        graph, socket = self._document.graph, None
         if link:
             corner -= QPointF(0 if link.is_output else WIDTH, 50)
-        self.popup = QuickAdd(self, types, among, text)
+            socket = Socket(graph.nodes[link.outlet.node].type, link.outlet.port, link.is_output)
+        self.popup = QuickAdd(self, types, lambda w: search(types, w, among, graph, socket), text)
         self.popup.chosen.connect(lambda node_type: self.add_node(node_type, corner, link))
         screen, place = self.screen().availableGeometry(), self.mapToGlobal(self._pointer)  # type: ignore[union-attr]
         self.popup.move(min(place.x(), screen.right() - 280), min(place.y(), screen.bottom() - 300))

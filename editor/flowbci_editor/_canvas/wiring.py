@@ -6,6 +6,7 @@ import math
 import time
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Sequence
+from itertools import product
 
 from PyQt5.QtCore import QRectF
 
@@ -117,32 +118,32 @@ class Wiring:
         for link in set(self._links).difference(tagged):
             for (x0, y), (x1, _) in map(_stub, link.ports):
                 taken.append(QRectF(x0 - 6, y - 6, x1 - x0 + 12, 12))
-        by_output, crowded = defaultdict(list), []
+        # A tag that is not level with its port is less plain, so the inputs' many tags go first.
+        at_inputs = {link: _free_tag(link.ports[1], link.nodes[0].name, taken) for link in tagged}
+        targets = defaultdict(set)
         for link in tagged:
-            by_output[link.ports[0]].append(link)
-        for output, links in by_output.items():
-            names = {link.nodes[1].name for link in links}
-            text = f"{len(names)} nodes" if len(names) > 1 else names.pop()
-            shared = _free_tag(output, text, taken)
-            for link in links:
-                if shared and (own := _free_tag(link.ports[1], link.nodes[0].name, taken)):
-                    link.tags = shared, own
-                else:
-                    crowded.append(link)
-        return crowded
+            targets[link.ports[0]].add(link.nodes[1].name)
+        at_outputs = {
+            port: _free_tag(port, f"{len(names)} nodes" if len(names) > 1 else min(names), taken)
+            for port, names in targets.items()
+        }
+        for link in tagged:
+            if (first := at_outputs[link.ports[0]]) and (last := at_inputs[link]):
+                link.tags = first, last
+        return [link for link in tagged if not link.tags]
 
 
 def _free_tag(port: PortItem, text: str, taken: list[QRectF]) -> Tag | None:
     """A tag that covers nothing, level with its port or just beside. Its place is then taken."""
     around = QRectF(-90, -30, 180, 60).translated(port.scenePos())
     near, whole = list(filter(around.intersects, taken)), tag_width(text)
-    for drop in (0, TAG_HEIGHT + 2, -TAG_HEIGHT - 2):
-        for width in (min(whole, limit) for limit in _TAG_WIDTHS):
-            left = _TAG_GAP if port.is_output else -_TAG_GAP - width
-            tag = Tag(port, text, QRectF(left, drop - TAG_HEIGHT / 2, width, TAG_HEIGHT))
-            if not any(map(tag.box.intersects, near)):
-                taken.append(tag.box.adjusted(-4, -1, 4, 1))
-                return tag
+    widths, aside = [min(whole, limit) for limit in _TAG_WIDTHS], TAG_HEIGHT + 2
+    for width, drop in (*product(widths, [0]), *product(widths, [aside, -aside])):
+        left = _TAG_GAP if port.is_output else -_TAG_GAP - width
+        tag = Tag(port, text, QRectF(left, drop - TAG_HEIGHT / 2, width, TAG_HEIGHT))
+        if not any(map(tag.box.intersects, near)):
+            taken.append(tag.box.adjusted(-4, -1, 4, 1))
+            return tag
     return None
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import Any
 
@@ -73,31 +73,36 @@ class ChannelPicker(QDialog):
 class Field(QWidget):
     """A setting that refers to a variable shows that variable's value, and edits it."""
 
-    def __init__(self, document: Document, node: str, setting: Setting) -> None:
+    def __init__(self, document: Document, node: str, setting: Setting, title: str = "") -> None:
         super().__init__()
         self._document, self._node, self._setting = document, node, setting
         self.editor = self._make_editor()
-        hint = "Take this setting from a variable of the graph"
-        self.variable = tool_button("$", hint, self._offer_variables, is_flat=True)
+        self.variable = self._make_corner_button()
         self.problem = label(wrap=True)
         pickers = []
         if Path in setting.kinds:
             pickers.append(tool_button("…", "Choose a file", self._pick_file))
         if setting.picker == "channels":
             pickers.append(tool_button("…", "Choose among the channels", self._pick_channels))
-        title = label(setting.name + (f" ({setting.unit})" if setting.unit else ""), bold=True)
+        unit = f" ({setting.unit})" if setting.unit else ""
+        heading = label((title or setting.name) + unit, bold=True)
         words = setting.help
         if setting.allowed and not setting.options:
             words += f" {setting.allowed.capitalize()}."
         if setting.live:
             words += " It can change during a run."
         explanation = label(words, wrap=True, muted=True, scale=0.9)
-        rows = row(title, None, self.variable), row(self.editor, *pickers)
+        rows = row(heading, None, self.variable), row(self.editor, *pickers)
         self.setLayout(column(*rows, self.problem, explanation, spacing=1))
 
     def refresh(self) -> None:
-        shown, bound = self._value(self._setting.default), self._bound()
+        bound = self._bound()
         self.variable.setText(menu_text(f"${bound}") if bound else "$")
+        self._show([(self._node, self._setting.name)])
+
+    def _show(self, settings: Collection[tuple[str, str]]) -> None:
+        """Show the value, and what is wrong with these settings."""
+        shown = self._value(self._setting.default)
         if isinstance(self.editor, QLineEdit):
             show_text(self.editor, to_text(self._value(None)))
         elif isinstance(self.editor, QPushButton):
@@ -107,9 +112,8 @@ class Field(QWidget):
             self.editor.setChecked(shown is True)
         elif isinstance(self.editor, QComboBox):
             self.editor.setCurrentIndex(self.editor.findText(str(shown)))
-        here = self._node, self._setting.name
-        problems = (p for p in self._document.problems if (p.node, p.setting) == here)
-        show_problems(self.problem, *map(without_place, problems))
+        problems = (p for p in self._document.problems if (p.node, p.setting) in settings)
+        show_problems(self.problem, *dict.fromkeys(map(without_place, problems)))
 
     def variable_menu(self) -> QMenu:
         menu, graph, value = QMenu(self), self._document.graph, self._value(self._setting.default)
@@ -124,6 +128,10 @@ class Field(QWidget):
         for name in graph.variables:
             menu.addAction(menu_text(f"${name}"), lambda name=name: self._write(f"${{{name}}}"))
         return menu
+
+    def _make_corner_button(self) -> QToolButton:
+        hint = "Take this setting from a variable of the graph"
+        return tool_button("$", hint, self._offer_variables, is_flat=True)
 
     def _offer_variables(self) -> None:
         self.variable_menu().popup(self.variable.mapToGlobal(self.variable.rect().bottomLeft()))

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import Any
 
 from PyQt5.QtCore import Qt, pyqtSignal
-from PyQt5.QtWidgets import QFrame, QGridLayout, QLayout, QLineEdit, QScrollArea, QWidget
+from PyQt5.QtWidgets import QFrame, QLayout, QLineEdit, QScrollArea, QWidget
 
 from flowbci import InputError
 from flowbci_editor._document import edits
@@ -16,7 +16,8 @@ from flowbci_editor._document.document import Document
 from flowbci_editor._document.ends import End
 from flowbci_editor._messages import explain
 from flowbci_editor._panels.fields import Field, tool_button
-from flowbci_editor._panels.values import from_text, to_text
+from flowbci_editor._panels.values import to_text
+from flowbci_editor._panels.variables import settings_fed, users_of, variable_field
 from flowbci_editor._widgets import (
     column,
     guard_wheel,
@@ -119,30 +120,19 @@ class _GraphForm(_Form):
             for k in ("name", "description")
         )
         self.new_variable = line_edit("New variable: type its name", self._add)
-        grid = QGridLayout()
-        grid.setVerticalSpacing(3)
-        for line, name in enumerate(document.graph.variables):
-            self._add_row(grid, line, name)
+        self.fields = {name: variable_field(document, name) for name in document.graph.variables}
         about = label("A setting takes one of these as ${name}.", wrap=True, muted=True)
-        variables = label("Variables", bold=True), about, grid, self.new_variable, self.problem
-        self.setLayout(column(self.name, self.description, *variables, None, margin=8, spacing=8))
+        variables = label("Variables", bold=True), about, *self.fields.values()
+        parts = self.name, self.description, *variables, self.new_variable, self.problem
+        self.setLayout(column(*parts, None, margin=8, spacing=8))
 
     def refresh(self) -> None:
         graph = self._document.graph
         show_text(self.name, graph.name)
         show_text(self.description, graph.description)
         show_problems(self.problem)
-        for name, field in self.fields.items():
-            show_text(field, to_text(graph.variables[name]))
-
-    def _add_row(self, grid: QGridLayout, line: int, name: str) -> None:
-        def change(verb: str, value: Any) -> None:
-            self._try(f"{verb} {name}", edits.set_variable, name, value)
-
-        self.fields[name] = line_edit("not set", lambda text: change("Set", from_text(text, None)))
-        remove = tool_button("×", "Remove it", lambda: change("Remove", edits.UNSET), is_flat=True)
-        for place, widget in enumerate((label(name), self.fields[name], remove)):
-            grid.addWidget(widget, line, place)
+        for field in self.fields.values():
+            field.refresh()
 
     def _add(self, name: str) -> None:
         if name and name not in self._document.graph.variables:
@@ -179,12 +169,15 @@ class Inspector(QScrollArea):
     def _follow(self) -> None:
         graph = self.document.graph
         node = self._node if self._node in graph.nodes else None
-        shape: Any = list(graph.variables)
+        shape: Any
         if node:
             node_type, written = self.document.type_of(node), graph.nodes[node]
             declared = node_type.settings if node_type else {}
             undeclared = {k: v for k, v in written.params.items() if k not in declared}
             shape = node, written.type, node_type, undeclared, _ordered_links(self.document, node)
+        else:
+            document = self.document
+            shape = [(v, settings_fed(document, v), users_of(document, v)) for v in graph.variables]
         if shape != self._shape:
             self._shape = shape
             # The old form may still be emitting the signal that led here.

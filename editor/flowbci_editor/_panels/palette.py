@@ -15,9 +15,11 @@ from PyQt5.QtWidgets import (
     QWidget,
 )
 
-from flowbci.frontend import Catalogue, NodeType
+from flowbci.frontend import NodeType
 from flowbci_editor._canvas.categories import category_icon
-from flowbci_editor._canvas.quick_add import MIME_TYPE, search
+from flowbci_editor._canvas.quick_add import MIME_TYPE
+from flowbci_editor._canvas.search import search
+from flowbci_editor._document.document import Document
 from flowbci_editor._widgets import column, tooltip
 
 # In the order in which data meets them. Other categories follow.
@@ -36,9 +38,9 @@ class _Tree(QTreeWidget):
 class Palette(QWidget):
     chosen = pyqtSignal(str)
 
-    def __init__(self, catalogue: Catalogue) -> None:
+    def __init__(self, document: Document) -> None:
         super().__init__()
-        self._catalogue = catalogue
+        self._document, self._catalogue = document, document.types
         self.field, self.tree, self.help = QLineEdit(), _Tree(), QPlainTextEdit()
         self.field.setPlaceholderText("Search nodes")
         self.field.setClearButtonEnabled(True)
@@ -68,12 +70,16 @@ class Palette(QWidget):
     def _search(self, words: str) -> None:
         self._listed = list(self._catalogue)
         self.tree.clear()
-        found, known = search(self._catalogue, words, self._listed), _ORDER.split()
+        found, known = (
+            search(self._catalogue, words, self._listed, self._document.graph),
+            _ORDER.split(),
+        )
         categories = {name: self._catalogue[name].category for name in found}
         groups: dict[str, QTreeWidgetItem] = {}
-        for category in sorted(
-            {categories[n] for n in found}, key=lambda c: (c == "OpenViBE", [*known, c].index(c), c)
-        ):
+        order = list(dict.fromkeys(categories.values()))  # that of the best match is first
+        if not words.strip():
+            order.sort(key=lambda c: (c == "OpenViBE", [*known, c].index(c), c))
+        for category in order:
             groups[category] = group = QTreeWidgetItem(self.tree, [category])
             group.setIcon(0, category_icon(category))
             group.setFlags(Qt.ItemFlag.ItemIsEnabled)

@@ -9,6 +9,7 @@ from PyQt5.QtCore import Qt
 from PyQt5.QtWidgets import QComboBox, QListWidget, QListWidgetItem
 
 from flowbci import channel_key, devices
+from flowbci.drivers import Driver
 from flowbci_editor._document.choices import is_device
 from flowbci_editor._messages import capitalised, listing
 from flowbci_editor._panels.input_box import TargetBox, choose_recordings
@@ -105,7 +106,13 @@ class ConnectPage(Page):
 
     def _list(self, found: dict[str, str]) -> None:
         self.sources.clear()
+        kinds = (kind.node_class for kind in self.document.types.values())
+        unsought = {k.scheme for k in kinds if issubclass(k, Driver) and not k.detects_devices}
         for source, words in {"sim": "Simulated user, to practise with", **found}.items():
+            if source.partition(":")[0] in unsought:
+                unsought.clear()
+                divider = QListWidgetItem("Boards that cannot be looked for:", self.sources)
+                divider.setFlags(Qt.ItemFlag.NoItemFlags)
             text = words if source == "sim" else f"{source}   {words}"
             item = QListWidgetItem(text, self.sources)
             item.setData(_SOURCE, source)

@@ -25,7 +25,7 @@ class AcquisitionClient(LiveDriver):
 
     scheme = "openvibe"
     address_setting = "address"
-    keywords = ("openvibe", "acquisition client", "acquisition server", "amplifier")
+    keywords = ("openvibe", "acquisition client", "acquisition server", "amplifier", "eeg")
 
     address: str = Param(min_length=1, help="The server as HOST:PORT, such as localhost:1024.")
     wait: float = Param(

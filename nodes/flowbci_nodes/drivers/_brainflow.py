@@ -41,10 +41,12 @@ class BrainFlow(LiveDriver):
         "cyton",
         "ganglion",
         "muse",
+        "eeg",
     )
 
     requires = "brainflow", "brainflow"
     scheme = "brainflow"
+    detects_devices = False
     address_setting = "board"
 
     board: str = Param(

@@ -23,7 +23,7 @@ class LSL(LiveDriver):
     `BAD_gap`, and carries on.
     """
 
-    keywords = ("lab streaming layer", "acquisition client", "amplifier", "inlet")
+    keywords = ("lab streaming layer", "acquisition client", "amplifier", "inlet", "eeg")
 
     requires = "pylsl", "lsl"
     scheme = "lsl"

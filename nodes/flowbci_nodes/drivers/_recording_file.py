@@ -15,6 +15,7 @@ class RecordingFile(RecordingDriver):
     keywords = (
         "generic stream reader",
         "gdf file reader",
+        "eeg",
         "csv file reader",
         "edf",
         "xdf",

@@ -57,7 +57,7 @@ class Simulator(_Coded, Driver):
     label such as `40%` is a grip of that strength, which the extra channel `Force` measures.
     """
 
-    keywords = ("sinus oscillator", "noise generator", "synthetic", "test signal", "demo")
+    keywords = ("sinus oscillator", "noise generator", "synthetic", "test signal", "demo", "eeg")
 
     scheme = "sim"
     is_simulated = True
