@@ -83,6 +83,8 @@ class Preview:
 
     def stop(self) -> None:
         job, self._job = self._job, None
+        if job:  # or a queued signal could call `finish` after the garbage collector has emptied it
+            job.done.disconnect()
         deadline = clock() + _LONGEST_STOP_SECONDS
         while job and job.worker.is_alive() and clock() < deadline:
             if self._run:
