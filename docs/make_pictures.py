@@ -11,10 +11,10 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from PyQt5.QtCore import QSettings, Qt
-from PyQt5.QtGui import QPainter
+from PyQt5.QtCore import QSettings, QSize, Qt
+from PyQt5.QtGui import QPainter, QPixmap
 from PyQt5.QtTest import QTest
-from PyQt5.QtWidgets import QGridLayout, QWidget
+from PyQt5.QtWidgets import QGridLayout, QLabel, QWidget
 
 import flowbci
 from flowbci._evaluation import plots as report_plots
@@ -25,8 +25,8 @@ from flowbci_editor._application import start_application
 from flowbci_editor._document import recovery
 from flowbci_editor._panels.rows_dialog import RowsDialog
 from flowbci_editor._running.dashboard import Tile
-from flowbci_editor._running.stimulus_window import StimulusWindow
 from flowbci_editor._running.viewers import viewer_for
+from flowbci_editor._screen.stage import still_picture
 from flowbci_editor._theme import DARK, LIGHT, apply_theme
 from flowbci_nodes import displays
 
@@ -44,7 +44,7 @@ def sitting(folder, scratch):
         picture = window.grab()
         painter = QPainter(picture)
         for stage in controller.windows.screens if controller.windows else ():
-            painter.drawPixmap(window.mapFromGlobal(stage.geometry().topLeft()), stage.grab())
+            painter.drawPixmap(window.mapFromGlobal(stage.place.topLeft()), stage.grab())
         painter.end()
         picture.save(str(folder / f"{name}.png"))
 
@@ -119,6 +119,13 @@ def timeline(path):
     dialog.close()
 
 
+def still(display, width, height):
+    """What the person's screen shows for a display."""
+    picture, widget = still_picture(viewer_for(display)(display), QSize(width, height)), QLabel()
+    widget.setPixmap(QPixmap.fromImage(picture))
+    return widget
+
+
 def cards(folder):
     """For the gallery: what the user of each bundled graph sees, a moment into a trial."""
     folder.mkdir(exist_ok=True)
@@ -130,11 +137,12 @@ def cards(folder):
             while run.now < 100 and not is_eventful(run, display):
                 run.advance(run.now + 0.03)
         is_stimulus = issubclass(viewer := viewer_for(display), Stimulus)
-        widget = StimulusWindow("", viewer(display), None) if is_stimulus else viewer(display)
+        widget = still(display, 450, 300) if is_stimulus else viewer(display)
         widget.setFixedSize(450, 300)
         widget.show()
         QTest.qWait(150)
-        widget.tick() if is_stimulus else widget.refresh(display.snapshot())
+        if not is_stimulus:
+            widget.refresh(display.snapshot())
         QTest.qWait(20)
         picture = widget.grab().scaledToWidth(300, Qt.TransformationMode.SmoothTransformation)
         picture.save(str(folder / f"{name}.png"))
@@ -211,8 +219,7 @@ def stimuli(path, model):
         screen.frame = screen.frame._replace(cue=flowbci.Event(0, cue))
         screens.append(screen)
     screens.append(after(30, "neurofeedback")["bar"])
-    stages = [StimulusWindow("", viewer_for(screen)(screen), None) for screen in screens]
-    grid(path, stages, 3, (320, 220), StimulusWindow.tick)
+    grid(path, [still(screen, 320, 220) for screen in screens], 3, (320, 220), QLabel.update)
 
 
 def trade_off(path):

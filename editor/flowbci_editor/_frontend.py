@@ -23,7 +23,7 @@ def has_screen() -> bool:
 
 def obstacle() -> str | None:
     """Why no window can open, and what to do about it; or None."""
-    if not all(map(importlib.util.find_spec, ("PyQt5", "pyqtgraph"))):
+    if not all(map(importlib.util.find_spec, ("PyQt5", "pyqtgraph", "cloudpickle"))):
         return "a window needs the extra 'editor'. In flowbci's folder: pip install \".[editor]\""
     if not has_screen():
         return "there is no screen, as DISPLAY is not set. Use a desktop, 'ssh -X', or xvfb-run."

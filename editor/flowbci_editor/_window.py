@@ -48,6 +48,10 @@ class Stimulus:
 
     For a `Screen` node, `cue` is the `show/` or `flash/` cue to draw, and `since` the seconds that
     it has been on show. Draw from these: the snapshot's own idea of the cue is for the terminal.
+    `since` grows by whole frames of the monitor.
+
+    It runs in the screen's own process. Its `display` is a copy of the node, whose attributes and
+    snapshot are kept up to date. Its `context` passes on `count`, `mark`, `inform` and `warn`.
 
     Parameters
     ----------
@@ -56,8 +60,10 @@ class Stimulus:
     """
 
     shows: ClassVar[type[Display]]
-    #: The frames a second of the monitor that it is on, as the system reports them.
+    #: The frames a second of the monitor that it is on, as measured where that is possible.
     refresh_rate: float = 60.0
+    #: The monitor's frame that is being drawn. The count goes on through missed frames.
+    frame_number: int = 0
 
     def __init__(self, display: Any) -> None:
         self.display = display

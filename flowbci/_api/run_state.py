@@ -85,15 +85,17 @@ class RunState:
         """Whether some node listens for keys, which `press` brings to it."""
         return bool(self._key_listeners())
 
-    def press(self, key: str) -> None:
+    def press(self, key: str, moment: float | None = None) -> None:
         """Tell the nodes that listen for keys that one has just been pressed.
 
         Parameters
         ----------
         key : str
             Its name, such as "a", "space", "enter" or "left".
+        moment : float, optional
+            When it was pressed, by `flowbci.clock`. By default it is now.
         """
-        moment = clock()
+        moment = clock() if moment is None else moment
         if self.has_started and not self.is_paused:
             for node in self._key_listeners():
                 node.press(key.lower(), moment)

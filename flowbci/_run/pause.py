@@ -10,6 +10,7 @@ from flowbci._flow.intentions import ends_intention
 from flowbci._node.context import Clock
 from flowbci._node.node import declaration
 from flowbci._node.roles import Paradigm, Screen
+from flowbci._run.presenter import planned_cues
 from flowbci.labels import PAUSE, REST, SHOW, SHOW_BLANK, SHOW_PAUSED
 
 # The next trial may begin at the very moment at which one ends.
@@ -35,6 +36,13 @@ class ParadigmPause:
     @property
     def ends_at(self) -> float:
         return math.inf if self._since is not None else self._paradigm.ends_at + self._delay
+
+    def upcoming(self, until: float) -> list[Event]:
+        if self.is_wanted or self._since is not None:
+            return []
+        return list(
+            _shifted(Events(planned_cues(self._paradigm, until - self._delay)), self._delay)
+        )
 
     def __call__(self, **inputs: Any) -> Any:
         shared, held, now = self._clock, self._paradigm_clock, self._clock.now

@@ -27,7 +27,7 @@ from flowbci._run.dispatch import Dispatcher
 from flowbci._run.follower import Origin
 from flowbci._run.pace import PaceWatch
 from flowbci._run.pause import ParadigmPause
-from flowbci._run.presenter import Presenter, gate_of
+from flowbci._run.presenter import Presenter, gate_of, planned_cues
 from flowbci._run.scheduler import Scheduler
 
 _PACED_STEPS_PER_SECOND = 32
@@ -77,6 +77,7 @@ class Runner:
         self.paused = False
         #: On a live source, a pause holds only the paradigms.
         self.pauses: Mapping[str, ParadigmPause] = {}
+        self.presenter: Presenter | None = None
         self.overruns, self.lag, self.most_lag = 0, 0.0, 0.0
         #: The samples so far, of the driver that gives the clock.
         self.samples = samples_until(instance.clock.now, self.signal.rate)
@@ -157,9 +158,17 @@ class Runner:
             or cues != steps[name].sources["cues"]
         ):
             return None
-        presenter = Presenter(lambda: self.origin, self.instance.nodes[name].context.count)
-        shared.gate = gate_of(presenter)
-        return presenter
+        source = cues[0].node if cues and cues[0].port == "cues" else ""
+
+        def upcoming(until: float) -> list[Event]:
+            if source in self.pauses:
+                return self.pauses[source].upcoming(until)
+            return planned_cues(self.instance.nodes.get(source), until)
+
+        count = self.instance.nodes[name].context.count
+        self.presenter = Presenter(lambda: self.origin, count, upcoming)
+        shared.gate = gate_of(self.presenter)
+        return self.presenter
 
     def stop(self) -> None:
         """End the run after the step that is under way."""

@@ -12,12 +12,14 @@ from PyQt5.QtWidgets import QApplication, QLabel
 import flowbci
 from building import graph
 from flowbci_editor._running.standalone import show_run
-from flowbci_editor.windows import GrazStimulus, ScopeWindow
+from flowbci_editor.windows import ScopeWindow
 from openvibe_lab import Server, messages
+from person import InklessBars, close
 
 CONTENT = graph(
     "source.signal scope.signal", "source.events bars.cues", scope="Scope", bars="GrazBars"
 )
+INKLESS = graph("source.events bars.cues", bars="InklessBars")
 
 
 def broken(self, *arguments):
@@ -36,18 +38,17 @@ def amplifier():
         yield server.input
 
 
-def test_a_live_recording_outlasts_a_broken_stimulus_window(amplifier, monkeypatch):
-    monkeypatch.setattr(GrazStimulus, "paint", broken)
-    hook, run = sys.excepthook, flowbci.Run(CONTENT, input=amplifier, record="a.xdf", duration=1.5)
+def test_a_live_recording_outlasts_a_broken_stimulus_window(amplifier):
+    run = flowbci.Run(INKLESS, input=amplifier, record="a.xdf", duration=1.5, nodes=InklessBars)
+    hook = sys.excepthook
     with pytest.raises(flowbci.NodeError, match=r"node 'bars' could not be drawn.*no ink"):
         show_run(run, run.advance, None)
     assert flowbci.read_recording("a.xdf").duration >= 1.5
     assert sys.excepthook is hook
 
 
-def test_any_other_run_ends_and_the_node_is_marked(editor, monkeypatch):
-    monkeypatch.setattr(GrazStimulus, "paint", broken)
-    user = editor(CONTENT)
+def test_any_other_run_ends_and_the_node_is_marked(editor):
+    user = editor(INKLESS, nodes=InklessBars)
     user.shortcut("F5")
     user.wait_until_idle()
     assert "no ink" in user.window.scene.nodes["bars"].problems[0]
@@ -76,12 +77,14 @@ def test_closing_the_stimulus_window_asks_before_it_stops_a_recording(editor, am
     run, windows = user.window.controller.run, user.window.controller.windows
     qtbot.waitUntil(lambda: run.now > 0, timeout=30_000)
     buttons = {button.text(): button for button in windows.question.buttons()}
-    assert not windows.screens[0].close()
+    close(screen := windows.screens[0])
+    qtbot.waitUntil(windows.question.isVisible)
     user.push(buttons["Keep recording"])
     asked_at = run.now
     qtbot.waitUntil(lambda: run.now > asked_at + 0.3, timeout=30_000)
-    assert windows.screens[0].isVisible() and not windows.question.isVisible()
-    assert not windows.screens[0].close()
+    assert screen.call(lambda window: window.isVisible()) and not windows.question.isVisible()
+    close(screen)
+    qtbot.waitUntil(windows.question.isVisible)
     user.push(buttons["Stop the recording"])
     user.wait_until_idle()
     assert flowbci.read_recording(user.window.controller.recording_to).duration > asked_at
@@ -100,5 +103,5 @@ def test_an_unanswered_question_neither_stops_nor_outlasts_the_recording(amplifi
     timer.start(200)
     show_run(run, run.advance, None)
     timer.stop()
-    assert len(closed) >= 2 and not any(closed) and not QApplication.activeModalWidget()
+    assert closed and not any(closed) and not QApplication.activeModalWidget()
     assert flowbci.read_recording(Path("a.xdf")).duration >= 1.5

@@ -4,12 +4,13 @@ import wave
 
 import numpy as np
 import pytest
+from PyQt5.QtCore import QSize
 from PyQt5.QtGui import QColor, QImage
 
 import flowbci
 from flowbci import Event
 from flowbci_editor._panels.rows_dialog import RowsDialog
-from flowbci_editor._running.stimulus_window import StimulusWindow
+from flowbci_editor._screen.stage import still_picture
 from flowbci_editor.windows import FeedbackStimulus
 from flowbci_nodes.displays import FeedbackScreen
 
@@ -41,14 +42,11 @@ def test_ones_own_picture_clears_and_keeps_its_brightness(qtbot, tmp_path):
         stripes.setPixelColor(x, y, QColor("white" if x % 6 < 3 else "black"))
     stripes.save(path := str(tmp_path / "stripes.png"))
     screen = FeedbackScreen(show="picture", picture=path)
-    qtbot.addWidget(window := StimulusWindow("", FeedbackStimulus(screen), None))
-    with qtbot.waitExposed(window):
-        window.show()
+    stimulus = FeedbackStimulus(screen)
     lines = []
     for clarity in 0, 1:
         screen.frame = screen.frame._replace(cue=CUE, clarity=clarity)
-        window.tick()
-        image = window.grab().toImage()
+        image = still_picture(stimulus, QSize(520, 400))
         lines.append([image.pixelColor(x, 200).red() for x in range(100, 420)])
     blurred, clear = np.array(lines)
     assert blurred.std() < 20 and clear.std() > 90

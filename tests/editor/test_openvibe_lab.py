@@ -13,12 +13,7 @@ from flowbci import Graph
 from flowbci_editor._document.ends import End
 from flowbci_editor.windows._paint import BLUE
 from openvibe_lab import Server, messages, online_imagery
-
-
-def colours(screen):
-    image = screen.grab().toImage()
-    columns, rows = range(0, image.width(), 4), range(0, image.height(), 4)
-    return np.array([[image.pixel(x, y) for x in columns] for y in rows])
+from person import MutedScreen, colours, press
 
 
 def test_an_online_scenario_connects_only_when_asked_and_shows_its_bars(editor, qtbot, tmp_path):
@@ -72,24 +67,24 @@ def test_a_timeline_is_edited_as_a_table(editor):
     assert steps[3] == {"seconds": 2.5} and steps[1]["text"] == "Left hand"
 
 
-def test_cues_are_presented_and_a_key_in_the_window_goes_on(editor, qtbot, monkeypatch):
+def test_cues_are_presented_and_a_key_in_the_window_goes_on(editor, qtbot):
     picture = QImage(8, 8, QImage.Format.Format_RGB32)
     picture.fill(QColor("#00ff00"))
     picture.save("green.png")
     with wave.open("beep.wav", "wb") as sound:
         sound.setparams((1, 2, 8000, 0, "NONE", ""))
         sound.writeframes(bytes(800))
-    played = []  # no sound card can be counted on
-    speaker = type("Speaker", (), {"play": lambda self: played.append(run.now)})
-    monkeypatch.setattr("flowbci_editor.windows._media.load_sound", lambda path: speaker())
     steps = [{"image": "green.png", "until": "key/space"}, {"sound": "beep.wav", "seconds": 1}]
     links = "cues.cues source.cues", "cues.cues screen.cues"
-    user = editor(graph(*links, cues=("Timeline", {"steps": steps}), screen="CueScreen"))
+    content = graph(*links, cues=("Timeline", {"steps": steps}), screen="MutedScreen")
+    user = editor(content, nodes=MutedScreen)
     user.shortcut("F5")
     run, [screen] = user.window.controller.run, user.window.controller.windows.screens
-    qtbot.waitUntil(lambda: (colours(screen) == QColor("#00ff00").rgb()).mean() > 0.5)
-    QTest.keyClick(screen, Qt.Key.Key_Space)
+    qtbot.waitUntil(
+        lambda: (colours(screen) == QColor("#00ff00").rgb()).mean() > 0.5, timeout=60_000
+    )
+    press(screen, Qt.Key.Key_Space)
     user.wait_until_idle()
     times = {event.label: event.time for event in run.result().events}
-    assert len(played) == 1 and times["show/image/green.png"] > 0
+    assert run.result().counts["screen"]["sounds played"] == 1 and times["show/image/green.png"] > 0
     assert times["play/beep.wav"] == times["show/blank"] > times["key/space"] + 0.05

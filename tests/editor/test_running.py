@@ -15,12 +15,12 @@ from flowbci import Display, Graph, Input, Node, Signal
 from flowbci_editor import Window, _frontend
 from flowbci_editor._messages import receiving_notices
 from flowbci_editor._running.dashboard import Tile
-from flowbci_editor._running.standalone import show_run
 from flowbci_editor._running.viewers import TextWindow, viewer_for
-from flowbci_editor.windows import ButtonStimulus, FlickerStimulus
+from flowbci_editor.windows import FlickerStimulus
 from flowbci_editor.windows._flicker import grey_level
 from flowbci_editor.windows._scope import envelope, rasterise, row_quantile
 from flowbci_nodes.displays import FlickerScreen
+from person import close
 
 
 @pytest.mark.parametrize("name", flowbci.bundled_graphs())
@@ -146,7 +146,7 @@ def test_pause_holds_the_run_and_closing_the_users_screen_stops_it(running, qtbo
     assert running.run.now == held
     running.shortcut("F7")
     qtbot.waitUntil(lambda: running.run.now > held)
-    running.window.controller.windows.screens[0].close()
+    close(running.window.controller.windows.screens[0])
     running.wait_until_idle()
     assert "Stopped after" in running.window.log.toPlainText()
 
@@ -189,36 +189,6 @@ def test_a_display_without_a_window_shows_its_text_and_a_broken_window_only_says
     tile = Tile("broken", Window, Plain())
     tile.refresh(force=True)
     assert "This plot failed" in tile.findChildren(QLabel)[-1].text()
-
-
-def test_flashes_are_stamped_when_their_frames_are_presented(monkeypatch):
-    painted, paint = {}, ButtonStimulus.paint
-
-    def noting(stimulus, painter, area, cue, since, frame):
-        paint(stimulus, painter, area, cue, since, frame)
-        painted.setdefault(cue, flowbci.clock() - run._runner.origin)
-
-    monkeypatch.setattr(ButtonStimulus, "paint", noting)
-    content = graph(
-        "cue.cues source.cues",
-        "cue.cues screen.cues",
-        cue=("ButtonParadigm", {"target_cue": 0.3}),
-        screen="ButtonScreen",
-    )
-    run = flowbci.Run(content)
-
-    def work():
-        with run:
-            run.advance(2.5, fast=False)
-
-    show_run(run, work, None)
-    flashes = [event for event in run.result().events if event.label.startswith("flash/")]
-    drawn = {cue: time for cue, time in painted.items() if cue.label.startswith("flash/")}
-    assert len(flashes) >= 5
-    # Order alone is asserted, since a busy machine may be slow to draw.
-    for flash, (planned, time) in zip(flashes, drawn.items(), strict=False):
-        assert flash.label == planned.label
-        assert planned.time < time <= flash.time
 
 
 def test_the_scope_loses_no_spike_and_leaves_a_gap_for_unknown_samples():

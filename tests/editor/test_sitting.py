@@ -13,6 +13,7 @@ from PyQt5.QtWidgets import QApplication, QFileDialog
 
 import flowbci
 from flowbci import Graph
+from person import press
 
 LEFT = Qt.MouseButton.LeftButton
 QUICK = {"baseline": 0.5, "cross": 0.3, "arrow": 0.4, "feedback": 0.4, "shortest_pause": 0.5}
@@ -134,10 +135,8 @@ def run(user, wait, replay):
     live, [screen] = window.controller.run, window.controller.windows.screens
     wait(lambda: len(live.displays["scores"].snapshot().scores) > 2 if live.has_started else False)
     for widget in (window.plots, page.threshold):
-        assert not screen.geometry().intersects(
-            widget.rect().translated(widget.mapToGlobal(QPoint()))
-        )
-    QTest.keyClick(screen, Qt.Key.Key_F5, Qt.KeyboardModifier.ShiftModifier)
+        assert not screen.place.intersects(widget.rect().translated(widget.mapToGlobal(QPoint())))
+    press(screen, Qt.Key.Key_F5, Qt.KeyboardModifier.ShiftModifier)
     user.wait_until_idle()
     assert Path("sittings/S007/S007_sitting-1_run-1.xdf").exists()
 

@@ -251,8 +251,9 @@ class MainWindow(QMainWindow):
         run = self.controller.run
         self.scene.show_shares(run.node_seconds if run else {})
         self.status.setText(run.status if run else "")
-        if run and run.is_paused != self.action["Pause"].isChecked():  # from the user's window
-            self.controller.changed.emit()
+        windows = self.controller.windows if run else None
+        if windows and windows.is_paused != self.action["Pause"].isChecked():
+            self.controller.changed.emit()  # it was paused from the person's screen
 
     def _show_progress(self, share: float, doing: str) -> None:
         self.progress.setValue(round(100 * share))

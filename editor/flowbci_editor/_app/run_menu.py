@@ -58,13 +58,14 @@ class RunMenu:
 
     def follow(self, actions: Mapping[str, QAction]) -> None:
         controller, survey, run = self.controller, self._document.survey, self.controller.run
-        is_idle, is_paused = controller.state == "idle", bool(run and run.is_paused)
+        windows = controller.windows if run else None
+        is_idle, is_paused = controller.state == "idle", bool(windows and windows.is_paused)
         for name in ("Record", "Run", "Run and record"):
             actions[name].setEnabled(is_idle and bool(self._document.graph.nodes))
         has_files = bool(controller.recordings) and bool(self._document.problems)
         actions["Train"].setEnabled(is_idle and (has_files or bool(survey and survey.takes_model)))
         actions["Evaluate"].setEnabled(is_idle and self._document.can_be_tested)
-        actions["Pause"].setEnabled(bool(run and run.can_pause))
+        actions["Pause"].setEnabled(bool(windows and windows.can_pause))
         actions["Pause"].setChecked(is_paused)
         actions["Pause"].setIconText("Resume" if is_paused else "Pause")
         actions["Stop"].setEnabled(not is_idle)

@@ -14,6 +14,7 @@ from flowbci.frontend import Catalogue
 from flowbci_editor._app.main_window import MainWindow
 from flowbci_editor._application import start_application
 from flowbci_editor._messages import receiving_notices
+from flowbci_editor._screen.process import start_early
 
 
 def open_window(
@@ -36,6 +37,7 @@ def open_window(
 def run_editor(
     graph: Graph, catalogue: Catalogue, setup: dict[str, Any], model: Model | None
 ) -> None:
+    start_early()
     start_application()
     window = open_window(graph, catalogue, setup, model, start_in_gallery=True)
     # PyQt would abort on an error in a slot, and take the user's work with it.

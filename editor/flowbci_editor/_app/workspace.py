@@ -17,7 +17,7 @@ from PyQt5.QtWidgets import (
 )
 
 from flowbci_editor._running.dashboard import Dashboard
-from flowbci_editor._running.stimulus_window import stack_on_top
+from flowbci_editor._screen.remote import stack_on_top
 from flowbci_editor._widgets import column, label
 
 STEPS = ("Connect", "Calibrate", "Look", "Train", "Run")
@@ -106,7 +106,7 @@ class Workspace:
 
     def make_room_for_screens(self, screens: list[Any]) -> None:
         """Place the stimulus windows over an empty strip, so that they cover nothing."""
-        screens = [screen for screen in screens if not screen.isFullScreen()]
+        screens = [screen for screen in screens if not screen.is_full_screen]
         if bool(screens) == self._has_screen:
             return
         self._has_screen = bool(screens)

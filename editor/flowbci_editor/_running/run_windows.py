@@ -12,20 +12,17 @@ from typing import Any
 
 from PyQt5.QtCore import QEvent, QObject, Qt, QTimer, pyqtSignal
 from PyQt5.QtGui import QPainter
-from PyQt5.QtWidgets import QLineEdit, QMessageBox, QWidget, qApp
+from PyQt5.QtWidgets import QLineEdit, QMessageBox, QShortcut, QWidget, qApp
 
 from flowbci import InputError, NodeError, Run
 from flowbci_editor._messages import explain
 from flowbci_editor._running.dashboard import Dashboard, Tile
-from flowbci_editor._running.stimulus_window import StimulusWindow
 from flowbci_editor._running.viewers import probe_for, viewer_for
+from flowbci_editor._screen.keys import key_name
+from flowbci_editor._screen.remote import RemoteScreen
 from flowbci_editor._window import Window
 
-_SETTLING_MILLISECONDS = 200
 _CLOSING_SECONDS = 5.0
-_NAMED_KEYS = "space", "enter", "left", "right", "up", "down"
-_KEY_NAMES = {getattr(Qt.Key, f"Key_{name.title()}"): name for name in _NAMED_KEYS}
-_KEY_NAMES[Qt.Key.Key_Return] = "enter"
 
 
 class Job(QObject):
@@ -70,7 +67,8 @@ class RunWindows(QObject):
             raise InputError(f"there is no monitor {monitor}; choose from 1 to {count}.")
         self.run, self.job, self._dashboard = run, Job(work), dashboard
         self._probe: tuple[Callable[[], None], Tile] | None = None
-        self._tiles, self._screens = dict[str, Tile](), dict[str, StimulusWindow]()
+        self._tiles, self.screens = dict[str, Tile](), list[RemoteScreen]()
+        self._monitor = monitor
         self._failure: NodeError | None = None
         dashboard.clear()
         for name, display in run.displays.items():
@@ -79,21 +77,21 @@ class RunWindows(QObject):
                 self._tiles[name] = Tile(name, viewer, display)
                 dashboard.add(self._tiles[name], stacked)
             else:
-                screen = self._screens[name] = StimulusWindow(
-                    name, viewer(display), run.presenter(name)
-                )
-                screen.pause_asked.connect(self.toggle_pause)
+                screen = RemoteScreen(run, name, viewer, None if self.screens else monitor)
+                self.screens.append(screen)
+                screen.set_paused = self._set_paused
+                screen.opened.connect(self._work_once_open)
                 screen.stop_asked.connect(run.stop)
-                screen.may_close = self.may_close
+                screen.close_asked.connect(self.may_close)
                 screen.failed.connect(functools.partial(self._fail, name))
         dashboard.restore()
-        self.screens = list(self._screens.values())
-        for number, screen in enumerate(self.screens):
-            screen.open_on(monitor if number == 0 else None)
         self.question = _stop_question(run.stop)
         self.job.done.connect(self._finish)
         self._waiting = QTimer(self)
         self._waiting.timeout.connect(self._begin_once_started)
+        self._escape = QShortcut(Qt.Key.Key_Escape, dashboard.window())
+        self._escape.activated.connect(lambda: self._set_paused(True))
+        self._escape.setEnabled(bool(self.screens))
 
     def start(self) -> None:
         self._waiting.start(5)
@@ -103,8 +101,15 @@ class RunWindows(QObject):
             signal.signal(signal.SIGTERM, self._terminate)
         if self.run.wants_keys:
             qApp.installEventFilter(self)
-        # The windows draw themselves first, which is slow, before any cue depends on them.
-        QTimer.singleShot(_SETTLING_MILLISECONDS if self.screens else 0, self.job.worker.start)
+        for screen in self.screens:
+            screen.open()
+        QTimer.singleShot(0, self._work_once_open)
+
+    def _work_once_open(self) -> None:
+        """No cue is given before every screen can show it."""
+        is_open = all(screen.is_open or screen.has_failed for screen in self.screens)
+        if is_open and not self.job.worker.ident:
+            self.job.worker.start()
 
     def eventFilter(self, watched: QObject | None, event: Any) -> bool:
         """Bring the keys of any window to the run. Typing in a field or a dialog is left alone."""
@@ -112,21 +117,37 @@ class RunWindows(QObject):
         if not is_window or event.type() != QEvent.Type.KeyPress:
             return False
         is_busy = qApp.activeModalWidget() or qApp.activePopupWidget()
-        modifiers = Qt.KeyboardModifier.ControlModifier | Qt.KeyboardModifier.AltModifier
-        name = _KEY_NAMES.get(event.key(), event.text())
-        if is_busy or event.modifiers() & modifiers or not (name and name.isprintable()):
+        if is_busy or not (name := key_name(event)):
             return False
         if not event.isAutoRepeat():
             self.run.press(name)
         return True
 
+    @property
+    def can_pause(self) -> bool:
+        """A run that cannot wait can still take the stimuli away."""
+        return self.run.can_pause or bool(self.screens)
+
+    @property
+    def is_paused(self) -> bool:
+        return self.run.is_paused or any(screen.is_covered for screen in self.screens)
+
     def toggle_pause(self) -> None:
+        self._set_paused(not self.is_paused)
+
+    def _set_paused(self, is_paused: bool) -> None:
         if self.run.can_pause:
-            self.run.resume() if self.run.is_paused else self.run.pause()
+            self.run.pause() if is_paused else self.run.resume()
+        else:
+            for screen in self.screens:
+                screen.cover(is_paused)
 
     def may_close(self) -> bool:
         """Closing a window stops the run. During a live recording, the user is asked first."""
         if self.run.is_recording:
+            others = [s for n, s in enumerate(qApp.screens(), 1) if n != self._monitor]
+            if self._monitor and others:  # the question is not for the person
+                self.question.move(others[0].geometry().center() - self.question.rect().center())
             self.question.show()
             return False
         self.run.stop()
@@ -148,16 +169,12 @@ class RunWindows(QObject):
     def seek(self, time: float) -> None:
         """A seek creates new display nodes, so each window is given its new one."""
         self._dashboard.timer.stop()
-        for screen in self.screens:
-            screen.timer.stop()
         self._waiting.start(5)
         self.run.seek(time)
         for name, display in self.run.displays.items():
             viewer = viewer_for(display)
             if issubclass(viewer, Window):
                 self._tiles[name].show_display(viewer, display)
-            else:
-                self._screens[name].show_stimulus(viewer(display))
 
     def _fail(self, name: str, error: Exception) -> None:
         failure = NodeError(name, f"could not be drawn: {explain(error)}")
@@ -165,6 +182,7 @@ class RunWindows(QObject):
         self._failure = self._failure or failure
         if self.run.has_started:  # any earlier, it would keep a recording from starting
             self.run.fail(failure)
+        self._work_once_open()
 
     def _handle_uncaught(self, kind: Any, error: Any, trace: Any) -> None:
         """Qt itself calls a plot's `paintEvent`, so its errors never pass through the tile."""
@@ -191,8 +209,6 @@ class RunWindows(QObject):
             if self._failure:
                 self.run.fail(self._failure)
             self._dashboard.timer.start()
-            for screen in self.screens:
-                screen.begin()
 
     def _finish(self, error: BaseException | None) -> None:
         self._waiting.stop()
@@ -204,10 +220,11 @@ class RunWindows(QObject):
         if self.run.has_started:
             self._dashboard.refresh(force=True)
         for screen in self.screens:
-            screen.timer.stop()
-        for window in (*self.screens, self.question):
-            window.hide()
-            window.deleteLater()
+            screen.close()
+        self._escape.setEnabled(False)
+        self._escape.deleteLater()
+        self.question.hide()
+        self.question.deleteLater()
         self.screens = []
         self.finished.emit(error or self._failure)
 

@@ -13,7 +13,7 @@ from flowbci import Run
 from flowbci_editor._application import start_application
 from flowbci_editor._running.dashboard import Dashboard
 from flowbci_editor._running.run_windows import RunWindows
-from flowbci_editor._running.stimulus_window import StimulusWindow, stack_on_top
+from flowbci_editor._screen.remote import RemoteScreen, stack_on_top
 from flowbci_editor._widgets import label
 
 
@@ -34,10 +34,10 @@ class _OperatorWindow(QMainWindow):
         if dashboard.tiles or (run.wants_keys and not self.windows.screens):
             self.show()
             self._make_room(
-                [screen for screen in self.windows.screens if not screen.isFullScreen()]
+                [screen for screen in self.windows.screens if not screen.is_full_screen]
             )
 
-    def _make_room(self, screens: list[StimulusWindow]) -> None:
+    def _make_room(self, screens: list[RemoteScreen]) -> None:
         if screens:
             room = QApplication.primaryScreen().availableGeometry().adjusted(4, 36, -4, -4)  # type: ignore[union-attr]
             width = min(520, room.width() // 3)

@@ -5,6 +5,8 @@ from __future__ import annotations
 import functools
 import inspect
 import logging
+import sys
+from collections.abc import Iterable
 from importlib.metadata import entry_points
 from typing import Any
 
@@ -44,15 +46,22 @@ def _registered() -> dict[type[Display], type[Window] | type[Stimulus]]:
             message = f"cannot load {entry.value}: {explain(error)}"
             logging.getLogger("flowbci").warning(Notice("broken-plugin", message))
             continue
-        for member in filter(inspect.isclass, members):
-            if issubclass(member, Window | Stimulus) and hasattr(member, "shows"):
-                found[member.shows] = member
+        found |= _viewers_among(members)
     return found
 
 
+def _viewers_among(members: Iterable[Any]) -> dict[type[Display], type[Window] | type[Stimulus]]:
+    classes = (member for member in members if inspect.isclass(member))
+    return {c.shows: c for c in classes if issubclass(c, Window | Stimulus) and hasattr(c, "shows")}
+
+
 def viewer_for(display: Display) -> type[Window] | type[Stimulus]:
-    known = _registered()
-    return next((known[base] for base in type(display).__mro__ if base in known), TextWindow)
+    """A window may also stand beside its node, as in a user's own file of nodes."""
+    for base in type(display).__mro__:
+        beside = getattr(sys.modules.get(base.__module__), "__dict__", {}).values()
+        if viewer := (_viewers_among(beside) | _registered()).get(base):
+            return viewer
+    return TextWindow
 
 
 def probe_for(carried: object) -> type[Window]:

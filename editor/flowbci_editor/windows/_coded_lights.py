@@ -17,19 +17,16 @@ from flowbci_nodes.displays import CodeScreen
 
 # A monitor that is sold as 60 Hz may report 59.94.
 _RATE_TOLERANCE = 0.005
-# A frame is due once the clock is this far past the last, in frames, and dropped at this far.
-_DUE, _DROPPED = 0.5, 1.75
 
 
 class CodeStimulus(Stimulus):
     shows = CodeScreen
 
-    _running: Event | None = None
-    _frame = _frames_per_bit = 0
+    _bit = 0
 
     def appearance(self, cue: Event, since: float, frame: Any) -> Hashable:
         wanted = self.display.frame_rate
-        self._frames_per_bit = count = round(self.refresh_rate / wanted)
+        count = round(self.refresh_rate / wanted)
         if abs(count * wanted / self.refresh_rate - 1) > _RATE_TOLERANCE:
             raise InputError(
                 f"a monitor that refreshes at {self.refresh_rate:g} Hz cannot show {wanted:g} bits "
@@ -38,22 +35,14 @@ class CodeStimulus(Stimulus):
             )
         if cue.label != SHOW_CODES:
             return cue, self.display.spelled, self.display.offers
-        # Frames are counted, and the clock only checks them, so its jitter repeats or skips none.
-        ahead = since * count * wanted - self._frame
-        if cue != self._running:
-            self._running, self._frame = cue, 0
-        elif ahead >= _DROPPED:
-            self.display.context.count("code frames dropped", round(ahead) - 1)
-            self._frame += round(ahead)
-        elif ahead >= _DUE:
-            self._frame += 1
-        return cue, self._frame
+        self._bit = round(since * self.refresh_rate) // count
+        return cue, self._bit
 
     def paint(self, painter: QPainter, area: QRectF, cue: Event, since: float, frame: Any) -> None:
         rows, codes = self.display.rows, self.display.bits
         pitch = 780 / max(len(rows), len(rows[0]))
         gap = 0.07 * pitch
-        levels = iter(codes[:, self._frame // self._frames_per_bit % codes.shape[1]])
+        levels = iter(codes[:, self._bit % codes.shape[1]])
         for line, row in enumerate(rows):
             for place, name in enumerate(row):
                 left, top = (place - len(rows[0]) / 2) * pitch, (line - len(rows) / 2) * pitch

@@ -9,10 +9,10 @@ from typing import Any
 from PyQt5.QtCore import QRectF, Qt
 from PyQt5.QtGui import QColor, QPainter, QPen
 
-from flowbci import Event, InputError, clock
+from flowbci import Event, InputError
 from flowbci.labels import SHOW_REST, SHOW_TARGET
 from flowbci_editor import Stimulus
-from flowbci_editor.windows._paint import BLUE, DIM, GREEN, GREY, cross, line_at, write
+from flowbci_editor.windows._paint import BLUE, DIM, GREEN, GREY, cross, write
 from flowbci_nodes.displays import FlickerScreen
 
 _GAMMA = 2.2
@@ -26,8 +26,6 @@ def grey_level(frequency: float, moment: float) -> float:
 class FlickerStimulus(Stimulus):
     shows = FlickerScreen
 
-    _last_moment = math.inf
-
     def appearance(self, cue: Event, since: float, frame: Any) -> Hashable:
         fastest = max(map(float, self.display.frequencies))
         if fastest >= self.refresh_rate / 2:
@@ -35,13 +33,10 @@ class FlickerStimulus(Stimulus):
                 f"a monitor that refreshes at {self.refresh_rate:g} Hz cannot flicker at "
                 f"{fastest:g} Hz. Choose frequencies below {self.refresh_rate / 2:g} Hz."
             )
-        return clock()
+        return self.frame_number
 
     def paint(self, painter: QPainter, area: QRectF, cue: Event, since: float, frame: Any) -> None:
-        moment, names = clock(), self.display.frequencies
-        if (frames := (moment - self._last_moment) * self.refresh_rate) > 1.5:
-            self.display.context.count("flicker frames missed", round(frames) - 1)
-        self._last_moment = moment
+        moment, names = self.frame_number / self.refresh_rate, self.display.frequencies
         # On a ring, so that the cross for rest is as far from each as it can be.
         across, half = area.width() / 2 - 190, min(110, 520 / len(names))
         for number, name in enumerate(names):
@@ -57,4 +52,3 @@ class FlickerStimulus(Stimulus):
                 painter.drawRect(light.adjusted(-18, -18, 18, 18))
             write(painter, f"{name} Hz", QRectF(x - 110, y + half + 25, 220, 50), 32, GREY)
         cross(painter, 0, 35, BLUE if cue.label == SHOW_REST else DIM)
-        write(painter, f"Monitor at {self.refresh_rate:.0f} Hz", line_at(475), 24, GREY)

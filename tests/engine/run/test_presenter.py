@@ -36,10 +36,10 @@ def test_a_late_frame_is_counted_and_stamped_when_it_really_came():
     assert counts == {"late frames": 1}
 
 
-def test_a_cue_that_was_never_shown_is_no_event():
+def test_a_cue_that_was_never_shown_is_marked_as_unseen():
     gate, counts = presenter()
     gate._gate(Events([FLASH]), now=1)
-    assert not gate._gate(Events(), now=3)
+    assert list(gate._gate(Events(), now=3)) == [(1.1, "screen/unseen/flash/1", 0)]
     assert (gate.due(1003), counts) == ([], {"cues never shown": 1})
 
 
