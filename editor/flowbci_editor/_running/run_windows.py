@@ -82,7 +82,7 @@ class RunWindows(QObject):
                 screen.set_paused = self._set_paused
                 screen.opened.connect(self._work_once_open)
                 screen.stop_asked.connect(run.stop)
-                screen.close_asked.connect(self.may_close)
+                screen.close_asked.connect(self.may_close)  # type: ignore[arg-type]
                 screen.failed.connect(functools.partial(self._fail, name))
         dashboard.restore()
         self.question = _stop_question(run.stop)

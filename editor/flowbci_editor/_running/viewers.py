@@ -38,7 +38,7 @@ class TextWindow(Window):
 
 @functools.cache
 def _registered() -> dict[type[Display], type[Window] | type[Stimulus]]:
-    found = {}
+    found: dict[type[Display], type[Window] | type[Stimulus]] = {}
     for entry in entry_points(group=ENTRY_POINT_GROUP):
         try:
             members = vars(entry.load()).values()

@@ -27,7 +27,8 @@ _idle: list[ScreenProcess] = []
 class ScreenProcess:
     def __init__(self) -> None:
         command, pipe = [sys.executable, "-c", _START, *sys.path], subprocess.PIPE
-        self.child: Any = subprocess.Popen(command, stdin=pipe, stdout=pipe)
+        self.child = subprocess.Popen(command, stdin=pipe, stdout=pipe)
+        assert self.child.stdout and self.child.stdin
         self.channel = Channel(self.child.stdout, self.child.stdin, lambda message: None)
         atexit.register(self.kill)
 
