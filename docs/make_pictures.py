@@ -41,10 +41,10 @@ def sitting(folder, scratch):
 
     def shoot(name):
         QTest.qWait(500)
-        picture = window.grab()
+        picture = window.tabs.grab()
         painter = QPainter(picture)
         for stage in controller.windows.screens if controller.windows else ():
-            painter.drawPixmap(window.mapFromGlobal(stage.place.topLeft()), stage.grab())
+            painter.drawPixmap(window.tabs.mapFromGlobal(stage.place.topLeft()), stage.grab())
         painter.end()
         picture.save(str(folder / f"{name}.png"))
 
@@ -52,7 +52,7 @@ def sitting(folder, scratch):
         wait_for(lambda: controller.state == "idle")
 
     window = open_window(flowbci.Graph(), flowbci.Catalogue(), {}, None, start_in_gallery=True)
-    window.resize(1366, 730)
+    window.tabs.resize(1366, 730)
     controller, go_to = window.controller, window.workspace.go_to
     shoot("gallery")
     opened = flowbci.Graph.load("graz-mi")

@@ -18,7 +18,16 @@ class User:
     """Works the editor with mouse and key events."""
 
     def __init__(self, window, qtbot):
-        self.window, self.canvas, self.qtbot = window, window.canvas, qtbot
+        self.tabs, self.qtbot = window.tabs, qtbot
+
+    @property
+    def window(self):
+        """The tab that is in front."""
+        return self.tabs.front
+
+    @property
+    def canvas(self):
+        return self.window.canvas
 
     @property
     def graph(self):
@@ -173,20 +182,20 @@ def editor(qtbot, answers):
                 else Graph()
             )
         windows.append(window := open_window(graph, Catalogue(nodes), overrides, model))
-        window.resize(1366, 740)
+        window.tabs.resize(1366, 740)
         QApplication.processEvents()
         window.canvas.fit()
         return User(window, qtbot)
 
     gc.disable()  # as the application does; see `start_application`
     yield start
-    for window in windows:
-        window.controller.stop()
-        qtbot.waitUntil(lambda window=window: window.controller.state == "idle", timeout=60_000)
-        answers[:] = ["Discard"] * 2
-        if window.isVisible():
-            window.close()
-        window.deleteLater()
+    for tabs in (window.tabs for window in windows):
+        tabs.front.runs.worker.stop()
+        qtbot.waitUntil(lambda tabs=tabs: not tabs.busy, timeout=60_000)
+        answers[:] = ["Discard"] * 2 * len(tabs.all)
+        if tabs.isVisible():
+            tabs.close()
+        tabs.deleteLater()
     QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
     gc.enable()
     gc.collect(1)

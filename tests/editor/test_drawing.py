@@ -66,7 +66,7 @@ def test_a_graph_is_drawn_from_nothing_undone_redone_saved_and_run(editor, cli):
     choose_file("drawn.json")
     user.shortcut("Ctrl+S")
     assert json.loads(Path("drawn.json").read_text()) == drawn
-    assert not user.window.isWindowModified()
+    assert not user.tabs.isWindowModified()
     done = cli("run", "drawn.json", "--headless", "--fast", "--duration", 5, "--json")
     assert done[:2] == (0, '{"time": 3.0, "label": "score"}\n')
 

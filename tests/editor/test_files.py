@@ -129,7 +129,7 @@ def test_a_broken_file_or_a_failed_save_loses_nothing(editor, answers):
     assert not user.window.files.save()
     assert "not valid JSON" in answers.asked[0]
     assert "no folder" in answers.asked[1]
-    assert user.window.isWindowModified()
+    assert user.tabs.isWindowModified()
 
 
 def test_a_graph_that_is_open_elsewhere_is_saved_beside_it(editor, answers, held_open):
@@ -143,7 +143,7 @@ def test_a_graph_that_is_open_elsewhere_is_saved_beside_it(editor, answers, held
         recovery.write()
     assert "g.pending.json" in answers.asked[0]
     assert Graph.load("g.pending.json").nodes["source"].params["snr"] == 2
-    assert user.window.isWindowModified()
+    assert user.tabs.isWindowModified()
     assert recovery.orphans() == []
 
 
@@ -159,7 +159,7 @@ def test_a_graph_saved_in_another_folder_still_finds_its_files(editor):
     user = editor(saved(graph(source=("RecordingFile", {"path": "a.edf"})), "data/g.json"))
     user.window.document.save(Path("g.json"))
     assert Graph.load("g.json").nodes["source"].params == {"path": "data/a.edf"}
-    assert not user.window.isWindowModified()
+    assert not user.tabs.isWindowModified()
 
 
 CRASH = """
@@ -189,6 +189,6 @@ def test_work_is_recovered_after_a_crash_but_not_taken_from_a_living_editor(edit
     answers.append("Recover")
     user.window.files.offer_recovery()
     assert list(user.graph.nodes) == ["source", "notch"]
-    assert (user.window.document.title, user.window.isWindowModified()) == ("g.json", True)
+    assert (user.window.document.title, user.tabs.isWindowModified()) == ("g.json", True)
     assert len(list(Path("rec").glob("*.json"))) == 1
     assert editor().window.files.recovery.orphans() == []

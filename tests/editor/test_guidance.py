@@ -38,6 +38,7 @@ def test_the_input_is_true_on_the_canvas_and_stays_with_its_own_graph(editor, mo
     for text in ("Simulated user", "a_raw.fif"):
         box.activated.emit(box.findText(text))
         assert box.currentText() == text
+    user.shortcut("Ctrl+W")
     user.window.files.open("neurofeedback")
     assert user.window.banner.input.currentText() == "Simulated user"
     Path("a_raw.fif").unlink()
@@ -210,8 +211,7 @@ def test_a_double_click_opens_a_group_and_a_change_is_this_graphs_own(editor):
 
     def change():
         window = QApplication.activeModalWidget()
-        inside = type(user)(window, user.qtbot)
-        inside.click(inside.node("csp"))
+        window.scene.nodes["csp"].setSelected(True)
         window.canvas.bypass()
         window.accept()
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from PyQt5.QtWidgets import QFileDialog
 
-from flowbci import Graph, import_scenario
+from flowbci import Graph, InputError, bundled_graphs, import_scenario
 from flowbci_editor._application import preferences
 from flowbci_editor._document.document import Document
 from flowbci_editor._document.recovery import Recovery
@@ -28,8 +28,8 @@ class Files:
         return list(preferences().value("recent", [], list))
 
     def new(self) -> None:
-        if self._window.may_leave():
-            self.show(Graph())
+        is_in_gallery = self._window.workspace.title == "Gallery"
+        (self if is_in_gallery else self._window.tabs.add().files).show(Graph())
 
     def open(self, source: str | None = None) -> None:
         """Open a file or a bundled graph, or else ask for a file."""
@@ -37,16 +37,24 @@ class Files:
         with telling_mistakes(self._window):
             if Path(source).suffix.lower() in _SCENARIOS:
                 report = import_scenario(source, controls=CONTROLS)
-                if self._window.may_leave():
-                    self.show(report.graph, is_saved=False)
-                    self._window.report(f"Imported {Path(source).name}. {report}")
-            elif source and (graph := Graph.load(source)) and self._window.may_leave():
-                self.show(graph)
+                tab = self.show(report.graph, is_saved=False)
+                tab.report(f"Imported {Path(source).name}. {report}")
+            elif source:
+                self.show(Graph.load(source))
 
-    def show(self, graph: Graph, is_saved: bool = True, setup: Any = None) -> None:
-        self._document.reset(graph, is_saved, setup)
-        self._remember()
-        self._window.show_new_graph()
+    def show(self, graph: Graph, is_saved: bool = True, setup: Any = None) -> Any:
+        """Show a graph in its own tab, and give that tab. A file is open in only one."""
+        tabs = self._window.tabs
+        self._remember(graph.path)
+        tab = tabs.holding(graph.path) if is_saved else None
+        if tab and (tab.holds_work or tab.document.graph == graph):  # else the file has changed
+            tabs.bring_up(tab)
+            return tab
+        tab = tab or (self._window if self._window.is_blank else tabs.add())
+        tabs.bring_up(tab)
+        tab.document.reset(graph, is_saved, setup)
+        tab.show_new_graph()
+        return tab
 
     def save(self) -> bool:
         return self._write(self._document.path) if self._document.path else self.save_as()
@@ -70,21 +78,20 @@ class Files:
             question = f"The editor ended unexpectedly, with unsaved changes to {title}."
             answer = ask(self._window, question, ["Recover", "Discard", "Later"])
             if answer == "Recover":
-                self.show(graph, is_saved=False, setup=setup)
-                self.recovery.write()
+                self.show(graph, is_saved=False, setup=setup).files.recovery.write()
             if answer != "Later":
                 file.unlink(missing_ok=True)
-            if answer != "Discard":
-                return
 
     def _write(self, path: Path) -> bool:
         with telling_mistakes(self._window):
+            if self._window.tabs.holding(path) not in (None, self._window):
+                raise InputError(f"{path.name} is open in another tab. Close that one first.")
             self._document.save(path)
-            self._remember()
+            self._remember(path)
             return True
         return False
 
-    def _remember(self) -> None:
-        if path := self._document.path:
+    def _remember(self, path: Path | None) -> None:
+        if path and path not in bundled_graphs().values():
             names = dict.fromkeys([str(path.absolute()), *self.recent()])
             preferences().setValue("recent", list(names)[:_MOST_RECENT])

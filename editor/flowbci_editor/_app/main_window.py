@@ -1,4 +1,4 @@
-"""The editor's window."""
+"""One tab of the editor: a graph with its canvas, its steps and its run."""
 
 from __future__ import annotations
 
@@ -6,13 +6,14 @@ import traceback
 from pathlib import Path
 from typing import Any
 
-from PyQt5.QtCore import QTimer, pyqtSignal
+from PyQt5.QtCore import Qt, QTimer, pyqtSignal
 from PyQt5.QtWidgets import (
     QApplication,
     QFileDialog,
     QFrame,
     QLineEdit,
     QMainWindow,
+    QMenu,
     QPlainTextEdit,
     QProgressBar,
     QStatusBar,
@@ -53,9 +54,12 @@ from flowbci_editor._widgets import ask, guard_wheel, label, tell, telling_mista
 class MainWindow(QMainWindow):
     #: Brings a notice from any thread to the log.
     notified = pyqtSignal(Notice)
+    closed = pyqtSignal()
 
-    def __init__(self, catalogue: Catalogue) -> None:
+    def __init__(self, catalogue: Catalogue, tabs: Any) -> None:
         super().__init__()
+        self.setWindowFlags(Qt.WindowType.Widget)
+        self.tabs, self.menus = tabs, list[QMenu]()
         self.document, self.plots = document, plots = Document(catalogue), Dashboard()
         self.scene, self.controller = Scene(document), Controller(document, plots)
         self.canvas, self.banner = Canvas(self.scene), Banner(document, self.controller)
@@ -95,7 +99,6 @@ class MainWindow(QMainWindow):
     def _connect(self) -> None:
         document, controller = self.document, self.controller
         controller.changed.connect(self._follow)
-        document.history.cleanChanged.connect(self._follow)
         self.notified.connect(self._show_notice)
         document.changed.connect(self.node_palette.follow_types)
         self.scene.selectionChanged.connect(lambda: self.inspector.inspect(self.scene.only_node()))
@@ -190,6 +193,7 @@ class MainWindow(QMainWindow):
 
     def show_failure(self, error: BaseException) -> None:
         """Mark the node that failed, and show why. The editor goes on."""
+        self.tabs.bring_up(self)
         failures, chain = [Problem(explain(error))], (error, error.__cause__)
         cause = next((e for e in chain if not isinstance(e, FlowbciError)), None)
         if isinstance(error, GraphError):
@@ -231,14 +235,12 @@ class MainWindow(QMainWindow):
 
     def _follow(self) -> None:
         document, controller, run = self.document, self.controller, self.controller.run
-        self.setWindowTitle(f"{document.title}[*] - flowbci")
-        self.setWindowModified(document.is_modified)
         found = list(dict.fromkeys([*self.scene.failures, *document.problems]))
         self.problems.show_problems(found)
         self.below.setTabText(0, f"Problems ({len(found)})" if found else "Problems")
         self.progress.setVisible(controller.state == "training")
         self.banner.follow()
-        self.runs.follow(self.action)
+        self.follow_other_tabs()
         self.plots.remembered = document.setup.get("plots", {})
         self.scene.show_training(bool(controller.model) and not controller.model_mismatch())
         self.workspace.make_room_for_screens(
@@ -246,6 +248,36 @@ class MainWindow(QMainWindow):
         )
         self._ticker.start(250) if run else self._ticker.stop()
         self._show_pace()
+
+    def follow_other_tabs(self) -> None:
+        """While another tab runs, no step of this one may reach for the amplifier."""
+        busy = self.tabs.busy
+        is_shut = busy not in (None, self) and busy.controller.state == "running"
+        self.workspace.shut_steps(f"{busy.document.title} is running." if is_shut else "")
+        self.runs.follow(self.action)
+
+    def go_behind(self) -> None:
+        self.commit_typing()
+        self.controller.preview.stop()
+        if self.workspace.title == "Gallery" and not self.is_blank:
+            self.workspace.go_to("Graph")
+
+    def come_forward(self) -> None:
+        """Another tab may have changed the theme, or a file that this graph uses."""
+        self._paint_icons()
+        self.document.revalidate()
+
+    @property
+    def is_blank(self) -> bool:
+        document = self.document
+        is_used = document.choices_file or document.history.count() or document.is_modified
+        return not (is_used or document.graph.nodes or self.controller.model)
+
+    @property
+    def holds_work(self) -> bool:
+        """Whether closing it would end or lose something."""
+        is_saved = self.controller.model_is_saved and not self.document.is_modified
+        return self.controller.state != "idle" or not is_saved
 
     def _show_pace(self) -> None:
         run = self.controller.run
@@ -263,7 +295,6 @@ class MainWindow(QMainWindow):
         self.action["Dark"].setChecked(theme() is DARK)
         for name in ("Record", "Train", "Evaluate", "Run", "Pause", "Stop"):
             self.action[name].setIcon(icon(name.lower()))
-        self.setWindowIcon(icon("train"))
 
     def _find_device(self) -> None:
         self.workspace.go_to("Connect")
@@ -285,8 +316,11 @@ class MainWindow(QMainWindow):
             self._bar.showMessage(f"{outlet}: {self.scene.carried_by(outlet)[0]}", 10_000)
 
     def may_leave(self) -> bool:
+        """Ask about all that closing this tab would end or lose."""
         controller = self.controller
         self.commit_typing()
+        if self.holds_work:
+            self.tabs.bring_up(self)
         question = "Stop the recording?" if controller.is_recording else "Stop what is running?"
         if controller.state != "idle" and ask(self, question, ["Stop", "Cancel"]) != "Stop":
             return False
@@ -296,11 +330,23 @@ class MainWindow(QMainWindow):
             answer = ask(self, "Save the trained model?", ["Save", "Discard", "Cancel"])
             if answer == "Cancel" or (answer == "Save" and not self.pages["Train"].save_model()):
                 return False
-        controller.stop(wait=10)
-        QApplication.sendPostedEvents()
-        controller.preview.stop()
-        self.plots.clear()
         return True
+
+    def stop_work(self) -> bool:
+        """Whether it has ended, and any recording is closed."""
+        self.controller.stop(wait=10)
+        QApplication.sendPostedEvents()
+        return self.controller.state == "idle"
+
+    def leave(self) -> None:
+        self.hide()
+        self.controller.preview.stop()
+        self.plots.clear()
+        self.help.close()
+        self.files.recovery.close()
+        self.scene.selectionChanged.disconnect()
+        self.document.history.cleanChanged.disconnect()
+        self.closed.emit()
 
     def show_new_graph(self) -> None:
         document = self.document
@@ -322,10 +368,8 @@ class MainWindow(QMainWindow):
     def closeEvent(self, event: Any) -> None:
         event.setAccepted(self.may_leave())
         if event.isAccepted():
-            self.help.close()
-            self.files.recovery.close()
-            self.scene.selectionChanged.disconnect()
-            self.document.history.cleanChanged.disconnect()
+            self.stop_work()
+            self.leave()
 
 
 def _line_of(cause: BaseException) -> str:

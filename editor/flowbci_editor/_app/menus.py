@@ -19,11 +19,14 @@ _KEY = QKeySequence.StandardKey
 
 
 def build_menus(window: Any) -> dict[str, QAction]:
-    """Give the main window its actions, and return them by their text."""
+    """Give a tab its menus and actions, and return them by their text."""
     files, canvas, runs, workspace = window.files, window.canvas, window.runs, window.workspace
-    document, controller = window.document, window.controller
-    bar: Any = window.menuBar()
+    document, tabs = window.document, window.tabs
     actions: dict[str, QAction] = {}
+
+    def add_menu(title: str) -> Any:
+        window.menus.append(QMenu(title, window))
+        return window.menus[-1]
 
     def add(menu: QMenu, text: str, act: Callable[[], Any], *keys: Any) -> QAction:
         action = actions[text.replace("&", "").rstrip("…")] = QAction(text, window)
@@ -43,7 +46,7 @@ def build_menus(window: Any) -> dict[str, QAction]:
         if recent.isEmpty():
             recent.addAction("None").setEnabled(False)
 
-    menu = bar.addMenu("&File")
+    menu = add_menu("&File")
     add(menu, "&New", files.new, _KEY.New)
     add(menu, "&Gallery", lambda: workspace.go_to("Gallery"))
     add(menu, "&Open…", files.open, _KEY.Open)
@@ -54,9 +57,10 @@ def build_menus(window: Any) -> dict[str, QAction]:
     add(menu, "Save &as…", files.save_as, "Ctrl+Shift+S")
     add(menu, "&Export a picture…", window.export, "Ctrl+E")
     menu.addSeparator()
-    add(menu, "&Quit", window.close, "Ctrl+Q")
+    add(menu, "&Close the tab", lambda: tabs.close_tab(window), "Ctrl+W")
+    add(menu, "&Quit", tabs.close, "Ctrl+Q")
 
-    menu = bar.addMenu("&Edit")
+    menu = add_menu("&Edit")
     undo: Any = document.history.createUndoAction(window, "&Undo")
     redo: Any = document.history.createRedoAction(window, "&Redo")
     undo.setShortcut("Ctrl+Z")
@@ -89,34 +93,36 @@ def build_menus(window: Any) -> dict[str, QAction]:
     for action in canvas.actions():  # on a step's page, a key must not edit a graph out of sight
         action.setShortcutContext(Qt.ShortcutContext.WidgetShortcut)
 
-    menu = bar.addMenu("&Nodes")
+    menu = add_menu("&Nodes")
     add(menu, "&Search nodes", window.search_palette, _KEY.Find)
     add(menu, "&Load nodes…", window.load_nodes)
     add(menu, "&Reload", window.reload_nodes, "Ctrl+R")
 
-    menu = bar.addMenu("&View")
+    menu = add_menu("&View")
     add(menu, "Zoom &in", lambda: canvas.zoom(1.25), _KEY.ZoomIn, "Ctrl+=")
     add(menu, "Zoom &out", lambda: canvas.zoom(0.8), _KEY.ZoomOut)
     add(menu, "&Fit", canvas.fit, "Ctrl+0")
     menu.addSeparator()
     for number, title in enumerate(("Graph", *STEPS)):
         add(menu, f"Go to {title}", functools.partial(workspace.go_to, title), f"Alt+{number}")
+    add(menu, "Next tab", lambda: tabs.go_by(1), "Ctrl+Tab", "Ctrl+PgDown")
+    add(menu, "Previous tab", lambda: tabs.go_by(-1), "Ctrl+Shift+Tab", "Ctrl+PgUp")
     menu.addSeparator()
     add(menu, "&Dark", window.switch_theme).setCheckable(True)
     menu.addSeparator()
     menu.addActions([dock.toggleViewAction() for dock in workspace.docks.values()])
 
-    menu = bar.addMenu("&Run")
+    menu = add_menu("&Run")
     add(menu, "Re&cord…", runs.record, "F4").setIconText("Calibrate")
     add(menu, "&Train", runs.train, "F6")
     add(menu, "&Evaluate…", runs.evaluate, "F8").setIconText("Report")
     add(menu, "&Run", runs.run, "F5")
-    add(menu, "&Pause", controller.toggle_pause, "F7").setCheckable(True)
-    add(menu, "&Stop", controller.stop, "Shift+F5")
+    add(menu, "&Pause", lambda: runs.worker.toggle_pause(), "F7").setCheckable(True)
+    add(menu, "&Stop", lambda: runs.worker.stop(), "Shift+F5")
     menu.addSeparator()
     add(menu, "Run and recor&d", lambda: runs.run(recorded=True), "Ctrl+F5")
 
-    menu = bar.addMenu("&Help")
+    menu = add_menu("&Help")
     add(menu, "&Help on this", window.show_help, "F1")
     menu.addSeparator()
     for title in PAGES:

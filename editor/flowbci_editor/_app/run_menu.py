@@ -20,6 +20,12 @@ class RunMenu:
         self._document: Document = window.document
         self.controller: Controller = window.controller
 
+    @property
+    def worker(self) -> Controller:
+        """Pause and Stop reach the tab that is at work, whichever is in front."""
+        controller: Controller = (self._window.tabs.busy or self._window).controller
+        return controller
+
     def record(self) -> None:
         """Go to the Calibrate page, or start the calibration if that page is ready."""
         if not self._workspace.pages["Calibrate"].is_ready:
@@ -57,9 +63,9 @@ class RunMenu:
             workspace.make_room_for_plots()
 
     def follow(self, actions: Mapping[str, QAction]) -> None:
-        controller, survey, run = self.controller, self._document.survey, self.controller.run
-        windows = controller.windows if run else None
-        is_idle, is_paused = controller.state == "idle", bool(windows and windows.is_paused)
+        controller, survey, worker = self.controller, self._document.survey, self.worker
+        windows = worker.windows if worker.run else None
+        is_idle, is_paused = worker.state == "idle", bool(windows and windows.is_paused)
         for name in ("Record", "Run", "Run and record"):
             actions[name].setEnabled(is_idle and bool(self._document.graph.nodes))
         has_files = bool(controller.recordings) and bool(self._document.problems)
@@ -69,7 +75,7 @@ class RunMenu:
         actions["Pause"].setChecked(is_paused)
         actions["Pause"].setIconText("Resume" if is_paused else "Pause")
         actions["Stop"].setEnabled(not is_idle)
-        actions["Stop"].setText("Cancel" if controller.state == "training" else "&Stop")
+        actions["Stop"].setText("Cancel" if worker.state == "training" else "&Stop")
 
     def _has_data(self) -> bool:
         """Whether there is something to train on. The simulated user is used only after asking."""

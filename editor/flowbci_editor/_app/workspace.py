@@ -7,9 +7,7 @@ from typing import Any
 
 from PyQt5.QtCore import QPoint, QRect, QSize, Qt, QTimer
 from PyQt5.QtWidgets import (
-    QApplication,
     QDockWidget,
-    QMainWindow,
     QSizePolicy,
     QStackedWidget,
     QTabBar,
@@ -18,7 +16,7 @@ from PyQt5.QtWidgets import (
 
 from flowbci_editor._running.dashboard import Dashboard
 from flowbci_editor._screen.remote import stack_on_top
-from flowbci_editor._widgets import column, label
+from flowbci_editor._widgets import column, label, tooltip
 
 STEPS = ("Connect", "Calibrate", "Look", "Train", "Run")
 _TITLES = ("Graph", *STEPS)
@@ -28,7 +26,7 @@ _SCREEN_WIDTH, _TITLE_BAR = 400, 32
 class Workspace:
     """The panels belong to the page of the graph. The plots go along to the Run page."""
 
-    def __init__(self, window: QMainWindow, panels: Mapping[str, Any], plots: Dashboard) -> None:
+    def __init__(self, window: Any, panels: Mapping[str, Any], plots: Dashboard) -> None:
         self._window, self._plots, self._below = window, plots, panels["Results"]
         self.tabs, self._stack, self.pages = QTabBar(), QStackedWidget(), dict[str, Any]()
         self.tabs.setExpanding(False)
@@ -57,8 +55,7 @@ class Workspace:
         self._screen_dock.hide()
         window.setCorner(Qt.Corner.BottomLeftCorner, area.LeftDockWidgetArea)
         window.setCorner(Qt.Corner.BottomRightCorner, area.RightDockWidgetArea)
-        room = QApplication.primaryScreen().availableSize() - QSize(8, 40)  # type: ignore[union-attr]
-        window.resize(QSize(1600, 950).boundedTo(room))
+        window.resize(window.tabs.size())  # the docks are measured against it
         sides = [self.docks["Nodes"], self.docks["Settings"]]
         window.resizeDocks(sides, [190, 270], Qt.Orientation.Horizontal)
         window.resizeDocks([self.docks["Results"]], [120], Qt.Orientation.Vertical)
@@ -72,7 +69,7 @@ class Workspace:
             self._stack.addWidget(page)
 
     def go_to(self, title: str) -> None:
-        if title == self.title:
+        if title == self.title or (title in STEPS and not self.tabs.isTabEnabled(1)):
             return
         self.title = title
         for toolbar in self.toolbars:
@@ -91,6 +88,14 @@ class Workspace:
         self._show_docks()
         if title == "Graph" and self.docks["Nodes"].width() >= _SCREEN_WIDTH:
             self._window.resizeDocks([self.docks["Nodes"]], [190], Qt.Orientation.Horizontal)
+
+    def shut_steps(self, reason: str) -> None:
+        """With no reason, they are open."""
+        if reason and self.title in STEPS:
+            self.go_to("Graph")
+        for index in range(1, len(_TITLES)):
+            self.tabs.setTabEnabled(index, not reason)
+            self.tabs.setTabToolTip(index, reason and tooltip(reason))
 
     def bring_up(self, panel: QWidget) -> None:
         if self.title == "Graph":
