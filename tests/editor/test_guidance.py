@@ -15,7 +15,7 @@ from flowbci import Catalogue, Graph, Remedy
 from flowbci._errors import PYTHON_CONTROLS
 from flowbci.frontend import Notice
 from flowbci.testing import make_events, make_scores, run_node
-from flowbci_editor._canvas.quick_add import search
+from flowbci_editor._canvas.search import search
 from flowbci_editor._messages import CONTROLS, receiving_notices
 from flowbci_nodes.displays import GrazBars
 from flowbci_nodes.openvibe._importing import BOXES
