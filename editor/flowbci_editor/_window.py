@@ -63,10 +63,27 @@ class Stimulus:
     #: The frames a second of the monitor that it is on, as measured where that is possible.
     refresh_rate: float = 60.0
     #: The monitor's frame that is being drawn. The count goes on through missed frames.
-    frame_number: int = 0
+    monitor_frame: int = 0
+    #: The texts that it passes to `say`, for the editor to offer for translation.
+    texts: ClassVar[Sequence[str]] = ()
 
     def __init__(self, display: Any) -> None:
         self.display = display
+
+    def say(self, text: str) -> str:
+        """Put a text into the person's language, as the node's `context.translate` does.
+
+        Parameters
+        ----------
+        text : str
+            The whole text.
+
+        Returns
+        -------
+        str
+            What to draw.
+        """
+        return self.display.context.translate(text)
 
     def appearance(self, cue: Event, since: float, frame: Any) -> Hashable:
         """All that the picture depends on. It is drawn again only when this changes.

@@ -91,6 +91,8 @@ class Graph:
         a number: "node.port[2]".
     notes : list of GraphNote
         Remarks on the canvas.
+    translations : dict
+        For a text on the person's screen, what to show in its place. See `Context.translate`.
     groups : dict
         Groups that are kept in this graph's own file. A node names one as "group:NAME".
     path : Path, optional
@@ -105,6 +107,7 @@ class Graph:
     nodes: dict[str, GraphNode] = field(default_factory=dict)
     links: list[tuple[str, str]] = field(default_factory=list)
     notes: list[GraphNote] = field(default_factory=list)
+    translations: dict[str, str] = field(default_factory=dict)
     groups: dict[str, Graph] = field(default_factory=dict)
     path: Path | None = field(default=None, compare=False)
     _schema: str | None = field(default=None, repr=False)
@@ -205,7 +208,8 @@ class Graph:
         body = {"nodes": nodes, "links": list(map(list, self.links))}
         used = {node.type for node in self.nodes.values()}
         groups = {name: g.to_dict() for name, g in self.groups.items() if INSIDE + name in used}
-        return _without_blanks(heading) | body | _without_blanks({"notes": notes, "groups": groups})
+        ending = {"notes": notes, "translations": self.translations, "groups": groups}
+        return _without_blanks(heading) | body | _without_blanks(ending)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the graph, atomically, with one node or link to a line where it fits.

@@ -210,7 +210,9 @@ class _Builder:
         phase = self.phase
         if is_repeated and plan.recording:  # so that it draws the same random numbers again
             phase = "record" if metadata(plan.recording).history.get("calibration") else "run"
-        context = Context(phase, linked, services, trained_with, plan.graph.folder)
+        context = Context(
+            phase, linked, services, trained_with, plan.graph.folder, plan.graph.translations
+        )
         services.files = _model_files(step, drawn, model, context)
         node: Any = step.make()
         if name in parts.drivers:

@@ -7,9 +7,18 @@ import os
 from collections import Counter
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, StrictBool, StrictFloat, StrictInt
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    Field,
+    StrictBool,
+    StrictFloat,
+    StrictInt,
+)
 
 from flowbci._errors import InputError, Problem, Remedy, suggest
+from flowbci._node.translation import check_translations
 
 FORMAT_VERSION = 1
 MOST_BYTES = 2**24
@@ -53,6 +62,7 @@ class GraphForm(BaseModel):
     nodes: dict[str, _NodeForm]
     links: list[tuple[_Output, _Input]] = []
     notes: list[_NoteForm] = []
+    translations: Annotated[dict[str, str], AfterValidator(check_translations)] = {}
     groups: dict[str, dict[str, Any]] = {}
 
 
@@ -136,7 +146,8 @@ def form_problem(detail: dict[str, Any]) -> Problem:
         return Problem("it should be two numbers, such as [240, 0].", node, key)
     if detail["type"] == "missing":
         return Problem("this key is required.", node, key)
-    return Problem(f"{detail['msg'].replace('Input should', 'it should')}.", node, key)
+    reason = detail["msg"].replace("Input should", "it should").removeprefix("Value error, ")
+    return Problem(f"{reason}.", node, key)
 
 
 def as_text(value: Any, depth: int = 0, taken: int = 0) -> str:

@@ -16,6 +16,7 @@ from flowbci._flow.clock import clock
 from flowbci._flow.intentions import main_classes
 from flowbci._flow.marks import Marks
 from flowbci._flow.recording import Recording
+from flowbci._node.translation import translated
 from flowbci._notices import Notice, Notices
 
 Phase: TypeAlias = Literal["record", "train", "run"]
@@ -113,6 +114,8 @@ class Context:
         For a node that has learned something, its settings as they were in training.
     folder : Path
         The graph's folder, for files that are named inside a setting.
+    translations : dict
+        The graph's table, by which `translate` works.
     """
 
     phase: Phase = "run"
@@ -120,6 +123,7 @@ class Context:
     _services: Services = field(default_factory=Services)
     trained_with: Mapping[str, Any] = field(default_factory=dict)
     folder: Path = Path()
+    translations: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def name(self) -> str:
@@ -236,6 +240,22 @@ class Context:
         """
         notices = self._services.notices
         notices.add(Notice(code, notices.prefix + message, "warning", self.name, facts, remedy))
+
+    def translate(self, text: str) -> str:
+        """Put a text for the person in the cap into their language, by the graph's `translations`.
+
+        Parameters
+        ----------
+        text : str
+            The whole text, such as "Attend left". An entry "Attend {1}" fits that too, and "left"
+            is then looked up in turn.
+
+        Returns
+        -------
+        str
+            Its translation, or the text itself if it has none.
+        """
+        return translated(text, self.translations)
 
     def random(self, seed: int | None) -> np.random.Generator:
         """Make random numbers that repeat from run to run, but differ in a calibration.

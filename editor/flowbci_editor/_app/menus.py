@@ -13,6 +13,7 @@ from PyQt5.QtWidgets import QAction, QMenu, QToolBar
 from flowbci import __version__
 from flowbci_editor._app.help_window import PAGES
 from flowbci_editor._app.workspace import STEPS
+from flowbci_editor._panels.texts_dialog import TextsDialog
 from flowbci_editor._widgets import menu_text, tell
 
 _KEY = QKeySequence.StandardKey
@@ -121,6 +122,7 @@ def build_menus(window: Any) -> dict[str, QAction]:
     add(menu, "&Stop", lambda: runs.worker.stop(), "Shift+F5")
     menu.addSeparator()
     add(menu, "Run and recor&d", lambda: runs.run(recorded=True), "Ctrl+F5")
+    add(menu, "The person's te&xts…", lambda: TextsDialog(window, window.document).exec())
 
     menu = add_menu("&Help")
     add(menu, "&Help on this", window.show_help, "F1")

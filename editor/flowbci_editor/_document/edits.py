@@ -37,7 +37,7 @@ def draft_of(graph: Graph) -> Graph:
     """A copy that shares its nodes and notes, so edits must never change those in place."""
     parts = {
         key: copy.copy(getattr(graph, key))
-        for key in ("variables", "nodes", "links", "notes", "groups")
+        for key in ("variables", "nodes", "links", "notes", "translations", "groups")
     }
     return dataclasses.replace(graph, **parts)
 

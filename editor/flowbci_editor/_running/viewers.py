@@ -55,9 +55,9 @@ def _viewers_among(members: Iterable[Any]) -> dict[type[Display], type[Window] |
     return {c.shows: c for c in classes if issubclass(c, Window | Stimulus) and hasattr(c, "shows")}
 
 
-def viewer_for(display: Display) -> type[Window] | type[Stimulus]:
+def viewer_for(display: Display | type[Display]) -> type[Window] | type[Stimulus]:
     """A window may also stand beside its node, as in a user's own file of nodes."""
-    for base in type(display).__mro__:
+    for base in (display if isinstance(display, type) else type(display)).__mro__:
         beside = getattr(sys.modules.get(base.__module__), "__dict__", {}).values()
         if viewer := (_viewers_among(beside) | _registered()).get(base):
             return viewer

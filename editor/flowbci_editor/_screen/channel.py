@@ -23,7 +23,8 @@ class Update(NamedTuple):
     #: The display's attributes that have changed, and its snapshot, each pickled.
     attributes: Mapping[str, bytes]
     frame: bytes
-    now: float
+    #: Those of its context's values that change.
+    context: Mapping[str, Any]
     #: Whether the screen decides when the cues happen. If not, the snapshot has the cue.
     is_presenter: bool
     #: When a cue of time 0 is due, or None while stream time stands still.

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import cloudpickle
 
-from flowbci import Display, clock
+from flowbci import Context, Display, clock
 from flowbci.frontend import Catalogue
 from flowbci_editor._screen.channel import CLOCK_OFFSET
 from flowbci_editor._window import Stimulus
@@ -17,7 +17,7 @@ from flowbci_editor._window import Stimulus
 _UNCHANGING = bool, int, float, str, bytes, type(None)
 # A large attribute is compared with its copy less often, so that none costs more than this.
 _BYTES_A_SECOND = 2e6
-_CONTEXT = "name", "phase", "linked", "folder", "trained_with", "is_paced", "is_replay"
+_CONTEXT = "name", "phase", "linked", "folder", "trained_with", "translations"
 
 
 class Blueprint(NamedTuple):
@@ -69,12 +69,17 @@ class Mirror:
         return changed
 
 
-class _RemoteContext:
+class _RemoteContext(Context):
     """Stands in for the node's `Context`. What it is told goes to the real one."""
 
-    now = 0.0
+    # The copy is told these, in place of looking them up in a run.
+    name: str = ""
+    now: float = 0.0
+    is_paced: bool = False
+    is_replay: bool = False
 
     def __init__(self, values: Mapping[str, Any], send: Callable[..., None]) -> None:
+        super().__init__()
         vars(self).update(values)
         self._send = send
 

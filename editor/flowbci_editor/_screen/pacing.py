@@ -9,11 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flowbci import clock
+from flowbci import Array, clock
 
-_MEASURED_SWAPS = 40
-# The measurement delays every other swap by this share of a frame.
-_DELAY = 0.25
+# So many swaps tell whether they wait, and the first few of them only fill the driver's queue.
+_TRIED_SWAPS, _FIRST_SWAPS = 40, 8
+# Every other one is delayed by a quarter of a frame, or by this if that is less.
+_MOST_DELAY_SECONDS = 0.0025
+_MEASURED_SECONDS = 0.75
 # A swap returns after its refresh, and never long before. These are in frames: how early one may
 # seem, and how far one swap may move the estimate of the refreshes' times back and forward.
 _EARLY, _MOST_BACK, _MOST_FORWARD = 0.15, 0.02, 0.002
@@ -53,26 +55,25 @@ class FramePacer:
         Slow drawing also gives swaps a steady rhythm. But only if they wait for the monitor does
         that rhythm stay the same when some of them are delayed.
         """
-        delay, moments = _DELAY / max(stated_rate, 60), []
-        for number in range(_MEASURED_SWAPS):
+
+        def swap(delay: float = 0.0) -> float:
             draw()
-            self._sleep(delay * (number % 2))
+            self._sleep(delay)
             self._swap()
-            moments.append(self._now())
-        times = np.array(moments[_MEASURED_SWAPS // 5 :])  # the first fill the driver's queue
-        intervals = np.diff(times)
+            return self._now()
+
+        delay = min(0.25 / stated_rate, _MOST_DELAY_SECONDS)
+        moments = [swap(delay * (number % 2)) for number in range(_TRIED_SWAPS)]
+        intervals = np.diff(moments[_FIRST_SWAPS:])
         usual = float(np.median(intervals))
         by_turn = abs(np.median(intervals[::2]) - np.median(intervals[1::2]))
-        is_steady = np.median(abs(intervals - usual)) < usual / 10
+        is_steady = np.median(abs(intervals - usual)) < usual / 5
         self.waits = bool(by_turn < delay / 2 and is_steady and usual > delay)
-        self.period, latest = 1 / stated_rate, moments[-1]
+        self.period, refreshed = 1 / stated_rate, moments[-1]
         if self.waits:
-            numbers = np.append(0, np.round(intervals / usual).clip(1).cumsum())
-            half = len(times) // 2
-            spans = (times[half:] - times[:half]) / (numbers[half:] - numbers[:half])
-            self.period = float(np.median(spans))
-            latest = float(np.quantile(times + (numbers[-1] - numbers) * self.period, 0.2))
-        self._zero, self._unwaited = latest - self._last * self.period, 0
+            moments += [swap() for _ in range(round(_MEASURED_SECONDS / usual))]
+            self.period, refreshed = _refreshes(np.array(moments[_FIRST_SWAPS:]), usual)
+        self._zero, self._unwaited = refreshed - self._last * self.period, 0
 
     def next_frame(self) -> int:
         """The first frame that a picture which is drawn now could be in."""
@@ -108,3 +109,12 @@ class FramePacer:
 
     def _sleep_until(self, number: int) -> None:
         self._sleep(max(0.0, self.moment_of(number) - self._now()))
+
+
+def _refreshes(moments: Array, usual: float) -> tuple[float, float]:
+    """The seconds between refreshes and the moment of the last, from swaps that waited for them."""
+    numbers = np.append(0, np.round(np.diff(moments) / usual).clip(1).cumsum())
+    half = len(moments) // 2
+    period = np.median((moments[-half:] - moments[:half]) / (numbers[-half:] - numbers[:half]))
+    # A swap can only return late, so the early ones are nearest to their refreshes.
+    return float(period), float(np.quantile(moments + (numbers[-1] - numbers) * period, 0.2))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import queue
 import sys
 import threading
@@ -24,6 +25,7 @@ from flowbci_editor._window import Stimulus
 _LOOK_SECONDS, _QUIET_SECONDS = 0.008, 0.1
 # A process that gives no sign of life for so long is ended: while it starts, and later.
 _STARTING_SECONDS, _HUNG_SECONDS = 60.0, 10.0
+_CHANGING = "now", "is_paced", "is_replay"
 _PAUSED = Event(0.0, SHOW_PAUSED)
 
 
@@ -138,7 +140,7 @@ class RemoteScreen(QObject):
         update = Update(
             frame=cloudpickle.dumps(display.snapshot()),
             attributes=self._mirror.changes(),
-            now=now,
+            context={name: getattr(display.context, name) for name in _CHANGING},
             is_presenter=start is not None,
             start=None if start is None or is_still else start - CLOCK_OFFSET,
             schedule=None if schedule == self._schedule else schedule,
@@ -160,7 +162,10 @@ class RemoteScreen(QObject):
             return _PAUSED if self.is_covered else None
         was_covered = self._told and self._told[1]
         is_sudden = hold.is_trouble or hold.reason == "pause"
-        return hold.cue if is_sudden or was_covered or not is_presenter else None
+        if is_presenter and not (is_sudden or was_covered):
+            return None
+        left = math.ceil(hold.seconds_left) if hold.seconds_left < math.inf else 0
+        return hold.cue._replace(duration=left)
 
     def _tell_operator(self, rate: float, waits: bool) -> None:
         context = self._mirror.display.context

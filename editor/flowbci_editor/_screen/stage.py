@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import pickle
 from collections.abc import Callable
 from typing import Any
@@ -42,10 +43,16 @@ class Stage:
     @property
     def cover(self) -> Event | None:
         """The cue that is on show in the stimulus's place, if any."""
-        update = self._update
-        if self._pauses > (update.pauses_heard if update else 0):
+        if self._sudden_cover or not _is_cover(self.cue):
+            return self._sudden_cover
+        return self.cue._replace(duration=max(0, math.ceil(self.cue.duration - self._since)))
+
+    @property
+    def _sudden_cover(self) -> Event | None:
+        """One that does not wait for its turn in the schedule."""
+        if self._pauses > (self._update.pauses_heard if self._update else 0):
             return _PAUSED
-        return (update and update.cover) or (self.cue if _is_cover(self.cue) else None)
+        return self._update.cover if self._update else None
 
     @property
     def is_paused(self) -> bool:
@@ -66,10 +73,12 @@ class Stage:
         display, self._update = self.stimulus.display, update
         update_copy(display, update.attributes)
         self._frame = frame = pickle.loads(update.frame)
-        display.snapshot, display.context.now = lambda: frame, update.now
+        display.snapshot = lambda: frame
+        vars(display.context).update(update.context)
         if update.schedule is not None:
             self._schedule = [cue for cue in update.schedule if _key(cue) not in self._done]
-            self._done = {key for key in self._done if key[0] > update.now - _REMEMBERED_SECONDS}
+            oldest = display.context.now - _REMEMBERED_SECONDS
+            self._done = {key for key in self._done if key[0] > oldest}
 
     def play(self, canvas: Callable[[], tuple[QPaintDevice, QSize]] | None) -> None:
         """Show one frame. `canvas` gives what to draw on; there is none if the window is hidden."""
@@ -86,7 +95,7 @@ class Stage:
         if is_new_cue := cue != self.cue:
             self.cue, self._cue_frame = cue, number
         self._since = (number - self._cue_frame) * pacer.period
-        stimulus.refresh_rate, stimulus.frame_number = 1 / pacer.period, number
+        stimulus.refresh_rate, stimulus.monitor_frame = 1 / pacer.period, number
         appearance: Any = (cover := self.cover), None
         if self._update and not cover:
             appearance = None, stimulus.appearance(cue, self._since, self._frame), cue
@@ -107,10 +116,10 @@ class Stage:
             self._send("missed", shown.missed, shown.missed_from - CLOCK_OFFSET)
 
     def paint(self, device: QPaintDevice, size: QSize) -> None:
-        cover, display = self.cover, self.stimulus.display
+        cover = self.cover
         with _Painter(device, size) as (painter, area):
             if cover:
-                paint_cover(painter, area, cover, display)
+                paint_cover(painter, area, cover, self.stimulus.say)
             elif self._update:
                 self.stimulus.paint(painter, area, self.cue, self._since, self._frame)
 
@@ -130,11 +139,10 @@ class Stage:
         return cues, self.stimulus.display.on_show(cues, self.cue)
 
     def _can_show(self, time: float) -> bool:
-        """Under a cover that came from outside the schedule, only other covers can be shown."""
-        is_covered = self.cover is not None and self.cover is not self.cue
-        return not is_covered or any(_is_cover(c) for c in self._schedule if c.time == time)
+        """Under a sudden cover, only other covers count as shown."""
+        return not self._sudden_cover or any(_is_cover(c) for c in self._schedule if c.time == time)
 
-    def _take(self, until: float, latest: float = float("inf")) -> list[Event]:
+    def _take(self, until: float, latest: float = math.inf) -> list[Event]:
         """Take the cues that are due by the moment `until` out of the schedule."""
         if not self._update or self._update.start is None:
             return []
@@ -165,6 +173,7 @@ class _Painter(QPainter):
         self.setRenderHint(QPainter.RenderHint.Antialiasing)
         self.fillRect(0, 0, width, height, Qt.GlobalColor.black)
         unit = max(1, min(width, height)) / 1000
+        self.setLayoutDirection(Qt.LayoutDirection.LayoutDirectionAuto)  # each text's own
         self.translate(width / 2, height / 2)
         self.scale(unit, unit)
         return self, QRectF(-width / 2 / unit, -height / 2 / unit, width / unit, height / unit)

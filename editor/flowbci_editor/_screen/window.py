@@ -75,6 +75,9 @@ class PersonWindow(QWindow):
 
     def _play(self) -> None:
         if self.isExposed() and not self._is_measured:
+            if self._state:  # it has come to another monitor, and the cues must wait
+                self._state = (False, *self._state[1:])
+                self._send("state", *self._state)
             screen = self.screen()
             self.pacer.measure((screen.refreshRate() if screen else 0) or 60, self._draw_black)
             self._is_measured = True

@@ -50,7 +50,10 @@ class CodeStimulus(Stimulus):
                 lit = WHITE if next(levels) else QColor(Qt.GlobalColor.black)
                 still = MARKS.get(cue.label.removesuffix(name), DIM)
                 painter.fillRect(cell, lit if cue.label == SHOW_CODES else still)
-                write(painter, name, cell, 0.4 * pitch, WHITE if still is not DIM else GREY)
+                ink = WHITE if still is not DIM else GREY
+                write(
+                    painter, name if self.display.grid else self.say(name), cell, 0.4 * pitch, ink
+                )
         if self.display.grid:
             typed_text(painter, self.display)
         else:

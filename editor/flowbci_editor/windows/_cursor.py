@@ -31,6 +31,7 @@ _REACH = 480
 
 class CursorStimulus(Stimulus):
     shows = CursorScreen
+    texts = "Hits: {1} of {2}", "Hit", "Miss", "Time is up", "Block {1} of {2}", "Relax"
 
     def appearance(self, cue: Event, since: float, frame: Any) -> Hashable:
         return cue, frame
@@ -44,9 +45,9 @@ class CursorStimulus(Stimulus):
 
         if frame.trials:
             corner = QRectF(area.right() - 340, area.top() + 20, 320, 70)
-            write(painter, f"Hits: {frame.hits} of {frame.trials}", corner, 42, GREY)
+            write(painter, self.say(f"Hits: {frame.hits} of {frame.trials}"), corner, 42, GREY)
         if cue.label.startswith(SHOW_TEXT):
-            write(painter, cue.label.removeprefix(SHOW_TEXT), line_at(0), 80, GREY)
+            write(painter, self.say(cue.label.removeprefix(SHOW_TEXT)), line_at(0), 80, GREY)
             return
         fill(painter, DIM)
         for centre in targets.values():
@@ -58,7 +59,7 @@ class CursorStimulus(Stimulus):
         if not (target and targets):
             cross(painter, 0, 30, GREY)
             return
-        write(painter, frame.outcome.capitalize(), line_at(-150), 64, colour)
+        write(painter, self.say(frame.outcome.capitalize()), line_at(-150), 64, colour)
         fill(painter, WHITE)
         if frame.is_held and not frame.outcome:
             painter.setPen(QPen(GREY, 6))

@@ -15,7 +15,17 @@ from flowbci import Event
 from flowbci.labels import SHOW, SHOW_BLANK, SHOW_CROSS
 from flowbci_editor import Stimulus
 from flowbci_editor.windows import _media
-from flowbci_editor.windows._paint import BLUE, GREEN, GREY, WHITE, bar, cross, fill, write
+from flowbci_editor.windows._paint import (
+    BLUE,
+    GREEN,
+    GREY,
+    WHITE,
+    bar,
+    cross,
+    fill,
+    paragraph,
+    write,
+)
 from flowbci_nodes.displays import FeedbackScreen
 
 _SHOW_FEEDBACK = SHOW + "feedback"
@@ -27,6 +37,7 @@ _BLUR_STEPS = 24
 
 class FeedbackStimulus(Stimulus):
     shows = FeedbackScreen
+    texts = "1 point", "{1} points"
 
     def __init__(self, display: Any) -> None:
         super().__init__(display)
@@ -56,10 +67,11 @@ class FeedbackStimulus(Stimulus):
         elif is_on:
             self._paint_feedback(painter, area, frame)
         elif cue.label != SHOW_BLANK:
-            _media.draw_text(painter, area.adjusted(0, 80, 0, -80), cue, largest=64)
+            room = area.adjusted(0, 80, 0, -80)
+            paragraph(painter, self.say(_media.text_of(cue)), room, largest=64)
         if "points" in show and (is_on or (frame.points and cue.label != SHOW_CROSS)):
             text = f"{frame.points} point{'' if frame.points == 1 else 's'}"
-            write(painter, text, QRectF(-400, 380, 800, 100), 56, GREY)
+            write(painter, self.say(text), QRectF(-400, 380, 800, 100), 56, GREY)
 
     def _paint_feedback(self, painter: QPainter, area: QRectF, frame: Any) -> None:
         show, box = self.display.show, QRectF(-110, -420, 220, 770)

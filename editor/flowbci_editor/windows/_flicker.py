@@ -25,6 +25,7 @@ def grey_level(frequency: float, moment: float) -> float:
 
 class FlickerStimulus(Stimulus):
     shows = FlickerScreen
+    texts = ("{1} Hz",)
 
     def appearance(self, cue: Event, since: float, frame: Any) -> Hashable:
         fastest = max(map(float, self.display.frequencies))
@@ -33,10 +34,10 @@ class FlickerStimulus(Stimulus):
                 f"a monitor that refreshes at {self.refresh_rate:g} Hz cannot flicker at "
                 f"{fastest:g} Hz. Choose frequencies below {self.refresh_rate / 2:g} Hz."
             )
-        return self.frame_number
+        return self.monitor_frame
 
     def paint(self, painter: QPainter, area: QRectF, cue: Event, since: float, frame: Any) -> None:
-        moment, names = self.frame_number / self.refresh_rate, self.display.frequencies
+        moment, names = self.monitor_frame / self.refresh_rate, self.display.frequencies
         # On a ring, so that the cross for rest is as far from each as it can be.
         across, half = area.width() / 2 - 190, min(110, 520 / len(names))
         for number, name in enumerate(names):
@@ -50,5 +51,6 @@ class FlickerStimulus(Stimulus):
                 painter.setPen(QPen(GREEN if name == frame.command else BLUE, 14))
                 painter.setBrush(Qt.BrushStyle.NoBrush)
                 painter.drawRect(light.adjusted(-18, -18, 18, 18))
-            write(painter, f"{name} Hz", QRectF(x - 110, y + half + 25, 220, 50), 32, GREY)
+            caption = QRectF(x - 110, y + half + 25, 220, 50)
+            write(painter, self.say(f"{name} Hz"), caption, 32, GREY)
         cross(painter, 0, 35, BLUE if cue.label == SHOW_REST else DIM)

@@ -11,7 +11,7 @@ from PyQt5.QtGui import QImage, QPainter
 from flowbci import Event, InputError
 from flowbci.labels import PLAY, SHOW, SHOW_BLANK, SHOW_IMAGE, SHOW_TEXT
 from flowbci_editor import Stimulus
-from flowbci_editor.windows._paint import WHITE, set_font_size
+from flowbci_editor.windows._paint import paragraph
 from flowbci_nodes.displays import CueScreen
 
 
@@ -37,7 +37,7 @@ class CueStimulus(Stimulus):
         if image := self._media(cue.label):
             draw_image(painter, area, image)
         elif cue.label != SHOW_BLANK:
-            draw_text(painter, area, cue)
+            paragraph(painter, self.say(text_of(cue)), area)
 
     def _media(self, label: str) -> Any:
         for prefix, load in ((SHOW_IMAGE, load_image), (PLAY, load_sound)):
@@ -55,16 +55,8 @@ def draw_image(painter: QPainter, area: QRectF, image: QImage) -> None:
     painter.drawImage(box, image)
 
 
-def draw_text(painter: QPainter, area: QRectF, cue: Event, largest: int = 110) -> None:
-    text = cue.label.removeprefix(SHOW_TEXT).removeprefix(SHOW)
-    flags = Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextWordWrap
-    room = area.adjusted(50, 50, -50, -50)
-    for size in (110, 80, 56, 40, 28, 20):
-        set_font_size(painter, min(size, largest))
-        if room.contains(painter.boundingRect(room, flags, text)):
-            break
-    painter.setPen(WHITE)
-    painter.drawText(room, flags, text)
+def text_of(cue: Event) -> str:
+    return cue.label.removeprefix(SHOW_TEXT).removeprefix(SHOW)
 
 
 def load_image(path: str) -> QImage:

@@ -73,6 +73,18 @@ def write(painter: QPainter, text: str, box: QRectF, size: float, colour: QColor
     painter.drawText(box, Qt.AlignmentFlag.AlignCenter, text)
 
 
+def paragraph(painter: QPainter, text: str, area: QRectF, largest: int = 110) -> None:
+    """Centred white text in as many lines as it needs, made smaller until it fits."""
+    flags = Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextWordWrap
+    room = area.adjusted(50, 50, -50, -50)
+    for size in (110, 80, 56, 48, 40, 28, 20):
+        set_font_size(painter, min(size, largest))
+        if room.contains(painter.boundingRect(room, flags, text)):
+            break
+    painter.setPen(WHITE)
+    painter.drawText(room, flags, text)
+
+
 def line_at(y: float) -> QRectF:
     return QRectF(-480, y - 120, 960, 240)
 

@@ -34,6 +34,7 @@ from flowbci_nodes.displays import (
     VaneScreen,
 )
 
+_CAPTIONS = "Attend {1}", "Selected {1}", "Look away"
 _ANGLES = {"right": 0, "down": 90, "feet": 90, "foot": 90, "left": 180, "up": 270, "tongue": 270}
 
 
@@ -62,7 +63,7 @@ class GrazStimulus(_StaticStimulus):
             painter.drawPolygon(QPolygonF(QPointF(a, b) for a, b in outline))
             painter.restore()
         elif shown not in ("blank", "cross", "feedback"):
-            write(painter, shown, line_at(y - 200), 80, RED)
+            write(painter, self.say(shown), line_at(y - 200), 80, RED)
         bars = self.display.bars(frame)
         pitch = min(260, 900 / max(1, len(bars)))
         for number, (name, level) in enumerate(bars):
@@ -71,7 +72,7 @@ class GrazStimulus(_StaticStimulus):
             colour = GREEN if is_chosen else BLUE
             bar(painter, QRectF(x - 0.3 * pitch, 60, 0.6 * pitch, 320), level, colour)
             caption = QRectF(x - pitch / 2, 390, pitch, 70)
-            write(painter, name, caption, 44, GREEN if is_chosen else GREY)
+            write(painter, self.say(name), caption, 44, GREEN if is_chosen else GREY)
 
 
 class DirectionStimulus(_StaticStimulus):
@@ -85,7 +86,7 @@ class DirectionStimulus(_StaticStimulus):
             fill(painter, GREEN if side == chosen else QColor("#d5d8dd"))
             painter.drawEllipse(QPointF(sign * (area.right() - 90), 0), 32, 32)
         if chosen:
-            write(painter, chosen, line_at(0), 90, GREEN.darker(120))
+            write(painter, self.say(chosen), line_at(0), 90, GREEN.darker(120))
         elif shown in ("cross", "standby"):
             cross(painter, 0, 70, ink)
         elif shown in _ANGLES:
@@ -94,11 +95,12 @@ class DirectionStimulus(_StaticStimulus):
             painter.drawLine(QPointF(0, -70), QPointF(0, 70))
             painter.drawLine(QPointF(0, 0), QPointF(70, 0))
         elif shown != "blank":
-            write(painter, shown, line_at(0), 90, ink)
+            write(painter, self.say(shown), line_at(0), 90, ink)
 
 
 class ButtonStimulus(Stimulus):
     shows = ButtonScreen
+    texts = _CAPTIONS
 
     def appearance(self, cue: Event, since: float, frame: Any) -> Hashable:
         return cue, since < self.display.flash
@@ -118,31 +120,33 @@ class ButtonStimulus(Stimulus):
             fill(painter, face)
             gap = 0.08 * pitch
             painter.drawRoundedRect(cell.adjusted(gap, gap, -gap, -gap), gap, gap)
-            write(painter, button, cell.adjusted(gap, 0, -gap, 0), 0.4 * pitch, ink)
-        write(painter, self.display.caption(cue.label), line_at(-425), 56, WHITE)
+            write(painter, self.say(button), cell.adjusted(gap, 0, -gap, 0), 0.4 * pitch, ink)
+        write(painter, self.say(self.display.caption(cue.label)), line_at(-425), 56, WHITE)
 
 
 class ChoiceStimulus(_StaticStimulus):
     shows = ChoiceScreen
+    texts = _CAPTIONS
 
     def paint(self, painter: QPainter, area: QRectF, cue: Event, since: float, frame: Any) -> None:
         if cue.label.startswith(FLASH):
-            write(painter, cue.label.removeprefix(FLASH), line_at(0), 190, WHITE)
+            write(painter, self.say(cue.label.removeprefix(FLASH)), line_at(0), 190, WHITE)
         elif cue.label == SHOW_CROSS:
             cross(painter, 0, 45, GREY)
         else:
             colour = GREEN if cue.label.startswith(SHOW_CHOSEN) else BLUE
-            write(painter, self.display.caption(cue.label), line_at(0), 90, colour)
+            write(painter, self.say(self.display.caption(cue.label)), line_at(0), 90, colour)
 
 
 class VaneStimulus(Stimulus):
     shows = VaneScreen
+    texts = "A", "Relax"
 
     def appearance(self, cue: Event, since: float, frame: Any) -> Hashable:
         return cue, frame.command, since * self.display.turns_per_second(cue.label)
 
     def paint(self, painter: QPainter, area: QRectF, cue: Event, since: float, frame: Any) -> None:
-        write(painter, frame.command, line_at(440), 36, GREY)
+        write(painter, self.say(frame.command), line_at(440), 36, GREY)
         if speed := self.display.turns_per_second(cue.label):
             painter.save()
             painter.rotate(360 * speed * since)
@@ -151,13 +155,14 @@ class VaneStimulus(Stimulus):
                 painter.drawPie(QRectF(-340, -340, 680, 680), -18 * 16, 36 * 16)
                 painter.rotate(90)
             painter.restore()
-            write(painter, "A", line_at(0), 130, WHITE)
+            write(painter, self.say("A"), line_at(0), 130, WHITE)
         else:
-            write(painter, "Relax", line_at(0), 70, GREY)
+            write(painter, self.say("Relax"), line_at(0), 70, GREY)
 
 
 class BarStimulus(Stimulus):
     shows = FeedbackBar
+    texts = ("Rest while the baseline is measured",)
 
     def appearance(self, cue: Event, since: float, frame: Any) -> Hashable:
         return str(frame)
@@ -165,11 +170,11 @@ class BarStimulus(Stimulus):
     def paint(self, painter: QPainter, area: QRectF, cue: Event, since: float, frame: Any) -> None:
         if frame.is_baseline:
             cross(painter, 0, 45, GREY)
-            write(painter, self.display.text(0), line_at(410), 52, GREY)
+            write(painter, self.say(self.texts[0]), line_at(410), 52, GREY)
             return
         box = QRectF(-110, -400, 220, 740)
         bar(painter, box, frame.level, GREEN if frame.level >= frame.goal else BLUE)
         y = box.bottom() - frame.goal * box.height()
         painter.setPen(QPen(WHITE, 5))
         painter.drawLine(QPointF(-160, y), QPointF(160, y))
-        write(painter, self.display.scores.classes[0], line_at(410), 52, GREY)
+        write(painter, self.say(self.display.scores.classes[0]), line_at(410), 52, GREY)
