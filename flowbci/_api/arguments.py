@@ -17,9 +17,10 @@ from flowbci._graph.instance import GraphInstance
 from flowbci._graph.links import Outlet
 from flowbci._graph.plan import Plan
 from flowbci._graph.registry import NodeSource
+from flowbci._graph.renaming import sets_for
 from flowbci._graph.settings import Overrides
 from flowbci._graph.stand_ins import with_stand_ins
-from flowbci._graph.stored_graph import is_trained_graph, revision_for, trained_graph
+from flowbci._graph.stored_graph import revision_for, trained_graph
 from flowbci._io.model import Model, details
 from flowbci._node.driver import Driver
 from flowbci._node.node import declaration
@@ -125,12 +126,12 @@ def plan_with(graph: GraphLike | None, model: Model | None, input: Any, options:
 def options_with(model: Model, graph: Graph | None, options: Options) -> Options:
     """The options, with what the model adds when it runs with `graph`, or else with its own."""
     origin, given = details(model).origin, options.get("set") or {}
-    sets = trained = origin.set if origin else {}
+    sets = origin.set if origin else {}
     registry: Any = with_stand_ins(registry_of(options.get("nodes")), model)
     # A graph that is named takes from training only what the model would be refused without.
     if graph is not None:
-        sets, left = {}, [key for key in trained if key not in given]
-        for key in left if left and is_trained_graph(graph, model) else ():
+        sets, trained = {}, sets_for(graph, model, registry)
+        for key in (key for key in trained if key not in given):
             others = {name: value for name, value in trained.items() if name != key}
             if not fits(open_plan(graph, registry, Overrides(set=others)), model):
                 sets[key] = trained[key]

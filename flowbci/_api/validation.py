@@ -24,9 +24,11 @@ from flowbci._flow.infos import Info
 from flowbci._graph.catalogue import Catalogue, registry_of
 from flowbci._graph.compatibility import build_with_model
 from flowbci._graph.graph import Graph
+from flowbci._graph.identity import fingerprint
 from flowbci._graph.instance import build, survey
 from flowbci._graph.links import LinkRules, Outlet
 from flowbci._graph.planning import IS_GROUP
+from flowbci._graph.renaming import named_for
 from flowbci._graph.schema import graph_schema as schema_of
 from flowbci._graph.stored_graph import revision_for, trained_graph
 from flowbci._io.model import Model
@@ -174,6 +176,7 @@ class Survey:
         added = options_with(model, graph, options) if model else options
         self._plan = plan = plan_for(graph, input, added)
         self.unconnected = [] if connect else list(plan.parts.live_drivers)
+        model = model and named_for(plan, model)
         self._instance, found = survey(plan, model=model, skipped=self.unconnected)
         self._nodes = options.get("nodes") or ()
         self.problems = [problem for problem in found if problem != IS_GROUP]
@@ -213,6 +216,14 @@ class Survey:
     def untrained(self) -> list[str]:
         """The nodes that need a model."""
         return list(self._plan.parts.needing_model)
+
+    @functools.cached_property
+    def fingerprint(self) -> str:
+        """Text that changes with any node, setting or link that a test on recordings depends on.
+
+        It stays the same through renaming and grouping, and with another input or threshold.
+        """
+        return fingerprint(self._plan, ignored=[self.threshold or ""])
 
     def calibration(self) -> tuple[str, float, Events]:
         """Say what a calibration will ask of the user.

@@ -19,6 +19,7 @@ from flowbci._flow.intentions import intentions, left_out_classes
 from flowbci._flow.label_mask import LabelMask
 from flowbci._graph.instance import build
 from flowbci._graph.plan import Plan
+from flowbci._graph.renaming import named_for
 from flowbci._graph.views import only
 from flowbci._io.model import Model, details
 from flowbci._notices import warn
@@ -164,7 +165,7 @@ class _Splits:
         self, plans: Sequence[Plan], progress: Progress | None, model: Model | None = None
     ) -> None:
         # As in a run, a model picks its own channels from the recording's.
-        self._instance = build(plans[0], model=model, learned={})
+        self._instance = build(plans[0], model=model and named_for(plans[0], model), learned={})
         self.plans, self.task = plans, self._instance.task
         if self.task == "feedback" and not plans[0].parts.judges:
             raise InputError(f"{plans[0].title} gives no commands, so there is nothing to judge.")

@@ -5,16 +5,17 @@ from __future__ import annotations
 import json
 import math
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 from flowbci._errors import GraphError, Problem, Remedy, listing
 from flowbci._flow.infos import SignalInfo
 from flowbci._flow.label_mask import LabelMask
+from flowbci._graph.identity import comparable
 from flowbci._graph.instance import GraphInstance, build
 from flowbci._graph.links import Outlet
 from flowbci._graph.plan import Plan
 from flowbci._graph.registry import code_of
+from flowbci._graph.renaming import named_for
 from flowbci._graph.stand_ins import runs_as
 from flowbci._graph.views import drawn_name, only
 from flowbci._io.model import Model, NodeSettings, details, trained_signals
@@ -32,7 +33,7 @@ def record_settings(plan: Plan, fitted: list[str]) -> dict[str, NodeSettings]:
         declared = declaration(step.type).parameters
         settings[name] = NodeSettings(
             type=step.type.__name__,
-            params={key: _comparable(declared[key], value) for key, value in step.params.items()},
+            params={key: comparable(declared[key], value) for key, value in step.params.items()},
             inputs=_inputs(plan, name),
             code=code_of(step.type),
             runs_as=runs_as(step.type),
@@ -50,7 +51,7 @@ def build_with_model(plan: Plan, model: Model | None, now: float = 0.0) -> Graph
         instance = build(plan, problems=problems, now=now)
         learns_in_run = any(node.needs_model for node in instance.nodes.values())
         return instance.masked(LabelMask(instance.classes)) if learns_in_run else instance
-    learned = {}
+    model, learned = named_for(plan, model), {}
     # A model that is given must fit, even if the graph could run without one.
     taking = plan.parts.taking_model
     needing += [n for n in taking if n in model.learned and n not in needing]
@@ -70,7 +71,7 @@ def build_with_model(plan: Plan, model: Model | None, now: float = 0.0) -> Graph
 
 def fits(plan: Plan, model: Model) -> bool:
     needing = list(dict.fromkeys(map(drawn_name, plan.parts.needing_model)))
-    return not (plan.problems or any(differences(plan, model, needing)))
+    return not (plan.problems or any(differences(plan, named_for(plan, model), needing)))
 
 
 def feeds_fitted(plan: Plan, model: Model, name: str) -> bool:
@@ -111,11 +112,6 @@ def _inputs(plan: Plan, name: str) -> dict[str, list[str]]:
     return {port: list(map(origin, outlets)) for port, outlets in sources.items()}
 
 
-def _comparable(parameter: Parameter, value: Any) -> Any:
-    # A graph may move to another folder, with its files.
-    return value.name if isinstance(value, Path) else parameter.to_json(value)
-
-
 def differences(plan: Plan, model: Model, needing: list[str]) -> Iterator[Problem]:
     source = details(model).title
     if untrained := [name for name in needing if name not in model.learned]:
@@ -148,7 +144,7 @@ def differences(plan: Plan, model: Model, needing: list[str]) -> Iterator[Proble
                         port,
                     )
             for key, parameter in declared.parameters.items():
-                now, before = _comparable(parameter, step.params[key]), _then(then, parameter)
+                now, before = comparable(parameter, step.params[key]), _then(then, parameter)
                 if now != before and (feeds_another or not parameter.live):
                     message = f"it is {_show(now)}, but {source} was trained with {_show(before)}."
                     yield Problem(f"{message} {_RETRAIN}", name, key)
@@ -158,7 +154,7 @@ def _then(settings: NodeSettings, parameter: Parameter) -> Any:
     # A setting that is newer than the model had its default then.
     if parameter.name in settings.params or parameter.default is REQUIRED:
         return settings.params.get(parameter.name)
-    return _comparable(parameter, parameter.check(parameter.default))
+    return comparable(parameter, parameter.check(parameter.default))
 
 
 def _show(value: Any) -> str:

@@ -262,13 +262,16 @@ class Graph:
         Graph
             The group's own file.
         """
-        if node_type in self._groups:
-            return self._groups[node_type]
         if node_type.startswith(INSIDE):
             if (name := node_type.removeprefix(INSIDE)) not in self.groups:
                 hint = suggest(name, self.groups, "groups")
                 raise InputError(f"this graph's file holds no group '{name}'. {hint}")
-            return replace(self.groups[name], _folder=self.folder, _title=node_type)
+            held = self.groups[name]
+            # It may have been edited since it came out of a model, but the files in it have not.
+            files = self._groups.get(node_type, held)._groups  # noqa: SLF001
+            return replace(held, _folder=self.folder, _title=node_type, _groups=files)
+        if node_type in self._groups:
+            return self._groups[node_type]
         if node_type.startswith(BUNDLED):
             known = bundled_groups()
             if node_type not in known:

@@ -15,6 +15,7 @@ from flowbci._flow.stimulations import spellings
 from flowbci._graph.graph import Graph
 from flowbci._graph.links import Outlet
 from flowbci._graph.parts import Parts
+from flowbci._graph.registry import Registry
 from flowbci._graph.wiring import Step, Wiring
 from flowbci._io.files import files_of
 from flowbci._io.model import Model, Pool
@@ -30,6 +31,7 @@ class Plan(Wiring):
     """
 
     graph: Graph
+    registry: Registry
     all_steps: Mapping[str, Step]
     #: The driver that gives the clock, and what the caller gave each driver to replay.
     driver: str

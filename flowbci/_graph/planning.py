@@ -50,6 +50,7 @@ def make_plan(graph: Graph, registry: Registry, overrides: Overrides) -> Plan:
     plan = Plan(
         steps,
         graph=flat.graph,
+        registry=registry,
         all_steps=steps,
         driver=driver,
         recordings=resolved.recordings,

@@ -25,6 +25,7 @@ def graph_schema(registry: Registry) -> dict[str, Any]:
     ]
     schema["$defs"] |= {"node": node, "variable": {"type": "string", "pattern": r"\$\{[^}]+\}"}}
     schema["properties"]["nodes"]["additionalProperties"] = {"$ref": "#/$defs/node"}
+    schema["properties"]["groups"]["additionalProperties"] = {"$ref": "#"}
     return {"$schema": "https://json-schema.org/draft/2020-12/schema", **schema}
 
 

@@ -68,10 +68,6 @@ def revision_for(graph: Graph, model: Model) -> Graph:
     return revision
 
 
-def is_trained_graph(graph: Graph, model: Model) -> bool:
-    return _without_layout(graph) == _without_layout(trained_graph(model))
-
-
 def _unpack(stored: StoredGraph, model: Model, title: str) -> Graph:
     graph = Graph.from_dict(stored.content, f"the graph in {details(model).title}")
     folder = Path(stored.folder)

@@ -11,6 +11,7 @@ from flowbci._eeg.names import channel_key
 from flowbci._errors import GraphError, InputError, Problem, Remedy
 from flowbci._graph.compatibility import differences
 from flowbci._graph.plan import Plan
+from flowbci._graph.renaming import named_for
 from flowbci._io.fingerprint import copies
 from flowbci._io.model import Model, Pool, details
 from flowbci._node.node import declaration
@@ -50,6 +51,7 @@ def starting_from(pool: Model, plans: Sequence[Plan]) -> list[Plan]:
             f"{plans[0].title} cannot start from a pool, since it has no MatchPool node. "
             "mi-best, erp, p300-best and p300-speller have one."
         )
+    pool = named_for(plans[0], pool)
     started = people.model_copy(update={"is_alone": False})
     return [dataclasses.replace(plan, pool=started, start=pool) for plan in plans]
 

@@ -53,18 +53,12 @@ class Training(ModelInUse):
 
     def basis(self) -> Any:
         document, survey = self._document, self._document.survey
-        graph = document.graph
         shared = {k: v for k, v in document.options(training=True).items() if k != "nodes"}
         shared["set"].pop(survey and survey.threshold, None)
-        # The input decides whether the paradigm runs, and has no bearing on recorded trials.
-        settings = survey and {
-            key: value
-            for key, value in survey.settings.items()
-            if key != survey.threshold
-            and key.rpartition(".")[0] not in (survey.driver, *survey.paradigms)
-        }
+        # The rest are the driver's, whatever it is called.
+        shared["set"] = {key.rpartition(".")[2]: value for key, value in shared["set"].items()}
         sources = self.recordings or document.setup.get("input"), document.setup.get("pool")
-        return sources, shared, settings, sorted(graph.links)
+        return sources, shared, survey and survey.fingerprint
 
     def train(self) -> None:
         """Train, keep the model, and then find out how good it is."""
