@@ -28,6 +28,7 @@ PYTHON_CONTROLS = {
     "info": "flowbci.info()",
     "pool": "flowbci.pool()",
     "run": "flowbci.run()",
+    "timing": "flowbci.frontend.PhotodiodeTest",
     "train": "flowbci.train()",
 }
 
@@ -45,7 +46,8 @@ class Remedy(NamedTuple):
         It follows the message, unless it ends in a colon. It may name a second control, as {train}.
     control : str
         An option: channels, duration, early, files, input, label, model, nodes, overwrite, read,
-        record, rename or set. Or a command: devices, graphs, import, info, pool, run or train.
+        record, rename or set. Or a command: devices, graphs, import, info, pool, run, timing
+        or train.
     argument : str
         What to give the control, such as "rate=HZ". label, read and rename need one.
     """

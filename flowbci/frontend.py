@@ -1,5 +1,6 @@
 """What an editor or a command line needs, beyond the names in `flowbci`."""
 
+from flowbci._api.timing import PhotodiodeTest
 from flowbci._api.validation import Survey, graph_schema
 from flowbci._eeg.sites import from_above
 from flowbci._flow.intentions import cued_trials
@@ -7,6 +8,7 @@ from flowbci._flow.relabelling import renamed, with_file_label
 from flowbci._graph.catalogue import Catalogue
 from flowbci._graph.graph import GraphNote
 from flowbci._io.recordings import RECORDING_SUFFIXES
+from flowbci._io.screen_delays import ScreenDelay
 from flowbci._node.description import NodeType, Setting
 from flowbci._notices import Notice
 from flowbci._run.messages import Hold, Progress, Request, RunStatus
@@ -19,10 +21,12 @@ __all__ = [
     "Hold",
     "NodeType",
     "Notice",
+    "PhotodiodeTest",
     "Presenter",
     "Progress",
     "Request",
     "RunStatus",
+    "ScreenDelay",
     "Setting",
     "Survey",
     "cued_trials",

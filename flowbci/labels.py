@@ -41,6 +41,10 @@ VISIBLE = SHOW, FLASH
 #: What the person's screen reports: so many frames were missed, or this cue never appeared.
 SCREEN = "screen/"
 FRAMES_MISSED, CUE_UNSEEN = SCREEN + "missed/", SCREEN + "unseen/"
+#: From here on, the times of the cues have been corrected by so many milliseconds.
+SCREEN_DELAY = SCREEN + "delay/"
+#: Only in a photodiode test: a trigger channel has gone to a level, as in NAME=254.
+TRIGGER_LEVEL = SCREEN + "trigger/"
 #: A sound file is played.
 PLAY = "play/"
 #: A key was pressed.

@@ -62,6 +62,13 @@ def restored_import_path(monkeypatch):
     monkeypatch.setattr(sys, "path", list(sys.path))
 
 
+@pytest.fixture(autouse=True)
+def own_settings(monkeypatch, tmp_path_factory, request):
+    """No test reads or changes the user's own screen delays. The folder is made when needed."""
+    name = hashlib.sha256(request.node.nodeid.encode()).hexdigest()[:12]
+    monkeypatch.setenv("FLOWBCI_SETTINGS", str(tmp_path_factory.getbasetemp() / f"settings-{name}"))
+
+
 @pytest.fixture
 def cli(capsys, tmp_path, monkeypatch):
     """Runs the command line in this process, in an empty folder."""

@@ -30,6 +30,7 @@ CONTROLS = {
     "info": "the Look step",
     "pool": "Train > Make a pool",
     "run": "the Run step",
+    "timing": "'flowbci doctor --timing' in a terminal",
     "train": "the Train step",
 }
 

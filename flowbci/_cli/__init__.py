@@ -13,6 +13,7 @@ import flowbci
 from flowbci import FlowbciError, InputError, NodeError
 from flowbci._cli import (
     demo,
+    doctor,
     evaluation,
     inspection,
     lab,
@@ -56,7 +57,7 @@ for command in (
     inspection.nodes,
     new_node.new_node,
     lab.devices,
-    lab.doctor,
+    doctor.doctor,
 ):
     app.command(command.__name__.replace("_", "-"))(command)
 app.command("import")(lab.import_scenario)

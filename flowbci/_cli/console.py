@@ -32,6 +32,7 @@ CONTROLS = {
     **{name: f"'flowbci {name}'" for name in ("devices", "graphs", "import", "info", "run")},
     "early": "--early",
     "record": "--record {}",
+    "timing": "'flowbci doctor --timing'",
     "pool": "'flowbci pool GRAPH FOLDER... --output POOL'",
     "train": "'flowbci train GRAPH RECORDING... --output MODEL'",
 }

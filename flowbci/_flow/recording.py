@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import json
 import math
+import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -19,7 +20,7 @@ from flowbci._eeg.kinds import EEG, VOLTAGES, kinds_of
 from flowbci._errors import InputError, counted, listing
 from flowbci._flow.chunks import Array, Event, Events
 from flowbci._notices import warn
-from flowbci.labels import BREAK
+from flowbci.labels import BREAK, SCREEN_DELAY
 
 if TYPE_CHECKING:
     import mne
@@ -328,3 +329,17 @@ def is_simulated(recordings: Iterable[Recording | None]) -> bool:
     return any(
         metadata(recording).history.get("simulated") for recording in recordings if recording
     )
+
+
+def marker_delay(recording: Recording) -> float | None:
+    """The seconds that were added to its cues' times for the screen's delay, for most of it.
+
+    None if it is simulated, or if another program recorded it.
+    """
+    marks = [e for e in recording.events if re.fullmatch(rf"{SCREEN_DELAY}-?\d+\.?\d*", e.label)]
+    if not marks:
+        history = metadata(recording).history
+        return 0.0 if history and not history.get("simulated") else None
+    delays = [0.0, *(float(mark.label.removeprefix(SCREEN_DELAY)) / 1e3 for mark in marks)]
+    lengths = np.diff([0.0, *(mark.time for mark in marks), recording.duration])
+    return delays[int(lengths.argmax())]

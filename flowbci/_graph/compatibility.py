@@ -10,6 +10,7 @@ from typing import Any
 from flowbci._errors import GraphError, Problem, Remedy, listing
 from flowbci._flow.infos import SignalInfo
 from flowbci._flow.label_mask import LabelMask
+from flowbci._flow.recording import marker_delay
 from flowbci._graph.identity import comparable
 from flowbci._graph.instance import GraphInstance, build
 from flowbci._graph.links import Outlet
@@ -18,7 +19,7 @@ from flowbci._graph.registry import code_of
 from flowbci._graph.renaming import named_for
 from flowbci._graph.stand_ins import runs_as
 from flowbci._graph.views import drawn_name, only
-from flowbci._io.model import Model, NodeSettings, details, trained_signals
+from flowbci._io.model import Model, NodeSettings, details, trained_delay, trained_signals
 from flowbci._node.node import declaration
 from flowbci._node.params import REQUIRED, Parameter
 
@@ -66,7 +67,25 @@ def build_with_model(plan: Plan, model: Model | None, now: float = 0.0) -> Graph
         needing += [name for name in spare if not any(differences(plan, model, [name]))]
         learned = {name: model.learned[name] for name in needing}
     instance, origin = build(plan, model=model, learned=learned, now=now), details(model).origin
+    _warn_of_other_delay(instance, model)
     return instance.masked(origin.label_mask if origin else LabelMask(instance.classes))
+
+
+def _warn_of_other_delay(instance: GraphInstance, model: Model) -> None:
+    """A replay keeps its recorded times. A live run is checked once its screen is open."""
+    plan, context = instance.plan, instance.nodes[instance.plan.driver].context
+    if not (plan.recording and plan.parts.cued_inputs):
+        return
+    trained, given = trained_delay(model), marker_delay(plan.recording)
+    if trained is None or given is None or bool(trained) == bool(given):
+        return
+    if context.is_news(f"delay of {plan.recording.name}"):
+        context.warn(
+            f"the markers of {plan.recording.name} were corrected by {given * 1e3:.1f} ms for the "
+            f"screen's delay, and those that the model was trained on by {trained * 1e3:.1f} ms. "
+            "It may decode badly.",
+            code="delay-differs",
+        )
 
 
 def fits(plan: Plan, model: Model) -> bool:

@@ -17,7 +17,7 @@ from flowbci._intake.markers import Trigger, single_markers
 from flowbci._intake.stamps import Stamps
 from flowbci._intake.timing import nominal
 from flowbci._node.driver import Source
-from flowbci.labels import GAP
+from flowbci.labels import GAP, TRIGGER_LEVEL
 
 # The rate is checked on this much signal. That shows a wrong setting, but not a crystal's drift.
 _RATE_CHECK_SECONDS, _MOST_RATE_ERROR = 3.0, 0.1
@@ -50,6 +50,8 @@ class Intake:
         What a driver's `probe` returns.
     doubts : list of str
         A sentence on each thing that the user should check.
+    marks_levels : bool
+        Whether every change of a trigger channel is marked too, for a photodiode test.
     """
 
     #: At most this much of an interruption is filled in with NaN, to save memory and disk.
@@ -80,6 +82,8 @@ class Intake:
                 self._triggers[row] = (trigger := Trigger(rate)).changes, finding.kind == TRIGGER
                 if has_sample:
                     trigger.learn(values[row])
+        self._names = [finding.name for finding in found]
+        self.marks_levels, self._levels = False, dict[int, float]()
         self._counter_row = next((row for row, f in enumerate(found) if f.kind == COUNTER), None)
         self._counter = SampleCounter()
         self._flag = validity_flag(found, values.__getitem__)
@@ -114,6 +118,8 @@ class Intake:
             for place, label in markers_in(values[row])
             if label and (is_sure or "." not in label)
         ]
+        if self.marks_levels:
+            marks += self._level_changes(values)
         if self._flag:
             invalid = self._flag.invalid(values[self._flag.row])
             data[:, invalid] = np.nan
@@ -131,6 +137,18 @@ class Intake:
     def interrupt(self) -> None:
         """The connection was lost, so the counter starts afresh."""
         self._counter = SampleCounter()
+
+    def _level_changes(self, values: Array) -> list[tuple[int, Event]]:
+        """A line that goes low for a stimulus gives no marker, so the levels are marked too."""
+        marks, levels = [], self._levels
+        for row in self._triggers.keys() - set(self._rows):
+            line = np.nan_to_num(values[row], posinf=0, neginf=0)
+            for place in np.flatnonzero(np.diff(line, prepend=levels.get(row, np.nan))).tolist():
+                marks.append(
+                    (place, Event(0.0, f"{TRIGGER_LEVEL}{self._names[row]}={line[place]}"))
+                )
+            levels[row] = line[-1]
+        return marks
 
     def _flagged(self, invalid: Array) -> list[tuple[int, Event]]:
         """A gap for each run of invalid samples that ends here."""

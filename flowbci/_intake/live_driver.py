@@ -107,6 +107,7 @@ class LiveDriver(Driver):
         if as_sent:
             self._timeline.add(values, stamps[-1])
             return
+        self.intake.marks_levels = self.context.source.wants_trigger_levels
         for block in self.intake.take(values, stamps):
             if block.lost_before:
                 self.context.count("packets lost", block.lost_before)

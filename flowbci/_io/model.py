@@ -61,6 +61,8 @@ class TrainingRecording(_Stored):
     name: str
     simulated: bool
     fingerprint: list[Derivation] = []
+    #: What its markers were corrected by, if that is known. Earlier versions corrected none.
+    delay: float | None = 0.0
     #: What earlier versions stored instead. They need the key, even if it is empty.
     trail: dict[str, Annotated[str, Field(pattern=r"^([0-9a-f]{8})*$")]] = {}
 
@@ -317,6 +319,14 @@ class Model:
 
 def details(model: Model) -> Details:
     return model._details
+
+
+def trained_delay(model: Model) -> float | None:
+    """What the markers of its latest real calibration were corrected by, if that is known."""
+    if not (origin := details(model).origin):
+        return 0.0
+    own = origin.recordings[-1:] if not (origin.pool and origin.pool.is_alone) else []
+    return next((one.delay for one in own if not one.simulated), None)
 
 
 def trained_signals(model: Model) -> dict[str, TrainedSignal]:

@@ -69,6 +69,8 @@ class SourceContext:
         What a recording of the driver's output must remember of it. The driver sets this.
     feed : callable or None
         Gives a live follower's samples and markers on the other driver's clock, in place of `read`.
+    wants_trigger_levels : bool
+        Whether every change of a trigger channel is to be marked, as a photodiode test needs.
     """
 
     is_follower: bool = False
@@ -79,6 +81,7 @@ class SourceContext:
     leader: Recording | None = None
     history: Mapping[str, Any] = field(default_factory=dict)
     feed: Callable[[int, int], tuple[Array, Iterable[Event]]] | None = None
+    wants_trigger_levels: bool = False
 
 
 @dataclass

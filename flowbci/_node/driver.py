@@ -142,6 +142,9 @@ class Driver(Node):
 
     #: What keeps a live source from giving samples just now, for the user to see.
     status: str = ""
+    #: For a live source: what tells this amplifier from all others, such as its serial number. A
+    #: stored screen delay goes by it. By default, it is the driver's type and its address.
+    device: str = ""
     #: For a live source: the `flowbci.clock()` of stream time 0, by its latest estimate.
     origin: float | None = None
 

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, Literal
 
 from flowbci._errors import SettingError
 from flowbci._flow.chunks import Event, Events
 from flowbci._flow.infos import SignalInfo
 from flowbci._node.node import Node
+from flowbci._node.params import Param
 from flowbci._node.ports import Input, Output
 from flowbci.labels import SHOW_BLANK, VISIBLE
 
@@ -88,6 +89,10 @@ class Screen(Display):
     clocked = True
 
     cues = Input(Events, help="The paradigm's cues.")
+    photodiode: Literal["none", "top-left", "top-right", "bottom-left", "bottom-right"] = Param(
+        "none",
+        help="A corner in which a small patch turns white with each stimulus, for a photodiode.",
+    )
 
     @staticmethod
     def on_show(cues: Iterable[Event], before: Event) -> Event:

@@ -25,7 +25,8 @@ def build_calibration(plan: Plan) -> GraphInstance:
     build(plan)  # a mistake in the rest is better found before the user sits through it
     instance = build(for_calibration(plan), phase="record")
     if planned := planned_trials(plan):
-        instance.services[plan.driver].source.history["planned"] = planned
+        source = instance.services[plan.driver].source
+        source.history = {**source.history, "planned": planned}
     return instance
 
 

@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 
 from flowbci._flow.chunks import TIME_TOLERANCE, Event, Events
 from flowbci._node.paradigms import ScriptedParadigm
-from flowbci.labels import CUE_UNSEEN, HOLDS
+from flowbci.labels import CUE_UNSEEN, HOLDS, SCREEN_DELAY
 
 # A cue is shown this long after its planned time. Signal comes in chunks, and the paradigm runs
 # on its clock; without this slack, the chunks' rhythm would show in the stimuli.
@@ -37,10 +37,14 @@ class Presenter:
         _origin: Callable[[], float | None],
         _count: Callable[[str, int], None],
         _upcoming: Callable[[float], list[Event]] = lambda until: [],
+        _delay_on: Callable[[str], float] = lambda monitor: 0.0,
     ):
         # The first gives the moment of stream time 0, or None if the run has no real pace. The
-        # last gives the cues that the paradigm has planned up to a time, and has not given yet.
+        # third gives the cues that the paradigm has planned up to a time, and has not given yet.
         self._origin, self._count, self._upcoming = _origin, _count, _upcoming
+        self._delay_on, self._monitor = _delay_on, ""
+        # What is added to each cue's time, and what the markers last said of it.
+        self._delay = self._marked_delay = 0.0
         self.is_ready, self._is_scheduled = True, False
         self._asked: list[Event] = []
         self._forecast: list[Event] = []
@@ -66,6 +70,9 @@ class Presenter:
                 self._stamped += _take(self._asked, until=now + TIME_TOLERANCE)
             elif not self._is_scheduled:
                 self._give_up(_take(self._asked, until=now - LEAD_SECONDS - _PATIENCE_SECONDS))
+            if self._delay != self._marked_delay:
+                self._marked_delay = self._delay
+                self._stamped.append(Event(now, f"{SCREEN_DELAY}{self._delay * 1e3:.1f}"))
             self._stamped.sort(key=lambda cue: cue.time)
             return Events(_take(self._stamped, until=now + TIME_TOLERANCE))
 
@@ -87,6 +94,17 @@ class Presenter:
             self._is_scheduled = True
             cues = [*self._asked, *(cue for cue in self._forecast if _key(cue) not in self._ahead)]
         return (None, []) if origin is None else (origin + LEAD_SECONDS, cues)
+
+    def set_monitor(self, monitor: str) -> None:
+        """Say where the window is, so that the cues are corrected by that monitor's delay.
+
+        Parameters
+        ----------
+        monitor : str
+            All that its delay depends on: the model, the mode, and whether it is full screen.
+        """
+        if monitor != self._monitor:
+            self._monitor, self._delay = monitor, self._delay_on(monitor)
 
     def withdraw(self) -> None:
         """Take back all the cues that have not been shown, as when the paradigm is held."""
@@ -122,7 +140,7 @@ class Presenter:
         cues : list of Event
             The cues that it begins.
         moment : float
-            When it went. The cues join the driver's events with this time.
+            When it went. The cues join the driver's events with this time, plus any stored delay.
         frame_seconds : float
             The length of a frame, by which late ones are counted.
         """
@@ -134,7 +152,7 @@ class Presenter:
             if time > cues[0].time + LEAD_SECONDS + 1.5 * frame_seconds:
                 self._count("late frames", 1)
             self._settle(cues)
-            self._stamped += [cue._replace(time=time) for cue in cues]
+            self._stamped += [cue._replace(time=max(0.0, time + self._delay)) for cue in cues]
 
     def unseen(self, cues: Sequence[Event]) -> None:
         """Say that some cues of the schedule got no frame, and never will.

@@ -23,6 +23,7 @@ from flowbci._graph.registry import code_of
 from flowbci._io.model import details
 from flowbci._node.driver import Driver
 from flowbci._run.changes import recorded_changes
+from flowbci._run.correction import DelayCorrection
 from flowbci._run.dispatch import Dispatcher
 from flowbci._run.follower import Origin
 from flowbci._run.pace import PaceWatch
@@ -97,6 +98,7 @@ class Runner:
         self._changes = deque(recorded_changes(instance))
         self._pushed_origin: float | None = None
         self._is_exiting = False
+        self.correction = DelayCorrection(instance)
         for services in instance.services.values():
             services.clock.is_replay = plan.driver in parts.replaying
         instance.clock.moment_of, instance.clock.is_halted = self._moment_of, self._is_halted
@@ -166,7 +168,10 @@ class Runner:
             return planned_cues(self.instance.nodes.get(source), until)
 
         count = self.instance.nodes[name].context.count
-        self.presenter = Presenter(lambda: self.origin, count, upcoming)
+        self.presenter = Presenter(lambda: self.origin, count, upcoming, self.correction.on_monitor)
+        # So that a recording tells a screen that missed nothing from one that was not watched.
+        recorded = self.driver.context.source
+        recorded.history = {**recorded.history, "screen": True}
         shared.gate = gate_of(self.presenter)
         return self.presenter
 
@@ -185,6 +190,8 @@ class Runner:
                 stack.enter_context(resource)
             self._start_nodes(stack)
             self._warn_of_simulated_drivers()
+            if not self.presenter:
+                self.correction.warn_if_expected()
             self._warn_of_stale_settings()
             # What happens at time 0 must reach any feedback before the first real step.
             self.origin = clock() - self.now

@@ -7,9 +7,9 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from flowbci._errors import InputError
+from flowbci._errors import InputError, listing
 from flowbci._flow.label_mask import LabelMask
-from flowbci._flow.recording import Recording, is_simulated
+from flowbci._flow.recording import Recording, is_simulated, marker_delay
 from flowbci._graph.instance import build
 from flowbci._graph.links import Outlet
 from flowbci._graph.plan import Plan
@@ -18,6 +18,7 @@ from flowbci._io.fingerprint import fingerprint
 from flowbci._io.model import Origin, TrainedSignal, TrainingRecording, details
 from flowbci._node.context import read_embedded
 from flowbci._node.node import declaration
+from flowbci._notices import warn
 
 
 def common_signals(plans: Sequence[Plan]) -> dict[str, TrainedSignal]:
@@ -53,6 +54,7 @@ def origin_of(
         for plan in plans
         if plan.recording
     ]
+    _warn_of_mixed_delays(first, marks)
     return Origin(
         graph=to_stored(first.written),
         bundled=bundled_name(first.written),
@@ -64,11 +66,25 @@ def origin_of(
     )
 
 
+def _warn_of_mixed_delays(plan: Plan, marks: Sequence[TrainingRecording]) -> None:
+    raw = [mark.name for mark in marks if mark.delay == 0]
+    corrected = [mark.name for mark in marks if mark.delay]
+    if raw and corrected and plan.parts.cued_inputs:
+        message = (
+            f"the markers of {listing(corrected)} were corrected for the screen's delay, and those "
+            f"of {listing(raw)} were not, so their responses do not line up. Train on one kind."
+        )
+        warn("mixed-delays", message, corrected=corrected, uncorrected=raw)
+
+
 def mark_of(recording: Recording, channels: Sequence[str]) -> TrainingRecording:
     """The fingerprint by which a model recognises a recording."""
     name, simulated = Path(recording.name).name, is_simulated([recording])
     return TrainingRecording(
-        name=name, simulated=simulated, fingerprint=fingerprint(recording, channels)
+        name=name,
+        simulated=simulated,
+        fingerprint=fingerprint(recording, channels),
+        delay=marker_delay(recording),
     )
 
 

@@ -207,9 +207,9 @@ def _windows(
     unknown = np.concatenate([[0], np.cumsum(~np.isfinite(stream.data).all(axis=0))])
     firsts, cuts = np.arange(0, len(stream) - size + 1, max(1, size // 8)), None
     if is_cut:
-        cuts = [
+        cuts = tuple(
             e for e in stimuli(events) if 0 <= round(e.time * stream.rate) <= len(stream) - size
-        ]
+        )
         firsts = np.array([round(cut.time * stream.rate) for cut in cuts], int)
     values = np.where(unknown[firsts + size] > unknown[firsts], np.nan, 0.0)[:, None]
     return Features(values, (firsts + size) / stream.rate, firsts / stream.rate, cuts)

@@ -195,9 +195,13 @@ class RemoteScreen(QObject):
 
     # On the thread that listens to the process.
 
-    def _on_state(self, is_exposed: bool, is_full_screen: bool, rate: float, waits: bool) -> None:
+    def _on_state(
+        self, is_exposed: bool, is_full_screen: bool, rate: float, waits: bool, monitor: str
+    ) -> None:
         self._silence, self.is_full_screen = 0.0, is_full_screen
         if self._presenter:
+            if is_exposed:
+                self._presenter.set_monitor(monitor)
             self._presenter.is_ready = is_exposed and not self.has_failed
         if is_exposed and (rate, waits) != self._measured:
             self._measured = self._timing = rate, waits

@@ -16,6 +16,7 @@ from flowbci_editor._screen.channel import CLOCK_OFFSET, Update
 from flowbci_editor._screen.covers import paint_cover
 from flowbci_editor._screen.mirror import update_copy
 from flowbci_editor._screen.pacing import FramePacer
+from flowbci_editor._screen.patch import is_lit, paint_patch
 from flowbci_editor._window import Stimulus
 
 # A cue that has waited this long for a frame is given up, as when the window is minimised.
@@ -99,6 +100,7 @@ class Stage:
         appearance: Any = (cover := self.cover), None
         if self._update and not cover:
             appearance = None, stimulus.appearance(cue, self._since, self._frame), cue
+            appearance += (is_lit(cue, self._since),)
         has_changed, self._drawn = bool(cues) or appearance != self._drawn, appearance
         # Where swaps wait, they are the count of the frames, so each frame needs one.
         if not (has_changed or pacer.waits):
@@ -122,6 +124,8 @@ class Stage:
                 paint_cover(painter, area, cover, self.stimulus.say)
             elif self._update:
                 self.stimulus.paint(painter, area, self.cue, self._since, self._frame)
+        if (corner := getattr(display, "photodiode", "none")) != "none":
+            paint_patch(device, size, corner, not cover and is_lit(self.cue, self._since))
 
     def _new_cues(self, until: float) -> tuple[list[Event], Event]:
         """The cues that this frame begins, and the one that is then on show."""

@@ -84,11 +84,27 @@ class PersonWindow(QWindow):
             self.stage.redraw()
         self.stage.play(self._surface.canvas if self.isExposed() else None)
         # The state is also the sign of life.
-        state = self.isExposed(), self._is_full_screen, 1 / self.pacer.period, self.pacer.waits
+        state: tuple[Any, ...] = (
+            self.isExposed(),
+            self._is_full_screen,
+            1 / self.pacer.period,
+            self.pacer.waits,
+        )
+        state += (self._monitor(),)
         is_open = self._is_measured or clock() > self._opened_at + _APPEARING_SECONDS
         if is_open and (state != self._state or clock() > self._state_at + _STATE_SECONDS):
             self._state, self._state_at = state, clock()
             self._send("state", *state)
+
+    def _monitor(self) -> str:
+        """All that a photodiode's delay depends on. A desktop may hold a window back by a frame."""
+        if not (screen := self.screen()):
+            return ""
+        names = screen.manufacturer(), screen.model(), screen.serialNumber(), screen.name()
+        size = screen.size() * screen.devicePixelRatio()
+        mode = f"{size.width()} x {size.height()} at {screen.refreshRate():.0f} Hz"
+        place = "full screen" if self._is_full_screen else "in a window"
+        return f"{' '.join(filter(None, names))} ({mode}, {place})".strip()
 
     def _draw_black(self) -> None:
         device, size = self._surface.canvas()

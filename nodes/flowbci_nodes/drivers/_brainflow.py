@@ -94,6 +94,8 @@ class BrainFlow(LiveDriver):
         } | {"synthetic": "BrainFlow's test signal", "playback": "A BrainFlow file, in real time"}
 
     def probe(self) -> Source:
+        where = self.serial_number, self.mac_address, self.serial_port, self.ip_address
+        self.device = " ".join(filter(None, ["BrainFlow", self.board, self.master_board, *where]))
         stand_in = _STAND_INS.get(self.board.lower().replace("_", "-").removesuffix("-board"))
         setting = "master_board" if stand_in else "board"
         if stand_in == -3 and not (self.file and self.file.is_file()):

@@ -95,6 +95,7 @@ class LSL(LiveDriver):
                     "If it is a signal, give its rate with this setting.",
                 )
             self._header, self.intake = header, Intake(header.channels, rate, sample)
+            self.device = f"LSL {header.name} ({header.source_id or 'no ID'}) from {header.host}"
         return self.intake.source
 
     def start(self) -> None:

@@ -1,0 +1,73 @@
+"""The photodiode test from end to end, with an amplifier that samples a virtual screen's pixels."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import flowbci
+from flowbci.labels import SCREEN_DELAY
+
+ADDED = 0.12
+GRAPH = {
+    "flowbci": 1,
+    "nodes": {
+        "blinks": {"type": "Blinks"},
+        "source": {"type": "Simulator", "params": {"all_channels": True}},
+        "screen": {"type": "OwnScreen", "params": {"photodiode": "top-left"}},
+    },
+    "links": [["blinks.cues", "source.cues"], ["blinks.cues", "screen.cues"]],
+}
+
+
+@pytest.fixture
+def on_virtual_screen(tmp_path):
+    """Runs a command full screen, with the mock amplifier as its input."""
+    if not shutil.which("Xvfb"):
+        pytest.skip("it needs the virtual screen Xvfb, from the package xvfb")
+    options = ["-displayfd", "1", "-nolisten", "tcp", "-screen", "0", "320x240x24"]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL, "text": True}
+    with subprocess.Popen(["Xvfb", *options, "-fbdir", tmp_path], **pipes) as server:
+        environment = os.environ | {
+            "DISPLAY": f":{server.stdout.readline().strip()}",
+            "QT_QPA_PLATFORM": "xcb",
+            "FRAME_BUFFER": str(tmp_path / "Xvfb_screen0"),
+            "XDG_CONFIG_HOME": str(tmp_path),
+        }
+        nodes = Path(__file__).with_name("pixel_amplifier.py")
+        shared = "--input", "pixels:1", "--set", f"source.added={ADDED}", "--nodes", nodes
+
+        def command(*words):
+            words = sys.executable, "-m", "flowbci", *words, *shared, "--screen", 1, "--json"
+            done = subprocess.run(
+                list(map(str, words)), env=environment, capture_output=True, text=True, timeout=300
+            )
+            assert done.returncode == 0, done.stderr
+            return json.loads(done.stdout), done.stderr
+
+        yield command
+        server.terminate()
+
+
+def test_the_measured_delay_puts_later_markers_on_the_light(on_virtual_screen, tmp_path):
+    delay, _ = on_virtual_screen("doctor", "--timing", "--duration", 13)
+    assert delay["channel"] == "Aux"
+    # The virtual screen has a delay of its own, of up to a frame.
+    assert delay["seconds"] == pytest.approx(ADDED, abs=0.02)
+    assert "320 x 240" in delay["monitor"]
+
+    (graph := tmp_path / "own.json").write_text(json.dumps(GRAPH))
+    found, said = on_virtual_screen("record", graph, "-o", tmp_path / "a.xdf", "--duration", 4)
+    assert f"markers are corrected by {delay['seconds'] * 1e3:.1f} ms" in said
+    assert found["verdict"]["frames_missed"] is not None
+    recording = flowbci.read_recording(tmp_path / "a.xdf")
+    assert f"{SCREEN_DELAY}{delay['seconds'] * 1e3:.1f}" in [e.label for e in recording.events]
+    lit = np.flatnonzero(np.diff((recording.read()[1] < -800).astype(int)) > 0) / recording.rate
+    markers = np.array([event.time for event in recording.events if event.label == "show/own"])
+    assert len(markers) > 5
+    assert np.median(np.abs(lit[:, None] - markers).min(axis=0)) < 0.02
