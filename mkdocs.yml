@@ -23,6 +23,7 @@ nav:
       - index.md
       - tutorial.md
       - editor.md
+      - screen.md
       - concepts.md
       - tasks.md
   - Guides:

@@ -24,6 +24,7 @@ from flowbci_editor._app.start import open_window
 from flowbci_editor._application import start_application
 from flowbci_editor._document import recovery
 from flowbci_editor._panels.rows_dialog import RowsDialog
+from flowbci_editor._panels.texts_dialog import TextsDialog
 from flowbci_editor._running.dashboard import Tile
 from flowbci_editor._running.viewers import viewer_for
 from flowbci_editor._screen.stage import still_picture
@@ -124,6 +125,18 @@ def still(display, width, height):
     picture, widget = still_picture(viewer_for(display)(display), QSize(width, height)), QLabel()
     widget.setPixmap(QPixmap.fromImage(picture))
     return widget
+
+
+def texts(path):
+    window = open_window(flowbci.Graph.load("p300-vote"), flowbci.Catalogue(), {}, None)
+    german = {"Get ready": "Gleich geht es los", "Paused": "Pause", "Attend {1}": "Achte auf {1}"}
+    window.document.graph.translations = german | {"Yes": "Ja", "No": "Nein"}
+    dialog = TextsDialog(window, window.document)
+    dialog.show()
+    QTest.qWait(300)
+    dialog.grab().save(str(path))
+    dialog.close()
+    window.close()
 
 
 def cards(folder):
@@ -248,6 +261,7 @@ def main():
                 make(options.output / f"{make.__name__}.png", model)
             cards(flowbci.bundled_graphs()["graz-mi"].with_name("pictures"))
         timeline(options.output / "timeline.png")
+        texts(options.output / "texts.png")
         sitting(options.output, Path(scratch))
 
 

@@ -11,8 +11,8 @@ class CodeScreen(_TypingScreen, _Coded):
     """Show lights that flicker in codes, with the target and the selection marked.
 
     Each bit of a code lasts a whole number of the monitor's frames. The monitor's refresh rate must
-    therefore be a multiple of `frame_rate`, or the window refuses to run. If a frame is dropped,
-    the codes skip ahead to stay in time, and the run's report counts the drop. In a terminal, the
+    therefore be a multiple of `frame_rate`, or the window refuses to run. If a frame is missed,
+    the codes skip ahead to stay in time, and the run's report counts it. In a terminal, the
     lights do not flicker.
     """
 
