@@ -124,7 +124,7 @@ class Stage:
                 paint_cover(painter, area, cover, self.stimulus.say)
             elif self._update:
                 self.stimulus.paint(painter, area, self.cue, self._since, self._frame)
-        if (corner := getattr(display, "photodiode", "none")) != "none":
+        if (corner := getattr(self.stimulus.display, "photodiode", "none")) != "none":
             paint_patch(device, size, corner, not cover and is_lit(self.cue, self._since))
 
     def _new_cues(self, until: float) -> tuple[list[Event], Event]:
