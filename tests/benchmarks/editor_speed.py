@@ -83,8 +83,30 @@ def opening(folder):
     seconds = time.perf_counter() - began
     assert len(window.scene.nodes) == 200
     assert not window.document.problems
+    step = dragging(window, "n101")
     window.close()
-    return "Opening a graph of 200 nodes", f"{figure(seconds)} s"
+    return [
+        ("Opening a graph of 200 nodes", f"{figure(seconds)} s"),
+        ("Each step of dragging one of them, with its wires", f"{figure(1000 * step)} ms"),
+    ]
+
+
+def dragging(window, name):
+    from PyQt5.QtCore import QEvent, QPoint, Qt
+    from PyQt5.QtGui import QMouseEvent
+    from PyQt5.QtWidgets import QApplication
+
+    viewport, left = window.canvas.viewport(), Qt.MouseButton.LeftButton
+    start, seconds = window.canvas.mapFromScene(window.scene.nodes[name].body().center()), []
+    for step in range(30):
+        kind = QEvent.Type.MouseMove if step else QEvent.Type.MouseButtonPress
+        point, began = start + QPoint(step, step), time.perf_counter()
+        place, keys = viewport.mapToGlobal(point), Qt.KeyboardModifier.NoModifier
+        QApplication.sendEvent(viewport, QMouseEvent(kind, point, place, left, left, keys))
+        QApplication.processEvents()
+        seconds.append(time.perf_counter() - began)
+    assert not window.scene.nodes[name].body().contains(window.canvas.mapToScene(start))
+    return np.median(seconds)
 
 
 def looking(folder):
@@ -119,7 +141,7 @@ def main():
     with tempfile.TemporaryDirectory() as folder:
         QSettings.setPath(QSettings.Format.IniFormat, QSettings.Scope.UserScope, folder)
         start_application()
-        print_table(["What", "Figure"], [opening(folder), scope(), looking(folder)])
+        print_table(["What", "Figure"], [*opening(folder), scope(), looking(folder)])
 
 
 if __name__ == "__main__":

@@ -133,6 +133,11 @@ def test_wires_follow_a_drag_and_go_round_a_node_that_is_put_in_their_way(editor
     assert faults(scene) == [] and len(user.graph.links) == 4  # a linked node is not inserted
     user.shortcut("Ctrl+Z")
     assert scene.links["source.signal", "far.signal"].path == before
+    user.press(start := user.node("far"))
+    user.move(start + QPoint(-200, 90))
+    user.move(start)
+    user.release(start)
+    assert scene.links["source.signal", "far.signal"].path == before
 
 
 def from_palette(user, node_type, point, *kinds):

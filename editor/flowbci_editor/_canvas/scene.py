@@ -45,7 +45,7 @@ class Scene(QGraphicsScene):
         # The items are few and move often, so an index would cost more than it saves.
         self.setItemIndexMethod(QGraphicsScene.ItemIndexMethod.NoIndex)
         document.changed.connect(self.follow)
-        self.selectionChanged.connect(self.wiring.reveal)
+        self.selectionChanged.connect(self._follow_selection)
         self.follow()
 
     def follow(self) -> None:
@@ -54,10 +54,10 @@ class Scene(QGraphicsScene):
         self._follow_nodes()
         self._follow_links()
         self._follow_notes()
-        notes = (note.sceneBoundingRect() for note in self.notes)
-        self.wiring.lay_out(self.nodes.values(), self.links.values(), notes)
+        self._lay_out_wires()
         self.blockSignals(False)
         self.mark(self.failures)
+        self.update()
         room = self.itemsBoundingRect().adjusted(-4000, -4000, 4000, 4000)
         self.setSceneRect(room | self.sceneRect())
         if self.selection() != chosen:
@@ -121,8 +121,9 @@ class Scene(QGraphicsScene):
     def light_up(self, link: Link | None) -> None:
         """Show which wire a node would be inserted into."""
         for key, item in self.links.items():
-            item.is_drop_target = key == link
-        self.update()
+            if item.is_drop_target != (key == link):
+                item.is_drop_target = key == link
+                item.update()
 
     def arrangement(self) -> dict[str, Position]:
         heights = {name: item.box.height() for name, item in self.nodes.items()}
@@ -151,6 +152,8 @@ class Scene(QGraphicsScene):
             with self.document.edit("Move") as draft:
                 edits.move(draft, {**before, **nodes} if nodes else {}, notes)
             self.follow()  # a move of less than the grid is no edit, and springs back
+        else:
+            self._lay_out_wires()  # a drag may have ended where it began
 
     def export(self, path: Path) -> None:
         """Draw the whole graph into a PNG or an SVG file."""
@@ -177,6 +180,14 @@ class Scene(QGraphicsScene):
             raise InputError(f"cannot draw the graph for {path}.")
         with OutputFile(path, reads=self.document.reads()).open() as file:
             file.write(content.data().data())
+
+    def _lay_out_wires(self) -> None:
+        notes = (note.sceneBoundingRect() for note in self.notes)
+        self.wiring.lay_out(self.nodes.values(), self.links.values(), notes)
+
+    def _follow_selection(self) -> None:
+        self.wiring.reveal()
+        self.update()
 
     def _follow_nodes(self) -> None:
         graph = self.document.graph

@@ -65,7 +65,6 @@ class Canvas(QGraphicsView):
         self.setResizeAnchor(QGraphicsView.ViewportAnchor.AnchorViewCenter)
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        self.setViewportUpdateMode(QGraphicsView.ViewportUpdateMode.FullViewportUpdate)
         self.setMouseTracking(True)
         self.setAcceptDrops(True)
 
@@ -268,7 +267,8 @@ class Canvas(QGraphicsView):
             QToolTip.showText(event.globalPos(), tooltip(refusal) if refusal else "", self)
         else:
             super().mouseMoveEvent(event)
-            if isinstance(self.graph_scene.mouseGrabberItem(), NodeItem | NoteItem):
+            grabbed = self.graph_scene.mouseGrabberItem()
+            if isinstance(grabbed, NodeItem | NoteItem) and not grabbed.hasFocus():
                 self._follow_drag(event)
 
     def _follow_drag(self, event: Any) -> None:
