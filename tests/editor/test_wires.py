@@ -65,8 +65,8 @@ def faults(scene):
 
 def placed(*links, **nodes):
     """A graph whose nodes are each given as a type, x and y."""
-    made = graph(*links, **{name: kind for name, (kind, *_) in nodes.items() if name != "source"})
-    made = made if isinstance(made, Graph) else Graph.from_dict(made)
+    made = graph(*links, **{name: kind for name, (kind, *_) in nodes.items()})
+    made = Graph.from_dict(made)
     for name, node in made.nodes.items():
         node.position = nodes[name][1:] if name in nodes else (0, 0)
     return made
@@ -120,6 +120,24 @@ def test_wires_find_their_way_among_nodes_in_any_order(seed, editor):
         dx, dy = (10 * random.integers(0, 3, 2)).tolist()
         node.position = 270 * (cell % 5) + dx, 180 * (cell // 5) + dy
     assert faults(editor(shuffled).window.scene) == []
+
+
+def test_nodes_that_overlap_or_are_far_away_still_get_their_wires(editor):
+    links = "source.signal a.signal", "a.out b.signal", "b.out c.signal", "d.out d.signal"
+    places = {"a": (0, 0), "b": (165, 3.3), "c": (-1e6, 1e6), "d": (80, 40)}
+    scene = editor(placed(*links, **{n: ("Notch", *xy) for n, xy in places.items()})).window.scene
+    for link in scene.links.values():
+        ends = [link.path.pointAtPercent(0), link.path.currentPosition()]
+        assert ends == [port.scenePos() for port in link.ports]
+
+
+def test_an_imported_scenario_flows_to_the_right_with_nothing_covered(editor, real_eeg):
+    scenario = real_eeg / "openvibe/scenarios/0.x/p300-speller"
+    imported = flowbci.import_scenario(scenario / "p300-speller-3-online.xml").graph
+    scene = editor(imported).window.scene
+    assert len(scene.nodes) > 50 and faults(scene) == []
+    epochs = [link for link in scene.links.values() if link.ports[0].stream == "Epochs"]
+    assert len(epochs) > 20 and all(link.nodes[0].x() < link.nodes[1].x() for link in epochs)
 
 
 def test_wires_follow_a_drag_and_go_round_a_node_that_is_put_in_their_way(editor):

@@ -111,9 +111,9 @@ class LinkItem(QGraphicsItem):
     def place_number(self, others: Sequence[LinkItem]) -> None:
         """Put its number where no other wire runs, as near to the input as can be."""
         length = self.path.length()
-        shares = (1 - back / length for back in range(16, int(length) - 12, 8))
+        shares = (1 - back / length for back in range(16, min(int(length) - 12, 400), 8))
         near = [link.shape() for link in others if link is not self]
-        free = (s for s in shares if not any(n.intersects(self._badge(s, 4)) for n in near))
+        free = (s for s in shares if not any(n.intersects(self._badge(s, 9)) for n in near))
         self._badge_at = next(free, 0.5)
 
     def _badge(self, share: float, half: float = 7) -> QRectF:

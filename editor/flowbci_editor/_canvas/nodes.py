@@ -69,7 +69,9 @@ def draw_text(
 ) -> None:
     painter.setFont(face)
     painter.setPen(QColor(colour))
-    fitted = QFontMetricsF(face).elidedText(text, Qt.TextElideMode.ElideRight, box.width())
+    # Names such as "classifier_processor_2" differ only at their end.
+    cut = Qt.TextElideMode.ElideMiddle if text.isidentifier() else Qt.TextElideMode.ElideRight
+    fitted = QFontMetricsF(face).elidedText(text, cut, box.width())
     side = Qt.AlignmentFlag.AlignRight if right else Qt.AlignmentFlag.AlignLeft
     painter.drawText(box, side | Qt.AlignmentFlag.AlignVCenter, fitted)
 
@@ -215,8 +217,10 @@ class NodeItem(QGraphicsItem):
             draw_text(painter, above, "not trained", bold, colours.warning)
         if self.share is not None:
             draw_text(painter, above, f"CPU {self.share:.0%}", bold, colours.accent, right=True)
+        rows = [port.y() for port in self.ports.values()]
         for (name, is_output), port in self.ports.items():
-            box = QRectF(WIDTH / 2 if is_output else 12, port.y() - 9, WIDTH / 2 - 12, 17)
+            width = (WIDTH - 24) / rows.count(port.y())
+            box = QRectF(WIDTH - 12 - width if is_output else 12, port.y() - 9, width, 17)
             draw_text(painter, box, name, font(12), colours.text, is_output)
 
     def _paint_badge(self, painter: QPainter) -> None:

@@ -166,7 +166,12 @@ def _bundles(links: Sequence[LinkItem]) -> dict[LinkItem, PortItem]:
     A trunk either forks or gathers. One that did both would show links that do not exist.
     """
     forks = Counter(link.ports[0] for link in links if not link.tags)
-    return {link: link.ports[0 if link.tags or forks[link.ports[0]] > 1 else 1] for link in links}
+
+    def gathers(link: LinkItem) -> bool:
+        # A numbered wire stays apart, so that it is plain whose number it is.
+        return not link.tags and forks[link.ports[0]] == 1 and link.number == math.inf
+
+    return {link: link.ports[1 if gathers(link) else 0] for link in links}
 
 
 def _shifted(link: LinkItem) -> Sequence[Point]:

@@ -28,6 +28,12 @@ def lay_out(graph: Graph, scenario: Scenario, places: Mapping[str, Place]) -> No
         return column, round((place[1 - along] - corner[1 - along]) / 10) * 10
 
     targets = {name: turned(places[name]) if name in places else (0, 0) for name in graph.nodes}
+    # Boxes that stood close together would share a column, though one feeds the other.
+    pairs = [[end.partition(".")[0] for end in link] for link in graph.links]
+    pairs = [pair for pair in pairs if all(name in places and name in targets for name in pair)]
+    for origin, target in sorted(pairs, key=lambda pair: places[pair[0]][along]):
+        if places[origin][along] < places[target][along]:
+            targets[target] = max(targets[target][0], targets[origin][0] + 1), targets[target][1]
     columns = {x: n for n, x in enumerate(sorted({column for column, _ in targets.values()}))}
     floors: dict[int, int] = {}
     for name, (column, y) in sorted(targets.items(), key=lambda item: item[1]):
