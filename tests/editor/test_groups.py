@@ -70,7 +70,7 @@ def test_the_driver_stays_out(editor, monkeypatch, answers):
 
 def test_a_bundled_group_is_in_the_palette_with_the_settings_of_its_nodes(editor):
     user = editor()
-    user.add("bundled csp", 200, 200)
+    user.add("bundled csp lda", 200, 200)
     assert user.graph.nodes["csp_lda"].type == "bundled:csp-lda"
     user.set("csp_lda", "classes", "feet, rest")
     assert user.graph.nodes["csp_lda"].params == {"classes": ["feet", "rest"]}

@@ -233,6 +233,8 @@ class Canvas(QGraphicsView):
         down: Any = self.verticalScrollBar()
         across.setValue(across.value() - shift.x())
         down.setValue(down.value() - shift.y())
+        if not self.graph_scene.nodes:  # the hint does not scroll with the rest
+            self.graph_scene.update()
 
     def _item_at(self, point: QPoint) -> QGraphicsItem | None:
         kinds = PortItem | NodeItem | LinkItem | NoteItem

@@ -70,15 +70,12 @@ class Palette(QWidget):
     def _search(self, words: str) -> None:
         self._listed = list(self._catalogue)
         self.tree.clear()
-        found, known = (
-            search(self._catalogue, words, self._listed, self._document.graph),
-            _ORDER.split(),
-        )
+        found = search(self._catalogue, words, self._listed, self._document.graph)
         categories = {name: self._catalogue[name].category for name in found}
         groups: dict[str, QTreeWidgetItem] = {}
         order = list(dict.fromkeys(categories.values()))  # that of the best match is first
         if not words.strip():
-            order.sort(key=lambda c: (c == "OpenViBE", [*known, c].index(c), c))
+            order.sort(key=lambda c: (c == "OpenViBE", [*_ORDER.split(), c].index(c), c))
         for category in order:
             groups[category] = group = QTreeWidgetItem(self.tree, [category])
             group.setIcon(0, category_icon(category))
