@@ -78,6 +78,7 @@ from ._node.roles import (
     Screen,
     SlowNode,
 )
+from ._node.script import Script
 from ._run.messages import Row
 from ._study.execution import study
 from ._study.means import StudyRows
@@ -151,6 +152,7 @@ __all__ = [
     "Scores",
     "ScoresInfo",
     "Screen",
+    "Script",
     "ScriptedParadigm",
     "SettingError",
     "ShamStudy",

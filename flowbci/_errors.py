@@ -21,6 +21,7 @@ PYTHON_CONTROLS = {
     "read": "the reading hint {}",
     "record": "record=",
     "rename": "rename='{}'",
+    "run_scripts": "run_scripts=True",
     "set": "set=",
     "devices": "flowbci.devices()",
     "graphs": "flowbci.bundled_graphs()",
@@ -46,7 +47,7 @@ class Remedy(NamedTuple):
         It follows the message, unless it ends in a colon. It may name a second control, as {train}.
     control : str
         An option: channels, duration, early, files, input, label, model, nodes, overwrite, read,
-        record, rename or set. Or a command: devices, graphs, import, info, pool, run, timing
+        record, rename, run_scripts or set. Or a command: devices, graphs, import, info, pool, run,
         or train.
     argument : str
         What to give the control, such as "rate=HZ". label, read and rename need one.

@@ -136,8 +136,22 @@ def table(path="out.csv"):
     return np.array([row[:-3] for row in rows], dtype=float), events
 
 
-def online_imagery(folder, port):
+QUICK_TRIALS = """
+function process(box)
+  for at = 0.25, 60, 1.25 do
+    for n, code in ipairs({768, 786, 769, 781}) do
+      box:send_stimulation(1, code, at + n // 2 / 8)
+    end
+    box:send_stimulation(1, 800, at + 1)
+  end
+end
+"""
+
+
+def online_imagery(folder, port, with_script=False):
     """A scenario shaped like OpenViBE's online one. C3 louder than C4 is 'left'."""
+    if with_script:
+        (folder / "graz.lua").write_text(QUICK_TRIALS)
     override(folder / "csp.cfg", "2 0 0 0 0 2", 2, 3)
     classes = (tag("Class-config", tag("Weights", w), tag("Bias", 0)) for w in ("1 0", "0 1e+000"))
     named = (

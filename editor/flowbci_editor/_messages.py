@@ -23,6 +23,7 @@ CONTROLS = {
     "label": "Look > Markers > Whole files",
     "record": "'flowbci run --record' in a terminal",
     "rename": "the table under Look > Markers",
+    "run_scripts": "Run > Run, which shows the script and asks",
     "set": "the Settings panel",
     "devices": "the Connect step",
     "graphs": "File > Gallery",

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import os
 from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
 from typing import Any, TypeAlias, TypedDict
 
 from flowbci._errors import InputError, Remedy, SettingError, listing, suggest
@@ -18,7 +19,7 @@ from flowbci._graph.links import Outlet
 from flowbci._graph.plan import Plan
 from flowbci._graph.registry import NodeSource
 from flowbci._graph.renaming import sets_for
-from flowbci._graph.settings import Overrides
+from flowbci._graph.settings import ONLY_CHECK, Overrides
 from flowbci._graph.stand_ins import with_stand_ins
 from flowbci._graph.stored_graph import revision_for, trained_graph
 from flowbci._io.model import Model, details
@@ -52,6 +53,10 @@ class Options(TypedDict, total=False):
         Custom nodes.
     read : dict
         The hints that `read_recording` takes.
+    run_scripts : bool or dict
+        True lets the graph's scripts run, such as those of an imported scenario. A dict allows only
+        some: it has the text to run for each path, as `Survey.scripts` gives it. Checking a graph
+        never runs one.
     """
 
     set: Mapping[str, Any]
@@ -60,6 +65,7 @@ class Options(TypedDict, total=False):
     label: str | Mapping[str, str] | None
     nodes: Nodes
     read: Mapping[str, Any]
+    run_scripts: bool | Mapping[Path, str]
 
 
 def overrides_for(input: Any, options: Options) -> Overrides:
@@ -74,7 +80,13 @@ def overrides_for(input: Any, options: Options) -> Overrides:
         rename=options.get("rename"),
         label=file_labels(options.get("label")),
         read=options.get("read") or {},
+        run_scripts=options.get("run_scripts", False),
     )
+
+
+def for_checking(options: Options) -> Options:
+    """The options with which no script runs, whatever the caller has allowed."""
+    return options | {"run_scripts": ONLY_CHECK}
 
 
 def file_labels(label: str | Mapping[str, str] | None) -> dict[str, str]:

@@ -58,7 +58,7 @@ class Decoder:
         An XDF file to write what you push to, with the commands.
     overwrite : bool
         Whether that file may be replaced if it exists.
-    set, rename, nodes
+    set, rename, nodes, run_scripts
         See `Options`.
 
     Attributes
@@ -88,9 +88,11 @@ class Decoder:
         set: Mapping[str, Any] | None = None,
         rename: str | Mapping[str, str] | None = None,
         nodes: Nodes = (),
+        run_scripts: bool = False,
     ) -> None:
         loaded, sources = as_model(model), _drivers(rate, channels, unit)
-        plan = plan_with(graph, loaded, sources, Options(set=set or {}, rename=rename, nodes=nodes))
+        options = Options(set=set or {}, rename=rename, nodes=nodes, run_scripts=run_scripts)
+        plan = plan_with(graph, loaded, sources, options)
         if len(plan.parts.drivers) > (len(sources) if isinstance(sources, dict) else 1):
             raise InputError(
                 f"{plan.title} has the drivers {listing(plan.parts.drivers)}. Give rate and "

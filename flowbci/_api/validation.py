@@ -13,6 +13,7 @@ from flowbci._api.arguments import (
     Options,
     as_graph,
     as_model,
+    for_checking,
     options_with,
     outlets_of,
     plan_for,
@@ -30,6 +31,7 @@ from flowbci._graph.links import LinkRules, Outlet
 from flowbci._graph.planning import IS_GROUP
 from flowbci._graph.renaming import named_for
 from flowbci._graph.schema import graph_schema as schema_of
+from flowbci._graph.scripts import with_scripts
 from flowbci._graph.stored_graph import revision_for, trained_graph
 from flowbci._io.model import Model
 from flowbci._node.driver import Source
@@ -101,7 +103,7 @@ def describe(
     16 channels at 256 Hz
     """
     loaded = as_model(model)
-    plan = plan_with(graph, loaded, input, options)
+    plan = plan_with(graph, loaded, input, for_checking(options))
     if IS_GROUP in plan.problems:
         return {}  # what it carries depends on where it is used
     instance = build_with_model(plan, loaded) if loaded else build(plan)
@@ -174,7 +176,7 @@ class Survey:
     ) -> None:
         graph = as_graph(graph)
         added = options_with(model, graph, options) if model else options
-        self._plan = plan = plan_for(graph, input, added)
+        self._plan = plan = plan_for(graph, input, for_checking(added))
         self.unconnected = [] if connect else list(plan.parts.live_drivers)
         model = model and named_for(plan, model)
         self._instance, found = survey(plan, model=model, skipped=self.unconnected)
@@ -243,6 +245,12 @@ class Survey:
     def files(self) -> list[Path]:
         """The files that the graph is made of, and that a run of it reads."""
         return self._plan.reads()
+
+    @property
+    def scripts(self) -> dict[Path, str]:
+        """The text of each script that a run would need permission for, as it is on disk now."""
+        plan = with_scripts(self._plan.whole, False)
+        return {plan.steps[n].params["script"].absolute(): f.text for n, f in plan.scripts.items()}
 
     def source(self, name: str) -> Source | None:
         """Say what a driver can deliver.

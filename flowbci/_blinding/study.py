@@ -12,7 +12,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-from flowbci._api.arguments import GraphLike, Nodes, PathLike, as_graph, plan_for
+from flowbci._api.arguments import GraphLike, Nodes, PathLike, as_graph, for_checking, plan_for
 from flowbci._api.run import Run
 from flowbci._blinding import allocation
 from flowbci._blinding.yoking import Protocol, write_yoke
@@ -296,7 +296,7 @@ class ShamStudy:
 
     def _protocol(self, input: Any = None, given: Mapping[str, Any] | None = None) -> Protocol:
         options: Any = {"set": given or {}, "nodes": self._nodes}
-        plan = plan_for(self.folder / GRAPH, input, options)
+        plan = plan_for(self.folder / GRAPH, input, for_checking(options))
         return Protocol(plan, given, has_source=input is not None)
 
     def _partner(self, place: int, number: int, protocol: Protocol) -> Path | None:

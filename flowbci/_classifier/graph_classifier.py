@@ -56,7 +56,7 @@ class GraphClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         The seconds of each trial that come before its cue. They let the filters settle.
     marker : str, optional
         The label of an event to give at each cue, for a graph that cuts its windows at one.
-    set, rename, nodes
+    set, rename, nodes, run_scripts
         See `Options`. `rename` says which of the graph's classes a label stands for.
 
     Attributes
@@ -93,10 +93,11 @@ class GraphClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         set: Mapping[str, Any] | None = None,
         rename: str | Mapping[str, str] | None = None,
         nodes: Nodes = (),
+        run_scripts: bool = False,
     ) -> None:
         self.graph, self.rate, self.channels, self.unit = graph, rate, channels, unit
         self.onset, self.marker = onset, marker
-        self.set, self.rename, self.nodes = set, rename, nodes
+        self.set, self.rename, self.nodes, self.run_scripts = set, rename, nodes, run_scripts
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -185,6 +186,7 @@ class GraphClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         self._factor, self._warned = self._microvolts(data, layout), set[str]()
         data, plain = data * self._factor, layout.recording(data[:1], ["trial"])
         options = Options(set=self.set or {}, rename=self.rename, nodes=self.nodes)
+        options["run_scripts"] = self.run_scripts
         whole = plan_for(self.graph, plain, options)
         labels = label_names(X, y)
         renames = declaration(Driver).parameters["rename"].check(self.rename or {})
@@ -288,7 +290,9 @@ class GraphClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         return factor
 
     def _plan(self, recording: Recording) -> Plan:
-        plan = plan_for(self.graph_, recording, Options(nodes=self.nodes))
+        plan = plan_for(
+            self.graph_, recording, Options(nodes=self.nodes, run_scripts=self.run_scripts)
+        )
         # Each warning is given once, and not for every trial.
         return dataclasses.replace(plan, told=self._warned)
 

@@ -33,6 +33,7 @@ CONTROLS = {
     "early": "--early",
     "record": "--record {}",
     "timing": "'flowbci doctor --timing'",
+    "run_scripts": "--run-scripts",
     "pool": "'flowbci pool GRAPH FOLDER... --output POOL'",
     "train": "'flowbci train GRAPH RECORDING... --output MODEL'",
 }

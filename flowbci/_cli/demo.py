@@ -18,7 +18,7 @@ _ESTIMATE_SECONDS = 0.5
 _JUDGED_SECONDS = 60.0
 
 
-@options.shared("set", "channels", "nodes")
+@options.shared("set", "channels", "nodes", "run_scripts")
 def demo(
     graph: Annotated[
         str, Argument(metavar="[GRAPH]", help="A graph file, or the name of a bundled graph.")

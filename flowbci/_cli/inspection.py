@@ -58,6 +58,11 @@ def _examine(graph: "flowbci.Graph", model: Path | None, shared: Any) -> tuple[s
         if survey.problems:
             raise GraphError(graph.title, survey.problems)
         outputs = survey.outputs
+    if scripts := ", ".join(path.name for path in survey.scripts):
+        console.say(
+            f"A run needs --run-scripts, for {scripts}. No script was run here, so a node that "
+            "depends on the shape of a script's output may not have been checked."
+        )
     return (None, {}) if graph.is_group else (survey.task, outputs)
 
 

@@ -118,6 +118,13 @@ Read = Annotated[
         "names, markers, time, clock, stream, board or encoding. Repeatable.",
     ),
 ]
+RunScripts = Annotated[
+    bool,
+    Option(
+        "--run-scripts",
+        help="Let the Lua and Python scripts of an imported scenario run. Read them first.",
+    ),
+]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace the output file if it exists.")]
 Fast = Annotated[
     bool,
@@ -154,13 +161,14 @@ _SHARED: dict[str, tuple[Any, Any]] = {
     "label": (Label, None),
     "read": (Read, None),
     "nodes": (Nodes, None),
+    "run_scripts": (RunScripts, False),
     "fast": (Fast, False),
     "duration": (Duration, None),
     "chunk": (Chunk, None),
     "overwrite": (Overwrite, False),
 }
 #: The options of every command that takes a graph and recordings, and of those that play a run.
-GRAPH = "set", "channels", "rename", "label", "read", "nodes"
+GRAPH = "set", "channels", "rename", "label", "read", "nodes", "run_scripts"
 RUN = "input", *GRAPH, "fast", "duration", "chunk", "overwrite"
 
 Command = Callable[..., None]

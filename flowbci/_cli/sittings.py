@@ -49,7 +49,7 @@ def new_study(
         console.say("Every sitting has been simulated. Next come 'unblind' and 'report'.")
 
 
-@options.shared("input", "set", "channels", "nodes", "fast", "overwrite")
+@options.shared("input", "set", "channels", "nodes", "run_scripts", "fast", "overwrite")
 def sitting(
     folder: Folder,
     person: Annotated[

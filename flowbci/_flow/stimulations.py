@@ -25,7 +25,13 @@ _IDS = {
 _GDF = {
     0x101: "Artifact_EOG_Large Artifact_ECG Artifact_EMG Artifact_Movement "
     "Artifact_Failing_Electrode Artifact_Sweat Artifact_50_60_Hz_Interference Artifact_Breathing "
-    "Artifact_Pulse",
+    "Artifact_Pulse Artifact_EOG_Small",
+    0x10F: "Calibration",
+    0x111: "EEG_Sleep_Splindles EEG_K_Complexes EEG_Saw_Tooth_Waves EEG_Idling_EEG_Eyes_Open "
+    "EEG_Idling_EEG_Eyes_Closed EEG_Spike EEG_Seizure",
+    0x121: "VEP AEP SEP",
+    0x12F: "TMS",
+    0x131: "SSVEP SSAEP SSSEP",
     0x300: "Start_Of_Trial Left Right Foot Tongue class5 Down class7 class8 class9 class10 class11 "
     "Up Feedback_Continuous Feedback_Discrete Cue_Unknown_Undefined",
     0x311: "Beep Cross_On_Screen Flashing_Light",
@@ -33,12 +39,19 @@ _GDF = {
     0x381: "Correct Incorrect",
     0x3F2: "End_Of_Session",
     0x3FF: "Rejection",
+    0x401: "OAHE RERA CAHE CSB Sleep_Hypoventilation",
+    0x40E: "Maximum_Inspiration Start_Of_Inspiration",
     0x410: "Wake Stage_1 Stage_2 Stage_3 Stage_4 REM",
     0x420: "Lights_On",
     0x8420: "Lights_Off",
     0x431: "Eyes_Left Eyes_Right Eyes_Up Eyes_Down Horizontal_Eye_Movement Vertical_Eye_Movement "
     "Rotation_Clockwise Rotation_Counterclockwise Eye_Blink",
-    0x441: "Left_Hand_Movement Right_Hand_Movement Head_Movement Tongue_Movement Swallowing",
+    0x441: "Left_Hand_Movement Right_Hand_Movement Head_Movement Tongue_Movement Swallowing "
+    "Biting Foot_Movement Foot_Right_Movement Arm_Movement Arm_Right_Movement",
+    0x501: "ECG_Fiducial_Point_QRS_Complex ECG_P_Wave ECG_QRS_Complex ECG_R_Point",
+    0x506: "ECG_T_Wave ECG_U_Wave",
+    0x580: "Start " + " ".join(f"{watts}_Watt" for watts in range(25, 351, 25)),
+    0x7FFE: "Start_Of_New_Segment Non_Equidistant_Sampling_Value",
 }
 _NAMES = {
     code: prefix + name

@@ -15,8 +15,8 @@ from flowbci._graph.identity import comparable
 from flowbci._graph.instance import GraphInstance, build
 from flowbci._graph.links import Outlet
 from flowbci._graph.plan import Plan
-from flowbci._graph.registry import code_of
 from flowbci._graph.renaming import named_for
+from flowbci._graph.scripts import code_at
 from flowbci._graph.stand_ins import runs_as
 from flowbci._graph.views import drawn_name, only
 from flowbci._io.model import Model, NodeSettings, details, trained_delay, trained_signals
@@ -36,7 +36,7 @@ def record_settings(plan: Plan, fitted: list[str]) -> dict[str, NodeSettings]:
             type=step.type.__name__,
             params={key: comparable(declared[key], value) for key, value in step.params.items()},
             inputs=_inputs(plan, name),
-            code=code_of(step.type),
+            code=code_at(plan, name),
             runs_as=runs_as(step.type),
         )
     return settings

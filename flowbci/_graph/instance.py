@@ -22,6 +22,7 @@ from flowbci._io.files import check_unread
 from flowbci._io.model import Model, details, trained_signals
 from flowbci._node.context import Clock, Context, Phase, Services, SourceContext, read_embedded
 from flowbci._node.node import Node, attach, declaration, latency_of
+from flowbci._node.script import NotAllowed
 from flowbci._notices import Notices
 
 Task: TypeAlias = Literal["self-paced", "cued", "continuous", "feedback"]
@@ -190,12 +191,17 @@ class _Builder:
                 continue
             try:
                 node, outputs = self._make(name, step, inputs, instance)
+            except NotAllowed:  # a plan that is to be run has this among its problems
+                continue
             except Exception as error:
                 found.append(as_problem(error, drawn_name(name), plan.recordings.get(name)))
                 continue
             if name in plan.steps:
                 instance.nodes[name] = node
             instance.infos.update({Outlet(name, port): info for port, info in outputs.items()})
+        seeds = {n: instance.nodes[n].seed for n in plan.parts.scripts if n in instance.nodes}
+        if seeds and (driver := instance.services.get(plan.driver)):
+            driver.source.history = {**driver.source.history, "seeds": seeds}
         return instance, list(dict.fromkeys(found))
 
     def _make(
@@ -217,6 +223,8 @@ class _Builder:
         node: Any = step.make()
         if name in parts.drivers:
             services.clock, services.source = instance.source_clock, self._source(name, instance)
+        if drawn in plan.scripts:
+            services.script, node.seed = plan.scripts[drawn], self._seed(drawn, node.seed, instance)
         if name in parts.pool_adapters and (pool := details(model).pool if model else plan.pool):
             node.pool_signal = SignalInfo(rate=pool.rate, channels=tuple(pool.channels))
         outputs = attach(node, inputs, self.learned.get(drawn), context)
@@ -238,6 +246,19 @@ class _Builder:
                 code="cues-differ",
             )
         return node, outputs
+
+    def _seed(self, name: str, seed: int | None, instance: GraphInstance) -> int | None:
+        """In a replay a script takes its recorded seed. None says that nobody knows it."""
+        driver = instance.services.get(self.plan.driver)
+        if not (driver and driver.source.recording):
+            return seed
+        # What is set for a group is not among the `overridden`.
+        group = name.partition("/")[0]
+        if (name, "seed") in self.plan.overridden or f"{group}.seed" in self.plan.sets:
+            return seed
+        seeds = metadata(driver.source.recording).history.get("seeds", {})
+        recorded = seeds.get(name) if isinstance(seeds, dict) else None
+        return recorded if isinstance(recorded, int) else seed or None
 
     def _source(self, name: str, instance: GraphInstance) -> SourceContext:
         plan, is_follower = self.plan, name != self.plan.driver

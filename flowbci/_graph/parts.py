@@ -24,6 +24,7 @@ from flowbci._node.roles import (
     Recorded,
     Screen,
 )
+from flowbci._node.script import Script
 
 
 class Parts:
@@ -47,6 +48,7 @@ class Parts:
         self.displays, self.screens = self._of(Display), self._of(Screen)
         self.key_listeners, self.adaptive = self._of(KeyListener), self._of(Adaptive)
         self.pool_adapters, self.judges = self._of(PoolAdapter), self._of(Judge)
+        self.scripts = self._of(Script)
         feeds = (o for name in self._of(Recorded) for o in self._steps[name].feeds)
         #: The links that go into a recording, besides those of the drivers.
         self.recorded = [o for o in dict.fromkeys(feeds) if o.node in self._steps]

@@ -20,6 +20,7 @@ from flowbci._graph.wiring import Step, Wiring
 from flowbci._io.files import files_of
 from flowbci._io.model import Model, Pool
 from flowbci._node.node import declaration
+from flowbci._node.script import ScriptFile
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,6 +48,8 @@ class Plan(Wiring):
     files: tuple[Path, ...]
     #: Why each node that this view does not run is left out.
     left_out: Mapping[str, str] = field(default_factory=dict)
+    #: The script of each node that has one, unless it cannot be read.
+    scripts: Mapping[str, ScriptFile] = field(default_factory=dict)
     #: The topics that the user has heard of. Every build of the plan shares them.
     told: set[str] = field(default_factory=set)
     #: By driver, the live connection that a run has opened before building its nodes.

@@ -14,6 +14,7 @@ from flowbci._graph.groups import flatten
 from flowbci._graph.links import Outlet, connect, run_order, with_streams
 from flowbci._graph.plan import Plan
 from flowbci._graph.registry import Registry
+from flowbci._graph.scripts import with_scripts
 from flowbci._graph.settings import Overrides, resolve
 from flowbci._graph.views import for_replay, with_targets_apart
 from flowbci._graph.wiring import Step
@@ -61,7 +62,7 @@ def make_plan(graph: Graph, registry: Registry, overrides: Overrides) -> Plan:
         overridden=resolved.overridden,
         files=tuple(path.absolute() for path in files),
     )
-    plan = with_targets_apart(plan)
+    plan = with_targets_apart(with_scripts(plan, overrides.run_scripts))
     return for_replay(plan) if driver in plan.parts.cued_drivers else plan
 
 

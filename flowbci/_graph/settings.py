@@ -18,6 +18,9 @@ from flowbci._node.node import Node, declaration, unavailable
 from flowbci._node.params import check_settings
 from flowbci._node.recording_driver import RecordingDriver
 
+#: In the place of `run_scripts`: no script runs, and none needs to.
+ONLY_CHECK: Any = object()
+
 
 @dataclass(frozen=True, kw_only=True)
 class Overrides:
@@ -31,6 +34,7 @@ class Overrides:
     rename: str | Mapping[str, str] | None = None
     label: Mapping[str, str] = field(default_factory=dict)
     read: Mapping[str, Any] = field(default_factory=dict)
+    run_scripts: Any = ONLY_CHECK
 
 
 @dataclass

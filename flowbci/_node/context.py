@@ -97,6 +97,8 @@ class Services:
     source: SourceContext = field(default_factory=SourceContext)
     #: The model's copies of the files that the node's settings name.
     files: Mapping[Path, bytes] = field(default_factory=dict)
+    #: For a `Script`, its `ScriptFile`.
+    script: Any = None
     #: In training, the labels of the whole calibration.
     all_labels: Callable[[], Sequence[Events]] | None = None
     on_progress: Callable[[float], None] | None = None

@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 import math
 import secrets
+import time
 from collections import Counter
 
 from flowbci._flow.chunks import Event, Events
@@ -43,7 +44,11 @@ def with_new_orders(plan: Plan) -> Plan:
     for name, step in plan.steps.items():
         seed, is_set = step.params.get("seed"), (name, "seed") in plan.overridden
         is_open = seed is None or (seed == 0 and is_real and not is_set)
-        if issubclass(step.type, ScriptedParadigm) and is_open:
+        if name in plan.scripts and is_open:  # scripts seed themselves from the time of day
+            drawn[name] = dataclasses.replace(
+                step, params={**step.params, "seed": int(time.time())}
+            )
+        elif issubclass(step.type, ScriptedParadigm) and is_open:
             seed = 1 + secrets.randbelow(2**31 - 1)
             drawn[name] = dataclasses.replace(step, params={**step.params, "seed": seed})
             message = f"The cues come in a new order. To repeat it, set {name}.seed to {seed}."

@@ -19,7 +19,7 @@ from flowbci._flow.recording import Change
 from flowbci._flow.stimulations import unknown_names
 from flowbci._graph.instance import GraphInstance
 from flowbci._graph.links import Outlet
-from flowbci._graph.registry import code_of
+from flowbci._graph.scripts import code_at
 from flowbci._io.model import details
 from flowbci._node.driver import Driver
 from flowbci._run.changes import recorded_changes
@@ -364,7 +364,7 @@ class Runner:
             for word in sorted(unknown_names([step.params])):
                 message = f"'{word}' is no known stimulation. Check it, or give its number."
                 warn(message, code="unknown-stimulation", name=word)
-            then, now = trained[name].code if name in trained else "", code_of(step.type)
+            then, now = trained[name].code if name in trained else "", code_at(self.plan, name)
             if then and now and then != now:
                 message = (
                     "its file has changed since training. If it now works otherwise, train again."

@@ -28,6 +28,7 @@ from flowbci._node.driver import Driver
 from flowbci._node.node import Node, attach, carrying, declaration
 from flowbci._node.ports import InputPort
 from flowbci._node.roles import Display, Feedback
+from flowbci._node.script import Script, ScriptFile, read_script
 from flowbci.testing._gaps import Gaps
 from flowbci.testing._streams import (
     DEFAULT_RATE,
@@ -262,6 +263,8 @@ def _prepare(node: Node, inputs: Mapping[str, Any], context: Context) -> Node:
     was_labelled = node.context.linked - declared.run_inputs.keys()
     context.linked = frozenset(inputs) | was_labelled
     services_of(context).name = type(node).__name__
+    if isinstance(fresh, Script):  # whoever tests such a node means its script to run
+        services_of(context).script = ScriptFile(read_script(fresh.script), is_allowed=True)
     attach(fresh, infos, learned, context)
     return fresh
 

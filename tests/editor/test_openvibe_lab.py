@@ -6,21 +6,61 @@ import numpy as np
 from PyQt5.QtCore import Qt, QTimer
 from PyQt5.QtGui import QColor, QImage
 from PyQt5.QtTest import QTest
-from PyQt5.QtWidgets import QApplication
+from PyQt5.QtWidgets import QApplication, QPlainTextEdit
 
 from building import graph
 from flowbci import Graph
 from flowbci_editor._document.ends import End
 from flowbci_editor.windows._paint import BLUE
-from openvibe_lab import Server, messages, online_imagery
+from openvibe_lab import Scenario, Server, messages, online_imagery
 from person import MutedScreen, colours, press
+
+
+def answer_script_dialog(user, answer, meanwhile=lambda: None):
+    """Press F5 and then a button of the dialog. Gives its question and its script, if it came."""
+    seen = []
+
+    def press_button():
+        if dialog := QApplication.activeModalWidget():
+            seen.extend([dialog.question.text(), dialog.findChild(QPlainTextEdit).toPlainText()])
+            meanwhile()
+            QTest.mouseClick(getattr(dialog, answer), Qt.MouseButton.LeftButton)
+
+    (timer := QTimer()).timeout.connect(press_button)
+    timer.start(10)
+    user.shortcut("F5")
+    timer.stop()
+    return seen
+
+
+def test_a_script_is_shown_before_it_runs_and_again_when_it_changes(editor, tmp_path, caplog):
+    script, first, second = tmp_path / "s.lua", "print('<b>first')", "print('second')"
+    script.write_text(first)
+    scenario = Scenario()
+    scenario.box("Lua Stimulator", ">E", "s.lua")
+    scenario.stop_after(0)
+    user = editor()
+    user.window.files.open(str(scenario.save(tmp_path / "scenario.xml")))
+    caplog.set_level("INFO", "flowbci")
+    assert not user.window.document.problems
+    assert answer_script_dialog(user, "cancel")[1] == first
+    assert user.window.controller.state == "idle" and "first" not in caplog.text
+    answer_script_dialog(user, "allow", lambda: script.write_text(second))
+    user.wait_until_idle()
+    assert "<b>first" in caplog.text and "second" not in caplog.text
+    question, text = answer_script_dialog(user, "allow")
+    user.wait_until_idle()
+    assert "s.lua changed" in question and text == second and caplog.text.count("second") == 1
+    assert not answer_script_dialog(user, "cancel")
+    user.wait_until_idle()
+    assert caplog.text.count("second") == 2
 
 
 def test_an_online_scenario_connects_only_when_asked_and_shows_its_bars(editor, qtbot, tmp_path):
     data = np.random.default_rng(0).normal(0, 10, (3, 256 * 60)) * [[3], [1], [1]]
     with Server(messages(data, 256, ["C3", "Cz", "C4"]), pause=0.125) as server:
         user = editor()
-        user.window.files.open(str(online_imagery(tmp_path, server.port)))
+        user.window.files.open(str(online_imagery(tmp_path, server.port, with_script=True)))
         assert "10 of 10 boxes" in user.window.log.toPlainText()
         assert user.window.document.is_modified and not user.window.document.problems
         for step in ("Connect", "Calibrate", "Look", "Train", "Run", "Graph"):
@@ -28,7 +68,7 @@ def test_an_online_scenario_connects_only_when_asked_and_shows_its_bars(editor, 
         user.window.document.refusal(End("a", "b"), End("c", "d"))
         QTest.qWait(100)
         assert not server.clients and user.window.banner.connect_button.isVisible()
-        user.shortcut("F5")
+        answer_script_dialog(user, "allow")
         assert server.clients and not user.window.banner.connect_button.isVisible()
         [screen] = user.window.controller.windows.screens
         qtbot.waitUntil(lambda: (colours(screen) == BLUE.rgb()).sum() > 100, timeout=20_000)

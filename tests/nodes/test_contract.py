@@ -264,6 +264,11 @@ CASES = {
     "OVStimulationFilter": [{"events": CODES, "rules": [("select", "769", "769")]}],
     "OVStimulationValidator": [{"events": CODES, "label": "769", "every": 2}],
     "OVTimeout": [{}, {"epochs": make_epochs(np.ones((20, 1, 16)), rate=128)}],
+    "OVGrazStimulator": [{"baseline": 1}, {"baseline": 1, "feedback": 0}],
+    "OVLuaStimulator": [{"script": "answer.lua", "inputs": 1, "events_1": CODES}],
+    "OVPythonBox": [
+        {"script": "pass.py", "inputs": "signal", "outputs": "signal", "chunks_1": CHUNKS}
+    ],
     "OVStimulations": [{"table": {"left": ["769"]}}],
     "OVSpellerStimulations": [{"grid": "AB,CD", "cues": GRID_CUES}],
     "OVSpellerCues": [GRID | dict.fromkeys(["sequence", "targets", "rows"], GRID_CODES)],
@@ -314,6 +319,14 @@ FILES = {
         noise(SECONDS, events=TRIALS).to_mne().save(path, verbose="error")
     ),
     "words.txt": lambda path: path.write_text("The cat and the other cats are there."),
+    "answer.lua": lambda path: path.write_text(
+        "function process(box) while box:keep_processing() do box:remove_stimulation(1, 1) "
+        "box:send_stimulation(1, math.random(9), box:get_current_time()) end end"
+    ),
+    "pass.py": lambda path: path.write_text(
+        "class Box(OVBox):\n def process(self):\n  while self.input[0]:\n"
+        "   self.output[0].append(self.input[0].pop())\nbox = Box()"
+    ),
     "n.onnx": lambda path: save_linear(path, np.arange(8).reshape(4, 2), [None, 4]),
     "in.csv": lambda path: save_signal(path, example(Signal).data, 128, "abc", [(1.01, 769)]),
     "lda.xml": lambda path: path.write_text(

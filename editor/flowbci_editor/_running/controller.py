@@ -72,6 +72,9 @@ class Controller(Training):
 
     def _start(self, record: Path | None, **how: Any) -> bool:
         document = self._document
+        if (scripts := self._scripts.ask()) is None:
+            return False
+        how["run_scripts"] = scripts
         self.preview.stop()  # an amplifier may have only one user
         is_calibrating = "calibrate" in how
         ending: list[Any] = []

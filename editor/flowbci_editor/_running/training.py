@@ -17,6 +17,7 @@ from flowbci_editor._document.document import Document
 from flowbci_editor._running.model_in_use import ModelInUse
 from flowbci_editor._running.results import Results
 from flowbci_editor._running.run_windows import Job
+from flowbci_editor._running.scripts import ScriptConsent
 
 Progress = Callable[[float, str], None]
 _PICKED = ", at a threshold that was picked by hand from a curve, which may flatter the figures"
@@ -43,6 +44,7 @@ class Training(ModelInUse):
         self.state: Literal["idle", "training", "running"] = "idle"
         self._job: Job | None = None
         self._cancelled = False
+        self._scripts = ScriptConsent(document)
 
     @property
     def model_is_of_other_data(self) -> bool:
@@ -135,7 +137,14 @@ class Training(ModelInUse):
         if (sources := people) is None:
             sources = self.recordings or [document.setup.get("input")]
             options["start_from"] = document.setup.get("pool")
-        return lambda progress: work(graph, sources, progress=progress, **options)
+        scripts = self._scripts.ask()
+
+        def call(progress: Progress) -> Any:
+            if scripts is None:
+                raise _Cancelled
+            return work(graph, sources, progress=progress, run_scripts=scripts, **options)
+
+        return call
 
     def _work(
         self,

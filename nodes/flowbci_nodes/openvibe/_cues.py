@@ -14,17 +14,89 @@ from flowbci import (
     Node,
     Output,
     Param,
+    ScriptedParadigm,
     labels,
     lights,
     stimulation_code,
 )
 from flowbci import stimulation_name as name_of
+from flowbci_nodes._settings.checks import check_order
 from flowbci_nodes._settings.patterns import is_same
 from flowbci_nodes._stimuli.grid import grid_setting, lines, symbols
 from flowbci_nodes.openvibe._stimulations import code_in
 
 _START, _TRIAL_START, _TRIAL_STOP, _FLASH = map(name_of, (32769, 32773, 32774, 32779))
 _TARGET, _NONTARGET = name_of(33285), name_of(33286)
+GRAZ_CLASSES = {769: "left", 770: "right", 771: "foot", 772: "tongue", 774: "down", 780: "up"}
+
+
+class OVGrazStimulator(ScriptedParadigm):
+    """Give the stimulations of OpenViBE's standard Graz script, at the same times, and our cues.
+
+    It stands in for that script where its file is missing. For new work, use GrazParadigm.
+    """
+
+    trials: int = Param(20, ge=1, le=10_000, help="The number of trials of each class.")
+    stimulations: list[str] = Param(
+        ["OVTK_GDF_Left", "OVTK_GDF_Right"], min_length=1, help="The stimulation of each class."
+    )
+    baseline: float = Param(20.0, ge=0, unit="s", help="It has 5 s before it, and 5 s after it.")
+    until_beep: float = Param(2.0, ge=0, unit="s", help="The time from the cross to the beep.")
+    until_cue: float = Param(1.0, ge=0, unit="s", help="The time from the beep to the arrow.")
+    arrow: float = Param(1.25, ge=0, unit="s", help="How long the arrow shows.")
+    feedback: float = Param(3.75, ge=0, unit="s", help="How long the trial goes on after that.")
+    shortest_pause: float = Param(
+        1.5,
+        ge=0,
+        unit="s",
+        help="The shortest pause. Like the script, it takes whole seconds only.",
+    )
+    longest_pause: float = Param(3.5, ge=0, unit="s", help="The longest pause, likewise.")
+
+    @property
+    def methods_text(self) -> str:
+        return "The cues followed OpenViBE's standard Graz script, with {trials} trials a class."
+
+    def describe(self) -> EventsInfo:
+        check_order(self, "shortest_pause", "longest_pause")
+        codes = [code_in("stimulations", label) for label in self.stimulations]
+        names = (GRAZ_CLASSES.get(code, f"class {n}") for n, code in enumerate(codes, 1))
+        self._codes = dict(zip(names, codes, strict=True))
+        return EventsInfo()
+
+    def instructions(self) -> str:
+        return (
+            "Look at the cross. When an arrow appears, imagine moving the hand on that side until "
+            "the screen goes blank. Relax in between, and keep your eyes still."
+        )
+
+    def script(self) -> None:
+        cross = self.until_beep + self.until_cue
+        self.cue(labels.REST, 10 + self.baseline + cross)
+        self._send(5, "ExperimentStart", show="blank")
+        self._send(self.baseline, "BaselineStart", "Beep")
+        self._send(5, "BaselineStop", "Beep")
+        order = self.shuffled(list(self._codes), self.trials)
+        for number, name in enumerate(order, 1):
+            self._send(self.until_beep, 768, 786, show="cross")
+            self._send(self.until_cue, "Beep")
+            self.cue(name, self.arrow + self.feedback)
+            self._send(self.arrow, self._codes[name], show=name)
+            self._send(self.feedback, 781, show="feedback")
+            pause = int(self.random.integers(int(self.shortest_pause), int(self.longest_pause) + 1))
+            self.cue(labels.REST, pause + (cross if number < len(order) else 0))
+            self._send(pause, 800, show="blank")
+        self._send(5, 1010)
+        self._send(1, "Train")
+        self._send(0.125, "ExperimentStop")  # a writer needs a moment for the last one
+
+    def _send(self, seconds: float, *stimulations: int | str, show: str = "") -> None:
+        """Send some, each by its code or the end of its name, and then wait."""
+        for one in stimulations:
+            self.cue(name_of(one) if isinstance(one, int) else f"OVTK_StimulationId_{one}")
+        if show and seconds:
+            self.cue(labels.SHOW + show)
+        self.wait(seconds)
 
 
 class _StimulationAdder(Node):
@@ -35,18 +107,22 @@ class _StimulationAdder(Node):
         raise NotImplementedError
 
     def process(self, cues: Events) -> Events:
-        added = {Event(cue.time, label) for cue in cues for label in self.stimulations(cue)}
+        pairs = ((cue.time, label) for cue in cues for label in self.stimulations(cue))
+        added = dict.fromkeys(itertools.starmap(Event, pairs))
         # In a replay, the recording has them already.
-        known = {(cue.time, stimulation_code(cue.label)) for cue in cues}
-        return Events(
-            [*cues, *(e for e in added if (e.time, stimulation_code(e.label)) not in known)]
-        )
+        known = set(map(_identity, cues))
+        return Events([*cues, *(event for event in added if _identity(event) not in known)])
+
+
+def _identity(event: Event) -> tuple[float, int | str]:
+    code = stimulation_code(event.label)
+    return event.time, event.label if code is None else code
 
 
 class OVStimulations(_StimulationAdder):
-    """Add to a paradigm's cues the stimulations that an OpenViBE script would send."""
+    """Add to a paradigm's cues the stimulations that a script would send, or the reverse."""
 
-    table: dict[str, list[str]] = Param({}, help="The stimulations that go with each cue.")
+    table: dict[str, list[str]] = Param({}, help="The events to add for each label.")
 
     def stimulations(self, cue: Event) -> Iterable[str]:
         if cue.time == 0 and cue.label == labels.SHOW_BLANK:

@@ -143,9 +143,7 @@ def test_a_disabled_box_neither_receives_nor_sends():
     assert not Path("out.csv").exists()
 
 
-@pytest.mark.parametrize(
-    "kind", ["Run Command", "Python 3 scripting", "Lua Stimulator", "Unheard of"]
-)
+@pytest.mark.parametrize("kind", ["Run Command", "Unheard of"])
 def test_a_box_with_no_counterpart_keeps_its_name_ports_and_settings(kind):
     command = ("My command", "touch pwned ${Path_Data}")
     report = import_scenario(timed(kind, "SE>SEE", command).save(), "g.json")
@@ -243,9 +241,7 @@ def test_openvibes_own_scenarios_open_with_only_missing_files_and_scripts_to_men
     assert len(paths) > 20
     for path in paths:
         for line in import_scenario(path).to_mend:
-            assert re.search(
-                "there is no (file|recording)|Scripts are never run|also uses", line
-            ), path
+            assert re.search("there is no (file|recording)|also uses", line), path
 
 
 def test_a_box_with_several_inputs_is_one_node_with_numbered_links():

@@ -80,11 +80,11 @@ def test_what_is_no_playing_server_is_refused(pieces, reason):
 
 def test_an_online_scenario_runs_on_its_trained_files(tmp_path):
     with Server(messages(DATA * [[3], [1], [1]], 256, NAMES)) as server:
-        flowbci.import_scenario(online_imagery(tmp_path, server.port), tmp_path / "g.json")
-        result = flowbci.run(tmp_path / "g.json", duration=2)
+        flowbci.import_scenario(online_imagery(tmp_path, server.port, True), tmp_path / "g.json")
+        result = flowbci.run(tmp_path / "g.json", duration=2, run_scripts=True)
     assert [command.label for command in result.commands] == ["OVTK_GDF_Left"] * 17
     recorded = flowbci.read_recording(next(tmp_path.glob("signals/run-20*.ov")))
-    assert {"768", "786", "781", "800"} <= {event.label for event in recorded.events}
+    assert [event.label for event in recorded.events][:4] == ["768", "786", "769", "781"]
 
 
 def test_a_stimulations_name_is_a_class_and_a_label_to_cut_at():

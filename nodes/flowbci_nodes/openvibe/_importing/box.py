@@ -31,7 +31,7 @@ from flowbci_nodes.openvibe._importing.builder import (
     free_name,
 )
 from flowbci_nodes.openvibe._importing.scenario import Scenario, ScenarioBox
-from flowbci_nodes.openvibe._importing.tokens import VARIABLE, Reference, Tokens, Variables
+from flowbci_nodes.openvibe._tokens import VARIABLE, Reference, Tokens, Variables
 from flowbci_nodes.openvibe._xml import is_file
 
 ValueT = TypeVar("ValueT")

@@ -9,7 +9,7 @@ from collections.abc import Collection, Mapping
 from typing import Any, NamedTuple
 
 from flowbci import Epochs, Events, Features, Graph, GraphNode, Signal
-from flowbci_nodes.openvibe._importing.tokens import Reference
+from flowbci_nodes.openvibe._tokens import Reference
 
 #: An outlet with this prefix is an input of the graph that is being built.
 OUTSIDE = "@"

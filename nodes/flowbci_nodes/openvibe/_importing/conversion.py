@@ -31,7 +31,7 @@ from flowbci_nodes.openvibe._importing.scenario import (
     identifier,
     read_scenario,
 )
-from flowbci_nodes.openvibe._importing.tokens import Variables
+from flowbci_nodes.openvibe._tokens import Variables
 from flowbci_nodes.openvibe._xml import parse_xml, small_text
 
 _DEEPEST_METABOX, _MOST_CANDIDATES = 5, 300

@@ -15,7 +15,7 @@ from flowbci_nodes.openvibe._importing.builder import OUTSIDE, GraphBuilder, dec
 from flowbci_nodes.openvibe._importing.conversion import Conversion, MetaboxLibrary, sentences
 from flowbci_nodes.openvibe._importing.layout import put_above
 from flowbci_nodes.openvibe._importing.scenario import read_scenario
-from flowbci_nodes.openvibe._importing.tokens import Tokens, Variables
+from flowbci_nodes.openvibe._tokens import Tokens, Variables
 from flowbci_nodes.openvibe._xml import is_file, small_text
 
 # The first of these that a graph has gives it its clock.
@@ -115,7 +115,8 @@ def _check(graph: Graph, conversion: Conversion, context: ImportContext) -> None
     for problem in problems:
         is_placeholder = "placeholder" in (problem.node or "").split("/")[1:]
         is_address = problem.node in live and problem.setting == "address"
-        if not (is_placeholder or is_address or problem.node in missing):
+        is_told = problem.node in missing or problem.setting == "script"
+        if not (is_placeholder or is_address or is_told):
             report(problem.node, dataclasses.replace(problem, node=None).worded(context.controls))
 
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from flowbci_nodes.openvibe._importing import decision_rules as decisions
 from flowbci_nodes.openvibe._importing import display_rules as displays
+from flowbci_nodes.openvibe._importing import script_rules as scripts
 from flowbci_nodes.openvibe._importing import signal_rules as signals
 from flowbci_nodes.openvibe._importing import source_rules as sources
 from flowbci_nodes.openvibe._importing.box import Box
@@ -21,7 +22,6 @@ class BoxMapping(NamedTuple):
     advice: str = ""
 
 
-_NO_SCRIPTS = "Scripts are never run. Write a node of your own."
 _NO_VRPN_OUT = "There is no VRPN. Send with a TCPWriter, a UDPOutput or an LSLOutlet."
 _chunked = signals.per_chunk
 
@@ -104,9 +104,9 @@ BOXES = {kind: BoxMapping(*row) for kind, *row in [  # type: ignore[arg-type]
     ("00DD290D 5F142820", "Graz visualization", "GrazBars", displays.graz_display),
     ("195E41D6 6E684D47", "P300 Speller Visualization", "SpellerScreen", displays.speller_display),
     ("88857F9A F560D3EB", "P300 Speller Stimulator", "SpellerParadigm", displays.speller_stimulator),
-    ("0B5A2787 02750621", "Lua Stimulator", "GrazParadigm, Timeline, OVSpellerVotes", displays.script, "Only the standard stimulators are known."),
-    ("5DC4F669 D3FD4D64", "Python 2 scripting", "", None, _NO_SCRIPTS),
-    ("5DC4F669 D3FD4D63", "Python 3 scripting", "", None, _NO_SCRIPTS),
+    ("0B5A2787 02750621", "Lua Stimulator", "OVLuaStimulator, OVGrazStimulator, Timeline, OVSpellerVotes", scripts.lua, "All but the first stand in for a standard script whose file is missing."),
+    ("5DC4F669 D3FD4D64", "Python 2 scripting", "OVPythonBox", scripts.python_2, "Its script must suit Python 3."),
+    ("5DC4F669 D3FD4D63", "Python 3 scripting", "OVPythonBox", scripts.python),
     ("48843891 7BFC57F4", "Run Command", "", None, "Commands are never run. Start the program yourself."),
     ("0E382E6F 5BE1F00C", "Button VRPN Server", "", None, _NO_VRPN_OUT),
     ("0DDC3A7E 6F6E6401", "Analog VRPN Server", "", None, _NO_VRPN_OUT),

@@ -73,7 +73,10 @@ class Variables:
 
 
 class Tokens:
-    def __init__(self, folder: Path, given: Mapping[str, str]) -> None:
+    def __init__(
+        self, folder: Path, given: Mapping[str, str], environment: Mapping[str, str] = os.environ
+    ) -> None:
+        self.given, self._environment = dict(given), environment
         self.folder = Path(os.path.abspath(folder))  # noqa: PTH100  (links stay as they are)
         self.known = {"acquisitionserver_hostname": "localhost"}
         self.known |= dict.fromkeys(_FOLDER_TOKENS, self.folder.as_posix())
@@ -87,7 +90,7 @@ class Tokens:
                 value = f"{{{name.lower()}}}"
             elif kind in ("env", "environment"):
                 note(f"{found[0]} was taken from this computer's environment.")
-                value = os.environ.get(name, "")
+                value = self._environment.get(name, "")
             elif not kind and name.lower() in self.known:
                 value = self.known[name.lower()]
             elif not kind and name.lower().startswith("path_"):

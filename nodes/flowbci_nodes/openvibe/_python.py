@@ -1,0 +1,343 @@
+"""OpenViBE's Python box."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+import re
+from collections import deque
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from flowbci import (
+    TIME_TOLERANCE,
+    Epochs,
+    EpochsInfo,
+    Event,
+    EventsInfo,
+    InputError,
+    Param,
+    SettingError,
+    stimulation_code,
+    stimulation_name,
+)
+from flowbci_nodes.openvibe._base import Window, batch_of, errors_in_setting, windows_of
+from flowbci_nodes.openvibe._scripting import chunks as ov
+from flowbci_nodes.openvibe._scripting.base import (
+    MOST_CHUNK_PORTS,
+    MOST_STIMULATION_PORTS,
+    STEPS,
+    Schedule,
+    _ScriptBox,
+    numbered_ports,
+)
+from flowbci_nodes.openvibe._scripting.python_host import PythonHost, compiled
+
+Kind = Literal["signal", "matrix", "vector", "stimulations"]
+_TYPE_NAMES = {"signal": "Signal", "stimulations": "Stimulations"}
+_DRY_RUN_SECONDS = 30
+_SHAPE = re.compile(r"(.+?) *x *(\d+) *(?:@ *(\d+(?:\.\d*)?))?")
+
+
+def port_names(kinds: list[Any], side: str = "") -> list[str]:
+    """The node's port for each of the box's. `side` is "_out" for outputs."""
+    stems = ["events" if kind == "stimulations" else "chunks" for kind in kinds]
+    return [f"{stem}{side}_{stems[: n + 1].count(stem)}" for n, stem in enumerate(stems)]
+
+
+class Shape(NamedTuple):
+    """That of an output's matrices. Only a signal has a rate."""
+
+    channels: tuple[str, ...]
+    samples: int
+    rate: float
+
+    @classmethod
+    def of_header(cls, header: Any) -> Shape:
+        """A third dimension and any later one join the second."""
+        rows, *others = map(int, header.dimensionSizes or [0])
+        labels = [*map(str, header.dimensionLabels[:rows]), *[""] * rows]
+        names = tuple(labels[n] or str(n + 1) for n in range(rows))
+        return cls(names, math.prod(others), float(getattr(header, "samplingRate", 0)))
+
+    @classmethod
+    def of_text(cls, text: str) -> Shape:
+        if not (found := _SHAPE.fullmatch(text.strip())):
+            raise SettingError("shapes", f"found '{text}', but write it as 8x32@512 or C3;C4x32.")
+        count = min(int(found[1]), 2**16) if found[1].isdecimal() else 0
+        names = [str(n + 1) for n in range(count)] or map(str.strip, found[1].split(";"))
+        return cls(tuple(names), int(found[2]), float(found[3] or 0))
+
+    def __str__(self) -> str:
+        return f"{len(self.channels)}x{self.samples}" + (f"@{self.rate:g}" if self.rate else "")
+
+
+class _Player:
+    """Plays a script through stream time. The node has one for its run, and one for a dry run."""
+
+    def __init__(self, node: OVPythonBox, printed: list[str], shapes: dict[int, Shape]) -> None:
+        self._node, self._name, self.shapes = node, node.script.name, shapes
+        self._host = PythonHost(node.text_to_run(), node.script, node.seed or 0, printed)
+        ports = list(enumerate(port_names(node.inputs)))
+        self.linked = {number: port for number, port in ports if port in node.context.linked}
+        #: By input, what has yet to reach the script. By output, what has yet to leave.
+        self.chunks = {n: deque[Window]() for n, p in self.linked.items() if p.startswith("chunks")}
+        self.events = {n: Schedule() for n in self.linked if n not in self.chunks}
+        self.leaving: list[Any] = [
+            Schedule() if kind == "stimulations" else deque() for kind in node.outputs
+        ]
+        self.time, self._ticks = 0.0, 0
+        with self._host.floor():
+            self._box = box = self._host.load()
+            for kinds, add in ((node.inputs, box.addInput), (node.outputs, box.addOutput)):
+                for kind in kinds:
+                    add(_TYPE_NAMES.get(kind, "StreamedMatrix"))
+            names = (name for name, _ in node.settings)
+            box.setting.update(zip(names, node.setting_values(), strict=True))
+            box._clock = node.clock  # noqa: SLF001
+            self._host.doing = "in initialize"
+            box.initialize()
+        self._host.doing = "in process"
+        for number, port in self.linked.items():
+            box.input[number].append(_header(node.inputs[number], getattr(node, port)))
+
+    def advance(self, now: float) -> None:
+        """Call the script at each tick of its clock and at the end of each chunk, up to `now`."""
+        if self._next()[0] > now + TIME_TOLERANCE:
+            return
+        with self._host.floor():
+            while (due := self._next())[0] <= now + TIME_TOLERANCE:
+                if self._ticks:  # the first call has the headers alone
+                    self._deliver(due[0])
+                self.time = self._box._currentTime = due[0]  # noqa: SLF001
+                self._ticks += due[1]
+                self._box.process()
+                for number, queue in enumerate(self._box.output[: len(self.leaving)]):
+                    while len(queue):
+                        self._send(number, queue.pop())
+
+    def close(self) -> None:
+        self._host.doing = "in uninitialize"
+        with self._host.floor():
+            self._box.uninitialize()
+
+    def _next(self) -> tuple[float, bool]:
+        """The time of the next call, and whether the box's clock ticks then."""
+        if not self._ticks:
+            return 0.0, True
+        clock = min(self._node.clock, STEPS)
+        tick = -(-self._ticks * STEPS // clock) / STEPS if clock else math.inf
+        time = max(self.time, min([tick, *(q[0].end for q in self.chunks.values() if q)]))
+        return time, tick <= time + TIME_TOLERANCE
+
+    def _deliver(self, time: float) -> None:
+        for number, waiting in self.chunks.items():
+            if waiting and waiting[0].end <= time + TIME_TOLERANCE:
+                data, start, end, _ = waiting.popleft()
+                is_signal = self._node.inputs[number] == "signal"
+                kind = ov.OVSignalBuffer if is_signal else ov.OVStreamedMatrixBuffer
+                self._box.input[number].append(kind(start, end, data.ravel().tolist()))
+        for number, arriving in self.events.items():
+            found = ov.OVStimulationSet(self.time, time)
+            for date, label, duration in arriving.before(time):
+                found.append(ov.OVStimulation(stimulation_code(label) or 0, date, duration))
+            # Empty sets must not pile up before a script that takes them more slowly.
+            if found or not len(self._box.input[number]):
+                self._box.input[number].append(found)
+
+    def _send(self, number: int, chunk: Any) -> None:
+        kind, where = self._node.outputs[number], f"{self._name}: output[{number}]"
+        ends = ov.OVStimulationHeader, ov.OVStimulationEnd, ov.OVSignalEnd, ov.OVStreamedMatrixEnd
+        if isinstance(chunk, ends) or number + 1 in self._node.unused:
+            return
+        if kind == "stimulations" and isinstance(chunk, ov.OVStimulationSet):
+            for sent in chunk:
+                label = stimulation_name(int(sent.identifier))
+                self.leaving[number].add(Event(_seconds(sent.date), label, _seconds(sent.duration)))
+        elif kind != "stimulations" and isinstance(chunk, ov.OVStreamedMatrixHeader):
+            found = Shape.of_header(chunk)
+            known = self.shapes.setdefault(number, found)
+            if str(found) != str(known) and (kind == "signal" or found._replace(rate=0) != known):
+                raise InputError(
+                    f"{where} has a header of {found}, but the graph was made ready for {known}. "
+                    f"Give {number + 1}={found} in the setting 'shapes'."
+                )
+        elif kind != "stimulations" and isinstance(chunk, ov.OVStreamedMatrixBuffer):
+            if (shape := self.shapes.get(number)) is None:
+                raise InputError(f"{where} is sent a buffer before its header.")
+            data, size = np.array(chunk, dtype=float), (len(shape.channels), shape.samples)
+            if data.size != math.prod(size):
+                raise InputError(f"{where} has a buffer of {data.size} values for {shape}.")
+            times = _seconds(chunk.startTime), _seconds(chunk.endTime)
+            self.leaving[number].append(Window(data.reshape(size), *times))
+        else:
+            raise InputError(
+                f"{where} is of the type {kind}, and cannot take {type(chunk).__name__}."
+            )
+
+
+def _seconds(value: Any) -> float:
+    if not math.isfinite(seconds := float(value)):
+        raise ValueError(f"it has sent a time of {seconds}")
+    return seconds
+
+
+def _header(kind: Kind, info: Any) -> ov.OVChunk:
+    if kind == "stimulations":
+        return ov.OVStimulationHeader(0.0, 0.0)
+    if kind == "vector" and info.samples == 1:
+        return ov.OVStreamedMatrixHeader(0.0, 0.0, [len(info.channels)], info.channels)
+    labels = [*info.channels, *([f"{hz:g}" for hz in info.frequencies] or [""] * info.samples)]
+    if kind == "signal":
+        return ov.OVSignalHeader(0.0, 0.0, info.shape, labels, info.rate)
+    return ov.OVStreamedMatrixHeader(0.0, 0.0, info.shape, labels)
+
+
+_ChunkPorts: Any = numbered_ports("chunks", Epochs, MOST_CHUNK_PORTS)
+
+
+class OVPythonBox(_ScriptBox, _ChunkPorts):  # type: ignore[misc]
+    """Run a Python script that derives its box from OVBox, as OpenViBE's Python box does.
+
+    It runs only with your permission, and can then do all that a Python program can. The script's
+    ports for stimulations are the `events` ports in order, and its others the `chunks` ports.
+    """
+
+    inputs: list[Kind] = Param([], help="The type of each of the script's inputs.")
+    outputs: list[Kind] = Param([], help="The type of each of its outputs.")
+    unused: list[int] = Param([], help="The outputs that lead nowhere, counted from 1.")
+    clock: int = Param(64, ge=0, unit="Hz", help="How often it is called, besides for each chunk.")
+    shapes: dict[int, str] = Param(
+        {},
+        help="Channels x samples @ rate for each output of matrices, counted from 1, such as "
+        "1=8x32@512 or 1=C3;C4x32@512. Any that is not given is found by a dry run of the script.",
+    )
+
+    @property
+    def methods_text(self) -> str:
+        return "The Python script {script} was applied.{-inputs}{-outputs}{-unused}{-shapes}"
+
+    def check_script(self) -> None:
+        text = self.text
+        with errors_in_setting("script"):
+            compiled(text, self.script)
+
+    def describe(self) -> tuple[Any, ...]:
+        self.check_script()
+        for setting, side in (("inputs", ""), ("outputs", "_out")):
+            if not all(hasattr(self, port) for port in port_names(getattr(self, setting), side)):
+                limits = f"{MOST_CHUNK_PORTS} for matrices, and {MOST_STIMULATION_PORTS} others"
+                raise SettingError(setting, f"there can be at most {limits}.")
+        ports = dict(enumerate(port_names(self.outputs, "_out")))
+        wanted = [n for n in ports if ports[n].startswith("chunks") and n + 1 not in self.unused]
+        self._shapes = {n - 1: Shape.of_text(text) for n, text in self.shapes.items()}
+        if extra := self._shapes.keys() - set(wanted):
+            raise SettingError("shapes", f"output {min(extra) + 1} is no used output of matrices.")
+        if unknown := [number for number in wanted if number not in self._shapes]:
+            self._shapes = self._found_by_dry_run(unknown)
+        infos = {ports[number]: self._info(number) for number in wanted}
+        matrices = (infos.get(f"chunks_out_{n + 1}", EpochsInfo()) for n in range(MOST_CHUNK_PORTS))
+        return *matrices, *[EventsInfo()] * MOST_STIMULATION_PORTS
+
+    def start(self) -> None:
+        super().start()
+        self._ports = port_names(self.outputs, "_out")
+        try:
+            self._player = _Player(self, self._printed, dict(self._shapes))
+        finally:
+            self.log_printed()
+        if "random" in self.text:
+            self.warn_of_unknown_seed()
+
+    def process(self, **inputs: Any) -> tuple[Any, ...]:
+        player = self._player
+        for number, waiting in player.chunks.items():
+            waiting.extend(windows_of(inputs[player.linked[number]]))
+        for number, arriving in player.events.items():
+            self.receive(inputs[player.linked[number]], arriving, player.time)
+        try:
+            player.advance(self.context.now)
+        finally:
+            self.log_printed()
+        given = {port: self._due(port, player.leaving[n]) for n, port in enumerate(self._ports)}
+        return tuple(map(given.get, _OUTPUTS))
+
+    def close(self) -> None:
+        try:
+            self._player.close()
+        finally:
+            self.log_printed()
+
+    def _due(self, port: str, leaving: Any) -> Any:
+        if isinstance(leaving, Schedule):
+            return self.release(leaving)
+        due = []
+        while leaving and leaving[0].end <= self.context.now + TIME_TOLERANCE:
+            due.append(leaving.popleft())
+        due = [window for window in due if window.end >= self._begins_at]
+        return batch_of(due, getattr(self, port)) if due else None
+
+    def _chunk_inputs(self) -> list[EpochsInfo]:
+        linked = [port for port in port_names(self.inputs) if port in self.context.linked]
+        return [getattr(self, port) for port in linked if port.startswith("chunks")]
+
+    def _info(self, number: int) -> EpochsInfo:
+        shape, given = self._shapes[number], self._chunk_inputs()
+        if not (shape.channels and shape.samples > 0):
+            raise SettingError("shapes", f"output {number + 1} is empty: it is {shape}.")
+        if self.outputs[number] == "signal" and not shape.rate > 0:
+            raise SettingError("shapes", f"output {number + 1} is a signal, and needs a rate.")
+        rate = shape.rate or 1.0
+        step = given[0].step if given else shape.samples / rate if shape.rate else None
+        unit = given[0].unit if given and shape.rate else ""
+        return EpochsInfo(
+            rate=rate, channels=shape.channels, samples=shape.samples, unit=unit, step=step
+        )
+
+    def _found_by_dry_run(self, unknown: list[int]) -> dict[int, Shape]:
+        """The shapes of all the outputs. Training describes a node often, so they are kept."""
+        self.text_to_run()  # a graph that is only being checked gets no further
+        if (key := tuple(self._chunk_inputs())) not in (memo := self.memo):
+            advice = (
+                "To do without a dry run, give the shape of each output here, as in 1=8x32@512."
+            )
+            try:
+                shapes = self._dry_run(unknown)
+            except InputError as error:
+                raise SettingError("shapes", f"in a dry run, {error.text} {advice}") from None
+            if missing := [number for number in unknown if number not in shapes]:
+                message = f"{self.script.name} sent no header to output[{missing[0]}] in a dry run."
+                raise SettingError("shapes", f"{message} {advice}")
+            memo[key] = shapes
+            found = ",".join(f"{number + 1}={shape}" for number, shape in sorted(shapes.items()))
+            self.context.inform(
+                f"a dry run of {self.script.name} on made-up input found the shapes {found}. To do "
+                "without it, give them in the setting 'shapes'.",
+                code="script-dry-run",
+                shapes=found,
+            )
+        return dict(memo[key])
+
+    def _dry_run(self, unknown: list[int]) -> dict[int, Shape]:
+        """Give the script the inputs' headers, and then noise for as long as it takes."""
+        player, noise = _Player(self, [], dict(self._shapes)), np.random.default_rng(0)
+        ends = dict.fromkeys(player.chunks, 0.0)
+        try:
+            for now in (step / STEPS for step in range(_DRY_RUN_SECONDS * STEPS)):
+                for number, waiting in player.chunks.items():
+                    info = getattr(self, player.linked[number])
+                    while (end := ends[number] + (info.step or 1.0)) <= now + TIME_TOLERANCE:
+                        waiting.append(Window(noise.uniform(0.1, 1, info.shape), ends[number], end))
+                        ends[number] = end
+                player.advance(now)
+                if player.shapes.keys() >= set(unknown):
+                    break
+        finally:
+            with contextlib.suppress(InputError):  # it may well fail, with so little data
+                player.close()
+        return player.shapes
+
+
+_OUTPUTS = [f"chunks_out_{n + 1}" for n in range(MOST_CHUNK_PORTS)]
+_OUTPUTS += [f"events_out_{n + 1}" for n in range(MOST_STIMULATION_PORTS)]

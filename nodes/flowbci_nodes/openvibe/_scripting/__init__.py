@@ -1,0 +1,1 @@
+"""What the Lua and Python boxes are made of."""

@@ -1,0 +1,144 @@
+"""One Python script in a namespace of its own, with its printing and its exceptions caught."""
+
+from __future__ import annotations
+
+import builtins
+import collections
+import contextlib
+import io
+import random
+import re
+import sys
+import threading
+import traceback
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from types import CodeType, SimpleNamespace
+from typing import Any
+
+import numpy as np
+
+from flowbci import InputError
+from flowbci_nodes.openvibe._scripting import chunks
+from flowbci_nodes.openvibe._scripting.base import stimulation_codes
+
+_PYTHON_2 = (
+    "It is written for Python 2, and flowbci runs only Python 3. Convert it first: write "
+    "print(x), indent with either tabs or spaces, and use // where a division should round down."
+)
+_PYTHON_2_LINE = re.compile(
+    r"""\b(print|exec) +[^\s(=]|\bexcept +[\w.]+ *, *\w+ *:|\braise +\w+ *,|<>|`|\bur['"]|\dL\b"""
+)
+_PYTHON_2_NAME = re.compile(
+    r"'(xrange|unicode|basestring|raw_input|unichr|long|execfile|reduce|has_key|iter(items|keys"
+    r"|values)|Tkinter|cPickle|Queue|ConfigParser|urllib2|c?StringIO|thread)'"
+)
+# Scripts that were tried outside OpenViBE import from these what is there already.
+_OWN_MODULES = ("openvibe", "StimulationsCodes")
+
+
+def compiled(text: str, path: Path) -> CodeType:
+    """The script is only compiled here, and is not run."""
+    try:
+        with warnings.catch_warnings(action="ignore"):  # such as those on the \ in a Windows path
+            return compile(text, str(path), "exec", dont_inherit=True)
+    except SyntaxError as error:
+        is_old = isinstance(error, TabError) or _PYTHON_2_LINE.search(error.text or "")
+        place = f"{path.name}, line {error.lineno}" if error.lineno else path.name
+        advice = f" {_PYTHON_2}" if is_old else ""
+        raise InputError(f"{place}: {error.msg.partition('. Did')[0]}.{advice}") from None
+    except (ValueError, RecursionError, MemoryError) as error:
+        raise InputError(f"{path.name} cannot be read as Python: {error}.") from None
+
+
+class _Diverted:
+    """Stands for standard output, and keeps what one thread writes while that is `diverting`."""
+
+    def __init__(self, stream: Any, kept: list[str]) -> None:
+        self.stream, self._kept, self.diverting = stream, kept, threading.current_thread()
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self.stream, name)
+
+    def write(self, text: str) -> int:
+        if threading.current_thread() is self.diverting:
+            self._kept.append(text)
+        elif self.stream:
+            self.stream.write(text)
+        return len(text)
+
+
+class PythonHost:
+    """Use it within `floor`. What the script prints is added to `printed`."""
+
+    def __init__(self, text: str, path: Path, seed: int, printed: list[str]) -> None:
+        self._code, self._path, self._printed = compiled(text, path), path, printed
+        self._chance: Any = None
+        if "random" in text:
+            self._chance = random.Random(seed).getstate(), np.random.RandomState(seed).get_state()
+        self.doing = "while it was loaded"
+
+    def load(self) -> Any:
+        """Run the file, and return its box."""
+        offered = {name: kind for name, kind in vars(chunks).items() if name.startswith("OV")}
+        offered["OpenViBE_stimulation"] = dict(stimulation_codes())
+
+        def import_(name: str, *arguments: Any, **keywords: Any) -> Any:
+            if name in _OWN_MODULES:
+                return SimpleNamespace(**offered)
+            return __import__(name, *arguments, **keywords)
+
+        names = {
+            "__name__": "__main__",
+            "__file__": str(self._path.absolute()),
+            "__builtins__": vars(builtins) | {"__import__": import_},
+            "sys": sys,
+            "traceback": traceback,
+            "collections": collections,
+            "StringIO": io.StringIO,
+            **offered,
+        }
+        exec(self._code, names)
+        if not isinstance(box := names.get("box"), chunks.OVBox):
+            raise InputError(
+                f"{self._path.name} makes no box. It should end with a line such as "
+                "box = MyOVBox(), whose class derives from OVBox."
+            )
+        if not {"input", "output", "setting"} <= vars(box).keys():
+            raise InputError(
+                f"{self._path.name}: the box's __init__ must call OVBox.__init__(self)."
+            )
+        return box
+
+    @contextlib.contextmanager
+    def floor(self) -> Iterator[None]:
+        """Meanwhile the script has its own standard output and its own random numbers."""
+        sys.stdout = diverted = _Diverted(sys.stdout, self._printed)
+        self._swap_chance()
+        try:
+            yield
+        except InputError:
+            raise
+        except (Exception, SystemExit) as error:
+            raise InputError(self._explain(error)) from error
+        finally:
+            self._swap_chance()
+            diverted.diverting = None  # type: ignore[assignment]
+            if sys.stdout is diverted:
+                sys.stdout = diverted.stream
+
+    def _swap_chance(self) -> None:
+        if self._chance:
+            other = random.getstate(), np.random.get_state()  # noqa: NPY002
+            random.setstate(self._chance[0])
+            np.random.set_state(self._chance[1])  # noqa: NPY002
+            self._chance = other
+
+    def _explain(self, error: BaseException) -> str:
+        frames = traceback.walk_tb(error.__traceback__)
+        lines = [n for frame, n in frames if frame.f_code.co_filename == self._code.co_filename]
+        place = f"{self._path.name}, line {lines[-1]}" if lines else self._path.name
+        is_missing = isinstance(error, NameError | AttributeError | ImportError)
+        advice = f" {_PYTHON_2}" if is_missing and _PYTHON_2_NAME.search(str(error)) else ""
+        return f"{place}, {self.doing}: {type(error).__name__}: {str(error).rstrip('.')}.{advice}"
