@@ -55,6 +55,11 @@ def edit(graph: Any, catalogue: Any, setup: Any, model: Any) -> None:
 
 def show_run(run: Any, work: Callable[[], None], monitor: int | None) -> None:
     """Call `work` on another thread, with the windows of the run's displays open meanwhile."""
+    from flowbci import Screen
+    from flowbci_editor._screen.process import start_early
+
+    if any(isinstance(display, Screen) for display in run.displays.values()):
+        start_early()
     from flowbci_editor._running.standalone import show_run
 
     show_run(run, work, monitor)

@@ -9,18 +9,23 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from PyQt5.QtCore import Qt
+from PyQt5.QtCore import Qt, QTimer
 from PyQt5.QtTest import QTest
+from PyQt5.QtWidgets import qApp
 
 import flowbci
 from building import graph
 from flowbci import Input, Node, Signal
+from flowbci_editor._running.standalone import show_run
 from flowbci_editor._screen import remote
 from openvibe_lab import Server, messages
 from person import colours, press
 
 PATIENCE = {"timeout": 60_000}
 FLICKER = graph("source.events lights.cues", lights="FlickerScreen")
+WITH_SCOPE = graph(
+    "source.events lights.cues", "source.signal scope.signal", lights="FlickerScreen", scope="Scope"
+)
 OWN = """
 import threading
 from PyQt5.QtGui import QColor
@@ -150,6 +155,32 @@ def test_the_operator_can_stop_the_flicker_and_hears_of_the_monitor_and_of_misse
 
     qtbot.waitUntil(lambda: missed() >= 16, **PATIENCE)
     assert run.result().counts["lights"]["frames missed"] >= missed()
+
+
+def test_nothing_flickers_on_after_the_run_and_the_commands_window_can_end_a_pause(qtbot):
+    run, seen, done = flowbci.Run(WITH_SCOPE), [], threading.Event()
+
+    def work():
+        run.advance()
+        done.wait(60)  # as a slow judge would
+
+    def operate():
+        [window] = [w for w in qApp.topLevelWidgets() if w.isVisible() and hasattr(w, "windows")]
+        try:
+            window.activateWindow()
+            qtbot.waitUntil(lambda: run.now > 0 and window.isActiveWindow(), **PATIENCE)
+            for key in (Qt.Key.Key_Escape, Qt.Key.Key_F7):
+                QTest.keyClick(window, key)
+                seen.append(run.is_paused)
+            run.stop()
+            qtbot.waitUntil(lambda: cover(window.windows.screens[0]) == "show/hold/end", **PATIENCE)
+        finally:
+            run.stop()
+            done.set()
+
+    QTimer.singleShot(50, operate)
+    show_run(run, work, None)
+    assert seen == [True, False]
 
 
 @pytest.mark.parametrize(("fate", "told"), [("dies", "ended unexpectedly"), ("hangs", "answered")])

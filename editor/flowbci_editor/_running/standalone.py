@@ -6,8 +6,8 @@ import signal
 from collections.abc import Callable
 from typing import Any
 
-from PyQt5.QtCore import QEventLoop, QRect, QTimer
-from PyQt5.QtWidgets import QApplication, QMainWindow
+from PyQt5.QtCore import QEventLoop, QRect, Qt, QTimer
+from PyQt5.QtWidgets import QApplication, QMainWindow, QShortcut
 
 from flowbci import Run
 from flowbci_editor._application import start_application
@@ -28,7 +28,8 @@ class _OperatorWindow(QMainWindow):
         self.windows = RunWindows(run, work, dashboard, monitor, stacked=True)
         # The timer also lets Python run its handler for Ctrl-C.
         timer = QTimer(self)
-        timer.timeout.connect(lambda: status.setText(run.status))
+        timer.timeout.connect(lambda: status.setText(self._status()))
+        QShortcut(Qt.Key.Key_F7, self).activated.connect(self.windows.toggle_pause)
         timer.start(100)
         self.windows.finished.connect(timer.stop)
         if dashboard.tiles or (run.wants_keys and not self.windows.screens):
@@ -36,6 +37,10 @@ class _OperatorWindow(QMainWindow):
             self._make_room(
                 [screen for screen in self.windows.screens if not screen.is_full_screen]
             )
+
+    def _status(self) -> str:
+        status = self.windows.run.status
+        return f"F7 ends the pause.    {status}" if self.windows.is_paused else status
 
     def _make_room(self, screens: list[RemoteScreen]) -> None:
         if screens:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import pickle
 import sys
 from collections.abc import Callable, Iterable, Mapping
@@ -108,4 +109,6 @@ def stimulus_from(blueprint: Blueprint, send: Callable[..., None]) -> Stimulus:
 
 
 def update_copy(display: Any, attributes: Mapping[str, bytes]) -> None:
-    vars(display).update({name: pickle.loads(value) for name, value in attributes.items()})
+    for name, value in attributes.items():
+        with contextlib.suppress(Exception):  # it matters only if the stimulus reads it
+            vars(display)[name] = pickle.loads(value)

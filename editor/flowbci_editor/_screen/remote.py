@@ -15,7 +15,7 @@ from PyQt5.QtCore import QBuffer, QObject, QRect, pyqtSignal
 from PyQt5.QtGui import QPixmap
 
 from flowbci import Event, InputError, Run, clock
-from flowbci.labels import FRAMES_MISSED, SCREEN, SHOW_PAUSED
+from flowbci.labels import FRAMES_MISSED, SCREEN, SHOW_END, SHOW_PAUSED
 from flowbci_editor._screen.channel import CLOCK_OFFSET, Update
 from flowbci_editor._screen.mirror import Mirror
 from flowbci_editor._screen.process import take_process
@@ -26,7 +26,7 @@ _LOOK_SECONDS, _QUIET_SECONDS = 0.008, 0.1
 # A process that gives no sign of life for so long is ended: while it starts, and later.
 _STARTING_SECONDS, _HUNG_SECONDS = 60.0, 10.0
 _CHANGING = "now", "is_paced", "is_replay"
-_PAUSED = Event(0.0, SHOW_PAUSED)
+_PAUSED, _END = Event(0.0, SHOW_PAUSED), Event(0.0, SHOW_END)
 
 
 class RemoteScreen(QObject):
@@ -76,6 +76,7 @@ class RemoteScreen(QObject):
 
     def close(self) -> None:
         self._is_over.set()
+        self.set_paused = lambda paused: None  # or the windows might be freed on another thread
 
     def cover(self, is_covered: bool) -> None:
         """Take the stimulus away, or bring it back, while the run goes on. The markers say so."""
@@ -133,7 +134,7 @@ class RemoteScreen(QObject):
             self.process.channel.send("replace", self._mirror.blueprint(self._viewer))
         is_paused, now = run.is_paused, display.context.now
         start, schedule = presenter.schedule() if presenter else (None, [])
-        cover = self._cover(is_presenter=start is not None)
+        cover = self._cover(start is not None, display.context.is_halted and not is_paused)
         if (told := (now, cover, heard, schedule)) == self._told and not even_if_same:
             return False
         is_still = is_paused and not run.is_live
@@ -155,11 +156,14 @@ class RemoteScreen(QObject):
             self._tell_operator(*timing)
         return True
 
-    def _cover(self, is_presenter: bool) -> Event | None:
+    def _cover(self, is_presenter: bool, is_halted: bool) -> Event | None:
         """A hold that was planned comes with the schedule, after the cues that are before it."""
-        hold = self._run.hold
-        if hold is None or self.is_covered:
-            return _PAUSED if self.is_covered else None
+        if self.is_covered:
+            return _PAUSED
+        if (hold := self._run.hold) is None:
+            # Nothing must flicker on while the nodes close, or while a judge works out its figures.
+            is_ending = is_halted and not (self._run.state.failure and self._run.is_recording)
+            return _END if is_ending else None
         was_covered = self._told and self._told[1]
         is_sudden = hold.is_trouble or hold.reason == "pause"
         if is_presenter and not (is_sudden or was_covered):

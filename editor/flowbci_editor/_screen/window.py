@@ -84,13 +84,8 @@ class PersonWindow(QWindow):
             self.stage.redraw()
         self.stage.play(self._surface.canvas if self.isExposed() else None)
         # The state is also the sign of life.
-        state: tuple[Any, ...] = (
-            self.isExposed(),
-            self._is_full_screen,
-            1 / self.pacer.period,
-            self.pacer.waits,
-        )
-        state += (self._monitor(),)
+        rate, waits = 1 / self.pacer.period, self.pacer.waits
+        state = self.isExposed(), self._is_full_screen, rate, waits, self._monitor()
         is_open = self._is_measured or clock() > self._opened_at + _APPEARING_SECONDS
         if is_open and (state != self._state or clock() > self._state_at + _STATE_SECONDS):
             self._state, self._state_at = state, clock()
