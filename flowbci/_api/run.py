@@ -151,7 +151,9 @@ class Run(RunState):
             if record is not None:
                 names = [record_links] if isinstance(record_links, str) else record_links
                 links = [outlet_named(name, instance) for name in names]
-                record_to(runner, Path(record), overwrite, links, replay_note(instance))
+                self._recorder = record_to(
+                    runner, Path(record), overwrite, links, replay_note(instance)
+                )
             self._adapted_file = adapted_file(runner, save_adapted, record)
             for link, listener in (watch or {}).items():
                 self.watch(link, listener)
@@ -393,11 +395,12 @@ class Run(RunState):
         """
         if self._record is None or not self._has_ended:
             raise InputError("only a run that was recorded and has ended has a verdict.")
-        if not self._runner.samples:  # an older file of that name may still be there
+        # After a failure, the name that was asked for may still be that of an older file.
+        if not self._runner.samples:
             return CalibrationVerdict(recordings=())
         plan, options = self._planned
         given = dataclasses.replace(overrides_for(None, options), label={}, read={})
-        overrides = replaying(self._record, plan, given)
+        overrides = replaying(self._recorder.path, plan, given)
         return verdict_on([open_plan(plan.written, registry_of(options.get("nodes")), overrides)])
 
     def _equip(self, runner: Runner, before: RunStatistics | None) -> None:

@@ -36,13 +36,19 @@ def record(
     with redirect_stdout(sys.stderr):
         calibration = flowbci.Run(graph, calibrate=True, record=output, **shared)
         stdout.serve(calibration, is_recording=True)
-        windows.play(calibration, calibration.advance, not (headless or shared["fast"]), screen)
+        try:
+            windows.play(calibration, calibration.advance, not (headless or shared["fast"]), screen)
+        except flowbci.FlowbciError:
+            if calibration.has_ended and calibration.now:  # what was recorded may still be of use
+                _report_verdict(calibration)
+            raise
         result = calibration.result()
         console.say(result.report(figures=False))
-        console.say(f"Wrote {output}." if result.duration else "No signal came.")
-        verdict = _verdict(calibration)
+        if result.duration:
+            console.say(f"Wrote {output}.")
+        verdict = _report_verdict(calibration)
     if as_json:
-        found = {"recording": str(output), "duration": calibration.now}
+        found = {"recording": str(output) if result.duration else None, "duration": calibration.now}
         console.print_json(found | {"verdict": verdict and verdict.to_dict()})
     # Whoever cuts a calibration short knows that it lacks trials.
     is_cut_short = result.stopped_early or calibration.now >= (shared["duration"] or math.inf) - 0.1
@@ -51,7 +57,7 @@ def record(
         sys.exit(1)
 
 
-def _verdict(calibration: "flowbci.Run") -> "flowbci.CalibrationVerdict | None":
+def _report_verdict(calibration: "flowbci.Run") -> "flowbci.CalibrationVerdict | None":
     try:
         verdict = calibration.verdict()
     except flowbci.FlowbciError as error:  # the recording itself is whole

@@ -65,6 +65,8 @@ class CalibrationVerdict:
         Whether the graph learns from marked trials.
     seconds, seconds_lost : float
         The length of the recordings, and how much of it has no signal, or a flat one.
+    breaks : int
+        How often the signal broke off for a time that is not known, or for good.
     cues_not_shown, frames_missed : int or None
         What the person's screen reported, or None if flowbci did not draw it.
     problem : str
@@ -77,6 +79,7 @@ class CalibrationVerdict:
     needs_trials: bool = False
     seconds: float = 0.0
     seconds_lost: float = 0.0
+    breaks: int = 0
     cues_not_shown: int | None = None
     frames_missed: int | None = None
     problem: str = ""
@@ -105,8 +108,9 @@ class CalibrationVerdict:
     def facts(self) -> list[tuple[str, str]]:
         """A name and a text for each figure, as rows of a table."""
         rows = [(f"Usable trials of {count.label}", str(count)) for count in self.trials]
-        lost = f"{self.seconds_lost:.1f} s" if self.seconds_lost else "none"
-        rows.append(("Signal lost", f"{lost} of {self.seconds:.1f} s"))
+        lost = f"{self.seconds_lost:.1f} s" if self.seconds_lost or self.breaks else "none"
+        more = f", and {counted(self.breaks, 'break')} of unknown length" * bool(self.breaks)
+        rows.append(("Signal lost", f"{lost} of {self.seconds:.1f} s{more}"))
         screen = {"Cues not shown": self.cues_not_shown, "Frames missed": self.frames_missed}
         return rows + [(name, str(n or "none")) for name, n in screen.items() if n is not None]
 
@@ -167,7 +171,7 @@ class CalibrationVerdict:
     def _cause(self) -> str:
         """The likeliest reason for what is lacking, with its cure."""
         attempts, causes = self._attempts, []
-        if self.seconds_lost > 0.01 * self.seconds or not self.seconds:
+        if self.seconds_lost > 0.01 * self.seconds or self.breaks or not self.seconds:
             causes.append("Signal was lost: check the amplifier, its battery and its connection.")
         if self.cues_not_shown:
             causes.append("Some cues were not shown: keep the person's window in view.")

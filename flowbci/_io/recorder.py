@@ -197,6 +197,7 @@ class Recorder:
         else:
             try:
                 put_in_place(self.path, self._target)
+                self.path = self._target
             except FileInUse as error:
                 raise RecordingFailed(str(error)) from None
             except OSError as error:

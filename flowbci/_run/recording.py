@@ -23,7 +23,7 @@ def record_to(
     overwrite: bool,
     links: Sequence[Outlet] = (),
     judge_note: Mapping[str, str] | None = None,
-) -> None:
+) -> Recorder:
     """Have the run write its signal, its events, its commands and some links to an XDF file."""
     from flowbci import __version__
 
@@ -64,6 +64,7 @@ def record_to(
         runner.watch_driver(Outlet(name, "events"), functools.partial(recorder.add_events, name))
     runner.command_listeners.append(recorder.add_command)
     runner.is_recording = runner.is_live
+    return recorder
 
 
 def keep_in_memory(runner: Runner) -> Callable[[], Recording]:

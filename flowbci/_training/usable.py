@@ -26,7 +26,7 @@ from flowbci._flow.verdict import CalibrationVerdict, TrialCount
 from flowbci._graph.plan import Plan
 from flowbci._intake.markers import runs_of
 from flowbci._training.folds import FOLDS
-from flowbci.labels import CUE_UNSEEN, FRAMES_MISSED, REST, TARGET_CLASS
+from flowbci.labels import CUE_UNSEEN, FRAMES_MISSED, REST, SHOW, SHOW_NO_SIGNAL, TARGET_CLASS
 
 _PIECE_VALUES = 2**20
 # No amplifier that works gives the same value on every channel for this long.
@@ -98,6 +98,9 @@ class TrialCounter:
                     self._left_out.add(kind)
                 key, is_usable = (index, trials[number].time, kind), is_ours and clean[number] > 0
                 share = sound[number] / whole[number] if is_usable else 0.0
+                if trials[number].duration:  # the recording may end within it
+                    room = self._recordings[index].duration - trials[number].time
+                    share *= min(1.0, room / trials[number].duration)
                 self._trials[key] = max(self._trials.get(key, (False, 0.0)), (is_usable, share))
 
     def verdict(
@@ -114,13 +117,17 @@ class TrialCounter:
         is_drawn = bool(missed or unseen) or any(
             "screen" in metadata(recording).history for recording in self._recordings
         )
+        # Samples that a file leaves out are no part of its duration.
+        left_out = [seconds for recording in self._recordings for seconds in _breaks(recording)]
+        unfilled, lost = float(np.nansum(left_out)), [s.duration for x in self._lost for s in x]
         return CalibrationVerdict(
             recordings=tuple(Path(recording.name).name for recording in self._recordings),
             trials=counts,
             scarce=tuple(scarce),
             needs_trials=self._has_learner,
-            seconds=sum(recording.duration for recording in self._recordings),
-            seconds_lost=round(sum(span.duration for spans in self._lost for span in spans), 3),
+            seconds=sum(recording.duration for recording in self._recordings) + unfilled,
+            seconds_lost=round(sum(lost) + unfilled, 3),
+            breaks=int(np.isnan(left_out).sum()),
             cues_not_shown=unseen if is_drawn else None,
             frames_missed=sum(int(n) for n in missed if n.isdecimal()) if is_drawn else None,
             problem=problem,
@@ -213,6 +220,16 @@ def _windows(
         firsts = np.array([round(cut.time * stream.rate) for cut in cuts], int)
     values = np.where(unknown[firsts + size] > unknown[firsts], np.nan, 0.0)[:, None]
     return Features(values, (firsts + size) / stream.rate, firsts / stream.rate, cuts)
+
+
+def _breaks(recording: Recording) -> list[float]:
+    """The seconds that are missing at each break, or NaN if nothing tells."""
+    known = {loss.sample: loss.samples for loss in metadata(recording).account.losses}
+    lengths = [known.get(sample, np.nan) / recording.rate for sample in recording.breaks]
+    # If the source never came back, all that shows it is what the person was last told.
+    shown = [event for event in recording.events if _is(event, SHOW)]
+    has_died = shown and shown[-1].label == SHOW_NO_SIGNAL
+    return [*lengths, np.nan] if has_died else lengths
 
 
 def _lost_spans(recording: Recording) -> list[Event]:

@@ -36,6 +36,8 @@ def on_virtual_screen(tmp_path):
         environment = os.environ | {
             "DISPLAY": f":{server.stdout.readline().strip()}",
             "QT_QPA_PLATFORM": "xcb",
+            # OpenGL in software is slow, and so has a delay of its own.
+            "QT_XCB_GL_INTEGRATION": "none",
             "FRAME_BUFFER": str(tmp_path / "Xvfb_screen0"),
             "XDG_CONFIG_HOME": str(tmp_path),
         }
@@ -57,7 +59,6 @@ def on_virtual_screen(tmp_path):
 def test_the_measured_delay_puts_later_markers_on_the_light(on_virtual_screen, tmp_path):
     delay, _ = on_virtual_screen("doctor", "--timing", "--duration", 13)
     assert delay["channel"] == "Aux"
-    # The virtual screen has a delay of its own, of up to a frame.
     assert delay["seconds"] == pytest.approx(ADDED, abs=0.02)
     assert "320 x 240" in delay["monitor"]
 
