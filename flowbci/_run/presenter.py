@@ -149,7 +149,8 @@ class Presenter:
             return
         time = cues[0].time if origin is None else moment - origin
         with self._lock:
-            if time > cues[0].time + LEAD_SECONDS + 1.5 * frame_seconds:
+            is_late = time > cues[0].time + LEAD_SECONDS + 1.5 * frame_seconds
+            if is_late and not all(cue.label.startswith(HOLDS) for cue in cues):
                 self._count("late frames", 1)
             self._settle(cues)
             self._stamped += [cue._replace(time=max(0.0, time + self._delay)) for cue in cues]

@@ -130,3 +130,14 @@ def test_flicker_does_not_race_if_swaps_stop_waiting():
 def test_a_monitor_that_cannot_keep_the_codes_rate_is_refused(qapp):
     with pytest.raises(InputError, match="set frame_rate to 72"):
         Monitor(144, waits=False).play(coded(60), 144, "show/codes", 1)
+
+
+def test_overdue_cues_are_given_up_once_but_an_instruction_is_still_shown(qapp):
+    monitor, sent = Monitor(60, waits=False), []
+    stage = Stage(coded(60), monitor.pacer, lambda *message: sent.append(message[:2]))
+    flash, instruction = Event(0, "flash/1"), Event(0.5, "show/hold/instruction/Sit still")
+    frame, start = pickle.dumps(None), -2 - CLOCK_OFFSET
+    for _ in range(3):  # the run repeats the schedule until it has heard
+        stage.follow(Update({}, frame, {}, True, start, [flash, instruction], None, False, 0))
+        stage.play(monitor.canvas)
+    assert sent == [("unseen", [flash]), ("presented", [instruction])]

@@ -86,8 +86,7 @@ class Stage:
         pacer, stimulus = self._pacer, self.stimulus
         number = pacer.next_frame()
         moment = pacer.moment_of(number)
-        if unseen := self._take(moment - _PATIENCE_SECONDS):
-            self._send("unseen", unseen)
+        self._give_up(moment - _PATIENCE_SECONDS)
         if canvas is None:
             pacer.keep(number)
             self.redraw()
@@ -141,6 +140,15 @@ class Stage:
         first = self._schedule[0].time if self._schedule else 0.0
         cues = self._take(until, latest=first + TIME_TOLERANCE) if self._can_show(first) else []
         return cues, self.stimulus.display.on_show(cues, self.cue)
+
+    def _give_up(self, until: float) -> None:
+        unseen = self._take(until)
+        # An instruction is better late than never, as when a source begins with a backlog.
+        if covers := [cue for cue in unseen if _is_cover(cue) and cue.time == unseen[-1].time]:
+            self._schedule[:0] = covers
+            self._done -= set(map(_key, covers))
+        if unseen := [cue for cue in unseen if cue not in covers]:
+            self._send("unseen", unseen)
 
     def _can_show(self, time: float) -> bool:
         """Under a sudden cover, only other covers count as shown."""

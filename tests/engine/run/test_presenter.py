@@ -43,6 +43,22 @@ def test_a_cue_that_was_never_shown_is_marked_as_unseen():
     assert (gate.due(1003), counts) == ([], {"cues never shown": 1})
 
 
+def test_a_cue_that_is_shown_before_a_late_graph_gives_it_is_one_event_and_one_withdrawn_is_none():
+    planned = [FLASH, NEXT]
+    gate = Presenter(lambda: 1000.0, None, lambda until: list(planned))
+    gate.schedule()
+    gate._gate(Events(), now=0)
+    assert gate.schedule() == (1000.1, [FLASH, NEXT])
+    gate.presented([FLASH], 1001.1, FRAME)
+    assert gate.schedule()[1] == [NEXT]
+    planned.clear()
+    assert list(gate._gate(Events([FLASH, NEXT]), now=5)) == [(pytest.approx(1.1), "flash/1", 0)]
+    assert gate.schedule()[1] == [NEXT]
+    gate.withdraw()
+    gate.unseen([NEXT])
+    assert not gate.schedule()[1] and not gate._gate(Events(), now=9)
+
+
 def test_with_no_real_pace_the_cues_pass_as_they_are():
     gate, _ = presenter(origin=None)
     assert list(gate._gate(Events([FLASH]), now=1)) == [FLASH]
