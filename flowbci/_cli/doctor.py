@@ -19,7 +19,7 @@ from flowbci._cli import console, options, windows
 _WIDE_SPREAD_SECONDS = 0.01
 _LIBRARIES = ("flowbci", "numpy", "scipy", "scikit-learn", "mne", "pydantic", "pyxdf")
 _EXTRAS = {
-    "editor": ("PyQt5", "pyqtgraph"),
+    "editor": ("PyQt5", "pyqtgraph", "cloudpickle"),
     "lsl": ("pylsl",),
     "brainflow": ("brainflow",),
     "estimators": ("skops",),

@@ -203,6 +203,16 @@ def test_the_recording_outlasts_the_screens_process(
     assert flowbci.read_recording(user.window.controller.recording_to).duration > failed_at + 0.3
 
 
+def test_a_run_whose_screen_cannot_open_does_not_begin(amplifier):
+    Path("picture.png").write_text("not a picture")
+    table = {"table": [{"on": "go", "image": "picture.png"}]}
+    content = graph("source.events screen.cues", screen=("CueScreen", table))
+    run = flowbci.Run(content, input=amplifier, record="a.xdf")
+    with pytest.raises(flowbci.InputError, match=r"'screen' cannot be shown.*as an image"):
+        show_run(run, run.advance, None)
+    assert run.has_ended and not Path("a.xdf").exists()
+
+
 def test_no_screen_outlives_its_parent():
     script = (
         "import os, queue\n"

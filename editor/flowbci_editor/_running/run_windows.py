@@ -23,6 +23,7 @@ from flowbci_editor._screen.remote import RemoteScreen
 from flowbci_editor._window import Window
 
 _CLOSING_SECONDS = 5.0
+_QUEUED = Qt.ConnectionType.QueuedConnection
 
 
 class Job(QObject):
@@ -69,7 +70,7 @@ class RunWindows(QObject):
         self._probe: tuple[Callable[[], None], Tile] | None = None
         self._tiles, self.screens = dict[str, Tile](), list[RemoteScreen]()
         self._monitor = monitor
-        self._failure: NodeError | None = None
+        self._failure: Exception | None = None
         dashboard.clear()
         for name, display in run.displays.items():
             viewer = viewer_for(display)
@@ -83,7 +84,7 @@ class RunWindows(QObject):
                 screen.opened.connect(self._work_once_open)
                 screen.stop_asked.connect(run.stop)
                 screen.close_asked.connect(self.may_close)  # type: ignore[arg-type]
-                screen.failed.connect(functools.partial(self._fail, name))
+                screen.failed.connect(functools.partial(self._fail, name), _QUEUED)  # type: ignore[call-arg]
         dashboard.restore()
         self.question = _stop_question(run.stop)
         self.job.done.connect(self._finish)
@@ -107,8 +108,8 @@ class RunWindows(QObject):
 
     def _work_once_open(self) -> None:
         """No cue is given before every screen can show it."""
-        is_open = all(screen.is_open or screen.has_failed for screen in self.screens)
-        if is_open and not self.job.worker.ident:
+        is_open = all(screen.is_open and not screen.has_failed for screen in self.screens)
+        if is_open and not (self.job.worker.ident or self._failure):
             self.job.worker.start()
 
     def eventFilter(self, watched: QObject | None, event: Any) -> bool:
@@ -177,12 +178,16 @@ class RunWindows(QObject):
                 self._tiles[name].show_display(viewer, display)
 
     def _fail(self, name: str, error: Exception) -> None:
+        if not (self.job.worker.ident or self._failure):  # nobody should sit through a black run
+            self._failure = InputError(f"node '{name}' cannot be shown: {explain(error)}")
+            self.run.stop()
+            self.job.done.emit(None)
+            return
         failure = NodeError(name, f"could not be drawn: {explain(error)}")
         failure.__cause__ = error
         self._failure = self._failure or failure
         if self.run.has_started:  # any earlier, it would keep a recording from starting
             self.run.fail(failure)
-        self._work_once_open()
 
     def _handle_uncaught(self, kind: Any, error: Any, trace: Any) -> None:
         """Qt itself calls a plot's `paintEvent`, so its errors never pass through the tile."""

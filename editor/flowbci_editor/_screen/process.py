@@ -27,7 +27,8 @@ _idle: list[ScreenProcess] = []
 class ScreenProcess:
     def __init__(self) -> None:
         command, pipe = [sys.executable, "-c", _START, *sys.path], subprocess.PIPE
-        self.child = subprocess.Popen(command, stdin=pipe, stdout=pipe)
+        priority = getattr(subprocess, "ABOVE_NORMAL_PRIORITY_CLASS", 0)  # only Windows has it
+        self.child = subprocess.Popen(command, stdin=pipe, stdout=pipe, creationflags=priority)
         assert self.child.stdout and self.child.stdin
         self.channel = Channel(self.child.stdout, self.child.stdin, lambda message: None)
         atexit.register(self.kill)
