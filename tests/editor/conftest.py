@@ -161,7 +161,6 @@ def answers(monkeypatch):
         "_app.file_menu",
         "_app.main_window",
         "_app.run_menu",
-        "_app.group_window",
     ):
         monkeypatch.setattr(f"flowbci_editor.{module}.ask", ask)
     return given

@@ -15,6 +15,7 @@ from flowbci_editor._canvas.scene import Scene
 from flowbci_editor._document import edits
 from flowbci_editor._document.document import Document
 from flowbci_editor._document.ends import End
+from flowbci_editor._document.level import Level
 
 
 def saved(content, name="g.json"):
@@ -61,7 +62,7 @@ def test_any_sequence_of_edits_undoes_to_the_same_file(data):
         return Path("now.json").read_bytes()
 
     document = Document(Catalogue())
-    scene = Scene(document)
+    scene = Scene(Level(document))
     document.reset(Graph.load("neurofeedback"))
     states = {0: on_disk()}
     for _ in range(data.draw(st.integers(1, 12))):

@@ -4,7 +4,7 @@ import logging
 from pathlib import Path
 
 import pytest
-from PyQt5.QtCore import QPoint, QPointF, Qt, QTimer
+from PyQt5.QtCore import QPoint, QPointF, Qt
 from PyQt5.QtGui import QWheelEvent
 from PyQt5.QtTest import QTest
 from PyQt5.QtWidgets import QApplication, QComboBox, QFileDialog
@@ -204,21 +204,6 @@ def test_a_node_is_bypassed_and_f1_explains_it(editor):
     assert user.window.help.toPlainText().startswith("Butterworth")
     user.window.action["Tutorial"].trigger()
     assert "S007" in user.window.help.toPlainText()
-
-
-def test_a_double_click_opens_a_group_and_a_change_is_this_graphs_own(editor):
-    user = editor("graz-mi")
-
-    def change():
-        window = QApplication.activeModalWidget()
-        window.scene.nodes["csp"].setSelected(True)
-        window.canvas.bypass()
-        window.accept()
-
-    QTimer.singleShot(0, change)
-    QTest.mouseDClick(user.canvas.viewport(), LEFT, pos=user.node("left_rest"))
-    assert user.graph.group(user.graph.nodes["left_rest"].type).nodes["csp"].bypassed
-    assert user.graph.nodes["right_rest"].type == "bundled:csp-pair"
 
 
 def test_the_gallery_has_a_picture_of_each_graph_and_opens_it(editor):

@@ -65,7 +65,7 @@ def test_an_online_scenario_connects_only_when_asked_and_shows_its_bars(editor, 
         assert user.window.document.is_modified and not user.window.document.problems
         for step in ("Connect", "Calibrate", "Look", "Train", "Run", "Graph"):
             user.step(step)
-        user.window.document.refusal(End("a", "b"), End("c", "d"))
+        user.window.level.refusal(End("a", "b"), End("c", "d"))
         QTest.qWait(100)
         assert not server.clients and user.window.banner.connect_button.isVisible()
         answer_script_dialog(user, "allow")

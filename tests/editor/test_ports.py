@@ -96,8 +96,7 @@ def test_numbered_links_are_drawn_saved_unchanged_and_reordered(editor):
 
 
 @pytest.mark.parametrize("grouped", [["first"], ["a", "first"], ["a", "b", "first"]])
-def test_links_keep_their_order_through_renaming_and_grouping(grouped, editor, monkeypatch):
-    monkeypatch.setattr("flowbci_editor._canvas.view.choose_new_file", lambda *_: Path("g.json"))
+def test_links_keep_their_order_through_renaming_and_grouping(grouped, editor):
     user = editor(NUMBERED, nodes=NODES)
     for name in grouped:
         user.click(user.node(name), keys=Qt.KeyboardModifier.ControlModifier)

@@ -96,7 +96,7 @@ def test_bundled_graphs_are_tidy_save_byte_for_byte_and_arrange_left_to_right(na
     user.shortcut("Ctrl+L")
     assert faults(scene) == []
     for link in scene.links.values():
-        assert link.nodes[0].x() < link.nodes[1].x() or document.is_labels_or_feedback(
+        assert link.nodes[0].x() < link.nodes[1].x() or user.window.level.is_labels_or_feedback(
             *(p.outlet for p in link.ports)
         )
 

@@ -25,7 +25,7 @@ from flowbci.frontend import Catalogue, Notice
 from flowbci_editor._app.banner import Banner
 from flowbci_editor._app.file_menu import Files
 from flowbci_editor._app.gallery import Gallery
-from flowbci_editor._app.group_window import open_group
+from flowbci_editor._app.graph_page import GraphPage
 from flowbci_editor._app.help_window import PAGES, HelpWindow
 from flowbci_editor._app.icons import icon
 from flowbci_editor._app.menus import build_menus
@@ -36,6 +36,7 @@ from flowbci_editor._canvas.scene import Scene
 from flowbci_editor._canvas.view import Canvas
 from flowbci_editor._document.document import Document
 from flowbci_editor._document.ends import End
+from flowbci_editor._document.level import Level
 from flowbci_editor._messages import explain
 from flowbci_editor._panels.inspector import Inspector
 from flowbci_editor._panels.palette import Palette
@@ -61,10 +62,12 @@ class MainWindow(QMainWindow):
         self.setWindowFlags(Qt.WindowType.Widget)
         self.tabs, self.menus = tabs, list[QMenu]()
         self.document, self.plots = document, plots = Document(catalogue), Dashboard()
-        self.scene, self.controller = Scene(document), Controller(document, plots)
+        self.level = level = Level(document)
+        self.scene, self.controller = Scene(level), Controller(document, plots)
         self.canvas, self.banner = Canvas(self.scene), Banner(document, self.controller)
         self.files = Files(self, document)
-        self.node_palette, self.inspector = Palette(document), Inspector(document)
+        self.node_palette, self.inspector = Palette(level), Inspector(level)
+        self.graph_page = GraphPage(self.canvas, self.files.open)
         self.problems, self.log, self.below = ProblemList(), QPlainTextEdit(), QTabWidget()
         self.status, self.progress, self.help = label(), QProgressBar(), HelpWindow(self)
         self._node_files: list[str] = []
@@ -73,7 +76,9 @@ class MainWindow(QMainWindow):
         self.action = build_menus(self)
         kinds = ConnectPage, CalibratePage, LookPage, TrainPage, RunPage
         steps = {title: kind(self) for title, kind in zip(STEPS, kinds, strict=True)}
-        self.workspace.add_pages({"Gallery": Gallery(self.files), "Graph": self.canvas, **steps})
+        self.workspace.add_pages(
+            {"Gallery": Gallery(self.files), "Graph": self.graph_page, **steps}
+        )
         self.pages = self.workspace.pages
         guard_wheel(self)
         self._connect()
@@ -100,7 +105,8 @@ class MainWindow(QMainWindow):
         document, controller = self.document, self.controller
         controller.changed.connect(self._follow)
         self.notified.connect(self._show_notice)
-        document.changed.connect(self.node_palette.follow_types)
+        self.level.changed.connect(self.node_palette.follow_types)
+        self.level.entered.connect(self._follow)
         self.scene.selectionChanged.connect(lambda: self.inspector.inspect(self.scene.only_node()))
         self.node_palette.chosen.connect(self.canvas.add_node)
         self.inspector.renamed.connect(self.canvas.show_node)
@@ -108,7 +114,6 @@ class MainWindow(QMainWindow):
         self.banner.input.device_wanted.connect(self._find_device)
         self.canvas.reported.connect(self.say)
         self.canvas.rename_asked.connect(self.rename)
-        self.canvas.group_opened.connect(lambda name: open_group(self, document, name))
         self.canvas.link_clicked.connect(self._probe)
         self.plots.arranged.connect(lambda layout: document.remember(plots=layout))
         controller.reported.connect(self.report)
@@ -170,7 +175,7 @@ class MainWindow(QMainWindow):
 
     def show_help(self, title: str = "") -> None:
         """With no title, show help on the selected node, or else on the editor."""
-        node_type = self.document.type_of(self.scene.only_node() or "")
+        node_type = self.level.type_of(self.scene.only_node() or "")
         if self.node_palette.isAncestorOf(self.focusWidget()):
             node_type = self.node_palette.current()
         if node_type and not title and self.workspace.title == "Graph":
@@ -301,16 +306,15 @@ class MainWindow(QMainWindow):
         self.pages["Connect"].search()
 
     def _go_to(self, problem: Problem) -> None:
-        if problem.node in self.scene.nodes:
-            self.canvas.show_node(problem.node)
+        if problem.node and (name := self.level.reveal(problem.node)):
+            self.canvas.show_node(name)
             if problem.setting in self.inspector.form.fields:
                 self.inspector.focus_on(problem.setting)
 
     def _probe(self, outlet: End) -> None:
-        survey = self.document.survey
-        carried = survey.outputs.get(str(outlet)) if survey else None
+        carried = self.level.carried(outlet)
         if self.controller.run and self.controller.windows and carried:
-            self.controller.windows.probe(str(outlet), carried)
+            self.controller.windows.probe(self.level.outlet(outlet), carried)
             self.workspace.make_room_for_plots()
         else:
             self._bar.showMessage(f"{outlet}: {self.scene.carried_by(outlet)[0]}", 10_000)

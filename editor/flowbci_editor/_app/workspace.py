@@ -73,7 +73,7 @@ class Workspace:
             return
         self.title = title
         for toolbar in self.toolbars:
-            toolbar.setVisible(title in _TITLES or self.pages["Graph"].graph_scene.nodes != {})
+            toolbar.setVisible(title in _TITLES or bool(self._window.scene.nodes))
         for action in self.graph_actions:
             action.setVisible(title == "Graph")
         if title in _TITLES:
@@ -107,7 +107,7 @@ class Workspace:
         tall = round(0.36 * self._window.height())
         if self.title == "Graph" and self._below.height() < tall:
             self._window.resizeDocks([self.docks["Results"]], [tall], Qt.Orientation.Vertical)
-            QTimer.singleShot(0, self.pages["Graph"].fit)
+            QTimer.singleShot(0, self._window.canvas.fit)
 
     def make_room_for_screens(self, screens: list[Any]) -> None:
         """Place the stimulus windows over an empty strip, so that they cover nothing."""
@@ -123,7 +123,7 @@ class Workspace:
         area = QRect(room.mapToGlobal(QPoint(4, _TITLE_BAR)), room.size() - QSize(8, 0))
         stack_on_top(screens, area, _TITLE_BAR)
         if self.title == "Graph":
-            QTimer.singleShot(0, self.pages["Graph"].fit)
+            QTimer.singleShot(0, self._window.canvas.fit)
 
     def _show_docks(self) -> None:
         for name, dock in self.docks.items():

@@ -12,7 +12,7 @@ from flowbci.frontend import NodeType
 from flowbci_editor._canvas.links import LinkItem
 from flowbci_editor._canvas.nodes import height_of
 from flowbci_editor._canvas.scene import Scene
-from flowbci_editor._document import edits
+from flowbci_editor._document import edits, order
 from flowbci_editor._document.edits import Link
 from flowbci_editor._document.ends import End
 from flowbci_editor._document.layout import Position, make_room
@@ -30,13 +30,12 @@ class Insertion(NamedTuple):
         """Link the draft's node `name` in, and move its neighbours aside."""
         origin, target = map(End.parse, self.link)
         onward = f"{name}.{self.output}", self.link[1]
-        order = [onward if link == self.link else link for link in edits.links_into(graph, target)]
+        links = [onward if link == self.link else link for link in order.links_into(graph, target)]
         graph.links = [onward if link == self.link else link for link in graph.links]
         graph.links.append((self.link[0], f"{name}.{self.input}"))
         # Links without numbers are taken by name, and the new name must not change their order.
-        if edits.links_into(graph, target) != order:
-            numbered = {old: (old[0], f"{target}[{n}]") for n, old in enumerate(order, 1)}
-            graph.links = [numbered.get(link, link) for link in graph.links]
+        if order.links_into(graph, target) != links:
+            order.number(graph, links)
         heights = {key: item.box.height() for key, item in scene.nodes.items()}
         heights[name] = height_of(len(self.node_type.inputs), len(self.node_type.outputs))
         places = scene.positions() | {name: dropped_at}

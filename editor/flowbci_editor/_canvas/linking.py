@@ -36,7 +36,7 @@ class LinkDrag:
     def refusal(self, other: PortItem) -> str | None:
         if other.is_output == self.port.is_output:
             return "a link goes from an output to an input."
-        return self._scene.document.refusal(*self.ends(other.outlet))
+        return self._scene.level.refusal(*self.ends(other.outlet))
 
     def target(self, item: QGraphicsItem | None) -> PortItem | None:
         """The port that a drop on `item` means: on a node's body, the first that fits."""

@@ -21,10 +21,10 @@ from flowbci_editor._canvas.nodes import NodeItem, PortSpec, port_specs
 from flowbci_editor._canvas.notes import NoteItem
 from flowbci_editor._canvas.wiring import Wiring
 from flowbci_editor._document import edits
-from flowbci_editor._document.document import Document
 from flowbci_editor._document.edits import Link, Selection
 from flowbci_editor._document.ends import End, number_of
 from flowbci_editor._document.layout import Position, arrange, snap
+from flowbci_editor._document.level import Level
 from flowbci_editor._messages import explain, listing
 from flowbci_editor._theme import theme
 from flowbci_editor._widgets import tooltip
@@ -33,9 +33,9 @@ _MOST_PIXELS = 8000
 
 
 class Scene(QGraphicsScene):
-    def __init__(self, document: Document) -> None:
+    def __init__(self, level: Level) -> None:
         super().__init__()
-        self.document = document
+        self.level = level
         self.nodes: dict[str, NodeItem] = {}
         self.links: dict[Link, LinkItem] = {}
         self.notes: list[NoteItem] = []
@@ -44,7 +44,7 @@ class Scene(QGraphicsScene):
         self.failures: list[Problem] = []
         # The items are few and move often, so an index would cost more than it saves.
         self.setItemIndexMethod(QGraphicsScene.ItemIndexMethod.NoIndex)
-        document.changed.connect(self.follow)
+        level.changed.connect(self.follow)
         self.selectionChanged.connect(self._follow_selection)
         self.follow()
 
@@ -64,18 +64,18 @@ class Scene(QGraphicsScene):
             self.selectionChanged.emit()
 
     def mark(self, failures: list[Problem]) -> None:
-        self.failures = failures = self.document.on_canvas(failures)
+        self.failures = failures
         found = defaultdict(list)
-        for problem in (*failures, *self.document.problems):
+        for problem in (*self.level.on_canvas(failures), *self.level.problems):
             found[problem.node].append(explain(dataclasses.replace(problem, node=None)))
         for name, item in self.nodes.items():
-            node_type = self.document.type_of(name)
+            node_type = self.level.type_of(name)
             item.show_problems(found[name], node_type.summary if node_type else "")
 
     def show_shares(self, seconds: Mapping[str, float]) -> None:
         total, drawn = sum(seconds.values()) or 1.0, defaultdict[str, float](float)
         for name, spent in seconds.items():
-            drawn[self.document.owner(name)] += spent
+            drawn[self.level.owner(name)] += spent
         for name, item in self.nodes.items():
             share = round(drawn[name] / total, 2) if name in drawn else None
             if share != item.share:
@@ -83,8 +83,8 @@ class Scene(QGraphicsScene):
                 item.update()
 
     def show_training(self, is_trained: bool) -> None:
-        survey = self.document.survey
-        trainable = set(map(self.document.owner, survey.untrained if survey else ()))
+        survey = self.level.document.survey
+        trainable = set(map(self.level.owner, survey.untrained if survey else ()))
         for name, item in self.nodes.items():
             item.is_trained = is_trained if name in trainable else None
         self.update()
@@ -127,17 +127,15 @@ class Scene(QGraphicsScene):
 
     def arrangement(self) -> dict[str, Position]:
         heights = {name: item.box.height() for name, item in self.nodes.items()}
-        return arrange(
-            self.document.graph, heights.__getitem__, self.document.is_labels_or_feedback
-        )
+        return arrange(self.level.graph, heights.__getitem__, self.level.is_labels_or_feedback)
 
     def positions(self) -> dict[str, Position]:
         """Where the nodes are now, including those that the file gives no position."""
-        nodes = self.document.graph.nodes
+        nodes = self.level.graph.nodes
         return {n: nodes[n].position or snap(i.x(), i.y()) for n, i in self.nodes.items()}
 
     def commit_moves(self, before: Mapping[str, Position]) -> None:
-        graph = self.document.graph
+        graph = self.level.graph
         nodes = {
             n: snap(i.x(), i.y())
             for n, i in self.nodes.items()
@@ -149,7 +147,7 @@ class Scene(QGraphicsScene):
             if item.pos() != QPointF(*graph.notes[item.number].position)
         }
         if nodes or notes:
-            with self.document.edit("Move") as draft:
+            with self.level.edit("Move") as draft:
                 edits.move(draft, {**before, **nodes} if nodes else {}, notes)
             self.follow()  # a move of less than the grid is no edit, and springs back
         else:
@@ -178,7 +176,7 @@ class Scene(QGraphicsScene):
             self.select(chosen)
         if not (is_written and (is_svg or image.save(content, "PNG"))):
             raise InputError(f"cannot draw the graph for {path}.")
-        with OutputFile(path, reads=self.document.reads()).open() as file:
+        with OutputFile(path, reads=self.level.document.reads()).open() as file:
             file.write(content.data().data())
 
     def _lay_out_wires(self) -> None:
@@ -190,7 +188,7 @@ class Scene(QGraphicsScene):
         self.update()
 
     def _follow_nodes(self) -> None:
-        graph = self.document.graph
+        graph = self.level.graph
         named = defaultdict[tuple[str, bool], list[str]](list)
         for origin, target in (map(End.parse, link) for link in graph.links):
             named[origin.node, True].append(origin.port)
@@ -208,27 +206,29 @@ class Scene(QGraphicsScene):
         is_placed = all(node.position for node in graph.nodes.values())
         fallback = {} if is_placed else self.arrangement()
         for name, node in graph.nodes.items():
-            self.nodes[name].caption = caption_of(self.document, name)
+            self.nodes[name].caption = caption_of(self.level, name)
             self.nodes[name].setPos(*(node.position or fallback[name]))
-            if any(len(spec.streams) > 1 for spec in self.nodes[name].signature[1]):
-                self._narrow_generic_ports(name, self.document.types[node.type])
+            is_generic = any(len(spec.streams) > 1 for spec in self.nodes[name].signature[1])
+            if is_generic and (node_type := self.level.types.get(node.type)):
+                self._narrow_generic_ports(name, node_type)
 
     def _narrow_generic_ports(self, name: str, node_type: NodeType) -> None:
-        if (survey := self.document.survey) and name in survey.types:
-            node_type = NodeType(survey.types[name])
+        survey = self.level.document.survey
+        if survey and (running := survey.types.get(self.level.whole_name(name))):
+            node_type = NodeType(running)
         for is_output in (False, True):
             for spec in port_specs(node_type, is_output):
                 self.nodes[name].ports[spec.name, is_output].streams = spec.streams
 
     def _ports(self, name: str, is_output: bool, linked: list[str]) -> tuple[PortSpec, ...]:
         """The declared ports, and any others that links name, so that no link is hidden."""
-        node_type = self.document.type_of(name)
+        node_type = self.level.type_of(name)
         specs = {spec.name: spec for spec in port_specs(node_type, is_output)} if node_type else {}
         return tuple((specs | {key: PortSpec(key) for key in linked if key not in specs}).values())
 
     def _follow_links(self) -> None:
         old, self.links = self.links, {}
-        for link in dict.fromkeys(self.document.graph.links):
+        for link in dict.fromkeys(self.level.graph.links):
             origin, target = map(End.parse, link)
             if origin.node not in self.nodes or target.node not in self.nodes:
                 continue
@@ -237,11 +237,11 @@ class Scene(QGraphicsScene):
                 item = old.pop(link)
             else:
                 ports = nodes[0].ports[origin.port, True], nodes[1].ports[target.port, False]
-                is_aside = self.document.is_labels_or_feedback(origin, target)
+                is_aside = self.level.is_labels_or_feedback(origin, target)
                 item = LinkItem(number_of(link[1]), nodes, ports, is_aside)
                 self.addItem(item)
             self.links[link] = item
-            unused = self.document.why_unused(target)
+            unused = self.level.why_unused(target)
             item.is_used = not unused
             item.setToolTip(tooltip(" → ".join(link), unused, *self.carried_by(origin)))
         for item in old.values():
@@ -249,15 +249,13 @@ class Scene(QGraphicsScene):
 
     def carried_by(self, outlet: End) -> list[str]:
         """What the engine says that an output carries."""
-        survey = self.document.survey
-        info = survey.outputs.get(str(outlet)) if survey else None
-        if info is None:
+        if (info := self.level.carried(outlet)) is None:
             return ["What it carries is not known here."]
         names = getattr(info, "channels", ()) or getattr(info, "names", ())
         return [f"{type(info).__name__.removesuffix('Info')}: {info}", listing(names, 16)]
 
     def _follow_notes(self) -> None:
-        notes = self.document.graph.notes
+        notes = self.level.graph.notes
         while len(self.notes) > len(notes):
             gone = self.notes.pop()
             gone.edited.disconnect()
@@ -274,5 +272,5 @@ class Scene(QGraphicsScene):
 
     def _note_edited(self, number: int, text: str) -> None:
         if number < len(self.notes):
-            with self.document.edit("Edit a note") as graph:
+            with self.level.edit("Edit a note") as graph:
                 edits.set_note(graph, number, text)

@@ -18,7 +18,7 @@ from PyQt5.QtWidgets import (
     QToolTip,
 )
 
-from flowbci import Graph, OutputFile
+from flowbci import Graph
 from flowbci.frontend import GraphNote, NodeType
 from flowbci_editor._canvas.inserting import Insertion, insertion_at
 from flowbci_editor._canvas.linking import LinkDrag
@@ -33,7 +33,7 @@ from flowbci_editor._document.edits import Selection
 from flowbci_editor._document.ends import End
 from flowbci_editor._document.layout import COLUMN_WIDTH, Position, snap
 from flowbci_editor._theme import theme
-from flowbci_editor._widgets import choose_new_file, telling_mistakes, tooltip
+from flowbci_editor._widgets import telling_mistakes, tooltip
 
 _ZOOM_LIMITS = 0.05, 3.0
 _HINT = (
@@ -47,11 +47,10 @@ class Canvas(QGraphicsView):
     reported = pyqtSignal(str)
     link_clicked = pyqtSignal(End)
     rename_asked = pyqtSignal()
-    group_opened = pyqtSignal(str)
 
     def __init__(self, scene: Scene) -> None:
         super().__init__(scene)
-        self.graph_scene, self._document = scene, scene.document
+        self.graph_scene, self._level = scene, scene.level
         self.popup: QuickAdd | None = None
         self._drag: LinkDrag | None = None
         self._insertion: Insertion | None = None
@@ -67,6 +66,8 @@ class Canvas(QGraphicsView):
         self.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.setMouseTracking(True)
         self.setAcceptDrops(True)
+        # A double-click's release must not move one level's nodes to the places of another's.
+        self._level.entered.connect(lambda: self._positions.clear())
 
     # What menus and other panels ask for
 
@@ -78,15 +79,15 @@ class Canvas(QGraphicsView):
     ) -> None:
         """Add a node at `corner`, or else after the selected one, and link it if asked."""
         place = self._free_place() if corner is None else snap(corner.x(), corner.y())
-        with self._document.edit(f"Add {node_type}") as graph:
+        with self._level.edit(f"Add {node_type}") as graph:
             edits.move(graph, self.graph_scene.positions(), {})
             name = edits.add_node(graph, node_type, place)
             if isinstance(link, Insertion):
                 link.apply(graph, self.graph_scene, name, place)
             elif link:
-                new = End(name, first_port(self._document.types[node_type], link))
+                new = End(name, first_port(self._level.types[node_type], link))
                 origin, target = (link.outlet, new) if link.is_output else (new, link.outlet)
-                edits.connect(graph, origin, target, self._document.types)
+                edits.connect(graph, origin, target, self._level.types)
         self.show_node(name)
 
     def show_node(self, name: str) -> None:
@@ -96,9 +97,9 @@ class Canvas(QGraphicsView):
 
     def offer_nodes(self, text: str = "", link: PortItem | None = None) -> None:
         """Pop up the list of node types at the pointer; with a port, only those that fit it."""
-        corner, types = self.mapToScene(self._pointer), self._document.types
+        corner, types = self.mapToScene(self._pointer), self._level.types
         among = [name for name in types if link is None or first_port(types[name], link)]
-        graph, socket = self._document.graph, None
+        graph, socket = self._level.graph, None
         if link:
             corner -= QPointF(0 if link.is_output else WIDTH, 50)
             socket = Socket(graph.nodes[link.outlet.node].type, link.outlet.port, link.is_output)
@@ -109,21 +110,23 @@ class Canvas(QGraphicsView):
         self.popup.show()
 
     def add_note(self) -> None:
-        with self._document.edit("Add a note") as graph:
+        with self._level.edit("Add a note") as graph:
             graph.notes.append(GraphNote("Note", self._pointer_place()))
         self.setFocus()
         self.graph_scene.notes[-1].begin_editing()
 
     def delete(self) -> None:
-        with self._document.edit("Delete") as graph:
-            edits.remove(graph, self.graph_scene.selection())
+        with self._level.edit("Delete") as graph:
+            edits.remove(graph, self._chosen())
 
     def bypass(self) -> None:
-        with self._document.edit("Bypass") as graph:
-            edits.bypass(graph, self.graph_scene.selection().nodes)
+        with self._level.edit("Bypass") as graph:
+            edits.bypass(graph, self._chosen().nodes)
 
     def copy(self) -> None:
         if (part := self._selected_part()).nodes or part.notes:
+            # It may be pasted into a graph in another folder.
+            edits.rebase_paths(part, self._level.types, self._level.graph.folder, None)
             QApplication.clipboard().setText(json.dumps(part.to_dict(), indent=2))  # type: ignore[union-attr]
 
     def cut(self) -> None:
@@ -136,6 +139,8 @@ class Canvas(QGraphicsView):
         except (ValueError, RecursionError):
             self.reported.emit("The clipboard holds no nodes.")
         else:
+            graph = self._level.graph
+            edits.rebase_paths(part, self._level.types, graph.folder, graph.path and graph.folder)
             self._insert("Paste", part, self._pointer_place())
 
     def duplicate(self) -> None:
@@ -147,29 +152,43 @@ class Canvas(QGraphicsView):
             self._insert("Duplicate", self._selected_part(), snap(left + 4, bottom + 30))
 
     def group(self) -> None:
-        document, chosen = self._document, self.graph_scene.selection().nodes
-        if not chosen:
+        if not (chosen := self._chosen()).nodes:
             self.reported.emit("Select the nodes to group first.")
-        elif path := choose_new_file(self, "Save the group", document.graph.folder / "group.json"):
+            return
+        with telling_mistakes(self):
+            with self._level.edit("Group") as graph:
+                edits.move(graph, self.graph_scene.positions(), {})
+                name = grouping.make_group(graph, chosen, self._level.types)
+            self.graph_scene.select(Selection([name]))
+
+    def open_group(self, name: str | None = None) -> None:
+        """Show what is inside a group, or else inside the selected one."""
+        name = name or self.graph_scene.only_node()
+        if name and self._level.graph.nodes[name].is_group:
             with telling_mistakes(self):
-                OutputFile(path, reads=document.reads())
-                with document.edit("Group") as graph:
-                    edits.move(graph, self.graph_scene.positions(), {})
-                    name = grouping.make_group(graph, chosen, document.types, path)
-                self.graph_scene.select(Selection([name]))
+                self._level.go_to((*self._level.route, name))
+        else:
+            self.reported.emit("Select a group first.")
+
+    def go_back_to(self, depth: int = -1) -> None:
+        """Leave the open group, or all but so many of those that are open."""
+        if left := self._level.route[depth:]:
+            self._level.go_to(self._level.route[:depth])
+            self.graph_scene.select(Selection(left[:1]))
+            self.setFocus()
 
     def ungroup(self) -> None:
-        document, added = self._document, list[str]()
-        chosen = [n for n in self.graph_scene.selection().nodes if document.graph.nodes[n].is_group]
+        level, added = self._level, list[str]()
+        chosen = [n for n in self.graph_scene.selection().nodes if level.graph.nodes[n].is_group]
         if not chosen:
             self.reported.emit("Select a group first.")
-        with telling_mistakes(self), document.edit("Ungroup") as graph:
+        with telling_mistakes(self), level.edit("Ungroup") as graph:
             for name in chosen:
-                added += grouping.ungroup(graph, name, document.types).nodes
+                added += grouping.ungroup(graph, name, level.types).nodes
         self.graph_scene.select(Selection(added))
 
     def add_group(self) -> None:
-        graph = self._document.graph
+        graph = self._level.graph
         if name := QFileDialog.getOpenFileName(self, "Add a group", "", "*.json")[0]:
             place = edits.path_for_file(Path(name), graph.path.parent if graph.path else None)
             with telling_mistakes(self):
@@ -177,7 +196,7 @@ class Canvas(QGraphicsView):
                 self.add_node(place)
 
     def remove_loose_links(self) -> None:
-        with self._document.edit("Remove links to missing nodes") as graph:
+        with self._level.edit("Remove links to missing nodes") as graph:
             edits.remove_loose_links(graph)
 
     def select_all(self) -> None:
@@ -186,7 +205,7 @@ class Canvas(QGraphicsView):
         )
 
     def arrange(self) -> None:
-        with self._document.edit("Arrange") as graph:
+        with self._level.edit("Arrange") as graph:
             edits.move(graph, self.graph_scene.arrangement(), {})
         self.fit()
 
@@ -203,13 +222,16 @@ class Canvas(QGraphicsView):
         self.zoom(scale / self.transform().m11())
         self.centerOn(area.center())
 
+    def _chosen(self) -> Selection:
+        return self._level.real(self.graph_scene.selection())
+
     def _selected_part(self) -> Graph:
-        placed = edits.draft_of(self._document.graph)
+        placed = edits.draft_of(self._level.graph)
         edits.move(placed, self.graph_scene.positions(), {})
-        return edits.extract(placed, self.graph_scene.selection())
+        return edits.extract(placed, self._chosen())
 
     def _insert(self, verb: str, part: Graph, corner: Position) -> None:
-        with self._document.edit(verb) as graph:
+        with self._level.edit(verb) as graph:
             added = edits.insert(graph, part, corner)
         self.graph_scene.select(added)
 
@@ -280,7 +302,7 @@ class Canvas(QGraphicsView):
         name = scene.only_node() or ""
         is_linked = any(End.parse(end).node == name for link in scene.links for end in link)
         if name and not is_linked and self._has_moved(event):
-            self._aim(self._document.type_of(name), scene.nodes[name].body(), event.pos())
+            self._aim(self._level.type_of(name), scene.nodes[name].body(), event.pos())
         else:
             self._aim(None)
 
@@ -311,14 +333,14 @@ class Canvas(QGraphicsView):
                 self.reported.emit(f"Cannot link {drag.port.outlet} and {port.outlet}: {refusal}")
             elif port:
                 origin, target = drag.ends(port.outlet)
-                with self._document.edit(f"Link {origin} to {target}") as graph:
-                    edits.connect(graph, origin, target, self._document.types)
+                with self._level.edit(f"Link {origin} to {target}") as graph:
+                    edits.connect(graph, origin, target, self._level.types)
             elif has_moved and not isinstance(item, NodeItem | PortItem):
                 self.offer_nodes(link=drag.port)
         elif insertion and (name := self.graph_scene.only_node()):
             super().mouseReleaseEvent(event)
             node = self.graph_scene.nodes[name]
-            with self._document.edit(f"Insert {name}") as graph:
+            with self._level.edit(f"Insert {name}") as graph:
                 insertion.apply(graph, self.graph_scene, name, snap(node.x(), node.y()))
         else:
             super().mouseReleaseEvent(event)
@@ -332,8 +354,8 @@ class Canvas(QGraphicsView):
         if item is None:
             self._pointer = event.pos()
             self.offer_nodes()
-        elif isinstance(item, NodeItem) and self._document.graph.nodes[item.name].is_group:
-            self.group_opened.emit(item.name)
+        elif isinstance(item, NodeItem) and self._level.graph.nodes[item.name].is_group:
+            self.open_group(item.name)
         elif isinstance(item, NodeItem):
             self.rename_asked.emit()
         else:
@@ -353,6 +375,8 @@ class Canvas(QGraphicsView):
         elif event.key() == Qt.Key.Key_Escape and self._drag:
             self._drag.finish()
             self._drag = None
+        elif event.key() == Qt.Key.Key_Escape:
+            self.go_back_to()
         elif event.key() == Qt.Key.Key_Space:
             self._holds_space = True
         elif event.text().isalpha() and not event.modifiers() & modifiers:
@@ -388,7 +412,7 @@ class Canvas(QGraphicsView):
             self.add_node(node_type.name, corner, insertion)
 
     def _dragged_type(self, event: Any) -> NodeType | None:
-        return self._document.types.get(bytes(event.mimeData().data(MIME_TYPE)).decode())
+        return self._level.types.get(bytes(event.mimeData().data(MIME_TYPE)).decode())
 
     def drawBackground(self, painter: Any, rect: QRectF) -> None:
         colours = theme()

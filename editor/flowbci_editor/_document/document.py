@@ -15,7 +15,6 @@ from PyQt5.QtWidgets import QUndoCommand, QUndoStack
 
 from flowbci import (
     Event,
-    Feedback,
     Graph,
     InputError,
     Model,
@@ -39,12 +38,17 @@ class _Edit(QUndoCommand):
     def __init__(self, document: Document, text: str, after: Graph) -> None:
         super().__init__(text.replace("&", "&&"))
         self._document, self._before, self._after = document, document.graph, after
+        self._route = document.route
 
     def redo(self) -> None:
-        self._document.show(self._after)
+        self._show(self._after)
 
     def undo(self) -> None:
-        self._document.show(self._before)
+        self._show(self._before)
+
+    def _show(self, graph: Graph) -> None:
+        self._document.route = self._route  # so that the change is seen
+        self._document.show(graph)
 
 
 class Document(QObject):
@@ -66,7 +70,8 @@ class Document(QObject):
         self.choices_file: Path | None = None
         self.path: Path | None = None
         self.survey: Survey | None = None
-        self._rules: Survey | None = None
+        #: How often the custom nodes have changed.
+        self.loads = 0
         self._model: Model | None = None
         self.problems: list[Problem] = []
         self.reset(Graph())
@@ -79,6 +84,8 @@ class Document(QObject):
         self.choices_file, self.setup = graph.path, setup or choices.recall(graph.path)
         #: A file may name any server, so none is contacted until the user asks.
         self.may_connect = False
+        #: The group nodes that lead to the group that is open.
+        self.route: tuple[str, ...] = ()
         self.history.clear()
         if not is_saved:
             self.history.resetClean()
@@ -98,9 +105,9 @@ class Document(QObject):
         draft = edits.draft_of(self.graph)
         yield draft
         if repr(draft) != repr(self.graph):  # unlike ==, this tells 1 from 1.0, and sees order
-            before, after = map(self._written_threshold, (self.graph, draft))
-            if after is not None and after != before:  # or the edit would have no effect
-                self._choose({"threshold": None})
+            after = self._written_threshold(draft) if "threshold" in self.setup else None
+            if after is not None and after != self._written_threshold(self.graph):
+                self._choose({"threshold": None})  # or the edit would have no effect
             self.history.push(_Edit(self, text, draft))
 
     def save(self, path: Path) -> None:
@@ -113,7 +120,7 @@ class Document(QObject):
         self.path = self.choices_file = path
         choices.keep(path, self.setup)
         with self.edit("Move the graph's paths") as moved:
-            moved.nodes = draft.nodes
+            moved.nodes, moved.groups = draft.nodes, draft.groups
         self.history.setClean()
         self.revalidate()
 
@@ -231,9 +238,8 @@ class Document(QObject):
 
     @property
     def threshold_setting(self) -> str | None:
-        """The setting that holds the commands' threshold, unless it is inside a group."""
-        setting = self.survey.threshold if self.survey and self.task != "cued" else None
-        return setting if setting and "/" not in setting else None
+        """The setting that holds the commands' threshold."""
+        return self.survey.threshold if self.survey and self.task != "cued" else None
 
     @property
     def threshold(self) -> float | None:
@@ -249,11 +255,10 @@ class Document(QObject):
             self.configure(threshold=None if value is edits.UNSET else check(value))
 
     def _written_threshold(self, graph: Graph) -> Any:
-        node, key = End.parse(self.threshold_setting or ".")
-        if node not in graph.nodes:
-            return None
-        variable = edits.variable_of(graph, node, key)
-        return graph.variables.get(variable) if variable else graph.nodes[node].params.get(key)
+        with contextlib.suppress(InputError):
+            survey = Survey(graph, nodes=self.types, input="sim", connect=False)
+            return survey.settings.get(survey.threshold or "")
+        return None
 
     @property
     def is_simulated(self) -> bool:
@@ -275,7 +280,7 @@ class Document(QObject):
 
     def reload_nodes(self, *more: str) -> bool:
         """Load the user's custom nodes again, and validate the graph."""
-        has_changed = self.types.reload(*more)
+        self.loads += (has_changed := self.types.reload(*more))
         self.revalidate()
         return has_changed
 
@@ -285,49 +290,6 @@ class Document(QObject):
 
     def type_of(self, name: str) -> NodeType | None:
         return self.types.get(self.graph.nodes[name].type) if name in self.graph.nodes else None
-
-    def refusal(self, origin: End, target: End) -> str | None:
-        """Why these ports cannot be linked. It works even if the input cannot be opened."""
-        self._rules = self._rules or Survey(self.graph, nodes=self.types, connect=self.may_connect)
-        return self._rules.refusal(str(origin), str(target))
-
-    def is_for_training(self, target: End) -> bool:
-        sink = self.type_of(target.node)
-        return bool(sink and target.port in sink.inputs and sink.inputs[target.port].training_only)
-
-    def why_unused(self, target: End) -> str:
-        """Empty, unless a setting turns this input off, or all those behind a group's input."""
-
-        def needs(graph: Graph, prefix: str, end: End) -> list[Any]:
-            found = unused.get(f"{prefix}{end.node}.{end.port}")
-            if any(name.startswith(inside := f"{prefix}{end.node}/") for name in unused):
-                group = graph.group(graph.nodes[end.node].type)
-                ends = map(End.parse, group.inputs.get(end.port, ()))
-                return [need for inner in ends for need in needs(group, inside, inner)]
-            return [found]
-
-        unused = self.survey.unused_inputs if self.survey else {}
-        found = needs(self.graph, "", target)
-        return "Not used unless '{}' is {}.".format(*found[0]) if found and all(found) else ""
-
-    def is_labels_or_feedback(self, origin: End, target: End) -> bool:
-        """Whether a link carries labels or feedback, and so runs against the graph's flow."""
-        source = self.type_of(origin.node)
-        is_feedback = bool(source and issubclass(source.node_class, Feedback))
-        return is_feedback or self.is_for_training(target)
-
-    def owner(self, name: str) -> str:
-        """The node on the canvas that a node of the plan is, or is inside."""
-        while name not in self.graph.nodes and "/" in name:
-            name = name.rpartition("/")[0]
-        return name
-
-    def on_canvas(self, problems: Iterable[Problem]) -> list[Problem]:
-        """The problems, with each one inside a group assigned to the group's node."""
-        return [
-            Problem(explain(p), group) if p.node and (group := self.owner(p.node)) != p.node else p
-            for p in problems
-        ]
 
     def show(self, graph: Graph) -> None:
         """Make `graph` the current one and validate it, without a step in the undo history."""
@@ -341,8 +303,7 @@ class Document(QObject):
             problems = self.survey.problems
         except InputError as error:
             self.survey, problems = None, [Problem(error.text, remedy=error.remedy)]
-        self._rules = self.survey
-        self.problems = self.on_canvas(problems) if graph.nodes else []
+        self.problems = problems if graph.nodes else []
         self.task = self._find_task() if graph.nodes else ""
         self.changed.emit()
 

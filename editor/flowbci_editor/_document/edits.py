@@ -13,7 +13,8 @@ from typing import Any
 
 from flowbci import Graph, GraphNode, InputError
 from flowbci.frontend import Catalogue, GraphNote
-from flowbci_editor._document.ends import End, number_of
+from flowbci_editor._document import order
+from flowbci_editor._document.ends import End
 from flowbci_editor._document.layout import Position
 
 Link = tuple[str, str]
@@ -63,19 +64,12 @@ def connect(graph: Graph, origin: End, target: End, types: Catalogue) -> None:
     graph.links.append((str(origin), str(target)))
 
 
-def links_into(graph: Graph, target: End) -> list[Link]:
-    """An input's links in the order in which its node gets them: by number, and then by name."""
-    links = (link for link in graph.links if End.parse(link[1]) == target)
-    return sorted(links, key=lambda link: (number_of(link[1]), End.parse(link[0])))
-
-
 def move_link_up(graph: Graph, link: Link) -> None:
     """Swap a link with the one before it among those of its input, and number them all."""
-    order = links_into(graph, target := End.parse(link[1]))
-    index = order.index(link)
-    order.insert(index - 1, order.pop(index))
-    numbered = {old: (old[0], f"{target}[{number}]") for number, old in enumerate(order, 1)}
-    graph.links = [numbered.get(old, old) for old in graph.links]
+    links = order.links_into(graph, End.parse(link[1]))
+    index = links.index(link)
+    links.insert(index - 1, links.pop(index))
+    order.number(graph, links)
 
 
 def remove(graph: Graph, chosen: Selection) -> None:
@@ -102,6 +96,12 @@ def rename(graph: Graph, old: str, new: str) -> None:
         raise InputError(f"there is a node called '{new}' already.")
     graph.nodes = {new if name == old else name: node for name, node in graph.nodes.items()}
     _rename_ends(graph, {old: new})
+    order.keep(graph, lambda name: old + name.removeprefix(new) if is_within(name, new) else name)
+
+
+def is_within(whole_name: str, node: str) -> bool:
+    """Whether a node of a run is this one, or is inside it."""
+    return f"{whole_name}/".startswith(f"{node}/")
 
 
 def _rename_ends(graph: Graph, names: Mapping[str, str | None]) -> None:
@@ -155,15 +155,12 @@ def set_list(graph: Graph, name: str, key: str, values: list[Any]) -> None:
 
 
 def set_group(graph: Graph, name: str, group: Graph) -> None:
-    """Give one node a changed group, which the graph then holds itself."""
-    node = graph.nodes[name]
-    holder = Graph(groups={name: dataclasses.replace(group, path=None)})
-    params = {k: v for k, v in node.params.items() if k in group.variables}
-    before = graph.group(node.type).variables
-    # What was changed inside would otherwise be overruled by the node's own setting.
-    params = {k: v for k, v in params.items() if before.get(k) == group.variables[k]}
-    node_type = _take_group(graph, holder, INSIDE + name)
-    graph.nodes[name] = dataclasses.replace(node, type=node_type, params=params)
+    """Give one node a group that the graph holds itself. Other nodes keep theirs."""
+    node, others = graph.nodes[name], {n.type for key, n in graph.nodes.items() if key != name}
+    graph.groups = {key: held for key, held in graph.groups.items() if INSIDE + key in others}
+    key = node.type.removeprefix(INSIDE) if node.type.startswith(INSIDE) else name
+    holder = Graph(groups={key: dataclasses.replace(group, path=None)})
+    graph.nodes[name] = dataclasses.replace(node, type=_take_group(graph, holder, INSIDE + key))
 
 
 def bypass(graph: Graph, names: Collection[str]) -> None:
@@ -235,9 +232,12 @@ def _take_group(graph: Graph, part: Graph, node_type: str) -> str:
 
 
 def rebase_paths(
-    graph: Graph, types: Catalogue, old: Path, new: Path, only_types: bool = False
+    graph: Graph, types: Catalogue, old: Path, new: Path | None, only_types: bool = False
 ) -> None:
     """Keep the settings that name files pointing at them, when the graph moves between folders."""
+    for key, group in graph.groups.items():
+        graph.groups[key] = draft_of(group)
+        rebase_paths(graph.groups[key], types, old, new, only_types)
     for name, node in graph.nodes.items():
         if node.is_group and not node.type.startswith((BUNDLED, INSIDE)):
             graph.nodes[name] = dataclasses.replace(node, type=path_for_file(old / node.type, new))
@@ -245,7 +245,7 @@ def rebase_paths(
         declared = types[node.type].settings if is_known else {}
         for key, value in node.params.items():
             is_path = key in declared and Path in declared[key].kinds and isinstance(value, str)
-            if is_path and not REFERENCE.search(value) and not Path(value).is_absolute():
+            if is_path and value and not REFERENCE.search(value) and not value.startswith("~"):
                 set_param(graph, name, key, path_for_file(old / value, new))
 
 

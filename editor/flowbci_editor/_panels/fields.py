@@ -24,8 +24,8 @@ from PyQt5.QtWidgets import (
 from flowbci import channel_key
 from flowbci.frontend import Setting
 from flowbci_editor._document import edits
-from flowbci_editor._document.document import Document
 from flowbci_editor._document.ends import End
+from flowbci_editor._document.level import Level
 from flowbci_editor._messages import without_place
 from flowbci_editor._panels.rows_dialog import RowsDialog
 from flowbci_editor._panels.values import from_text, to_text
@@ -73,9 +73,9 @@ class ChannelPicker(QDialog):
 class Field(QWidget):
     """A setting that refers to a variable shows that variable's value, and edits it."""
 
-    def __init__(self, document: Document, node: str, setting: Setting, title: str = "") -> None:
+    def __init__(self, level: Level, node: str, setting: Setting, title: str = "") -> None:
         super().__init__()
-        self._document, self._node, self._setting = document, node, setting
+        self._level, self._node, self._setting = level, node, setting
         self.editor = self._make_editor()
         self.variable = self._make_corner_button()
         self.problem = label(wrap=True)
@@ -112,11 +112,11 @@ class Field(QWidget):
             self.editor.setChecked(shown is True)
         elif isinstance(self.editor, QComboBox):
             self.editor.setCurrentIndex(self.editor.findText(str(shown)))
-        problems = (p for p in self._document.problems if (p.node, p.setting) in settings)
+        problems = (p for p in self._level.problems if (p.node, p.setting) in settings)
         show_problems(self.problem, *dict.fromkeys(map(without_place, problems)))
 
     def variable_menu(self) -> QMenu:
-        menu, graph, value = QMenu(self), self._document.graph, self._value(self._setting.default)
+        menu, graph, value = QMenu(self), self._level.graph, self._value(self._setting.default)
         new = edits.free_name(self._setting.name, graph.variables)
         if self._bound():
             menu.addAction("Use its own value", lambda: self._write(value))
@@ -155,31 +155,31 @@ class Field(QWidget):
         )
 
     def _bound(self) -> str | None:
-        return edits.variable_of(self._document.graph, self._node, self._setting.name)
+        return edits.variable_of(self._level.graph, self._node, self._setting.name)
 
     def _value(self, default: Any) -> Any:
-        return edits.value_of(self._document.graph, self._node, self._setting.name, default)
+        return edits.value_of(self._level.graph, self._node, self._setting.name, default)
 
     def _set(self, value: Any) -> None:
-        if self._node not in self._document.graph.nodes:
+        if self._node not in self._level.graph.nodes:
             return
-        with self._document.edit(f"Set {self._node}.{self._setting.name}") as graph:
+        with self._level.edit(f"Set {self._node}.{self._setting.name}") as graph:
             edits.set_setting(graph, self._node, self._setting.name, value, self._setting.default)
         self.refresh()
 
     def _write(self, value: Any, variables: dict[str, Any] | None = None) -> None:
-        with self._document.edit(f"Set {self._node}.{self._setting.name}") as graph:
+        with self._level.edit(f"Set {self._node}.{self._setting.name}") as graph:
             graph.variables |= variables or {}
             edits.set_param(graph, self._node, self._setting.name, value)
 
     def _edit_rows(self) -> None:
         rows = self._value(self._setting.default)
-        dialog = RowsDialog(self, self._setting, rows, self._document.graph.variables)
+        dialog = RowsDialog(self, self._setting, rows, self._level.graph.variables)
         if dialog.exec():
             self._set(dialog.value)
 
     def _pick_file(self) -> None:
-        folder = self._document.path.parent if self._document.path else None
+        folder = path.parent if (path := self._level.document.path) else None
         # Some settings name a file to be written, so it need not exist.
         dialog = QFileDialog(self, f"Choose {self._setting.name}", str(folder or ""))
         if dialog.exec():
@@ -192,11 +192,11 @@ class Field(QWidget):
             self._set(picker.ticked() or edits.UNSET)
 
     def _available_channels(self) -> list[str]:
-        document, survey = self._document, self._document.survey
+        level, survey = self._level, self._level.document.survey
         if survey is None:
             return []
-        if source := survey.source(self._node):
+        if source := survey.source(level.whole_name(self._node)):
             return list(source.channels)
-        ends = (map(End.parse, link) for link in document.graph.links)
-        infos = [survey.outputs.get(str(start)) for start, end in ends if end.node == self._node]
+        ends = (map(End.parse, link) for link in level.graph.links)
+        infos = [level.carried(start) for start, end in ends if end.node == self._node]
         return [name for info in infos for name in getattr(info, "channels", ())]

@@ -11,9 +11,10 @@ from PyQt5.QtCore import Qt, pyqtSignal
 from PyQt5.QtWidgets import QFrame, QLayout, QLineEdit, QScrollArea, QWidget
 
 from flowbci import InputError
-from flowbci_editor._document import edits
-from flowbci_editor._document.document import Document
+from flowbci.frontend import NodeType
+from flowbci_editor._document import edges, edits, order
 from flowbci_editor._document.ends import End
+from flowbci_editor._document.level import Level
 from flowbci_editor._messages import explain
 from flowbci_editor._panels.fields import Field, tool_button
 from flowbci_editor._panels.values import to_text
@@ -36,14 +37,14 @@ class _Form(QWidget):
     name: QLineEdit
     refresh: Callable[[], None]
 
-    def __init__(self, document: Document) -> None:
+    def __init__(self, level: Level) -> None:
         super().__init__()
-        self._document, self.problem = document, label(wrap=True)
+        self._level, self.problem = level, label(wrap=True)
         self.fields: dict[str, Any] = {}
 
     def _try(self, text: str, change: Callable[..., None], *arguments: Any) -> bool:
         try:
-            with self._document.edit(text) as graph:
+            with self._level.edit(text) as graph:
                 change(graph, *arguments)
         except InputError as error:
             self.refresh()
@@ -54,21 +55,22 @@ class _Form(QWidget):
 
 class _NodeForm(_Form):
     def __init__(self, inspector: Inspector, node: str) -> None:
-        super().__init__(document := inspector.document)
+        super().__init__(level := inspector.level)
         self._renamed = inspector.renamed
         self._node, self.name = node, line_edit("The node's name", self._rename)
-        written, node_type = document.graph.nodes[node], document.type_of(node)
+        written, node_type = level.graph.nodes[node], level.type_of(node)
         summary = "Its settings and links are kept as they are."
         if node_type:
             summary = node_type.summary
-            self.fields = {k: Field(document, node, v) for k, v in node_type.settings.items()}
+            self.fields = {k: Field(level, node, v) for k, v in node_type.settings.items()}
         undeclared = [
             self._remove_button(key) if node_type else label(f"{key}: {to_text(value)}", wrap=True)
             for key, value in written.params.items()
             if key not in self.fields
         ]
-        heading = label(f"{written.type}: {summary}", wrap=True, muted=True)
-        lists = (self._link_list(links) for links in _ordered_links(document, node))
+        kind = "Group" if written.type.startswith(edits.INSIDE) else written.type
+        heading = label(f"{kind}: {summary}", wrap=True, muted=True)
+        lists = (self._link_list(links) for links in _ordered_links(level, node))
         parts: Any = self.name, heading, self.problem, *lists, *self.fields.values(), *undeclared
         self.setLayout(column(*parts, None, margin=8, spacing=8))
 
@@ -76,7 +78,7 @@ class _NodeForm(_Form):
         show_text(self.name, self._node)
         messages = (
             explain(dataclasses.replace(problem, node=None))
-            for problem in self._document.problems
+            for problem in self._level.problems
             if problem.node == self._node and problem.setting not in self.fields
         )
         show_problems(self.problem, *messages)
@@ -99,35 +101,64 @@ class _NodeForm(_Form):
         return tool_button(menu_text(f"Remove '{key}'"), "This type has no such setting", remove)
 
     def _rename(self, name: str) -> None:
-        known = self._node in self._document.graph.nodes
+        known = self._node in self._level.graph.nodes
         if known and self._try(f"Rename {self._node}", edits.rename, self._node, name):
             self._renamed.emit(name)
 
 
-def _ordered_links(document: Document, node: str) -> list[list[edits.Link]]:
+def _ordered_links(level: Level, node: str) -> list[list[edits.Link]]:
     """The links of each input that has several."""
-    graph, node_type = document.graph, document.type_of(node)
+    graph, node_type = level.graph, level.type_of(node)
     ports = node_type.inputs.values() if node_type else ()
-    found = (edits.links_into(graph, End(node, port.name)) for port in ports if port.many)
+    found = (order.links_into(graph, End(node, port.name)) for port in ports if port.many)
     return [links for links in found if len(links) > 1]
 
 
+class _PortsForm(_Form):
+    """For the node that stands for an open group's inputs, or its outputs."""
+
+    def __init__(self, level: Level, node_type: NodeType) -> None:
+        super().__init__(level)
+        self._kind = node_type.name
+        self.ports = {
+            port: line_edit("Its name", functools.partial(self._rename, port))
+            for port in level.ports(self._kind)
+        }
+        self.name = next(iter(self.ports.values()), QLineEdit())
+        words = f"{node_type.summary} A port goes when you delete its links."
+        heading = label(node_type.name, bold=True), label(words, wrap=True, muted=True)
+        parts = *heading, *self.ports.values(), self.problem
+        self.setLayout(column(*parts, None, margin=8, spacing=8))
+
+    def refresh(self) -> None:
+        show_problems(self.problem)
+        for port, field in self.ports.items():
+            show_text(field, port)
+
+    def _rename(self, old: str, new: str) -> None:
+        try:
+            self._level.rename_port(self._kind, old, new)
+        except InputError as error:
+            self.refresh()
+            show_problems(self.problem, explain(error))
+
+
 class _GraphForm(_Form):
-    def __init__(self, document: Document) -> None:
-        super().__init__(document)
+    def __init__(self, level: Level) -> None:
+        super().__init__(level)
         self.name, self.description = (
             line_edit(f"The graph's {k}", functools.partial(self._try, f"Set the {k}", setattr, k))
             for k in ("name", "description")
         )
         self.new_variable = line_edit("New variable: type its name", self._add)
-        self.fields = {name: variable_field(document, name) for name in document.graph.variables}
+        self.fields = {name: variable_field(level, name) for name in level.graph.variables}
         about = label("A setting takes one of these as ${name}.", wrap=True, muted=True)
         variables = label("Variables", bold=True), about, *self.fields.values()
         parts = self.name, self.description, *variables, self.new_variable, self.problem
         self.setLayout(column(*parts, None, margin=8, spacing=8))
 
     def refresh(self) -> None:
-        graph = self._document.graph
+        graph = self._level.graph
         show_text(self.name, graph.name)
         show_text(self.description, graph.description)
         show_problems(self.problem)
@@ -135,22 +166,22 @@ class _GraphForm(_Form):
             field.refresh()
 
     def _add(self, name: str) -> None:
-        if name and name not in self._document.graph.variables:
+        if name and name not in self._level.graph.variables:
             self._try(f"Add {name}", edits.set_variable, name, None)
 
 
 class Inspector(QScrollArea):
     renamed = pyqtSignal(str)
 
-    def __init__(self, document: Document) -> None:
+    def __init__(self, level: Level) -> None:
         super().__init__()
-        self.document = document
+        self.level = level
         self._node: str | None = None
         self._shape: Any = None
         self.setWidgetResizable(True)
         self.setFrameShape(QFrame.Shape.NoFrame)
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        document.changed.connect(self._follow)
+        level.changed.connect(self._follow)
         self._follow()
 
     def inspect(self, node: str | None) -> None:
@@ -167,17 +198,20 @@ class Inspector(QScrollArea):
             editor.selectAll()
 
     def _follow(self) -> None:
-        graph = self.document.graph
+        graph = self.level.graph
         node = self._node if self._node in graph.nodes else None
         shape: Any
-        if node:
-            node_type, written = self.document.type_of(node), graph.nodes[node]
+        edge = self.level.type_of(node) if node and node in edges.names_in(graph).values() else None
+        if edge:
+            shape = edge.name, self.level.ports(edge.name)
+        elif node:
+            node_type, written = self.level.type_of(node), graph.nodes[node]
             declared = node_type.settings if node_type else {}
             undeclared = {k: v for k, v in written.params.items() if k not in declared}
-            shape = node, written.type, node_type, undeclared, _ordered_links(self.document, node)
+            shape = node, written.type, node_type, undeclared, _ordered_links(self.level, node)
         else:
-            document = self.document
-            shape = [(v, settings_fed(document, v), users_of(document, v)) for v in graph.variables]
+            level = self.level
+            shape = [(v, settings_fed(level, v), users_of(level, v)) for v in graph.variables]
         if shape != self._shape:
             self._shape = shape
             # The old form may still be emitting the signal that led here.
@@ -185,7 +219,10 @@ class Inspector(QScrollArea):
                 old.setParent(self)
                 old.hide()
                 old.deleteLater()
-            self.form: _Form = _NodeForm(self, node) if node else _GraphForm(self.document)
+            if edge:
+                self.form: _Form = _PortsForm(self.level, edge)
+            else:
+                self.form = _NodeForm(self, node) if node else _GraphForm(self.level)
             self.setWidget(self.form)
             guard_wheel(self.form)
         self.form.refresh()

@@ -19,7 +19,7 @@ from flowbci.frontend import NodeType
 from flowbci_editor._canvas.categories import category_icon
 from flowbci_editor._canvas.quick_add import MIME_TYPE
 from flowbci_editor._canvas.search import search
-from flowbci_editor._document.document import Document
+from flowbci_editor._document.level import Level
 from flowbci_editor._widgets import column, tooltip
 
 # In the order in which data meets them. Other categories follow.
@@ -38,9 +38,9 @@ class _Tree(QTreeWidget):
 class Palette(QWidget):
     chosen = pyqtSignal(str)
 
-    def __init__(self, document: Document) -> None:
+    def __init__(self, level: Level) -> None:
         super().__init__()
-        self._document, self._catalogue = document, document.types
+        self._level = level
         self.field, self.tree, self.help = QLineEdit(), _Tree(), QPlainTextEdit()
         self.field.setPlaceholderText("Search nodes")
         self.field.setClearButtonEnabled(True)
@@ -60,18 +60,18 @@ class Palette(QWidget):
 
     def follow_types(self) -> None:
         """List the types again if they have changed, as when a graph brings groups of its own."""
-        if self._listed != list(self._catalogue):
+        if self._listed != list(self._level.types):
             self._search(self.field.text())
 
     def current(self) -> NodeType | None:
         item = self.tree.currentItem()
-        return self._catalogue.get(item.text(0)) if item and item.parent() else None
+        return self._level.types.get(item.text(0)) if item and item.parent() else None
 
     def _search(self, words: str) -> None:
-        self._listed = list(self._catalogue)
+        self._listed = list(self._level.types)
         self.tree.clear()
-        found = search(self._catalogue, words, self._listed, self._document.graph)
-        categories = {name: self._catalogue[name].category for name in found}
+        found = search(self._level.types, words, self._listed, self._level.graph)
+        categories = {name: self._level.types[name].category for name in found}
         groups: dict[str, QTreeWidgetItem] = {}
         order = list(dict.fromkeys(categories.values()))  # that of the best match is first
         if not words.strip():
@@ -85,7 +85,7 @@ class Palette(QWidget):
             group.setFont(0, bold)
         for name in found:
             item = QTreeWidgetItem(groups[categories[name]], [name])
-            item.setToolTip(0, tooltip(self._catalogue[name].summary))
+            item.setToolTip(0, tooltip(self._level.types[name].summary))
             if words and name == found[0]:
                 self.tree.setCurrentItem(item)
         for category, group in groups.items():
