@@ -131,17 +131,17 @@ def train(
     sources = of_one_person(recordings, files)
     plans = plans_for(graph, sources, progress, options, as_model(start_from))
     check_labels(plans, options)
-    judge: Callable[[Trainer], str] = held_out_summary
+    caveat = ""
     if repeat := first_repeat(plans):
         caveat = f"{repeat} No trial can be held out, so a threshold may be too bold."
         warn("same-signal", f"{caveat} Give the recording once.")
-        judge = lambda _: caveat  # noqa: E731
     trainer = Trainer(plans, progress)
     verdict = trainer.verdict()
     # If a node could not be fitted, the error that follows says why.
     text = str(verdict).removesuffix(f"\n{verdict.problem}")
     (inform if verdict.state == "good" else warn)("calibration-verdict", text, verdict=verdict)
-    return dataclasses.replace(train_with_methods(trainer, judge), calibration=verdict)
+    model = train_with_methods(trainer, (lambda _: caveat) if caveat else held_out_summary)
+    return dataclasses.replace(model, calibration=verdict)
 
 
 def check_calibration(

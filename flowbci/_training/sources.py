@@ -50,7 +50,7 @@ def verdict_on(plans: Sequence[Plan], progress: Progress | None = None) -> Calib
     try:
         return Trainer(plans, progress).verdict()
     except NothingToTrain:
-        return TrialCounter(plans, is_cued=False).verdict()
+        return TrialCounter(plans).verdict()
 
 
 def _as_replay(plan: Plan, overrides: Overrides, progress: Progress | None) -> Overrides:

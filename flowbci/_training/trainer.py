@@ -77,7 +77,7 @@ class Trainer:
         self.plans = [for_training(plan) for plan in plans]
         self._plan = plan = self.plans[0]
         instance = build(plan)
-        self._task = instance.task
+        self._task, self._is_cut = instance.task, instance.is_cut
         self._trainable = [
             name
             for name, node in instance.nodes.items()
@@ -155,7 +155,7 @@ class Trainer:
         The chain up to them is fitted on all the data, which `train` needs anyway. A last node that
         may take long over its fit is only shown its input.
         """
-        counter = TrialCounter(self.plans, self._task == "cued")
+        counter = TrialCounter(self.plans, self._task == "cued", self._is_cut)
         before = {name: self._trainable_upstream(self._outlets(name)) for name in self._trainable}
         chain = [n for n in self._trainable if not any(map(self._is_calibrated, [n, *before[n]]))]
         labelled = [name for name in chain if self._plan.parts.labels_of(name)]
@@ -387,7 +387,8 @@ class Trainer:
 
         def forward_progress(share: float) -> None:
             try:
-                self._shares[name, excluded] = share
+                if self._shares:  # the fits for the verdict come before the work is planned
+                    self._shares[name, excluded] = share
                 self._jobs.check()
             except Exception as error:
                 cancelled.append(error)

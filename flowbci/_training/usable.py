@@ -26,9 +26,17 @@ from flowbci._flow.verdict import CalibrationVerdict, TrialCount
 from flowbci._graph.plan import Plan
 from flowbci._intake.markers import runs_of
 from flowbci._training.folds import FOLDS
-from flowbci.labels import CUE_UNSEEN, FRAMES_MISSED, REST, SHOW, SHOW_NO_SIGNAL, TARGET_CLASS
+from flowbci.labels import (
+    CUE_UNSEEN,
+    FLASH,
+    FRAMES_MISSED,
+    REST,
+    SHOW,
+    SHOW_NO_SIGNAL,
+    TARGET_CLASS,
+)
 
-_PIECE_VALUES = 2**20
+_PIECE_VALUES, _PIECE_WINDOWS = 2**20, 32
 # No amplifier that works gives the same value on every channel for this long.
 _FLAT_SECONDS = 0.5
 # A node that learns from the signal itself is taken to need clean stretches of this length, unless
@@ -54,8 +62,9 @@ class Learner:
 class TrialCounter:
     """Collects, from each learner, the share of each trial's windows that it can use."""
 
-    def __init__(self, plans: Sequence[Plan], is_cued: bool) -> None:
-        self._plans, self._is_cued = plans, is_cued
+    def __init__(self, plans: Sequence[Plan], is_cued: bool = False, is_cut: bool = False) -> None:
+        """`is_cut` says that events cut the windows that the graph decides on."""
+        self._plans, self._is_cued, self._is_cut = plans, is_cued, is_cut
         self._recordings = [plan.recording for plan in plans if plan.recording]
         self._lost = [_lost_spans(recording) for recording in self._recordings]
         # By recording, onset and class: whether it is usable, and the share of it that is sound.
@@ -71,7 +80,9 @@ class TrialCounter:
     def add(self, learner: Learner) -> None:
         by_spans = any(has_class_spans(events, learner.named) for events in learner.labels)
         batches = [
-            _windows(stream, events, learner.window, self._is_cued and not by_spans)
+            _reduced(stream)
+            if isinstance(stream, Batch)
+            else _windows(stream, learner.window, self._cuts(events, by_spans))
             for stream, events in zip(learner.streams, learner.labels, strict=True)
         ]
         found, offset = window_labels(batches, learner.labels, learner.named, learner.offset or 0)
@@ -82,7 +93,8 @@ class TrialCounter:
             trials, numbers = _trials_of(batch, kept, by_spans, offset)
             names, used = found[index]
             is_clean = (names != "") & (used >= 0)
-            if batch is learner.streams[index] and _takes_nearby(learner, batch, trials, numbers):
+            is_given_windows = isinstance(learner.streams[index], Batch)
+            if is_given_windows and _takes_nearby(learner, batch, trials, numbers):
                 numbers = label_times(batch.starts, batch.starts, _sound(kept))[1]
                 is_clean = clean_windows(batch, events)
             is_sound = is_clean & ~_touches(batch, self._lost[index])
@@ -132,6 +144,12 @@ class TrialCounter:
             frames_missed=sum(int(n) for n in missed if n.isdecimal()) if is_drawn else None,
             problem=problem,
         )
+
+    def _cuts(self, events: Events, by_spans: bool) -> list[Event] | None:
+        """Where the graph's windows begin, or None if they may lie anywhere in a trial."""
+        if self._is_cued:
+            return None if by_spans else stimuli(events)
+        return [event for event in events if _is(event, FLASH)] if self._is_cut else None
 
     def _counts(self) -> tuple[TrialCount, ...]:
         if not self._has_learner:
@@ -204,22 +222,27 @@ def _trials_of(
     return trials, label_cuts(batch.events, events, by_spans)[1]
 
 
-def _windows(
-    stream: Batch[Any] | Signal, events: Events, length: float, is_cut: bool
-) -> Batch[Any]:
-    """A signal is given as windows with one value, which is NaN if any of their samples is."""
-    if isinstance(stream, Batch):
-        return stream
-    size = max(1, round((length or _STRETCH_SECONDS) * stream.rate))
-    unknown = np.concatenate([[0], np.cumsum(~np.isfinite(stream.data).all(axis=0))])
-    firsts, cuts = np.arange(0, len(stream) - size + 1, max(1, size // 8)), None
-    if is_cut:
-        cuts = tuple(
-            e for e in stimuli(events) if 0 <= round(e.time * stream.rate) <= len(stream) - size
-        )
-        firsts = np.array([round(cut.time * stream.rate) for cut in cuts], int)
+def _reduced(batch: Batch[Any]) -> Features:
+    """One value for each window, which is NaN if any of its own is. Few are held at once."""
+    parts = (
+        batch.select(slice(n, n + _PIECE_WINDOWS)) for n in range(0, len(batch), _PIECE_WINDOWS)
+    )
+    is_known = np.concatenate([np.empty(0, bool), *(clean_windows(p, Events()) for p in parts)])
+    return Features(
+        np.where(is_known, 0.0, np.nan)[:, None], batch.times, batch.starts, batch.events
+    )
+
+
+def _windows(signal: Signal, length: float, cuts: Sequence[Event] | None) -> Features:
+    """As `_reduced`, for the windows that slide along a signal, or that begin at the `cuts`."""
+    size, rate = max(1, round((length or _STRETCH_SECONDS) * signal.rate)), signal.rate
+    unknown = np.concatenate([[0], np.cumsum(~np.isfinite(signal.data).all(axis=0))])
+    firsts, events = np.arange(0, len(signal) - size + 1, max(1, size // 8)), None
+    if cuts is not None:
+        events = tuple(cut for cut in cuts if 0 <= round(cut.time * rate) <= len(signal) - size)
+        firsts = np.array([round(cut.time * rate) for cut in events], int)
     values = np.where(unknown[firsts + size] > unknown[firsts], np.nan, 0.0)[:, None]
-    return Features(values, (firsts + size) / stream.rate, firsts / stream.rate, cuts)
+    return Features(values, (firsts + size) / rate, firsts / rate, events)
 
 
 def _breaks(recording: Recording) -> list[float]:

@@ -96,6 +96,17 @@ def test_markers_that_the_graph_does_not_know_are_named():
     assert "T1 (6), T2 (6)" in verdict.advice
 
 
+def test_trials_with_no_flashes_are_of_no_use_to_a_p300_graph():
+    verdict = check_calibration("p300-best", recording())
+    assert verdict.headline == "The calibration has no usable trial."
+
+
+def test_a_trial_that_the_end_cuts_off_is_damaged():
+    whole = recording()
+    source = Recording(whole.read(0, round(56.8 * RATE)), RATE, CHANNELS, whole.events)
+    assert check(source).trials[1] == TrialCount("right", 6, 6, None, 1)
+
+
 def test_the_screens_reports_and_the_plan_are_read_from_the_recording():
     reports = [(1, labels.FRAMES_MISSED + "3"), (2, labels.FRAMES_MISSED + "4")]
     source = recording(*reports, (59, labels.CUE_UNSEEN + "left"))
