@@ -48,7 +48,7 @@ class Remedy(NamedTuple):
     control : str
         An option: channels, duration, early, files, input, label, model, nodes, overwrite, read,
         record, rename, run_scripts or set. Or a command: devices, graphs, import, info, pool, run,
-        or train.
+        timing or train.
     argument : str
         What to give the control, such as "rate=HZ". label, read and rename need one.
     """

@@ -243,15 +243,18 @@ class OVLuaStimulator(_ScriptBox):
         self.context.count(f"stimulations {kind}")
         self.warn_once("dropped", f"sends {what}. Such stimulations are dropped.")
 
-    def _inside(self, text: str) -> Path | None:
-        """The file that a script means, unless it is outside the folder, also through a link."""
-        if (path := self._tokens.local_path(text)) is None:
-            return None
-        path = Path(os.path.realpath(path))
-        return path if Path(os.path.realpath(self._folder)) in path.parents else None
+    def _inside(self, text: str, is_read: bool) -> Path | None:
+        """The file that a script means, unless it is outside the folder, also through a link.
 
-    def _locate(self, name: bytes) -> bytes | tuple[None, bytes]:
-        if path := self._inside(decoded(name)):
+        One that is only read may have come along from another computer, as in the import.
+        """
+        folder = Path(os.path.realpath(self._folder))
+        named = self._tokens.local_path(text), self._tokens.nearby(text) if is_read else None
+        paths = (Path(os.path.realpath(path)) for path in named if path)
+        return next((path for path in paths if folder in path.parents), None)
+
+    def _locate(self, name: bytes, is_read: bool) -> bytes | tuple[None, bytes]:
+        if path := self._inside(decoded(name), is_read):
             # Lua opens files through the C library, which on Windows does not take UTF-8.
             encoding = locale.getencoding() if os.name == "nt" else None
             return str(path).encode(encoding, "replace") if encoding else os.fsencode(path)
@@ -262,12 +265,12 @@ class OVLuaStimulator(_ScriptBox):
     def _read_code(self, name: bytes) -> tuple[bytes | None, bytes]:
         """The text and the name of a file for `dofile`, or else None and the reason."""
         text = decoded(name).replace("\\", "/")
-        path, last = self._inside(text), text.rpartition("/")[2]
+        path, last = self._inside(text, True), text.rpartition("/")[2]
         if last.lower() == _NAMES_FILE and not (path and is_file(path)):
             lines = (f"{name} = {code}" for name, code in stimulation_codes().items())
             return "\n".join(lines).encode(), last.encode()
         try:
-            if not (path := path or self._tokens.nearby(text)) or not self._inside(str(path)):
+            if not path:
                 raise InputError(f"{text} is outside the scenario's folder.")
             return as_code(small_text(path)), last.encode()
         except InputError as error:

@@ -6,6 +6,7 @@ import contextlib
 import math
 import re
 from collections import deque
+from collections.abc import Callable
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -88,6 +89,8 @@ class _Player:
             Schedule() if kind == "stimulations" else deque() for kind in node.outputs
         ]
         self.time, self._ticks = 0.0, 0
+        #: The exceptions that the script was let go on after, until they are reported.
+        self.faults: list[str] = []
         with self._host.floor():
             self._box = box = self._host.load()
             for kinds, add in ((node.inputs, box.addInput), (node.outputs, box.addOutput)):
@@ -112,7 +115,7 @@ class _Player:
                     self._deliver(due[0])
                 self.time = self._box._currentTime = due[0]  # noqa: SLF001
                 self._ticks += due[1]
-                self._box.process()
+                self._call(self._box.process)
                 for number, queue in enumerate(self._box.output[: len(self.leaving)]):
                     while len(queue):
                         self._send(number, queue.pop())
@@ -120,7 +123,17 @@ class _Player:
     def close(self) -> None:
         self._host.doing = "in uninitialize"
         with self._host.floor():
-            self._box.uninitialize()
+            self._call(self._box.uninitialize)
+
+    def _call(self, method: Callable[[], None]) -> None:
+        try:
+            method()
+        except Exception as error:
+            message = self._host.explain(error)
+            if not self._node.keep_going:
+                advice = "OpenViBE would go on; for that, set 'keep_going'."
+                raise InputError(f"{message} {advice}") from error
+            self.faults.append(message)
 
     def _next(self) -> tuple[float, bool]:
         """The time of the next call, and whether the box's clock ticks then."""
@@ -208,6 +221,9 @@ class OVPythonBox(_ScriptBox, _ChunkPorts):  # type: ignore[misc]
     outputs: list[Kind] = Param([], help="The type of each of its outputs.")
     unused: list[int] = Param([], help="The outputs that lead nowhere, counted from 1.")
     clock: int = Param(64, ge=0, unit="Hz", help="How often it is called, besides for each chunk.")
+    keep_going: bool = Param(
+        False, help="After an exception, warn and call the script again, instead of ending the run."
+    )
     shapes: dict[int, str] = Param(
         {},
         help="Channels x samples @ rate for each output of matrices, counted from 1, such as "
@@ -259,7 +275,7 @@ class OVPythonBox(_ScriptBox, _ChunkPorts):  # type: ignore[misc]
         try:
             player.advance(self.context.now)
         finally:
-            self.log_printed()
+            self._report()
         given = {port: self._due(port, player.leaving[n]) for n, port in enumerate(self._ports)}
         return tuple(map(given.get, _OUTPUTS))
 
@@ -267,7 +283,15 @@ class OVPythonBox(_ScriptBox, _ChunkPorts):  # type: ignore[misc]
         try:
             self._player.close()
         finally:
-            self.log_printed()
+            self._report()
+
+    def _report(self) -> None:
+        self.log_printed()
+        for message in self._player.faults:
+            self.context.count("exceptions in its script")
+            if self.context.is_news(f"{self.context.name}: {message.partition(':')[0]}"):
+                self.context.warn(message, code="script-exception")
+        self._player.faults.clear()
 
     def _due(self, port: str, leaving: Any) -> Any:
         if isinstance(leaving, Schedule):

@@ -18,7 +18,7 @@ from flowbci.frontend import Survey
 from flowbci.testing import make_events, run_node
 from flowbci_nodes.openvibe import OVLuaStimulator
 from flowbci_nodes.openvibe._scripting import interpreter
-from openvibe_lab import LEFT, RIGHT, Scenario
+from openvibe_lab import LEFT, RIGHT, Scenario, table
 
 GRAZ = {"Script": "graz.lua", "Number of Trials": 3, "First Class": LEFT, "Second Class": RIGHT}
 GRAZ |= {"Baseline": 20, "Wait For Beep": 2, "a": 1, "b": 1.25, "c": 3.75, "d": 1.5, "e": 3.5}
@@ -205,13 +205,15 @@ def test_scripts_for_either_lua_work(code, expected, caplog):
         ("io.lines('../secret.txt')", "outside the scenario's folder"),
         ("dofile('../secret.txt')", "outside the scenario's folder"),
         ("local x = nil + 1", "s.lua, line 2: attempt to perform arithmetic"),
+        ("error()", "s.lua, line 2: the script has called error"),
+        ("assert(false, 'no key')", "s.lua, line 2: no key"),
         ("box:sleep(1)", "line 2: box:sleep takes 0 arguments"),
         ("box:log('Error', 'no trials')", "has logged an error: no trials"),
         ("while true do end", "s.lua, line 2: the script was stopped"),
         ("while true do pcall(function() while true do end end) end", "was stopped"),
         ("while box:keep_processing() do box:get_current_time() end", "line 2: .* box:sleep"),
     ],
-    ids=range(16),
+    ids=range(18),
 )
 def test_a_script_is_kept_in_and_its_faults_are_named(code, expected, version, monkeypatch):
     monkeypatch.setattr(interpreter, "MOST_SECONDS", 0.02 if "while" in code else 3)
@@ -232,7 +234,7 @@ def test_a_script_has_its_files_in_the_scenarios_folder(caplog):
       dofile(folder .. "\\\\more.lua")
       assert(io.open(folder .. "/a.cfg", "w")):write(word, 1)
       io.output("b.cfg") io.write("one\\ntwo") io.close()
-      for line in io.lines("b.cfg") do print(line) end
+      for line in io.lines("C:/Users/ada/lab/b.cfg") do print(line) end
       print(pcall(box.sleep, box))
     end
     """
@@ -341,6 +343,19 @@ def test_a_python_scripts_fault_ends_the_run_and_is_named(body, expected):
     python_box(f"class Box(OVBox):\n def process(self):\n  {body}\nbox = Box()")
     with pytest.raises(NodeError, match=expected):
         run(set={"py.shapes": "1=1x8@64"})
+
+
+def test_a_script_may_be_let_go_on_after_an_exception_and_import_its_neighbours(caplog):
+    Path("neighbour.py").write_text(
+        "from openvibe import *\nclass Box(OVBox):\n def first(self): self.input[0].pop()[0]"
+    )
+    python_box(
+        "from neighbour import Box\nclass Own(Box):\n"
+        " def process(self):\n  if self.input[0]: self.first()\nbox = Own()"
+    )
+    result = run(set={"py.shapes": "1=1x8@64", "py.keep_going": True})
+    assert result.duration == 1 and "s.py, line 4, in process: TypeError" in caplog.text
+    assert "exceptions in its script: 1." in result.report()
 
 
 def test_python_2_is_named_at_the_import():
@@ -452,3 +467,17 @@ def test_a_script_that_is_there_runs_and_its_display_has_its_cues_recorded(caplo
     assert "holds no seed" not in caplog.text
     run(input=noise(2))
     assert "holds no seed" in caplog.text
+
+
+def test_the_cues_of_a_script_that_listens_to_the_driver_reach_the_writer():
+    Path("s.lua").write_text(
+        "function process(box) while true do local code, date = box:get_stimulation(1, 1) "
+        "box:remove_stimulation(1, 1) box:send_stimulation(1, code + 1, date + 0.5) end end"
+    )
+    s = Scenario()
+    _, _, marks = s.box("Acquisition client", ">?SE", "localhost", 1024)
+    s.box("Graz visualization", "EM>", feeds=s.box("Lua Stimulator", "E>E", "s.lua", feeds=[marks]))
+    s.write(marks, kind="E")
+    assert not import_scenario(s.save(), "g.json").to_mend
+    run(input=noise(3, events=[(1, "768")]), duration=3)
+    assert table()[1] == [(1, 768), (1.5, 769)]

@@ -76,6 +76,8 @@ class Box:
         self.notes, self.to_mend, self.unsupported = list[str](), list[str](), list[str]()
         #: For a box that becomes a group, the group's settings.
         self.params: dict[str, Any] | None = None
+        #: For a display, the outlet in the graph whose stimulations it sends to the server as tags.
+        self.tags = ""
         #: The only reader in a scenario may become the graph's driver.
         self.is_only_source = False
         #: The outlet that each input comes from, by the name of its port.

@@ -84,6 +84,8 @@ class Conversion:
         #: Each line of the report, with the names of the boxes that it is about.
         self.notes, self.to_mend = dict[str, list[str]](), dict[str, list[str]]()
         self.unsupported: list[str] = []
+        #: The outlets whose stimulations displays send as tags, and whether the driver gets each.
+        self.tags: dict[str, bool] = {}
         self.places: dict[str, Place] = {}
         self.box_names: dict[str, str] = {}
 
@@ -182,9 +184,12 @@ class Conversion:
             box.note(f"these outputs and their links are left out: {', '.join(lost)}.")
         # OpenViBE's displays send the cues to the server as tags. Some scenarios merge them in.
         later = (self._scenario.boxes[n] for n in nx.descendants(self._network, number))
+        had_cues = self._builder.cues
         if box.builder.cues and not any(other.kind == _MULTIPLEXER for other in later):
             name = next(name for name in inner if inner[name] == box.builder.cues)
-            self._builder.cues = self._builder.cues or outer[name]
+            self._builder.cues = had_cues or outer[name]
+        if box.tags:
+            self.tags[box.tags] = self.tags.get(box.tags) or self._builder.cues != had_cues
 
     def _apply_rule(self, stored: ScenarioBox, inputs: list[Flow | None]) -> Box:
         box, known = Box(stored, self._context, inputs), BOXES.get(stored.kind)

@@ -11,13 +11,12 @@ from flowbci import stimulation_name as name_of
 from flowbci.labels import SHOW
 from flowbci_nodes.openvibe._cues import GRAZ_CLASSES
 from flowbci_nodes.openvibe._importing.box import Box, linked
-from flowbci_nodes.openvibe._importing.builder import Flow
+from flowbci_nodes.openvibe._importing.builder import OUTSIDE, Flow
 from flowbci_nodes.openvibe._importing.scenario import ScenarioBox
 
 _OUR_LOOK = "it has flowbci's look, and its own settings of colour, scale and layout are left out."
 #: The origins of a script's stimulations. Those that rest on the driver cannot go back into it.
 SCRIPT, REACTING_SCRIPT = "script", "reacting script"
-_ACQUISITION_CLIENT = "35D225CB 3E6E3A5F"
 SPELLER = "88857F9A F560D3EB"
 _SYMBOLS = string.ascii_uppercase + string.digits + string.ascii_lowercase
 _GRAZ_CUES = {786: "cross", 781: "feedback", 800: "blank", 1010: "blank"}
@@ -66,15 +65,9 @@ def _present(box: Box, table: list[dict[str, str]]) -> None:
 
 def _tag(box: Box, cues: Flow) -> None:
     """OpenViBE's displays send what they show to the Acquisition Server, which has it recorded."""
-    is_live = any(other.kind == _ACQUISITION_CLIENT for other in box.context.scenario.boxes)
-    if cues.origin == SCRIPT:
-        box.builder.cues = cues.outlet
-    elif cues.origin == REACTING_SCRIPT and is_live and box.version == 2:
-        box.warn(
-            "its cues come from a script with inputs, so they are shown, but do not join the "
-            "Acquisition client's stimulations. Link the script to each box that needs them, such "
-            "as a writer."
-        )
+    if cues.origin in (SCRIPT, REACTING_SCRIPT):
+        box.tags = box.given[box.require(0).outlet.removeprefix(OUTSIDE)]
+        box.builder.cues = cues.outlet if cues.origin == SCRIPT else ""
     elif not cues.origin:
         box.note("it sends no TCP tags. To have its cues recorded, link them to the driver too.")
 

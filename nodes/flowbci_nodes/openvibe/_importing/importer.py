@@ -77,6 +77,8 @@ def _add_clock(builder: GraphBuilder, conversion: Conversion, context: ImportCon
         conversion.notes[f"A graph needs a driver for its time, so '{drivers[0]}' was added."] = []
     if len(drivers) > 1:
         graph.nodes[drivers[0]].params["gives_clock"] = True
+    if types.get(drivers[0]) == "AcquisitionClient" and context.scenario.version:
+        _merge_tags(builder, conversion, drivers[0])
     for target in graph.inputs.pop("markers", []):
         builder.link(f"{drivers[0]}.events", target)
     if builder.cues:
@@ -85,6 +87,35 @@ def _add_clock(builder: GraphBuilder, conversion: Conversion, context: ImportCon
     if "OVFileReader" in kinds and not kinds & {"StopOn", "RecordingFile", "AcquisitionClient"}:
         line = "As in OpenViBE, the run does not end with its files."
         conversion.notes[context.worded(line, Remedy("Give {}.", "duration"))] = []
+
+
+def _merge_tags(builder: GraphBuilder, conversion: Conversion, driver: str) -> None:
+    """In OpenViBE, what a display shows comes back among the Acquisition client's stimulations.
+
+    The driver takes only one script's cues, and none from a script that listens to the driver. So
+    the others join its events afterwards, for all but the boxes that those scripts listen to.
+    """
+    graph, events = builder.graph, f"{driver}.events"
+    tags = [outlet for outlet, is_cued in conversion.tags.items() if not is_cued]
+    before = [outlet.partition(".")[0] for outlet in tags]
+    for name in before:
+        feeders = {origin for origin, end in graph.links if end.partition(".")[0] == name}
+        before += {origin.partition(".")[0] for origin in feeders} - set(before)
+    later = [(o, end) for o, end in graph.links if o == events and end.split(".")[0] not in before]
+    if not (tags and later):
+        return
+    merge = builder.add("with cues", "MergeEvents", {})
+    x, _ = graph.nodes[driver].position or (0, 0)
+    graph.nodes[merge].position = (
+        x,
+        max(n.position[1] for n in graph.nodes.values() if n.position) + 120,
+    )
+    graph.links = [(f"{merge}.out", k[1]) if k in later else k for k in graph.links]
+    graph.links += [(outlet, f"{merge}.events") for outlet in (events, *tags)]
+    conversion.notes[
+        f"'{merge}' adds the scripts' cues to the Acquisition client's stimulations, as TCP tags "
+        "did. They keep their planned times, and are not timed by the screen."
+    ] = []
 
 
 def _check(graph: Graph, conversion: Conversion, context: ImportContext) -> None:

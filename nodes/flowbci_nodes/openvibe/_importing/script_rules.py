@@ -50,7 +50,7 @@ def python(box: Box) -> None:
     }
     used |= {end.port for _, end in box.context.scenario.outputs if end and end.box == box.index}
     unused = [n + 1 for n in range(len(kinds["outputs"])) if n not in used]
-    shown = {"clock": max(box.integer(0), 0), "shapes": {}}
+    shown = {"clock": max(box.integer(0), 0), "keep_going": False, "shapes": {}}
     _add(box, OVPythonBox, path, 2, kinds, kinds | {"unused": unused}, shown)
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import builtins
 import collections
 import contextlib
 import io
@@ -14,7 +13,7 @@ import traceback
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
-from types import CodeType, SimpleNamespace
+from types import CodeType, ModuleType
 from typing import Any
 
 import numpy as np
@@ -28,13 +27,13 @@ _PYTHON_2 = (
     "print(x), indent with either tabs or spaces, and use // where a division should round down."
 )
 _PYTHON_2_LINE = re.compile(
-    r"""\b(print|exec) +[^\s(=]|\bexcept +[\w.]+ *, *\w+ *:|\braise +\w+ *,|<>|`|\bur['"]|\dL\b"""
+    r"""\b(print|exec) +[^\s(=]|\bexcept +[\w.]+ *, *\w+ *:|\braise +\w+ *,|<>|`|\bur['"]|\dL\b|\b0\d+\b"""
 )
 _PYTHON_2_NAME = re.compile(
     r"'(xrange|unicode|basestring|raw_input|unichr|long|execfile|reduce|has_key|iter(items|keys"
     r"|values)|Tkinter|cPickle|Queue|ConfigParser|urllib2|c?StringIO|thread)'"
 )
-# Scripts that were tried outside OpenViBE import from these what is there already.
+# A script's own modules import from these what the script itself finds ready.
 _OWN_MODULES = ("openvibe", "StimulationsCodes")
 
 
@@ -77,22 +76,18 @@ class PythonHost:
         self._chance: Any = None
         if "random" in text:
             self._chance = random.Random(seed).getstate(), np.random.RandomState(seed).get_state()
+        self._folder = str(path.absolute().parent)
         self.doing = "while it was loaded"
 
     def load(self) -> Any:
         """Run the file, and return its box."""
         offered = {name: kind for name, kind in vars(chunks).items() if name.startswith("OV")}
         offered["OpenViBE_stimulation"] = dict(stimulation_codes())
-
-        def import_(name: str, *arguments: Any, **keywords: Any) -> Any:
-            if name in _OWN_MODULES:
-                return SimpleNamespace(**offered)
-            return __import__(name, *arguments, **keywords)
-
+        for name in _OWN_MODULES:
+            vars(sys.modules.setdefault(name, ModuleType(name))).update(offered)
         names = {
             "__name__": "__main__",
             "__file__": str(self._path.absolute()),
-            "__builtins__": vars(builtins) | {"__import__": import_},
             "sys": sys,
             "traceback": traceback,
             "collections": collections,
@@ -113,17 +108,20 @@ class PythonHost:
 
     @contextlib.contextmanager
     def floor(self) -> Iterator[None]:
-        """Meanwhile the script has its own standard output and its own random numbers."""
+        """Meanwhile the script has its own standard output, random numbers and modules."""
         sys.stdout = diverted = _Diverted(sys.stdout, self._printed)
+        sys.path.append(self._folder)
         self._swap_chance()
         try:
             yield
         except InputError:
             raise
         except (Exception, SystemExit) as error:
-            raise InputError(self._explain(error)) from error
+            raise InputError(self.explain(error)) from error
         finally:
             self._swap_chance()
+            with contextlib.suppress(ValueError):
+                sys.path.remove(self._folder)
             diverted.diverting = None  # type: ignore[assignment]
             if sys.stdout is diverted:
                 sys.stdout = diverted.stream
@@ -135,7 +133,7 @@ class PythonHost:
             np.random.set_state(self._chance[1])  # noqa: NPY002
             self._chance = other
 
-    def _explain(self, error: BaseException) -> str:
+    def explain(self, error: BaseException) -> str:
         frames = traceback.walk_tb(error.__traceback__)
         lines = [n for frame, n in frames if frame.f_code.co_filename == self._code.co_filename]
         place = f"{self._path.name}, line {lines[-1]}" if lines else self._path.name

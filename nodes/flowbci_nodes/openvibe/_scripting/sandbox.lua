@@ -4,8 +4,8 @@
 local host = ...
 local error, pairs, select, tonumber, tostring, type =
   error, pairs, select, tonumber, tostring, type
-local create, resume, status, yield =
-  coroutine.create, coroutine.resume, coroutine.status, coroutine.yield
+local create, resume, running, status, yield =
+  coroutine.create, coroutine.resume, coroutine.running, coroutine.status, coroutine.yield
 local unpack, concat, floor = unpack or table.unpack, table.concat, math.floor
 local load_text, sethook, getinfo = loadstring or load, debug.sethook, debug.getinfo
 local real_io, real_os, is_5_1 = io, os, _VERSION == "Lua 5.1"
@@ -16,14 +16,16 @@ local phase = "loading"
 
 -- Stopping a script that never yields
 
+local function place_in(thread) -- the script's file and line
+  local level, frame = 0, nil
+  repeat
+    frame, level = getinfo(thread, level, "Sl"), level + 1
+  until not frame or frame.source ~= "=flowbci" and frame.currentline > 0
+  return frame and frame.short_src .. ":" .. frame.currentline or "the script"
+end
+
 local function watch()
-  if not stuck and host.is_overdue() then
-    local level, place = 2, nil
-    repeat
-      place, level = getinfo(level, "Sl"), level + 1
-    until not place or place.source ~= "=flowbci" and place.currentline > 0
-    stuck = place and place.short_src .. ":" .. place.currentline or "?"
-  end
+  if not stuck and host.is_overdue() then stuck = place_in(running()) end
   if stuck then error(stuck, 0) end
 end
 
@@ -121,18 +123,21 @@ function print(...) host.print(concat(texts(...), "\t") .. "\n") end
 
 local function on_path(act)
   return function(path, ...)
-    local place, message = host.locate(tostring(path))
+    local place, message = host.locate(tostring(path), false)
     if not place then return nil, message end
     return act(place, ...)
   end
 end
 
-local open = on_path(function(place, mode)
-  local file, message, number = real_io.open(place, mode or "r")
+local function open(path, mode)
+  mode = mode or "r"
+  local place, refusal = host.locate(tostring(path), mode == "r" or mode == "rb")
+  if not place then return nil, refusal end
+  local file, message, number = real_io.open(place, mode)
   if not file then return nil, message, number end
   opened[file] = true
   return file
-end)
+end
 
 local function must_open(path, mode)
   local file, message = open(path, mode)
@@ -254,7 +259,8 @@ local function outcome(thread, ok, message)
   if stuck then return "stuck", stuck end
   if ok then return status(thread) == "dead" and "ended" or "sleeps", "" end
   if message == SLEEP then return "ended", "" end
-  return "failed", tostring(message)
+  message = message == nil and "the script has called error" or tostring(message)
+  return "failed", message:find(":%d+:") and message or place_in(thread) .. ": " .. message
 end
 
 local function call(body)
