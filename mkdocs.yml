@@ -37,6 +37,7 @@ nav:
       - cursor.md
       - phase.md
       - openvibe.md
+      - openvibe-scripts.md
       - evaluation.md
       - studies.md
       - blinding.md

@@ -27,7 +27,8 @@ _PYTHON_2 = (
     "print(x), indent with either tabs or spaces, and use // where a division should round down."
 )
 _PYTHON_2_LINE = re.compile(
-    r"""\b(print|exec) +[^\s(=]|\bexcept +[\w.]+ *, *\w+ *:|\braise +\w+ *,|<>|`|\bur['"]|\dL\b|\b0\d+\b"""
+    r"""\b(print|exec) +[^\s(=]|\bexcept +[\w.]+ *, *\w+ *:|\braise +\w+ *,|<>|`|\bur['"]"""
+    r"|\dL\b|\b0\d+\b"
 )
 _PYTHON_2_NAME = re.compile(
     r"'(xrange|unicode|basestring|raw_input|unichr|long|execfile|reduce|has_key|iter(items|keys"
