@@ -6,7 +6,7 @@ import contextlib
 from collections.abc import Mapping
 from pathlib import Path
 
-from PyQt5.QtGui import QFontDatabase
+from PyQt5.QtGui import QFont
 from PyQt5.QtWidgets import (
     QApplication,
     QDialog,
@@ -37,10 +37,12 @@ class ScriptDialog(QDialog):
         )
         self.tabs = QTabWidget()
         self.tabs.setUsesScrollButtons(True)
+        font = QFont("Monospace", self.font().pointSize())
+        font.setStyleHint(QFont.StyleHint.Monospace)
         for path, text in scripts.items():
             view = QPlainTextEdit()
             view.setReadOnly(True)
-            view.setFont(QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont))
+            view.setFont(font)
             view.setTabStopDistance(4 * view.fontMetrics().horizontalAdvance(" "))
             view.setPlainText(text)
             self.tabs.setTabToolTip(
@@ -54,7 +56,8 @@ class ScriptDialog(QDialog):
         self.cancel.setDefault(True)  # Enter must not allow it
         buttons.accepted.connect(self.accept)
         buttons.rejected.connect(self.reject)
-        self.setLayout(column(self.question, self.tabs, buttons))
+        self.setLayout(layout := column(self.question, self.tabs, buttons))
+        layout.setContentsMargins(12, 12, 12, 12)
         self.resize(760, 540)
 
 

@@ -454,6 +454,17 @@ def test_the_stand_in_for_a_missing_graz_script_has_its_timing(feedback):
     assert [counts[label] for label in (LEFT, RIGHT, "left", "show/right")] == [3] * 4
 
 
+def test_the_stand_in_for_a_missing_ssvep_script_has_its_timing():
+    s = Scenario()
+    given = {"Script": "a.lua", "Goal sequence": "0 2", "Stimulation duration": 7}
+    s.box("Lua Stimulator", "E>EE", *(given | {"Break duration": 4, "Delay": 1}).items())
+    import_scenario(s.save(), "g.json")
+    events = flowbci.record("g.json", fast=True).events
+    sent = [(e.time, stimulation_code(e.label)) for e in events if e.label.startswith("OVTK")]
+    assert sent[1:] == [(3, 33024), (4, 32779), (11, 32780), (15, 33026), (16, 32779), (23, 32780)]
+    assert flowbci.Screen.on_show(events.between(0, 20), events[0]).label == "show/target/15"
+
+
 def test_a_script_that_is_there_runs_and_its_display_has_its_cues_recorded(caplog):
     Path("graz.lua").write_text(SHUFFLED.replace("799", "770"))
     graz_scenario()

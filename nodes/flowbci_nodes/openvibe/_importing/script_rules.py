@@ -82,11 +82,13 @@ def _add(
             f"A script can have {MOST_STIMULATION_PORTS} ports for stimulations and "
             f"{MOST_CHUNK_PORTS} for matrices on each side. Divide it between two boxes."
         )
-    variables = {"script": box.relative(path), **shown, "seed": 0}
-    references, settings = {key: f"${{{key}}}" for key in variables}, []
+    ours = {"script": box.relative(path), "seed": 0, **shown}
+    references, settings = {key: f"${{{key}}}" for key in ours}, []
+    variables = {"script": ours["script"]}  # the script's own settings come next in the form
     for number, (name, _) in list(enumerate(box.stored.settings))[first:]:
-        variables[key := free_name(name or "setting", variables)] = box.text(number)
+        variables[key := free_name(name or "setting", {*variables, *ours})] = box.text(number)
         settings.append([name.replace("${", "$ {"), f"${{{key}}}"])
+    variables |= ours
     feeds = {}
     for number, port in enumerate(inlets):
         if port.startswith("events"):  # it is a port of the group even if it has no link

@@ -84,13 +84,14 @@ def _graz_stimulator(box: Box) -> str:
 def _ssvep_stimulator(box: Box) -> str:
     names, flicker = [REST, *_SSVEP_FREQUENCIES], box.number(2)
     steps: list[dict[str, Any]] = [{"marker": SHOW_BLANK, "seconds": _SSVEP_OPENING_SECONDS}]
-    for name in (names[int(goal)] for goal in box.text(1).split()):
-        steps.append({"marker": SHOW_TARGET + name, "seconds": box.number(4)})
-        steps.append({"marker": name, "seconds": flicker})
-        steps.append({"marker": SHOW_REST, "seconds": box.number(3)})
     labels = [name_of(33024 + number) for number in range(len(names))]
-    table = {SHOW_TARGET + name: [label] for name, label in zip(names, labels, strict=True)}
-    table |= {name: [name_of(32779)] for name in names} | {SHOW_REST: [name_of(32780)]}
+    for goal in map(int, box.text(1).split()):
+        target = {"marker": SHOW_TARGET + names[goal]}
+        steps += [{"marker": labels[goal]}, target | {"seconds": box.number(4)}]
+        # The target is shown again, since a step with nothing to show clears the screen.
+        steps += [target, {"marker": names[goal], "seconds": flicker}]
+        steps.append({"marker": SHOW_REST, "seconds": box.number(3)})
+    table = {name: [name_of(32779)] for name in names} | {SHOW_REST: [name_of(32780)]}
     add_cues(
         box, "ssvep", box.add("Timeline", {"steps": steps}), "OVStimulations", {"table": table}
     )
