@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import difflib
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 #: How a Python program reaches each control. Every front end has such a table of its own.
 PYTHON_CONTROLS = {
@@ -139,6 +139,22 @@ class SettingError(InputError):
         return f"{self.setting}: {self.message}" if self.setting else self.message
 
 
+class Fix(NamedTuple):
+    """A change to a graph that mends a `Problem`.
+
+    Parameters
+    ----------
+    title : str
+        What it does, in a few words for a button.
+    nodes, links : dict, list
+        All those of the mended `Graph`. A new node has no position.
+    """
+
+    title: str
+    nodes: Mapping[str, Any]
+    links: Sequence[tuple[str, str]]
+
+
 @dataclass(frozen=True)
 class Problem:
     """One mistake in a graph.
@@ -151,12 +167,15 @@ class Problem:
         The node, and the setting or port, that it is about.
     remedy : Remedy, optional
         What the user can do about it.
+    fix : Fix, optional
+        The obvious way to mend it. Only a `Survey` looks for one.
     """
 
     message: str
     node: str | None = None
     setting: str | None = None
     remedy: Remedy | None = None
+    fix: Fix | None = field(default=None, compare=False, repr=False)
 
     def worded(self, controls: Mapping[str, str] | None = None) -> str:
         """Give the place, the message and the remedy, for one front end.

@@ -3,9 +3,11 @@
 from flowbci._api.timing import PhotodiodeTest
 from flowbci._api.validation import Survey, graph_schema
 from flowbci._eeg.sites import from_above
+from flowbci._errors import Fix
 from flowbci._flow.intentions import cued_trials
 from flowbci._flow.relabelling import renamed, with_file_label
 from flowbci._graph.catalogue import Catalogue
+from flowbci._graph.draft import set_usual
 from flowbci._graph.graph import GraphNote
 from flowbci._io.recordings import RECORDING_SUFFIXES
 from flowbci._io.screen_delays import ScreenDelay
@@ -17,6 +19,7 @@ from flowbci._run.presenter import Presenter
 __all__ = [
     "RECORDING_SUFFIXES",
     "Catalogue",
+    "Fix",
     "GraphNote",
     "Hold",
     "NodeType",
@@ -33,5 +36,6 @@ __all__ = [
     "from_above",
     "graph_schema",
     "renamed",
+    "set_usual",
     "with_file_label",
 ]

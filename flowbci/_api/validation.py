@@ -28,6 +28,7 @@ from flowbci._graph.graph import Graph
 from flowbci._graph.identity import fingerprint
 from flowbci._graph.instance import build, survey
 from flowbci._graph.links import LinkRules, Outlet
+from flowbci._graph.mistakes import Mistakes
 from flowbci._graph.planning import IS_GROUP
 from flowbci._graph.renaming import named_for
 from flowbci._graph.schema import graph_schema as schema_of
@@ -62,7 +63,8 @@ def validate(
     Returns
     -------
     tuple of Problem
-        Empty if there is none. A file that cannot be read raises an `InputError` instead.
+        Empty if there is none. A file that cannot be read raises an `InputError` instead. The
+        mistakes that a graph runs with are the `warnings` of a `flowbci.frontend.Survey`.
 
     Examples
     --------
@@ -131,7 +133,7 @@ class Survey:
     Attributes
     ----------
     problems : list of Problem
-        All that is wrong with the graph and its input.
+        All that keeps the graph from running with its input. Other mistakes are `warnings`.
     outputs : dict
         What each "node.port" carries, where no mistake hides it.
     settings : dict
@@ -181,7 +183,7 @@ class Survey:
         model = model and named_for(plan, model)
         self._instance, found = survey(plan, model=model, skipped=self.unconnected)
         self._nodes = options.get("nodes") or ()
-        self.problems = [problem for problem in found if problem != IS_GROUP]
+        self.problems = [self._mistakes.with_fix(p) for p in found if p != IS_GROUP]
         self.outputs = {n: self._instance.infos[o] for n, o in outlets_of(self._instance).items()}
         steps = plan.steps.items()
         self.settings = {f"{n}.{key}": v for n, step in steps for key, v in step.params.items()}
@@ -203,6 +205,17 @@ class Survey:
             nodes[name].is_simulated for name in parts.drivers if name in nodes
         )
         self.threshold = parts.threshold_node and f"{parts.threshold_node}.threshold"
+
+    @functools.cached_property
+    def warnings(self) -> list[Problem]:
+        """The mistakes that the graph runs with, such as cues that do not reach the driver."""
+        known = {(problem.node, problem.setting) for problem in self.problems}
+        found = self._mistakes.warnings(self._instance.infos)
+        return [warning for warning in found if (warning.node, warning.setting) not in known]
+
+    @functools.cached_property
+    def _mistakes(self) -> Mistakes:
+        return Mistakes(self._plan, registry_of(self._nodes))
 
     @functools.cached_property
     def needs_model(self) -> bool:

@@ -25,27 +25,44 @@ def validate(
     """Check a graph for mistakes, without running it.
 
     It lists every problem that it finds. If there are none, it shows what kind of data comes out of
-    each node, and the task that the graph is judged by.
+    each node, and the task that the graph is judged by. A mistake that the graph can run with, such
+    as a paradigm with no screen, is a warning, and the exit code is then 0.
     """
+    warnings: list[Problem] = []
     try:
-        task, outputs = _examine(flowbci.Graph.load(graph), model, shared)
+        task, outputs = _examine(flowbci.Graph.load(graph), model, shared, warnings)
     except InputError as error:
         if as_json:
             found = getattr(error, "problems", [Problem(error.text, remedy=error.remedy)])
-            console.print_json({"valid": False, "problems": list(map(_as_json, found))})
+            listed = {
+                "problems": list(map(_as_json, found)),
+                "warnings": list(map(_as_json, warnings)),
+            }
+            console.print_json({"valid": False, **listed})
+        else:
+            _say_warnings(warnings)
         raise
     if as_json:
         infos = {name: dataclasses.asdict(info) for name, info in outputs.items()}
-        console.print_json({"valid": True, "problems": [], "task": task, "outputs": infos})
+        listed = {"problems": [], "warnings": list(map(_as_json, warnings))}
+        console.print_json({"valid": True, **listed, "task": task, "outputs": infos})
     else:
         console.print_table(["Output", "Carries"], [(n, str(info)) for n, info in outputs.items()])
         if task:
             print(f"Task: {task}.")
-        print("No problems found.")
+        _say_warnings(warnings)
+        print("It can run, but see the warnings above." if warnings else "No problems found.")
 
 
-def _examine(graph: "flowbci.Graph", model: Path | None, shared: Any) -> tuple[str | None, Any]:
-    """The task, which a group does not have, and what each output carries."""
+def _say_warnings(warnings: list[Problem]) -> None:
+    for warning in warnings:
+        print(f"Warning: {warning.worded(console.CONTROLS)}")
+
+
+def _examine(
+    graph: "flowbci.Graph", model: Path | None, shared: Any, warnings: list[Problem]
+) -> tuple[str | None, Any]:
+    """The task, which a group does not have, and what each output carries. Fills `warnings`."""
     from flowbci.frontend import Survey
 
     if model:
@@ -55,9 +72,10 @@ def _examine(graph: "flowbci.Graph", model: Path | None, shared: Any) -> tuple[s
             survey = Survey(revision, model=loaded, **shared)
     else:
         survey = Survey(graph, **shared)
-        if survey.problems:
-            raise GraphError(graph.title, survey.problems)
         outputs = survey.outputs
+    warnings += survey.warnings
+    if survey.problems and not model:
+        raise GraphError(graph.title, survey.problems)
     if scripts := ", ".join(path.name for path in survey.scripts):
         console.say(
             f"A run needs --run-scripts, for {scripts}. No script was run here, so a node that "

@@ -1,4 +1,4 @@
-"""A graph's parts. This is the only place that finds them by the nodes' classes and ports."""
+"""A graph's parts. This is the only place where a run finds them by classes and ports."""
 
 from __future__ import annotations
 

@@ -20,6 +20,7 @@ from flowbci._node.recording_driver import RecordingDriver
 
 #: In the place of `run_scripts`: no script runs, and none needs to.
 ONLY_CHECK: Any = object()
+NO_SOURCE = Problem("there is no source of data: add a Simulator node.")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -117,7 +118,7 @@ def _find_types(
             result.problems.append(Problem(message, name, remedy=remedy))
     result.drivers = drivers_of(graph, registry, sets)
     if not (result.drivers or graph.is_group) and len(result.types) == len(graph.nodes):
-        result.problems.append(Problem("there is no source of data: add a Simulator node."))
+        result.problems.append(NO_SOURCE)
     for name in result.drivers[1:]:
         if _asks_for_clock(graph, name, sets):
             message = f"only one driver gives the clock, and '{result.drivers[0]}' does."

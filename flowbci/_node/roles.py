@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
-from typing import Any, Literal
+from collections.abc import Iterable, Mapping
+from typing import Any, ClassVar, Literal
 
 from flowbci._errors import SettingError
 from flowbci._flow.chunks import Event, Events
@@ -22,9 +22,18 @@ class Paradigm(Node):
 
     On a recording, the file's events stand in for its cues. It then runs only if a link takes
     another of its outputs.
+
+    Attributes
+    ----------
+    usual_nodes : dict
+        By type, the settings of the nodes that usually go with it, with its screen among them. The
+        editor starts such a node with them, and a graph that disagrees gets a warning. A number is
+        only a start, a tuple gives several values that will do, and "${name}" is the paradigm's
+        own setting of that name. An input's name gives the type that feeds it, or "Driver".
     """
 
     clocked = True
+    usual_nodes: ClassVar[Mapping[str, Mapping[str, Any]]] = {}
 
     cues = Output(Events, help="What to intend and what to show.")
 

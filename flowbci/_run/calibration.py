@@ -12,10 +12,12 @@ from flowbci._flow.chunks import Event, Events
 from flowbci._flow.intentions import cued_trials, trial_classes
 from flowbci._graph.instance import GraphInstance, build, survey
 from flowbci._graph.links import Outlet
+from flowbci._graph.mistakes import Mistakes
 from flowbci._graph.plan import Plan
+from flowbci._graph.registry import Registry
 from flowbci._graph.views import for_calibration, only
 from flowbci._node.paradigms import ScriptedParadigm
-from flowbci._notices import inform
+from flowbci._notices import inform, warn
 from flowbci._run.scheduler import Scheduler
 
 _DRY_RUN_STEP_SECONDS, _LONGEST_SECONDS = 10.0, 6 * 3600
@@ -24,6 +26,8 @@ _DRY_RUN_STEP_SECONDS, _LONGEST_SECONDS = 10.0, 6 * 3600
 def build_calibration(plan: Plan) -> GraphInstance:
     """The paradigm and whatever needs no model."""
     build(plan)  # a mistake in the rest is better found before the user sits through it
+    for mistake in Mistakes(plan, Registry(())).unrecorded_cues():
+        warn("cues-not-linked", str(mistake))
     instance = build(for_calibration(plan), phase="record")
     if planned := planned_trials(plan):
         source = instance.services[plan.driver].source

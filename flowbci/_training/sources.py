@@ -58,7 +58,8 @@ def _as_replay(plan: Plan, overrides: Overrides, progress: Progress | None) -> O
     if opened := runner.driver.context.source.recording:
         recording: Any = {**plan.recordings, plan.driver: opened}
     elif runner.is_endless and not plan.parts.needs_no_markers:
-        raise InputError(f"{plan.title} has no paradigm to cue a calibration. Give a recording.")
+        message = "has no paradigm to cue a calibration. Add one, or give a recording."
+        raise InputError(f"{plan.title} {message}")
     else:
         keep = keep_in_memory(runner)
         if progress:

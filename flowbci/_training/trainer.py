@@ -21,13 +21,15 @@ from flowbci._errors import (
     node_failure,
 )
 from flowbci._flow.chunks import TIME_TOLERANCE, Batch, Chunk, Events, Signal
-from flowbci._flow.intentions import left_out_classes
+from flowbci._flow.intentions import cued_trials, intentions, left_out_classes
 from flowbci._flow.label_mask import LabelMask
 from flowbci._flow.verdict import CalibrationVerdict
 from flowbci._graph.compatibility import record_settings
 from flowbci._graph.instance import GraphInstance, as_problem, build
 from flowbci._graph.links import Outlet
+from flowbci._graph.mistakes import Mistakes
 from flowbci._graph.plan import Plan
+from flowbci._graph.registry import Registry
 from flowbci._graph.views import for_training
 from flowbci._io.model import Details, Model, Origin, storable
 from flowbci._node.context import Phase
@@ -344,7 +346,7 @@ class Trainer:
         folds = [fold for fold in self.folds.numbers if fold not in excluded]
         if len(folds) < 2:
             message = "held-out calibration needs more trials than these recordings have."
-            raise GraphError(self._plan.title, [Problem(message, name)])
+            raise self._explained(Problem(message, name))
         guard = self._longest_window
         return [(excluded | {n}, self.folds.held_out(n, excluded, guard)) for n in folds]
 
@@ -443,7 +445,16 @@ class Trainer:
                 f"{cause}."
             )
             problem = Problem(message, name)
-        return GraphError(self._plan.title, [problem, *self._other_obstacles(name)])
+        return self._explained(problem, *self._other_obstacles(name))
+
+    def _explained(self, problem: Problem, *others: Problem) -> GraphError:
+        """A mistake in the graph comes first, since the node would blame the recordings."""
+        mistakes = Mistakes(self._plan, Registry(()))
+        has_trials = any(cued_trials(events) or intentions(events) for events in self.events)
+        if not has_trials and (unlinked := list(mistakes.unrecorded_cues())):
+            return GraphError(self._plan.title, unlinked)
+        causes = [warning for warning in mistakes.warnings({}) if warning.node == problem.node]
+        return GraphError(self._plan.title, [*causes, problem, *others])
 
     def _other_obstacles(self, failed: str) -> Iterator[Problem]:
         """What the driver's events show to be wrong for the nodes that were still to be fitted."""

@@ -21,7 +21,7 @@ from PyQt5.QtWidgets import (
 )
 
 from flowbci import FlowbciError, GraphError, InputError, NodeError, Problem
-from flowbci.frontend import Catalogue, Notice
+from flowbci.frontend import Catalogue, Fix, Notice
 from flowbci_editor._app.banner import Banner
 from flowbci_editor._app.file_menu import Files
 from flowbci_editor._app.gallery import Gallery
@@ -36,6 +36,7 @@ from flowbci_editor._canvas.scene import Scene
 from flowbci_editor._canvas.view import Canvas
 from flowbci_editor._document.document import Document
 from flowbci_editor._document.ends import End
+from flowbci_editor._document.fixes import apply_fix
 from flowbci_editor._document.level import Level
 from flowbci_editor._messages import explain
 from flowbci_editor._panels.inspector import Inspector
@@ -49,7 +50,7 @@ from flowbci_editor._steps.look_step import LookPage
 from flowbci_editor._steps.run_step import RunPage
 from flowbci_editor._steps.train_step import TrainPage
 from flowbci_editor._theme import DARK, LIGHT, apply_theme, theme
-from flowbci_editor._widgets import ask, guard_wheel, label, tell, telling_mistakes
+from flowbci_editor._widgets import ask, guard_wheel, label, tell, telling_mistakes, tooltip
 
 
 class MainWindow(QMainWindow):
@@ -100,6 +101,7 @@ class MainWindow(QMainWindow):
         self.setStatusBar(self._bar)
         self._bar.addPermanentWidget(self.progress)
         self._bar.addPermanentWidget(self.status)
+        self.status.setMinimumWidth(1)  # many kinds of loss must not widen the window
 
     def _connect(self) -> None:
         document, controller = self.document, self.controller
@@ -111,6 +113,7 @@ class MainWindow(QMainWindow):
         self.node_palette.chosen.connect(self.canvas.add_node)
         self.inspector.renamed.connect(self.canvas.show_node)
         self.problems.chosen.connect(self._go_to)
+        self.problems.fix_wanted.connect(self._mend)
         self.banner.input.device_wanted.connect(self._find_device)
         self.canvas.reported.connect(self.say)
         self.canvas.rename_asked.connect(self.rename)
@@ -240,8 +243,8 @@ class MainWindow(QMainWindow):
 
     def _follow(self) -> None:
         document, controller, run = self.document, self.controller, self.controller.run
-        found = list(dict.fromkeys([*self.scene.failures, *document.problems]))
-        self.problems.show_problems(found)
+        self.problems.show_problems(document, list(self.scene.failures))
+        found = self.problems.problems
         self.below.setTabText(0, f"Problems ({len(found)})" if found else "Problems")
         self.progress.setVisible(controller.state == "training")
         self.banner.follow()
@@ -288,6 +291,7 @@ class MainWindow(QMainWindow):
         run = self.controller.run
         self.scene.show_shares(run.node_seconds if run else {})
         self.status.setText(run.status if run else "")
+        self.status.setToolTip(tooltip(*self.status.text().split("    ")) if run else "")
         windows = self.controller.windows if run else None
         if windows and windows.is_paused != self.action["Pause"].isChecked():
             self.controller.changed.emit()  # it was paused from the person's screen
@@ -310,6 +314,11 @@ class MainWindow(QMainWindow):
             self.canvas.show_node(name)
             if problem.setting in self.inspector.form.fields:
                 self.inspector.focus_on(problem.setting)
+
+    def _mend(self, fix: Fix) -> None:
+        self.level.go_to(())  # a fix changes the whole graph
+        for name in apply_fix(self.document, fix, self.scene.positions()):
+            self.canvas.show_node(name)
 
     def _probe(self, outlet: End) -> None:
         carried = self.level.carried(outlet)

@@ -19,7 +19,7 @@ from PyQt5.QtWidgets import (
 )
 
 from flowbci import Graph
-from flowbci.frontend import GraphNote, NodeType
+from flowbci.frontend import GraphNote, NodeType, set_usual
 from flowbci_editor._canvas.inserting import Insertion, insertion_at
 from flowbci_editor._canvas.linking import LinkDrag
 from flowbci_editor._canvas.links import LinkItem
@@ -82,12 +82,15 @@ class Canvas(QGraphicsView):
         with self._level.edit(f"Add {node_type}") as graph:
             edits.move(graph, self.graph_scene.positions(), {})
             name = edits.add_node(graph, node_type, place)
+            suited = set_usual(graph, name, self._level.types)
             if isinstance(link, Insertion):
                 link.apply(graph, self.graph_scene, name, place)
             elif link:
                 new = End(name, first_port(self._level.types[node_type], link))
                 origin, target = (link.outlet, new) if link.is_output else (new, link.outlet)
                 edits.connect(graph, origin, target, self._level.types)
+        if suited:
+            self.reported.emit(f"Set up for the paradigm: {', '.join(suited)}.")
         self.show_node(name)
 
     def show_node(self, name: str) -> None:

@@ -291,6 +291,11 @@ class Document(QObject):
     def type_of(self, name: str) -> NodeType | None:
         return self.types.get(self.graph.nodes[name].type) if name in self.graph.nodes else None
 
+    @property
+    def warnings(self) -> list[Problem]:
+        """The mistakes that the graph runs with."""
+        return self.survey.warnings if self.survey else []
+
     def show(self, graph: Graph) -> None:
         """Make `graph` the current one and validate it, without a step in the undo history."""
         self.graph = dataclasses.replace(graph, path=self.path)

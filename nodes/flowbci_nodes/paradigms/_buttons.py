@@ -2,6 +2,7 @@ from __future__ import annotations
 
 from flowbci import REST, Param
 from flowbci_nodes._settings.params import flash_interval
+from flowbci_nodes.paradigms import _usual
 from flowbci_nodes.paradigms._selections import _Selections
 
 
@@ -14,6 +15,7 @@ class ButtonParadigm(_Selections):
     """
 
     keywords = ("p300", "oddball", "single character", "experiment")
+    usual_nodes = _usual.BUTTONS
 
     buttons: list[str] = Param(list("123456789"), min_length=2, help="The names of the buttons.")
     trials: int = Param(2, ge=1, le=1000, help="How many times each button is the target.")

@@ -3,6 +3,7 @@ from __future__ import annotations
 from flowbci import EventsInfo, Param
 from flowbci.labels import FLASH
 from flowbci_nodes._settings.checks import check_order
+from flowbci_nodes.paradigms import _usual
 from flowbci_nodes.paradigms._selections import _Selections
 
 
@@ -15,6 +16,7 @@ class ChoiceParadigm(_Selections):
     """
 
     keywords = ("p300", "oddball", "rsvp", "yes no", "experiment")
+    usual_nodes = _usual.CHOICES
 
     buttons: list[str] = Param(["Yes", "No", "End"], min_length=2, help="The words to choose from.")
     trials: int = Param(3, ge=1, le=1000, help="How many times each word is the target.")

@@ -6,6 +6,7 @@ from flowbci import REST, Event, EventsInfo, Param, ReactiveParadigm
 from flowbci.labels import CODE_START, COPY, TARGET
 from flowbci_nodes._stimuli.codes import _Coded
 from flowbci_nodes._stimuli.grid import spelled
+from flowbci_nodes.paradigms import _usual
 
 
 class CodeParadigm(ReactiveParadigm, _Coded):
@@ -17,6 +18,7 @@ class CodeParadigm(ReactiveParadigm, _Coded):
     """
 
     keywords = ("c-vep", "cvep", "code-modulated", "experiment")
+    usual_nodes = _usual.CODES
 
     trials: int = Param(
         20,

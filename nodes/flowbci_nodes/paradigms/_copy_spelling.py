@@ -6,6 +6,7 @@ from flowbci import Event, EventsInfo, Param
 from flowbci.labels import COPY
 from flowbci_nodes._settings.params import flash_interval
 from flowbci_nodes._stimuli.grid import grid_setting, lines, spelled
+from flowbci_nodes.paradigms import _usual
 from flowbci_nodes.paradigms._selections import _Selections
 
 
@@ -19,6 +20,7 @@ class SpellerParadigm(_Selections):
     """
 
     keywords = ("p300 speller stimulator", "oddball", "copy spelling", "experiment")
+    usual_nodes = _usual.SPELLER
 
     grid: list[str] = grid_setting()
     calibration: str = Param("BRAIN_POWER", min_length=1, help="The text to copy in a calibration.")

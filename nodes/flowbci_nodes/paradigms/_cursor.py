@@ -16,6 +16,7 @@ from flowbci.labels import (
 from flowbci_nodes._settings.checks import check_order
 from flowbci_nodes._settings.params import pause_limit
 from flowbci_nodes._stimuli.targets import dimensions_setting, targets_in
+from flowbci_nodes.paradigms import _usual
 
 # An arrival at the last moment has this long to come back through the Delay.
 _GRACE_SECONDS = 0.75
@@ -32,6 +33,7 @@ class CursorParadigm(ReactiveParadigm):
     """
 
     keywords = ("bci2000", "cursor task", "centre-out", "motor imagery", "targets")
+    usual_nodes = _usual.CURSOR
 
     dimensions: int = dimensions_setting()
     trials: int = Param(15, ge=1, le=1000, help="The number of trials of each target in a block.")

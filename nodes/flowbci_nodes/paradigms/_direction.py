@@ -4,6 +4,7 @@ from collections.abc import Generator
 
 from flowbci import REST, Event, EventsInfo, Param, ReactiveParadigm
 from flowbci_nodes._settings.checks import check_distinct
+from flowbci_nodes.paradigms import _usual
 
 
 class DirectionParadigm(ReactiveParadigm):
@@ -18,6 +19,7 @@ class DirectionParadigm(ReactiveParadigm):
     """
 
     keywords = ("erp", "intended movement", "reach", "experiment")
+    usual_nodes = _usual.DIRECTION
 
     classes: list[str] = Param(["left", "right"], min_length=1, help="The directions to cue.")
     trials: int = Param(

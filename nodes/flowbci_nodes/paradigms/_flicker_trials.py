@@ -4,6 +4,7 @@ from flowbci import REST, EventsInfo, Param, ScriptedParadigm
 from flowbci.labels import TARGET
 from flowbci_nodes._settings.checks import check_frequencies, check_order
 from flowbci_nodes._settings.params import flicker_frequencies, pause_limit
+from flowbci_nodes.paradigms import _usual
 
 
 class FlickerParadigm(ScriptedParadigm):
@@ -15,6 +16,7 @@ class FlickerParadigm(ScriptedParadigm):
     """
 
     keywords = ("ssvep", "steady state", "experiment")
+    usual_nodes = _usual.FLICKER
 
     frequencies: list[str] = flicker_frequencies(["13", "17", "21"])
     trials: int = Param(8, ge=1, le=10_000, help="The number of trials of each frequency.")

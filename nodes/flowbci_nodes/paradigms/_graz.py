@@ -3,6 +3,7 @@ from __future__ import annotations
 from flowbci import REST, EventsInfo, Param, ScriptedParadigm
 from flowbci_nodes._settings.checks import check_order
 from flowbci_nodes._settings.params import pause_limit
+from flowbci_nodes.paradigms import _usual
 
 
 class GrazParadigm(ScriptedParadigm):
@@ -14,6 +15,7 @@ class GrazParadigm(ScriptedParadigm):
     """
 
     keywords = ("graz motor imagery bci stimulator", "lua stimulator", "experiment")
+    usual_nodes = _usual.IMAGERY
 
     classes: list[str] = Param(["left", "right"], min_length=1, help="The movements to imagine.")
     trials: int = Param(20, ge=1, le=10_000, help="The number of trials of each class.")

@@ -4,6 +4,7 @@ from flowbci import EventsInfo, Param, ScriptedParadigm
 from flowbci.labels import NONTARGET_CLASS, SHOW_BLANK, SHOW_TEXT, TARGET_CLASS
 from flowbci_nodes._settings.checks import check_order
 from flowbci_nodes._settings.params import pause_limit
+from flowbci_nodes.paradigms import _usual
 
 _TEXTS = {TARGET_CLASS: "X", NONTARGET_CLASS: "O"}
 # The filters settle before the first stimulus, and the last one's window ends before the run does.
@@ -18,6 +19,7 @@ class OddballParadigm(ScriptedParadigm):
     """
 
     keywords = ("p300", "erp", "visual oddball", "evoked response", "experiment")
+    usual_nodes = _usual.ODDBALL
 
     trials: int = Param(50, ge=1, le=10_000, help="The number of targets.")
     nontargets: int = Param(4, ge=1, le=20, help="The number of non-targets for each target.")

@@ -7,6 +7,7 @@ from pydantic import Field
 from flowbci import EventsInfo, Param, ScriptedParadigm, SettingError
 from flowbci.labels import BLOCK, SHOW_CROSS, SHOW_TEXT
 from flowbci_nodes._stimuli.blocks import BASELINE, FEEDBACK, SHOW_FEEDBACK
+from flowbci_nodes.paradigms import _usual
 from flowbci_nodes.paradigms._timeline import _Row
 
 
@@ -27,6 +28,7 @@ class NeurofeedbackProtocol(ScriptedParadigm):
     """
 
     keywords = ("blocks", "baseline", "session", "transfer", "experiment")
+    usual_nodes = _usual.NEUROFEEDBACK
 
     blocks: list[ProtocolBlock] = Param(
         [

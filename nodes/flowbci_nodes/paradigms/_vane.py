@@ -3,6 +3,7 @@ from __future__ import annotations
 from typing import Literal
 
 from flowbci import REST, Param, ScriptedParadigm
+from flowbci_nodes.paradigms import _usual
 
 Motion = Literal["slow-clockwise", "slow-anticlockwise", "fast-clockwise", "fast-anticlockwise"]
 
@@ -15,6 +16,7 @@ class VaneParadigm(ScriptedParadigm):
     """
 
     keywords = ("rotating vane", "gaze", "experiment")
+    usual_nodes = _usual.VANE
 
     classes: list[Motion] = Param(
         ["slow-clockwise", "fast-anticlockwise", "slow-anticlockwise"],
