@@ -52,6 +52,12 @@ def capitalised(text: str) -> str:
     return text[:1].upper() + text[1:]
 
 
+def threshold_text(threshold: float, digits: int = 3) -> str:
+    """A probability just under 1 gets enough digits not to be shown as 1."""
+    texts = (f"{threshold:.{n}g}" for n in range(digits, 18))
+    return next(text for text in texts if text != "1" or threshold == 1)
+
+
 def listing(names: Sequence[str], most: int) -> str:
     more = f" and {len(names) - most} more" if len(names) > most else ""
     return ", ".join(names[:most]) + more

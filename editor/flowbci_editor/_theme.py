@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from PyQt5.QtGui import QColor, QPalette
-from PyQt5.QtWidgets import QApplication
+from PyQt5.QtCore import Qt
+from PyQt5.QtGui import QColor, QPalette, QPixmapCache
+from PyQt5.QtWidgets import QApplication, QToolTip
 
 
 @dataclass(frozen=True)
@@ -77,6 +78,10 @@ DARK = Theme(
 )  # fmt: skip
 
 
+# White text can be read on this, which it cannot on the accent of the dark theme.
+_FILL = LIGHT.accent
+
+
 def theme() -> Theme:
     """The colours that go with the application's palette.
 
@@ -95,7 +100,8 @@ def apply_theme(colours: Theme) -> None:
         ((role.Base, role.ToolTipBase, role.Button), colours.surface),
         ((role.AlternateBase,), colours.window),
         ((role.WindowText, role.Text, role.ButtonText, role.ToolTipText), colours.text),
-        ((role.Highlight, role.Link), colours.accent),
+        ((role.Highlight,), _FILL),
+        ((role.Link, role.LinkVisited), colours.accent),
         ((role.HighlightedText,), "#ffffff"),
         ((role.PlaceholderText,), colours.muted),
         ((role.Mid, role.Dark), colours.line),
@@ -103,8 +109,16 @@ def apply_theme(colours: Theme) -> None:
         for each in roles:
             palette.setColor(each, QColor(colour))
     faded = QColor(colours.muted)
-    faded.setAlpha(150)
+    faded.setAlpha(190)
     for each in (role.WindowText, role.Text, role.ButtonText):
         palette.setColor(QPalette.ColorGroup.Disabled, each, faded)
     QApplication.setStyle("Fusion")
     QApplication.setPalette(palette)
+    QPixmapCache.clear()  # Fusion keeps its pictures of toolbars and headings
+    # A widget that has been near a style sheet keeps the palette that it had then.
+    for widget in QApplication.allWidgets():
+        if sheet := widget.styleSheet():
+            widget.setStyleSheet(sheet)
+        if not widget.testAttribute(Qt.WidgetAttribute.WA_SetPalette):
+            widget.setPalette(QPalette())
+    QToolTip.setPalette(palette)  # the application's palette does not reach tooltips

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import contextlib
 import html
+import math
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from PyQt5.QtCore import QEvent, QMargins, QObject, Qt
+from PyQt5.QtCore import QEvent, QMargins, QObject, QSize, Qt, QTimer
 from PyQt5.QtGui import QColor, QPalette
 from PyQt5.QtWidgets import (
     QAbstractSpinBox,
@@ -18,12 +19,15 @@ from PyQt5.QtWidgets import (
     QDialogButtonBox,
     QFileDialog,
     QHBoxLayout,
+    QHeaderView,
     QLabel,
     QLayout,
     QLineEdit,
     QMessageBox,
     QPushButton,
     QSlider,
+    QTableWidget,
+    QTableWidgetItem,
     QVBoxLayout,
     QWidget,
 )
@@ -33,6 +37,8 @@ from flowbci_editor._messages import capitalised, explain
 from flowbci_editor._theme import theme
 
 Part = QWidget | QLayout | list[Any] | None
+# In pixels: the room around the text of a cell, and the width up to which a text is never wrapped.
+_PADDING, _NARROWEST_WRAP = 14, 90
 
 
 def label(
@@ -78,7 +84,8 @@ def button(text: str, act: Callable[[], Any], is_main: bool = False) -> QPushBut
     if is_main:
         widget.setStyleSheet(
             "QPushButton { padding: 7px 20px; border-radius: 4px; font-weight: bold; color: white; "
-            "background: palette(highlight); } QPushButton:disabled { background: palette(mid); }"
+            "background: palette(highlight); } "
+            "QPushButton:disabled { background: palette(mid); color: palette(text); }"
         )
     widget.clicked.connect(lambda: act())
     return widget
@@ -126,6 +133,103 @@ def tooltip(*lines: str) -> str:
 
 def menu_text(text: str) -> str:
     return text.replace("&", "&&")
+
+
+class Table(QTableWidget):
+    """Cuts no text short. It wraps its longest texts to fit, and only then scrolls sideways.
+
+    With `most_rows` it is as tall as its rows, up to so many. Without, it takes the room it gets.
+    """
+
+    def __init__(self, most_rows: int | None = None, is_editable: bool = False) -> None:
+        super().__init__()
+        self._most_rows = most_rows
+        headers: Any = self.horizontalHeader(), self.verticalHeader()
+        self._across, numbers = headers
+        numbers.setVisible(is_editable)
+        self._across.setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
+        self._across.setMinimumSectionSize(1)
+        if not is_editable:
+            self.setEditTriggers(QTableWidget.EditTrigger.NoEditTriggers)
+            self.setSelectionMode(QTableWidget.SelectionMode.NoSelection)
+        self.setHorizontalScrollMode(QTableWidget.ScrollMode.ScrollPerPixel)
+        self.setTextElideMode(Qt.TextElideMode.ElideNone)
+        # Once for many changes, and after the caller has put its widgets in the cells.
+        self._due = QTimer(self)
+        self._due.setSingleShot(True)
+        self._due.timeout.connect(self._fit)
+        model: Any = self.model()
+        for signal in (model.dataChanged, model.rowsInserted, model.rowsRemoved):
+            signal.connect(self._fit_soon)
+
+    def fill(
+        self,
+        titles: Sequence[str],
+        rows: Sequence[Sequence[str]],
+        side: Qt.AlignmentFlag = Qt.AlignmentFlag.AlignLeft,
+    ) -> None:
+        alignment: Any = side | Qt.AlignmentFlag.AlignVCenter
+        self._across.setDefaultAlignment(alignment)
+        self.setRowCount(0)
+        self.setColumnCount(len(titles))
+        self.setHorizontalHeaderLabels(titles)
+        self.setRowCount(len(rows))
+        for number, cells in enumerate(rows):
+            for place, text in enumerate(cells):
+                item = QTableWidgetItem(text)
+                item.setTextAlignment(int(alignment))
+                self.setItem(number, place, item)
+        self._fit()
+
+    def sizeHint(self) -> QSize:
+        widths = (self._widths(place)[1] for place in range(self.columnCount()))
+        return QSize(sum(widths) + 2 * self.frameWidth(), super().sizeHint().height())
+
+    def resizeEvent(self, event: Any) -> None:
+        super().resizeEvent(event)
+        if event.size().width() != event.oldSize().width():
+            self._fit_soon()
+
+    def _fit_soon(self) -> None:
+        self._due.start()
+
+    def _widths(self, place: int) -> tuple[int, int]:
+        """The least that a column needs if its texts are wrapped, and if they are not."""
+        metrics, lines = self.fontMetrics(), range(self.rowCount())
+        texts = {item.text() for line in lines if (item := self.item(line, place))}
+        title, fields = self._across.sectionSizeHint(place), [0]
+        for widget in filter(None, (self.cellWidget(line, place) for line in lines)):
+            if field := widget if isinstance(widget, QLineEdit) else widget.findChild(QLineEdit):
+                arrow = 0 if field is widget else 2 * _PADDING
+                fields.append(
+                    metrics.horizontalAdvance(field.text() or field.placeholderText()) + arrow
+                )
+        words = {word for text in texts for word in text.split()}
+        longest = max(map(metrics.horizontalAdvance, words), default=0)
+        whole = max(*fields, *map(metrics.horizontalAdvance, texts), 0)
+        # The text of a field moves with its cursor, so a field may be narrowed too.
+        wrapped = max(longest, min(whole, _NARROWEST_WRAP))
+        return max(title, wrapped + _PADDING), max(title, whole + _PADDING)
+
+    def _fit(self) -> None:
+        self._due.stop()
+        needs = [self._widths(place) for place in range(self.columnCount())]
+        room, whole = self.viewport().width(), sum(most for _, most in needs)  # type: ignore[union-attr]
+        slack = sum(most - least for least, most in needs)
+        wrapped = min(1, max(0, whole - room) / max(1, slack))
+        widths = [most - math.ceil(wrapped * (most - least)) for least, most in needs]
+        spare = max(0, room - sum(widths))
+        for place, width in enumerate(widths):
+            self.setColumnWidth(place, width + (spare + place) // len(widths))
+        usual = self.fontMetrics().height() + 10
+        for line in range(self.rowCount()):
+            self.setRowHeight(line, max(usual, self.sizeHintForRow(line) if wrapped else 0))
+        if self._most_rows:
+            shown = sum(map(self.rowHeight, range(min(self.rowCount(), self._most_rows))))
+            bar = self.horizontalScrollBar().sizeHint().height() if sum(widths) > room else 0  # type: ignore[union-attr]
+            titles = self._across.sizeHint().height()
+            self.setFixedHeight(shown + titles + bar + 2 * self.frameWidth())
+        self.updateGeometry()
 
 
 def row(*parts: Part, **options: Any) -> QBoxLayout:

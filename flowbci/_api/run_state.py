@@ -117,13 +117,14 @@ class RunState:
     @property
     def state(self) -> RunStatus:
         """The same as `status`, as plain data."""
-        runner = self._runner
+        runner, counts = self._runner, self._runner.counts()
         return RunStatus(
             now=runner.now,
             ends_at=runner.ends_at,
             lag=max(0.0, runner.lag),
             overruns=runner.overruns,
-            drops=sum(sum(counts.values()) for counts in runner.counts().values()),
+            drops=sum(sum(kinds.values()) for kinds in counts.values()),
+            counts=counts,
             sources={name: driver.status for name, driver in runner.drivers.items()},
             failure=explain(runner.failure) if runner.failure else "",
             hold=self.hold,

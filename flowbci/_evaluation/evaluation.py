@@ -115,11 +115,13 @@ class Evaluation:
     @property
     def growth_verdict(self) -> str:
         """How accuracy grows with calibration and whether there is enough, if `growth` is known."""
+        main = self.estimates.get(self._traces[0].scorer.headline, Estimate())
         return growth_in_words(
             self.growth,
             self.figures.attempts,
             self.is_above_chance,
             self.figures.task == "continuous",
+            margin=(main.high - main.low) / 2,
         )
 
     @property
@@ -308,16 +310,10 @@ class Evaluation:
         write_report(target, self._traces, self.curve(), self.estimates, **texts)
 
     def __str__(self) -> str:
-        width = max(map(len, TITLES.values()))
-        figures = self.figures
-        lines = [f"{self.graph}, {self.method}: {self.extent} ({figures.data})", ""]
-        lines.append(f"{'':{width}}  {'value':>6}  {'95% interval':>14}  {'chance':>6}")
-        for title, value, interval, chance in self.rows():
-            lines.append(f"{title:{width}}  {value:>6}  {interval:>14}  {chance:>6}")
-        if figures.findings:
-            lines[2:] = [figure_table(self.rows())]
-        words = [self._matrix(), self._outcome, self.growth_verdict, self.verdict]
-        return "\n\n".join(["\n".join(lines), *filter(None, words)])
+        heading = f"{self.graph}, {self.method}: {self.extent} ({self.figures.data})"
+        tables = figure_table(self.rows()), self._matrix()
+        words = self._outcome, self.growth_verdict, self.verdict
+        return "\n\n".join(filter(None, [heading, *tables, *words]))
 
     @property
     def _parts(self) -> list[Any]:
@@ -333,8 +329,7 @@ class Evaluation:
         silent = "no answer" if self.figures.task == "cued" else "standby"
         table = [["intended", *list(next(iter(self.confusion.values())))[:-1], silent]]
         table += [[name, *map(str, row.values())] for name, row in self.confusion.items()]
-        sizes = [max(map(len, column)) for column in zip(*table, strict=True)]
-        return "\n".join("  ".join(map(str.rjust, row, sizes)) for row in table)
+        return aligned(table)
 
 
 def evaluation_of(

@@ -169,9 +169,10 @@ def figure_table(rows: Sequence[Sequence[str]]) -> str:
     return aligned(list(zip(*(column for column in columns if any(column[1:])), strict=True)))
 
 
-def aligned(table: Sequence[Sequence[str]]) -> str:
+def aligned(table: Sequence[Sequence[str]], pad: Callable[[str, int], str] = str.rjust) -> str:
+    """A table as text. Its first column holds names, so `pad` aligns only the others."""
     sizes = [max(map(len, column)) for column in zip(*table, strict=True)]
-    lines = ([row[0].ljust(sizes[0]), *map(str.rjust, row[1:], sizes[1:])] for row in table if row)
+    lines = ([row[0].ljust(sizes[0]), *map(pad, row[1:], sizes[1:])] for row in table if row)
     return "\n".join("  ".join(line).rstrip() for line in lines)
 
 

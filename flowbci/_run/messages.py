@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Mapping
 from typing import Any, Literal, NamedTuple, TypeAlias
 
@@ -96,8 +97,10 @@ class RunStatus(NamedTuple):
         The stream time, and that of the run's end or infinity.
     lag : float
         How many seconds the last step ended after its samples had come.
-    overruns, drops : int
-        The steps that were late, and the sum of all that nodes have counted as lost or late.
+    overruns : int
+        The steps that were late.
+    drops : int
+        The sum of all the `counts`, whatever their units. It says only whether there are any.
     sources : dict
         By driver, what keeps it from giving samples, or "".
     failure : str
@@ -106,6 +109,8 @@ class RunStatus(NamedTuple):
         Why the paradigm stands still, if it does.
     progress : Progress or None
         How far the paradigm has come, if there is one.
+    counts : dict
+        By node, what it has counted as lost or late. Each name has its unit: "samples lost".
     """
 
     now: float
@@ -117,14 +122,25 @@ class RunStatus(NamedTuple):
     failure: str
     hold: Hold | None = None
     progress: Progress | None = None
+    counts: Mapping[str, Mapping[str, int]] = {}
 
     def __str__(self) -> str:
         total = f" of {self.ends_at:.0f}" if self.ends_at < math.inf else ""
-        troubles = "; ".join(filter(None, [*self.sources.values(), self.failure]))
-        return (
-            f"{self.now:.1f}{total} s    lag {self.lag * 1e3:.0f} ms    "
-            f"overruns {self.overruns}    drops {self.drops}    {troubles}"
+        pace = (
+            f"{self.now:.1f}{total} s",
+            f"lag {self.lag * 1e3:.0f} ms",
+            f"overruns {self.overruns}",
         )
+        troubles = "; ".join(filter(None, [*self.sources.values(), self.failure]))
+        # Two nodes may count the same loss, or count at different rates, so none are added up.
+        nodes = Counter(what for counts in self.counts.values() for what in counts)
+        losses = (
+            f"{what} ({node}): {number}" if nodes[what] > 1 else f"{what}: {number}"
+            for node, counts in self.counts.items()
+            for what, number in counts.items()
+            if number
+        )
+        return "    ".join(filter(None, [*pace, troubles, *losses]))
 
 
 class Request(NamedTuple):

@@ -15,7 +15,7 @@ import numpy as np
 from flowbci._errors import InputError, counted, listing
 from flowbci._evaluation.estimates import Estimate, mean_interval
 from flowbci._evaluation.evaluation import TITLES
-from flowbci._evaluation.findings import FEEDBACK_TITLES
+from flowbci._evaluation.findings import FEEDBACK_TITLES, aligned
 from flowbci._evaluation.steps import joined
 from flowbci._study.cases import Row, headline
 from flowbci._study.permutations import sign_flip_test
@@ -171,7 +171,9 @@ class StudyRows(list[dict[str, Any]]):
             cells = (str(pair[name]) for name in ("first", "second", "subjects", "figure"))
             tables[-1].append([*cells, change, f"{pair['p_corrected']:.2g}"])
         remarks = textwrap.fill(" ".join(self._remarks(means, pairs)), _WIDTH)
-        return "\n\n".join(filter(None, [*map(_aligned, tables), remarks]))
+        return "\n\n".join(
+            filter(None, [*(aligned(table, str.ljust) for table in tables), remarks])
+        )
 
     def _remarks(self, means: Sequence[Row], pairs: Sequence[Row]) -> Iterator[str]:
         if (most := max(mean["subjects"] for mean in means)) > 1:
@@ -220,11 +222,6 @@ def interval_of(rows: Sequence[Row], figure: str) -> Estimate:
 def _with_interval(value: float, low: float, high: float, digits: int = 2) -> str:
     interval = "" if math.isnan(low) else f" ({low:.{digits}f} to {high:.{digits}f})"
     return "" if math.isnan(value) else f"{value:.{digits}f}{interval}"
-
-
-def _aligned(table: list[list[str]]) -> str:
-    sizes = [max(map(len, column)) for column in zip(*table, strict=True)]
-    return "\n".join("  ".join(map(str.ljust, row, sizes)).rstrip() for row in table)
 
 
 def shown(rows: Sequence[Row], by: str | None) -> list[str]:

@@ -6,7 +6,7 @@ import html
 from pathlib import Path
 from typing import Any
 
-from PyQt5.QtCore import Qt, QUrl
+from PyQt5.QtCore import QEvent, Qt, QUrl
 from PyQt5.QtGui import QImage, QTextDocument
 from PyQt5.QtWidgets import QTextBrowser, QWidget
 
@@ -25,6 +25,8 @@ _MANUAL = _PACKAGE / "_manual" if (_PACKAGE / "_manual").is_dir() else _PACKAGE.
 
 
 class HelpWindow(QTextBrowser):
+    _is_page = False
+
     def __init__(self, parent: QWidget) -> None:
         super().__init__(parent)
         self.setWindowFlag(Qt.WindowType.Window)
@@ -34,6 +36,7 @@ class HelpWindow(QTextBrowser):
 
     def show_page(self, page: str) -> None:
         self.clear()
+        self._is_page = True
         self.setSource(QUrl.fromLocalFile(str(_MANUAL / page)))
         self.reload()
         self._bring_to_front()
@@ -46,6 +49,7 @@ class HelpWindow(QTextBrowser):
             return f"<p><table border=1 cellspacing=0 cellpadding=4>{body}</table>" if rows else ""
 
         paragraphs = filter(None, [kind.unavailable, kind.summary, *kind.details.split("\n\n")])
+        self._is_page = False
         self.setHtml(
             f"<h2>{html.escape(kind.name)}</h2>"
             + "".join(f"<p>{html.escape(text)}</p>" for text in paragraphs)
@@ -60,6 +64,11 @@ class HelpWindow(QTextBrowser):
         image = QImage(self.source().resolved(name).toLocalFile())
         image.setDevicePixelRatio(max(1, image.width() / (_WIDTH - 60)))
         return image
+
+    def changeEvent(self, event: Any) -> None:
+        super().changeEvent(event)
+        if event.type() == QEvent.Type.PaletteChange and self._is_page:
+            self.reload()  # the links took their colour as the page was read
 
     def keyPressEvent(self, event: Any) -> None:
         self.close() if event.key() == Qt.Key.Key_Escape else super().keyPressEvent(event)

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from typing import Any
 
-from PyQt5.QtWidgets import QDialog, QTableWidget, QTableWidgetItem, QWidget
+from PyQt5.QtWidgets import QDialog, QTableWidgetItem, QWidget
 
 from flowbci import SettingError
 from flowbci.frontend import Setting
 from flowbci_editor._document.edits import REFERENCE
 from flowbci_editor._panels.values import tidy, to_text
 from flowbci_editor._widgets import (
+    Table,
     button,
     column,
     label,
@@ -31,7 +32,8 @@ class RowsDialog(QDialog):
         self._variables = variables or {}
         self.setWindowTitle(setting.name.capitalize())
         self._setting, self._names = setting, list(setting.columns)
-        self.table, self.problem = QTableWidget(0, len(self._names)), label(wrap=True)
+        self.table, self.problem = Table(is_editable=True), label(wrap=True)
+        self.table.setColumnCount(len(self._names))
         self.value: Any = None
         for place, (name, field) in enumerate(setting.columns.items()):
             self.table.setHorizontalHeaderItem(place, heading := QTableWidgetItem(name))

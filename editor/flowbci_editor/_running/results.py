@@ -22,11 +22,16 @@ class Results:
     def __post_init__(self) -> None:
         #: What is shown and reported, and the threshold that it is for.
         self.evaluation, self.threshold = self.tested, self.tested_threshold
+        self._known = {self.threshold: self.tested}
 
     def move_to(self, threshold: float | None) -> bool:
         """Follow the threshold with the scores of the test. False if that takes a new test."""
-        if threshold == self.tested_threshold:
-            self.evaluation, self.threshold = self.tested, threshold
-        elif threshold is not None and threshold != self.threshold and self.curve:
-            self.evaluation, self.threshold = self.tested.at_threshold(threshold), threshold
+        if threshold not in self._known and threshold is not None and self.curve:
+            self._known[threshold] = self.tested.at_threshold(threshold)
+        if threshold in self._known:
+            self.evaluation, self.threshold = self._known[threshold], threshold
         return threshold == self.threshold
+
+    def __str__(self) -> str:
+        figures = self.evaluation.figures
+        return self.evaluation.verdict + ("" if figures.findings else f"\n{figures}.")

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import copy
-import dataclasses
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, Literal
@@ -12,7 +11,10 @@ from PyQt5.QtCore import QUrl, pyqtSignal
 from PyQt5.QtGui import QDesktopServices
 
 import flowbci
-from flowbci import Findings, InputError, Model, OutputFile
+from flowbci import Findings, InputError, Model, OutputFile, Paradigm
+from flowbci.drivers import Driver
+from flowbci.frontend import NodeType
+from flowbci_editor._document import edits
 from flowbci_editor._document.document import Document
 from flowbci_editor._running.model_in_use import ModelInUse
 from flowbci_editor._running.results import Results
@@ -20,7 +22,7 @@ from flowbci_editor._running.run_windows import Job
 from flowbci_editor._running.scripts import ScriptConsent
 
 Progress = Callable[[float, str], None]
-_PICKED = ", at a threshold that was picked by hand from a curve, which may flatter the figures"
+_OF_ANY_DRIVER = NodeType(Driver).settings
 # The shares of the progress bar that are done after training, and then after the test.
 _TRAINED, _TESTED = 0.25, 0.9
 
@@ -59,8 +61,20 @@ class Training(ModelInUse):
         shared["set"].pop(survey and survey.threshold, None)
         # The rest are the driver's, whatever it is called.
         shared["set"] = {key.rpartition(".")[2]: value for key, value in shared["set"].items()}
-        sources = self.recordings or document.setup.get("input"), document.setup.get("pool")
-        return sources, shared, survey and survey.fingerprint
+        sources = self.recordings or [document.setup.get("input") or "sim"]
+        # What any driver can be set to applies to a recording too. The rest shapes a simulated one.
+        graph, kinds = (
+            document.graph,
+            {name: document.type_of(name) for name in document.graph.nodes},
+        )
+        written = sorted(
+            (key, repr(edits.value_of(graph, name, key)))
+            for name, kind in kinds.items()
+            if kind and issubclass(kind.node_class, Driver | Paradigm)
+            for key in graph.nodes[name].params
+            if "sim" in sources or key in _OF_ANY_DRIVER
+        )
+        return (sources, document.setup.get("pool")), shared, survey and survey.fingerprint, written
 
     def train(self) -> None:
         """Train, keep the model, and then find out how good it is."""
@@ -88,7 +102,8 @@ class Training(ModelInUse):
         survey, basis, known = self._document.survey, self.basis(), self.results
         threshold = survey.settings[survey.threshold] if survey and survey.threshold else None
         evaluate = self._bind(flowbci.evaluate)
-        is_picked = threshold is not None and threshold == self._document.setup.get("picked")
+        picked = self._document.setup.get("picked")
+        is_picked = threshold is not None and picked == [threshold, self.recordings]
 
         def work(progress: Progress) -> Results:
             if report:
@@ -97,9 +112,9 @@ class Training(ModelInUse):
                 evaluation = evaluate(
                     lambda part, doing: progress(_TESTED * part, f"Testing: {doing}")
                 )
-                if is_picked:
-                    evaluation = dataclasses.replace(evaluation, method=evaluation.method + _PICKED)
                 progress(_TESTED, "Trying other thresholds")
+                if is_picked and evaluation.curve():  # so that it says so
+                    evaluation = evaluation.at_threshold(threshold)
                 picture = picture_of(evaluation.figures.findings)
                 results = Results(evaluation, evaluation.curve(), basis, threshold, picture)
             if report:
@@ -108,9 +123,8 @@ class Training(ModelInUse):
             return results
 
         def succeed(results: Results) -> None:
-            self.results, evaluation = results, results.evaluation
-            figures = "" if evaluation.figures.findings else f"\n{evaluation.figures}."
-            self.reported.emit(evaluation.verdict + figures)
+            self.results = results
+            self.reported.emit(str(results))
             if report:
                 self._open_report(report)
 

@@ -14,8 +14,9 @@ from flowbci_editor._messages import CONTROLS, explain
 from flowbci_editor._panels.input_box import TargetBox, choose_recordings
 from flowbci_editor._steps.browser import Browser
 from flowbci_editor._steps.marker_table import MarkerTable
-from flowbci_editor._steps.page import Page, fill_table, minutes, plain_table
+from flowbci_editor._steps.page import Page, minutes
 from flowbci_editor._widgets import (
+    Table,
     button,
     column,
     label,
@@ -48,7 +49,7 @@ class LookPage(Page):
         self.files.activated.connect(self._show)
         self.browser, self.markers = Browser(), MarkerTable(self.document)
         self.markers.sought.connect(self._seek)
-        self.channels, self.warnings = plain_table(), QPlainTextEdit()
+        self.channels, self.warnings = Table(), QPlainTextEdit()
         self.channels.itemClicked.connect(self._choose_eeg)
         self.warnings.setReadOnly(True)
         self._sources: list[Any] = []
@@ -118,7 +119,7 @@ class LookPage(Page):
     def _list_channels(self, facts: dict[str, Any]) -> None:
         kinds, reasons = facts.get("kinds", {}), facts.get("reasons", {}).get("channels", {})
         rows = [[name, kind, reasons.get(name, "")] for name, kind in kinds.items()]
-        fill_table(self.channels, ["Use as EEG", "Kind", "Because"], rows)
+        self.channels.fill(["Use as EEG", "Kind", "Because"], rows)
         table: Any = self.channels
         for line, (name, kind, reason) in enumerate(rows):
             table.item(line, 2).setToolTip(tooltip(reason))

@@ -16,8 +16,8 @@ from flowbci.frontend import NodeType, renamed, with_file_label
 from flowbci.labels import NONTARGET_CLASS, TARGET_CLASS, is_plain
 from flowbci_editor._document.document import Document
 from flowbci_editor._panels.values import to_text
-from flowbci_editor._steps.page import fill_table, plain_table
 from flowbci_editor._widgets import (
+    Table,
     column,
     guard_wheel,
     label,
@@ -41,7 +41,7 @@ class MarkerTable(QWidget):
 
     def __init__(self, document: Document) -> None:
         super().__init__()
-        self._document, self.table = document, plain_table()
+        self._document, self.table = document, Table()
         self.summary, self.problem = label(wrap=True), label(wrap=True)
         self.table.cellClicked.connect(lambda line, _: self.sought.emit(self.labels[line]))
         self.labels, self._shown = list[str](), tuple[Any, ...]()
@@ -94,7 +94,7 @@ class MarkerTable(QWidget):
             found[event.label].append(event.duration)
         self.labels = sorted(found, key=lambda marker: (not is_plain(marker), marker))[:_MOST_ROWS]
         rows = [[marker, str(len(found[marker]))] for marker in self.labels]
-        fill_table(self.table, ["Marker", "Count", "Class", "Seconds"], rows)
+        self.table.fill(["Marker", "Count", "Class", "Seconds"], rows)
         for line, marker in enumerate(self.labels):
             name, recorded = renamed(marker, names), median(found[marker])
             self.table.setCellWidget(line, 2, self._class_box(marker, name, offered))

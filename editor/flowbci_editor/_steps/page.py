@@ -2,16 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 from PyQt5.QtCore import QTimer
 from PyQt5.QtWidgets import (
-    QHeaderView,
     QLabel,
     QPushButton,
-    QTableWidget,
-    QTableWidgetItem,
     QWidget,
 )
 
@@ -76,38 +73,6 @@ def panel(layout: Any, width: int) -> QWidget:
     widget.setLayout(layout)
     widget.setFixedWidth(width)
     return widget
-
-
-def plain_table() -> QTableWidget:
-    table: Any = QTableWidget()
-    table.setEditTriggers(QTableWidget.EditTrigger.NoEditTriggers)
-    table.setSelectionMode(QTableWidget.SelectionMode.NoSelection)
-    table.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
-    table.verticalHeader().setDefaultSectionSize(table.fontMetrics().height() + 10)
-    table.verticalHeader().hide()
-    table.setWordWrap(False)
-    return table
-
-
-def fill_table(table: Any, titles: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
-    table.setRowCount(0)
-    table.setColumnCount(len(titles))
-    table.setHorizontalHeaderLabels(titles)
-    table.setRowCount(len(rows))
-    for number, cells in enumerate(rows):
-        for place, text in enumerate(cells):
-            table.setItem(number, place, QTableWidgetItem(text))
-
-
-def fit_table(table: Any, rows: int, narrowest: int = 0) -> None:
-    """Cut no text short. A table with more than so many `rows` scrolls."""
-    header = table.horizontalHeader()
-    header.setStretchLastSection(False)
-    header.setSectionResizeMode(header.ResizeMode.Fixed)
-    header.setMinimumSectionSize(narrowest)
-    table.resizeColumnsToContents()
-    header.setStretchLastSection(True)
-    table.setFixedHeight(round((rows + 1.4) * table.verticalHeader().defaultSectionSize()))
 
 
 def minutes(seconds: float) -> str:

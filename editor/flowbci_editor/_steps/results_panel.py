@@ -5,23 +5,25 @@ from __future__ import annotations
 import math
 from typing import Any
 
-from PyQt5.QtCore import Qt
+from PyQt5.QtCore import Qt, QTimer, pyqtSignal
 from PyQt5.QtGui import QColor
 from PyQt5.QtWidgets import QWidget
 
-from flowbci import REST, Evaluation, Figures, SignalInfo
+from flowbci import REST, Evaluation, SignalInfo
 from flowbci_editor._document import edits
 from flowbci_editor._document.document import Document
+from flowbci_editor._messages import threshold_text
 from flowbci_editor._running.results import Results
-from flowbci_editor._steps.page import fill_table, fit_table, heading, plain_table
+from flowbci_editor._steps.page import heading
 from flowbci_editor._steps.result_plots import CoursePlot, RocPlot
 from flowbci_editor._steps.trade_off import TradeOff
 from flowbci_editor._theme import theme
-from flowbci_editor._widgets import button, column, label, row, show_problems
+from flowbci_editor._widgets import Table, button, column, label, row, show_problems
 from flowbci_editor.windows import TopographyWindow
 from flowbci_nodes.displays import Topography
 
 STALE = "The recordings or the settings have changed since this test. Train again."
+_OTHER_THRESHOLD = "The threshold has changed since this test. Train again."
 _FIGURES = {
     "self-paced": {
         "hit_rate": ("Hits", "{:.0%}"),
@@ -50,18 +52,30 @@ def _section(title: str, *parts: Any, beside: QWidget | None = None) -> QWidget:
 
 
 class ResultsPanel(QWidget):
+    """All that it shows is read from `Results.evaluation`, also while the dot is dragged."""
+
+    #: The user has let go of the dot at a threshold, or has given up their own with UNSET.
+    threshold_chosen = pyqtSignal(object)
+
     def __init__(self, document: Document) -> None:
         super().__init__()
         self._document, self._shown = document, tuple[Any, ...]()
         self.verdict, self.method = heading(scale=1.15), label(wrap=True, muted=True)
-        self.figures, self.confusion, self.curve = plain_table(), plain_table(), TradeOff()
+        self.figures, self.confusion, self.curve = Table(3), Table(_MOST_ROWS), TradeOff()
         self.choice, self.warning = label(wrap=True), label(wrap=True)
-        self.reset_button = button("Let training choose", lambda: self._set_threshold(edits.UNSET))
-        self.curve.moved.connect(self._describe)
-        self.curve.chosen.connect(self._set_threshold)
+        self.reset_button = button("Reset", lambda: self.threshold_chosen.emit(edits.UNSET))
+        self.reset_button.setToolTip("Go back to the threshold of the graph, or of training")
+        self._results: Results | None = None
+        # The mouse may move faster than the figures can be worked out.
+        self._dragged = QTimer(self)
+        self._dragged.setSingleShot(True)
+        self._dragged.timeout.connect(self._follow_dot)
+        self.curve.moved.connect(self._dragged.start)
+        self.curve.chosen.connect(self._dragged.stop)
+        self.curve.chosen.connect(self.threshold_chosen.emit)
         self.patterns, self.plot = QWidget(), QWidget()
         self._threshold_section = _section(
-            "Drag the dot to set the threshold", [self.curve], self.choice, beside=self.reset_button
+            "Hits at each threshold", [self.curve], self.choice, beside=self.reset_button
         )
         self._confusion_section = _section("What was intended, and what came", self.confusion)
         self._pattern_section: Any = _section("Where on the head the decoder looks")
@@ -69,25 +83,41 @@ class ResultsPanel(QWidget):
         self._left.setAlignment(Qt.AlignmentFlag.AlignTop)
         right = column(self._confusion_section, [self._pattern_section], spacing=8)
         halves = row([self._left], [right], spacing=12)
+        right.setAlignment(Qt.AlignmentFlag.AlignTop)
         self._body = column(self.warning, self.verdict, self.method, [halves], spacing=6)
         self.setLayout(self._body)
 
     def show_results(self, results: Results, is_current: bool) -> None:
-        show_problems(self.warning, "" if is_current else STALE)
-        setting, threshold = self._document.threshold_setting, self._document.threshold
-        self.curve.setEnabled(is_current and bool(setting))
-        if is_current and setting:
-            results.move_to(threshold)
-        self.curve.show_curve(results.curve, results.evaluation.figures, threshold)
-        self.reset_button.setEnabled(threshold is not None)
-        if threshold is None and results.tested_threshold is None:
-            self.choice.setText("Training chose the threshold.")
-        elif threshold == results.tested_threshold:
-            self.choice.setText(f"You have set the threshold to {threshold:.3g}.")
-        elif threshold is not None and threshold == results.threshold:
-            self._describe(threshold, results.evaluation.figures)
+        document, survey = self._document, self._document.survey
+        self._results, is_own = results, document.setup.get("threshold") is not None
+        threshold = survey.settings[survey.threshold] if survey and survey.threshold else None
+        is_followed = is_current and results.move_to(threshold)
+        can_drag = is_current and bool(document.threshold_setting)
+        self.curve.setEnabled(can_drag)
+        self.reset_button.setEnabled(is_own)
+        show_problems(
+            self.warning, "" if is_followed else _OTHER_THRESHOLD if is_current else STALE
+        )
+        if not is_followed:
+            source = "These figures are for a threshold of"
         else:
-            self.choice.setText("The threshold has changed since this test.")
+            source = (
+                "You have set the threshold to" if is_own else "The graph sets the threshold to"
+            )
+        self._show(results, source, " Drag the dot to change it." if can_drag else "")
+
+    def _follow_dot(self) -> None:
+        if self._results and self._results.move_to(self.curve.threshold):
+            self._show(self._results, "Let go to set the threshold to")
+
+    def _show(self, results: Results, source: str, advice: str = "") -> None:
+        self.curve.show_curve(results.curve, results.evaluation.figures, results.threshold)
+        if results.threshold is None:
+            self.choice.setText(f"Training chose the threshold.{advice}")
+        else:
+            self.choice.setText(f"{source} {threshold_text(results.threshold)}.{advice}")
+        has_curve = results.tested.figures.task == "self-paced" and bool(self.curve.points)
+        self._threshold_section.setVisible(has_curve)
         if self._shown != (shown := (results.evaluation, results.tested, theme())):
             self._show_figures(results.evaluation)
             self._show_confusion(results.evaluation)
@@ -106,27 +136,22 @@ class ResultsPanel(QWidget):
                 "" if math.isnan(x) else form.format(x) for x in evaluation.estimates[name]
             )
             rows.append([title, value or "not measured", low and f"{low} to {high}", chance])
-        fill_table(self.figures, ["", "Result", "95% range", "Chance"], rows)
-        fit_table(self.figures, 3)
+        self.figures.fill(["", "Result", "95% range", "Chance"], rows)
 
     def _show_confusion(self, evaluation: Evaluation) -> None:
         table, answers = evaluation.confusion, next(iter(evaluation.confusion.values()), {})
         self._confusion_section.setVisible(bool(table))
         titles = ["Intended", *("nothing" if name == REST else name for name in answers)]
         rows = [[name, *map(str, counts.values())] for name, counts in table.items()]
-        fill_table(self.confusion, titles, rows)
-        fit_table(self.confusion, min(max(len(rows), 3), _MOST_ROWS), narrowest=400 // len(titles))
+        self.confusion.fill(titles, rows, Qt.AlignmentFlag.AlignHCenter)
         for line, (intended, counts) in enumerate(table.items()):
             for place, (answer, count) in enumerate(counts.items(), 1):
                 item: Any = self.confusion.item(line, place)
                 colour = QColor(theme().good if answer == intended else theme().error)
                 colour.setAlphaF(0.5 * count / max(1, sum(counts.values())))
                 item.setBackground(colour)
-                item.setTextAlignment(Qt.AlignmentFlag.AlignCenter)
 
     def _show_plot(self, evaluation: Evaluation) -> None:
-        task = evaluation.figures.task
-        self._threshold_section.setVisible(task == "self-paced")
         self.plot.hide()
         self.plot.deleteLater()
         if courses := evaluation.courses():
@@ -151,23 +176,8 @@ class ResultsPanel(QWidget):
             self.patterns = window = TopographyWindow(display)
             window.refresh(heads)
         else:
-            words = "This decoder has no spatial filter to draw. The report shows what it goes by."
+            words = "This decoder has no spatial filter that can be drawn on a head."
             self.patterns = label(words, wrap=True, muted=True)
             self.patterns.setAlignment(Qt.AlignmentFlag.AlignTop)
         self._pattern_section.layout().addWidget(self.patterns, 1)
         self._pattern_section.setVisible(bool(heads or evaluation.confusion))
-
-    def _describe(self, threshold: float, figures: Figures) -> None:
-        cost = (
-            f"{figures.false_per_minute:.1f} false commands a minute"
-            if figures.rest_seconds
-            else f"a delay of {figures.delay:.1f} s"
-        )
-        self.choice.setText(
-            f"A threshold of {threshold:.3g} gives {figures.hit_rate:.0%} hits and {cost}. You "
-            "chose it on these same trials, so expect a little worse."
-        )
-
-    def _set_threshold(self, value: Any) -> None:
-        self._document.remember(picked=None if value is edits.UNSET else value)
-        self._document.set_threshold(value)

@@ -11,7 +11,7 @@ from PyQt5.QtWidgets import QCheckBox, QSlider, QWidget
 
 from flowbci import InputError
 from flowbci_editor._document import edits
-from flowbci_editor._messages import capitalised, explain
+from flowbci_editor._messages import capitalised, explain, threshold_text
 from flowbci_editor._panels.input_box import MonitorBox
 from flowbci_editor._steps.findings_panel import FindingsPanel
 from flowbci_editor._steps.page import Page
@@ -54,6 +54,8 @@ class RunPage(Page):
         options = self.record_box, self.fast, self.monitor
         controls = row(*buttons, self._threshold_title, self.threshold, None, *options, spacing=8)
         self.findings = FindingsPanel()
+        # The person's window takes room as a run starts, just before the options are hidden.
+        self.setMinimumWidth(640)
         self.report_button = button("Open this run's report…", self._open_report)
         above = controls, self.warning, row(self.slider, self.place)
         foot = row([self.outcome], self.report_button)
@@ -75,7 +77,7 @@ class RunPage(Page):
         for widget in (self.threshold, self._threshold_title):
             widget.setVisible(bool(self.document.threshold_setting))
         value = self.document.threshold
-        show_text(self.threshold, "" if value is None else f"{value:.6g}")
+        show_text(self.threshold, "" if value is None else threshold_text(value, 6))
         show_problems(self.warning, self._warning())
         self.outcome.setText("" if controller.is_calibrating else controller.outcome)
         self.outcome.setVisible(bool(self.outcome.text()))
@@ -110,10 +112,14 @@ class RunPage(Page):
             return explain(document.problems[0])
         if obstacle := self.controller.model_obstacle():
             return obstacle
+        model = model if self.controller.uses_model else None
         if model and model.is_simulated and not document.is_simulated:
             return "This model was trained on the simulated user, and will not suit a person."
         if model and document.input_in_words() in (Path(name).name for name in model.recordings):
-            return "The model was trained on this recording, so it will look better than it is."
+            return (
+                "The model was trained on a recording of this name. If this is that recording, "
+                "the model will look better than it is."
+            )
         return ""
 
     def _open_report(self) -> None:
@@ -134,7 +140,7 @@ class RunPage(Page):
         with contextlib.suppress(ValueError):
             value = float(text.replace(",", "."))
         if text and not math.isfinite(value):
-            advice = "Leave it empty for the trained threshold."
+            advice = "Leave it empty for the threshold of the graph, or of training."
             show_problems(self.warning, f"'{text}' is not a number. {advice}")
         else:
             with telling_mistakes(self):

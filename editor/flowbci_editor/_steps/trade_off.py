@@ -27,7 +27,7 @@ def _is_known(figures: Figures) -> bool:
 class TradeOff(QWidget):
     """Drag the dot, or move it with the arrow keys."""
 
-    moved = pyqtSignal(float, object)
+    moved = pyqtSignal()
     chosen = pyqtSignal(float)
 
     def __init__(self) -> None:
@@ -49,6 +49,11 @@ class TradeOff(QWidget):
         self._held = levels.index(threshold) if threshold in levels else None
         self.update()
 
+    @property
+    def threshold(self) -> float | None:
+        """That of the point that the dot is on, if it is on one."""
+        return None if self._held is None else self.points[self._held][0]
+
     def place_of(self, figures: Figures) -> QPointF:
         area = self._area()
         across = min(1, _cost(figures) / self._widest())
@@ -62,8 +67,8 @@ class TradeOff(QWidget):
             self._hold(self._nearest(event.localPos()))
 
     def mouseReleaseEvent(self, event: Any) -> None:
-        if self._held is not None:
-            self.chosen.emit(self.points[self._held][0])
+        if self.threshold is not None:
+            self.chosen.emit(self.threshold)
 
     def keyPressEvent(self, event: Any) -> None:
         step = {Qt.Key.Key_Left: 1, Qt.Key.Key_Right: -1}.get(event.key())
@@ -76,7 +81,6 @@ class TradeOff(QWidget):
 
     def paintEvent(self, event: Any) -> None:
         if not (self.points and self._tested):
-            start_painting(self, "This graph has no threshold to choose.")
             return
         colours, painter, area = theme(), start_painting(self), self._area()
         has_rest = self._tested.rest_seconds
@@ -106,7 +110,7 @@ class TradeOff(QWidget):
 
     def _hold(self, number: int) -> None:
         self._held = number
-        self.moved.emit(*self.points[number])
+        self.moved.emit()
         self.update()
 
     def _widest(self) -> float:

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import html
+import re
 from collections.abc import Sequence
 from typing import Any
 
 import PyQt5.QtCore  # noqa: F401  (so that pyqtgraph takes this binding)
 import pyqtgraph as pg
-from PyQt5.QtCore import Qt
+from PyQt5.QtCore import QEvent, Qt
+from PyQt5.QtGui import QColor
 from PyQt5.QtWidgets import QComboBox, QHBoxLayout, QLabel, QVBoxLayout
 
 from flowbci_editor import Window, theme
@@ -19,8 +21,8 @@ class _PlotWindow(Window):
 
     def __init__(self, display: Any, bottom: str, left: str) -> None:
         super().__init__(display)
-        self.colours = colours = theme()
-        self.plot = pg.PlotWidget(background=colours.surface, enableMenu=False)
+        self.colours, self._titles = theme(), {"bottom": bottom, "left": left}
+        self.plot = pg.PlotWidget(enableMenu=False)
         self.plot.setToolTip("Turn the wheel to zoom, drag to move, and double-click to see it all")
         #: While the user has zoomed, a plot leaves its ranges alone.
         self.is_zoomed = False
@@ -29,13 +31,7 @@ class _PlotWindow(Window):
         self.plot.scene().sigMouseClicked.connect(self._unzoom)
         self.plot.hideButtons()
         self.plot.getPlotItem().setContentsMargins(2, 4, 10, 2)
-        for side, title in (("bottom", bottom), ("left", left)):
-            axis = self.plot.getAxis(side)
-            axis.setPen(colours.line)
-            axis.setTextPen(colours.muted)
-            axis.enableAutoSIPrefix(False)
-            if title:
-                axis.setLabel(html.escape(title), color=colours.muted)
+        self._paint_axes()
         self.legend = QLabel()
         self.legend.setTextFormat(Qt.TextFormat.RichText)
         self.legend.setMinimumWidth(1)
@@ -48,6 +44,34 @@ class _PlotWindow(Window):
         layout.addLayout(self.strip)
         layout.addWidget(self.plot)
         self._curves: list[Any] = []
+
+    def changeEvent(self, event: Any) -> None:
+        """pyqtgraph knows nothing of palettes, so each colour of the old theme is exchanged."""
+        super().changeEvent(event)
+        if event.type() != QEvent.Type.PaletteChange or "_curves" not in vars(self):
+            return
+        old, self.colours = self.colours, theme()
+        before, after = ((c.text, c.muted, *c.series) for c in (old, self.colours))
+        new = dict(zip(before, after, strict=True))
+        self._paint_axes()
+        self.legend.setText(
+            re.sub("(?<=color:)#.{6}", lambda c: new.get(c[0], c[0]), self.legend.text())
+        )
+        for item in self.plot.getPlotItem().items:
+            if isinstance(item, pg.PlotCurveItem | pg.PlotDataItem | pg.InfiniteLine):
+                pen = pg.mkPen(item.pen if isinstance(item, pg.InfiniteLine) else item.opts["pen"])
+                pen.setColor(QColor(new.get(pen.color().name(), pen.color())))
+                item.setPen(pen)
+
+    def _paint_axes(self) -> None:
+        self.plot.setBackground(self.colours.surface)
+        for side, title in self._titles.items():
+            axis = self.plot.getAxis(side)
+            axis.setPen(self.colours.line)
+            axis.setTextPen(self.colours.muted)
+            axis.enableAutoSIPrefix(False)
+            if title:
+                axis.setLabel(html.escape(title), color=self.colours.muted)
 
     def _unzoom(self, click: Any) -> None:
         if click.double():

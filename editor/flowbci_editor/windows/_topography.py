@@ -27,15 +27,17 @@ class TopographyWindow(Window):
     interval = 1.0
 
     _maps: Sequence[tuple[Any, QImage]] = ()
+    _lack = "Waiting for the run to start"
 
     def refresh(self, frame: Any) -> None:
         if not self._maps:
+            self._lack = "No patterns: link a trained spatial filter, on 10-05 electrodes."
             self._maps = [(head, _image(head.positions, head.weights)) for head in frame]
             self.update()
 
     def paintEvent(self, event: QPaintEvent | None) -> None:
         if not (count := len(self._maps)):
-            start_painting(self, "No patterns: link a trained spatial filter, on 10-05 electrodes.")
+            start_painting(self, self._lack)
             return
         painter = start_painting(self)
         painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform)

@@ -108,3 +108,7 @@ def test_evaluate_says_whether_there_is_enough_calibration(calibration):
     assert "still rising" in growth_in_words([(0.5, 0.6), (1, 0.7)], 40, True)
     assert "is enough" in growth_in_words([(0.5, 0.9), (1, 0.91)], 40, True)
     assert "cannot tell" in growth_in_words([(0.5, 0.3), (1, 0.3)], 40, False)
+    assert "is enough" in growth_in_words([(0.5, 0.6), (0.75, 0.68), (1, 0.69)], 200, True)
+    for figures in ((0.6, 0.68, 0.69), (0.6, 0.65, 0.69), (0.69, 0.69, 0.69)):
+        growth = list(zip((0.5, 0.75, 1), figures, strict=True))
+        assert "cannot tell" in growth_in_words(growth, 30, True, margin=0.16)
