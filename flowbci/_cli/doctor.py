@@ -25,6 +25,7 @@ _EXTRAS = {
     "estimators": ("skops",),
     "bids": ("mne-bids",),
     "onnx": ("onnxruntime", "onnx"),
+    "lua": ("lupa",),
     "deep": ("torch", "braindecode", "onnxscript"),
     "cluster": ("distributed",),
     "osc": ("python-osc",),

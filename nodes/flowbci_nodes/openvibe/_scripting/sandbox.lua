@@ -2,8 +2,8 @@
 -- box. `host` has Python's functions. They stay in upvalues, where the script cannot reach them.
 
 local host = ...
-local error, pairs, select, tonumber, tostring, type =
-  error, pairs, select, tonumber, tostring, type
+local error, pairs, rawget, select, tonumber, tostring, type =
+  error, pairs, rawget, select, tonumber, tostring, type
 local create, resume, running, status, yield =
   coroutine.create, coroutine.resume, coroutine.running, coroutine.status, coroutine.yield
 local unpack, concat, floor = unpack or table.unpack, table.concat, math.floor
