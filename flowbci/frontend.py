@@ -1,5 +1,6 @@
 """What an editor or a command line needs, beyond the names in `flowbci`."""
 
+from flowbci._api.new_node import write_node
 from flowbci._api.timing import PhotodiodeTest
 from flowbci._api.validation import Survey, graph_schema
 from flowbci._eeg.sites import from_above
@@ -38,4 +39,5 @@ __all__ = [
     "renamed",
     "set_usual",
     "with_file_label",
+    "write_node",
 ]

@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import dataclasses
 from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
 
 from flowbci._errors import InputError
 from flowbci._graph.graph import Graph, bundled_groups
@@ -53,6 +54,11 @@ class Catalogue(Mapping[str, NodeType]):
         if has_changed := registry != self.registry:
             self._load(registry)
         return has_changed
+
+    @property
+    def files(self) -> list[Path]:
+        """The files that its custom nodes were loaded from."""
+        return sorted(self.registry.files)
 
     def __getitem__(self, name: str) -> NodeType:
         return self._types[name]

@@ -16,6 +16,7 @@ from flowbci._flow.label_mask import LabelMask
 from flowbci._flow.recording import Recording, metadata
 from flowbci._graph.links import Outlet, reachable
 from flowbci._graph.plan import Plan
+from flowbci._graph.registry import own_line
 from flowbci._graph.views import drawn_name
 from flowbci._graph.wiring import Step
 from flowbci._io.files import check_unread
@@ -145,7 +146,8 @@ def as_problem(error: Exception, node: str, recording: Recording | None = None) 
         return Problem(where + error.message, node, error.setting, error.remedy)
     if isinstance(error, InputError):
         return Problem(error.text, node, remedy=error.remedy)
-    return Problem(f"the node failed while checking its input: {explain(error)}", node)
+    message = f"the node failed while checking its input: {explain(error)}"
+    return Problem(message + own_line(error), node)
 
 
 @dataclass

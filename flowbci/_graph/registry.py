@@ -75,6 +75,17 @@ def code_of(node_type: type[Node]) -> str:
     return hashlib.sha256(b"".join(lines)).hexdigest()[:16] if lines else ""
 
 
+def own_line(error: BaseException) -> str:
+    """A new line that says where in a custom node's files an error arose, if it did."""
+    modules = {name for sources in _loaded.values() for name in sources}
+    frames = traceback.walk_tb(error.__traceback__)
+    own = [(frame, line) for frame, line in frames if frame.f_globals.get("__name__") in modules]
+    if not own:
+        return ""
+    path, line = own[-1][0].f_code.co_filename, own[-1][1]
+    return f"\n{Path(path).name}, line {line}: {linecache.getline(path, line).strip()}"
+
+
 @functools.cache
 def _installed() -> list[tuple[str, type[Node]]]:
     found = []

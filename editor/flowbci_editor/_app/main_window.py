@@ -71,7 +71,6 @@ class MainWindow(QMainWindow):
         self.graph_page = GraphPage(self.canvas, self.files.open)
         self.problems, self.log, self.below = ProblemList(), QPlainTextEdit(), QTabWidget()
         self.status, self.progress, self.help = label(), QProgressBar(), HelpWindow(self)
-        self._node_files: list[str] = []
         self._lay_out()
         self.runs = RunMenu(self)
         self.action = build_menus(self)
@@ -160,22 +159,6 @@ class MainWindow(QMainWindow):
         self._paint_icons()
         self.document.changed.emit()
 
-    def load_nodes(self) -> None:
-        if names := QFileDialog.getOpenFileNames(self, "Load nodes", "", "Python (*.py)")[0]:
-            self.reload_nodes(*names)
-
-    def reload_nodes(self, *more: str) -> None:
-        try:
-            has_changed = self.document.reload_nodes(*more)
-        except InputError as error:
-            self.show_failure(error)
-        else:
-            self._node_files = list(dict.fromkeys([*self._node_files, *more]))
-            self.document.remember(node_files=self._node_files or None)
-            self.scene.mark([])
-            self.say("Your nodes are loaded." if has_changed else "No file of nodes has changed.")
-            self._follow()
-
     def show_help(self, title: str = "") -> None:
         """With no title, show help on the selected node, or else on the editor."""
         node_type = self.level.type_of(self.scene.only_node() or "")
@@ -223,7 +206,7 @@ class MainWindow(QMainWindow):
         self.scene.mark([])
         self._bar.clearMessage()
         try:
-            self.document.reload_nodes()
+            self.tabs.own_nodes.refresh()
         except InputError as error:
             self.show_failure(error)
             return False
@@ -243,7 +226,7 @@ class MainWindow(QMainWindow):
 
     def _follow(self) -> None:
         document, controller, run = self.document, self.controller, self.controller.run
-        self.problems.show_problems(document, list(self.scene.failures))
+        self.problems.show_problems(document, [*self.tabs.own_nodes.mistakes, *self.scene.failures])
         found = self.problems.problems
         self.below.setTabText(0, f"Problems ({len(found)})" if found else "Problems")
         self.progress.setVisible(controller.state == "training")
@@ -273,7 +256,7 @@ class MainWindow(QMainWindow):
     def come_forward(self) -> None:
         """Another tab may have changed the theme, or a file that this graph uses."""
         self._paint_icons()
-        self.document.revalidate()
+        self.tabs.own_nodes.refresh_quietly()
 
     @property
     def is_blank(self) -> bool:
@@ -362,15 +345,9 @@ class MainWindow(QMainWindow):
         self.closed.emit()
 
     def show_new_graph(self) -> None:
-        document = self.document
         self.scene.mark([])
         self.workspace.go_to("Graph")
-        # Only files that the user loaded for this graph, on this computer, are run unasked.
-        if not all(map(document.type_of, document.graph.nodes)):
-            if files := document.setup.get("node_files"):
-                self.reload_nodes(*files)
-        elif self._node_files:
-            document.remember(node_files=self._node_files)
+        self.tabs.own_nodes.load_remembered()
         self.controller.reset()
         self.scene.clearSelection()
         self._follow()

@@ -99,8 +99,11 @@ def build_menus(window: Any) -> dict[str, QAction]:
 
     menu = add_menu("&Nodes")
     add(menu, "&Search nodes", window.search_palette, _KEY.Find)
-    add(menu, "&Load nodes…", window.load_nodes)
-    add(menu, "&Reload", window.reload_nodes, "Ctrl+R")
+    menu.addSeparator()
+    add(menu, "&New node…", tabs.own_nodes.new)
+    add(menu, "&Edit this node's code", tabs.own_nodes.edit)
+    add(menu, "&Load nodes…", tabs.own_nodes.choose)
+    add(menu, "&Reload", tabs.own_nodes.load, "Ctrl+R")
 
     menu = add_menu("&View")
     add(menu, "Zoom &in", lambda: canvas.zoom(1.25), _KEY.ZoomIn, "Ctrl+=")

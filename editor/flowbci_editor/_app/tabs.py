@@ -15,13 +15,14 @@ from PyQt5.QtWidgets import (
     QSizePolicy,
     QStackedWidget,
     QTabBar,
-    QToolButton,
     QWidget,
 )
 
 from flowbci.frontend import Catalogue, Notice
 from flowbci_editor._app.icons import icon
 from flowbci_editor._app.main_window import MainWindow
+from flowbci_editor._app.own_nodes import OwnNodes
+from flowbci_editor._panels.fields import tool_button
 from flowbci_editor._widgets import column, menu_text, row, tooltip
 
 # The icon and the word of a tab that is at work.
@@ -36,19 +37,15 @@ class Tabs(QWidget):
         self.menu_bar, self.bar, self._stack = QMenuBar(), QTabBar(), QStackedWidget()
         #: In the order of the bar.
         self.all: list[MainWindow] = []
+        self.own_nodes = OwnNodes(self)
         self._was_busy: MainWindow | None = None
         self.menu_bar.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Fixed)
         self.bar.setExpanding(False)
         self.bar.setDrawBase(False)
         self.bar.setMovable(True)
-        self.bar.setTabsClosable(True)
         self.bar.setIconSize(QSize(12, 12))
         self.bar.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        self.plus = QToolButton()
-        self.plus.setText("+")
-        self.plus.setToolTip("Open the gallery in a new tab")
-        self.plus.setAutoRaise(True)
-        self.plus.clicked.connect(lambda: self.add())
+        self.plus = tool_button("+", "Open the gallery in a new tab", self.add, is_flat=True)
         # The tabs share the row of the menus, since a laptop has little height to spare.
         top = row(self.menu_bar, self.bar, self.plus, None, spacing=8)
         self.setLayout(column(top, [self._stack], spacing=0))
@@ -57,7 +54,6 @@ class Tabs(QWidget):
         self.resize(QSize(1600, 950).boundedTo(room))
         self.bar.tabMoved.connect(lambda old, new: self.all.insert(new, self.all.pop(old)))
         self.bar.currentChanged.connect(lambda index: self.bring_up(self.all[index]))
-        self.bar.tabCloseRequested.connect(lambda index: self.close_tab(self.all[index]))
         self.add(catalogue)
 
     @property
@@ -73,7 +69,10 @@ class Tabs(QWidget):
         tab = MainWindow(catalogue or Catalogue(self.front.document.types), self)
         self.all.append(tab)
         self._stack.addWidget(tab)
-        self.bar.addTab("")
+        # The style's own cross is black, also in the dark theme.
+        cross = tool_button("×", "Close this tab", lambda: self.close_tab(tab), is_flat=True)
+        cross.setFixedSize(20, 20)
+        self.bar.setTabButton(self.bar.addTab(""), QTabBar.ButtonPosition.RightSide, cross)
         tab.controller.changed.connect(self._follow)
         tab.document.history.cleanChanged.connect(self._follow)
         tab.closed.connect(functools.partial(self._remove, tab))
