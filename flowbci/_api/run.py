@@ -233,9 +233,11 @@ class Run(RunState):
         return self.result()
 
     def pause(self) -> None:
-        """Hold the run still. On a live source only the cues wait, once the trial is over."""
+        """Hold the run still. On a live source only the cues wait, and their trial is repeated."""
         if self.is_live:
-            self._hold_cues(True)
+            if not (hold := self._runner.hold):
+                raise InputError("a live source cannot wait, so this run cannot pause.")
+            hold.interrupt("pause", self.now)
             return
         with self._steering:
             self._runner.paused = True
@@ -273,10 +275,26 @@ class Run(RunState):
             old.stop()
 
     def resume(self) -> None:
-        """Go on after `pause`."""
-        self._runner.paused = False
-        if self._runner.pauses:
-            self._hold_cues(False)
+        """Go on after `pause`. Otherwise end a break, or the time to read the instruction."""
+        runner = self._runner
+        if runner.hold and not runner.paused:
+            runner.hold.resume()
+        runner.paused = False
+
+    def attend(self) -> bool:
+        """Say that a person will follow the cues. Call it before the run starts.
+
+        They are then shown the instruction, a countdown and the end, and a break may wait for
+        `resume`. Asking for a `presenter` says the same.
+
+        Returns
+        -------
+        bool
+            Whether there are such cues, which there are not in a replay.
+        """
+        if hold := self._runner.hold:
+            hold.is_attended = True
+        return hold is not None
 
     def stop(self) -> None:
         """End the run after the step that is under way. A run in the background is waited for."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
-from flowbci._errors import InputError, explain
+from flowbci._errors import explain
 from flowbci._flow.chunks import Event
 from flowbci._flow.clock import clock
 from flowbci._node.roles import Display, KeyListener
@@ -35,13 +35,14 @@ class RunState:
 
     @property
     def is_paused(self) -> bool:
-        """Whether `pause` holds it still."""
-        return self._runner.paused or any(p.is_wanted for p in self._runner.pauses.values())
+        """Whether it waits for `resume`: after `pause`, or in a break with no time limit."""
+        runner = self._runner
+        return runner.paused or bool(runner.hold and runner.hold.is_paused)
 
     @property
     def can_pause(self) -> bool:
         """Whether `pause` is possible. A live source cannot wait, but a paradigm can."""
-        return not self.is_live or bool(self._runner.pauses)
+        return not self.is_live or self._runner.hold is not None
 
     @property
     def ends_at(self) -> float:
@@ -51,18 +52,15 @@ class RunState:
     @property
     def hold(self) -> Hold | None:
         """Why the paradigm stands still, and what the person is to see meanwhile."""
-        return Hold("pause", Event(0.0, SHOW_PAUSED)) if self.is_paused else None
+        runner = self._runner
+        if runner.paused:
+            return Hold("pause", Event(runner.now, SHOW_PAUSED))
+        return runner.hold.state if runner.hold else None
 
     @property
     def progress(self) -> Progress | None:
         """The trials that are done and the time that is left, if a paradigm gives the cues."""
-        return None
-
-    def _hold_cues(self, is_wanted: bool) -> None:
-        if not self.can_pause:
-            raise InputError("a live source cannot wait, so this run cannot pause.")
-        for pause in self._runner.pauses.values():
-            pause.is_wanted = is_wanted
+        return self._runner.hold.progress if self._runner.hold else None
 
     @property
     def has_started(self) -> bool:
@@ -96,7 +94,7 @@ class RunState:
             When it was pressed, by `flowbci.clock`. By default it is now.
         """
         moment = clock() if moment is None else moment
-        if self.has_started and not self.is_paused:
+        if self.has_started and not self.hold:
             for node in self._key_listeners():
                 node.press(key.lower(), moment)
 

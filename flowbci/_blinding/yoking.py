@@ -20,7 +20,7 @@ from flowbci._io.files import replace_atomically
 from flowbci._io.formats import xdf_links
 from flowbci._io.recordings import read_recording
 from flowbci._run.calibration import dry_run
-from flowbci.labels import BLOCK, SHOW, SHOW_PAUSED
+from flowbci.labels import BLOCK, HOLDS, SHOW
 
 # The last window of a run ends a little before its last block does.
 _SLACK_SECONDS = 0.5
@@ -99,7 +99,9 @@ class Protocol:
 
 
 def _blocks(events: Iterable[Event], prefix: str = BLOCK) -> list[Event]:
-    return [event for event in events if event.label.lower().startswith(prefix)]
+    """A block that was started again counts from then."""
+    blocks = [event for event in events if event.label.lower().startswith(prefix)]
+    return [list(tries)[-1] for _, tries in itertools.groupby(blocks, lambda block: block.label)]
 
 
 @functools.lru_cache(maxsize=32)
@@ -111,10 +113,10 @@ def _load(path: Path, link: str, version: object) -> tuple[Mapping[str, Any], bo
 
 
 def _reaches_end(shown: Shown, last: Event) -> bool:
-    """A pause lasts until something else is shown, and puts off the end of its block."""
+    """A hold lasts until something else is shown, and puts off the end of its block."""
     end, shows = last.end, [event for event in shown.events if event.label.startswith(SHOW)]
     for show, following in itertools.pairwise([*shows, Event(math.inf, SHOW)]):
-        if show.label == SHOW_PAUSED and last.time <= show.time < end:
+        if show.label.startswith(HOLDS) and last.time <= show.time < end:
             end += following.time - show.time
     return bool(len(shown.rows) and shown.rows.times[-1] >= end - _SLACK_SECONDS)
 

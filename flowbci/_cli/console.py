@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any, TextIO, cast
 
 import flowbci
 from flowbci import clock
+from flowbci.labels import SHOW_INSTRUCTION
 
 if TYPE_CHECKING:
     from rich.console import Console
@@ -203,7 +204,13 @@ def live_view(run: Run) -> Iterator[None]:
         panels = [
             display.text(console.width) for display in run.displays.values() if run.has_started
         ]
-        return Text("\n".join(["", *filter(None, panels), run.status]))
+        if hold := run.hold:
+            is_read = hold.reason == "instruction"
+            panels = [hold.cue.label.removeprefix(SHOW_INSTRUCTION) if is_read else ""]
+            can_skip = is_read or hold.reason == "break"
+            panels.append(f"{hold}{' Press Enter to go on.' * can_skip}")
+        progress = str(run.progress or "")
+        return Text("\n".join(["", *filter(None, [*panels, progress]), run.status]))
 
     with Live(
         console=console,

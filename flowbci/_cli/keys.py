@@ -28,6 +28,9 @@ if sys.platform == "win32":
 
     _unbuffered = nullcontext
 
+    def _is_in_foreground() -> bool:
+        return True
+
     def _typed() -> str:
         if not msvcrt.kbhit():
             time.sleep(_POLL_SECONDS)
@@ -49,6 +52,13 @@ else:
         finally:
             termios.tcsetattr(sys.stdin, termios.TCSADRAIN, before)
 
+    def _is_in_foreground() -> bool:
+        """A job in the background would be stopped if it touched the terminal."""
+        try:
+            return os.tcgetpgrp(sys.stdin.fileno()) == os.getpgrp()
+        except OSError:  # it is not this job's terminal, so there is no such rule
+            return True
+
     def _typed() -> str:
         if not select.select([sys.stdin], [], [], 25 * _POLL_SECONDS)[0]:
             return ""
@@ -59,14 +69,21 @@ else:
 
 @contextmanager
 def keys_to(run: Run) -> Iterator[None]:
-    if not (run.wants_keys and sys.stdin and sys.stdin.isatty()):
+    """Somebody at a terminal follows the cues there, and ends a break with Enter."""
+    if not (sys.stdin and sys.stdin.isatty() and _is_in_foreground()):
+        yield
+        return
+    is_attended = sys.stderr.isatty() and run.attend()
+    if not (is_attended or run.wants_keys):
         yield
         return
 
     def listen() -> None:
         while not is_over.is_set():
             for key in _KEY.findall(_typed()):
-                if key in _NAMES or (len(key) == 1 and key.isprintable()):
+                if _NAMES.get(key) == "enter" and run.hold:
+                    run.resume()
+                elif key in _NAMES or (len(key) == 1 and key.isprintable()):
                     run.press(_NAMES.get(key, key))
 
     is_over, thread = threading.Event(), threading.Thread(target=listen, daemon=True)

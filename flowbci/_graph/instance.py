@@ -230,8 +230,7 @@ class _Builder:
         if name in parts.pool_adapters and (pool := details(model).pool if model else plan.pool):
             node.pool_signal = SignalInfo(rate=pool.rate, channels=tuple(pool.channels))
         outputs = attach(node, inputs, self.learned.get(drawn), context)
-        # A slow node lags behind the run, and in a live run a paradigm stands still in a pause.
-        if latency_of(node) or (name in parts.paradigms and parts.live_drivers):
+        if latency_of(node):  # a slow node lags behind the run
             services.clock = instance.clock.fork()
         if is_repeated and context.is_news(f"{name} runs again"):
             context.warn(

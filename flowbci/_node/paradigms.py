@@ -2,14 +2,29 @@
 
 from __future__ import annotations
 
+import math
 from collections import deque
-from collections.abc import Generator, Sequence
+from collections.abc import Generator, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
 
 from flowbci._flow.chunks import TIME_TOLERANCE, Event, Events
 from flowbci._node.params import Param
 from flowbci._node.ports import Input
 from flowbci._node.roles import Paradigm
-from flowbci.labels import SHOW, SHOW_BLANK, SHOW_CHOSEN, TRIAL_END
+from flowbci.labels import SHOW, SHOW_BLANK, SHOW_CHOSEN, TRIAL_END, is_plain
+
+#: A trial lasts at least this long after a stimulus, since the response to it does.
+RESPONSE_SECONDS = 1.0
+
+
+@dataclass
+class Trial:
+    """The stretch of a script that is given again as a whole, if it is spoilt."""
+
+    start: float
+    end: float = math.inf
+    is_counted: bool = True
 
 
 class ScriptedParadigm(Paradigm):
@@ -31,6 +46,30 @@ class ScriptedParadigm(Paradigm):
         ge=0,
         help="The same seed gives the same random order of trials. A real person gets a new order "
         "in each run if this is left at 0. Give null for a new order on the simulated user too.",
+    )
+    reading_time: float | None = Param(
+        None,
+        ge=0,
+        le=3600,
+        unit="s",
+        help="How long the person is shown the instruction at the start. By default it depends on "
+        "the length of the text. Give 0 for no instruction.",
+    )
+    countdown_from: int = Param(
+        3,
+        ge=0,
+        le=60,
+        help="A countdown of this many seconds comes before the cues begin or go on.",
+    )
+    break_every: int = Param(
+        0, ge=0, help="Give the person a break after this many trials. Give 0 for no breaks."
+    )
+    break_length: float | None = Param(
+        30.0,
+        gt=0,
+        le=3600,
+        unit="s",
+        help="How long each break lasts. Give null to wait until the operator resumes.",
     )
 
     def script(self) -> None:
@@ -68,6 +107,36 @@ class ScriptedParadigm(Paradigm):
         self.cue(SHOW + what)
         self.wait(seconds)
 
+    @contextmanager
+    def trial(self, *, is_counted: bool = True) -> Iterator[None]:
+        """Make one trial of the cues that are planned inside a `with` block.
+
+        If a pause or a fault spoils it, it is given again from its first cue. A break comes only
+        before a trial. In a script that never calls this, each trial ends with a class's marker,
+        and takes in all the cues since the trial before it.
+
+        Parameters
+        ----------
+        is_counted : bool
+            Turn this off for what is given again whole, but is no trial, such as a baseline.
+
+        Returns
+        -------
+        context manager
+            The trial ends with it, at the script's time.
+        """
+        marked, trial = self._marked_trials, Trial(self.time, is_counted=is_counted)
+        while marked and marked[-1].start >= self.time:  # it is being planned again
+            marked.pop()
+        marked.append(trial)
+        yield
+        trial.end = self.time
+        for cue in reversed(self.planned):
+            if cue.time < max(trial.start, self.time - RESPONSE_SECONDS):
+                break
+            if not cue.duration and is_plain(cue.label):
+                trial.end = max(trial.end, cue.time + RESPONSE_SECONDS)
+
     def shuffled(self, labels: Sequence[str], repeats: int = 1) -> list[str]:
         """Put trials in a random order.
 
@@ -102,12 +171,17 @@ class ScriptedParadigm(Paradigm):
         self.random = self.context.random(self.seed)
         self.planned: deque[Event] = deque()
         self.time = 0.0
+        self._marked_trials: list[Trial] = []
         self.plan()
 
     def plan(self) -> None:
         """Run the `script` and set `ends_at`. Override this to plan only a part at a time."""
         self.script()
         self.ends_at = self.time
+
+    def repeat_from(self, time: float, given: Sequence[Event]) -> bool:
+        self.planned.extendleft(reversed(given))
+        return True
 
     def process(self) -> Events | None:
         due = []
@@ -155,10 +229,14 @@ class ReactiveParadigm(ScriptedParadigm):
         self.wait(seconds)
 
     def plan(self) -> None:
-        self._script = self.reactive_script()
+        self._script, self._heard_until = self.reactive_script(), 0.0
         self._resume(None)
         while self._listening_since is not None and "commands" not in self.context.linked:
             self._resume(None)
+
+    def repeat_from(self, time: float, given: Sequence[Event]) -> bool:
+        # The script has gone on from a trial's outcome, which cannot be taken back.
+        return time + TIME_TOLERANCE >= self._heard_until and super().repeat_from(time, given)
 
     def process(self, commands: Events) -> Events | None:  # type: ignore[override]
         while self._listening_since is not None:
@@ -167,8 +245,11 @@ class ReactiveParadigm(ScriptedParadigm):
                 self.time = heard[0].time
                 over = self.time + TIME_TOLERANCE
                 self.planned = deque(cue for cue in self.planned if cue.time <= over)
+                for trial in self._marked_trials[-1:]:
+                    trial.end = min(trial.end, self.time)
             elif self.context.now + TIME_TOLERANCE < self.time:
                 break
+            self._heard_until = self.time
             self._resume(heard[0] if heard else None)
         return super().process()
 
@@ -178,3 +259,7 @@ class ReactiveParadigm(ScriptedParadigm):
             self._listening_since = self._script.send(command)
         except StopIteration:
             self._listening_since, self.ends_at = None, self.time
+
+
+def marked_trials(paradigm: ScriptedParadigm) -> list[Trial]:
+    return getattr(paradigm, "_marked_trials", [])  # a subclass may have a `start` of its own

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, ClassVar, Literal
 
 from flowbci._errors import SettingError
@@ -51,6 +51,26 @@ class Paradigm(Node):
         return (
             "Follow the cues on the screen. Sit still, and blink as little as you comfortably can."
         )
+
+    def repeat_from(self, time: float, given: Sequence[Event]) -> bool:
+        """Go back to the start of a trial that was spoilt, if that is possible.
+
+        A paradigm's `context.now` leaves out the time for which it was held. If this returns True,
+        that clock is set back too. Otherwise the trial is marked bad, and the cues go on.
+
+        Parameters
+        ----------
+        time : float
+            The time to go on from.
+        given : list of Event
+            The cues that it has given since then.
+
+        Returns
+        -------
+        bool
+            Whether it will give them again. A `ScriptedParadigm` does.
+        """
+        return False
 
 
 class Display(Node):

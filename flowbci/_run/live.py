@@ -20,13 +20,15 @@ from flowbci._flow.clock import clock
 from flowbci._graph.instance import GraphInstance
 from flowbci._graph.links import Outlet
 from flowbci._graph.views import drawn_name, leave_out
+from flowbci._intake.live_driver import LiveDriver
 from flowbci._io.recorder import RecordingFailed
 from flowbci._node.conformity import check_result
 from flowbci._node.driver import cues_to_merge
 from flowbci._notices import Notice, log
 from flowbci._run.follower import Follower
-from flowbci._run.pause import ParadigmPause
+from flowbci._run.hold import ParadigmHold
 from flowbci._run.runner import Listener, Runner
+from flowbci._run.signal_loss import SignalLoss
 from flowbci._run.supervisor import Job, SupervisedThread
 from flowbci.labels import STALL
 
@@ -61,14 +63,11 @@ def runner_for(instance: GraphInstance, chunk: int | None = None) -> Runner:
 
 class LiveRunner(Runner):
     def __init__(self, instance: GraphInstance, chunk: int | None = None) -> None:
-        parts, services = instance.plan.parts, instance.services
-        pauses = {
-            name: ParadigmPause(instance.nodes[name], instance.clock, services[name].clock)
-            for name in parts.paradigms
-        }
-        feeds = {name: functools.partial(self._feed, name) for name in parts.drivers}
-        super().__init__(instance, chunk, {**pauses, **feeds})
-        self.pauses = pauses
+        feeds = {name: functools.partial(self._feed, name) for name in instance.plan.parts.drivers}
+        super().__init__(instance, chunk, feeds)
+        self._loss = SignalLoss(self.signal)
+        if self.hold and isinstance(self.driver, LiveDriver):
+            self.hold.patience = self.driver.patience
         self._others = [name for name in self.plan.steps if name not in self.drivers]
         self._graph = SupervisedThread(self._recover, self._threads)
         # A log that blocks must hold up neither thread.
@@ -84,7 +83,12 @@ class LiveRunner(Runner):
         self._call: tuple[Any, ...] = ()
         self._called_at = self._failed_at = -math.inf
         self._stalled_from: float | None = None
+        self._stalled_until = 0.0
         self._is_closing = self._has_commands_off = False
+
+    @property
+    def _is_silent(self) -> bool:
+        return isinstance(self.driver, LiveDriver) and self.driver.is_silent
 
     def watch_driver(self, outlet: Outlet, listener: Listener) -> None:
         self._driver_watchers[outlet].append(listener)
@@ -130,7 +134,7 @@ class LiveRunner(Runner):
 
     def _finish(self) -> None:
         self._drain()
-        if self.instance.clock.marks.make_due(self.origin, self.now) or self._stall_marks:
+        if self._needs_last_step() or self._stall_marks:
             self._step()
             self._drain()
 
@@ -147,6 +151,9 @@ class LiveRunner(Runner):
     def _take(self, wanted: int, usual: int) -> None:
         self._supervise()
         super()._take(wanted, usual)
+        # The graph takes no step while the source is silent, so it is told from here.
+        if self.hold and self._is_silent:
+            self.hold.interrupt("no-signal", self.now)
 
     def _step(self, arrived: float | None = None, allowed: int = 0) -> None:
         self.instance.source_clock.now = self.now
@@ -199,6 +206,8 @@ class LiveRunner(Runner):
             self._give_up(NodeError(name, f"is too slow: it is {moment - arrived:.0f} s behind."))
         elif seconds > _NAMED_AFTER and self._stalled_from is None and not self._is_closing:
             self._stalled_from = self.instance.clock.now
+            if self.hold:
+                self.hold.interrupt("stall", self._stalled_from)
             message = (
                 f"it has not returned for {_NAMED_AFTER:g} s, at {self._stalled_from:.1f} s, so "
                 f"commands and cues are held up. It is given up after {_GIVEN_UP_AFTER:g} s."
@@ -217,9 +226,10 @@ class LiveRunner(Runner):
 
     def _end_stall(self) -> None:
         """The person was not shown the cues of that time, so its trials must not be used."""
-        began, self._stalled_from = self._stalled_from, None
-        if began is not None and self.pauses:
+        if (began := self._stalled_from) is not None and self.hold:
+            self._stalled_until = self.now
             self._stall_marks.append(Event(began, STALL, self.now - began))
+        self._stalled_from = None
 
     def _working_node(self) -> str:
         if task := self._scheduler.current:
@@ -246,6 +256,8 @@ class LiveRunner(Runner):
         deciders = [outlet.node for outlet in self.plan.parts.commands]
         view = leave_out(self.plan, [*failed, *deciders], "it stopped at a failure")
         self._scheduler.drop(view.left_out)
+        if self.hold and self._leader in view.left_out:
+            self.hold.abandon()
         self._has_commands_off = True
 
     def _work(self, block: _Block) -> None:
@@ -261,9 +273,21 @@ class LiveRunner(Runner):
             self._blocks.append(following)
         now, shared = self._blocks[-1].stop / self.signal.rate, self.instance.clock
         shared.marked = shared.marks.take(self.origin, now) if shared.marks.waiting else ()
+        if self.hold:
+            self._look_for_faults(self.hold, now)
         self._publish(self._scheduler.step(now))
         if block.arrived is not None and self._graph.is_current:
             self._note_lag(block.arrived, max(block.allowed, self._blocks[-1].stop - block.start))
+
+    def _look_for_faults(self, hold: ParadigmHold, now: float) -> None:
+        """The paradigm must know of them before it gives the cues of this step."""
+        for block in self._blocks:
+            if (since := self._loss.look(block.outputs[self.plan.driver][0])) is not None:
+                hold.interrupt("no-signal", since)
+        if self._loss.has_signal and not self._is_silent:
+            hold.clear("no-signal")
+        if self._stalled_from is None and now >= self._stalled_until:
+            hold.clear("stall")
 
     def _feed(self, name: str, cues: Events) -> tuple[Signal, Events]:
         """Stands in for a driver within the graph's step."""

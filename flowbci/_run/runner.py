@@ -7,7 +7,7 @@ import math
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager, ExitStack
 from typing import Any, Self
 
@@ -26,9 +26,9 @@ from flowbci._run.changes import recorded_changes
 from flowbci._run.correction import DelayCorrection
 from flowbci._run.dispatch import Dispatcher
 from flowbci._run.follower import Origin
+from flowbci._run.hold import ParadigmHold
 from flowbci._run.pace import PaceWatch
-from flowbci._run.pause import ParadigmPause
-from flowbci._run.presenter import Presenter, gate_of, planned_cues
+from flowbci._run.presenter import Presenter, gate_of
 from flowbci._run.scheduler import Scheduler
 
 _PACED_STEPS_PER_SECOND = 32
@@ -76,9 +76,8 @@ class Runner:
         self.failure: BaseException | None = None
         #: Holds a simulation or a replay still. A live source cannot wait, and ignores it.
         self.paused = False
-        #: On a live source, a pause holds only the paradigms.
-        self.pauses: Mapping[str, ParadigmPause] = {}
-        self.presenter: Presenter | None = None
+        #: Holds the paradigms, while the signal goes on. None in a replay.
+        self.hold: ParadigmHold | None = None
         self.overruns, self.lag, self.most_lag = 0, 0.0, 0.0
         #: The samples so far, of the driver that gives the clock.
         self.samples = samples_until(instance.clock.now, self.signal.rate)
@@ -86,8 +85,9 @@ class Runner:
         self.origin: float | None = None
         # A paradigm that runs again in a replay does not end it.
         paradigms = [] if plan.driver in parts.cued_drivers else parts.paradigms
+        stand_ins = {**(stand_ins or {}), **self._hold_paradigms(paradigms)}
         stoppers = [name for name in parts.feedback if not plan.outlets([name])]
-        self._enders = [(stand_ins or {}).get(n, nodes[n]) for n in (*paradigms, *stoppers)]
+        self._enders = [stand_ins.get(n, nodes[n]) for n in (*paradigms, *stoppers)]
         self._scheduler = Scheduler(instance, stand_ins=stand_ins)
         self._threads = self._scheduler.threads
         self._chunk, self._most = chunk, self._scheduler.most_samples(self.signal.rate)
@@ -160,20 +160,16 @@ class Runner:
             or cues != steps[name].sources["cues"]
         ):
             return None
-        source = cues[0].node if cues and cues[0].port == "cues" else ""
-
-        def upcoming(until: float) -> list[Event]:
-            if source in self.pauses:
-                return self.pauses[source].upcoming(until)
-            return planned_cues(self.instance.nodes.get(source), until)
-
-        count = self.instance.nodes[name].context.count
-        self.presenter = Presenter(lambda: self.origin, count, upcoming, self.correction.on_monitor)
+        hold, count = self.hold, self.instance.nodes[name].context.count
+        # Only cues that come straight from the paradigm can be known ahead.
+        is_direct = hold and cues == (Outlet(self._leader, "cues"),)
+        upcoming = hold.upcoming if hold and is_direct else lambda until: []
+        presenter = Presenter(lambda: self.origin, count, upcoming, self.correction.on_monitor)
         # So that a recording tells a screen that missed nothing from one that was not watched.
         recorded = self.driver.context.source
         recorded.history = {**recorded.history, "screen": True}
-        shared.gate = gate_of(self.presenter)
-        return self.presenter
+        shared.gate = hold.show_on(presenter) if hold else gate_of(presenter)
+        return presenter
 
     def stop(self) -> None:
         """End the run after the step that is under way."""
@@ -246,7 +242,7 @@ class Runner:
             if driver.real_time:
                 wanted = self._most
             elif self.paused:
-                self._hold()
+                self._stand_still()
                 continue
             elif self.origin is not None:
                 self._sleep_until(self.origin + min(self.samples + paced, last) / rate)
@@ -276,6 +272,18 @@ class Runner:
     def node_seconds(self) -> dict[str, float]:
         return self._scheduler.node_seconds()
 
+    def _hold_paradigms(self, names: Sequence[str]) -> dict[str, Any]:
+        """Their stand-ins. The first that gives the driver its cues leads any others."""
+        if not names:
+            return {}
+        cues, nodes = self.plan.steps[self.plan.driver].sources.get("cues"), self.instance.nodes
+        self._leader = min(names, key=lambda name: Outlet(name, "cues") not in (cues or ()))
+        give_up = functools.partial(Runner.fail, self)  # it ends a recording too
+        hold = self.hold = ParadigmHold(nodes[self._leader], self.instance.clock, give_up)
+        return {
+            name: hold if name == self._leader else hold.follower(nodes[name]) for name in names
+        }
+
     def _moment_of(self, time: float) -> float | None:
         origin = self.origin if self.instance.clock.is_paced else self._pushed_origin
         return None if origin is None else origin + time
@@ -290,8 +298,12 @@ class Runner:
     def _finish(self) -> None:
         """Let the marks that were made during the last step reach the driver."""
         self._scheduler.settle()
-        if self.instance.clock.marks.make_due(self.origin, self.now):
+        if self._needs_last_step():
             self._step()
+
+    def _needs_last_step(self) -> bool:
+        is_held = bool(self.hold and self.hold.close())
+        return self.instance.clock.marks.make_due(self.origin, self.now) or is_held
 
     def _repeat_changes(self) -> float:
         """Make the recorded changes that are due, and return the sample of the next."""
@@ -371,7 +383,7 @@ class Runner:
                 )
                 warn(message, code="code-changed")
 
-    def _hold(self) -> None:
+    def _stand_still(self) -> None:
         time.sleep(_LONGEST_SLEEP / 5)
         if self.origin is not None:
             self.origin = clock() - self.now

@@ -145,6 +145,17 @@ def temporary_folders(qapp, tmp_path, monkeypatch):
 
 
 @pytest.fixture
+def with_opening():
+    """The person is shown the instruction, the first countdown and the end, as in real use."""
+
+
+@pytest.fixture(autouse=True)
+def no_waiting(request, monkeypatch):
+    if "with_opening" not in request.fixturenames:
+        monkeypatch.setattr("flowbci._run.hold.ParadigmHold._is_watched", False)
+
+
+@pytest.fixture
 def answers(monkeypatch):
     """What the user answers to questions, in order; `asked` gets the questions."""
 

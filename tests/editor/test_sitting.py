@@ -85,8 +85,8 @@ def calibrate(user, wait):
     saved = flowbci.read_recording(path)
     [pause] = (event for event in saved.events if event.label == "BAD_pause")
     trials = [event for event in saved.events if event.label in ("left", "right")]
-    assert len(saved.channels) == 63 and len(trials) == 4 and pause.duration > 2
-    assert all(trial.end < pause.time or trial.time > pause.end for trial in trials)
+    whole = [trial for trial in trials if trial.end < pause.time or trial.time > pause.end]
+    assert len(saved.channels) == 63 and len(whole) == 4 and pause.duration > 2
 
 
 def look(user, wait):

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from flowbci import TIME_TOLERANCE, Array, Event
-from flowbci.labels import BLOCK, SHOW, SHOW_PAUSED
+from flowbci.labels import BLOCK, HOLDS, SHOW
 
 #: In a transfer block the person tries as in a feedback block, but is shown nothing.
 BASELINE, FEEDBACK, TRANSFER = "baseline", "feedback", "transfer"
@@ -18,7 +18,7 @@ SHOW_FEEDBACK = SHOW + FEEDBACK
 
 @dataclass(eq=False)
 class Block:
-    """`spans` are the times that it ran. A pause splits it, and puts off its end."""
+    """`spans` are the times that it ran. A hold splits it, and puts off its end."""
 
     name: str
     spans: list[tuple[float, float]]
@@ -47,12 +47,14 @@ class Block:
 def add_blocks(blocks: list[Block], events: Iterable[Event]) -> list[Block]:
     """Bring `blocks` up to date. One whose cue has no duration lasts until the next."""
     for time, label, duration in events:
-        if label.startswith(BLOCK):
+        if blocks and label == BLOCK + blocks[-1].name and blocks[-1].left:  # it starts again
+            blocks[-1].spans, blocks[-1].left = [(time, time + (duration or math.inf))], 0.0
+        elif label.startswith(BLOCK):
             if blocks:
                 blocks[-1].stop(time)
                 blocks[-1].left = 0.0
             blocks.append(Block(label.removeprefix(BLOCK), [(time, time + (duration or math.inf))]))
-        elif blocks and label == SHOW_PAUSED:
+        elif blocks and label.startswith(HOLDS):
             blocks[-1].left = blocks[-1].left or blocks[-1].stop(time)
         elif blocks and blocks[-1].left and label.startswith(SHOW):
             blocks[-1].spans.append((time, time + blocks[-1].left))

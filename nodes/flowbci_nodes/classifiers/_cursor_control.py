@@ -25,7 +25,7 @@ from flowbci import (
     clean_windows,
     label_windows,
 )
-from flowbci.labels import BLOCK, GAP, PAUSE, STALL, marks_bad
+from flowbci.labels import BLOCK, MARKED_AFTERWARDS, marks_bad
 from flowbci_nodes._dsp.matrices import Matrices, triangle
 from flowbci_nodes._settings.checks import check_learned_shapes
 from flowbci_nodes._stimuli.targets import (
@@ -169,8 +169,8 @@ class CursorControl(Adaptive):
             follow_trials(self._unfinished, event)
             if event.label.startswith(BLOCK):
                 self._blocks.append(event.time + _SETTLE_SECONDS)
-            # A live run marks these three only afterwards, so a replay must not use them either.
-            elif marks_bad(event.label) and event.label not in (GAP, PAUSE, STALL):
+            # A live run marks some only afterwards, so a replay must not use them either.
+            elif marks_bad(event.label) and event.label not in MARKED_AFTERWARDS:
                 self._bad.append(event)
         self._recent.append(features)
         parts, rest = [], features

@@ -21,7 +21,7 @@ from flowbci import (
     SettingError,
     starts_trial,
 )
-from flowbci.labels import TRIAL_END, TRIAL_START
+from flowbci.labels import HOLDS, TRIAL_END, TRIAL_START
 
 # Files round their markers' times.
 _TOLERANCE = 1e-3
@@ -114,6 +114,8 @@ class TrialAverage(Node):
                 self._trial = None
                 yield trial, item.time, self._mean(trial)
             return
+        if item.label.startswith(HOLDS):  # a trial that was cut short gets no answer
+            self._trial = None
         begins = item.label == TRIAL_START or (item.duration > 0 and starts_trial(item))
         if not (begins or item.label == TRIAL_END):
             return

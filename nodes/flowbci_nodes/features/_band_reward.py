@@ -227,7 +227,7 @@ class BandReward(Node):
         out[:, -1] = self._baseline_bad
         is_inside = block.holds(times) if block else np.zeros(len(times), bool)
         if block and block.is_a(BASELINE):
-            self._kept.append((raw[is_inside], sizes[is_inside]))
+            self._kept.append((raw[is_inside], sizes[is_inside], times[is_inside]))
         is_fed_back = is_inside & bool(block and block.is_a(FEEDBACK))
         if not self._is_ready:
             if is_fed_back.any() and self.context.is_news("no baseline"):
@@ -260,6 +260,8 @@ class BandReward(Node):
         kept = [np.concatenate(parts) for parts in zip(*self._kept, strict=True)]
         self._closed, self._kept = self._closed + 1, []
         if block.is_a(BASELINE):
+            # What came before it was started again does not count.
+            kept = [part[block.holds(kept[-1])] for part in kept[:-1]]
             self._is_ready = bool(kept) and self._take_baseline(block, *kept)
         elif kept and self._has_enough(np.isfinite(kept[0]), block, "The threshold stays"):
             self._threshold = float(np.nanquantile(kept[0], 1 - self.share))

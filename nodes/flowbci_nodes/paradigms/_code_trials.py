@@ -68,12 +68,13 @@ class CodeParadigm(ReactiveParadigm, _Coded):
             self.cue(COPY + "".join(text))
         for target in text or self._targets():
             label = REST if target == REST else TARGET + target
-            self.show(label if cued else "blank", self.target_cue)
-            began = self.time
-            if cued:
-                self.cue(label, seconds)
-            self.cue(CODE_START, seconds)
-            self.show("codes", seconds)
+            with self.trial():
+                self.show(label if cued else "blank", self.target_cue)
+                began = self.time
+                if cued:
+                    self.cue(label, seconds)
+                self.cue(CODE_START, seconds)
+                self.show("codes", seconds)
             self.show_outcome((yield began), self.feedback)
 
     def _targets(self) -> list[str]:

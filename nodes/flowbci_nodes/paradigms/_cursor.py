@@ -66,9 +66,10 @@ class CursorParadigm(ReactiveParadigm):
             self._rest(SHOW_TEXT + title, self.break_seconds)
             for target in order:
                 began = self.time
-                self.cue(target, self.limit)
-                self.cue(SHOW_TARGET + target)
-                self.wait(self.limit + is_steered * _GRACE_SECONDS)
+                with self.trial():
+                    self.cue(target, self.limit)
+                    self.cue(SHOW_TARGET + target)
+                    self.wait(self.limit + is_steered * _GRACE_SECONDS)
                 if is_steered:
                     self._end_trial(target, (yield began))
                 self._rest(SHOW_BLANK, self.between(self.shortest_pause, self.longest_pause))

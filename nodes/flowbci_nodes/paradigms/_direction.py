@@ -64,19 +64,21 @@ class DirectionParadigm(ReactiveParadigm):
             self._calibration()
             return
         for label in self.shuffled([*self.classes, REST], self.trials):
-            self.show("blank", self.test_blank)
-            self.show("standby" if label == REST else label, self.test_cue)
-            began = self.time
-            self.cue(label, self.timeout)
-            self.show("blank", self.timeout)
+            with self.trial():
+                self.show("blank", self.test_blank)
+                self.show("standby" if label == REST else label, self.test_cue)
+                began = self.time
+                self.cue(label, self.timeout)
+                self.show("blank", self.timeout)
             self.show_outcome((yield began), self.feedback)
 
     def _calibration(self) -> None:
         self.cue(REST, self.blank + self.cross)
         for remaining, label in reversed(list(enumerate(self.shuffled(self.classes, self.trials)))):
-            self.show("blank", self.blank)
-            self.show("cross", self.cross)
-            self.cue(label, self.instruction)
-            self.show(label, self.instruction)
+            with self.trial():
+                self.show("blank", self.blank)
+                self.show("cross", self.cross)
+                self.cue(label, self.instruction)
+                self.show(label, self.instruction)
             self.cue(REST, self.reach + (self.blank + self.cross if remaining else 0))
             self.show("blank", self.reach)

@@ -42,8 +42,9 @@ class FlickerParadigm(ScriptedParadigm):
     def script(self) -> None:
         self._rest(self.baseline)
         for label in self.shuffled(self.frequencies, self.trials):
-            self.cue(label, self.gaze)
-            self.show(TARGET + label, self.gaze)
+            with self.trial():
+                self.cue(label, self.gaze)
+                self.show(TARGET + label, self.gaze)
             self._rest(self.between(self.shortest_pause, self.longest_pause))
 
     def _rest(self, seconds: float) -> None:

@@ -48,10 +48,11 @@ class GrazParadigm(ScriptedParadigm):
         pause = self.baseline
         for label in self.shuffled(self.classes, self.trials):
             self._rest(pause, self.cross)
-            self.show("cross", self.cross)
-            self.cue(label, self.arrow + self.feedback)
-            self.show(label, self.arrow)
-            self.show("feedback", self.feedback)
+            with self.trial():
+                self.show("cross", self.cross)
+                self.cue(label, self.arrow + self.feedback)
+                self.show(label, self.arrow)
+                self.show("feedback", self.feedback)
             pause = self.between(self.shortest_pause, self.longest_pause)
         self._rest(pause, 0.0)
 

@@ -1,6 +1,7 @@
 from __future__ import annotations
 
 from collections import Counter
+from contextlib import nullcontext
 
 from pydantic import Field
 
@@ -24,7 +25,8 @@ class NeurofeedbackProtocol(ScriptedParadigm):
     The start of a block's name says what happens in it. In a `baseline` block, BandReward measures
     the person. A `feedback` block shows the feedback. Any other, such as `transfer` or `rest`, is
     measured and shows only a cross. Each block is marked `block/NAME`. A name that comes more than
-    once is numbered, as in `block/feedback-2`.
+    once is numbered, as in `block/feedback-2`. After a pause or a loss of signal, a baseline
+    starts again, and any other block goes on for the time that it had left.
     """
 
     keywords = ("blocks", "baseline", "session", "transfer", "experiment")
@@ -63,9 +65,12 @@ class NeurofeedbackProtocol(ScriptedParadigm):
         for name, block in self._in_order():
             self.cue(SHOW_TEXT + block.text if block.text else SHOW_CROSS)
             self.wait(self.pause)
-            self.cue(BLOCK + name, block.seconds)
-            self.cue(SHOW_FEEDBACK if name.lower().startswith(FEEDBACK) else SHOW_CROSS)
-            self.wait(block.seconds)
+            # All that follows is measured against a baseline, so it must be of one piece.
+            is_baseline = name.lower().startswith(BASELINE)
+            with self.trial(is_counted=False) if is_baseline else nullcontext():
+                self.cue(BLOCK + name, block.seconds)
+                self.cue(SHOW_FEEDBACK if name.lower().startswith(FEEDBACK) else SHOW_CROSS)
+                self.wait(block.seconds)
         self.cue(SHOW_TEXT + "Thank you")
         self.wait(1)
 

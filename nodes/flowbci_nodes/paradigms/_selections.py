@@ -46,17 +46,18 @@ class _Selections(ReactiveParadigm):
         cued = self.cued or calibrating
         for target in self.targets():
             label = REST if target == REST else TARGET + target
-            self.show(label if cued else "blank", self.target_cue)
-            began, first_cue = self.time, len(self.planned)
-            self.cue(SHOW_BLANK)
-            order: list[str] = []
-            for _ in range(self.rounds if calibrating else self.most_rounds):
-                last, order = order[-1:], self.shuffled(self.buttons)
-                # A button that flashes twice running gives a weak second response.
-                order = order[::-1] if order[:1] == last else order
-                for button in order:
-                    self.present(button)
-            self.wait(_LAST_RESPONSE_SECONDS)
-            if cued:
-                self.planned.insert(first_cue, Event(began, label, round(self.time - began, 6)))
+            with self.trial():
+                self.show(label if cued else "blank", self.target_cue)
+                began, first_cue = self.time, len(self.planned)
+                self.cue(SHOW_BLANK)
+                order: list[str] = []
+                for _ in range(self.rounds if calibrating else self.most_rounds):
+                    last, order = order[-1:], self.shuffled(self.buttons)
+                    # A button that flashes twice running gives a weak second response.
+                    order = order[::-1] if order[:1] == last else order
+                    for button in order:
+                        self.present(button)
+                self.wait(_LAST_RESPONSE_SECONDS)
+                if cued:
+                    self.planned.insert(first_cue, Event(began, label, round(self.time - began, 6)))
             self.show_outcome((yield began), self.feedback)

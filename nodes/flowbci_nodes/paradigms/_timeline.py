@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import math
-from collections import defaultdict, deque
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from contextlib import nullcontext
 
 from pydantic import BaseModel, ConfigDict, Field
 
 from flowbci import (
     TIME_TOLERANCE,
+    Event,
     Events,
     EventsInfo,
     Input,
@@ -116,9 +118,25 @@ class Timeline(ScriptedParadigm, KeyListener):
         return EventsInfo(labels=tuple(dict.fromkeys([*labels, TRIAL_END])))
 
     def plan(self) -> None:
-        self._remaining = deque(self._in_order())
+        self._order = list(self._in_order())
+        # The number of the trial that begins at each time.
+        self._starts: dict[float, int] = {}
+        self._remaining = self._steps_from(0)
         self._awaited: tuple[Step, float] | None = None
         self._plan_steps()
+
+    def repeat_from(self, time: float, given: Sequence[Event]) -> bool:
+        if not any(step.until for step in self.steps):
+            return super().repeat_from(time, given)
+        if time not in self._starts:
+            return False
+        # Its steps must wait for their events anew.
+        self._remaining = self._steps_from(self._starts[time])
+        self._starts = {start: n for start, n in self._starts.items() if start < time}
+        self.planned.clear()
+        self.time, self.ends_at = time, math.inf
+        self._plan_steps()
+        return True
 
     def press(self, key: str, moment: float) -> None:
         if (awaited := self._awaited) and is_among(KEY + key, [awaited[0].until.lower()]):
@@ -156,17 +174,23 @@ class Timeline(ScriptedParadigm, KeyListener):
         shared, kinds = self._shared[block.block], self._kinds[block.block].values()
         return [[self.steps[row] for row in sorted(shared + own)] for own in kinds or [[]]]
 
-    def _in_order(self) -> Iterator[Step]:
+    def _in_order(self) -> Iterator[list[Step]]:
         for block in self._blocks * self.repeats:
             trials = self._trials(block) * block.repeats
             order = self.random.permutation(len(trials)) if block.shuffle else range(len(trials))
-            yield from (step for number in order for step in trials[number])
+            yield from (trials[number] for number in order)
+
+    def _steps_from(self, first: int) -> Iterator[Step]:
+        for number, steps in enumerate(self._order[first:], first):
+            self._starts.setdefault(self.time, number)
+            is_trial = any(step.marker not in ("", REST) for step in steps)
+            with self.trial() if is_trial else nullcontext():
+                yield from steps
 
     def _plan_steps(self) -> None:
         """Plan the steps up to the next one that waits."""
         self._awaited = None
-        while self._remaining and not self._awaited:
-            step = self._remaining.popleft()
+        while not self._awaited and (step := next(self._remaining, None)):
             seconds = step.seconds + (self.between(0, step.jitter) if step.jitter else 0.0)
             for label in _labels(step):
                 self.cue(label, seconds if label == step.marker else 0.0)

@@ -48,5 +48,6 @@ class VaneParadigm(ScriptedParadigm):
                 if self.mark_rest:
                     self.cue(REST, self.pause)
                 self.show("blank", self.pause)
-            self.cue(label, self.block)
-            self.show(label, self.block)
+            with self.trial():
+                self.cue(label, self.block)
+                self.show(label, self.block)

@@ -111,7 +111,8 @@ def impatient(monkeypatch):
 
 def live(how="", **options):
     links = "source.signal bad.signal", "source.signal say.signal", "ticks.cues source.cues"
-    nodes = {"ticks": "Ticks", "bad": ("Trouble", {"how": how}), "say": "Always"}
+    ticks = "Ticks", {"countdown_from": 0}
+    nodes = {"ticks": ticks, "bad": ("Trouble", {"how": how}), "say": "Always"}
     content = graph(*links, source="Amplifier", **nodes)
     return flowbci.Run(content, nodes=[Amplifier, Ticks, Trouble, Always], **options)
 
@@ -119,9 +120,14 @@ def live(how="", **options):
 def assert_whole(path):
     recording = flowbci.read_recording(path)
     np.testing.assert_array_equal(recording.read()[0, :200], np.arange(SECONDS * RATE))
-    for label, times in (("tick", np.arange(8) / 4), ("own", np.arange(4) / 2 + 0.25)):
-        found = [e.time for e in recording.events if e.label == label and e.time < SECONDS]
-        assert found == pytest.approx(times, abs=1e-3)
+    own = [e.time for e in recording.events if e.label == "own" and e.time < SECONDS]
+    assert own == pytest.approx(np.arange(4) / 2 + 0.25, abs=1e-3)
+    # A stall spoils the ticks of the last second, which are all so far, so they begin again.
+    stalls = [e.end for e in recording.events if e.label == "BAD_stall"]
+    ticks = [e.time for e in recording.events if e.label == "tick" and e.time >= sum(stalls)]
+    assert np.subtract(ticks, ticks[0] if stalls else 0) == pytest.approx(
+        np.arange(8) / 4, abs=1e-3
+    )
     return recording
 
 

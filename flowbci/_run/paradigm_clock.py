@@ -1,0 +1,44 @@
+"""Running a paradigm on a clock of its own, which is behind the stream's by the holds so far."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from flowbci._flow.chunks import Batch, Event, Events
+from flowbci._node.context import Clock, services_of
+from flowbci._node.node import declaration
+from flowbci._node.roles import Paradigm
+
+
+class DelayedParadigm:
+    """Shifts a paradigm's inputs and outputs by `delay`. Its clock moves only in `play`."""
+
+    def __init__(self, paradigm: Paradigm, shared: Clock) -> None:
+        self.paradigm, self._shared, self.delay = paradigm, shared, 0.0
+        self.clock = services_of(paradigm.context).clock = shared.fork()
+        self.clock.moment_of = lambda time: shared.moment_of(time + self.delay)
+        self._others: list[Any] = [None] * (len(declaration(paradigm).outputs) - 1)
+
+    def play(self, inputs: dict[str, Any]) -> tuple[Events, list[Any]]:
+        """The new cues, on its own clock, and the other outputs, on the stream's."""
+        shared, own, delay = self._shared, self.clock, self.delay
+        own.now, own.is_paced = max(own.now, shared.now - delay), shared.is_paced
+        own.marked = shared.marked and tuple(shifted(Events(shared.marked), -delay))
+        if delay:
+            inputs = {name: shifted(chunk, -delay) for name, chunk in inputs.items()}
+        result = self.paradigm.process(**inputs)
+        cues, *others = result if isinstance(result, tuple) else (result,)
+        return cues or Events(), [shifted(other, delay) for other in others]
+
+    def result(self, cues: list[Event], others: list[Any] | None = None) -> Any:
+        """What its `process` would return."""
+        given, others = Events(cues) if cues else None, self._others if others is None else others
+        return (given, *others) if others else given
+
+
+def shifted(chunk: Any, seconds: float) -> Any:
+    if not (seconds and isinstance(chunk, Events | Batch)):
+        return chunk
+    if isinstance(chunk, Batch):
+        return type(chunk)(chunk.data, chunk.times + seconds, chunk.starts + seconds, chunk.events)
+    return Events(event._replace(time=event.time + seconds) for event in chunk)
