@@ -44,11 +44,19 @@ class GraphInstance:
     infos: dict[Outlet, Info] = field(default_factory=dict)
     #: What hides the answers from the decoder. Only a graph that has learned nothing may lack one.
     label_mask: LabelMask | None = None
+    #: In a calibration, the `warmup` of the whole graph, which training will replay it through.
+    later_warmup: float = 0.0
 
     @property
     def signal(self) -> SignalInfo:
         """That of the driver that gives the clock."""
         return self.nodes[self.plan.driver].signal
+
+    @property
+    def warmup(self) -> float:
+        """The seconds that the slowest filter takes to settle, at the start and after a gap."""
+        signals = (info for info in self.infos.values() if isinstance(info, SignalInfo))
+        return max([self.later_warmup, *(signal.warmup for signal in signals)])
 
     @property
     def classes(self) -> tuple[str, ...]:

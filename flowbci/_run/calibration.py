@@ -25,14 +25,14 @@ _DRY_RUN_STEP_SECONDS, _LONGEST_SECONDS = 10.0, 6 * 3600
 
 def build_calibration(plan: Plan) -> GraphInstance:
     """The paradigm and whatever needs no model."""
-    build(plan)  # a mistake in the rest is better found before the user sits through it
+    whole = build(plan)  # a mistake in the rest is better found before the user sits through it
     for mistake in Mistakes(plan, Registry(())).unrecorded_cues():
         warn("cues-not-linked", str(mistake))
     instance = build(for_calibration(plan), phase="record")
     if planned := planned_trials(plan):
         source = instance.services[plan.driver].source
         source.history = {**source.history, "planned": planned}
-    return instance
+    return dataclasses.replace(instance, later_warmup=whole.warmup)
 
 
 def with_new_orders(plan: Plan) -> Plan:

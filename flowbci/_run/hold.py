@@ -6,7 +6,7 @@ import math
 from bisect import bisect_left
 from collections import deque
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 from flowbci._errors import InputError
@@ -17,8 +17,9 @@ from flowbci._node.context import Clock
 from flowbci._node.paradigms import ScriptedParadigm
 from flowbci._node.roles import Paradigm
 from flowbci._run.messages import Hold, Progress, Reason
-from flowbci._run.paradigm_clock import DelayedParadigm, shifted
+from flowbci._run.paradigm_clock import DelayedParadigm, FollowingParadigm, shifted
 from flowbci._run.presenter import LEAD_SECONDS, Presenter, gate_of, planned_cues
+from flowbci._run.stages import END, Stage, countdown, opening, rest_break
 from flowbci._run.trials import TrialLog, is_marker
 from flowbci.labels import (
     CUE_UNSEEN,
@@ -26,10 +27,6 @@ from flowbci.labels import (
     NO_SIGNAL,
     PAUSE,
     SHOW,
-    SHOW_BREAK,
-    SHOW_COUNTDOWN,
-    SHOW_END,
-    SHOW_INSTRUCTION,
     SHOW_NO_SIGNAL,
     SHOW_PAUSED,
     SHOW_WAIT,
@@ -46,8 +43,7 @@ _INTERRUPTIONS: dict[Reason, str] = {
 }
 # The runner marks a stall, since this class may be the one that has stalled.
 _MARKS = {"pause": PAUSE, "break": PAUSE, "no-signal": NO_SIGNAL, "screen": NO_SCREEN}
-_WORDS_PER_SECOND, _COUNTDOWN_FROM, _END_SECONDS = 3.0, 3, 2.0
-_UNATTENDED_BREAK_SECONDS, _PATIENCE_SECONDS = 30.0, 300.0
+_PATIENCE_SECONDS = 300.0
 _MOST_BEHIND_SECONDS, _CATCHING_UP_SECONDS = 0.5, 5.0
 # A window shows the cues up to this long after their time.
 _SCREEN_LAG_SECONDS = LEAD_SECONDS + 0.05
@@ -57,18 +53,6 @@ _LAST_SAMPLE_SECONDS = 0.02
 _JUST_AFTER_SECONDS = 1e-4
 
 Gate = Callable[[Events, float], Events]
-
-
-@dataclass(frozen=True)
-class _Stage:
-    """One thing that the person sees during a hold. With no `label`, the screen stays as it is."""
-
-    reason: Reason
-    label: str
-    seconds: float = math.inf
-    #: When it began, in stream time and by `flowbci.clock`.
-    time: float = 0.0
-    moment: float = 0.0
 
 
 class ParadigmHold:
@@ -87,11 +71,13 @@ class ParadigmHold:
         self._presenter: Presenter | None = None
         #: The run is given up if faults keep the cues waiting for this long.
         self.patience = _PATIENCE_SECONDS
+        #: How long the graph's filters take to settle, and what the next countdown must allow.
+        self.warmup = self._unsettled = 0.0
         # The interruptions that go on, and the start of each that no step has dealt with yet.
         self._lasting: set[Reason] = set()
         self._new: deque[tuple[Reason, float]] = deque()
-        self._stage: _Stage | None = None
-        self._next: list[_Stage] = []
+        self._stage: Stage | None = None
+        self._next: list[Stage] = []
         self._is_skipped = self._is_closed = self._has_begun = self._has_shown_end = False
         self._before = self._resumed_at = 0.0
         self._troubled_from: float | None = None
@@ -139,8 +125,8 @@ class ParadigmHold:
             return None
         left = self._left(stage)
         if stage.reason == "countdown":
-            left += len(self._next)
-        return Hold(stage.reason, _cue_of(stage), left)
+            left += sum(other.seconds for other in self._next[:])
+        return Hold(stage.reason, stage.cue, left)
 
     @property
     def progress(self) -> Progress | None:
@@ -150,8 +136,10 @@ class ParadigmHold:
         if end - position < _LAST_SAMPLE_SECONDS:
             position = math.inf
         done, total, lost = self._log.count(position)
-        stages = [self._left(stage) if (stage := self._stage) else 0.0, *self._stages_to_come()]
-        left = max(0.0, end - position) + sum(s for s in stages if s < math.inf)
+        left = max(0.0, end - position) if end < math.inf else math.inf
+        if (stage := self._stage) and stage.seconds < math.inf:
+            left += self._left(stage)
+        left += self._seconds_to_come()
         is_planned = self._script and end < math.inf
         return Progress(done, total if is_planned else None, self._log.repeated, lost, left)
 
@@ -167,7 +155,7 @@ class ParadigmHold:
             return math.inf
         if stage:
             end += self._shared.now + self._left(stage) - self._stream_position + MARKER_TOLERANCE
-        return end + sum(s for s in self._stages_to_come() if s < math.inf)
+        return end + self._seconds_to_come()
 
     def upcoming(self, until: float) -> list[Event]:
         """The cues that are planned up to a stream time, if nothing is known to hold them."""
@@ -190,7 +178,7 @@ class ParadigmHold:
         return self._delayed.result(self._cues, others)
 
     def follower(self, paradigm: Paradigm) -> FollowingParadigm:
-        return FollowingParadigm(DelayedParadigm(paradigm, self._shared), self._held_delay)
+        return FollowingParadigm(paradigm, self._shared, self._delayed, lambda: bool(self._stage))
 
     def show_on(self, presenter: Presenter) -> Gate:
         """Gives its gate. The cues that begin a hold pass by, since it is covered at once."""
@@ -230,16 +218,13 @@ class ParadigmHold:
     def _stream_position(self) -> float:
         return self._delayed.clock.now + self._delayed.delay
 
-    def _held_delay(self) -> tuple[bool, float]:
-        return self._stage is not None, self._delayed.delay
-
     def _reason(self) -> Reason | None:
         stage = self._stage
         if stage and stage.reason == "end":
             return None
         return next((reason for reason in _INTERRUPTIONS if reason in self._lasting), None)
 
-    def _left(self, stage: _Stage) -> float:
+    def _left(self, stage: Stage) -> float:
         """Samples may come in a burst, so a stage also has to last by the clock."""
         passed = min(self._shared.now - stage.time, clock() - stage.moment)
         return max(0.0, stage.seconds - passed) if self._shared.is_paced else 0.0
@@ -255,9 +240,9 @@ class ParadigmHold:
 
     def _look_for_holds(self) -> None:
         if not self._has_begun and self._is_watched:
-            self._next = self._opening()
+            self._next = opening(self._paradigm, self.warmup)
             if self._presenter:  # only the first samples show how far behind the run is
-                self._begin(_Stage("instruction", "", MARKER_TOLERANCE), 0.0, 0.0)
+                self._begin(Stage("instruction", "", MARKER_TOLERANCE), 0.0, 0.0)
         if self._presenter and not self._presenter.is_ready:
             self.interrupt("screen", self._before)
         else:
@@ -268,6 +253,8 @@ class ParadigmHold:
         new = [(r, since) for r, since in new if r in self._lasting or since >= self._resumed_at]
         if stage and stage.reason == "end":
             new = [(r, since) for r, since in new if since < stage.time and r != "pause"]
+        if "no-signal" in (*self._lasting, *(r for r, _ in new)):
+            self._unsettled = self.warmup
         if new or (reason and not (stage and stage.reason == reason)):
             self._interrupt(reason or new[0][0], min([self._before, *(s for _, s in new)]))
         if self._is_closed:
@@ -291,10 +278,11 @@ class ParadigmHold:
         kept = [other for other in self._next if other.reason in ("instruction", "break")]
         if stage and stage.label and stage.reason in ("instruction", "break"):
             kept.insert(0, replace(stage, seconds=self._left(stage)))
-        self._next, self._has_shown_end = [*kept, *self._countdown()], False
+        self._next = [*kept, *countdown(self._paradigm, self._unsettled)]
+        self._has_shown_end = False
         if not (stage and stage.reason == reason):
             marked_from = time if reason == "pause" else min(time, max(since, self._resumed_at))
-            self._begin(_Stage(reason, _INTERRUPTIONS[reason]), time, marked_from)
+            self._begin(Stage(reason, _INTERRUPTIONS[reason]), time, marked_from)
 
     def _as_shown(self, time: float) -> float:
         """When the marker of this time appeared. Any earlier would touch the trial before it."""
@@ -322,7 +310,8 @@ class ParadigmHold:
             self._log.safe_until = self._delayed.clock.now
             self._delayed.delay = now - self._delayed.clock.now
             self._cues += shifted(Events(self._standing()), self._delayed.delay)
-            self._stage, self._resumed_at, self._troubled_from = None, now, None
+            self._stage, self._resumed_at = None, now
+            self._troubled_from, self._unsettled = None, 0.0
 
     def _standing(self) -> list[Event]:
         """What the hold has covered or cut short, unless the next cues replace it at once."""
@@ -333,14 +322,14 @@ class ParadigmHold:
         standing = self._log.standing(position)
         return [cue for cue in standing if not (intends if ends_intention(cue) else shows)]
 
-    def _begin(self, stage: _Stage, time: float, marked_from: float) -> None:
+    def _begin(self, stage: Stage, time: float, marked_from: float) -> None:
         before, self._stage = self._stage, replace(stage, time=time, moment=clock())
         if not stage.label:
             return
         self._end_mark(time)
         if stage.reason in _MARKS:
             self._mark = Event(marked_from, _MARKS[stage.reason])
-        cues = [_cue_of(self._stage)]
+        cues = [self._stage.cue]
         if self._log.given and not (before and before.label) and stage.reason != "end":
             cues.append(Event(time, TRIAL_END))
         if stage.reason in _INTERRUPTIONS:
@@ -382,7 +371,7 @@ class ParadigmHold:
         is_over = delayed.clock.now + TIME_TOLERANCE >= self._paradigm.ends_at
         if is_over and is_held and self._is_watched and not self._stage:
             self._has_shown_end, now = True, self._shared.now
-            self._begin(_Stage("end", SHOW_END, _END_SECONDS), now, now)
+            self._begin(END, now, now)
         return others
 
     def _begin_break(self, start: float) -> None:
@@ -391,28 +380,8 @@ class ParadigmHold:
         ended += self._screen_lag
         now, waiting = self._shared.now, max(0.0, ended - self._delayed.clock.now)
         self._delayed.clock.now = start - MARKER_TOLERANCE
-        self._next = [_Stage("break", SHOW_BREAK, self._break_seconds), *self._countdown()]
-        self._begin(_Stage("break", "", waiting), now, now)
-
-    # The stages that the settings ask for.
-
-    def _opening(self) -> list[_Stage]:
-        text = " ".join(self._paradigm.instructions().split())
-        seconds = self._script.reading_time if self._script else None
-        if seconds is None:
-            seconds = len(text.split()) / _WORDS_PER_SECOND
-        reading = [_Stage("instruction", SHOW_INSTRUCTION + text, seconds)]
-        return [*(reading if text and seconds else []), *self._countdown()]
-
-    def _countdown(self) -> list[_Stage]:
-        first = self._script.countdown_from if self._script else _COUNTDOWN_FROM
-        return [_Stage("countdown", f"{SHOW_COUNTDOWN}{n}", 1.0) for n in range(first, 0, -1)]
-
-    @property
-    def _break_seconds(self) -> float:
-        if self._script and self._script.break_length is not None:
-            return self._script.break_length
-        return math.inf if self.is_attended else _UNATTENDED_BREAK_SECONDS
+        self._next = rest_break(self._paradigm, self.is_attended)
+        self._begin(Stage("break", "", waiting), now, now)
 
     def _break_starts(self) -> Iterator[float]:
         """The start of each trial that a break is still to come before, and then infinity."""
@@ -421,37 +390,11 @@ class ParadigmHold:
             yield from (trial.start for trial in trials[every * (self._breaks + 1) :: every])
         yield math.inf
 
-    def _stages_to_come(self) -> list[float]:
-        """Their lengths in seconds."""
-        seconds = [stage.seconds for stage in self._next[:]]
-        if not self._shared.is_paced:
-            return seconds
-        if not self._has_begun and self._is_watched:
-            seconds += [stage.seconds for stage in self._opening()]
-        if self._has_begun and (breaks := sum(1 for _ in self._break_starts()) - 1):
-            seconds += [self._break_seconds, len(self._countdown())] * breaks
-        return seconds + [_END_SECONDS] * (self._is_watched and not self._has_shown_end)
-
-
-@dataclass
-class FollowingParadigm:
-    """A graph's second paradigm. It stands still while the first holds, or gives a trial again."""
-
-    _delayed: DelayedParadigm
-    _leader: Callable[[], tuple[bool, float]]
-
-    @property
-    def ends_at(self) -> float:
-        is_held, delay = self._leader()
-        return math.inf if is_held else self._delayed.paradigm.ends_at + delay
-
-    def __call__(self, **inputs: Any) -> Any:
-        is_held, self._delayed.delay = self._leader()
-        if is_held:
-            return None
-        cues, others = self._delayed.play(inputs)
-        return self._delayed.result(list(shifted(cues, self._delayed.delay)), others)
-
-
-def _cue_of(stage: _Stage) -> Event:
-    return Event(stage.time, stage.label, stage.seconds if stage.seconds < math.inf else 0.0)
+    def _seconds_to_come(self) -> float:
+        """The length of the timed stages that are known to follow."""
+        stages = self._next[:]
+        if self._shared.is_paced and self._has_begun:
+            breaks = sum(start < math.inf for start in self._break_starts())
+            stages += breaks * rest_break(self._paradigm, self.is_attended) if breaks else []
+            stages += [END] if self._is_watched and not self._has_shown_end else []
+        return sum(stage.seconds for stage in stages if stage.seconds < math.inf)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Callable
 from typing import Any
 
 from flowbci._flow.chunks import Batch, Event, Events
@@ -34,6 +36,31 @@ class DelayedParadigm:
         """What its `process` would return."""
         given, others = Events(cues) if cues else None, self._others if others is None else others
         return (given, *others) if others else given
+
+
+class FollowingParadigm(DelayedParadigm):
+    """A graph's second paradigm. It stands still while the first holds, or gives a trial again."""
+
+    def __init__(
+        self,
+        paradigm: Paradigm,
+        shared: Clock,
+        leader: DelayedParadigm,
+        is_held: Callable[[], bool],
+    ) -> None:
+        super().__init__(paradigm, shared)
+        self._leader, self._is_held = leader, is_held
+
+    @property
+    def ends_at(self) -> float:
+        return math.inf if self._is_held() else self.paradigm.ends_at + self._leader.delay
+
+    def __call__(self, **inputs: Any) -> Any:
+        if self._is_held():
+            return None
+        self.delay = self._leader.delay
+        cues, others = self.play(inputs)
+        return self.result(list(shifted(cues, self.delay)), others)
 
 
 def shifted(chunk: Any, seconds: float) -> Any:

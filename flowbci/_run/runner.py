@@ -78,6 +78,7 @@ class Runner:
         self.paused = False
         #: Holds the paradigms, while the signal goes on. None in a replay.
         self.hold: ParadigmHold | None = None
+        self.presenter: Presenter | None = None
         self.overruns, self.lag, self.most_lag = 0, 0.0, 0.0
         #: The samples so far, of the driver that gives the clock.
         self.samples = samples_until(instance.clock.now, self.signal.rate)
@@ -165,6 +166,7 @@ class Runner:
         is_direct = hold and cues == (Outlet(self._leader, "cues"),)
         upcoming = hold.upcoming if hold and is_direct else lambda until: []
         presenter = Presenter(lambda: self.origin, count, upcoming, self.correction.on_monitor)
+        self.presenter = presenter
         # So that a recording tells a screen that missed nothing from one that was not watched.
         recorded = self.driver.context.source
         recorded.history = {**recorded.history, "screen": True}
@@ -280,6 +282,7 @@ class Runner:
         self._leader = min(names, key=lambda name: Outlet(name, "cues") not in (cues or ()))
         give_up = functools.partial(Runner.fail, self)  # it ends a recording too
         hold = self.hold = ParadigmHold(nodes[self._leader], self.instance.clock, give_up)
+        hold.warmup = self.instance.warmup
         return {
             name: hold if name == self._leader else hold.follower(nodes[name]) for name in names
         }

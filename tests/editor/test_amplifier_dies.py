@@ -12,46 +12,51 @@ P300 = {"rests": 0, "rounds": 3, "interval": 0.15, "target_cue": 0.3, "feedback"
 SSVEP = {"baseline": 0.5, "gaze": 3, "shortest_pause": 0.3, "longest_pause": 0.3}
 
 
-@pytest.mark.parametrize(
-    ("name", "variables", "settings", "classes"),
-    [
-        ("p300-async", {"buttons": ["1", "2"]}, P300, {"target": 2}),
-        ("ssvep", {"frequencies": ["13", "17"], "window": 1}, SSVEP, {"13": 1, "17": 1}),
-    ],
-    ids=["p300", "ssvep"],
-)
-def test_a_sitting_ends_with_all_its_trials(
-    editor, qtbot, request, with_opening, name, variables, settings, classes
+class Amplifier:
+    def __init__(self):
+        data = np.random.default_rng(0).normal(0, 10, (3, 128 * 600))
+        self._stream = signal(data, ("O1", "Oz", "Pz"), 128, name="dying")
+        self._began = pytest.importorskip("pylsl").local_clock()
+        self.switch_on()
+
+    def switch_on(self):
+        self.switch_off = Sender(self._stream, began=self._began).stop
+
+
+def test_a_p300_and_an_ssvep_sitting_end_with_all_their_trials(
+    editor, qtbot, request, with_opening
 ):
-    pylsl = pytest.importorskip("pylsl")
-    data = np.random.default_rng(0).normal(0, 10, (3, 128 * 300))
-    stream, began = signal(data, ("O1", "Oz", "Pz"), 128, name=f"dying-{name}"), pylsl.local_clock()
-    amplifier = [Sender(stream, began=began)]
-    request.addfinalizer(lambda: amplifier[-1].stop())
-    graph = Graph.load(name)
-    graph.variables |= variables | {"trials": 1}
-    graph.nodes["paradigm"].params |= settings | OPENING
-    user = editor(graph, input=f"lsl:{stream.name}")
-    user.window.document.remember(person="Ada")
-    page, controller = user.step("Calibrate"), user.window.controller
-    assert not page.problem.text()
-    user.push(page.start_button)
-    run, events = controller.run, []
-    run.watch("source.events", events.extend)
+    amplifier = Amplifier()
+    request.addfinalizer(lambda: amplifier.switch_off())
 
     def wait(condition):
-        qtbot.waitUntil(lambda: bool(condition()), timeout=120_000)
+        qtbot.waitUntil(lambda: bool(condition()), timeout=60_000)
 
-    wait(lambda: any(e.label.startswith(labels.TARGET) or e.label in classes for e in events))
-    amplifier[-1].stop()
-    wait(lambda: run.hold and run.hold.reason == "no-signal")
-    amplifier.append(Sender(stream, began=began))
-    user.wait_until_idle()
+    def usable_trials(name, variables, settings):
+        graph = Graph.load(name)
+        graph.variables |= variables | {"trials": 1}
+        graph.nodes["paradigm"].params |= settings | OPENING
+        user = editor(graph, input="lsl:dying")
+        user.window.document.remember(person=name)
+        page, controller = user.step("Calibrate"), user.window.controller
+        user.push(page.start_button)
+        run, events = controller.run, []
+        run.watch("source.events", events.extend)
+        wait(lambda: any(trial.label != labels.REST for trial in flowbci.intentions(events[:])))
+        amplifier.switch_off()
+        wait(lambda: run.hold and "no signal" in page.title.text())
+        amplifier.switch_on()
+        user.wait_until_idle()
+        user.step("Look")  # or its live view would go on during the next sitting
 
-    verdict = flowbci.check_calibration(graph, controller.recording_to)
-    assert {t.label: t.usable for t in verdict.trials if t.label != flowbci.REST} == classes
-    assert verdict.seconds_lost > 2 and run.progress[:2] == (2, 2) and run.progress.repeated
-    recorded = [event.label for event in flowbci.read_recording(controller.recording_to).events]
-    holds = [label.split("/")[2] for label in recorded if label.startswith(labels.SHOW_HOLD)]
-    assert holds[:2] == ["instruction", "countdown"] and holds[-1] == "end"
-    assert holds[holds.index("no-signal") + 1] == "countdown" and labels.SPOILT in recorded
+        recorded = [event.label for event in flowbci.read_recording(controller.recording_to).events]
+        holds = [label.split("/")[2] for label in recorded if label.startswith(labels.SHOW_HOLD)]
+        assert holds[:2] == ["instruction", "countdown"] and holds[-1] == "end"
+        assert "countdown" in holds[holds.index("no-signal") :] and labels.SPOILT in recorded
+        verdict = flowbci.check_calibration(graph, controller.recording_to)
+        assert verdict.seconds_lost > 2 and run.progress[:2] == (2, 2) and run.progress.repeated
+        return {count.label: count.usable for count in verdict.trials if count.label != labels.REST}
+
+    assert usable_trials("p300-async", {"buttons": ["1", "2"]}, P300) == {"target": 2}
+    frequencies = {"frequencies": ["13", "17"], "window": 1}
+    assert usable_trials("ssvep", frequencies, SSVEP) == {"13": 1, "17": 1}

@@ -250,6 +250,20 @@ def test_a_pause_between_trials_spoils_none_and_the_rest_goes_on(tmp_path):
     assert sitting.named(labels.SHOW_REST)[1].time == pytest.approx(9.25)
 
 
+def test_the_cues_wait_for_the_filters_to_settle(tmp_path):
+    links = "source.signal band.signal", "band.out cut.signal"
+    nodes = {"band": ("Butterworth", {"low": 0.1, "high": 20}), "cut": ("Epocher", {"step": 0.25})}
+    windows = []
+    options = {"watch": {"cut.out": windows.append}}
+    sitting = Sitting(
+        tmp_path, "Own", *links, faults=["nan 27 28"], options=options, attend=True, **nodes
+    )
+    windows = flowbci.Epochs.concatenate(windows)
+    assert len(sitting.usable()) == 4 and sitting.named(labels.SHOW_WAIT)
+    for trial in sitting.usable():
+        assert np.isfinite(windows.between(trial.time, trial.end).data).all()
+
+
 def test_a_lost_packet_spoils_no_trial(tmp_path):
     sitting = Sitting(tmp_path, "Own", faults=["nan 3 3.4"])
     assert not sitting.named(("BAD", *labels.HOLDS)) and sitting.run.now == 20
