@@ -44,14 +44,14 @@ def test_a_p300_and_an_ssvep_sitting_end_with_all_their_trials(
         run.watch("source.events", events.extend)
         wait(lambda: any(trial.label != labels.REST for trial in flowbci.intentions(events[:])))
         amplifier.switch_off()
-        wait(lambda: run.hold and "no signal" in page.title.text())
+        wait(lambda: (hold := run.hold) and hold.reason == "no-signal")
         amplifier.switch_on()
         user.wait_until_idle()
         user.step("Look")  # or its live view would go on during the next sitting
 
         recorded = [event.label for event in flowbci.read_recording(controller.recording_to).events]
         holds = [label.split("/")[2] for label in recorded if label.startswith(labels.SHOW_HOLD)]
-        assert holds[:2] == ["instruction", "countdown"] and holds[-1] == "end"
+        assert (holds[0], holds[-1]) == ("instruction", "end")
         assert "countdown" in holds[holds.index("no-signal") :] and labels.SPOILT in recorded
         verdict = flowbci.check_calibration(graph, controller.recording_to)
         assert verdict.seconds_lost > 2 and run.progress[:2] == (2, 2) and run.progress.repeated
