@@ -74,15 +74,17 @@ class OVGrazStimulator(ScriptedParadigm):
         cross = self.until_beep + self.until_cue
         self.cue(labels.REST, 10 + self.baseline + cross)
         self._send(5, "ExperimentStart", show="blank")
-        self._send(self.baseline, "BaselineStart", "Beep")
+        with self.trial(is_counted=False):
+            self._send(self.baseline, "BaselineStart", "Beep")
         self._send(5, "BaselineStop", "Beep")
         order = self.shuffled(list(self._codes), self.trials)
         for number, name in enumerate(order, 1):
-            self._send(self.until_beep, 768, 786, show="cross")
-            self._send(self.until_cue, "Beep")
-            self.cue(name, self.arrow + self.feedback)
-            self._send(self.arrow, self._codes[name], show=name)
-            self._send(self.feedback, 781, show="feedback")
+            with self.trial():
+                self._send(self.until_beep, 768, 786, show="cross")
+                self._send(self.until_cue, "Beep")
+                self.cue(name, self.arrow + self.feedback)
+                self._send(self.arrow, self._codes[name], show=name)
+                self._send(self.feedback, 781, show="feedback")
             pause = int(self.random.integers(int(self.shortest_pause), int(self.longest_pause) + 1))
             self.cue(labels.REST, pause + (cross if number < len(order) else 0))
             self._send(pause, 800, show="blank")

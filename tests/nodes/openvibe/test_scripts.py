@@ -439,6 +439,10 @@ def graz_scenario(**changes):
 def test_the_stand_in_for_a_missing_graz_script_has_its_timing(feedback):
     report = graz_scenario(c=feedback)
     assert not report.to_mend and "graz.lua" in str(report)
+    with flowbci.Run("g.json") as live:  # somebody is there, who would get an instruction first
+        assert live.presenter(*live.displays)
+        live.advance(0.1)
+        assert live.hold is None and live.progress.total == 6
     events = flowbci.record("g.json", fast=True).events
     sent = [(e.time, code) for e in events if (code := stimulation_code(e.label))]
     opening = [(0, 32769), (5, 32775), (5, 33282), (25, 32776), (25, 33282), (30, 768), (30, 786)]

@@ -24,6 +24,8 @@ from flowbci_nodes.openvibe._xml import is_file
 
 _SSVEP_FREQUENCIES = ["20", "15", "12"]
 _SSVEP_OPENING_SECONDS = 3
+# An instruction or a countdown would put every cue off.
+_AT_ONCE = {"reading_time": 0, "countdown_from": 0}
 
 
 def replace(box: Box, path: Path) -> bool:
@@ -76,7 +78,7 @@ def _graz_stimulator(box: Box) -> str:
     keys = ["baseline", "until_beep", "until_cue", "arrow", "feedback"]
     keys += ["shortest_pause", "longest_pause"]
     params |= {key: box.value(number) for number, key in enumerate(keys, 4)} | {"seed": None}
-    box.builder.cues = box.add("OVGrazStimulator", params) + ".cues"
+    box.builder.cues = box.add("OVGrazStimulator", params | _AT_ONCE) + ".cues"
     box.output(Flow(box.builder.cues, Events, origin="graz"))
     return "a paradigm with the same stimulations and timing, which ends the run."
 
@@ -93,7 +95,11 @@ def _ssvep_stimulator(box: Box) -> str:
         steps.append({"marker": SHOW_REST, "seconds": box.number(3)})
     table = {name: [name_of(32779)] for name in names} | {SHOW_REST: [name_of(32780)]}
     add_cues(
-        box, "ssvep", box.add("Timeline", {"steps": steps}), "OVStimulations", {"table": table}
+        box,
+        "ssvep",
+        box.add("Timeline", {"steps": steps} | _AT_ONCE),
+        "OVStimulations",
+        {"table": table},
     )
     cues = box.outputs[0]
     box.add("FlickerScreen", {"frequencies": _SSVEP_FREQUENCIES}, cues=cues)
