@@ -24,6 +24,7 @@ nav:
       - tutorial.md
       - editor.md
       - screen.md
+      - holds.md
       - timing.md
       - concepts.md
       - tasks.md

@@ -17,8 +17,11 @@ from flowbci._graph.plan import Plan
 from flowbci._graph.registry import Registry
 from flowbci._graph.views import for_calibration, only
 from flowbci._node.paradigms import ScriptedParadigm
+from flowbci._node.roles import Paradigm
 from flowbci._notices import inform, warn
 from flowbci._run.scheduler import Scheduler
+from flowbci._run.stages import rest_break, timed_seconds
+from flowbci._run.trials import TrialLog
 
 _DRY_RUN_STEP_SECONDS, _LONGEST_SECONDS = 10.0, 6 * 3600
 
@@ -78,4 +81,11 @@ def dry_run(plan: Plan) -> tuple[str, float, Events]:
             end = min(paradigm.ends_at for paradigm in paradigms.values())
             values = scheduler.step(now := min(now + _DRY_RUN_STEP_SECONDS, end))
             cues += [c for n in paradigms for c in values[scheduler.slots[Outlet(n, "cues")]] or ()]
+    for paradigm in list(paradigms.values())[:1]:
+        end += _seconds_of_breaks(paradigm, cues)
     return " ".join(paradigm.instructions() for paradigm in paradigms.values()), end, Events(cues)
+
+
+def _seconds_of_breaks(paradigm: Paradigm, cues: list[Event]) -> float:
+    (log := TrialLog(paradigm)).given = cues
+    return len(log.break_starts()) * timed_seconds(rest_break(paradigm, is_attended=True))

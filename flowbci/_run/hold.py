@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from bisect import bisect_left
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -19,7 +19,7 @@ from flowbci._node.roles import Paradigm
 from flowbci._run.messages import Hold, Progress, Reason
 from flowbci._run.paradigm_clock import DelayedParadigm, FollowingParadigm, shifted
 from flowbci._run.presenter import LEAD_SECONDS, Presenter, gate_of, planned_cues
-from flowbci._run.stages import END, Stage, countdown, opening, rest_break
+from flowbci._run.stages import END, Stage, countdown, opening, rest_break, timed_seconds
 from flowbci._run.trials import TrialLog, is_marker
 from flowbci.labels import (
     CUE_UNSEEN,
@@ -79,11 +79,14 @@ class ParadigmHold:
         self._stage: Stage | None = None
         self._next: list[Stage] = []
         self._is_skipped = self._is_closed = self._has_begun = self._has_shown_end = False
+        # The times of the last step, and of the end of the last hold.
         self._before = self._resumed_at = 0.0
         self._troubled_from: float | None = None
         self._behind_from: float | None = None
         self._breaks = 0
+        # The mark of the present stage, which is given once its length is known.
         self._mark: Event | None = None
+        # The cues of this step, and those among them that do not wait for the window.
         self._cues: list[Event] = []
         self._ungated: list[Event] = []
         self._shown_markers: list[float] = []
@@ -125,7 +128,7 @@ class ParadigmHold:
             return None
         left = self._left(stage)
         if stage.reason == "countdown":
-            left += sum(other.seconds for other in self._next[:])
+            left += timed_seconds(self._next[:])
         return Hold(stage.reason, stage.cue, left)
 
     @property
@@ -162,7 +165,7 @@ class ParadigmHold:
         if self._stage or self._new or self._lasting:
             return []
         delay = self._delayed.delay
-        last = min(until - delay, next(self._break_starts()) - MARKER_TOLERANCE)
+        last = min(until - delay, min(self._breaks_to_come(), default=math.inf) - MARKER_TOLERANCE)
         return list(shifted(Events(planned_cues(self._paradigm, last)), delay))
 
     # On the graph's thread.
@@ -187,10 +190,11 @@ class ParadigmHold:
         def call(cues: Events, now: float) -> Events:
             at_once = [cue for cue in cues if cue in self._ungated]
             shown = gate(Events(cue for cue in cues if cue not in at_once), now)
+            is_given_up = self._shared.is_halted() and not presenter.is_ready
             for event in shown:
                 if is_marker(event):
                     self._shown_markers.append(event.time)
-                elif event.label.startswith(CUE_UNSEEN) and not self._stage:
+                elif event.label.startswith(CUE_UNSEEN) and not (self._stage or is_given_up):
                     self.interrupt("screen", event.time, lasts=False)
             return Events([*shown, *at_once])
 
@@ -243,7 +247,8 @@ class ParadigmHold:
             self._next = opening(self._paradigm, self.warmup)
             if self._presenter:  # only the first samples show how far behind the run is
                 self._begin(Stage("instruction", "", MARKER_TOLERANCE), 0.0, 0.0)
-        if self._presenter and not self._presenter.is_ready:
+        # A window that has failed will not come back, and a recording must still come to its end.
+        if self._presenter and not (self._presenter.is_ready or self._shared.is_halted()):
             self.interrupt("screen", self._before)
         else:
             self.clear("screen")
@@ -362,7 +367,7 @@ class ParadigmHold:
         first = len(given)
         given += cues
         is_held = self._shared.is_paced and not self._is_closed
-        start = next(self._break_starts()) if is_held else math.inf
+        start = min(self._breaks_to_come(), default=math.inf) if is_held else math.inf
         if start <= delayed.clock.now + TIME_TOLERANCE:
             self._breaks += 1
             if self._log.stop_before(start):
@@ -370,31 +375,28 @@ class ParadigmHold:
         self._cues += shifted(Events(given[first:]), delayed.delay)
         is_over = delayed.clock.now + TIME_TOLERANCE >= self._paradigm.ends_at
         if is_over and is_held and self._is_watched and not self._stage:
-            self._has_shown_end, now = True, self._shared.now
-            self._begin(END, now, now)
+            self._begin(END, self._shared.now, self._shared.now)
+            self._has_shown_end = True
         return others
 
     def _begin_break(self, start: float) -> None:
         """The break waits until the person has seen the last trial, and has responded to it."""
-        ended = max(trial.end for trial in self._log.trials if trial.start < start)
-        ended += self._screen_lag
+        ends = (trial.end for trial in self._log.trials if trial.start < start)
+        ended = max(ends, default=0.0) + self._screen_lag
         now, waiting = self._shared.now, max(0.0, ended - self._delayed.clock.now)
         self._delayed.clock.now = start - MARKER_TOLERANCE
         self._next = rest_break(self._paradigm, self.is_attended)
         self._begin(Stage("break", "", waiting), now, now)
 
-    def _break_starts(self) -> Iterator[float]:
-        """The start of each trial that a break is still to come before, and then infinity."""
-        if every := self._script.break_every if self._script else 0:
-            trials = [trial for trial in self._log.trials if trial.is_counted]
-            yield from (trial.start for trial in trials[every * (self._breaks + 1) :: every])
-        yield math.inf
+    def _breaks_to_come(self) -> list[float]:
+        return self._log.break_starts()[self._breaks :]
 
     def _seconds_to_come(self) -> float:
         """The length of the timed stages that are known to follow."""
         stages = self._next[:]
         if self._shared.is_paced and self._has_begun:
-            breaks = sum(start < math.inf for start in self._break_starts())
-            stages += breaks * rest_break(self._paradigm, self.is_attended) if breaks else []
-            stages += [END] if self._is_watched and not self._has_shown_end else []
-        return sum(stage.seconds for stage in stages if stage.seconds < math.inf)
+            for _ in self._breaks_to_come():
+                stages += rest_break(self._paradigm, self.is_attended)
+            if self._is_watched and not self._has_shown_end:
+                stages.append(END)
+        return timed_seconds(stages)

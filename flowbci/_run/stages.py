@@ -59,3 +59,7 @@ def rest_break(paradigm: Paradigm, is_attended: bool) -> list[Stage]:
     if seconds is None:
         seconds = math.inf if is_attended else _UNATTENDED_BREAK_SECONDS
     return [Stage("break", SHOW_BREAK, seconds), *countdown(paradigm)]
+
+
+def timed_seconds(stages: list[Stage]) -> float:
+    return sum(stage.seconds for stage in stages if stage.seconds < math.inf)

@@ -86,6 +86,13 @@ class TrialLog:
         ended = (t for t in trials if t.end <= position + MARKER_TOLERANCE)
         return sum(t.start not in lost for t in ended), len(trials), len(lost)
 
+    def break_starts(self) -> list[float]:
+        """The start of each trial that the settings put a break before."""
+        paradigm = self._paradigm
+        if not (every := isinstance(paradigm, ScriptedParadigm) and paradigm.break_every):
+            return []
+        return [trial.start for trial in self.trials if trial.is_counted][every::every]
+
     def spoil(self, since: float, position: float, is_fault: bool) -> tuple[float, float | None]:
         """Have the paradigm give again all that the person may have missed from `since` on.
 

@@ -20,7 +20,7 @@ from flowbci import (
     Signal,
     starts_trial,
 )
-from flowbci.labels import TRIAL_START
+from flowbci.labels import HOLDS, TRIAL_END, TRIAL_START
 from flowbci_nodes._dsp.history import History, SlidingWindows, nearest_sample
 from flowbci_nodes._settings.patterns import is_among
 
@@ -167,7 +167,7 @@ class Epocher(Node):
         self._waiting: list[Event] = []
         self._others: set[str] = set()
         self._has_matched = False
-        self._latest_trial = -math.inf
+        self._latest_trial = self._held_at = -math.inf
         channels = len(self.signal.channels)
         if self.out.step:
             stride = self.out.step * rate
@@ -215,6 +215,12 @@ class Epocher(Node):
 
     def _cut_at(self, events: Events, oldest_end: int) -> Epochs | None:
         for event in events:
+            if event.label.startswith(HOLDS):
+                self._held_at = event.time
+            elif event.label == TRIAL_END and event.time == self._held_at:
+                # The trial is to be given again, so what is left of it must not give a command.
+                last = (event.time + TIME_TOLERANCE) * self._rate
+                self._waiting = [cut for cut in self._waiting if self._end_of(cut) <= last]
             if not self._is_wanted(event):
                 if len(self._others) < _MOST_LISTED:
                     self._others.add(event.label)

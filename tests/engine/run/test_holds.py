@@ -10,7 +10,7 @@ import flowbci
 from building import graph
 from flowbci import Event, Events, Input, InputError, Node, Param, Signal, labels
 from flowbci.drivers import Channel, Intake, LiveDriver
-from flowbci.frontend import cued_trials
+from flowbci.frontend import Survey, cued_trials
 
 RATE, BLOCK = 100, 25
 SHORT_GRAZ = {"trials": 2, "baseline": 2, "cross": 1, "arrow": 1, "feedback": 2}
@@ -206,6 +206,9 @@ def test_the_opening_the_breaks_and_the_end(tmp_path):
     for now, state in sitting.states.items():
         assert now + state.progress.seconds_left == pytest.approx(sitting.run.now, abs=0.8)
         assert state.ends_at == pytest.approx(sitting.run.now, abs=0.8)
+    # The prompt before a calibration counts the break, but not the opening and the end.
+    planned = Survey(sitting.graph, nodes=NODES, set={"cues.seed": 1}).calibration()[1]
+    assert planned == pytest.approx(sitting.run.now - 7 - 2, abs=0.8)
     assert str(sitting.states[1.0].hold) == "The person is reading the instruction: 3 s left."
     assert str(sitting.states[math.ceil(holds[4].time)].progress).startswith("2 of 4 trials, 0:")
 

@@ -31,6 +31,14 @@ def test_windows_further_apart_than_their_length_skip_samples():
     np.testing.assert_array_equal(out.data[:, 0], [[398, 399], [798, 799]])
 
 
+@pytest.mark.parametrize("chunk", [1, 1000])
+def test_windows_that_a_hold_cuts_short_are_dropped(chunk):
+    flashes = [(time, "flash/1") for time in (1, 2, 2.5, 4.5, 6)]
+    events = make_events([*flashes, (3, "show/paused"), (3, "trial/end"), (5, "trial/end")])
+    out = run_node(Epocher(on=["flash/*"]), signal=ramp(), events=events, chunk=chunk)
+    np.testing.assert_array_equal(out.chunk.starts, [1, 2, 4.5, 6])
+
+
 @given(
     samples=st.lists(st.integers(100, 900), max_size=20),
     sizes=st.lists(st.integers(0, 400), min_size=1, max_size=5).filter(any),
