@@ -97,6 +97,20 @@ def sitting(folder, scratch):
     window.close()
 
 
+def group(path):
+    window = open_window(flowbci.Graph.load("graz-mi"), flowbci.Catalogue(), {}, None)
+    window.tabs.resize(1366, 560)
+    for name in ("p300-speller", "monitor"):
+        window.files.open(name)
+    window.tabs.bring_up(window)
+    QTest.qWait(200)
+    window.canvas.open_group("left_rest")
+    window.scene.nodes["outputs"].setSelected(True)
+    QTest.qWait(200)
+    window.tabs.grab().save(str(path))
+    window.tabs.close()
+
+
 def timeline(path):
     steps = [
         {"block": "welcome", "text": "Press space", "until": "key/space"},
@@ -261,6 +275,7 @@ def main():
                 make(options.output / f"{make.__name__}.png", model)
             cards(flowbci.bundled_graphs()["graz-mi"].with_name("pictures"))
         timeline(options.output / "timeline.png")
+        group(options.output / "group.png")
         texts(options.output / "texts.png")
         sitting(options.output, Path(scratch))
 

@@ -20,6 +20,7 @@ def switch(user, index):
 def test_each_tab_has_its_own_undo_view_input_and_model(editor, graz_model):
     user = editor("graz-mi", model=graz_model)
     first = user.window
+    assert first.node_palette.width() >= 180 and first.inspector.width() >= 260
     first.controller.add_recordings(["a.xdf"])
     user.set("band", "order", "2")
     user.canvas.zoom(0.9)

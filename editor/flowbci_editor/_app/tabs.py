@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from PyQt5.QtCore import QSize, Qt
-from PyQt5.QtGui import QIcon
+from PyQt5.QtGui import QColor, QIcon
 from PyQt5.QtWidgets import (
     QApplication,
     QMenuBar,
@@ -23,6 +23,7 @@ from flowbci_editor._app.icons import icon
 from flowbci_editor._app.main_window import MainWindow
 from flowbci_editor._app.own_nodes import OwnNodes
 from flowbci_editor._panels.fields import tool_button
+from flowbci_editor._theme import theme
 from flowbci_editor._widgets import column, menu_text, row, tooltip
 
 # The icon and the word of a tab that is at work.
@@ -144,6 +145,9 @@ class Tabs(QWidget):
             text = document.title + "*" * document.is_modified + f" ({doing})" * (doing in _SIGNS)
             self.bar.setTabText(index, menu_text(text))
             self.bar.setTabIcon(index, icon(_SIGNS[doing]) if doing in _SIGNS else QIcon())
+            self.bar.setTabTextColor(
+                index, QColor(theme().text if tab is self.front else theme().muted)
+            )
             self.bar.setTabToolTip(index, tooltip(str(document.path or document.title)))
         self.setWindowTitle(f"{self.front.document.title}[*] - flowbci")
         self.setWindowModified(self.front.document.is_modified)

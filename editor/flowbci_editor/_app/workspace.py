@@ -55,11 +55,7 @@ class Workspace:
         self._screen_dock.hide()
         window.setCorner(Qt.Corner.BottomLeftCorner, area.LeftDockWidgetArea)
         window.setCorner(Qt.Corner.BottomRightCorner, area.RightDockWidgetArea)
-        window.resize(window.tabs.size())  # the docks are measured against it
-        sides = [self.docks["Nodes"], self.docks["Settings"]]
-        window.resizeDocks(sides, [190, 270], Qt.Orientation.Horizontal)
-        window.resizeDocks([self.docks["Results"]], [120], Qt.Orientation.Vertical)
-        self.title, self._has_screen = "", False
+        self.title, self._has_screen, self._has_sizes = "", False, False
         #: The menus fill these in.
         self.toolbars, self.graph_actions = list[Any](), list[Any]()
 
@@ -86,6 +82,10 @@ class Workspace:
             policy = QSizePolicy.Policy.Preferred if is_shown else QSizePolicy.Policy.Ignored
             page.setSizePolicy(policy, policy)
         self._show_docks()
+        if title == "Graph" and not self._has_sizes:  # a hidden dock would not keep its size
+            self._has_sizes, sides = True, [self.docks["Nodes"], self.docks["Settings"]]
+            self._window.resizeDocks(sides, [190, 270], Qt.Orientation.Horizontal)
+            self._window.resizeDocks([self.docks["Results"]], [120], Qt.Orientation.Vertical)
         if title == "Graph" and self.docks["Nodes"].width() >= _SCREEN_WIDTH:
             self._window.resizeDocks([self.docks["Nodes"]], [190], Qt.Orientation.Horizontal)
 
