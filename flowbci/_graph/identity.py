@@ -43,11 +43,11 @@ def counterparts(plan: Plan, earlier: Plan) -> dict[str, str]:
     ]
     for now, then in (exact, loose):
         taken, free = set(found.values()), defaultdict[str, list[str]](list)
-        for old in reversed(earlier.all_steps):
+        for old in list(earlier.all_steps)[::-1]:
             free[then[old]] += [] if old in taken else [old]
         # Of two that are alike, each goes with what it feeds, so the last nodes are paired first.
         fed: dict[str, str] = {}
-        for name in reversed(plan.all_steps):
+        for name in list(plan.all_steps)[::-1]:
             if name not in found:
                 alike = free[now[name]]
                 preferred = [old for old in (fed.get(name), name) if old and old in alike]

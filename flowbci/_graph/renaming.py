@@ -6,6 +6,7 @@ import dataclasses
 from collections.abc import Mapping
 from typing import Any, TypeVar
 
+from flowbci._errors import InputError
 from flowbci._graph.graph import Graph
 from flowbci._graph.identity import counterparts, fingerprint
 from flowbci._graph.plan import Plan
@@ -23,7 +24,10 @@ def named_for(plan: Plan, model: Model) -> Model:
     kept = details(model)
     if not (origin := kept.origin) or plan.problems:
         return model
-    earlier = make_plan(trained_graph(model), plan.registry, Overrides(set=origin.set))
+    try:
+        earlier = make_plan(trained_graph(model), plan.registry, Overrides(set=origin.set))
+    except InputError:  # as from a later flowbci; its nodes can still be found by name
+        return model
     found = counterparts(plan, earlier)
     if all(new == old for new, old in found.items()):
         return model

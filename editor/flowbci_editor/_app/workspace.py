@@ -118,7 +118,7 @@ class Workspace:
         self._show_docks()
         if not screens:
             self._window.resizeDocks([self.docks["Nodes"]], [190], Qt.Orientation.Horizontal)
-        self._window.layout().activate()  # type: ignore[union-attr]
+        self._window.layout().activate()
         room = self._screen_room
         area = QRect(room.mapToGlobal(QPoint(4, _TITLE_BAR)), room.size() - QSize(8, 0))
         stack_on_top(screens, area, _TITLE_BAR)

@@ -35,6 +35,7 @@ class Level(QObject):
         self.route: Route = ()
         #: A group has groups of its own, and so a catalogue of its own.
         self._inner_types, self._loaded = document.types, document.loads
+        self._rules: Survey | None = None
         self._places: dict[Route, dict[str, Position | None]] = {}
         document.changed.connect(self._follow)
         self._follow()
@@ -96,7 +97,7 @@ class Level(QObject):
         if new in ports or new == edges.SPARE or "[" in new:
             raise InputError(f"this group cannot have another port called '{new}'.")
         renamed = {new if port == old else port: ends for port, ends in ports.items()}
-        draft = dataclasses.replace(graphs[-1], **{side: renamed})
+        setattr(draft := edits.draft_of(graphs[-1]), side, renamed)
         if self.route:
             outer, name = edits.draft_of(graphs[-2]), self.route[-1]
             grouping.change_group(outer, name, graphs[-1], draft)
@@ -228,7 +229,7 @@ class Level(QObject):
             ports: Mapping[str, Any] = getattr(self.type_of(node), side, {})
             return ports.get(port)
 
-        group, linked = self._graphs[-1], dict[int, list[str]]({0: [], 1: []})
+        group, linked = self._graphs[-1], list[list[str]]([[], []])
         if self.route:
             outer = edges.with_edges(self._graphs[-2], {})
             for link in outer.links:

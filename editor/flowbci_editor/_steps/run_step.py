@@ -6,7 +6,7 @@ import contextlib
 import math
 from pathlib import Path
 
-from PyQt5.QtCore import QSignalBlocker, Qt
+from PyQt5.QtCore import QSignalBlocker, QSize, Qt
 from PyQt5.QtWidgets import QCheckBox, QSlider, QWidget
 
 from flowbci import InputError
@@ -54,12 +54,14 @@ class RunPage(Page):
         options = self.record_box, self.fast, self.monitor
         controls = row(*buttons, self._threshold_title, self.threshold, None, *options, spacing=8)
         self.findings = FindingsPanel()
-        # The person's window takes room as a run starts, just before the options are hidden.
-        self.setMinimumWidth(640)
         self.report_button = button("Open this run's report…", self._open_report)
         above = controls, self.warning, row(self.slider, self.place)
         foot = row([self.outcome], self.report_button)
         self.setLayout(column(*above, [self.room], [self.findings], foot, margin=12, spacing=6))
+
+    def minimumSizeHint(self) -> QSize:
+        # The person's window takes room as a run starts, just before the options are hidden.
+        return QSize(640, super().minimumSizeHint().height())
 
     @property
     def is_recorded(self) -> bool:

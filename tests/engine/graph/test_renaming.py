@@ -120,6 +120,23 @@ def test_what_was_set_in_training_follows_the_node():
     assert counted(renamed(TWINS, band="mu"), model, "all", "some") == [4, 2]
 
 
+def test_a_model_holds_groups_within_groups(model, tmp_path):
+    def holding(node, inner=None):
+        ports = {"inputs": {"signal": ["it.signal"]}, "outputs": {"out": "it.out"}}
+        return {"flowbci": 1, **ports, "nodes": {"it": node}, "groups": inner or {}}
+
+    content = renamed(TWINS)
+    inner = holding(content["nodes"]["band"])
+    content["groups"] = {"outer": holding({"type": "group:inner"}, {"inner": inner})}
+    content["nodes"]["band"] = {"type": "group:outer"}
+    assert counted(content, model, "all", "some") == [4, 2]
+    train(content).save(path := tmp_path / "nested.model")
+    assert counted(None, path, "all", "some") == counted(TWINS, path, "all", "some") == [4, 2]
+    held = flowbci.graph_of(path)
+    held.groups["outer"].groups["inner"].nodes["it"].params["low"] = 9
+    assert "'band/it/it', 'low': it is 9" in problems(held, model=path, **GIVEN)[0]
+
+
 def test_a_second_driver_can_be_renamed():
     content = renamed(TWINS)
     content["nodes"]["twin"] = {"type": "Simulator", "params": {"seed": 5}}
