@@ -16,6 +16,8 @@ from measuring import CAP_64, IS_QUICK, hide_warnings, print_table
 
 SECONDS, TURNS = (3, 1) if IS_QUICK else (10, 3)
 QUICK_CUES = {
+    "reading_time": 0,
+    "countdown_from": 0,
     "baseline": 0.5,
     "gaze": 0.3,
     "shortest_pause": 0.2,
