@@ -62,7 +62,7 @@ class RasterSurface:
 
     def canvas(self) -> tuple[QPaintDevice, QSize]:
         size = self._window.size()
-        if self._is_painting:  # the last frame failed
+        if self._is_painting:  # the last picture was never shown
             self._store.endPaint()
         self._is_painting = True
         if self._store.size() != size:

@@ -78,6 +78,7 @@ class PersonWindow(QWindow):
             if self._state:  # it has come to another monitor, and the cues must wait
                 self._state = (False, *self._state[1:])
                 self._send("state", *self._state)
+            self._warm_up()
             screen = self.screen()
             self.pacer.measure((screen.refreshRate() if screen else 0) or 60, self._draw_black)
             self._is_measured = True
@@ -101,10 +102,22 @@ class PersonWindow(QWindow):
         place = "full screen" if self._is_full_screen else "in a window"
         return f"{' '.join(filter(None, names))} ({mode}, {place})".strip()
 
+    def _warm_up(self) -> None:
+        """The first text, shape and image each take several frames, to load a font or a shader."""
+        image, box = QImage(8, 8, QImage.Format.Format_RGB32), QRect(0, 0, 40, 40)
+        image.fill(Qt.GlobalColor.black)
+        painter = QPainter(self._surface.canvas()[0])
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform)
+        painter.setBrush(Qt.GlobalColor.black)
+        painter.drawText(box.center(), "0")
+        painter.drawEllipse(box)
+        painter.drawImage(box, image)
+        painter.end()
+
     def _draw_black(self) -> None:
         device, size = self._surface.canvas()
         painter = QPainter(device)
-        painter.drawText(0, 20, "0")  # loading the font takes several frames
         painter.fillRect(0, 0, size.width(), size.height(), Qt.GlobalColor.black)
         painter.end()
 
