@@ -73,6 +73,7 @@ class TrialAverage(Node):
         return self.scores.replace(step=None)
 
     def start(self) -> None:
+        self._held_at = -math.inf
         self._windows: deque[_Window] = deque()
         self._trial: Event | None = None
         self._has_begun = False
@@ -114,8 +115,10 @@ class TrialAverage(Node):
                 self._trial = None
                 yield trial, item.time, self._mean(trial)
             return
-        if item.label.startswith(HOLDS):  # a trial that was cut short gets no answer
-            self._trial = None
+        if item.label.startswith(HOLDS):
+            self._held_at = item.time
+        elif item.label == TRIAL_END and item.time == self._held_at:
+            trial = None  # it was cut short, and is to be given again
         begins = item.label == TRIAL_START or (item.duration > 0 and starts_trial(item))
         if not (begins or item.label == TRIAL_END):
             return
