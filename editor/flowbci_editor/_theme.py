@@ -114,6 +114,10 @@ def apply_theme(colours: Theme) -> None:
         palette.setColor(QPalette.ColorGroup.Disabled, each, faded)
     QApplication.setStyle("Fusion")
     QApplication.setPalette(palette)
+    if colours is DARK:  # Fusion's outline of a check box cannot be seen on a dark window
+        boxes = QPalette(palette)
+        boxes.setColor(role.Base, QColor(colours.line))
+        QApplication.setPalette(boxes, "QCheckBox")
     QPixmapCache.clear()  # Fusion keeps its pictures of toolbars and headings
     # A widget that has been near a style sheet keeps the palette that it had then.
     for widget in QApplication.allWidgets():

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextlib
 import html
-import math
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -214,10 +213,13 @@ class Table(QTableWidget):
     def _fit(self) -> None:
         self._due.stop()
         needs = [self._widths(place) for place in range(self.columnCount())]
-        room, whole = self.viewport().width(), sum(most for _, most in needs)  # type: ignore[union-attr]
-        slack = sum(most - least for least, most in needs)
-        wrapped = min(1, max(0, whole - room) / max(1, slack))
-        widths = [most - math.ceil(wrapped * (most - least)) for least, most in needs]
+        room = self.viewport().width()  # type: ignore[union-attr]
+        widths = whole = [most for _, most in needs]
+        for limit in range(min(room, max(whole, default=0)), 0, -4):  # the widest wrap first
+            widths = [max(least, min(most, limit)) for least, most in needs]
+            if sum(widths) <= room:
+                break
+        wrapped = widths != whole
         spare = max(0, room - sum(widths))
         for place, width in enumerate(widths):
             self.setColumnWidth(place, width + (spare + place) // len(widths))

@@ -8,15 +8,19 @@ from typing import Any
 
 import numpy as np
 
+from flowbci._errors import counted
 from flowbci._evaluation.estimates import area_under_curve
+from flowbci._evaluation.scoring import Figures
 from flowbci._flow.chunks import Event, Scores
 from flowbci.labels import REST
 
 _GOOD_AUC = 0.9
+# Such an accuracy that could still be chance shows only that there are too few trials.
+_GOOD_ACCURACY, _FEW_ATTEMPTS = 0.8, 20
 
 
-def advice_at_chance(parts: Iterable[tuple[Any, Scores, Sequence[Event]]]) -> str:
-    """Blame the signal only if the scores are poor too.
+def advice_at_chance(parts: Iterable[tuple[Any, Scores, Sequence[Event]]], figures: Figures) -> str:
+    """Blame the signal only if the scores and the figures are poor too.
 
     Each part has a description of the held-out scores, those scores, and the judged spans.
     """
@@ -37,4 +41,7 @@ def advice_at_chance(parts: Iterable[tuple[Any, Scores, Sequence[Event]]]) -> st
             "fixed rhythm, commands that only keep time can do as well. If attempts are missed, "
             "set the threshold by hand."
         )
+    if figures.attempts < _FEW_ATTEMPTS and figures.accuracy >= _GOOD_ACCURACY:
+        trials = counted(figures.attempts, "trial")
+        return f"With only {trials}, even such good figures could be luck. Record more."
     return "Check the electrodes and the markers, or record more trials."

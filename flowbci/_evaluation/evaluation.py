@@ -101,7 +101,8 @@ class Evaluation:
         if self.figures.caveat:
             return f"No verdict. {self.figures.caveat}{left_out}"
         scored = (t for t in self._traces if t.plan.parts.commands and not self.is_above_chance)
-        advice = advice_at_chance((*t.scores, t.replay.spans) for t in scored if t.scores)
+        scores = ((*t.scores, t.replay.spans) for t in scored if t.scores)
+        advice = advice_at_chance(scores, self.figures)
         found = Assessment(self.estimates, self.confusion, self.p_value, advice)
         words = self._traces[0].scorer.verdict(self._parts, self.figures, found)
         if "simulated" in self.figures.data and words.startswith("Good"):

@@ -57,7 +57,7 @@ def held_out_summary(trainer: Trainer) -> str:
         warn(
             "at-chance",
             f"the {'' if first.pretrained else 'held-out '}figures cannot be told from chance, so "
-            "this model may be of no use. " + advice_at_chance(scores),
+            "this model may be of no use. " + advice_at_chance(scores, figures),
             p_value=p_value,
         )
         return f"{summary} This cannot be told from chance."

@@ -70,7 +70,7 @@ def trained_user(editor):
     return user
 
 
-def test_all_figures_follow_the_threshold_and_its_source_is_named(trained_user):
+def test_all_figures_follow_the_threshold_and_all_pages_the_theme(trained_user):
     user, window = trained_user, trained_user.window
     page = window.pages["Train"]
     results, curve = page.results, page.results.curve
@@ -102,10 +102,44 @@ def test_all_figures_follow_the_threshold_and_its_source_is_named(trained_user):
     user.push(results.reset_button)
     assert shown() == before and results.choice.text().startswith("The graph sets")
 
+    check_dark_sitting(user)
     user.step("Graph")
     user.set("source", "scale", "2")
     user.step("Train")
     assert results.warning.isVisible() and "have changed" in results.warning.text()
+
+
+def test_a_speller_s_results_fit_and_blame_no_one(editor):
+    speller = graph(
+        "paradigm.cues source.cues",
+        "paradigm.cues screen.cues",
+        "source.signal slow.signal",
+        "slow.out cut.signal",
+        "source.events cut.events",
+        "cut.out flat.epochs",
+        "flat.out lda.features",
+        "source.events lda.labels",
+        "lda.out margins.scores",
+        "source.events margins.labels",
+        "margins.out speller.scores",
+        source=("Simulator", {"task": "p300", "snr": 9, "rate": 100, "electrodes": ["Cz", "Pz"]}),
+        paradigm=("SpellerParadigm", {"calibration": "BRAIN", "rounds": 4}),
+        screen="SpellerScreen",
+        slow=("Downsample", {"factor": 5}),
+        cut=("Epocher", {"on": ["flash/*"], "length": 0.6}),
+        flat="Flatten",
+        lda="LDA",
+        margins="GaussianMargins",
+        speller="Speller",
+    )
+    page = train(editor(speller), "sim")
+    results = page.results
+    assert results.choice.text().startswith("The graph sets the threshold to 0.99.")
+    assert "With only 5 trials" in results.verdict.text()
+    assert [results.confusion.item(0, n).text() for n in range(3)] == ["A", "1 of 1", ""]
+    assert "the commands do not come back" in page.mistake.text()
+    QTest.qWait(5)
+    assert_whole(results.confusion)
 
 
 def test_the_status_bar_counts_each_kind_of_loss_apart(editor, qtbot):
@@ -180,7 +214,8 @@ def check_all_pages(user):
     return len(tables)
 
 
-def test_no_page_stays_light_or_clips_a_table(trained_user, qtbot):
+def check_dark_sitting(trained_user):
+    """No page stays light, or clips a table, once there are results and plots."""
     window = trained_user.window
     window.document.configure(input="a_raw.fif")
     window.controller.fast = True

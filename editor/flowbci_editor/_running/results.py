@@ -6,6 +6,7 @@ import dataclasses
 from typing import Any
 
 from flowbci import Evaluation, Figures
+from flowbci_editor._messages import capitalised
 
 
 @dataclasses.dataclass
@@ -34,4 +35,6 @@ class Results:
 
     def __str__(self) -> str:
         figures = self.evaluation.figures
-        return self.evaluation.verdict + ("" if figures.findings else f"\n{figures}.")
+        return self.evaluation.verdict + (
+            "" if figures.findings else f"\n{capitalised(str(figures))}."
+        )

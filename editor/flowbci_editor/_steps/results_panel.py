@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 from PyQt5.QtCore import Qt, QTimer, pyqtSignal
@@ -43,6 +44,7 @@ _FIGURES = {
 }
 # The rows of the confusion matrix that show without scrolling.
 _MOST_ROWS = 8
+_MOST_COLUMNS = 7
 
 
 def _section(title: str, *parts: Any, beside: QWidget | None = None) -> QWidget:
@@ -141,6 +143,9 @@ class ResultsPanel(QWidget):
     def _show_confusion(self, evaluation: Evaluation) -> None:
         table, answers = evaluation.confusion, next(iter(evaluation.confusion.values()), {})
         self._confusion_section.setVisible(bool(table))
+        if len(answers) > _MOST_COLUMNS:
+            self._list_confusion(table)
+            return
         titles = ["Intended", *("nothing" if name == REST else name for name in answers)]
         rows = [[name, *map(str, counts.values())] for name, counts in table.items()]
         self.confusion.fill(titles, rows, Qt.AlignmentFlag.AlignHCenter)
@@ -150,6 +155,19 @@ class ResultsPanel(QWidget):
                 colour = QColor(theme().good if answer == intended else theme().error)
                 colour.setAlphaF(0.5 * count / max(1, sum(counts.values())))
                 item.setBackground(colour)
+
+    def _list_confusion(self, table: Mapping[str, Mapping[str, int]]) -> None:
+        """The matrix of a speller would be too wide, and nearly empty."""
+        rows = []
+        for intended, counts in table.items():
+            others = (
+                f"{'nothing' if name == REST else name} ({count})"
+                for name, count in counts.items()
+                if count and name != intended
+            )
+            right = f"{counts.get(intended, 0)} of {sum(counts.values())}"
+            rows.append([intended, right, ", ".join(others)])
+        self.confusion.fill(["Intended", "Right", "Came instead"], rows)
 
     def _show_plot(self, evaluation: Evaluation) -> None:
         self.plot.hide()

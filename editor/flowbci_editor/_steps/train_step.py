@@ -11,7 +11,6 @@ from PyQt5.QtWidgets import (
     QListWidget,
     QProgressBar,
     QScrollArea,
-    QSizePolicy,
     QWidget,
 )
 
@@ -87,7 +86,7 @@ class TrainPage(Page):
         self._clear_button = button("Clear", lambda: self.document.remember(pool=None))
         choices = column(
             heading("Train on these recordings", 1.15),
-            self.recordings,
+            [self.recordings],
             row(self.add_button, self.remove_button),
             self.calibration,
             label("Start from other people", bold=True),
@@ -109,7 +108,7 @@ class TrainPage(Page):
         scroll.setFrameShape(QScrollArea.Shape.NoFrame)
         scroll.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         scroll.setFixedWidth(330)
-        self.recordings.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Ignored)
+        self.recordings.setSizeAdjustPolicy(QListWidget.SizeAdjustPolicy.AdjustToContents)
         self.recordings.setMinimumHeight(60)
         left = column(self._choices, row(self.train_button, self.stop_button), spacing=10)
         self.report_button = self.action_button("Evaluate", "Open the full report…")
