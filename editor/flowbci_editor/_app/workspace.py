@@ -31,7 +31,10 @@ class Workspace:
         self.tabs, self._stack, self.pages = QTabBar(), QStackedWidget(), dict[str, Any]()
         self.tabs.setExpanding(False)
         self.tabs.setDocumentMode(True)
-        self.tabs.setStyleSheet("QTabBar::tab { min-width: 110px; min-height: 30px; }")
+        self.tabs.setStyleSheet(
+            "QTabBar::tab { min-width: 110px; min-height: 30px; } "
+            "QTabBar::tab:selected { color: palette(link); }"
+        )
         for number, title in enumerate(_TITLES):
             self.tabs.addTab(f"{number}  {title}" if number else title)
         self.tabs.currentChanged.connect(lambda index: self.go_to(_TITLES[index]))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import dataclasses
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, Literal
@@ -22,6 +23,7 @@ from flowbci_editor._running.run_windows import Job
 from flowbci_editor._running.scripts import ScriptConsent
 
 Progress = Callable[[float, str], None]
+_PICKED = ", at a threshold that was picked by hand in a test of another list of recordings"
 _OF_ANY_DRIVER = NodeType(Driver).settings
 # The shares of the progress bar that are done after training, and then after the test.
 _TRAINED, _TESTED = 0.25, 0.9
@@ -102,8 +104,8 @@ class Training(ModelInUse):
         survey, basis, known = self._document.survey, self.basis(), self.results
         threshold = survey.settings[survey.threshold] if survey and survey.threshold else None
         evaluate = self._bind(flowbci.evaluate)
-        picked = self._document.setup.get("picked")
-        is_picked = threshold is not None and picked == [threshold, self.recordings]
+        is_picked = threshold is not None and threshold == self._document.setup.get("picked")
+        is_same = self._document.setup.get("picked_on") == self.recordings
 
         def work(progress: Progress) -> Results:
             if report:
@@ -113,8 +115,10 @@ class Training(ModelInUse):
                     lambda part, doing: progress(_TESTED * part, f"Testing: {doing}")
                 )
                 progress(_TESTED, "Trying other thresholds")
-                if is_picked and evaluation.curve():  # so that it says so
-                    evaluation = evaluation.at_threshold(threshold)
+                if is_picked and is_same and evaluation.curve():  # so that it says so
+                    evaluation = evaluation.at_threshold(threshold or 0.0)
+                elif is_picked:
+                    evaluation = dataclasses.replace(evaluation, method=evaluation.method + _PICKED)
                 picture = picture_of(evaluation.figures.findings)
                 results = Results(evaluation, evaluation.curve(), basis, threshold, picture)
             if report:

@@ -214,9 +214,8 @@ class TrainPage(Page):
 
     def _set_threshold(self, value: Any) -> None:
         controller = self.controller
-        self.document.remember(
-            picked=None if value is edits.UNSET else [value, controller.recordings]
-        )
+        picked = None if value is edits.UNSET else value
+        self.document.remember(picked=picked, picked_on=controller.recordings)
         self.document.set_threshold(value)
         controller.reported.emit(str(controller.results))  # or the status bar keeps the old verdict
 
