@@ -39,7 +39,7 @@ class Mistakes:
         if self._plan.written.is_group or not self._drivers:
             return []
         found = [*self.unrecorded_cues(), *self._no_paradigm(), *self._unshown_cues()]
-        found += [*self._unsuited(infos), *self._unused_scores()]
+        found += [*self.unsuited(infos), *self._unused_scores()]
         return [*found, *self._slow_training(infos), *self._open_loops()]
 
     def with_fix(self, problem: Problem) -> Problem:
@@ -103,7 +103,7 @@ class Mistakes:
             return False
         return any(kind in getattr(other, "usual_nodes", ()) for other in self._registry.values())
 
-    def _unsuited(self, infos: Mapping[Outlet, Any]) -> Iterator[Problem]:
+    def unsuited(self, infos: Mapping[Outlet, Any]) -> Iterator[Problem]:
         """The nodes that do not go with the paradigm, by its `usual_nodes`."""
         net, parts, written = self._net, self._plan.parts, self._plan.written.nodes
         draft = self._draft()

@@ -453,7 +453,7 @@ class Trainer:
         has_trials = any(cued_trials(events) or intentions(events) for events in self.events)
         if not has_trials and (unlinked := list(mistakes.unrecorded_cues())):
             return GraphError(self._plan.title, unlinked)
-        causes = [warning for warning in mistakes.warnings({}) if warning.node == problem.node]
+        causes = [warning for warning in mistakes.unsuited({}) if warning.node == problem.node]
         return GraphError(self._plan.title, [*causes, problem, *others])
 
     def _other_obstacles(self, failed: str) -> Iterator[Problem]:
