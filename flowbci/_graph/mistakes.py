@@ -415,7 +415,8 @@ def _feed_back(draft: Draft, paradigm: str, commands: Outlet) -> str:
 
 def _delay(draft: Draft, name: str) -> str | None:
     """Delay the link by which a cycle comes back to a paradigm, or else to a driver."""
-    delays = draft.of(Feedback)
+    # A node of unknown type may be a delay itself.
+    delays = [*draft.of(Feedback), *(node for node, kind in draft.types.items() if kind is Node)]
     cycle = {n for n in draft.downstream(name, delays) if name in draft.downstream(n, delays)}
     for role, (origin, target) in itertools.product((Paradigm, Driver), draft.ends()):
         is_inside = origin.node in cycle and target.node in cycle
