@@ -62,14 +62,16 @@ def sitting(folder, scratch):
     faulty_cap().to_mne().save(cap := scratch / "cap_raw.fif", verbose="error")
     window.document.configure(input=str(cap), bad=["CP4"])
     go_to("Connect")
-    wait_for(lambda: window.pages["Connect"].cap.channels)
+    wait_for(lambda: window.pages["Connect"].live.cap.channels)
+    QTest.qWait(4000)
     shoot("connect")
     window.document.configure(input=None, bad=None, person="Ada", folder="sittings")
     go_to("Calibrate")
-    shoot("calibrate")
     controller.fast = True
     window.runs.record()
     finish()
+    QTest.qWait(5500)  # for the live EEG to fill its plot
+    shoot("calibrate")
     go_to("Look")
     window.pages["Look"].browser.seek(22)
     shoot("look")

@@ -11,7 +11,7 @@ import re
 import shutil
 import struct
 import threading
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 from xml.etree.ElementTree import Element, SubElement, tostring
@@ -28,7 +28,7 @@ from flowbci._io.files import FileInUse, put_in_place
 from flowbci._io.formats import xdf_chunks, xdf_links
 from flowbci._io.formats.xdf import CHANGES_TYPE, COMMANDS_TYPE, FORMAT_VERSION, LINK_TYPE
 from flowbci._io.output_file import OutputFile
-from flowbci._notices import warn
+from flowbci._notices import Notice, log, warn
 
 # The numbers of the streams. Each further driver's signal and events follow these.
 _SIGNAL, _COMMANDS, _CHANGES = 1, 3, 4
@@ -85,7 +85,9 @@ class Recorder:
         self._flushed_until = -np.inf
         self._synced_at = clock()
         self._syncer = threading.Thread()
-        self._has_failed = self._is_disk_short = False
+        self._has_failed = self._is_disk_short = self._has_warned = False
+        #: What is called with each of its notices.
+        self.notify: Callable[[Notice], None] = log
         # In a live run, the signal and the cues come on different threads.
         self._lock = threading.Lock()
 
@@ -114,6 +116,19 @@ class Recorder:
         if (now := (chunk.start + len(chunk)) / chunk.rate) >= self._flushed_until + _FLUSH_SECONDS:
             self._flushed_until = now
             self.flush()
+            if self._is_disk_short != self._has_warned:
+                self._tell_of_disk()
+
+    def _tell_of_disk(self) -> None:
+        self._has_warned = not self._has_warned
+        if self._has_warned:
+            message = (
+                f"the disk has under {_SPARE_BYTES / 1e6:.0f} MB left for {self.path.name}. "
+                "Free some space now, since the run stops when the disk is full."
+            )
+            self.notify(Notice("disk-nearly-full", message))
+        else:
+            self.notify(Notice("disk-has-room", "The disk has room again.", "info"))
 
     def add_events(self, node: str, events: Iterable[Event]) -> None:
         self._add_events(self._streams[node] + 1, events)

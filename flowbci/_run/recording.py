@@ -57,6 +57,7 @@ def record_to(
     recorder = Recorder(path, tracks, overwrite, plan.reads(runner.instance.model) + logs, infos)
     for name, outlet in outlets.items():
         runner.watch(outlet, functools.partial(recorder.add_link, name))
+    recorder.notify = runner.instance.notices.add
     runner.change_listeners.append(recorder.add_change)
     runner.resources.append(recorder)
     for name in runner.drivers:

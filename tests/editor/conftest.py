@@ -169,6 +169,7 @@ def answers(monkeypatch):
     given = Answers()
     for module in (
         "_widgets",
+        "_steps.person_box",
         "_app.file_menu",
         "_app.main_window",
         "_app.run_menu",

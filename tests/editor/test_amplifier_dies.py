@@ -45,6 +45,10 @@ def test_a_p300_and_an_ssvep_sitting_end_with_all_their_trials(
         wait(lambda: any(trial.label != labels.REST for trial in flowbci.intentions(events[:])))
         amplifier.switch_off()
         wait(lambda: (hold := run.hold) and hold.reason == "no-signal")
+        wait(
+            lambda: user.tabs.trouble.isVisible() and "cues wait" in user.tabs.trouble.words.text()
+        )
+        wait(lambda: user.window.banner.sign.text() == "REC: no signal")
         amplifier.switch_on()
         user.wait_until_idle()
         user.step("Look")  # or its live view would go on during the next sitting
@@ -53,7 +57,7 @@ def test_a_p300_and_an_ssvep_sitting_end_with_all_their_trials(
         holds = [label.split("/")[2] for label in recorded if label.startswith(labels.SHOW_HOLD)]
         assert (holds[0], holds[-1]) == ("instruction", "end")
         assert "countdown" in holds[holds.index("no-signal") :] and labels.SPOILT in recorded
-        verdict = flowbci.check_calibration(graph, controller.recording_to)
+        verdict = controller.calibration.verdict
         assert verdict.seconds_lost > 2 and run.progress[:2] == (2, 2) and run.progress.repeated
         return {count.label: count.usable for count in verdict.trials if count.label != labels.REST}
 

@@ -1,6 +1,4 @@
 import json
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
@@ -161,35 +159,3 @@ def test_a_graph_saved_in_another_folder_still_finds_its_files(editor):
     user.window.document.save(Path("g.json"))
     assert Graph.load("g.json").nodes["source"].params == {"path": "data/a.edf"}
     assert not user.tabs.isWindowModified()
-
-
-CRASH = """
-import os, pathlib
-from PyQt5.QtTest import QTest
-from PyQt5.QtWidgets import QApplication
-from flowbci import Graph
-from flowbci import Catalogue
-from flowbci_editor._document import document, edits, recovery
-application = QApplication([])
-recovery.recovery_folder = lambda: pathlib.Path("rec")
-opened = document.Document(Catalogue())
-guard = recovery.Recovery(opened)
-opened.reset(Graph.load("g.json"))
-with opened.edit("Add") as graph:
-    edits.add_node(graph, "Notch", (0, 0))
-while not list(pathlib.Path("rec").glob("*.json")):
-    QTest.qWait(50)
-os._exit(1)
-"""
-
-
-def test_work_is_recovered_after_a_crash_but_not_taken_from_a_living_editor(editor, answers):
-    saved(graph())
-    subprocess.run([sys.executable, "-c", CRASH], timeout=120, check=False)
-    user = editor()
-    answers.append("Recover")
-    user.window.files.offer_recovery()
-    assert list(user.graph.nodes) == ["source", "notch"]
-    assert (user.window.document.title, user.tabs.isWindowModified()) == ("g.json", True)
-    assert len(list(Path("rec").glob("*.json"))) == 1
-    assert editor().window.files.recovery.orphans() == []

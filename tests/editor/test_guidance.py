@@ -57,16 +57,6 @@ def test_training_asks_before_it_takes_the_simulated_user(editor, answers):
     assert user.window.scene.nodes["command"].is_trained is False
 
 
-def test_another_person_starts_with_no_recordings_and_no_model(editor, graz_model, graz_files):
-    user = editor("graz-mi", model=graz_model)
-    page = user.step("Calibrate")
-    user.type(page.person, "Ada")
-    user.window.controller.add_recordings([str(graz_files[0])])
-    assert "SIMULATED" in user.window.banner.model.text()
-    user.type(page.person, "Ben")
-    assert not user.window.controller.recordings and user.window.banner.model.text() == "None yet"
-
-
 NODE = """
 import flowbci
 from factors import FACTOR
@@ -101,19 +91,6 @@ def test_edited_nodes_never_run_their_old_code(editor, monkeypatch):
     assert not user.window.problems.problems
     user.window.document.save(Path("mine.json"))
     assert editor("mine.json").window.document.type_of("mine")
-
-
-def test_recovered_work_keeps_its_set_up(editor, answers):
-    crashed = editor("monitor").window
-    crashed.document.remember(person="Ada")
-    with crashed.document.edit("Rename") as draft:
-        draft.name = "mine"
-    crashed.files.recovery.write()
-    crashed.files.recovery._lock.unlock()
-    user = editor()
-    answers.append("Recover")
-    user.window.files.offer_recovery()
-    assert (user.graph.name, user.window.controller.sitting.person) == ("mine", "Ada")
 
 
 def test_tab_keeps_the_value_and_goes_to_the_next_one(editor, qtbot):

@@ -57,9 +57,9 @@ def connect(user, wait, amplifier):
 
     wait(find)
     click_item(page.sources, page.sources.findItems(amplifier, Qt.MatchFlag.MatchStartsWith)[0])
-    wait(lambda: "Flat: T9" in page.summary.text() and len(page.cap.places) == 64)
-    QTest.mouseClick(page.cap, LEFT, pos=page.cap.places["T9.."].toPoint())
-    wait(lambda: "Left out: T9" in page.summary.text())
+    wait(lambda: "Flat: T9" in page.live.summary.text() and len(page.live.cap.places) == 64)
+    QTest.mouseClick(page.live.cap, LEFT, pos=page.live.cap.places["T9.."].toPoint())
+    wait(lambda: "Left out: T9" in page.live.summary.text())
     assert user.window.banner.input.currentText() == f"{amplifier} (1 left out)"
 
 
@@ -67,21 +67,28 @@ def calibrate(user, wait):
     page, window = user.step("Calibrate"), user.window
     assert "imagine moving" in page.instructions.text() and "4 trials" in page.length.text()
     assert not page.start_button.isEnabled()
-    user.type(page.person, "S007")
+    user.type(page.person.field, "S007")
     user.push(page.start_button)
     assert window.banner.sign.isVisible()
-    run = window.controller.run
-    wait(lambda: window.controller.trials)
+    run, events = window.controller.run, []
+    run.watch("source.events", events.extend)
+
+    def count_trials():
+        return sum(event.label in ("left", "right") for event in events[:])
+
+    wait(count_trials)
     user.push(page.pause_button)
     wait(lambda: run.ends_at == float("inf") and "Paused" in page.title.text())
-    count, paused_at = len(window.controller.trials), run.now
+    count, paused_at = count_trials(), run.now
     wait(lambda: run.now > paused_at + 3)
-    assert len(window.controller.trials) == count
+    assert count_trials() == count
     user.push(page.pause_button)
     wait(lambda: " of 4" in page.title.text())
     user.wait_until_idle()
     path = Path("sittings/S007/S007_sitting-1_calibration-1.xdf").absolute()
-    assert str(path) in page.saved.text() and not window.banner.sign.isVisible()
+    # Its trials are shorter than the graph's windows.
+    assert f"{path.name}. Training will not use it" in page.verdict.use.text()
+    assert not window.banner.sign.isVisible()
     saved = flowbci.read_recording(path)
     [pause] = (event for event in saved.events if event.label == "BAD_pause")
     trials = [event for event in saved.events if event.label in ("left", "right")]
@@ -109,8 +116,6 @@ def look(user, wait):
 def train(user, wait, opened):
     user.type(user.step("Connect").channels, MOTOR)
     page, controller = user.step("Train"), user.window.controller
-    click_item(page.recordings, page.recordings.item(0))  # its cues had no bearing on the EEG
-    user.push(page.remove_button)
     user.push(page.train_button)
     wait(lambda: controller.results and controller.state == "idle")
     results = page.results

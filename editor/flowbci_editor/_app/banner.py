@@ -36,6 +36,21 @@ class Banner(QWidget):
         titles = label("Input", bold=True), label("  Model", bold=True)
         parts = titles[0], self.input, self.connect_button, titles[1], [self.model], self.sign
         self.setLayout(row(*parts, margin=4, spacing=6))
+        self.startTimer(250)
+
+    def timerEvent(self, event: object) -> None:
+        self._show_recording()
+
+    def _show_recording(self) -> None:
+        """The plain red sign says that all is well, so trouble changes its words and its look."""
+        is_recording = self._controller.is_recording
+        text, style = "● REC", f"color: {theme().error};"
+        if is_recording and (troubles := self._controller.troubles()):
+            text, style = f"REC: {troubles[0].word}", f"{troubles[0].style} padding: 2px 8px;"
+        self.sign.setVisible(is_recording)
+        self.sign.setText(text)
+        if style != self.sign.styleSheet():
+            self.sign.setStyleSheet(style)
 
     def follow(self) -> None:
         controller, survey, colours = self._controller, self._document.survey, theme()
@@ -43,8 +58,7 @@ class Banner(QWidget):
         self.connect_button.setVisible(self._document.unconnected)
         self.task.setText((task := self._document.task) and f"{task.capitalize()} task")
         self.task.setToolTip(_TASKS.get(task, ""))
-        self.sign.setVisible(controller.is_recording)
-        paint_text(self.sign, colours.error)
+        self._show_recording()
         words, colour, mismatch = controller.model_in_words(), colours.muted, ""
         if survey and not controller.uses_model and not self._document.problems:
             words = "None, and it can run without one" if survey.takes_model else "None is needed"
@@ -52,6 +66,9 @@ class Banner(QWidget):
             words, colour = f"Does not fit this graph or input: {words}", colours.error
         elif controller.model:
             colour = colours.warning if controller.model.is_simulated else colours.text
+        if (threshold := self._document.setup.get("threshold")) is not None:
+            whose = controller.sitting.person or "this person"
+            words += f"; threshold {threshold:.3g} for {whose}"
         self.model.setText(words)
         self.model.setToolTip(tooltip(words, mismatch))
         paint_text(self.model, colour)

@@ -9,8 +9,9 @@ from PyQt5.QtWidgets import QFileDialog
 
 from flowbci import Graph, InputError, bundled_graphs, import_scenario
 from flowbci_editor._application import preferences
+from flowbci_editor._document.choices import in_words
 from flowbci_editor._document.document import Document
-from flowbci_editor._document.recovery import Recovery
+from flowbci_editor._document.recovery import Orphan, Recovery
 from flowbci_editor._messages import CONTROLS
 from flowbci_editor._widgets import ask, choose_new_file, telling_mistakes
 
@@ -46,8 +47,10 @@ class Files:
         """Show a graph in its own tab, and give that tab. A file is open in only one."""
         tabs = self._window.tabs
         self._remember(graph.path)
-        tab = tabs.holding(graph.path) if is_saved else None
-        if tab and (tab.holds_work or tab.document.graph == graph):  # else the file has changed
+        tab = tabs.holding(graph.path) if is_saved or setup is not None else None
+        if setup is not None:  # it is recovered, and takes the place of the same file's tab
+            tab = None if tab and tab.holds_work else tab
+        elif tab and (tab.holds_work or tab.document.graph == graph):  # else the file has changed
             tabs.bring_up(tab)
             return tab
         tab = tab or (self._window if self._window.is_blank else tabs.add())
@@ -73,14 +76,22 @@ class Files:
         return self.save() if answer == "Save" else answer == "Discard"
 
     def offer_recovery(self) -> None:
-        for file, graph, setup in self.recovery.orphans():
-            title = graph.path.name if graph.path else graph.name or "an untitled graph"
-            question = f"The editor ended unexpectedly, with unsaved changes to {title}."
-            answer = ask(self._window, question, ["Recover", "Discard", "Later"])
+        for orphan in self.recovery.orphans():
+            answer = ask(self._window, _recovery_question(orphan), ["Recover", "Discard", "Later"])
             if answer == "Recover":
-                self.show(graph, is_saved=False, setup=setup).files.recovery.write()
+                self._recover(orphan)
             if answer != "Later":
-                file.unlink(missing_ok=True)
+                orphan.discard()
+
+    def _recover(self, orphan: Orphan) -> None:
+        tab = self.show(orphan.graph, orphan.is_saved, orphan.setup)
+        with telling_mistakes(self._window):
+            if model := orphan.unsaved_model():
+                tab.controller.set_model(model, is_saved=False)
+        if orphan.setup.get("under_way", {}).get("is_calibration"):
+            tab.workspace.go_to("Calibrate")
+        tab.controller.resume_sitting()
+        tab.files.recovery.write()
 
     def _write(self, path: Path) -> bool:
         with telling_mistakes(self._window):
@@ -95,3 +106,15 @@ class Files:
         if path and path not in bundled_graphs().values():
             names = dict.fromkeys([str(path.absolute()), *self.recent()])
             preferences().setValue("recent", list(names)[:_MOST_RECENT])
+
+
+def _recovery_question(orphan: Orphan) -> str:
+    graph, setup = orphan.graph, orphan.setup
+    is_file = graph.path and graph.path not in bundled_graphs().values()
+    title = graph.path.name if graph.path and is_file else graph.name or "an untitled graph"
+    state = f"{title} open" if orphan.is_saved else f"unsaved changes to {title}"
+    whose = f" for {person}" if (person := setup.get("person")) else ""
+    question = f"The editor ended unexpectedly, with {state}{whose}."
+    if under_way := setup.get("under_way"):
+        question += f" It was recording {in_words(under_way['file'])}, which no answer deletes."
+    return f"{question}\n\nRecover brings back the graph, its input, its recordings and its model."

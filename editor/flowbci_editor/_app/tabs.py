@@ -23,6 +23,7 @@ from flowbci_editor._app.icons import icon
 from flowbci_editor._app.main_window import MainWindow
 from flowbci_editor._app.own_nodes import OwnNodes
 from flowbci_editor._panels.fields import tool_button
+from flowbci_editor._running.trouble import Trouble, TroubleBanner
 from flowbci_editor._theme import theme
 from flowbci_editor._widgets import column, menu_text, row, tooltip
 
@@ -47,9 +48,10 @@ class Tabs(QWidget):
         self.bar.setIconSize(QSize(12, 12))
         self.bar.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.plus = tool_button("+", "Open the gallery in a new tab", self.add, is_flat=True)
+        self.trouble = TroubleBanner(self._troubles, self._dismiss_trouble)
         # The tabs share the row of the menus, since a laptop has little height to spare.
         top = row(self.menu_bar, self.bar, self.plus, None, spacing=8)
-        self.setLayout(column(top, [self._stack], spacing=0))
+        self.setLayout(column(top, self.trouble, [self._stack], spacing=0))
         self.setWindowIcon(icon("train"))
         room = QApplication.primaryScreen().availableSize() - QSize(8, 40)  # type: ignore[union-attr]
         self.resize(QSize(1600, 950).boundedTo(room))
@@ -125,6 +127,14 @@ class Tabs(QWidget):
         """Any thread may call this. What comes from another thread is about the work in hand."""
         is_of_work = threading.current_thread() is not threading.main_thread()
         ((is_of_work and self._was_busy) or self.front).notified.emit(notice)
+
+    def _troubles(self) -> list[Trouble]:
+        """A run's trouble shows whichever tab is in front."""
+        return [trouble for tab in self.all for trouble in tab.controller.troubles()]
+
+    def _dismiss_trouble(self) -> None:
+        for tab in self.all:
+            tab.controller.dismiss_trouble()
 
     def _remove(self, tab: MainWindow) -> None:
         if len(self.all) == 1:

@@ -17,6 +17,8 @@ from flowbci_editor._application import preferences
 
 #: The choices that `flowbci.Run` takes as they are.
 OPTIONS = ("channels", "rename", "label", "read")
+# These matter only after a kill, so only `Recovery` keeps them.
+_PASSING = ("under_way", "sitting")
 
 
 def usual_folder() -> Path:
@@ -34,8 +36,12 @@ def recall(graph_file: Path | None) -> dict[str, Any]:
 
 def keep(graph_file: Path | None, setup: Mapping[str, Any]) -> None:
     if graph_file:
-        kept = dict(setup) | {"input": _storable(setup.get("input"))}
+        kept = {key: value for key, value in storable(setup).items() if key not in _PASSING}
         preferences().setValue(_key(graph_file), json.dumps(kept, default=str))
+
+
+def storable(setup: Mapping[str, Any]) -> dict[str, Any]:
+    return dict(setup) | {"input": _storable(setup.get("input"))}
 
 
 def in_words(source: Any) -> str:

@@ -72,7 +72,7 @@ class Document(QObject):
         self.survey: Survey | None = None
         #: How often the custom nodes have changed.
         self.loads = 0
-        self._model: Model | None = None
+        self.model: Model | None = None
         self.problems: list[Problem] = []
         self.reset(Graph())
 
@@ -227,7 +227,7 @@ class Document(QObject):
 
     def use_model(self, model: Model | None) -> None:
         """With a model, it is no mistake that the input lacks a target's sensor."""
-        self._model = model
+        self.model = model
         if self.targets:
             self.revalidate()
 
@@ -301,10 +301,10 @@ class Document(QObject):
         self.graph = dataclasses.replace(graph, path=self.path)
         self.types.follow(self.graph)
         try:
-            options = self.options() | {"connect": self.may_connect}
+            options: Any = self.options() | {"connect": self.may_connect}
             self.survey = Survey(self.graph, **options)
-            if self._model and any(p.setting == "targets" for p in self.survey.problems):
-                self.survey = Survey(self.graph, model=self._model, **options)
+            if self.model and any(p.setting == "targets" for p in self.survey.problems):
+                self.survey = Survey(self.graph, model=self.model, **options)
             problems = self.survey.problems
         except InputError as error:
             self.survey, problems = None, [Problem(error.text, remedy=error.remedy)]

@@ -5,13 +5,16 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any
 
-import flowbci
 from flowbci import Findings, FlowbciError, OutputFile, Run
 from flowbci_editor._document.document import Document
+from flowbci_editor._messages import capitalised, explain
+from flowbci_editor._running.calibration import Calibration, checker
 from flowbci_editor._running.dashboard import Dashboard
 from flowbci_editor._running.preview import Preview
 from flowbci_editor._running.run_windows import RunWindows
+from flowbci_editor._running.signal_watch import SignalWatch
 from flowbci_editor._running.training import Progress, Training, picture_of
+from flowbci_editor._running.trouble import STOPPED, Trouble, TroubleWatch
 
 _UNCUED_SECONDS = 120.0
 
@@ -27,9 +30,13 @@ class Controller(Training):
         #: The file that the latest run is or was recorded to, and whether that is a calibration.
         self.recording_to: Path | None = None
         self.is_calibrating = False
-        #: The events of that calibration so far, and the run's report once it is over.
-        self._events: list[flowbci.Event] = []
+        #: The run's report once it is over, and the verdict on the latest calibration.
         self.outcome = ""
+        self.calibration: Calibration | None = None
+        #: The signal of the latest run, if that is live or a calibration.
+        self.watch: SignalWatch | None = None
+        self._troubles: TroubleWatch | None = None
+        self._stopped_by: list[Trouble] = []
         #: What the judge found of the latest run, if the graph has one, and the plot of that.
         self.findings: tuple[Findings, bytes] | None = None
         self._applied: dict[str, Any] = {}
@@ -41,64 +48,101 @@ class Controller(Training):
 
     @property
     def is_recording(self) -> bool:
-        return bool(self.run and self.recording_to)
+        return bool(self.run and self.recording_to and not self.run.has_ended)
 
-    @property
-    def trials(self) -> list[flowbci.Event]:
-        """Those that have begun in the latest calibration."""
-        return [t for t in self._document.trials(self._events[:]) if t.label != flowbci.REST]
+    def troubles(self) -> list[Trouble]:
+        """What is going wrong in the run, or what ended the latest one with a person."""
+        return self._troubles.troubles() if self.run and self._troubles else self._stopped_by
+
+    def dismiss_trouble(self) -> None:
+        self._stopped_by = []
 
     def reset(self) -> None:
         self.recording_to, self.outcome, self.findings = None, "", None
+        self.calibration, self._stopped_by = None, []
         super().reset()
 
     def play(self, record: Path | None = None) -> None:
         self._start(record, model=self.model if self.uses_model else None)
 
     def record(self, path: Path) -> None:
-        """Record a calibration, which the next training then takes."""
+        """Record a calibration, which the next training takes if it has usable trials."""
         survey = self._document.survey
         # At full speed, nobody could stop a calibration with no cues in time.
         is_uncued = (
             survey and survey.needs_no_markers and not (survey.paradigms or survey.live_drivers)
         )
-        if self._start(
-            path, calibrate=True, duration=_UNCUED_SECONDS if self.fast and is_uncued else None
-        ):
-            # A practice run on the simulated user must not join a person's calibration.
-            if self._document.setup.get("practised", False) != self._document.is_simulated:
-                self._document.remember(recordings=[], practised=self._document.is_simulated)
-            self.add_recordings([str(path)])
+        duration = _UNCUED_SECONDS if self.fast and is_uncued else None
+        self._start(path, calibrate=True, duration=duration)
 
-    def _start(self, record: Path | None, **how: Any) -> bool:
+    def use_calibration(self, is_used: bool) -> None:
+        """Put the latest calibration among the recordings to train on, or take it out."""
+        if not (self.calibration and self.calibration.is_usable):
+            return
+        path, document = str(self.calibration.path.absolute()), self._document
+        # A practice run on the simulated user must not join a person's calibration.
+        if is_used and document.setup.get("practised", False) != self.calibration.is_simulated:
+            document.remember(recordings=[], practised=self.calibration.is_simulated)
+        others = [name for name in self.recordings if name != path]
+        document.remember(recordings=[*others, path] if is_used else others)
+
+    def resume_sitting(self) -> None:
+        """After a kill. A calibration that it cut short is judged, and left for the user to add."""
+        document = self._document
+        self.sitting.renumber(document.setup.get("sitting") or self.sitting.number)
+        under_way = document.setup.get("under_way")
+        document.remember(under_way=None)
+        if not under_way:
+            return
+        path = Path(under_way["file"])
+        if path.exists():
+            self.reported.emit(f"The interrupted recording is kept in {path}.")
+
+        def succeed(found: Calibration) -> None:
+            self.calibration = found
+
+        if under_way["is_calibration"]:
+            unjudged = Calibration(path, under_way["is_simulated"], was_interrupted=True)
+            check = checker(document, unjudged, self._scripts.ask() or {})
+            self._work(lambda progress: check(), succeed)
+
+    def _start(self, record: Path | None, **how: Any) -> None:
         document = self._document
         if (scripts := self._scripts.ask()) is None:
-            return False
+            return
         how["run_scripts"] = scripts
-        self.preview.stop()  # an amplifier may have only one user
+        # An amplifier may have only one user, and a page starts the preview again while idle.
+        self.state, self.windows = "running", None
+        self.preview.stop()
         is_calibrating = "calibrate" in how
-        ending: list[Any] = []
+        ending, checked = list[Any](), list[Calibration]()
 
         def work() -> None:
             """A judge may be slow, so it is called once, and not on the editor's thread."""
-            run.advance()
+            try:
+                run.advance()
+            finally:
+                if check:
+                    checked.append(check())
             result = run.result()
             found = None if is_calibrating else result.figures.findings
             words = result.report(figures=not is_calibrating)
             ending[:] = words, found and (found, picture_of(found))
 
         try:
+            check = None
+            if record and is_calibrating:
+                check = checker(document, Calibration(record, document.is_simulated), scripts)
             run = Run(document.graph, record=record, fast=self.fast, **how, **document.options())
             self.windows = RunWindows(run, work, self._dashboard, document.setup.get("monitor"))
-        except FlowbciError as error:
-            self.failed.emit(error)
-            return False
+        except Exception as error:
+            self._finish(error, lambda: None)
+            return
         self.recording_to, self.is_calibrating = record, is_calibrating
-        self._events, self.outcome, self.findings = [], "", None
+        self.outcome, self.findings = "", None
+        self._watch_over(run)
         if survey := document.survey:
             self._applied = dict(survey.settings)
-            if self.is_calibrating:
-                run.watch(f"{survey.driver}.events", self._events.extend)
 
         def succeed() -> None:
             self.outcome, self.findings = ending
@@ -107,14 +151,32 @@ class Controller(Training):
         def finish(error: BaseException | None) -> None:
             if record and record.exists():  # a recording is kept even if a node has failed
                 self.reported.emit(f"Saved to {record}.")
+            if checked:
+                [self.calibration] = checked
+                self.use_calibration(True)
+                self.reported.emit(str(self.calibration))
+            if error and (record or run.is_live):
+                self._stopped_by = [
+                    Trouble(STOPPED, f"The run failed. {capitalised(explain(error))}")
+                ]
+            document.remember(under_way=None)
             self._finish(error, succeed)
 
         self._job = self.windows.job
         self.windows.finished.connect(finish)
-        self.state = "running"
         self.changed.emit()
         self.windows.start()
-        return True
+
+    def _watch_over(self, run: Run) -> None:
+        """Watch for trouble, and note the recording for `Recovery`."""
+        document, is_shown = self._document, run.is_live or self.is_calibrating
+        self.watch = SignalWatch(run, document.targets) if is_shown else None
+        self._troubles, self._stopped_by = TroubleWatch(run, self.watch), []
+        if self.is_calibrating:
+            self.calibration = None
+        if self.recording_to:
+            kind = {"is_calibration": self.is_calibrating, "is_simulated": document.is_simulated}
+            document.remember(under_way={"file": str(self.recording_to.absolute()), **kind})
 
     def toggle_pause(self) -> None:
         if self.windows and self.run:

@@ -9,6 +9,7 @@ from PyQt5.QtCore import QObject, pyqtSignal
 
 import flowbci
 from flowbci import FlowbciError, InputError, Model
+from flowbci_editor._document import people
 from flowbci_editor._document.document import Document
 from flowbci_editor._messages import explain, listing
 from flowbci_editor._running.results import Results
@@ -29,6 +30,7 @@ class ModelInUse(QObject):
         self.model_is_saved = True
         self._model_basis: Any = None
         self.results: Results | None = None
+        self._results_aside: dict[str, tuple[Results | None, Any]] = {}
         document.changed.connect(self.changed)
         document.remembered.connect(self.changed)
 
@@ -42,15 +44,39 @@ class ModelInUse(QObject):
         self._document.remember(recordings=list(dict.fromkeys([*self.recordings, *whole])))
 
     def reset(self) -> None:
-        """Another graph is open. Its model is the one that it had last time, if any."""
+        """The graph or the person is another. The model is the one of last time, if any."""
+        self._results_aside, self._model_basis = {}, None
         self.model, self.model_is_saved, self.results = None, True, None
         self._document.use_model(None)
+        self._load_chosen_model()
+
+    def _load_chosen_model(self) -> None:
         try:
             if path := self._document.setup.get("model"):
                 self.load_model(Model.load(path), Path(path))
         except InputError as error:
             self.reported.emit(f"The model from last time is not loaded: {explain(error)}")
         self.changed.emit()
+
+    def change_person(self, name: str) -> None:
+        """Someone else is in the cap. All that is the last one's is kept for their return."""
+        document = self._document
+        if self.model and not document.setup.get("model"):
+            self.model.save(path := self.sitting.new_file("decoder", ".model"))
+            document.remember(model=str(path.absolute()))
+        aside = self._results_aside | {self.sitting.person: (self.results, self._model_basis)}
+        self.model = self.results = None
+        document.configure(**people.changed_to(document.setup, name))
+        self.reset()
+        self.results, self._model_basis = aside.pop(self.sitting.person, (None, None))
+        self._results_aside = aside
+        self.changed.emit()
+
+    def rename_person(self, name: str) -> None:
+        document = self._document
+        document.configure(**people.renamed_to(document.setup, name))
+        if not self.model and document.setup.get("model"):  # it was kept under that name
+            self._load_chosen_model()
 
     def set_model(
         self, model: Model | None, is_saved: bool = True, path: Path | None = None

@@ -55,4 +55,5 @@ class Sitting:
         except OSError as error:
             message = f"cannot write in {self.folder}: {error.strerror}."
             raise InputError(f"{message} Choose another folder under Calibrate.") from None
+        self._document.remember(sitting=self.number)  # after a kill, this sitting goes on
         return path

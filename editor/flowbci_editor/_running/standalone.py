@@ -7,14 +7,18 @@ from collections.abc import Callable
 from typing import Any
 
 from PyQt5.QtCore import QEventLoop, QRect, Qt, QTimer
-from PyQt5.QtWidgets import QApplication, QMainWindow, QShortcut
+from PyQt5.QtWidgets import QApplication, QMainWindow, QShortcut, QWidget
 
 from flowbci import Run
 from flowbci_editor._application import start_application
-from flowbci_editor._running.dashboard import Dashboard
+from flowbci_editor._running.dashboard import Dashboard, Tile
+from flowbci_editor._running.filtered_scope import FilteredScope
 from flowbci_editor._running.run_windows import RunWindows
+from flowbci_editor._running.signal_watch import SignalWatch
+from flowbci_editor._running.trouble import TroubleBanner, TroubleWatch
 from flowbci_editor._screen.remote import RemoteScreen, stack_on_top
-from flowbci_editor._widgets import label
+from flowbci_editor._widgets import column, label
+from flowbci_nodes.displays import Scope
 
 
 class _OperatorWindow(QMainWindow):
@@ -22,10 +26,15 @@ class _OperatorWindow(QMainWindow):
         super().__init__()
         dashboard, status = Dashboard(), label()
         self.setWindowTitle(f"{run.title} - flowbci")
-        self.setCentralWidget(dashboard)
+        watch = SignalWatch(run) if run.is_live else None
+        self.setCentralWidget(body := QWidget())
+        banner = TroubleBanner(TroubleWatch(run, watch).troubles)
+        body.setLayout(column(banner, [dashboard], spacing=0))
         self.statusBar().addWidget(status)  # type: ignore[union-attr]
         self.resize(1100, 640)
         self.windows = RunWindows(run, work, dashboard, monitor, stacked=True)
+        if watch and not any(isinstance(display, Scope) for display in run.displays.values()):
+            dashboard.add(Tile("signal", FilteredScope, watch), stacked=True)  # type: ignore[arg-type]
         # The timer also lets Python run its handler for Ctrl-C.
         timer = QTimer(self)
         timer.timeout.connect(lambda: status.setText(self._status()))

@@ -2,16 +2,21 @@
 
 from __future__ import annotations
 
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 from PyQt5.QtCore import Qt
-from PyQt5.QtWidgets import QScrollBar, QWidget
+from PyQt5.QtWidgets import QCheckBox, QScrollBar, QWidget
 
 from flowbci import Events, InputError, Recording, Signal, SignalInfo
-from flowbci_editor._widgets import button, column, guard_wheel, label, row
-from flowbci_editor.windows import ScopeWindow
-from flowbci_nodes.displays import Scope
+from flowbci_editor._running.filtered_scope import (
+    MARGIN_SECONDS,
+    FilteredScope,
+    electrode_rows,
+    with_rows,
+)
+from flowbci_editor._widgets import button, column, label, row
 
 _SPANS = (1, 2, 5, 10, 20, 30, 60, 120)
 _TICKS_A_SECOND = 10
@@ -21,36 +26,43 @@ _MOST_VALUES = 2**24
 class Browser(QWidget):
     def __init__(self) -> None:
         super().__init__()
-        self.scope: ScopeWindow | None = None
+        self.scope: FilteredScope | None = None
         self.recording: Recording | None = None
         self.slider, self.place, self._span = QScrollBar(Qt.Orientation.Horizontal), label(), 3
         self.slider.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.slider.valueChanged.connect(self._draw)
+        self.others = QCheckBox("Other channels")
+        self.others.setToolTip("Also show those that are no electrodes, such as triggers")
+        self.others.clicked.connect(self._make_scope)
         self.zoom_in_button = button("Zoom in", lambda: self.zoom(-1))
         zoom_out_button = button("Zoom out", lambda: self.zoom(1))
-        self._column = column(row([self.slider], self.place, self.zoom_in_button, zoom_out_button))
+        controls = self.place, self.zoom_in_button, zoom_out_button, self.others
+        self._column = column(row([self.slider], *controls), margin=4)
         self.setLayout(self._column)
 
-    def show_recording(
-        self, recording: Recording | None, kinds: dict[str, str], events: Events
-    ) -> None:
-        if recording is not self.recording:
-            if self.scope:
-                self.scope.hide()
-                self.scope.deleteLater()
-            self.recording, self.scope = recording, None
+    def show_recording(self, recording: Recording, signal: SignalInfo, events: Events) -> None:
         self._events = events
         self._times = np.array([(event.time, event.end) for event in events]).reshape(-1, 2)
-        if recording and not self.scope:
-            others = tuple((name, kind) for name, kind in kinds.items() if kind != "eeg")
-            channels = tuple(recording.channels)
-            info = SignalInfo(rate=recording.rate, channels=channels, non_eeg=others)
-            vars(display := Scope()).update(signal=info)
-            self.scope = ScopeWindow(display)
-            self.scope.can_zoom = False
-            guard_wheel(self.scope)
-            self._column.insertWidget(0, self.scope, 1)
-            self.slider.setValue(0)
+        if recording is self.recording:
+            self._draw()
+            return
+        self.recording, self._signal = recording, signal
+        self.others.setVisible(0 < len(electrode_rows(signal)) < len(signal.channels))
+        self._make_scope()
+        self.slider.setValue(0)
+
+    def _make_scope(self) -> None:
+        electrodes = [] if self.others.isChecked() else electrode_rows(self._signal)
+        self._rows, old = electrodes or list(range(len(self._signal.channels))), self.scope
+        shown = with_rows(self._signal, self._rows)
+        self.scope = FilteredScope(SimpleNamespace(signal=shown, seconds=1, scale=None))
+        self.scope.can_zoom = False
+        if old:
+            if old.display.signal.kinds[0] == shown.kinds[0]:
+                self.scope.filters.setCurrentIndex(old.filters.currentIndex())
+            old.hide()
+            old.deleteLater()
+        self._column.insertWidget(0, self.scope, 1)
         self.zoom(0)
 
     def zoom(self, steps: int) -> None:
@@ -83,9 +95,10 @@ class Browser(QWidget):
         if not ((recording := self.recording) and self.scope):
             return
         start, end = self.start, self.start + _SPANS[self._span]
-        first, last = (min(round(t * recording.rate), recording.samples) for t in (start, end))
+        times = max(0, start - MARGIN_SECONDS), end + MARGIN_SECONDS
+        first, last = (min(round(time * recording.rate), recording.samples) for time in times)
         try:
-            data = recording.read(first, last)
+            data = recording.read(first, last)[self._rows]
         except (InputError, OSError) as error:
             self.place.setText(f"The file can no longer be read: {error}")
             return

@@ -6,25 +6,37 @@ import contextlib
 import math
 from typing import Any
 
-from PyQt5.QtWidgets import QFileDialog, QFormLayout, QProgressBar, QSpinBox
+from PyQt5.QtCore import Qt
+from PyQt5.QtWidgets import (
+    QWIDGETSIZE_MAX,
+    QBoxLayout,
+    QFileDialog,
+    QFormLayout,
+    QProgressBar,
+    QSpinBox,
+    QWidget,
+)
 
 from flowbci import REST, Events, FlowbciError
 from flowbci.labels import STIMULI
-from flowbci_editor._messages import explain
+from flowbci_editor._messages import capitalised, explain
 from flowbci_editor._panels.input_box import MonitorBox
+from flowbci_editor._running.calibration import Calibration
+from flowbci_editor._steps.live_view import LiveView
 from flowbci_editor._steps.page import Page, heading, minutes, panel
+from flowbci_editor._steps.person_box import PersonBox
+from flowbci_editor._steps.verdict_box import VerdictBox
 from flowbci_editor._widgets import (
     button,
     column,
     label,
-    line_edit,
     menu_text,
     row,
     show_problems,
-    show_text,
+    tooltip,
 )
 
-_FEWEST_TRIALS = 10
+_FEWEST_TRIALS, _WIDTH = 10, 390
 _UNCUED = (
     "There are no cues. Record two minutes or more, in the state that the person will be in "
     "during the run, and then press Stop."
@@ -33,12 +45,12 @@ _UNCUED = (
 
 class CalibratePage(Page):
     def build(self) -> None:
-        self.person = line_edit("A name or a code, such as P01", self._set_person)
-        self.number, self._planned = QSpinBox(), 0
+        self.person = PersonBox(self.document, self.controller)
+        self.number = QSpinBox()
         self.number.setRange(1, 9999)
-        self.person.textEdited.connect(self._allow_start)
+        self.person.field.textEdited.connect(self._allow_start)
         self.number.valueChanged.connect(self._renumber)
-        self.file, self.problem = label(), label(wrap=True)
+        self.file, self.problem = label(wrap=True), label(wrap=True)
         self.folder = button("", self._choose_folder)
         form: Any = QFormLayout()
         form.addRow("Person", self.person)
@@ -46,18 +58,23 @@ class CalibratePage(Page):
         form.addRow("Cues", MonitorBox(self.document))
         form.addRow("Folder", self.folder)
         form.addRow("File", self.file)
-        self._form = panel(form, 620)
+        form.setContentsMargins(0, 0, 0, 0)
+        self._form = QWidget()
+        self._form.setLayout(form)
         self.title, self.instructions = heading(scale=1.6), heading(scale=1.15)
         self.length = label(wrap=True)
         self.start_button = self.action_button("Record", "Start the calibration", is_main=True)
         self.pause_button, self.stop_button = map(self.action_button, ("Pause", "Stop"))
-        self.progress, self.saved = QProgressBar(), label(wrap=True)
+        self.progress, self.verdict = QProgressBar(), VerdictBox(self.controller)
+        self.live = LiveView(self.document, self.controller)
         self.progress.setTextVisible(False)
         prompt = self.title, self.instructions, self.length, self.progress
         buttons = row(self.start_button, self.pause_button, self.stop_button, None)
-        body = column(*prompt, self._form, self.problem, buttons, self.saved, None, spacing=12)
-        foot = row(None, self.next_button("Look"))
-        self.setLayout(column(row(panel(body, 680), None), foot, margin=12))
+        body = column(*prompt, self._form, self.problem, buttons, None, spacing=12)
+        self._body, self._next = panel(body, _WIDTH), self.next_button("Look")
+        right = column(self.verdict, [self.live], row(None, self._next), spacing=8)
+        self._halves = row(self._body, [right], margin=12, spacing=16)
+        self.setLayout(self._halves)
 
     @property
     def is_ready(self) -> bool:
@@ -73,19 +90,26 @@ class CalibratePage(Page):
     def follow(self) -> None:
         controller, sitting = self.controller, self.controller.sitting
         is_recording = bool(controller.run and controller.is_calibrating)
-        show_text(self.person, sitting.person)
+        self.person.follow()
         self.number.setValue(sitting.number)
         what = "run" if self._is_needless else "calibration"
-        path = (is_recording and controller.recording_to) or sitting.file(what, ".xdf")
+        path = sitting.file(what, ".xdf")
         self.file.setText(f"{path.parent.name}/{path.name}")
-        self.folder.setText(menu_text(str(sitting.folder)))
-        self._form.setEnabled(not is_recording)
+        metrics, folder = self.folder.fontMetrics(), str(sitting.folder)
+        self.folder.setText(menu_text(metrics.elidedText(folder, Qt.TextElideMode.ElideLeft, 290)))
+        self.folder.setToolTip(tooltip(folder))
+        # During the recording the signal gets the whole width that the person's window leaves.
+        direction = QBoxLayout.Direction
+        self._halves.setDirection(direction.TopToBottom if is_recording else direction.LeftToRight)
+        self._body.setMaximumWidth(QWIDGETSIZE_MAX if is_recording else _WIDTH)
+        self._form.setEnabled(controller.state == "idle")
+        for part in (self._form, self.instructions, self._next):
+            part.setVisible(not is_recording)
         for widget in (self.progress, self.pause_button, self.stop_button):
             widget.setVisible(is_recording)
         self.start_button.setVisible(not (is_recording or self._is_needless))
-        is_done = controller.is_calibrating and controller.outcome
-        saved = f"The calibration is saved as {controller.recording_to}, and training will use it."
-        self.saved.setText(f"{saved}\n\n{controller.outcome}" if is_done else "")
+        survey = self.document.survey
+        self.verdict.follow(is_for_training=bool(survey and survey.takes_model))
         if self._is_needless and not is_recording:
             self.title.setText("This graph needs no calibration")
             self.instructions.setText(
@@ -93,7 +117,7 @@ class CalibratePage(Page):
             )
             self.length.setText("")
         elif not is_recording:
-            self.title.setText("Saved. Another one?" if is_done else "Ready to calibrate?")
+            self.title.setText(_title_after(controller.calibration))
             self._describe_calibration()
         self._allow_start()
         self.tick()
@@ -106,38 +130,47 @@ class CalibratePage(Page):
         if survey and survey.needs_no_markers and not (instructions or self.document.is_replay):
             optional = "" if survey.needs_model else " The graph also runs with no calibration."
             instructions = f"{_UNCUED}{optional}"
-        self._planned = sum(trial.label != REST for trial in self.document.trials(cues))
-        text = f"There are {self._planned} trials. " if self._planned else ""
+        planned = sum(trial.label != REST for trial in self.document.trials(cues))
+        text = f"There are {planned} trials. " if planned else ""
         has_stimuli = any(cue.label.startswith(STIMULI) for cue in cues)
-        if 0 < self._planned < _FEWEST_TRIALS and survey and survey.needs_model and not has_stimuli:
+        if 0 < planned < _FEWEST_TRIALS and survey and survey.needs_model and not has_stimuli:
             text += "That may be too few to train and test on. "
         text += f"It takes {minutes(seconds)}." if seconds < math.inf else "It runs until stopped."
         self.instructions.setText(instructions)
-        text += " You can pause between trials." if self._planned else ""
+        text += " You can pause at any time." if planned else ""
         self.length.setText(text if instructions else "")
 
     def tick(self) -> None:
-        if (run := self.controller.run) and self.controller.is_calibrating:
-            count = len(self.controller.trials)
-            trial = f"Trial {count} of {self._planned}" if count else "Getting ready"
-            title, total = f"Paused after trial {count}" if run.is_paused else trial, self._planned
-            if not total:  # with no trials, the bar shows the time
-                title = "Paused" if run.is_paused else "Recording"
-                count, total = int(run.now), int(run.ends_at) if run.ends_at < math.inf else 0
-            self.title.setText(title)
-            self.progress.setRange(0, total)
-            self.progress.setValue(count)
-            if run.is_paused:
-                self.length.setText("The current trial is finished first. Training skips a pause.")
-            elif run.ends_at < math.inf:
-                self.length.setText(f"{minutes(max(0, run.ends_at - run.now))} to go.")
+        self.live.tick()
+        if not ((run := self.controller.run) and self.controller.is_calibrating):
+            return
+        hold, progress, ends_at = run.hold, run.progress, run.ends_at
+        if progress and progress.total != 0:
+            done, total = progress.done, progress.total or 0
+            title = f"Trial {min(done + 1, total)} of {total}" if total else f"Trial {done + 1}"
+        else:  # with no trials, the bar shows the time
+            done, total, title = (
+                int(run.now),
+                int(ends_at) if ends_at < math.inf else 0,
+                "Recording",
+            )
+        troubles = [trouble for trouble in self.controller.troubles() if trouble.is_serious]
+        if run.has_ended:
+            title = "Checking the recording…"
+        elif hold or troubles:
+            title = str(hold).rstrip(".") if hold else capitalised(troubles[0].word)
+        self.title.setText(title)
+        self.progress.setRange(0, total)
+        self.progress.setValue(done)
+        so_far = str(progress or "") or f"{minutes(run.now)} so far"
+        self.length.setText(f"{so_far}.")
 
     def _obstacle(self) -> str:
         if self.document.is_replay:
             return "The input is a recording, so there is nothing to calibrate. Go on to Look."
         if self.document.problems:
             return explain(self.document.problems[0])
-        if not (self.person.text().strip() or self.document.is_simulated):
+        if not (self.person.field.text().strip() or self.document.is_simulated):
             return "Type who is in the cap, so that the files can be named."
         return ""
 
@@ -148,15 +181,6 @@ class CalibratePage(Page):
         show_problems(self.problem, obstacle)
         self.start_button.setEnabled(self.controller.state == "idle" and not obstacle)
 
-    def _set_person(self, name: str) -> None:
-        if (before := self.controller.sitting.person) and before != name:
-            # One person's calibration must not train the next one's decoder unnoticed.
-            self.document.remember(recordings=[])
-            self.controller.results = None
-            if self.controller.model_is_saved:
-                self.controller.set_model(None)
-        self.document.remember(person=name)
-
     def _renumber(self, number: int) -> None:
         if number != self.controller.sitting.number:
             self.controller.sitting.renumber(number)
@@ -166,3 +190,11 @@ class CalibratePage(Page):
         start = str(self.controller.sitting.folder)
         if folder := QFileDialog.getExistingDirectory(self, "Keep the sittings in", start):
             self.document.remember(folder=folder)
+
+
+def _title_after(calibration: Calibration | None) -> str:
+    if calibration is None:
+        return "Ready to calibrate?"
+    if calibration.was_interrupted:
+        return "A calibration was interrupted"
+    return "Another calibration?" if calibration.is_usable else "Try again?"

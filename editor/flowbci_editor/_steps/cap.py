@@ -39,12 +39,16 @@ class Cap(QWidget):
         self.places: dict[str, QPointF] = {}
         self._bad: Collection[str] = ()
         self._message, self._radius = "", 1.0
-        self.setMinimumSize(300, 260)
+        self.setMinimumSize(230, 130)
         self.setCursor(Qt.CursorShape.PointingHandCursor)
 
     def show_quality(self, channels: Sequence[Any], bad: Collection[str], message: str) -> None:
         self.channels, self._bad, self._message = channels, set(map(channel_key, bad)), message
         self.update()
+
+    @property
+    def has_head(self) -> bool:
+        return any(_site(quality.channel) is not None for quality in self.channels)
 
     def mousePressEvent(self, event: Any) -> None:
         for name, place in self.places.items():
@@ -69,7 +73,8 @@ class Cap(QWidget):
             # The shape also shows the state, for colour-blind users.
             painter.drawEllipse(box) if state == "good" else painter.drawRect(box)
             painter.setPen(QPen(QColor(colours.text if is_bad else colours.surface), 1.5))
-            painter.drawText(box, Qt.AlignmentFlag.AlignCenter, name.rstrip(".")[-6:])
+            short = name.strip(" .").rpartition(" ")[2][-6:]  # the 3 of "EXG Channel 3"
+            painter.drawText(box, Qt.AlignmentFlag.AlignCenter, short)
             if is_bad:
                 painter.drawLine(box.bottomLeft(), box.topRight())
 

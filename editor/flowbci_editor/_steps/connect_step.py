@@ -2,34 +2,30 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
-from typing import Any
-
 from PyQt5.QtCore import Qt
-from PyQt5.QtWidgets import QComboBox, QListWidget, QListWidgetItem
+from PyQt5.QtWidgets import QListWidget, QListWidgetItem
 
-from flowbci import channel_key, devices
+from flowbci import devices
 from flowbci.drivers import Driver
 from flowbci_editor._document.choices import is_device
-from flowbci_editor._messages import capitalised, listing
 from flowbci_editor._panels.input_box import TargetBox, choose_recordings
 from flowbci_editor._panels.values import to_text
-from flowbci_editor._steps.cap import Cap
+from flowbci_editor._steps.live_view import LiveView
 from flowbci_editor._steps.page import Page, heading, panel
+from flowbci_editor._steps.person_box import PersonBox
 from flowbci_editor._widgets import button, column, label, line_edit, row, show_text, tell
 
-_MAINS = (50, 60)
 _SOURCE = Qt.ItemDataRole.UserRole
 
 
 class ConnectPage(Page):
     def build(self) -> None:
         document = self.document
-        self.sources, self.cap, self.summary = QListWidget(), Cap(), label(wrap=True)
+        self.sources, self.live = QListWidget(), LiveView(document, self.controller)
+        self.person = PersonBox(document, self.controller)
         self.sources.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.sources.itemClicked.connect(self._choose)
         self.sources.itemActivated.connect(self._choose)
-        self.cap.clicked.connect(self._toggle)
         self.address = line_edit(
             "lsl:NAME, or openvibe:localhost:1024",
             lambda text: document.configure(input=text or None),
@@ -39,12 +35,12 @@ class ConnectPage(Page):
             "All electrodes, or C3, Cz, C4",
             lambda text: document.configure(channels=text or None),
         )
-        self.target, self.mains = TargetBox(document), QComboBox()
-        self.mains.addItems(f"{hertz} Hz mains" for hertz in _MAINS)
-        self.mains.activated.connect(lambda index: document.remember(mains=_MAINS[index]))
+        self.target = TargetBox(document)
         self.search_button = button("Look for devices", self.search)
         self.open_button = button("Open a recording…", self._open)
         choices = column(
+            heading("Who is in the cap?"),
+            self.person,
             heading("Choose a device or a file"),
             row(self.search_button, self.open_button),
             self.sources,
@@ -57,9 +53,8 @@ class ConnectPage(Page):
             self.target,
         )
         self._choices = panel(choices, 330)
-        legend = "Round and green is good. Click an electrode to leave it out, or to take it back."
-        foot = row(label(legend, muted=True), None, self.mains, self.next_button("Calibrate"))
-        head = column(heading("Check the electrodes"), self.summary, [self.cap], foot)
+        foot = row(None, self.next_button("Calibrate"))
+        head = column(heading("Check the electrodes"), [self.live], foot)
         self.setLayout(row(self._choices, head, margin=12, spacing=16))
         self._list({})
 
@@ -77,32 +72,12 @@ class ConnectPage(Page):
         show_text(self.address, source if is_device(source := setup.get("input", "")) else "")
         show_text(self.connection, to_text(setup.get("connection") or None))
         show_text(self.channels, to_text(setup.get("channels")))
-        self.mains.setCurrentIndex(setup.get("mains") == _MAINS[1])
+        self.person.follow()
         self.tick()
 
     def tick(self) -> None:
-        preview, bad = self.controller.preview, self.document.setup.get("bad", [])
-        message = "The electrodes are shown here while nothing is running."
-        if self.controller.state == "idle":
-            preview.follow()
-            message = preview.failure or "Waiting for the signal…"
-        channels = preview.electrodes()
-        self.target.offer(preview.channels)
-        self.cap.show_quality(channels, bad, capitalised(message))
-        states, left_out = defaultdict(list), set(map(channel_key, bad))
-        for quality in channels:
-            if channel_key(quality.channel) not in left_out:
-                states[quality.state].append(quality.channel.rstrip("."))
-        good = len(states.pop("good", []))
-        parts = [f"{good} of {len(channels)} electrodes are good."] if channels else []
-        if bad:
-            states["left out"] = [name.rstrip(".") for name in bad]
-        parts += (f"{state.capitalize()}: {listing(names, 12)}." for state, names in states.items())
-        self.summary.setText(" ".join(parts))
-
-    def hideEvent(self, event: Any) -> None:
-        super().hideEvent(event)
-        self.controller.preview.stop()
+        self.live.tick()
+        self.target.offer(watch.channels if (watch := self.live.watch) else ())
 
     def _list(self, found: dict[str, str]) -> None:
         self.sources.clear()
@@ -135,8 +110,3 @@ class ConnectPage(Page):
         if files := choose_recordings(self, "Open a recording", many=False):
             self.sources.clearSelection()
             self.document.configure(input=files[0])
-
-    def _toggle(self, name: str) -> None:
-        bad = self.document.setup.get("bad", [])
-        others = [other for other in bad if channel_key(other) != channel_key(name)]
-        self.document.configure(bad=others if others != bad else [*bad, name])

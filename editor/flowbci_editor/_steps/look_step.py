@@ -6,15 +6,17 @@ import functools
 from typing import Any
 
 from PyQt5.QtCore import Qt, QTimer
-from PyQt5.QtWidgets import QComboBox, QFormLayout, QPlainTextEdit, QTabWidget, QWidget
+from PyQt5.QtWidgets import QComboBox, QFormLayout, QPlainTextEdit, QScrollArea, QTabWidget, QWidget
 
-from flowbci import InputError, Recording, info
+from flowbci import InputError, Recording, SignalInfo, info
 from flowbci_editor._document.choices import in_words, is_device
 from flowbci_editor._messages import CONTROLS, explain
 from flowbci_editor._panels.input_box import TargetBox, choose_recordings
 from flowbci_editor._steps.browser import Browser
+from flowbci_editor._steps.class_plots import AveragePlot, SpectrumPlot
 from flowbci_editor._steps.marker_table import MarkerTable
 from flowbci_editor._steps.page import Page, minutes
+from flowbci_editor._theme import theme
 from flowbci_editor._widgets import (
     Table,
     button,
@@ -27,6 +29,7 @@ from flowbci_editor._widgets import (
     tooltip,
 )
 
+_PLOTS: dict[str, Any] = {"Spectrum": SpectrumPlot, "Averages": AveragePlot}
 _HINTS = {
     "rate": "The sampling rate in Hz",
     "unit": "V, mV, uV or nV",
@@ -45,13 +48,15 @@ _HINTS = {
 class LookPage(Page):
     def build(self) -> None:
         self.files, self.facts, self.problem = QComboBox(), label(muted=True), label(wrap=True)
-        self.files.setMinimumWidth(280)
+        self.files.setFixedWidth(320)
+        self.facts.setMinimumWidth(1)
         self.files.activated.connect(self._show)
         self.browser, self.markers = Browser(), MarkerTable(self.document)
         self.markers.sought.connect(self._seek)
         self.channels, self.warnings = Table(), QPlainTextEdit()
         self.channels.itemClicked.connect(self._choose_eeg)
         self.warnings.setReadOnly(True)
+        self.warnings.setMinimumHeight(140)
         self._sources: list[Any] = []
         self._facts: tuple[Recording | None, dict[str, Any]] = None, {}
         form, reading = QFormLayout(), QWidget()
@@ -62,14 +67,25 @@ class LookPage(Page):
         reading.setLayout(
             column(self.warnings, label(words, wrap=True, muted=True), form, margin=6)
         )
+        scrolled = QScrollArea()
+        scrolled.setWidget(reading)
+        scrolled.setWidgetResizable(True)
+        scrolled.setFrameShape(QScrollArea.Shape.NoFrame)
         self.tabs = QTabWidget()
         self.tabs.setFixedWidth(400)
         self.tabs.addTab(self.markers, "Markers")
         self.tabs.addTab(self.channels, "Channels")
-        self.tabs.addTab(reading, "Reading")
+        self.tabs.addTab(scrolled, "Reading")
         self.add_button = button("Add recordings…", self._add)
+        self.views, self._shown = QTabWidget(), tuple[Any, ...]()
+        self.views.addTab(self.browser, "Traces")
+        for title in _PLOTS:
+            self.views.addTab(holder := QWidget(), title)
+            holder.setLayout(column(margin=4))
+        self.plots: dict[str, SpectrumPlot | AveragePlot] = {}
+        self.views.currentChanged.connect(self._show_plot)
         traces = column(
-            row(self.files, self.add_button, self.facts, None), self.problem, [self.browser]
+            row(self.files, self.add_button, self.facts, None), self.problem, [self.views]
         )
         traces.addStretch(0)  # holds the controls at the top while there is no recording
         self.target = TargetBox(self.document)
@@ -78,16 +94,18 @@ class LookPage(Page):
 
     def follow(self) -> None:
         setup, controller = self.document.setup, self.controller
-        path = controller.recording_to if controller.is_recording else None
-        unreadable = "sim", path and str(path.absolute())
-        given = (setup.get("input"), *controller.recordings)
+        # A calibration that is not trained on is here too, to show what went wrong.
+        latest = controller.calibration and controller.calibration.path.absolute()
+        kept = str(latest) if latest and latest.exists() else None
+        given = (setup.get("input"), *controller.recordings, kept)
         files = (item for item in given if isinstance(item, str | Recording))
-        sources = [f for f in dict.fromkeys(files) if f not in unreadable and not is_device(f)]
+        sources = [f for f in dict.fromkeys(files) if f != "sim" and not is_device(f)]
         if sources != self._sources:
+            new = [n for n, source in enumerate(sources) if source not in self._sources]
             self._sources = sources
             self.files.clear()
             self.files.addItems(map(in_words, sources))
-            self.files.setCurrentIndex(len(sources) - 1)
+            self.files.setCurrentIndex(new[-1] if new else len(sources) - 1)
         for name, field in self.hints.items():
             show_text(field, str(setup.get("read", {}).get(name, "")))
         self._show()
@@ -109,12 +127,30 @@ class LookPage(Page):
         self.tabs.setTabText(2, f"Reading ({len(warnings)} to check)" if warnings else "Reading")
         self.target.offer(recording.channels if recording else ())
         self.markers.show_markers(recording)
-        self.browser.setVisible(bool(recording))
-        self.browser.show_recording(
-            recording, facts.get("kinds", {}), self.markers.renamed(recording)
-        )
+        self.views.setVisible(bool(recording))
+        if recording:
+            others = tuple(pair for pair in facts["kinds"].items() if pair[1] != "eeg")
+            signal = SignalInfo(rate=recording.rate, channels=recording.channels, non_eeg=others)
+            self._show_views(recording, signal, self.markers.renamed(recording))
         self.facts.setText(_in_brief(facts) if self._sources else "Calibrate, or add a recording.")
         self.warnings.setPlainText("\n\n".join([*warnings, *_reasons(facts)]))
+
+    def _show_views(self, *shown: Any) -> None:
+        if self._shown != (*shown, theme()):
+            self._shown = *shown, theme()
+            self.browser.show_recording(*shown)
+            for plot in self.plots.values():
+                plot.hide()
+                plot.deleteLater()
+            self.plots = {}
+            self._show_plot()
+
+    def _show_plot(self) -> None:
+        """A plot is made, and the file read for it, only once its tab is chosen."""
+        title = self.views.tabText(self.views.currentIndex())
+        if title in _PLOTS and title not in self.plots:
+            self.plots[title] = _PLOTS[title](*self._shown[:-1])
+            self.views.currentWidget().layout().addWidget(self.plots[title])  # type: ignore[union-attr]
 
     def _list_channels(self, facts: dict[str, Any]) -> None:
         kinds, reasons = facts.get("kinds", {}), facts.get("reasons", {}).get("channels", {})
@@ -138,8 +174,9 @@ class LookPage(Page):
         self.document.configure(read={key: value for key, value in hints.items() if value})
 
     def _seek(self, marker: str) -> None:
-        if (recording := self.browser.recording) and self.browser.scope:
+        if (recording := self._facts[0]) and self.browser.scope:
             times = [event.time for event in recording.events if event.label == marker]
+            self.views.setCurrentWidget(self.browser)
             after = self.browser.start + self.browser.scope.display.seconds / 4
             self.browser.seek(next((time for time in times if time > after), times[0]))
 

@@ -54,7 +54,7 @@ class Page(QWidget):
 
     def showEvent(self, event: Any) -> None:
         self.follow()
-        self._timer.start(200)
+        self._timer.start(100)
 
     def hideEvent(self, event: Any) -> None:
         self._timer.stop()
