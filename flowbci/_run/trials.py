@@ -63,7 +63,7 @@ class TrialLog:
         self.repeated = 0
         self._lost: list[Trial] = []
         self._repeats = Counter[float]()
-        #: A hold lies between the trials that began before this time and any later fault.
+        #: Where the last hold was. No later fault can spoil the markers before it.
         self.safe_until = 0.0
         self._inferred: tuple[object, list[Trial]] = None, []
 
@@ -100,7 +100,7 @@ class TrialLog:
         """
         since, trials = max(since, self.safe_until), self.trials
         begun = [trial for trial in trials if trial.start <= position]
-        touched = [t for t in begun if t.end > since and t.start >= self.safe_until]
+        touched = [t for t in begun if t.end > since and not self._is_safe(t)]
         if not touched:
             missed = self._given_from(since)
             is_in_trial = any(trial.end > since for trial in begun)
@@ -134,6 +134,10 @@ class TrialLog:
         if span and is_open and not any(t.start <= span.time < t.end for t in self._lost):
             cues.insert(0, Event(position, span.label, round(span.end - position, 6)))
         return cues
+
+    def _is_safe(self, trial: Trial) -> bool:
+        earlier = (cue for cue in self._given_from(trial.start) if cue.time <= self.safe_until)
+        return trial.start < self.safe_until and any(map(is_marker, earlier))
 
     def _given_from(self, time: float) -> list[Event]:
         return self.given[bisect_left(self.given, time - 1e-6, key=lambda cue: cue.time) :]

@@ -44,7 +44,7 @@ def test_a_p300_and_an_ssvep_sitting_end_with_all_their_trials(
         run.watch("source.events", events.extend)
         wait(lambda: any(trial.label != labels.REST for trial in flowbci.intentions(events[:])))
         amplifier.switch_off()
-        wait(lambda: (hold := run.hold) and hold.reason == "no-signal")
+        wait(lambda: run.hold and "because there is no signal" in page.title.text())
         wait(
             lambda: user.tabs.trouble.isVisible() and "cues wait" in user.tabs.trouble.words.text()
         )

@@ -302,6 +302,12 @@ def test_a_paradigm_that_cannot_go_back_loses_the_trial_and_a_second_one_waits(t
     assert seen[1].time == pytest.approx(sitting.usable()[0].time) == pytest.approx(10.25)
 
 
+def test_a_pause_before_a_trial_does_not_hide_a_fault_in_it(tmp_path):
+    sitting = Sitting(tmp_path, "Unscripted", steer={0.5: "pause", 1.0: "resume"}, faults=["0 6 7"])
+    assert essence(sitting.usable()) == [("down", 4)] and sitting.run.progress.lost == 1
+    assert sitting.named(labels.SPOILT)[0].time == sitting.named("up")[0].time
+
+
 def test_a_selection_that_is_repeated_still_ends_at_its_command(tmp_path):
     links = "source.signal say.signal", "say.commands late.events", "late.out cues.commands"
     nodes = {"say": ("Answer", {"times": [5.0, 13.0]}), "late": ("Delay", {"seconds": 0.25})}
