@@ -1,9 +1,8 @@
 import json
 from pathlib import Path
 
-import jsonschema
 import numpy as np
-import pytest
+from jsonschema import Draft202012Validator
 from PyQt5.QtCore import Qt
 from PyQt5.QtTest import QTest
 from PyQt5.QtWidgets import QApplication
@@ -111,11 +110,10 @@ def test_a_problem_leads_into_nested_groups_and_undo_leads_out(editor):
     assert trail(user) == ["Whole graph", "group", "group"] and window.scene.only_node() == "band"
     assert window.inspector.form.fields["high"].editor.hasFocus()
 
-    content, schema = user.graph.to_dict(), flowbci.frontend.graph_schema()
-    jsonschema.validate(content, schema)
+    content, schema = user.graph.to_dict(), Draft202012Validator(flowbci.frontend.graph_schema())
+    assert schema.is_valid(content)
     content["groups"]["group"]["groups"]["group"]["nodes"]["band"]["type"] = "Buterworth"
-    with pytest.raises(jsonschema.ValidationError):
-        jsonschema.validate(content, schema)
+    assert not schema.is_valid(content)
     for _ in range(3):
         user.shortcut("Ctrl+Z")
     assert user.graph == before and trail(user) == []

@@ -76,6 +76,11 @@ def test_a_recording_goes_on_behind_another_tab_and_is_kept_when_its_own_is_clos
     first = user.window
     user.shortcut("Ctrl+F5")
     run, file = first.controller.run, first.controller.recording_to
+    user.click(user.node("source"))
+    user.type(first.inspector.form.name, "cap")
+    user.set("cap", "snr", "2")
+    assert "cap.snr: this takes effect in the next run" in first.log.toPlainText()
+    first.document.history.setIndex(0)
     user.window.files.open("monitor")
     second, then = user.window, run.now
     assert titles(user) == ["Untitled (recording)", "Monitor"]
@@ -94,3 +99,21 @@ def test_a_recording_goes_on_behind_another_tab_and_is_kept_when_its_own_is_clos
     assert titles(user) == ["Monitor"] and second.action["Run"].isEnabled()
     assert read_recording(file).duration > then + 0.5 and file.name in second.log.toPlainText()
     assert not second.controller.recordings and user.step("Connect").isVisible()
+
+
+def test_every_tab_comes_back_after_a_kill(editor, answers, qtbot):
+    killed = editor("monitor")
+    killed.window.files.open("ssvep")
+    killed.window.document.remember(person="Ada")
+    killed.shortcut("Ctrl+N")
+    killed.add("notch", 200, 200)
+    qtbot.waitUntil(lambda: len(list(Path("rec").glob("*.json"))) == 3, timeout=30_000)
+    for tab in killed.tabs.all:
+        tab.files.recovery.write()
+        tab.files.recovery._lock.unlock()
+    user = editor()
+    answers.append("Recover all")
+    user.window.files.offer_recovery()
+    assert titles(user) == titles(killed) == ["Monitor", "SSVEP", "Untitled*"]
+    assert [tab.controller.sitting.person for tab in user.tabs.all] == ["", "Ada", ""]
+    assert list(user.graph.nodes) == ["notch"] and user.window.files.recovery.orphans() == []

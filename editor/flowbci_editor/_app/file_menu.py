@@ -12,7 +12,7 @@ from flowbci_editor._application import preferences
 from flowbci_editor._document.choices import in_words
 from flowbci_editor._document.document import Document
 from flowbci_editor._document.recovery import Orphan, Recovery
-from flowbci_editor._messages import CONTROLS
+from flowbci_editor._messages import CONTROLS, listing
 from flowbci_editor._widgets import ask, choose_new_file, telling_mistakes
 
 _GRAPHS = "Graphs and OpenViBE scenarios (*.json *.xml *.mxs *.mxb);;All files (*)"
@@ -76,14 +76,32 @@ class Files:
         return self.save() if answer == "Save" else answer == "Discard"
 
     def offer_recovery(self) -> None:
-        for orphan in self.recovery.orphans():
+        orphans = self.recovery.orphans()
+        if len(orphans) > 1:
+            titles = listing([_title_of(orphan.graph) for orphan in orphans], 6)
+            question = f"The editor ended unexpectedly, with {len(orphans)} graphs open: {titles}."
+            answer = ask(self._window, question, ["Recover all", "Ask about each", "Later"])
+            if answer == "Recover all":
+                self._recover_all(orphans)
+            if answer != "Ask about each":
+                return
+        for orphan in orphans:
             answer = ask(self._window, _recovery_question(orphan), ["Recover", "Discard", "Later"])
             if answer == "Recover":
                 self._recover(orphan)
             if answer != "Later":
                 orphan.discard()
 
-    def _recover(self, orphan: Orphan) -> None:
+    def _recover_all(self, orphans: list[Orphan]) -> None:
+        """In front is the tab that was recording, or else the one that was changed last."""
+        tabs = {}
+        for orphan in sorted(orphans, key=lambda orphan: orphan.file.name):
+            tabs[orphan.file] = self._recover(orphan)
+            orphan.discard()
+        first = max(orphans, key=lambda orphan: "under_way" in orphan.setup)
+        self._window.tabs.bring_up(tabs[first.file])
+
+    def _recover(self, orphan: Orphan) -> Any:
         tab = self.show(orphan.graph, orphan.is_saved, orphan.setup)
         with telling_mistakes(self._window):
             if model := orphan.unsaved_model():
@@ -92,6 +110,7 @@ class Files:
             tab.workspace.go_to("Calibrate")
         tab.controller.resume_sitting()
         tab.files.recovery.write()
+        return tab
 
     def _write(self, path: Path) -> bool:
         with telling_mistakes(self._window):
@@ -108,10 +127,13 @@ class Files:
             preferences().setValue("recent", list(names)[:_MOST_RECENT])
 
 
-def _recovery_question(orphan: Orphan) -> str:
-    graph, setup = orphan.graph, orphan.setup
+def _title_of(graph: Graph) -> str:
     is_file = graph.path and graph.path not in bundled_graphs().values()
-    title = graph.path.name if graph.path and is_file else graph.name or "an untitled graph"
+    return graph.path.name if graph.path and is_file else graph.name or "an untitled graph"
+
+
+def _recovery_question(orphan: Orphan) -> str:
+    title, setup = _title_of(orphan.graph), orphan.setup
     state = f"{title} open" if orphan.is_saved else f"unsaved changes to {title}"
     whose = f" for {person}" if (person := setup.get("person")) else ""
     question = f"The editor ended unexpectedly, with {state}{whose}."

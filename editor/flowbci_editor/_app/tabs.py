@@ -79,6 +79,7 @@ class Tabs(QWidget):
         tab.controller.changed.connect(self._follow)
         tab.document.history.cleanChanged.connect(self._follow)
         tab.closed.connect(functools.partial(self._remove, tab))
+        self._tell_recovery()
         self.bring_up(tab)
         return tab
 
@@ -147,6 +148,11 @@ class Tabs(QWidget):
         self.bar.removeTab(index)
         self._stack.removeWidget(tab)
         tab.deleteLater()
+        self._tell_recovery()
+
+    def _tell_recovery(self) -> None:
+        for tab in self.all:
+            tab.files.recovery.follow_tabs(len(self.all))
 
     def _follow(self) -> None:
         for index, tab in enumerate(self.all):

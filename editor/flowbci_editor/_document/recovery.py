@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import json
+import time
 import uuid
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -49,15 +50,21 @@ class Recovery(QObject):
         self._document, folder = document, recovery_folder()
         with contextlib.suppress(OSError):
             folder.mkdir(parents=True, exist_ok=True)
-        self._file = folder / f"{uuid.uuid4().hex}.json"
+        self._file = folder / f"{time.time_ns()}-{uuid.uuid4().hex}.json"  # in the tabs' order
         self._lock = _lock_for(self._file)
         self._lock.tryLock(0)
         self._timer = QTimer(self)
         self._timer.setSingleShot(True)
         self._timer.timeout.connect(self.write)
+        self._has_company = False
         self._written: tuple[str, Model | None] = "", None
         for signal in (document.changed, document.remembered):
             signal.connect(self._write_soon)
+
+    def follow_tabs(self, count: int) -> None:
+        """Which graphs were open together is worth keeping, even if none has changed."""
+        self._has_company = count > 1
+        self._write_soon()
 
     def _write_soon(self) -> None:
         self._timer.start(_PAUSE_MILLISECONDS)
@@ -67,7 +74,8 @@ class Recovery(QObject):
         model = None if setup.get("model") else document.model
         # A full or read-only disk must not get in the way of editing.
         with contextlib.suppress(InputError, OSError):
-            if not (document.is_modified or model or any(map(setup.get, _OF_A_SITTING))):
+            is_at_work = document.is_modified or model or any(map(setup.get, _OF_A_SITTING))
+            if not (is_at_work or (self._has_company and document.graph.nodes)):
                 self._written = "", None
                 _remove(self._file)
                 return

@@ -208,8 +208,9 @@ class Controller(Training):
         if not (run and survey):
             return
         # A node with a mistake is missing from the survey, and keeps its last valid settings.
-        for name in survey.settings.keys() & self._applied.keys():
-            if (value := survey.settings[name]) != self._applied[name]:
+        # One that is new or renamed is unknown to the run, so a change to it must wait.
+        for name, value in survey.settings.items():
+            if value != self._applied.setdefault(name, value):
                 self._applied[name] = value
                 try:
                     run.set(name, value)
