@@ -142,3 +142,16 @@ def test_a_calibration_with_nothing_in_it_is_not_trained_on(fault, editor, wait,
         wait(lambda: banner.isVisible() and "Cannot write" in banner.words.text())
         user.push(banner.dismiss_button)
         assert banner.isHidden()
+
+
+def test_a_graph_connects_to_its_server_only_when_asked(editor, graz_model, wait):
+    with Server(Amplifier(), pause=0.125) as server:
+        opened, address = flowbci.Graph.load("graz-mi"), f"127.0.0.1:{server.port}"
+        opened.nodes["source"] = flowbci.GraphNode("AcquisitionClient", {"address": address})
+        user = editor(opened, model=graz_model)
+        page = [user.step(title) for title in ("Run", "Train", "Calibrate", "Connect")][-1]
+        assert not server.clients and user.window.document.task == "self-paced"
+        user.push(page.live.connect_button)
+        wait(lambda: page.live.scope)
+        assert "Does not fit" in user.window.banner.model.text()
+        user.step("Graph")

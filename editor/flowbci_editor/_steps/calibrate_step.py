@@ -149,11 +149,8 @@ class CalibratePage(Page):
             done, total = progress.done, progress.total or 0
             title = f"Trial {min(done + 1, total)} of {total}" if total else f"Trial {done + 1}"
         else:  # with no trials, the bar shows the time
-            done, total, title = (
-                int(run.now),
-                int(ends_at) if ends_at < math.inf else 0,
-                "Recording",
-            )
+            done, total = int(run.now), int(ends_at) if ends_at < math.inf else 0
+            title = "Recording"
         troubles = [trouble for trouble in self.controller.troubles() if trouble.is_serious]
         if run.has_ended:
             title = "Checking the recording…"
@@ -162,8 +159,8 @@ class CalibratePage(Page):
         self.title.setText(title)
         self.progress.setRange(0, total)
         self.progress.setValue(done)
-        so_far = str(progress or "") or f"{minutes(run.now)} so far"
-        self.length.setText(f"{so_far}.")
+        words = str(progress or "") or f"{minutes(run.now)} so far"
+        self.length.setText(f"Done: {words}." if progress and progress.total != 0 else f"{words}.")
 
     def _obstacle(self) -> str:
         if self.document.is_replay:

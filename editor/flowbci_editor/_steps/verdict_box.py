@@ -46,12 +46,12 @@ class VerdictBox(QFrame):
         if verdict is not self._shown:
             self._shown = verdict
             self._list(verdict.facts if verdict else [])
-        use = "Training will use it." if self._is_used else "Training will not use it."
         saved = f"It is saved as {path.name}. " * path.exists()
+        use = "Training will use it." if saved and self._is_used else "Training will not use it."
         self.use.setText(saved + use * is_for_training)
         self.use.setToolTip(tooltip(str(path)))
         self.use_button.setText("Leave it out" if self._is_used else "Use it for training")
-        self.use_button.setVisible(is_for_training and calibration.is_usable)
+        self.use_button.setVisible(is_for_training and calibration.is_usable and bool(saved))
 
     def _list(self, facts: list[tuple[str, str]]) -> None:
         while item := self.facts.takeAt(0):
