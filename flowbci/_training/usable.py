@@ -138,7 +138,7 @@ class TrialCounter:
             scarce=tuple(scarce),
             needs_trials=self._has_learner,
             seconds=sum(recording.duration for recording in self._recordings) + unfilled,
-            seconds_lost=round(sum(lost) + unfilled, 3),
+            seconds_lost=round(float(sum(lost) + unfilled), 3),
             breaks=int(np.isnan(left_out).sum()),
             cues_not_shown=unseen if is_drawn else None,
             frames_missed=sum(int(n) for n in missed if n.isdecimal()) if is_drawn else None,

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
+from flowbci.labels import FLASH
+
 Usual = dict[str, dict[str, Any]]
 
 
@@ -65,7 +67,7 @@ ODDBALL: Usual = {
     "Epocher": {**_CUT, "trials": True},
     "Command": {"pacing": "cued"},
 }
-_FLASHES: Usual = {**_EVOKED, "Epocher": {**_CUT, "on": ["flash/*"]}}
+_FLASHES: Usual = {**_EVOKED, "Epocher": {**_CUT, "on": [FLASH + "*"]}}
 _SELECTORS: Usual = {
     "Voter": _same("buttons"),
     "ControlStateDetector": {"scores": "GaussianMargins", **_same("buttons")},

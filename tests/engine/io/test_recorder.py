@@ -124,11 +124,10 @@ def test_convert_keeps_the_signal_and_the_events(suffix, cli):
     flowbci.record(graph(), "r.xdf", input=original, fast=True)
     assert cli("convert", "r.xdf", f"out{suffix}").code == 0
     converted = read_recording(f"out{suffix}")
-    assert (converted.rate, converted.channels, converted.events) == (
-        100,
-        original.channels,
-        original.events,
-    )
+    assert (converted.rate, converted.channels) == (100, original.channels)
+    # Of simultaneous events, MNE puts the shorter first.
+    as_in_mne = sorted(original.events, key=lambda event: (event.time, event.duration))
+    assert list(converted.events) == (list(original.events) if suffix == ".csv" else as_in_mne)
     np.testing.assert_allclose(converted.read(), original.read(), atol=0.01, rtol=0)
     assert cli("convert", "r.xdf", f"out{suffix}").code == 2
     assert not list(Path().glob(".flowbci*"))
