@@ -216,7 +216,7 @@ class ParadigmHold:
 
     @property
     def _screen_lag(self) -> float:
-        return _SCREEN_LAG_SECONDS if self._presenter else 0.0
+        return _SCREEN_LAG_SECONDS + max(0.0, self._presenter.delay) if self._presenter else 0.0
 
     @property
     def _stream_position(self) -> float:
@@ -304,7 +304,10 @@ class ParadigmHold:
                     return
             is_skipped = False
             # A window that works ahead may have begun a trial before it learned of the fault.
-            if self._presenter and stage and stage.reason in ("no-signal", "stall"):
+            # With a corrected delay, a trial's marker may come just after any interruption.
+            is_corrected = self._presenter and self._presenter.delay
+            faults = _INTERRUPTIONS if is_corrected else ("no-signal", "stall")
+            if self._presenter and stage and stage.reason in faults:
                 self._ungated.append(Event(now, TRIAL_END))
                 self._cues.append(self._ungated[-1])
             if self._next:

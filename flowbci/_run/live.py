@@ -83,7 +83,7 @@ class LiveRunner(Runner):
         self._call: tuple[Any, ...] = ()
         self._called_at = self._failed_at = -math.inf
         self._stalled_from: float | None = None
-        self._stalled_until = 0.0
+        self._stalled_until, self._silent_at = 0.0, 0
         self._is_closing = self._has_commands_off = False
 
     @property
@@ -151,9 +151,13 @@ class LiveRunner(Runner):
     def _take(self, wanted: int, usual: int) -> None:
         self._supervise()
         super()._take(wanted, usual)
-        # The graph takes no step while the source is silent, so it is told from here.
+        # The graph gets no samples while the source is silent, so it is told from here.
         if self.hold and self._is_silent:
             self.hold.interrupt("no-signal", self.now)
+            if self._silent_at != self.samples:
+                # One step with no samples marks the spoilt trial, in case the run is killed.
+                self._silent_at = self.samples
+                self._step()
 
     def _step(self, arrived: float | None = None, allowed: int = 0) -> None:
         self.instance.source_clock.now = self.now

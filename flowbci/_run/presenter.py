@@ -30,6 +30,8 @@ class Presenter:
     ----------
     is_ready : bool
         The window sets it to False while nobody can see it. A live paradigm then waits.
+    delay : float
+        The seconds that are added to each cue's time. `set_monitor` chooses it.
     """
 
     def __init__(
@@ -43,8 +45,8 @@ class Presenter:
         # third gives the cues that the paradigm has planned up to a time, and has not given yet.
         self._origin, self._count, self._upcoming = _origin, _count, _upcoming
         self._delay_on, self._monitor = _delay_on, ""
-        # What is added to each cue's time, and what the markers last said of it.
-        self._delay = self._marked_delay = 0.0
+        # The second is what the markers last said of it.
+        self.delay = self._marked_delay = 0.0
         self.is_ready, self._is_scheduled = True, False
         self._asked: list[Event] = []
         self._forecast: list[Event] = []
@@ -70,9 +72,9 @@ class Presenter:
                 self._stamped += _take(self._asked, until=now + TIME_TOLERANCE)
             elif not self._is_scheduled:
                 self._give_up(_take(self._asked, until=now - LEAD_SECONDS - _PATIENCE_SECONDS))
-            if self._delay != self._marked_delay:
-                self._marked_delay = self._delay
-                self._stamped.append(Event(now, f"{SCREEN_DELAY}{self._delay * 1e3:.1f}"))
+            if self.delay != self._marked_delay:
+                self._marked_delay = self.delay
+                self._stamped.append(Event(now, f"{SCREEN_DELAY}{self.delay * 1e3:.1f}"))
             self._stamped.sort(key=lambda cue: cue.time)
             return Events(_take(self._stamped, until=now + TIME_TOLERANCE))
 
@@ -104,7 +106,7 @@ class Presenter:
             All that its delay depends on: the model, the mode, and whether it is full screen.
         """
         if monitor != self._monitor:
-            self._monitor, self._delay = monitor, self._delay_on(monitor)
+            self._monitor, self.delay = monitor, self._delay_on(monitor)
 
     def withdraw(self) -> None:
         """Take back all the cues that have not been shown, as when the paradigm is held."""
@@ -153,7 +155,7 @@ class Presenter:
             if is_late and not all(cue.label.startswith(HOLDS) for cue in cues):
                 self._count("late frames", 1)
             self._settle(cues)
-            self._stamped += [cue._replace(time=max(0.0, time + self._delay)) for cue in cues]
+            self._stamped += [cue._replace(time=max(0.0, time + self.delay)) for cue in cues]
 
     def unseen(self, cues: Sequence[Event]) -> None:
         """Say that some cues of the schedule got no frame, and never will.

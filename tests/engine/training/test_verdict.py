@@ -1,15 +1,27 @@
 """The verdict on a calibration. Its counts are checked against what a classifier is given."""
 
 import json
+import time
 from collections import Counter
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 import flowbci
-from flowbci import Classifier, Learned, Recording, TrialCount, check_calibration, labels
+from flowbci import (
+    Classifier,
+    InputError,
+    Learned,
+    Param,
+    Recording,
+    TrialCount,
+    check_calibration,
+    labels,
+)
 from flowbci._cli import main
 from flowbci._flow.recording import metadata
+from flowbci.drivers import Channel, Intake, LiveDriver
 
 RATE, CHANNELS = 64, ["C3", "Cz", "C4"]
 
@@ -126,6 +138,55 @@ def test_a_file_that_a_kill_cut_short_still_knows_its_plan(tmp_path):
     assert (left.planned, right.planned) == (3, 3)
     assert 0 < verdict.usable < 6
     assert "ended before" in verdict.advice
+
+
+class Dying(LiveDriver):
+    """Gives noise without waiting, and then nothing. It keeps what a kill would leave of a file."""
+
+    scheme, address_setting = "dying", "file"
+    file: str = Param("")
+    seconds: float = Param(0.0)
+
+    def probe(self):
+        self.intake = Intake([Channel(name, "EEG", "uV") for name in CHANNELS], RATE)
+        return self.intake.source
+
+    def start(self):
+        super().start()
+        self._sent, self._random = 0, np.random.default_rng(0)
+
+    def receive(self):
+        if self._sent < self.seconds * RATE:
+            self.add(self._random.normal(0, 10, (3, 16)), (self._sent + np.arange(16)) / RATE)
+            self._sent += 16
+            return
+        time.sleep(0.01)
+        if self.is_silent and labels.SPOILT.encode() in (left := Path(self.file).read_bytes()):
+            Path(self.file).with_name("killed.xdf").write_bytes(left)
+            raise InputError("the amplifier is gone.")
+
+    def reconnect(self):
+        pass
+
+
+def test_an_amplifier_that_dies_within_a_trial_shows_after_a_kill_or_a_failure(
+    tmp_path, monkeypatch
+):
+    monkeypatch.setattr("flowbci._run.live._LOCKSTEP_SECONDS", 60)
+    content, seed = graph(paradigm=True), {"paradigm.seed": 1}
+    whole = flowbci.record(content, tmp_path / "a.xdf", fast=True, set=seed, nodes=Witness)
+    third = [trial for trial in flowbci.intentions(whole.events) if trial.label != labels.REST][2]
+    dies = {"source.seconds": third.end - 1, "source.timeout": 0.1, "source.patience": 30}
+    options = {"set": seed | dies, "nodes": [Witness, Dying], "overwrite": True}
+    source = f"dying:{tmp_path / 'a.new.xdf'}"
+    run = flowbci.Run(content, calibrate=True, record=tmp_path / "a.xdf", input=source, **options)
+    with pytest.raises(flowbci.NodeError, match="is gone"):
+        run.advance()
+    # The older file is still there, and is whole, but it is not the one that is judged.
+    for verdict in (check(tmp_path / "killed.xdf"), run.verdict()):
+        assert (verdict.usable, verdict.breaks) == (2, 1)
+        assert sum(count.given for count in verdict.trials if count.planned) == 3
+        assert "check the amplifier" in verdict.advice
 
 
 @pytest.mark.parametrize(
