@@ -14,6 +14,12 @@ import flowbci
 from flowbci.labels import SCREEN_DELAY
 
 ADDED = 0.12
+# If it hangs, it ends and says where.
+COMMAND = """
+import faulthandler, runpy
+faulthandler.dump_traceback_later(150, exit=True)
+runpy.run_module("flowbci", run_name="__main__")
+"""
 GRAPH = {
     "flowbci": 1,
     "nodes": {
@@ -30,11 +36,16 @@ def on_virtual_screen(tmp_path):
     """Runs a command full screen, with the mock amplifier as its input."""
     if not shutil.which("Xvfb"):
         pytest.skip("it needs the virtual screen Xvfb, from the package xvfb")
-    options = ["-displayfd", "1", "-nolisten", "tcp", "-screen", "0", "320x240x24"]
-    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL, "text": True}
-    with subprocess.Popen(["Xvfb", *options, "-fbdir", tmp_path], **pipes) as server:
+    # By default the server starts afresh when a client leaves, just as the next one connects.
+    options = ["-noreset", "-nolisten", "tcp", "-screen", "0", "320x240x24", "-fbdir", tmp_path]
+    reading, writing = os.pipe()
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL, "pass_fds": [writing]}
+    with subprocess.Popen(["Xvfb", "-displayfd", str(writing), *options], **quiet) as server:
+        os.close(writing)
+        with os.fdopen(reading) as pipe:
+            number = pipe.readline().strip()
         environment = os.environ | {
-            "DISPLAY": f":{server.stdout.readline().strip()}",
+            "DISPLAY": f":{number}",
             "QT_QPA_PLATFORM": "xcb",
             # OpenGL in software is slow, and so has a delay of its own.
             "QT_XCB_GL_INTEGRATION": "none",
@@ -45,9 +56,9 @@ def on_virtual_screen(tmp_path):
         shared = "--input", "pixels:1", "--set", f"source.added={ADDED}", "--nodes", nodes
 
         def command(*words):
-            words = sys.executable, "-m", "flowbci", *words, *shared, "--screen", 1, "--json"
+            words = sys.executable, "-c", COMMAND, *words, *shared, "--screen", 1, "--json"
             done = subprocess.run(
-                list(map(str, words)), env=environment, capture_output=True, text=True, timeout=300
+                list(map(str, words)), env=environment, capture_output=True, text=True, timeout=200
             )
             assert done.returncode == 0, done.stderr
             return json.loads(done.stdout), done.stderr
