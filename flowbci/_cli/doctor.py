@@ -96,7 +96,8 @@ def _measure(
         raise InputError(f"--timing needs a window, but {obstacle}")
     with redirect_stdout(sys.stderr):
         test = PhotodiodeTest(duration=duration, **shared)
-        corner = test.displays["screen"].photodiode.replace("-", " ")
+        shown: Any = test.displays["screen"]
+        corner = shown.photodiode.replace("-", " ")
         console.say(f"Flashing for {duration:g} s. Keep the photodiode on the {corner} corner.")
         windows.play(test, test.advance, True, screen)
     try:
