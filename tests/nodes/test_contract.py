@@ -25,7 +25,7 @@ from flowbci.testing import (
 )
 from flowbci_nodes.classifiers import GaussianMargins
 from flowbci_nodes.features import AmplitudePhase, BandReward, Covariance, Flatten
-from flowbci_nodes.openvibe import OVAsMatrix, OVCovariance, OVSpectralAnalysis
+from flowbci_nodes.openvibe import OVAsMatrix, OVConnectivity, OVCovariance, OVSpectralAnalysis
 from networks import save_linear, train_without_torch
 from openvibe_lab import Server, messages, save_signal
 
@@ -81,6 +81,7 @@ CODES, LATER_CODES = (
 )
 ENDED = make_events([(1, "769"), (9, "32770")])
 SPECTRA = run_node(OVSpectralAnalysis(), epochs=example(Epochs))[0]
+CUBES = run_node(OVConnectivity(fft_size=4, order=2, overlap=0), epochs=CHUNKS)
 TRAINER = {"file": "trained.xml", "events": make_events([(15, "OVTK_StimulationId_Train")])}
 GRID = {"grid": "AB,CD", "row_base": "1", "column_base": "3"}
 GRID_CUES = make_events([(0, "show/target/A"), *GRID_FLASHES.chunk.events])
@@ -239,6 +240,17 @@ CASES = {
         }
     ],
     "OVLSLExport": [{"epochs": CHUNKS, "events": CODES}],
+    "OVBrainVisionWriter": [{"path": "out.vhdr", "epochs": CHUNKS, "events": CODES}],
+    "OVEDFWriter": [{"path": "out.edf", "epochs": CHUNKS, "events": CODES}],
+    "OVOSCController": [{"port": 0, "epochs": CHUNKS, "events": CODES}],
+    "OVConnectivity": [
+        {"epochs": CHUNKS, "length": 2, "fft_size": 32, "order": order} for order in (2, None)
+    ],
+    "OVSlice": [{}, {"epochs": CUBES, "cube": True, "index": 1}],
+    "OVPairSpectrum": [{"epochs": CUBES}],
+    "OVChunkResampling": [{"epochs": CHUNKS, "rate": 50}],
+    "OVStimulationVoter": [{"events": CODES, "least": 2}],
+    "OVSVMTrainer": [TRAINER | {"classes": ["769", "770"]}],
     "OVFileReader": [{"path": "in.csv"}],
     "OVChunks": [{"signal": example(Signal)}, {"epochs": CHUNKS, "samples": 24}],
     "OVTimeEpoching": [{"signal": example(Signal)}, {"epochs": CHUNKS}],
@@ -281,6 +293,8 @@ BACKDATED = {
     "OVChunkThreshold": "a crossing is timed within its chunk",
     "OVArtefactDetector": "an artefact is marked at the start of its chunk",
     "OVChunks": "a new chunk may end within the chunk that completes it",
+    "OVChunkResampling": "a new chunk may end within the chunk that completes it",
+    "OVConnectivity": "a window may end within the chunk that completes it",
     "OVStimulationEpoching": "a window may end within the chunk that completes it",
     "OVTrialAverage": "the means are timed from 0",
 }

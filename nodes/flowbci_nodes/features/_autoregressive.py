@@ -41,7 +41,8 @@ class Autoregressive(Node):
 
     def process(self, epochs: Epochs) -> Features:
         with np.errstate(all="ignore"):
-            values, variance = burg(epochs.data, self.order)
+            centred = epochs.data - epochs.data.mean(axis=-1, keepdims=True)
+            values, variance = burg(centred, self.order)
             if self.log_variance:
                 values = np.concatenate([values, np.log(variance)], axis=-1)
         values = np.where(np.isfinite(values), values, np.nan)
@@ -50,7 +51,7 @@ class Autoregressive(Node):
 
 def burg(data: Array, order: int) -> tuple[Array, Array]:
     """The coefficients, (..., order), and the noise's variance, (..., 1), of (..., samples)."""
-    forward = backward = data - data.mean(axis=-1, keepdims=True)
+    forward = backward = data
     variance = (forward**2).mean(axis=-1, keepdims=True)
     coefficients = np.empty((*data.shape[:-1], 0))
     for _ in range(order):

@@ -80,6 +80,25 @@ class Slider:
         return Epochs.concatenate(found) if found else None
 
 
+class Joiner:
+    """Joins chunks end to end, whatever their times, and cuts sliding windows from that.
+
+    A window ends when its last sample did, but never before the window before it.
+    """
+
+    def __init__(self, rate: float, channels: int, length: int, stride: int) -> None:
+        self._rate, self._length = rate, length
+        self._sliding = SlidingWindows(channels, length, stride, -length)
+        self._total, self._end = 0, -math.inf
+
+    def cut(self, chunk: Window) -> Iterator[Window]:
+        self._total += chunk.data.shape[1]
+        for data, first in zip(*self._sliding.cut(chunk.data) or ((), ()), strict=True):
+            later = self._total - first - self._length
+            self._end = max(self._end, chunk.end - later / self._rate)
+            yield Window(data, self._end - self._length / self._rate, self._end, chunk.event)
+
+
 class _PerSample(Node):
     """Works on the channels of each sample, and so takes either a signal or chunks."""
 

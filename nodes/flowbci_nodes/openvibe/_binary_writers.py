@@ -1,14 +1,13 @@
-"""OpenViBE's binary files, and its LSL streams."""
+"""OpenViBE's binary files."""
 
 from __future__ import annotations
 
 import math
 import struct
-from typing import Any
 
 import numpy as np
 
-from flowbci import Epochs, Events, Input, Inputs, Node, Param, SettingError
+from flowbci import Epochs, Events, Input, Inputs, Param, SettingError
 from flowbci.drivers import OpenViBEStream
 from flowbci_nodes.openvibe._base import windows_of
 from flowbci_nodes.openvibe._readers import Kind
@@ -125,56 +124,3 @@ class OVGDFWriter(_Writer):
         head = b"\1" + rate.to_bytes(3, "little") + struct.pack("<I", len(kept))
         self.write(head + places.tobytes() + codes.tobytes())
         super().close()
-
-
-class OVLSLExport(Node):
-    """Offer a signal and its stimulations as the LSL streams that OpenViBE's boxes make.
-
-    Like any LSL outlet, they can be read from the whole local network, unless LSL's own settings
-    say otherwise.
-    """
-
-    requires = "pylsl", "lsl"
-
-    epochs = Input(Epochs, optional=True)
-    events = Input(Events, optional=True)
-    name: str = Param("openvibeSignal", min_length=1, help="The name of the signal's stream.")
-    type: str = Param("signal", help="Its type.")
-    markers: str = Param(
-        "openvibeMarkers",
-        help="The name of the stimulations' stream. With none, they are the signal's last channel.",
-    )
-
-    def start(self) -> None:
-        import pylsl
-
-        self._now, self._marks = pylsl.local_clock, Stimulations(self.context)
-        self._outlets: dict[str, Any] = {}
-        if "epochs" in self.context.linked:
-            names = (
-                [*self.epochs.channels] if self.markers else [*self.epochs.channels, "Stimulations"]
-            )
-            fields = self.name, self.type, len(names), self.epochs.rate, "float32", self.name
-            (info := pylsl.StreamInfo(*fields)).set_channel_labels(names)
-            self._outlets["signal"] = pylsl.StreamOutlet(info)
-        if self.markers:
-            info = pylsl.StreamInfo(self.markers, "Markers", 1, 0, "int32", self.markers)
-            self._outlets["markers"] = pylsl.StreamOutlet(info)
-
-    def process(self, epochs: Epochs, events: Events) -> None:
-        origin, rate = self._now() - self.context.now, self.epochs.rate
-        self._marks.add(events)
-        for event in self._marks.before(math.inf) if self.markers else ():
-            self._outlets["markers"].push_sample([int(event.label) % 2**31], origin + event.time)
-        for data, start, _, _ in windows_of(epochs):
-            if not self.markers:
-                codes = np.zeros(data.shape[1])
-                for place in range(len(codes)):  # a sample holds one, so the others come later
-                    if due := self._marks.before(start + (place + 1) / rate):
-                        codes[place], self._marks.waiting[:0] = int(due[0].label), due[1:]
-                data = np.vstack([data, codes])
-            last = origin + start + (data.shape[1] - 1) / rate
-            self._outlets["signal"].push_chunk(np.ascontiguousarray(data.T, np.float32), last)
-
-    def close(self) -> None:
-        self._outlets.clear()  # pylsl closes an outlet when it is dropped

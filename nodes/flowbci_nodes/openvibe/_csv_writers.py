@@ -42,6 +42,7 @@ class OVCSVWriter(_CSVWriter):
     """Write chunks and stimulations as OpenViBE's CSV File Writer does."""
 
     append: bool = Param(False, help="Add to the file if it exists.")
+    cube: bool = Param(False, help="Whether a matrix has three dimensions, as OVConnectivity's.")
     last_only: bool = Param(False, help="Write only the last chunk, at the end of the run.")
 
     def start(self) -> None:
@@ -80,7 +81,10 @@ class OVCSVWriter(_CSVWriter):
         if self.kind == "vector":
             return [f"Time:{math.prod(info.shape)}", "End Time", *np.repeat(names, info.samples)]
         shape, columns = f"Time:{len(names)}x{info.samples}", [""] * info.samples
-        if self.kind == "spectrum":
+        if self.cube:
+            shape = f"Time:{len(names) // info.samples}x{info.samples}x{info.samples}"
+            columns = [name.partition(":")[2] for name in names[: info.samples]]
+        elif self.kind == "spectrum":
             shape, columns = f"{shape}:{info.rate:g}", [f"{hertz:f}" for hertz in info.frequencies]
         return [shape, "End Time", *(f"{name}:{column}" for name in names for column in columns)]
 

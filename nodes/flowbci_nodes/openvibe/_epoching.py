@@ -24,11 +24,21 @@ from flowbci import (
     SettingError,
     Signal,
 )
+from flowbci_nodes._dsp.resampling import Resampler
 from flowbci_nodes._settings.patterns import is_among
-from flowbci_nodes.openvibe._base import Slider, Window, _PerSample, batch_of, follows, windows_of
+from flowbci_nodes.openvibe._base import (
+    Joiner,
+    Slider,
+    Window,
+    _PerSample,
+    batch_of,
+    follows,
+    windows_of,
+)
 
 _LONGEST_SECONDS, _LATENESS_SECONDS = 600, 2.0
 _ROUNDING = 1e-6
+_REACH = 6  # as Resample has it
 
 
 class _Epoching(Node):
@@ -214,3 +224,39 @@ class OVDecimation(_PerSample):
 
     def apply(self, data: Array) -> Array:
         return data.reshape(*data.shape[:-1], data.shape[-1] // self.factor, self.factor).mean(-1)
+
+
+class OVChunkResampling(Node):
+    """As Resample, for chunks. They are joined end to end, resampled, and cut again."""
+
+    epochs = Input(Epochs)
+    out = Output(Epochs)
+    rate: float = Param(128.0, gt=0, le=200_000, unit="Hz", help="The new sampling rate.")
+    samples: int | None = Param(
+        None, ge=1, le=2**20, help="The samples in a new chunk. By default it lasts as an old one."
+    )
+
+    def describe(self) -> EpochsInfo:
+        info, ratio = self.epochs, self.rate / self.epochs.rate
+        if not 1e-3 <= ratio <= 1e3:
+            raise SettingError(
+                "rate", f"the step from {info.rate:g} to {self.rate:g} Hz is too far."
+            )
+        samples = self.samples or max(1, round(info.samples * ratio))
+        step = info.step and info.step * samples / (info.samples * ratio)
+        return info.replace(rate=self.rate, samples=samples, step=step)
+
+    def start(self) -> None:
+        self._resample, self._taken = Resampler(self.epochs.rate, self.rate, _REACH, 0.0), 0
+        self._joiner = Joiner(self.rate, len(self.out.channels), self.out.samples, self.out.samples)
+
+    def process(self, epochs: Epochs) -> Epochs:
+        found, old = list[Window](), self.epochs.rate
+        for chunk in windows_of(epochs):
+            signal = Signal(chunk.data, old, self._taken)
+            self._taken += len(signal)
+            if old != self.rate:
+                signal = self._resample(signal, self._taken / old)
+            spare = self._taken / old - (signal.start + len(signal)) / self.rate
+            found += self._joiner.cut(chunk._replace(data=signal.data, end=chunk.end - spare))
+        return batch_of(found, self.out)

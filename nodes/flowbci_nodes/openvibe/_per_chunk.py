@@ -41,6 +41,59 @@ class OVSignalAverage(_PerChunk):
         return np.add.reduce(data, 2, keepdims=True) / data.shape[2]  # `mean` is slow to call
 
 
+class OVStatistic(_PerChunk):
+    """Take one of the Univariate Statistics of each channel over a chunk."""
+
+    statistic: Literal["mean", "variance", "range", "median", "iqr", "percentile"] = Param(
+        "variance", help="OpenViBE's interquartile range lies between means of up to four values."
+    )
+    percent: int = Param(30, ge=0, le=100, help="For the percentile, which is always a sample.")
+
+    def describe(self) -> EpochsInfo:
+        rate = self.epochs.rate / self.epochs.samples
+        return self.epochs.replace(samples=1, rate=math.floor(rate) or rate, frequencies=())
+
+    def apply(self, data: Array) -> Array:
+        is_known: Any = np.isfinite(data).all(axis=2)
+        values = self._of_sorted(np.sort(np.where(is_known[..., None], data, 0.0)))
+        return np.where(is_known, values, np.nan)[..., None]
+
+    def _of_sorted(self, data: Array) -> Any:
+        count = data.shape[2]
+        if self.statistic == "percentile":
+            return data[..., max(0, count * self.percent // 100 - 1)]
+        if self.statistic == "iqr":
+            run = np.arange(4 - count % 4)
+            ranks = run + count // 4 - len(run), run + count - count // 4 - 2
+            low, high = (data.take(places, 2, mode="clip").mean(axis=2) for places in ranks)
+            return high - low
+        plain: Any = {"mean": np.mean, "variance": np.var, "range": np.ptp, "median": np.median}
+        return plain[self.statistic](data, axis=2)
+
+
+class OVDifference(_PerChunk):
+    """Take the difference, or the sum, of each sample and the one before, one or more times.
+
+    The chunks are joined end to end, and the first samples give 0.
+    """
+
+    order: int = Param(1, ge=1, le=100, help="How many times.")
+    adds: bool = Param(False, help="Take the sum, which OpenViBE calls the integral.")
+
+    def start(self) -> None:
+        self._past, self._seen = np.zeros((len(self.epochs.channels), self.order)), 0
+
+    def apply(self, data: Array) -> Array:
+        joined = np.hstack([self._past, *data])
+        self._past = joined[:, -self.order :]
+        with np.errstate(invalid="ignore"):
+            for _ in range(self.order):
+                joined = joined[:, 1:] + (1 if self.adds else -1) * joined[:, :-1]
+        joined[:, : max(0, self.order + 1 - self._seen)] = 0
+        self._seen += joined.shape[1]
+        return joined.reshape(len(joined), len(data), data.shape[2]).swapaxes(0, 1)
+
+
 class OVTranspose(_PerChunk):
     """Swap the rows and the columns of each chunk."""
 

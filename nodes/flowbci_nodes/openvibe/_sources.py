@@ -24,6 +24,8 @@ from flowbci.drivers import Driver, Source
 from flowbci_nodes.openvibe._base import batch_of, errors_in_setting
 from flowbci_nodes.openvibe._readers import CSVLayout, FileItem, Kind, first_chunk, read_any
 
+_NOISE_BLOCK = 128
+
 
 class _Generator(Driver):
     is_simulated = True
@@ -57,6 +59,25 @@ class OVSinusOscillator(_Generator):
     def read(self, start: int, stop: int, cues: Events) -> tuple[Array, Iterable[Event]]:
         phases = np.outer(np.arange(1, self.count + 1), np.arange(start, stop) / self.rate)
         return np.sin(12.3 * phases) + np.sin(4.5 * phases) + np.sin(67.8 * phases), ()
+
+
+class OVNoise(_Generator):
+    """Give white noise, which is the same in every run."""
+
+    count: int = Param(4, ge=1, le=4096, help="How many channels.")
+    gaussian: bool = Param(False, help="Standard normal values, in place of even ones from 0 to 1.")
+    seed: int = Param(0, ge=0, help="Another seed gives other noise.")
+
+    def probe(self) -> Source:
+        return self.source([f"Noise {number + 1}" for number in range(self.count)])
+
+    def read(self, start: int, stop: int, cues: Events) -> tuple[Array, Iterable[Event]]:
+        # Each block has a seed of its own, so a sample does not depend on how the reads fall.
+        first, shape = start // _NOISE_BLOCK, (self.count, _NOISE_BLOCK)
+        seeds = ([self.seed, number] for number in range(first, stop // _NOISE_BLOCK + 1))
+        draws = map(np.random.default_rng, seeds)
+        data = np.hstack([(d.standard_normal if self.gaussian else d.random)(shape) for d in draws])
+        return data[:, start % _NOISE_BLOCK :][:, : stop - start], ()
 
 
 class OVFileReader(Node):

@@ -9,6 +9,7 @@ import numpy as np
 
 from flowbci import Array, Epochs, EpochsInfo, Events, Input, Node, Output, Param, SettingError
 from flowbci_nodes._settings.patterns import is_among, is_same
+from flowbci_nodes.features._autoregressive import burg
 from flowbci_nodes.openvibe._base import Window, _PerChunk, batch_of, windows_of
 
 
@@ -43,6 +44,62 @@ class OVSpectralAnalysis(Node):
         spectra[~np.isfinite(epochs.data).all(axis=2)] = complex(np.nan, np.nan)
         parts = np.abs(spectra), np.angle(spectra), spectra.real, spectra.imag
         return tuple(map(epochs.with_data, parts))
+
+
+class OVAutoregressive(Node):
+    """Fit an autoregressive model to each channel of a chunk, by Burg's method.
+
+    The coefficients are those of the whitening filter: 1, and then Autoregressive's, negated.
+    """
+
+    epochs = Input(Epochs)
+    coefficients = Output(Epochs)
+    spectrum = Output(Epochs, help="The model's power spectrum, for a noise of variance 1.")
+    order: int = Param(6, ge=1, le=1000, help="The order of the model.")
+    fft_size: int = Param(256, ge=2, le=2**20, help="The spectrum has half as many bins, plus one.")
+    centre: bool = Param(False, help="Whether each channel's mean is taken off first.")
+
+    def describe(self) -> tuple[EpochsInfo, EpochsInfo]:
+        info = self.epochs
+        if self.order >= (limit := min(info.samples, self.fft_size)):
+            raise SettingError(
+                "order", f"it must be under the chunk's and the FFT's size, {limit}."
+            )
+        # OpenViBE rounds the frequencies down to whole hertz, and bands are selected by those.
+        hertz = tuple((np.arange(self.fft_size // 2 + 1) * info.rate // self.fft_size).tolist())
+        spectrum = info.replace(samples=len(hertz), frequencies=hertz, unit="")
+        return info.replace(samples=self.order + 1, frequencies=(), unit=""), spectrum
+
+    def process(self, epochs: Epochs) -> tuple[Epochs, Epochs]:
+        with np.errstate(all="ignore"):
+            data = epochs.data - epochs.data.mean(2, keepdims=True) if self.centre else epochs.data
+            weights, _ = burg(data, self.order)
+            taps = np.concatenate([np.ones_like(weights[..., :1]), -weights], axis=2)
+            spectrum = np.abs(np.fft.rfft(taps, self.fft_size)) ** -2.0
+        return epochs.with_data(taps), epochs.with_data(spectrum)
+
+
+class OVHilbert(Node):
+    """Take the analytic signal of each chunk. As in OpenViBE, its two top bins are dropped."""
+
+    epochs = Input(Epochs)
+    transform = Output(Epochs, help="The imaginary part.")
+    envelope = Output(Epochs)
+    phase = Output(Epochs, help="In radians.")
+
+    def describe(self) -> tuple[EpochsInfo, ...]:
+        if self.epochs.samples < 4:
+            raise SettingError("epochs", "a chunk should have four samples or more.")
+        return self.epochs, self.epochs, self.epochs.replace(unit="")
+
+    def process(self, epochs: Epochs) -> tuple[Epochs, ...]:
+        length = self.epochs.samples
+        with np.errstate(invalid="ignore"):
+            bins = np.fft.rfft(epochs.data)[..., : length // 2 - 1]
+            bins[..., 1:] *= 2
+            analytic = np.fft.ifft(bins, length)
+        analytic[~np.isfinite(epochs.data).all(axis=2)] = complex(np.nan, np.nan)
+        return tuple(map(epochs.with_data, (analytic.imag, np.abs(analytic), np.angle(analytic))))
 
 
 class OVBandSelector(_PerChunk):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from typing import Literal
 
 import numpy as np
@@ -100,6 +101,37 @@ class OVStimulationValidator(Node):
         matching = [event for event in events if is_same(event.label, self.label)]
         before, self._seen = self._seen, self._seen + len(matching)
         return Events(event for n, event in enumerate(matching, before + 1) if not n % self.every)
+
+
+class OVStimulationVoter(Node):
+    """Send the commonest of the latest stimulations, once there are enough of them."""
+
+    events = Input(Events)
+    out = Output(Events)
+    least: int = Param(4, ge=1, help="How many stimulations a vote needs.")
+    window: float = Param(2.0, ge=0, unit="s", help="How long a stimulation counts.")
+    clears: bool = Param(True, help="Whether the votes are forgotten once a winner is sent.")
+    reject: str | None = Param(None, help="A stimulation that counts as a vote, but cannot win.")
+    dated_by_winner: bool = Param(
+        False, help="Date the result like the winner's last vote, and not like the last of all."
+    )
+
+    def start(self) -> None:
+        self._votes = list[Event]()
+
+    def process(self, events: Events) -> Events:
+        found = []
+        for event in events:
+            oldest = event.time - self.window - TIME_TOLERANCE
+            self._votes = [vote for vote in (*self._votes, event) if vote.time >= oldest]
+            valid = [vote for vote in self._votes if not is_same(vote.label, self.reject or "")]
+            if valid and len(self._votes) >= self.least:
+                counts = Counter(vote.label for vote in valid)
+                winner = max(reversed(valid), key=lambda vote: counts[vote.label])
+                found.append(Event((winner if self.dated_by_winner else event).time, winner.label))
+                if self.clears:
+                    self._votes.clear()
+        return Events(found)
 
 
 class OVTimeout(Node):

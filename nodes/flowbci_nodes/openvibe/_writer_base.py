@@ -55,7 +55,7 @@ class Stimulations:
             elif self._context.is_news("labels with no code"):
                 self._context.inform(
                     f"labels such as '{event.label}' are no stimulations, and are left out of "
-                    "OpenViBE's files. A recording of flowbci's own keeps them.",
+                    "OpenViBE's formats. A recording of flowbci's own keeps them.",
                     code="label-without-code",
                     label=event.label,
                 )
@@ -80,9 +80,12 @@ class _Writer(Node):
     def describe(self) -> None:
         check_replaceable("path", self.path, self.signatures)
 
-    def open(self, append: bool = False) -> None:
+    def dated_path(self) -> Path:
         name = str(self.path).replace("{date}", time.strftime("%Y.%m.%d"))
-        path = Path(name.replace("{time}", time.strftime("%H.%M.%S")))
+        return Path(name.replace("{time}", time.strftime("%H.%M.%S")))
+
+    def open(self, append: bool = False) -> None:
+        path = self.dated_path()
         if not (append and path.exists()):
             rename_existing(path, self.context)
         self._file = path.open("ab" if append else "wb")

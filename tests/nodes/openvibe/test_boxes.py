@@ -11,8 +11,9 @@ import flowbci
 from flowbci.drivers import OpenViBEStream
 from flowbci.testing import make_signal, run_node
 from flowbci_nodes.flow import ThresholdCrossing
+from flowbci_nodes.openvibe._classifier_files import read_classifier
 from flowbci_nodes.openvibe._equation import compile_equation
-from flowbci_nodes.openvibe._trained_files import read_discriminant, read_spatial_filter
+from flowbci_nodes.openvibe._trained_files import read_spatial_filter
 from openvibe_lab import LABEL, LEFT, RIGHT, Scenario, save_signal, table, tag
 
 RATE, NAMES = 128, ["C3", "Cz", "C4"]
@@ -393,10 +394,10 @@ def test_lda_is_trained_on_the_covariance_of_all_vectors():
     classes = [np.hstack(trial_data(code, 32)) for code in (769, 770)]
     means = np.array([own.mean(1) for own in classes])
     weights = means @ np.linalg.inv(np.cov(np.hstack(classes), bias=True))
-    found = read_discriminant(Path("lda.cfg"))
+    found, labels = read_classifier(Path("lda.cfg"))
     np.testing.assert_allclose(found.weights, weights)
     np.testing.assert_allclose(found.biases, np.log(0.5) - (means * weights).sum(1) / 2)
-    assert found.labels == (LEFT, RIGHT)
+    assert labels == (LEFT, RIGHT)
 
 
 def test_lda_agrees_with_openvibes_own_model_and_output(real_eeg):
@@ -414,7 +415,7 @@ def test_lda_agrees_with_openvibes_own_model_and_output(real_eeg):
     scenario.write(scenario.box("Classifier processor", "V>EMM", model, feeds=joined)[1])
     assert not flowbci.import_scenario(scenario.save(), "g.json").to_mend
     flowbci.run("g.json", fast=True, duration=600)
-    trained, theirs = read_discriminant(Path("lda.cfg")), read_discriminant(model)
+    trained, theirs = read_classifier(Path("lda.cfg")).model, read_classifier(model).model
     assert np.abs(trained.weights - theirs.weights).max() < 0.2
     reference = table(folder / "Classifier-Processor-ref.csv")[0]
     np.testing.assert_allclose(table()[0][: len(reference)], reference, atol=0.2)

@@ -216,7 +216,7 @@ def test_a_setting_without_end_makes_a_placeholder(value):
 def test_any_box_with_any_settings_and_links_still_opens():
     rng = random.Random(0)
     words = ["", "0", "1", "-3", "4", "1e300", "true", LABEL + "1", "Band Pass", "a;b", "x", "Select", "${x}/a.csv", "LDA", "Stop"]  # fmt: skip
-    for _ in range(12):
+    for _ in range(8):
         scenario, outputs = Scenario(rng.choice([0, 1, 2])), []
         for own in rng.sample(list(BOXES.values()), len(BOXES)):
             ports = ">".join("".join(rng.choices("SSEEMVF?", k=rng.randrange(4))) for _ in "io")

@@ -36,6 +36,7 @@ from flowbci_nodes.openvibe._xml import is_file
 
 ValueT = TypeVar("ValueT")
 USUAL_CHUNK = 32
+DATA_KINDS = ("signal", "matrix", "vector", "spectrum")
 
 
 class MissingInput(Exception):
@@ -108,6 +109,12 @@ class Box:
         self.to_mend.append(self.context.worded(line, remedy))
 
     # Its settings, by their position
+
+    def place(self, *words: str) -> int:
+        """The first setting with these words in its name, or else the place after the last."""
+        names = [name.lower() for name, _ in self.stored.settings]
+        matching = (n for n, name in enumerate(names) if all(word in name for word in words))
+        return next(matching, len(names))
 
     def text(self, number: int, default: str | None = None, fix: bool = True) -> str:
         if number >= len(self.values):

@@ -42,6 +42,7 @@ _SOURCES = (
     source_rules.old_csv_reader,
     source_rules.time_signal,
     source_rules.sinus,
+    source_rules.noise,
 )
 _MULTIPLEXER = "07DB4EFA 472B0938"
 _INPUTS = {Signal: "signals", Epochs: "chunks", Features: "vectors", Scores: "values"}

@@ -6,24 +6,35 @@ from pathlib import Path
 from typing import Any
 
 from flowbci import Epochs, Events, InputError, Scores, stimulation_code
+from flowbci_nodes.openvibe._classifier_files import read_classifier
 from flowbci_nodes.openvibe._importing.box import Box, Unsupported, linked
 from flowbci_nodes.openvibe._importing.builder import Flow
-from flowbci_nodes.openvibe._trained_files import read_discriminant
+from flowbci_nodes.openvibe._models import OneAgainstAll, Pairwise, SupportVectors
 from flowbci_nodes.openvibe._xml import is_file
 
 _ACTIONS = ("select", "reject")
 # ExperimentStop, EndOfFile, TrainCompleted and End_Of_Session.
 _ENDINGS = (32770, 33284, 33287, 1010)
 _EPOCHING = "426163D1 324237B0"
-_ONLY_LDA = "Only LDA is read. Train one of flowbci's classifiers, such as SVM or Estimator."
+_ONLY_LDA = "Only its LDA is read. Train one of flowbci's classifiers, such as SVM or Estimator."
+_STRATEGIES = {"native": "native", "onevsall": "one against all", "onevsone": "pairwise"}
+_KERNELS = {"linear": "linear", "polinomial": "polynomial", "sigmoid": "sigmoid"}
+_KERNELS |= {"radial basis function": "rbf"}
 
 
 def _classify(box: Box, path: Path, params: dict[str, Any]) -> None:
     try:
-        if is_file(path):
-            read_discriminant(path)
+        model = read_classifier(path).model if is_file(path) else None
     except InputError as error:
         raise Unsupported(f"Its file is not read: {error}") from None
+    first = model.parts[0] if isinstance(model, OneAgainstAll | Pairwise) else model
+    if isinstance(first, SupportVectors) or isinstance(model, Pairwise):
+        box.note("OpenViBE sends no values for this classifier. Here they are its probabilities.")
+    if isinstance(first, SupportVectors):
+        box.note(
+            "its probabilities are solved exactly, so LIBSVM's may differ by 0.005. The likeliest "
+            "class wins, also where OpenViBE's one-against-all SVM picks the least likely."
+        )
     box.context.files.append(path)
     name = box.add("OVClassifier", params, features=box.features(box.require(0)))
     values = (Flow(f"{name}.{port}", Scores, is_flat=True) for port in ("values", "probabilities"))
@@ -50,30 +61,53 @@ def _train(box: Box, node_type: str, params: dict[str, Any]) -> None:
 
 
 def classifier_trainer(box: Box) -> None:
-    names = [name.lower() for name, _ in box.stored.settings]
-
-    def place(*words: str) -> int:
-        matching = (n for n, name in enumerate(names) if all(word in name for word in words))
-        return next(matching, len(names))
-
-    if "lda" not in box.text(place("algorithm")).lower():
-        raise Unsupported(_ONLY_LDA)
-    if box.text(place("strategy", "multiclass"), "native").lower() != "native":
-        box.note("it trains one LDA for all the classes, in place of its multiclass strategy.")
-    shrinkage = box.number(place("shrinkage", "coefficient"), "-1")
-    is_shrunk = box.flag(place("use shrinkage"), "")
-    params = {
+    place = box.place
+    params: dict[str, Any] = {
         "file": box.target(place("filename")),
         "trigger": box.stimulation(place("trigger")),
         "classes": [box.stimulation(place(f"class {n} label")) for n in range(1, len(box.inputs))],
-        "shrinkage": (None if shrinkage < 0 else shrinkage) if is_shrunk else 0,
-        "diagonal": is_shrunk and box.flag(place("diagonal"), ""),
         "balance": box.flag(place("balance"), ""),
     }
+    if (strategy := place("strategy")) not in (len(box.values), place("pairwise")):
+        params["strategy"] = box.choice(strategy, _STRATEGIES)
+    if params.get("strategy") == "pairwise":
+        params["decision"] = box.choice(place("pairwise"), ("pkpd", "voting", "ht"))
+    if "lda" in (algorithm := box.text(place("algorithm")).lower()):
+        shrinkage = box.number(place("shrinkage", "coefficient"), "-1")
+        is_shrunk = box.flag(place("use shrinkage"), "")
+        params["shrinkage"] = (None if shrinkage < 0 else shrinkage) if is_shrunk else 0
+        params["diagonal"] = is_shrunk and box.flag(place("diagonal"), "")
+    elif "svm" in algorithm:
+        params |= _svm_settings(box)
+    else:
+        raise Unsupported("Only LDA and SVM are trained. Use flowbci's Network or Estimator node.")
     if params["balance"]:
         box.note("it balances the classes by weights, and not by drawing examples again.")
     box.note("it prints no cross-validation, whose overlapping windows would promise too much.")
-    _train(box, "OVClassifierTrainer", params)
+    _train(box, "OVClassifierTrainer" if "lda" in algorithm else "OVSVMTrainer", params)
+
+
+def _svm_settings(box: Box) -> dict[str, Any]:
+    names = [name.lower() for name, _ in box.stored.settings]
+
+    def place(name: str) -> int:
+        return names.index(name) if name in names else len(names)
+
+    params = {"kernel": box.choice(place("kernel type"), _KERNELS)}
+    params |= {
+        "degree": box.integer(place("degree"), "3"),
+        "gamma": box.number(place("gamma"), "0"),
+    }
+    params |= {"coef0": box.number(place("coef 0"), "0"), "cost": box.number(place("cost"), "1")}
+    if box.choice(place("svm type"), ("c-svc", "nu-svc")) == "nu-svc":
+        params["nu"] = box.number(place("nu"), "0.5")
+    if box.text(place("weight"), ""):
+        box.warn("its classes' weights are left out. Switch 'balance' on to weigh them equally.")
+    box.note(
+        "its tolerance is 0.001. Its probabilities are calibrated on folds taken in order, where "
+        "OpenViBE draws them at random, so they differ a little."
+    )
+    return params
 
 
 def old_classifier_trainer(box: Box) -> None:
@@ -173,6 +207,19 @@ def stimulation_converter(box: Box) -> None:
     box.output(
         box.chain(box.require(0), "OVStimulationConverter", params | {"keep_others": box.flag(0)})
     )
+
+
+def stimulation_voter(box: Box) -> None:
+    params = {"least": box.value(0, int), "window": box.value(1)}
+    params["clears"] = box.choice(2, {"after output": True, "when expires": False})
+    params["dated_by_winner"] = "winning" in box.text(3).lower()
+    if not box.flag(5):
+        params["reject"] = box.stimulation(4)
+    box.note(
+        "it votes at each stimulation, where OpenViBE votes once for all that come together. Of "
+        "those that tie, the latest wins, where OpenViBE draws one."
+    )
+    box.output(box.chain(box.require(0), "OVStimulationVoter", params))
 
 
 def stimulation_validator(box: Box) -> None:

@@ -10,7 +10,7 @@ from flowbci import Events, InputError, Scores, Signal, stimulation_code
 from flowbci import stimulation_name as name_of
 from flowbci.labels import SHOW
 from flowbci_nodes.openvibe._cues import GRAZ_CLASSES
-from flowbci_nodes.openvibe._importing.box import Box, linked
+from flowbci_nodes.openvibe._importing.box import DATA_KINDS, Box, linked
 from flowbci_nodes.openvibe._importing.builder import OUTSIDE, Flow
 from flowbci_nodes.openvibe._importing.scenario import ScenarioBox
 
@@ -30,13 +30,18 @@ def scope(box: Box) -> None:
 
 
 def matrix_view(box: Box) -> None:
-    box.add("MatrixView", epochs=box.chunks(box.require(0)))
+    for flow in linked(box.inputs[n] for n in box.of_kind("inputs", *DATA_KINDS)):
+        box.add("MatrixView", epochs=box.chunks(flow))
     box.note("it shows the latest matrix as a grid of colours, whatever its own look was.")
 
 
 def listener(box: Box) -> None:
     for flow in linked(box.inputs):
         box.add("EventLog", events=flow)
+
+
+def stream_spy(box: Box) -> None:
+    box.note("it is left out, since it only wrote the structure of its stream to the log.")
 
 
 def electrode_positions(box: Box) -> None:

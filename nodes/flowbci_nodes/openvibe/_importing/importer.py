@@ -19,7 +19,7 @@ from flowbci_nodes.openvibe._tokens import Tokens, Variables
 from flowbci_nodes.openvibe._xml import is_file, small_text
 
 # The first of these that a graph has gives it its clock.
-_DRIVERS = ("AcquisitionClient", "RecordingFile", "OVSinusOscillator", "OVTimeSignal")
+_DRIVERS = ("AcquisitionClient", "RecordingFile", "OVSinusOscillator", "OVNoise", "OVTimeSignal")
 _READERS = ("OVClassifier", "OVSpatialFilter")
 _MOST_ON_CANVAS = 12
 

@@ -69,6 +69,12 @@ def temporal_filter(box: Box) -> None:
             box.outputs[number] = box.chain(flow, "OVTemporalFilter", settings, "signal")
 
 
+def old_temporal_filter(box: Box) -> None:
+    """The filter of OpenViBE 1, which later versions keep under other names."""
+    box.version = min(box.version, 1)
+    temporal_filter(box)
+
+
 def crop(box: Box) -> None:
     mode = box.choice(0, ("min", "max", "min/max"))
     low, high = repr(box.number(1)), repr(box.number(2))
@@ -164,6 +170,30 @@ def decimation(box: Box) -> None:
     _per_sample(box, "OVDecimation", params)
     if (flow := box.outputs[0]).chunk:
         box.output(flow._replace(chunk=max(1, flow.chunk // max(1, factor))))
+
+
+def resampling(box: Box, has_chunk: bool = True) -> None:
+    flow, samples = box.data(box.require(0)), box.integer(1) if has_chunk else None
+    params = {"rate": box.value(0, int)}
+    if flow.stream is Signal:
+        box.output(box.chain(flow, "Resample", params)._replace(chunk=samples))
+    else:
+        box.output(box.chain(flow, "OVChunkResampling", params | {"samples": samples}))
+    box.note(
+        "it has flowbci's filter, which differs from OpenViBE's near half the rate, and delays "
+        "the signal by 6 samples of the lower rate. Train again whatever was trained behind it."
+    )
+
+
+def downsampling(box: Box) -> None:
+    resampling(box, has_chunk=False)
+
+
+def validity_checker(box: Box) -> None:
+    if box.text(1, "").lower() in ("stop player", "interpolate"):
+        raise Unsupported("Delete it. Here unknown values pass on as unknown, and give no command.")
+    box.output(*box.inputs)
+    box.note("it only wrote warnings to the log, and became plain links.")
 
 
 def _cut(box: Box, node_type: str, params: dict[str, Any], **inputs: Any) -> None:

@@ -9,12 +9,11 @@ from typing import Any
 
 from flowbci import Epochs, Event, Events, InputError, Signal
 from flowbci_nodes.openvibe._base import Window, follows
-from flowbci_nodes.openvibe._importing.box import USUAL_CHUNK, Box, MissingInput
+from flowbci_nodes.openvibe._importing.box import DATA_KINDS, USUAL_CHUNK, Box, MissingInput
 from flowbci_nodes.openvibe._importing.builder import MARKERS, Flow
 from flowbci_nodes.openvibe._readers import CSVLayout, read_any
 from flowbci_nodes.openvibe._xml import is_file, small_text
 
-_DATA = ("signal", "matrix", "vector", "spectrum")
 _CHUNKS_TO_SEE = 50
 _TRAINERS = ("F3DAE8A8 3B444154", "51DB0D64 2109714E", "2EC14CC0 428C48BD", "27542F6E 14AA3548")
 
@@ -41,6 +40,13 @@ def sinus(box: Box) -> None:
     _set_driver_outputs(box, box.add("OVSinusOscillator", params), box.integer(2))
 
 
+def noise(box: Box) -> None:
+    params = {"count": box.value(0, int), "rate": box.value(1, int), "seed": box.index}
+    params["gaussian"] = "gauss" in box.text(3, "").lower()
+    box.note("its noise is the same in every run, unless you change its 'seed'.")
+    _set_driver_outputs(box, box.add("OVNoise", params), box.integer(2))
+
+
 def gdf_reader(box: Box) -> None:
     if box.flag(2, "false"):
         box.note("it does not subtract each channel's minimum, as this box was set to.")
@@ -55,7 +61,7 @@ def old_csv_reader(box: Box) -> None:
 def file_reader(box: Box, **params: Any) -> None:
     path, named = box.file(0)
     kinds = [port.kind for port in box.stored.outputs]
-    data, marks = box.of_kind("outputs", *_DATA), box.of_kind("outputs", "stimulations")
+    data, marks = box.of_kind("outputs", *DATA_KINDS), box.of_kind("outputs", "stimulations")
     chunks = _first_chunks(path, kinds[data[0]], params) if data else []
     is_steady = all(follows(b.start, a.end, 1e3) for a, b in itertools.pairwise(chunks))
     is_plain = [kinds[n] for n in data] == ["signal"] and len(marks) < 2 and is_steady
@@ -131,6 +137,7 @@ def csv_writer(box: Box) -> None:
     kind, inputs = _writer_inputs(box)
     params = {"path": box.target(0), "kind": kind, "decimals": box.integer(1, "10")}
     flags = {"append": box.flag(2, ""), "last_only": box.flag(3, "") and kind != "signal"}
+    flags["cube"] = kind == "matrix" and inputs["epochs"].is_cube
     box.add("OVCSVWriter", params | {key: True for key in flags if flags[key]}, **inputs)
 
 
@@ -142,7 +149,7 @@ def old_csv_writer(box: Box) -> None:
 
 
 def stream_writer(box: Box) -> None:
-    data = [number for number in box.of_kind("inputs", *_DATA) if box.input(number)]
+    data = [number for number in box.of_kind("inputs", *DATA_KINDS) if box.input(number)]
     marks = list(filter(None, map(box.events, box.of_kind("inputs", "stimulations"))))
     if not (data or marks):
         raise MissingInput
@@ -160,26 +167,39 @@ def gdf_writer(box: Box) -> None:
     )
 
 
-def tcp_writer(box: Box) -> None:
-    flow, params = box.require(0), {"port": box.value(0, int)}
-    box.note("only this computer can connect to it. Set its 'host' to 0.0.0.0 to let others.")
-    if flow.stream is Events:
-        kind = box.choice(1, ("raw", "hex", "string"))
-        box.add("TCPWriter", params | {"format": kind, "codes": {}}, events=flow)
-    elif flow.is_flat:
-        box.add("TCPWriter", params, features=box.features(flow))
-    else:
-        box.add("TCPWriter", params, epochs=box.chunks(flow))
+def edf_writer(box: Box) -> None:
+    box.note(
+        "the subject's details are left out. Until the run ends, the data are in a BrainVision "
+        "file beside the EDF file, so that a crash loses nothing."
+    )
+    chunks = box.chunks(box.require(1))
+    box.add("OVEDFWriter", {"path": _target(box, ".edf")}, epochs=chunks, events=box.events(2))
 
 
-def lsl_export(box: Box) -> None:
-    if not (box.input(0) or box.input(1)):
-        raise MissingInput
-    signal = box.chunks(box.require(0)) if box.input(0) else None
-    params = {"name": box.text(0), "markers": box.text(1)}
-    box.add("OVLSLExport", params, epochs=signal, events=box.events(1))
+def brainvision_writer(box: Box) -> None:
+    markers = {}
+    if box.text(1, "") and is_file(path := box.find(box.text(1))):
+        box.context.files.append(path)
+        rows = (line.split(",") for line in small_text(path).splitlines() if line[:1] != ";")
+        markers = {row[2].strip(): ",".join(row[:2]) for row in rows if len(row) == 3}
+    elif box.text(1, ""):
+        box.warn(f"there is no dictionary {box.text(1)}. Give its 'markers' by hand.")
+    box.note("each marker is on its own sample, where OpenViBE puts it one sample early.")
+    _brainvision(box, markers=markers, others="name" if box.flag(2, "true") else "none")
 
 
-def gipsa_export(box: Box) -> None:
-    params = {"name": box.text(0), "type": box.text(1), "markers": ""}
-    box.add("OVLSLExport", params, epochs=box.chunks(box.require(0)), events=box.events(1))
+def gipsa_brainvision_writer(box: Box) -> None:
+    if "float" not in box.text(1, "float").lower():
+        box.note("it writes 32-bit floats, so that no value is rounded or cut off.")
+    _brainvision(box, others="number")
+
+
+def _brainvision(box: Box, **params: Any) -> None:
+    params["path"], chunks = _target(box, ".vhdr"), box.chunks(box.require(0))
+    box.add("OVBrainVisionWriter", params, epochs=chunks, events=box.events(1))
+
+
+def _target(box: Box, suffix: str) -> Any:
+    if (text := box.text(0, fix=False)) and not text.lower().endswith(suffix):
+        box.values[0] = box.values[0].strip() + suffix
+    return box.target(0)
