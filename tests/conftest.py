@@ -14,6 +14,7 @@ import pytest
 from hypothesis import settings
 from threadpoolctl import threadpool_limits
 
+import extras
 import flowbci
 import loopback
 import slow
@@ -48,6 +49,14 @@ def pytest_xdist_auto_num_workers():
 def pytest_collection_modifyitems(items):
     slow.mark(items)
     gc.freeze()  # or each full collection would walk through all the imported libraries
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(call):
+    report = yield
+    if report.failed:
+        extras.skip_if_lacking(report, call.excinfo.value)
+    return report
 
 
 class Outcome(NamedTuple):
