@@ -242,6 +242,7 @@ CASES = {
     "OVLSLExport": [{"epochs": CHUNKS, "events": CODES}],
     "OVBrainVisionWriter": [{"path": "out.vhdr", "epochs": CHUNKS, "events": CODES}],
     "OVEDFWriter": [{"path": "out.edf", "epochs": CHUNKS, "events": CODES}],
+    "OVLSLMarkers": [{"name": "a", "events": make_events([(1, "lsl/a/769"), (2, "770")])}],
     "OVOSCController": [{"port": 0, "epochs": CHUNKS, "events": CODES}],
     "OVConnectivity": [
         {"epochs": CHUNKS, "length": 2, "fft_size": 32, "order": order} for order in (2, None)

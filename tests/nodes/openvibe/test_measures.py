@@ -255,10 +255,32 @@ def test_lsl_communication_offers_a_stream_for_each_input(scenario):
     assert streams == [("signal", 3, RATE), ("signal", 3, 0), ("Markers", 1, 0)]
 
 
+@pytest.mark.xdist_group("lsl")
+def test_stimulations_from_lsl_are_recorded_and_replayed(scenario):
+    pylsl, name, scenario = pytest.importorskip("pylsl"), uuid.uuid4().hex, Scenario()
+    outlet = pylsl.StreamOutlet(pylsl.StreamInfo(name, "Markers", 1, 0, "int32", name))
+    scenario.box("Sinus oscillator", ">S", 1, RATE, 8)
+    _, marks = scenario.box("LSL Communication", ">ME", "unused", name)
+    scenario.write(marks, kind="E")
+    scenario.box("Player Controller", "E>", 32770, "Stop", feeds=[marks])
+    assert not flowbci.import_scenario(scenario.save(), "g.json").to_mend
+    codes = [769, 769, 32770]
+
+    def send(signal):
+        while codes and outlet.have_consumers():
+            outlet.push_sample([codes.pop(0)])
+
+    flowbci.run("g.json", duration=60, record="run.xdf", watch={"sinus_oscillator.signal": send})
+    live = table()[1]
+    assert [code for _, code in live] == [769, 769, 32770]
+    flowbci.run("g.json", input="run.xdf", channels=["sinusOsc 1"], fast=True)
+    np.testing.assert_allclose(table()[1], live, atol=1e-6)
+
+
 def test_what_stays_unsupported_is_told_the_nearest_way(scenario):
     scenario.box("Button VRPN Server", "E>", "game", LEFT, "770", feeds=[scenario.marks])
     scenario.box("Analog VRPN Server", "M>", "game", feeds=[scenario.signal])
-    scenario.box("LSL Communication", ">E", "game")
+    scenario.write(scenario.box("LSL Communication", ">M", "game")[0])
     report = flowbci.import_scenario(scenario.save())
     assert len(report.unsupported) == 3
     for words in ("UDPOutput", f"button 0: {LEFT}, 770", "TCPWriter", "LSL driver"):

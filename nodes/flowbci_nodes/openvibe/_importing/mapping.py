@@ -8,8 +8,8 @@ from typing import NamedTuple
 from flowbci_nodes.openvibe._importing import decision_rules as decisions
 from flowbci_nodes.openvibe._importing import display_rules as displays
 from flowbci_nodes.openvibe._importing import matrix_rules as matrices
+from flowbci_nodes.openvibe._importing import network_rules as network
 from flowbci_nodes.openvibe._importing import script_rules as scripts
-from flowbci_nodes.openvibe._importing import sender_rules as senders
 from flowbci_nodes.openvibe._importing import signal_rules as signals
 from flowbci_nodes.openvibe._importing import source_rules as sources
 from flowbci_nodes.openvibe._importing.box import Box
@@ -44,11 +44,11 @@ BOXES = {kind: BoxMapping(*row) for kind, *row in [  # type: ignore[arg-type]
     ("0C7E0BDE 4EC90F95", "BrainVision Format File Writer (Gipsa)", "OVBrainVisionWriter", sources.gipsa_brainvision_writer),
     ("428375E8 325F2DB9", "CSV File Writer", "OVCSVWriter", sources.csv_writer),
     ("2C9312F1 2D6613E5", "CSV File Writer (old)", "OVOldCSVWriter", sources.old_csv_writer),
-    ("02F24947 17FA0477", "TCP Writer", "TCPWriter", senders.tcp_writer),
-    ("6F3467FF 52794DA6", "LSL Export", "OVLSLExport", senders.lsl_export),
-    ("591D2E94 221C23AD", "LSL Export (Gipsa)", "OVLSLExport", senders.gipsa_export),
-    ("C07934F5 9390E102", "LSL Communication", "OVLSLExport", senders.lsl_communication, "Only if it has no outputs. Receive with the LSL driver."),
-    ("C66F2F0C 3BA5B424", "OSC Controller", "OVOSCController", senders.osc_controller),
+    ("02F24947 17FA0477", "TCP Writer", "TCPWriter", network.tcp_writer),
+    ("6F3467FF 52794DA6", "LSL Export", "OVLSLExport", network.lsl_export),
+    ("591D2E94 221C23AD", "LSL Export (Gipsa)", "OVLSLExport", network.gipsa_export),
+    ("C07934F5 9390E102", "LSL Communication", "OVLSLExport, OVLSLMarkers", network.lsl_communication, "It receives stimulations, but no matrices."),
+    ("C66F2F0C 3BA5B424", "OSC Controller", "OVOSCController", network.osc_controller),
     ("5DFFE431 35215C50", "Identity", "", signals.identity, "It becomes plain links."),
     ("B4F9D042 9D79F2E5", "Temporal Filter", "Butterworth, OVTemporalFilter", signals.temporal_filter),
     ("4469F0B2 1DA995E5", "Temporal Filter (INSERM)", "Butterworth, OVTemporalFilter", signals.old_temporal_filter),
@@ -148,8 +148,8 @@ BOXES = {kind: BoxMapping(*row) for kind, *row in [  # type: ignore[arg-type]
     ("61894B28 185E57D2", "BrainVision Format file reader", "", None, "Use a RecordingFile, and give its markers their stimulations with 'rename'."),
     ("FF78DAF4 C41544B8", "BCI2000 File Reader", "", None, "Use a RecordingFile, which turns the file's stimulus codes into events."),
     ("48843891 7BFC57F4", "Run Command", "", None, "Commands are never run. Start the program yourself."),
-    ("0E382E6F 5BE1F00C", "Button VRPN Server", "", senders.vrpn_buttons, "There is no VRPN. The report shows how to send with a UDPOutput."),
-    ("0DDC3A7E 6F6E6401", "Analog VRPN Server", "", senders.vrpn_analog, "There is no VRPN. The report shows how to send with a TCPWriter."),
+    ("0E382E6F 5BE1F00C", "Button VRPN Server", "", network.vrpn_buttons, "There is no VRPN. The report shows how to send with a UDPOutput."),
+    ("0DDC3A7E 6F6E6401", "Analog VRPN Server", "", network.vrpn_analog, "There is no VRPN. The report shows how to send with a TCPWriter."),
     ("40714327 458877D2", "Button VRPN Client", "", None, "There is no VRPN. Have the program send tags to a TagServer."),
 ]}
 # fmt: on

@@ -1,4 +1,4 @@
-"""Boxes that send to other programs, over LSL and OSC."""
+"""Boxes that talk to other programs, over LSL and OSC."""
 
 from __future__ import annotations
 
@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from flowbci import Epochs, Event, Events, Input, Node, Param, Scores, SettingError
+from flowbci import Epochs, Event, Events, Input, Node, Output, Param, Scores, SettingError, clock
+from flowbci_nodes.drivers._live.lsl_network import Finder, Inlet
 from flowbci_nodes.openvibe._base import windows_of
 from flowbci_nodes.openvibe._writer_base import Stimulations
 from flowbci_nodes.outputs._datagrams import _Datagrams
@@ -70,6 +71,45 @@ class OVLSLExport(Node):
 
     def close(self) -> None:
         self._outlets.clear()  # pylsl closes an outlet when it is dropped
+
+
+class OVLSLMarkers(Node):
+    """Receive stimulations from an LSL stream, whenever it is there. Each is dated on arrival.
+
+    They pass through the driver's events as lsl/NAME/CODE, so that they are recorded and replayed.
+    """
+
+    requires = "pylsl", "lsl"
+    clocked = True
+
+    events = Input(Events, help="The driver's events.")
+    out = Output(Events, help="This stream's stimulations.")
+    name: str = Param("openvibeMarkers", min_length=1, help="The name of the stream.")
+
+    def start(self) -> None:
+        self._prefix, self._inlets = f"lsl/{self.name}/", list[Inlet]()
+        self._finder = Finder(lambda header: header.name == self.name)
+        self._finder.start()
+
+    def process(self, events: Events) -> Events:
+        while self._finder.opened:
+            self._inlets.append(self._finder.opened.popleft())
+        for inlet in list(self._inlets):
+            samples, moment = inlet.pull(0.0)[0], clock()
+            for number, value in enumerate(sample[0] for sample in samples):
+                code = value if isinstance(value, str) else f"{value:.0f}"
+                # Equal markers that arrive together need different times, or they would be merged.
+                self.context.mark(self._prefix + code, moment + number * 1e-9)
+            if inlet.is_lost:
+                self._inlets.remove(inlet)
+                self._finder.release(inlet)
+        ours = (event for event in events if event.label.startswith(self._prefix))
+        return Events(e._replace(label=e.label.removeprefix(self._prefix)) for e in ours)
+
+    def close(self) -> None:
+        self._finder.close()
+        for inlet in self._inlets:
+            inlet.close()
 
 
 class OVOSCController(_Datagrams):

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 from flowbci import Events
-from flowbci_nodes.openvibe._importing.box import Box, MissingInput, Unsupported, linked
+from flowbci_nodes.openvibe._importing.box import Box, MissingInput, Unsupported
+from flowbci_nodes.openvibe._importing.builder import MARKERS, Flow
 
 
 def tcp_writer(box: Box) -> None:
@@ -32,13 +35,19 @@ def gipsa_export(box: Box) -> None:
 
 
 def lsl_communication(box: Box) -> None:
-    if box.stored.outputs:
+    used = {
+        origin.port for origin in box.context.scenario.links.values() if origin.box == box.index
+    }
+    if not used <= set(box.of_kind("outputs", "stimulations")):
         raise Unsupported(
-            "Only a box that sends is imported. What a graph receives must come through its "
-            "driver, to be recorded: the LSL driver takes a signal and any marker streams, and a "
-            "TagServer takes markers beside any driver."
+            "It can receive stimulations, but no matrices. Numbers must come through the graph's "
+            "driver, to be recorded: give their stream to the LSL driver."
         )
-    linked(box.inputs)
+    if not (used or any(box.inputs)):
+        raise MissingInput
+    for number in sorted(used):
+        params: dict[str, Any] = {"name": box.text(len(box.inputs) + number)}
+        box.outputs[number] = box.chain(Flow(MARKERS, Events), "OVLSLMarkers", params)
     for number, flow in enumerate(box.inputs):
         if flow and flow.stream is Events:
             box.add("OVLSLExport", {"markers": box.text(number)}, events=flow)
