@@ -81,6 +81,9 @@ def _examine(
             f"A run needs --run-scripts, for {scripts}. No script was run here, so a node that "
             "depends on the shape of a script's output may not have been checked."
         )
+    # A script's node has many spare ports. The group round it shows those that the script uses.
+    inner = {n for n, kind in survey.types.items() if "/" in n and issubclass(kind, flowbci.Script)}
+    outputs = {port: info for port, info in outputs.items() if port.rpartition(".")[0] not in inner}
     return (None, {}) if graph.is_group else (survey.task, outputs)
 
 

@@ -25,9 +25,16 @@ from flowbci_nodes.openvibe._scripting.base import (
     STEPS,
     Schedule,
     _ScriptBox,
+    failed_at,
     stimulation_codes,
 )
-from flowbci_nodes.openvibe._scripting.interpreter import Interpreter, as_code, decoded, version_for
+from flowbci_nodes.openvibe._scripting.interpreter import (
+    Interpreter,
+    as_code,
+    decoded,
+    version_for,
+    with_line,
+)
 from flowbci_nodes.openvibe._tokens import Tokens
 from flowbci_nodes.openvibe._xml import is_file, small_text
 
@@ -109,6 +116,8 @@ class OVLuaStimulator(_ScriptBox):
                 if self.context.linked or not self._is_filter:
                     self._activate()
                 self._step += 1
+        except InputError as error:
+            raise failed_at(self._now, error) from error
         finally:
             self.log_printed()
         unused = [None] * (MOST_STIMULATION_PORTS - self.outputs)
@@ -165,6 +174,7 @@ class OVLuaStimulator(_ScriptBox):
             "get": self._get,
             "remove": self._remove,
             "send": self._send,
+            "no_number": self._warn_of_no_number,
             "locate": self._locate,
             "read_code": self._read_code,
         }
@@ -219,13 +229,15 @@ class OVLuaStimulator(_ScriptBox):
         del self._queues[int(port) - 1][int(number) - 1]
         return ()
 
-    def _send(
-        self, port: float, code: float | None, date: float | None, duration: float | None
-    ) -> None:
-        if code is None or date is None:
-            what = "code" if code is None else "date"
-            self.warn_once("nil", f"sends a stimulation whose {what} is no number, so it is 0.")
-        code, date, duration = code or 0, date or 0.0, duration or 0.0
+    def _warn_of_no_number(self, place: bytes, what: bytes) -> None:
+        if self.context.is_news(f"no number in {self.context.name}, {decoded(place)}"):
+            self.context.warn(
+                f"{with_line(place)}: the {decoded(what)} of this stimulation is no number, so it "
+                "is sent as 0. Is a name misspelt, or not defined?",
+                code="script-nil",
+            )
+
+    def _send(self, port: float, code: float, date: float, duration: float) -> None:
         self._sent += 1
         if not 1 <= port <= self.outputs:
             self._drop("for a missing output", f"to output {port}, but has {self.outputs}")

@@ -31,9 +31,10 @@ from flowbci_nodes.openvibe._scripting.base import (
     STEPS,
     Schedule,
     _ScriptBox,
+    failed_at,
     numbered_ports,
 )
-from flowbci_nodes.openvibe._scripting.python_host import PythonHost, compiled
+from flowbci_nodes.openvibe._scripting.python_host import PYTHON_2, PythonHost, compiled
 
 Kind = Literal["signal", "matrix", "vector", "stimulations"]
 _TYPE_NAMES = {"signal": "Signal", "stimulations": "Stimulations"}
@@ -70,6 +71,18 @@ class Shape(NamedTuple):
         names = [str(n + 1) for n in range(count)] or map(str.strip, found[1].split(";"))
         return cls(tuple(names), int(found[2]), float(found[3] or 0))
 
+    @property
+    def has_names(self) -> bool:
+        return any(name != str(n) for n, name in enumerate(self.channels, 1))
+
+    @property
+    def text(self) -> str:
+        """For the setting 'shapes', with the channels' names if they can be written there."""
+        names = ";".join(self.channels)
+        if not self.has_names or names.isdecimal() or re.search("[,;=]", "".join(self.channels)):
+            return str(self)
+        return f"{names}x{str(self).partition('x')[2]}"
+
     def __str__(self) -> str:
         return f"{len(self.channels)}x{self.samples}" + (f"@{self.rate:g}" if self.rate else "")
 
@@ -91,8 +104,21 @@ class _Player:
         self.time, self._ticks = 0.0, 0
         #: The exceptions that the script was let go on after, until they are reported.
         self.faults: list[str] = []
+        #: By output, the names in a header that are not those which the graph was made ready for.
+        self.other_names: dict[int, tuple[str, ...]] = {}
+        try:
+            self._box = box = self._initialized()
+        except InputError:
+            self._host.leave()
+            raise
+        self._host.doing = "in process"
+        for number, port in self.linked.items():
+            box.input[number].append(_header(node.inputs[number], getattr(node, port)))
+
+    def _initialized(self) -> Any:
+        node = self._node
         with self._host.floor():
-            self._box = box = self._host.load()
+            box = self._host.load()
             for kinds, add in ((node.inputs, box.addInput), (node.outputs, box.addOutput)):
                 for kind in kinds:
                     add(_TYPE_NAMES.get(kind, "StreamedMatrix"))
@@ -101,9 +127,7 @@ class _Player:
             box._clock = node.clock  # noqa: SLF001
             self._host.doing = "in initialize"
             box.initialize()
-        self._host.doing = "in process"
-        for number, port in self.linked.items():
-            box.input[number].append(_header(node.inputs[number], getattr(node, port)))
+        return box
 
     def advance(self, now: float) -> None:
         """Call the script at each tick of its clock and at the end of each chunk, up to `now`."""
@@ -122,8 +146,11 @@ class _Player:
 
     def close(self) -> None:
         self._host.doing = "in uninitialize"
-        with self._host.floor():
-            self._call(self._box.uninitialize)
+        try:
+            with self._host.floor():
+                self._call(self._box.uninitialize)
+        finally:
+            self._host.leave()
 
     def _call(self, method: Callable[[], None]) -> None:
         try:
@@ -131,8 +158,8 @@ class _Player:
         except Exception as error:
             message = self._host.explain(error)
             if not self._node.keep_going:
-                advice = "OpenViBE would go on; for that, set 'keep_going'."
-                raise InputError(f"{message} {advice}") from error
+                advice = " OpenViBE would go on; for that, set 'keep_going'."
+                raise InputError(message + ("" if PYTHON_2 in message else advice)) from error
             self.faults.append(message)
 
     def _next(self) -> tuple[float, bool]:
@@ -174,8 +201,10 @@ class _Player:
             if str(found) != str(known) and (kind == "signal" or found._replace(rate=0) != known):
                 raise InputError(
                     f"{where} has a header of {found}, but the graph was made ready for {known}. "
-                    f"Give {number + 1}={found} in the setting 'shapes'."
+                    f"Give {number + 1}={found.text} in the setting 'shapes'."
                 )
+            if found.has_names and found.channels != known.channels:
+                self.other_names[number] = found.channels
         elif kind != "stimulations" and isinstance(chunk, ov.OVStreamedMatrixBuffer):
             if (shape := self.shapes.get(number)) is None:
                 raise InputError(f"{where} is sent a buffer before its header.")
@@ -274,6 +303,8 @@ class OVPythonBox(_ScriptBox, _ChunkPorts):  # type: ignore[misc]
             self.receive(inputs[player.linked[number]], arriving, player.time)
         try:
             player.advance(self.context.now)
+        except InputError as error:
+            raise failed_at(player.time, error) from error
         finally:
             self._report()
         given = {port: self._due(port, player.leaving[n]) for n, port in enumerate(self._ports)}
@@ -292,6 +323,15 @@ class OVPythonBox(_ScriptBox, _ChunkPorts):  # type: ignore[misc]
             if self.context.is_news(f"{self.context.name}: {message.partition(':')[0]}"):
                 self.context.warn(message, code="script-exception")
         self._player.faults.clear()
+        for number, names in self._player.other_names.items():
+            if self.context.is_news(f"names of output {number} of {self.context.name}"):
+                self.context.warn(
+                    f"{self.script.name}: output[{number}] names its channels {', '.join(names)}, "
+                    f"but the graph calls them {', '.join(self._shapes[number].channels)}. To use "
+                    "the script's names, give them in the setting 'shapes'.",
+                    code="script-names",
+                )
+        self._player.other_names.clear()
 
     def _due(self, port: str, leaving: Any) -> Any:
         if isinstance(leaving, Schedule):
@@ -334,7 +374,9 @@ class OVPythonBox(_ScriptBox, _ChunkPorts):  # type: ignore[misc]
                 message = f"{self.script.name} sent no header to output[{missing[0]}] in a dry run."
                 raise SettingError("shapes", f"{message} {advice}")
             memo[key] = shapes
-            found = ",".join(f"{number + 1}={shape}" for number, shape in sorted(shapes.items()))
+            found = ",".join(
+                f"{number + 1}={shape.text}" for number, shape in sorted(shapes.items())
+            )
             self.context.inform(
                 f"a dry run of {self.script.name} on made-up input found the shapes {found}. To do "
                 "without it, give them in the setting 'shapes'.",

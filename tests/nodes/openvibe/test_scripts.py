@@ -48,6 +48,7 @@ class Filter(OVBox):
 
 box = Filter()
 """
+NAMED_HEADER = "header.dimensionLabels[0] = 'Fp1x2'; self.output[0].append(header)"
 TELLTALE = f"with open('ran', 'a') as file: file.write('x')\n{FILTER}"
 MARKER = """
 import random
@@ -182,8 +183,13 @@ def test_the_box_gives_its_settings_and_calls_each_function(caplog):
         ("select(2, pcall(function() box:sleep() return box:get_current_time() * 128 end))", "1"),
         ("coroutine.wrap(function() box:sleep() coroutine.yield(4 // 2) end)()", "2"),
         ("(function() while os.clock() < 0.1 do end return 'waited' end)()", "waited"),
+        ("10 / 2 --[=[ table.unpack ]] ]=] -- math.type\n", "5"),
+        (r"10 / 2 .. 'D:\\xdawn' .. [[ \xdawn]] .. ' utf8.txt'", r"5D:\xdawn \xdawn utf8.txt"),
+        ('"--" .. table.unpack({10 / 2})', "--5.0"),
+        ("(table.unpack or unpack)({10 / 2}) .. (unpack or table.unpack)({2})", "52"),
+        ('"\\x41"', "A"),
     ],
-    ids=range(7),
+    ids=range(12),
 )
 def test_scripts_for_either_lua_work(code, expected, caplog):
     lua(f"\ufeff#!lua\r\nfunction process(box) print({code}) end")
@@ -223,6 +229,27 @@ def test_a_script_is_kept_in_and_its_faults_are_named(code, expected, version, m
     with pytest.raises(flowbci.InputError, match=expected):
         lua(f"function process(box)\n{code}\nend", folder="lab", lua=version)
     assert Path("secret.txt").exists() and not Path("moved.txt").exists()
+
+
+@pytest.mark.parametrize("version", ["5.1", "5.4"])
+def test_each_line_that_sends_a_misspelt_name_is_reported(version, caplog):
+    line = "box:send_stimulation(1, OVTK_GDF_Lefft, 0)"
+    text = f"function process(box)\nfor n = 1, 2 do {line} end\n{line}\nend"
+    assert lua(text, lua=version) == [(0, 0)] * 3
+    assert [caplog.text.count(f"s.lua, line {n}") for n in (2, 3)] == [1, 1]
+
+
+def test_a_fault_names_the_scripts_own_time_however_long_the_chunk():
+    text = (
+        "function process(box) while box:get_current_time() < 0.25 do box:sleep() end error() end"
+    )
+    with pytest.raises(flowbci.InputError, match=r"time was 0\.250 s"):
+        lua(text, chunk=10_000)
+    python_box(
+        "class Box(OVBox):\n def process(self): 1 / (self.getCurrentTime() - 0.25)\nbox = Box()"
+    )
+    with pytest.raises(NodeError, match=r"time was 0\.250 s"):
+        run(set={"py.shapes": "1=1x8@64"}, chunk=1000)
 
 
 def test_a_script_has_its_files_in_the_scenarios_folder(caplog):
@@ -333,7 +360,7 @@ def test_a_python_box_has_the_shape_that_a_dry_run_finds_or_that_is_given():
     [
         ("1 / (0.5 - self.getCurrentTime())", r"s\.py, line 3, in process: ZeroDivisionError"),
         ("sys.exit(3)", "line 3, in process: SystemExit"),
-        ("xrange(3)", "line 3, .* written for Python 2"),
+        ("xrange(3)", r"line 3, .* written for Python 2(?!.*keep_going)"),
         ("self.output[0].append(OVSignalBuffer(0, 1, [1]))", "a buffer of 1 values for 1x8@64"),
         ("self.output[0].append(OVStimulationSet(0, 1))", "cannot take OVStimulationSet"),
     ],
@@ -356,6 +383,33 @@ def test_a_script_may_be_let_go_on_after_an_exception_and_import_its_neighbours(
     result = run(set={"py.shapes": "1=1x8@64", "py.keep_going": True})
     assert result.duration == 1 and "s.py, line 4, in process: TypeError" in caplog.text
     assert "exceptions in its script: 1." in result.report()
+
+
+def test_the_shapes_that_a_dry_run_advises_keep_the_channels_names(caplog):
+    python_box(FILTER.replace("self.output[0].append(header)", NAMED_HEADER))
+    run()
+    (advised,) = (r.msg.message for r in caplog.records if r.msg.code == "script-dry-run")
+    shapes = advised.partition("the shapes ")[2].partition(". To")[0]
+    assert flowbci.describe("g.json", set={"py.shapes": shapes})["mean.out"].channels == ("Fp1x2",)
+    run(set={"py.shapes": shapes})
+    assert "names its channels" not in caplog.text
+    run(set={"py.shapes": "1=1x8@64"})
+    assert "names its channels Fp1x2, but the graph calls them 1" in caplog.text
+
+
+def test_a_scripts_own_modules_are_new_in_each_run_and_after_the_dry_run(caplog):
+    ending = "    def uninitialize(self): print(own.NAME, own.starts)\n\nbox ="
+    python_box(f"import own\nown.starts += 1\n{FILTER.replace('box =', ending)}")
+    for name in ("first", "edited"):
+        Path("own.py").write_text(f"NAME, starts = '{name}', 0")
+        run()
+    assert printed(caplog) == "first 1\nedited 1"
+
+
+def test_validate_lists_only_the_ports_that_a_box_has(cli):
+    python_box(FILTER)
+    shown = cli("validate", "g.json", "--set", "py.shapes=1=1x8@64").out
+    assert "py.output_1" in shown and "_out_2" not in shown
 
 
 def test_python_2_is_named_at_the_import():

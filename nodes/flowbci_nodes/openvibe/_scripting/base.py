@@ -14,6 +14,7 @@ from flowbci import (
     Event,
     Events,
     Input,
+    InputError,
     Node,
     Output,
     Param,
@@ -44,6 +45,11 @@ def numbered_ports(name: str, stream: Any, count: int) -> Any:
     ports: dict[str, Any] = {f"{name}_{n}": Input(stream, optional=True) for n in numbers}
     ports |= {f"{name}_out_{n}": Output(stream) for n in numbers}
     return type(f"_{name.title()}Ports", (Node,), ports)
+
+
+def failed_at(seconds: float, error: InputError) -> InputError:
+    """The run names the end of its step, which in a fast run may be seconds later."""
+    return InputError(f"{error.text} The script's time was {seconds:.3f} s.")
 
 
 class Schedule:

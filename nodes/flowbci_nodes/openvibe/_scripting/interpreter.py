@@ -17,8 +17,13 @@ _MOST_BYTES = 2**28
 # What Lua 5.1 can read, but does not have or takes in another way.
 _ONLY_LATER = re.compile(
     r"\b(utf8\.|_ENV\b|rawlen\b|string\.(un)?pack\b|table\.(unpack|pack|move)\b"
-    r"|math\.(type|tointeger|maxinteger|mininteger|ult)\b)|\\x[0-9a-fA-F]{2}|\\u\{"
+    r"|math\.(type|tointeger|maxinteger|mininteger|ult)\b)"
 )
+_LATER_ESCAPE = re.compile(r"\\x[0-9a-fA-F]{2}|\\u\{")
+_COMMENT_OR_STRING = re.compile(
+    r"""(?:--)?\[(=*)\[.*?(?:\]\1\]|\Z)|--[^\n]*|(["'])(?:\\.|(?!\2)[^\\\n])*\2?""", re.DOTALL
+)
+_FOR_EITHER = re.compile(r"\btable\.unpack\s+or\s+unpack\b|\bunpack\s+or\s+table\.unpack\b")
 
 
 def decoded(text: bytes) -> str:
@@ -59,11 +64,11 @@ class Interpreter:
             outcome, message = b"failed", (str(error) or "not enough memory").encode()
         if outcome == b"stuck":
             raise InputError(
-                f"{_with_line(message)}: the script was stopped here, since it ran for "
+                f"{with_line(message)}: the script was stopped here, since it ran for "
                 f"{MOST_SECONDS:g} s without a break. A loop that waits must call box:sleep()."
             )
         if outcome == b"failed":
-            raise InputError(f"{_with_line(message).rstrip('.')}.")
+            raise InputError(f"{with_line(message).rstrip('.')}.")
         return bool(outcome == b"ended")
 
     def close(self) -> None:
@@ -75,7 +80,7 @@ def version_for(text: str, name: str, wanted: str) -> str:
 
     Most were written for 5.1, where 10 / 2 prints as 5 and any number may stand for a whole one.
     """
-    order = ["5.4", "5.1"] if _ONLY_LATER.search(text) else ["5.1", "5.4"]
+    order = ["5.4", "5.1"] if _needs_later(text) else ["5.1", "5.4"]
     errors = {}
     for version in order if wanted == "auto" else [wanted]:
         try:
@@ -86,7 +91,15 @@ def version_for(text: str, name: str, wanted: str) -> str:
     raise errors[max(errors)]
 
 
-def _with_line(message: bytes) -> str:
+def _needs_later(text: str) -> bool:
+    """Only code counts. A word in a comment or a path must not change how numbers are printed."""
+    quoted = (found[0] for found in _COMMENT_OR_STRING.finditer(text) if found[2])
+    if any(_LATER_ESCAPE.search(string.replace("\\\\", " ")) for string in quoted):
+        return True
+    return bool(_ONLY_LATER.search(_FOR_EITHER.sub(" ", _COMMENT_OR_STRING.sub(" ", text))))
+
+
+def with_line(message: bytes) -> str:
     return re.sub(r"\A(.+?):(\d+)(?=:|\Z)", r"\1, line \2", decoded(message))
 
 

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import collections
 import contextlib
+import functools
+import importlib
 import io
 import random
 import re
@@ -11,7 +13,8 @@ import sys
 import threading
 import traceback
 import warnings
-from collections.abc import Iterator
+import weakref
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Any
@@ -22,7 +25,7 @@ from flowbci import InputError
 from flowbci_nodes.openvibe._scripting import chunks
 from flowbci_nodes.openvibe._scripting.base import stimulation_codes
 
-_PYTHON_2 = (
+PYTHON_2 = (
     "It is written for Python 2, and flowbci runs only Python 3. Convert it first: write "
     "print(x), indent with either tabs or spaces, and use // where a division should round down."
 )
@@ -46,7 +49,7 @@ def compiled(text: str, path: Path) -> CodeType:
     except SyntaxError as error:
         is_old = isinstance(error, TabError) or _PYTHON_2_LINE.search(error.text or "")
         place = f"{path.name}, line {error.lineno}" if error.lineno else path.name
-        advice = f" {_PYTHON_2}" if is_old else ""
+        advice = f" {PYTHON_2}" if is_old else ""
         raise InputError(f"{place}: {error.msg.partition('. Did')[0]}.{advice}") from None
     except (ValueError, RecursionError, MemoryError) as error:
         raise InputError(f"{path.name} cannot be read as Python: {error}.") from None
@@ -69,6 +72,39 @@ class _Diverted:
         return len(text)
 
 
+class _Neighbours:
+    """The modules that scripts import from their folder. The boxes that run together share them.
+
+    Python would keep them for ever, so that a run would begin with what the dry run's noise or the
+    last run had left in them, and would miss an edit.
+    """
+
+    def __init__(self, folder: Path) -> None:
+        self._folder, self._names = folder, set[str]()
+        self.users = weakref.WeakSet[object]()
+
+    def join(self, user: object) -> None:
+        if not self.users:
+            for name in self._names:
+                sys.modules.pop(name, None)
+            self._names.clear()
+            importlib.invalidate_caches()
+        self.users.add(user)
+
+    def note(self, names: Iterable[str]) -> None:
+        """`names` are of new modules. An environment below the folder is left alone."""
+        for name in names:
+            top = sys.modules.get(first := name.partition(".")[0])
+            file = getattr(top, "__file__", None)
+            places = [file] if file else getattr(top, "__path__", [])
+            own = self._folder / f"{first}.py", self._folder / first
+            if any(Path(place) in own or Path(place).parent in own for place in places):
+                self._names.add(name)
+
+
+_neighbours_in = functools.cache(_Neighbours)
+
+
 class PythonHost:
     """Use it within `floor`. What the script prints is added to `printed`."""
 
@@ -79,6 +115,12 @@ class PythonHost:
             self._chance = random.Random(seed).getstate(), np.random.RandomState(seed).get_state()
         self._folder = str(path.absolute().parent)
         self.doing = "while it was loaded"
+        self._neighbours = _neighbours_in(path.absolute().parent)
+        self._neighbours.join(self)
+
+    def leave(self) -> None:
+        """The script will not be called again."""
+        self._neighbours.users.discard(self)
 
     def load(self) -> Any:
         """Run the file, and return its box."""
@@ -113,6 +155,7 @@ class PythonHost:
         sys.stdout = diverted = _Diverted(sys.stdout, self._printed)
         sys.path.append(self._folder)
         self._swap_chance()
+        count = len(sys.modules)
         try:
             yield
         except InputError:
@@ -121,6 +164,8 @@ class PythonHost:
             raise InputError(self.explain(error)) from error
         finally:
             self._swap_chance()
+            if len(sys.modules) > count:  # a dict keeps its order, so the new ones are last
+                self._neighbours.note(list(sys.modules)[count:])
             with contextlib.suppress(ValueError):
                 sys.path.remove(self._folder)
             diverted.diverting = None  # type: ignore[assignment]
@@ -139,5 +184,5 @@ class PythonHost:
         lines = [n for frame, n in frames if frame.f_code.co_filename == self._code.co_filename]
         place = f"{self._path.name}, line {lines[-1]}" if lines else self._path.name
         is_missing = isinstance(error, NameError | AttributeError | ImportError)
-        advice = f" {_PYTHON_2}" if is_missing and _PYTHON_2_NAME.search(str(error)) else ""
+        advice = f" {PYTHON_2}" if is_missing and _PYTHON_2_NAME.search(str(error)) else ""
         return f"{place}, {self.doing}: {type(error).__name__}: {str(error).rstrip('.')}.{advice}"

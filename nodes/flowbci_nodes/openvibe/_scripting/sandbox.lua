@@ -250,7 +250,9 @@ method("get_stimulation_count", 1, 1, true, function(port) return host.count(ind
 method("get_stimulation", 2, 2, true, waiting(host.get))
 method("remove_stimulation", 2, 2, true, waiting(host.remove))
 method("send_stimulation", 3, 4, true, function(port, code, date, duration)
-  host.send(index(port), whole(code), tonumber(date), tonumber(duration))
+  code, date = whole(code), tonumber(date)
+  if not (code and date) then host.no_number(place_in(running()), code and "date" or "code") end
+  host.send(index(port), code or 0, date or 0, tonumber(duration) or 0)
 end)
 
 -- What Python calls. Each gives "ended", "sleeps", "stuck" or "failed", and then any message.
