@@ -81,7 +81,7 @@ class Shape(NamedTuple):
         names = ";".join(self.channels)
         if not self.has_names or names.isdecimal() or re.search("[,;=]", "".join(self.channels)):
             return str(self)
-        return f"{names}x{str(self).partition('x')[2]}"
+        return f"{names} x {str(self).partition('x')[2]}"
 
     def __str__(self) -> str:
         return f"{len(self.channels)}x{self.samples}" + (f"@{self.rate:g}" if self.rate else "")

@@ -86,7 +86,7 @@ def _add_clock(builder: GraphBuilder, conversion: Conversion, context: ImportCon
     kinds = {node.type for _, node in _nodes(graph)}
     if "OVFileReader" in kinds and not kinds & {"StopOn", "RecordingFile", "AcquisitionClient"}:
         line = "As in OpenViBE, the run does not end with its files."
-        conversion.notes[context.worded(line, Remedy("Give {}.", "duration"))] = []
+        conversion.notes[context.worded(line, Remedy("End it with {}.", "duration"))] = []
 
 
 def _merge_tags(builder: GraphBuilder, conversion: Conversion, driver: str) -> None:
