@@ -1,4 +1,4 @@
-"""Skips a test that fails only for lack of an optional library, as on a system that has no wheel."""
+"""Skips a test that fails only because an optional library is not installed."""
 
 import re
 from importlib import metadata
