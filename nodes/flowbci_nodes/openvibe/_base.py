@@ -32,6 +32,25 @@ class Window(NamedTuple):
     event: Event | None = None
 
 
+class _RowNames(tuple[str, ...]):
+    """EpochsInfo has no place for the names of columns, so they travel with those of the rows."""
+
+    columns: tuple[str, ...] = ()
+
+
+def with_names(info: EpochsInfo, rows: Sequence[str], columns: Sequence[str]) -> EpochsInfo:
+    """With three dimensions, the matrix has a column for each pair of the columns' names."""
+    names = _RowNames(rows)
+    names.columns = tuple(columns)
+    return info.replace(channels=names)
+
+
+def column_names(info: EpochsInfo, dimensions: int = 2) -> tuple[str, ...]:
+    """There are none if the matrix has another shape, as after a node that changed it."""
+    names = info.channels.columns if isinstance(info.channels, _RowNames) else ()
+    return names if len(names) ** (dimensions - 1) == info.samples else ()
+
+
 def windows_of(epochs: Epochs) -> Iterator[Window]:
     events = epochs.events or [None] * len(epochs)
     return map(Window, epochs.data, epochs.starts.tolist(), epochs.times.tolist(), events)

@@ -1,7 +1,7 @@
 """Connectivity between channels, and the boxes that take its matrices apart.
 
 Its matrices have three dimensions: bins, channels and channels. Here each has a row for every bin
-and channel, named as `3:Cz`, so its values are in OpenViBE's order.
+and a column for every pair of channels, so its values are in OpenViBE's order.
 """
 
 from __future__ import annotations
@@ -11,7 +11,14 @@ from typing import Any, Literal
 import numpy as np
 
 from flowbci import Array, Epochs, EpochsInfo, Input, Node, Output, Param, SettingError
-from flowbci_nodes.openvibe._base import Joiner, _PerChunk, batch_of, windows_of
+from flowbci_nodes.openvibe._base import (
+    Joiner,
+    _PerChunk,
+    batch_of,
+    column_names,
+    windows_of,
+    with_names,
+)
 
 #: For each pair of channels and each bin: the cross spectrum, and the product of the two powers.
 Spectra = tuple[Array, Array]
@@ -25,14 +32,14 @@ class OVConnectivity(Node):
     """
 
     epochs = Input(Epochs)
-    out = Output(Epochs, help="A row for each bin and channel, and a column for each channel.")
+    out = Output(Epochs, help="A row for each bin, and a column for each pair of channels.")
     metric: Literal["coherence", "squared", "imaginary", "absolute imaginary"] = Param(
         "coherence", help="The size of the coherency, its square, or its imaginary part."
     )
     length: float = Param(0.5, gt=0, le=600, unit="s", help="Each window's length.")
     overlap: int = Param(50, ge=0, le=99, unit="%", help="How far the windows overlap.")
     centre: bool = Param(False, help="Whether each channel's mean is taken off first.")
-    fft_size: int = Param(128, ge=2, le=2**14, help="The number of bins, from 0 Hz to the rate.")
+    fft_size: int = Param(128, ge=2, le=4096, help="The number of bins, from 0 Hz to the rate.")
     order: int | None = Param(
         11, ge=1, le=200, help="The order of each pair's model. With null, Welch's method is used."
     )
@@ -55,12 +62,14 @@ class OVConnectivity(Node):
         elif self.order >= length:
             raise SettingError("order", f"it must be under the {length} samples of a window.")
         self._pairs = np.triu_indices(len(info.channels), 1)
-        rows = tuple(f"{n}:{name}" for n in range(self.fft_size) for name in info.channels)
         step = info.step and info.step * self._stride / info.samples
-        return info.replace(channels=rows, samples=len(info.channels), unit="", step=step)
+        out = EpochsInfo(rate=info.rate, samples=len(info.channels) ** 2, unit="", step=step)
+        return with_names(out, list(map(str, range(self.fft_size))), info.channels)
 
     def start(self) -> None:
-        self._joiner = Joiner(self.epochs.rate, self.out.samples, self._length, self._stride)
+        self._joiner = Joiner(
+            self.epochs.rate, len(self.epochs.channels), self._length, self._stride
+        )
 
     def process(self, epochs: Epochs) -> Epochs:
         windows = (window for chunk in windows_of(epochs) for window in self._joiner.cut(chunk))
@@ -124,11 +133,9 @@ class OVConnectivity(Node):
 
 
 def _cube_labels(info: EpochsInfo) -> list[tuple[str, ...]]:
-    bins, spare = divmod(len(info.channels), info.samples)
-    names = tuple(row.partition(":")[2] for row in info.channels[: info.samples])
-    if spare or not all(names):
+    if not (names := column_names(info, 3)):
         raise SettingError("epochs", f"it takes the matrices of OVConnectivity, but found {info}.")
-    return [tuple(map(str, range(bins))), names, names]
+    return [info.channels, names, names]
 
 
 class OVSlice(_PerChunk):
@@ -156,7 +163,8 @@ class OVSlice(_PerChunk):
         else:
             labels[self.dimension] = ("mean" if self.index is None else str(self.index),)
         frequencies = () if self.dimension else info.frequencies
-        return info.replace(channels=labels[0], samples=len(labels[1]), frequencies=frequencies)
+        info = info.replace(channels=labels[0], samples=len(labels[1]), frequencies=frequencies)
+        return with_names(info, *labels) if self.cube else info
 
     def start(self) -> None:
         self._last: Any = 0.0
@@ -190,8 +198,12 @@ class OVPairSpectrum(_PerChunk):
         for setting in ("first", "second"):
             if getattr(self, setting) >= len(names):
                 raise SettingError(setting, f"there are {len(names)} channels, counted from 0.")
-        name, hertz = f"{names[self.first]} x {names[self.second]}", tuple(map(float, bins))
+        name, hertz = (
+            f"{names[self.first]} x {names[self.second]}",
+            tuple(map(float, range(len(bins)))),
+        )
         return self.epochs.replace(channels=(name,), samples=len(bins), frequencies=hertz)
 
     def apply(self, data: Array) -> Array:
-        return data[:, None, self.first :: self.epochs.samples, self.second].copy()
+        column = self.first * len(column_names(self.epochs, 3)) + self.second
+        return data[:, None, :, column].copy()

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Iterable
 
 import numpy as np
 
 from flowbci import Epochs, Event, Events, Input, Param, SettingError, as_cell
-from flowbci_nodes.openvibe._base import windows_of
+from flowbci_nodes.openvibe._base import column_names, windows_of
 from flowbci_nodes.openvibe._readers import Kind
 from flowbci_nodes.openvibe._writer_base import Stimulations, _Writer
 
@@ -30,8 +31,9 @@ class _CSVWriter(_Writer):
             raise SettingError("kind", "the input is no spectrum; choose matrix.")
         super().describe()
 
-    def labels(self, separator: str) -> list[str]:
-        names = (" ".join(name.replace(separator, " ").split()) for name in self.epochs.channels)
+    def labels(self, separator: str, names: Iterable[str] = ()) -> list[str]:
+        names = names or self.epochs.channels
+        names = (" ".join(name.replace(separator, " ").split()) for name in names)
         return [as_cell(name.replace('"', "'")) for name in names]
 
     def put(self, rows: Iterable[Iterable[str]], separator: str) -> None:
@@ -42,7 +44,6 @@ class OVCSVWriter(_CSVWriter):
     """Write chunks and stimulations as OpenViBE's CSV File Writer does."""
 
     append: bool = Param(False, help="Add to the file if it exists.")
-    cube: bool = Param(False, help="Whether a matrix has three dimensions, as OVConnectivity's.")
     last_only: bool = Param(False, help="Write only the last chunk, at the end of the run.")
 
     def start(self) -> None:
@@ -81,10 +82,12 @@ class OVCSVWriter(_CSVWriter):
         if self.kind == "vector":
             return [f"Time:{math.prod(info.shape)}", "End Time", *np.repeat(names, info.samples)]
         shape, columns = f"Time:{len(names)}x{info.samples}", [""] * info.samples
-        if self.cube:
-            shape = f"Time:{len(names) // info.samples}x{info.samples}x{info.samples}"
-            columns = [name.partition(":")[2] for name in names[: info.samples]]
-        elif self.kind == "spectrum":
+        if named := column_names(info):
+            columns = self.labels(",", named)
+        elif named := column_names(info, 3):
+            shape = f"Time:{len(names)}x{len(named)}x{len(named)}"
+            columns = [f"{a}:{b}" for a, b in itertools.product(self.labels(",", named), repeat=2)]
+        if self.kind == "spectrum":
             shape, columns = f"{shape}:{info.rate:g}", [f"{hertz:f}" for hertz in info.frequencies]
         return [shape, "End Time", *(f"{name}:{column}" for name in names for column in columns)]
 

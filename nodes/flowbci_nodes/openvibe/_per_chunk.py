@@ -25,7 +25,13 @@ from flowbci import (
     SettingError,
 )
 from flowbci_nodes.flow._event_sources import channel_row, crossings
-from flowbci_nodes.openvibe._base import _PerChunk, errors_in_setting, windows_of
+from flowbci_nodes.openvibe._base import (
+    _PerChunk,
+    column_names,
+    errors_in_setting,
+    windows_of,
+    with_names,
+)
 from flowbci_nodes.openvibe._readers import CSVLayout, first_chunk, read_csv
 
 
@@ -98,6 +104,9 @@ class OVTranspose(_PerChunk):
     """Swap the rows and the columns of each chunk."""
 
     def describe(self) -> EpochsInfo:
+        if named := column_names(self.epochs):
+            rows = self.epochs.channels
+            return with_names(self.epochs.replace(samples=len(rows)), named, rows)
         columns = self.epochs.frequencies or range(1, self.epochs.samples + 1)
         names = tuple(f"{column:g}" for column in columns)
         return self.epochs.replace(channels=names, samples=len(self.epochs.channels))

@@ -94,7 +94,10 @@ def test_welchs_connectivity_is_scipys_and_its_matrices_are_taken_apart(scenario
     plane = scenario.box("Matrix 3D to 2D", "M>M", "Select", 0, 5, feeds=cubes)
     means = scenario.box("Matrix 3D to 2D", "M>M", "Average", 2, feeds=cubes)
     pair = scenario.box("Connectivity Spectrum Extract", "M>F", 0, 1, RATE, feeds=squared)
-    cubes, plane, means, pair = run(scenario, *cubes, *plane, *means, *pair)
+    turned = scenario.box("Matrix Transpose", "M>M", feeds=means)
+    named = scenario.box("Channel Selector", "M>M", "Cz", "Select", "Name", feeds=turned)
+    cubes, plane, means, pair, named = run(scenario, *cubes, *plane, *means, *pair, *named)
+    check(named, means[:, 1::3])
     windows = np.array([DATA[:, n : n + RATE] for n in (0, 64, 128)])
     windows -= windows.mean(2, keepdims=True)
     options = {"window": np.hanning(32), "detrend": False, "return_onesided": False}
@@ -124,6 +127,11 @@ def test_modelled_connectivity_is_that_of_the_yule_walker_equations(scenario):
         expected.append(spectra[0, 1].imag / np.sqrt((spectra[0, 0] * spectra[1, 1]).real))
     np.testing.assert_allclose(found[0].reshape(32, 3, 3)[:, 0, 1], [*expected, 0], atol=1e-8)
     assert np.ptp(expected) > 1
+
+
+def test_connectivity_takes_a_whole_cap_at_a_bin_a_hertz():
+    epochs = make_epochs(np.random.default_rng(0).normal(size=(1, 32, 250)), rate=500)
+    assert run_node(OVConnectivity(fft_size=500), epochs=epochs).data.shape == (1, 500, 32**2)
 
 
 @pytest.mark.parametrize("order", [3, None])

@@ -27,8 +27,6 @@ class Flow(NamedTuple):
     is_flat: bool = False
     #: The paradigm whose cues these are, if any.
     origin: str = ""
-    #: Whether OpenViBE's matrices have three dimensions here.
-    is_cube: bool = False
 
 
 def declared(outlet: str, kind: str) -> Flow | None:

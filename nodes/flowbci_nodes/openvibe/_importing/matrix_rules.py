@@ -71,27 +71,12 @@ def connectivity(box: Box) -> None:
     box.note(
         "it computes as OpenViBE 3.6 does. Each matrix has the times of its own window, where "
         "OpenViBE dates it from the start of a chunk. Scripts and .ov files get two dimensions, "
-        "with a row for each bin and channel."
+        "with a column for each pair of channels."
     )
-    flow = box.chain(box.chunks(box.require(0)), "OVConnectivity", params)
-    box.output(flow._replace(is_cube=True))
+    box.output(box.chain(box.chunks(box.require(0)), "OVConnectivity", params))
 
 
-def _cubes(box: Box) -> Flow:
-    if not (flow := box.require(0)).is_cube:
-        raise Unsupported("Only the matrices of a Connectivity Measure box have three dimensions.")
-    return flow._replace(is_cube=False)
-
-
-def cube_to_matrix(box: Box) -> None:
-    _slice(box, _cubes(box), cube=True)
-
-
-def matrix_to_vector(box: Box) -> None:
-    _slice(box, box.chunks(box.require(0)), cube=False)
-
-
-def _slice(box: Box, flow: Flow, cube: bool) -> None:
+def slice_matrix(box: Box, cube: bool = False) -> None:
     mode = box.text(0).lower()
     first = int(mode in ("select", "average"))  # the first boxes could only select
     params = {"cube": cube, "dimension": box.value(first, int)}
@@ -108,9 +93,13 @@ def _slice(box: Box, flow: Flow, cube: bool) -> None:
                 "as in OpenViBE 3.6, it picks as if the matrix were stored column by column. For a "
                 "true row or column, switch 'quirks' off."
             )
-    box.output(box.chain(flow, "OVSlice", params))
+    box.output(box.chain(box.chunks(box.require(0)), "OVSlice", params))
+
+
+def slice_cube(box: Box) -> None:
+    slice_matrix(box, cube=True)
 
 
 def pair_spectrum(box: Box) -> None:
     params = {"first": box.value(0, int), "second": box.value(1, int)}
-    box.output(box.chain(_cubes(box), "OVPairSpectrum", params))
+    box.output(box.chain(box.chunks(box.require(0)), "OVPairSpectrum", params))

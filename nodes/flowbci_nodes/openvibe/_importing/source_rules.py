@@ -137,7 +137,6 @@ def csv_writer(box: Box) -> None:
     kind, inputs = _writer_inputs(box)
     params = {"path": box.target(0), "kind": kind, "decimals": box.integer(1, "10")}
     flags = {"append": box.flag(2, ""), "last_only": box.flag(3, "") and kind != "signal"}
-    flags["cube"] = kind == "matrix" and inputs["epochs"].is_cube
     box.add("OVCSVWriter", params | {key: True for key in flags if flags[key]}, **inputs)
 
 
