@@ -56,7 +56,7 @@ def test_the_output_equals_openvibes(name, real_eeg, tmp_path, monkeypatch):
         shutil.copy(TRUTH / name / needed, tmp_path)
     variables = dict(pair.split("=") for pair in case["variables"].split(";") if pair)
     flowbci.import_scenario(case["scenario"], "g.json", set=variables)
-    flowbci.run("g.json", fast=True)
+    flowbci.run("g.json", fast=True, run_scripts=True)
 
     layout, values, events = contents(case["output"])
     their_layout, their_values, their_events = contents(TRUTH / name / case["reference"])
