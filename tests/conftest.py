@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import joblib
+import matplotlib
 import pytest
 from hypothesis import settings
 from threadpoolctl import threadpool_limits
@@ -25,6 +26,9 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 loopback.confine()
 os.environ["QT_QPA_PLATFORM"] = os.environ.get("FLOWBCI_TEST_PLATFORM", "offscreen")
+if sys.platform == "win32":  # there, Qt finds no font when it draws off screen
+    fonts = Path(matplotlib.get_data_path(), "fonts", "ttf")
+    os.environ.setdefault("QT_QPA_FONTDIR", str(fonts))
 # The tests already run in parallel. The variables reach libraries and processes that start later.
 threadpool_limits(1)
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
