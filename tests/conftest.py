@@ -1,10 +1,13 @@
+import atexit
 import contextlib
 import errno
 import gc
 import hashlib
 import os
 import pickle
+import shutil
 import sys
+import tempfile
 import time
 from pathlib import Path
 from typing import NamedTuple
@@ -13,6 +16,7 @@ import joblib
 import matplotlib
 import pytest
 from hypothesis import settings
+from hypothesis.internal.conjecture import providers
 from threadpoolctl import threadpool_limits
 
 import extras
@@ -24,11 +28,16 @@ from flowbci._cli import main
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
+# Or it would parse every imported module for constants, and its examples would depend on them.
+providers.is_local_module_file = lambda path: False
 loopback.confine()
 os.environ["QT_QPA_PLATFORM"] = os.environ.get("FLOWBCI_TEST_PLATFORM", "offscreen")
-if sys.platform == "win32":  # there, Qt finds no font when it draws off screen
-    fonts = Path(matplotlib.get_data_path(), "fonts", "ttf")
-    os.environ.setdefault("QT_QPA_FONTDIR", str(fonts))
+if sys.platform == "win32" and "QT_QPA_FONTDIR" not in os.environ:
+    # There, Qt finds no font when it draws off screen. It takes the first in this folder.
+    os.environ["QT_QPA_FONTDIR"] = tempfile.mkdtemp(prefix="fonts")
+    atexit.register(shutil.rmtree, os.environ["QT_QPA_FONTDIR"], ignore_errors=True)
+    for font in Path(matplotlib.get_data_path()).glob("fonts/ttf/DejaVuSans*.ttf"):
+        Path(os.environ["QT_QPA_FONTDIR"], font.name).write_bytes(font.read_bytes())
 # The tests already run in parallel. The variables reach libraries and processes that start later.
 threadpool_limits(1)
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
