@@ -45,6 +45,11 @@ class MatrixView(Display):
         "power spectrum display",
         "2d topographic map",
         "3d topography",
+        "3d cubes",
+        "instant multi oscilloscope",
+        "instant xyz plot",
+        "time-frequency map display",
+        "level measure",
     )
 
     epochs = Input(Epochs)

@@ -15,7 +15,17 @@ class ScopeFrame(NamedTuple):
 class Scope(_SignalDisplay):
     """Show the last seconds of every channel, with the events as markers."""
 
-    keywords = ("signal display", "oscilloscope", "continuous oscilloscope", "plot", "viewer")
+    keywords = (
+        "signal display",
+        "oscilloscope",
+        "continuous oscilloscope",
+        "continuous multi oscilloscope",
+        "continuous bars",
+        "continuous bitmap",
+        "continuous xyz plot",
+        "plot",
+        "viewer",
+    )
 
     events = Input(Events, optional=True, help="Events to draw as markers over the signal.")
     seconds: float = Param(5.0, ge=0.1, le=120, unit="s", help="How much of the signal to show.")

@@ -30,6 +30,7 @@ class Butterworth(_Filter):
         "bandstop",
         "band-stop",
         "temporal filter",
+        "modifiable temporal filter",
         "iir",
     )
 

@@ -15,7 +15,7 @@ class Resample(Node):
     equal, the signal passes unchanged.
     """
 
-    keywords = ("signal resampling", "upsample", "interpolate", "sampling rate")
+    keywords = ("signal resampling", "upsample", "downsampling", "interpolate", "sampling rate")
 
     clocked = True
 
