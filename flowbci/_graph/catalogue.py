@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import dataclasses
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from pathlib import Path
 
 from flowbci._errors import InputError
@@ -13,6 +13,7 @@ from flowbci._graph.group_type import group_type
 from flowbci._graph.groups import filled_in
 from flowbci._graph.registry import NodeSource, Registry
 from flowbci._node.description import NodeType
+from flowbci._node.node import Node
 
 
 class Catalogue(Mapping[str, NodeType]):
@@ -37,20 +38,29 @@ class Catalogue(Mapping[str, NodeType]):
         self._types = {n: NodeType(t, n, registry.categories[n]) for n, t in registry.items()}
         self._groups: dict[str, Graph] = {}
 
-    def reload(self, *more: NodeSource) -> bool:
+    def reload(self, *more: NodeSource, needed: Collection[str] | None = None) -> bool:
         """Read the files of custom nodes again. If one cannot be loaded, nothing changes.
 
         Parameters
         ----------
         *more : path or class
             Further custom nodes.
+        needed : collection of str, optional
+            The types that are in use. A file that gave none of them, and cannot be loaded, then
+            gives only a warning. Its nodes stay as they were, and the other files are read.
 
         Returns
         -------
         bool
             Whether any type has changed. Call `follow` again if so.
         """
-        registry = Registry(dict.fromkeys([*self.registry.sources, *more]))
+        given = {source: list[type[Node]]() for source in more} | self.registry.given
+        spare = {
+            source: types
+            for source, types in given.items()
+            if needed is not None and not any(kind.__name__ in needed for kind in types)
+        }
+        registry = Registry(dict.fromkeys([*self.registry.sources, *more]), spare)
         if has_changed := registry != self.registry:
             self._load(registry)
         return has_changed

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 import re
 from collections import defaultdict
@@ -29,6 +30,7 @@ class Outlet(NamedTuple):
         return f"{self.node}.{self.port}"
 
     @classmethod
+    @functools.lru_cache(maxsize=4096)  # the search for mistakes reads each link many times
     def parse(cls, text: str) -> Outlet:
         return cls(*_POSITION.sub("", text.strip()).partition(".")[::2])
 

@@ -11,7 +11,7 @@ import linecache
 import os
 import sys
 import traceback
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from importlib.metadata import entry_points
 from pathlib import Path
 from types import ModuleType
@@ -31,10 +31,18 @@ _loaded: dict[str, dict[str, bytes | None]] = {}
 
 
 class Registry(dict[str, type[Node]]):
-    """The node types that a graph may name, each in a palette category."""
+    """The node types that a graph may name, each in a palette category.
 
-    def __init__(self, custom: NodeSource | Iterable[NodeSource] = ()) -> None:
+    A source in `fallbacks` that cannot be loaded gives a warning, and the types listed there.
+    """
+
+    def __init__(
+        self,
+        custom: NodeSource | Iterable[NodeSource] = (),
+        fallbacks: Mapping[NodeSource, list[type[Node]]] | None = None,
+    ) -> None:
         self.categories: dict[str, str] = {}
+        self.given: dict[NodeSource, list[type[Node]]] = {}
         #: Where the custom nodes were loaded from.
         self.files: set[Path] = set()
         for category, node_type in _installed():
@@ -45,7 +53,15 @@ class Registry(dict[str, type[Node]]):
                 warn("type-name-taken", message, type=node_type.__name__)
         self.sources = [custom] if isinstance(custom, str | os.PathLike | type) else list(custom)
         for source in self.sources:
-            for node_type in [source] if isinstance(source, type) else _load_path(Path(source)):
+            try:
+                types = [source] if isinstance(source, type) else _load_path(Path(source))
+            except InputError as error:
+                if not fallbacks or source not in fallbacks:
+                    raise
+                warn("broken-nodes", error.text, error.remedy)
+                types = fallbacks[source]
+            self.given[source] = types
+            for node_type in types:
                 self._add_custom(node_type)
                 if file := getattr(sys.modules.get(node_type.__module__), "__file__", None):
                     self.files.add(Path(file))
@@ -112,6 +128,8 @@ def _load_path(path: Path) -> list[type[Node]]:
         files = [p for p in sorted(path.glob("*.py")) if not p.name.startswith(("_", ".", "test_"))]
     elif path.is_file() and path.suffix == ".py":
         files = [path]
+    elif path.suffix == ".py":
+        raise InputError(f"cannot load the nodes in {path}: there is no such file.")
     else:
         advice = f"{{}} takes a .py file or a folder of them, and {path} is neither."
         raise InputError(remedy=Remedy(advice, "nodes"))

@@ -16,8 +16,8 @@ _LIMIT_WORDS = {
     "ge": "at least {:g}",
     "lt": "below {:g}",
     "le": "at most {:g}",
-    "min_length": "at least {:g} items",
-    "max_length": "at most {:g} items",
+    "min_length": "at least {:g} {}",
+    "max_length": "at most {:g} {}",
 }
 _SETTING_KEYS = ("name", "required", "default", "unit", "options", "allowed", "help", "live")
 
@@ -62,7 +62,11 @@ class Setting:
         self.columns = declared.columns
         schema = declared.adapter.json_schema()
         self.options = [v for form in schema.get("anyOf", [schema]) for v in form.get("enum", [])]
-        limits = [_LIMIT_WORDS[kind].format(limit) for kind, limit in declared.limits.items()]
+        piece = "character" if self.kinds <= {str, type(None)} else "item"
+        limits = [
+            _LIMIT_WORDS[kind].format(limit, piece + "s" * (limit != 1))
+            for kind, limit in declared.limits.items()
+        ]
         self.allowed = ", ".join(map(str, self.options or limits))
 
     def parse(self, value: Any) -> Any:

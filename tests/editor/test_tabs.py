@@ -79,7 +79,7 @@ def test_a_recording_goes_on_behind_another_tab_and_is_kept_when_its_own_is_clos
     user.click(user.node("source"))
     user.type(first.inspector.form.name, "cap")
     user.set("cap", "snr", "2")
-    assert "cap.snr: this takes effect in the next run" in first.log.toPlainText()
+    qtbot.waitUntil(lambda: run.has_started and run._runner.instance.nodes["source"].snr == 2)
     first.document.history.setIndex(0)
     user.window.files.open("monitor")
     second, then = user.window, run.now

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import traceback
 from pathlib import Path
 from typing import Any
@@ -42,6 +43,7 @@ from flowbci_editor._messages import explain
 from flowbci_editor._panels.inspector import Inspector
 from flowbci_editor._panels.palette import Palette
 from flowbci_editor._panels.problems import ProblemList
+from flowbci_editor._panels.text_box import TextBox
 from flowbci_editor._running.controller import Controller
 from flowbci_editor._running.dashboard import Dashboard
 from flowbci_editor._steps.calibrate_step import CalibratePage
@@ -128,7 +130,8 @@ class MainWindow(QMainWindow):
 
     def commit_typing(self) -> None:
         """A shortcut must act on what is in a field, though the field still has the focus."""
-        if isinstance(field := QApplication.focusWidget(), QLineEdit) and field.isModified():
+        field = QApplication.focusWidget()
+        if isinstance(field, QLineEdit | TextBox) and field.isModified():
             field.editingFinished.emit()
         if note := self.scene.focusItem():
             note.clearFocus()
@@ -170,7 +173,8 @@ class MainWindow(QMainWindow):
             self.help.show_page(PAGES[title or "The editor"])
 
     def say(self, message: str) -> None:
-        self._bar.showMessage(" ".join(message.split()), 10_000)
+        one_line = re.sub(r"(?<=\w)\n(?=\w+.*: )", "; ", message)  # the items of a list
+        self._bar.showMessage(" ".join(one_line.split()), 10_000)
         self.log.appendPlainText(message)
 
     def _show_notice(self, notice: Notice) -> None:
@@ -226,19 +230,32 @@ class MainWindow(QMainWindow):
 
     def _follow(self) -> None:
         document, controller, run = self.document, self.controller, self.controller.run
-        self.problems.show_problems(document, [*self.tabs.own_nodes.mistakes, *self.scene.failures])
+        in_code = self.tabs.own_nodes.mistakes if document.own_types else []
+        self.problems.show_problems(document, [*in_code, *self.scene.failures])
         found = self.problems.problems
         self.below.setTabText(0, f"Problems ({len(found)})" if found else "Problems")
         self.progress.setVisible(controller.state == "training")
         self.banner.follow()
         self.follow_other_tabs()
         self.plots.remembered = document.setup.get("plots", {})
-        self.scene.show_training(bool(controller.model) and not controller.model_mismatch())
+        self.scene.show_training(self._trained_nodes())
         self.workspace.make_room_for_screens(
             controller.windows.screens if controller.windows else []
         )
         self._ticker.start(250) if run else self._ticker.stop()
         self._show_pace()
+
+    def _trained_nodes(self) -> dict[str, bool | None]:
+        """Whether each node that needs training has had it, or None if that cannot be told."""
+        document, controller = self.document, self.controller
+        nodes = document.survey.untrained if document.survey else []
+        if not (model := controller.model) or controller.model_mismatch():
+            return dict.fromkeys(nodes, False)
+        if document.problems:
+            return dict.fromkeys(nodes)
+        if document.unconnected or controller.awaits_input:  # the model has not been checked
+            return {name: name in model.learned or None for name in nodes}
+        return dict.fromkeys(nodes, True)
 
     def follow_other_tabs(self) -> None:
         """While another tab runs, no step of this one may reach for the amplifier."""
@@ -302,6 +319,7 @@ class MainWindow(QMainWindow):
         self.level.go_to(())  # a fix changes the whole graph
         for name in apply_fix(self.document, fix, self.scene.positions()):
             self.canvas.show_node(name)
+        self.canvas.setFocus()  # the button has gone, and the next field would get the typing
 
     def _probe(self, outlet: End) -> None:
         carried = self.level.carried(outlet)

@@ -13,7 +13,7 @@ from PyQt5.QtGui import QDesktopServices
 from PyQt5.QtWidgets import QFileDialog, QInputDialog
 
 from flowbci import InputError, Problem
-from flowbci.frontend import Survey, write_node
+from flowbci.frontend import Catalogue, Survey, write_node
 from flowbci_editor._document import choices
 from flowbci_editor._document.document import Document
 from flowbci_editor._messages import explain
@@ -87,6 +87,8 @@ class OwnNodes(QObject):
         document, is_faulty = tab.document, bool(self.mistakes)
         try:
             self.mistakes = []
+            if more:  # the user wants to hear of a mistake in these, though no graph needs them yet
+                Catalogue(more)
             has_changed: bool = document.reload_nodes(*files)
             self._chosen = files
         except InputError as error:

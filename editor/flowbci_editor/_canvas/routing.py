@@ -6,6 +6,7 @@ makes travel through it dearer, so there is a cheapest route even among nodes th
 
 from __future__ import annotations
 
+import functools
 import itertools
 from collections.abc import Hashable, Iterable, Sequence
 
@@ -92,17 +93,27 @@ class Router:
         areas = self._within(low, high)
         is_own = areas[:, 6] == owner
         trunks, areas = areas[is_own, :4] + np.array([1, 1, -1, -1]) * _APART, areas[~is_own]
-        xs, ys = (
-            _lanes(areas[:, [a, a + 2]], [first[a], last[a], *trunks[:, a]], low[a], high[a])
-            for a in (0, 1)
-        )
-        travel = (
-            _travel_costs(xs, ys, areas[:, [0, 1, 2, 3, 4]], trunks),
-            _travel_costs(ys, xs, areas[:, [1, 0, 3, 2, 5]], trunks[:, [1, 0, 3, 2]]),
-        )
-        cells = [(int(ys.searchsorted(y)), int(xs.searchsorted(x))) for x, y in (first, last)]
-        path, cost = _cheapest(travel, *cells)
-        return [(float(xs[column]), float(ys[row])) for row, column in path], cost
+        return _best_way(first, last, (*low, *high), areas[:, :6].tobytes(), trunks.tobytes())
+
+
+@functools.lru_cache(maxsize=1024)
+def _best_way(
+    first: Point, last: Point, bounds: Box, packed_areas: bytes, packed_trunks: bytes
+) -> tuple[list[Point], float]:
+    """It is cached, since an edit leaves the surroundings of most wires as they were."""
+    areas = np.frombuffer(packed_areas).reshape(-1, 6)
+    trunks = np.frombuffer(packed_trunks).reshape(-1, 4)
+    xs, ys = (
+        _lanes(areas[:, [a, a + 2]], [first[a], last[a], *trunks[:, a]], bounds[a], bounds[a + 2])
+        for a in (0, 1)
+    )
+    travel = (
+        _travel_costs(xs, ys, areas[:, [0, 1, 2, 3, 4]], trunks),
+        _travel_costs(ys, xs, areas[:, [1, 0, 3, 2, 5]], trunks[:, [1, 0, 3, 2]]),
+    )
+    cells = [(int(ys.searchsorted(y)), int(xs.searchsorted(x))) for x, y in (first, last)]
+    path, cost = _cheapest(travel, *cells)
+    return [(float(xs[column]), float(ys[row])) for row, column in path], cost
 
 
 def _lanes(edges: np.ndarray, exact: list[float], low: float, high: float) -> np.ndarray:

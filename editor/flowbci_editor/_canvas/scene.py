@@ -82,11 +82,13 @@ class Scene(QGraphicsScene):
                 item.share = share
                 item.update()
 
-    def show_training(self, is_trained: bool) -> None:
-        survey = self.level.document.survey
-        trainable = set(map(self.level.owner, survey.untrained if survey else ()))
+    def show_training(self, is_trained: Mapping[str, bool | None]) -> None:
+        """A group has the word that all its trainable nodes have."""
+        states = defaultdict[str, set[bool | None]](set)
+        for name, state in is_trained.items():
+            states[self.level.owner(name)].add(state)
         for name, item in self.nodes.items():
-            item.is_trained = is_trained if name in trainable else None
+            item.is_trained = states[name].pop() if len(states[name]) == 1 else None
         self.update()
 
     def only_node(self) -> str | None:

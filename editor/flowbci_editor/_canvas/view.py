@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import json
 import math
 from pathlib import Path
@@ -237,6 +238,13 @@ class Canvas(QGraphicsView):
         with self._level.edit(verb) as graph:
             added = edits.insert(graph, part, corner)
         self.graph_scene.select(added)
+        seen = self.mapToScene(self.rect()).boundingRect()
+        boxes = [self.graph_scene.nodes[name].sceneBoundingRect() for name in added.nodes]
+        area = functools.reduce(QRectF.united, boxes, QRectF())
+        if area.width() > seen.width() or area.height() > seen.height():
+            self.fit()
+        elif boxes:
+            self.ensureVisible(area, 10, 10)
 
     def _pointer_place(self) -> Position:
         point = self.mapToScene(self._pointer)
@@ -412,7 +420,14 @@ class Canvas(QGraphicsView):
         self._aim(None)
         if node_type := self._dragged_type(event):
             corner = self.mapToScene(event.pos()) - QPointF(WIDTH / 2, 20)
+            wire = self._item_at(event.pos())
             self.add_node(node_type.name, corner, insertion)
+            if isinstance(wire, LinkItem) and not (insertion or wire.tags):
+                self.reported.emit(
+                    f"{node_type.name} is not linked in, since it cannot both take what "
+                    f"{wire.ports[0].outlet} gives ({wire.ports[0].stream}) and feed "
+                    f"{wire.ports[1].outlet}."
+                )
 
     def _dragged_type(self, event: Any) -> NodeType | None:
         return self._level.types.get(bytes(event.mimeData().data(MIME_TYPE)).decode())

@@ -101,7 +101,8 @@ class Wiring:
         router.avoid(bodies, 0.5, margin=15)
         router.avoid(bodies, 0.05, margin=30)
         router.avoid(((left, top - 18, right, top) for left, top, right, _ in bodies), 20)  # status
-        router.avoid({_box(tag.box) for link in self._links for tag in link.tags}, 200, margin=3)
+        tags = {_box(tag.box) for link in self._links for tag in link.tags}
+        router.avoid(sorted(tags), 200, margin=3)
         router.avoid(map(_box, self._notes), 3, margin=4)
         wires = [(self._bundles[link], link) for link in self._links if not link.tags]
         router.occupy((bundle, link.corners) for bundle, link in wires)

@@ -48,7 +48,15 @@ class _Edit(QUndoCommand):
 
     def _show(self, graph: Graph) -> None:
         self._document.route = self._route  # so that the change is seen
-        self._document.show(graph)
+        if repr(_unplaced(graph)) == repr(_unplaced(self._document.graph)):
+            self._document.show_moved(graph)
+        else:
+            self._document.show(graph)
+
+
+def _unplaced(graph: Graph) -> Graph:
+    nodes = {name: dataclasses.replace(node, position=None) for name, node in graph.nodes.items()}
+    return dataclasses.replace(graph, nodes=nodes, notes=[])
 
 
 class Document(QObject):
@@ -278,9 +286,16 @@ class Document(QObject):
             source = f"{scheme}:{address}" if address else scheme or survey.driver
         return "None" if source is None else choices.in_words(source)
 
+    @property
+    def own_types(self) -> set[str]:
+        """The user's custom types that the graph uses, also inside its groups."""
+        used = {node.type for node in self.graph.nodes.values()}
+        used |= {kind.__name__ for kind in self.survey.types.values()} if self.survey else set()
+        return {n for n in used if n in self.types and self.types[n].category == "Custom"}
+
     def reload_nodes(self, *more: str) -> bool:
-        """Load the user's custom nodes again, and validate the graph."""
-        self.loads += (has_changed := self.types.reload(*more))
+        """Load the custom nodes again, and validate. Only a file that the graph needs may raise."""
+        self.loads += (has_changed := self.types.reload(*more, needed=self.own_types))
         self.revalidate()
         return has_changed
 
@@ -311,6 +326,14 @@ class Document(QObject):
         self.problems = problems if graph.nodes else []
         self.task = self._find_task() if graph.nodes else ""
         self.changed.emit()
+
+    def show_moved(self, graph: Graph) -> None:
+        """As `show`, where only places and notes differ. Checking a large graph takes a while."""
+        if any(problem.fix for problem in (*self.problems, *self.warnings)):
+            self.show(graph)  # a fix depends on the places
+        else:
+            self.graph = dataclasses.replace(graph, path=self.path)
+            self.changed.emit()
 
     def _find_task(self) -> str:
         """Empty if a mistake hides it. An input that is missing must not hide it."""

@@ -11,12 +11,13 @@ from PyQt5.QtCore import Qt, pyqtSignal
 from PyQt5.QtWidgets import QFrame, QLayout, QLineEdit, QScrollArea, QWidget
 
 from flowbci import InputError
-from flowbci.frontend import NodeType
+from flowbci.frontend import NodeType, Setting
 from flowbci_editor._document import edges, edits, order
 from flowbci_editor._document.ends import End
 from flowbci_editor._document.level import Level
 from flowbci_editor._messages import explain
 from flowbci_editor._panels.fields import Field, tool_button
+from flowbci_editor._panels.text_box import TextBox
 from flowbci_editor._panels.values import to_text
 from flowbci_editor._panels.variables import settings_fed, users_of, variable_field
 from flowbci_editor._widgets import (
@@ -62,13 +63,14 @@ class _NodeForm(_Form):
         summary = "Its settings and links are kept as they are."
         if node_type:
             summary = node_type.summary
-            self.fields = {k: Field(level, node, v) for k, v in node_type.settings.items()}
+            self.fields = {own.name: Field(level, node, own) for own in _own_first(node_type)}
         undeclared = [
             self._remove_button(key) if node_type else label(f"{key}: {to_text(value)}", wrap=True)
             for key, value in written.params.items()
             if key not in self.fields
         ]
         kind = "Group" if written.type.startswith(edits.INSIDE) else written.type
+        summary += " Double-click it to look inside." * (written.is_group and bool(node_type))
         heading = label(f"{kind}: {summary}", wrap=True, muted=True)
         lists = (self._link_list(links) for links in _ordered_links(level, node))
         parts: Any = self.name, heading, self.problem, *lists, *self.fields.values(), *undeclared
@@ -104,6 +106,13 @@ class _NodeForm(_Form):
         known = self._node in self._level.graph.nodes
         if known and self._try(f"Rename {self._node}", edits.rename, self._node, name):
             self._renamed.emit(name)
+
+
+def _own_first(node_type: NodeType) -> list[Setting]:
+    """Such as an LSL driver's stream, before the many settings that every driver has."""
+    bases = [b for b in node_type.node_class.__mro__[1:-1] if b.__module__.startswith("flowbci.")]
+    common = {name for base in bases for name in vars(base)}
+    return sorted(node_type.settings.values(), key=lambda setting: setting.name in common)
 
 
 def _ordered_links(level: Level, node: str) -> list[list[edits.Link]]:
@@ -146,10 +155,9 @@ class _PortsForm(_Form):
 class _GraphForm(_Form):
     def __init__(self, level: Level) -> None:
         super().__init__(level)
-        self.name, self.description = (
-            line_edit(f"The graph's {k}", functools.partial(self._try, f"Set the {k}", setattr, k))
-            for k in ("name", "description")
-        )
+        whose = "The group's" if level.route else "The graph's"
+        self.name = line_edit(f"{whose} name", self._setter("name"))
+        self.description = TextBox(f"{whose} description", self._setter("description"))
         self.new_variable = line_edit("New variable: type its name", self._add)
         self.fields = {name: variable_field(level, name) for name in level.graph.variables}
         about = label("A setting takes one of these as ${name}.", wrap=True, muted=True)
@@ -160,10 +168,13 @@ class _GraphForm(_Form):
     def refresh(self) -> None:
         graph = self._level.graph
         show_text(self.name, graph.name)
-        show_text(self.description, graph.description)
+        self.description.show_text(graph.description)
         show_problems(self.problem)
         for field in self.fields.values():
             field.refresh()
+
+    def _setter(self, key: str) -> Callable[[str], bool]:
+        return functools.partial(self._try, f"Set the {key}", setattr, key)
 
     def _add(self, name: str) -> None:
         if name and name not in self._level.graph.variables:
@@ -211,7 +222,8 @@ class Inspector(QScrollArea):
             shape = node, written.type, node_type, undeclared, _ordered_links(self.level, node)
         else:
             level = self.level
-            shape = [(v, settings_fed(level, v), users_of(level, v)) for v in graph.variables]
+            uses = [(v, settings_fed(level, v), users_of(level, v)) for v in graph.variables]
+            shape = level.route, uses
         if shape != self._shape:
             self._shape = shape
             # The old form may still be emitting the signal that led here.

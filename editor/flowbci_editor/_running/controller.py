@@ -7,6 +7,7 @@ from typing import Any
 
 from flowbci import Findings, FlowbciError, OutputFile, Run
 from flowbci_editor._document.document import Document
+from flowbci_editor._document.former_names import FormerNames
 from flowbci_editor._messages import capitalised, explain
 from flowbci_editor._running.calibration import Calibration, checker
 from flowbci_editor._running.dashboard import Dashboard
@@ -40,6 +41,7 @@ class Controller(Training):
         #: What the judge found of the latest run, if the graph has one, and the plot of that.
         self.findings: tuple[Findings, bytes] | None = None
         self._applied: dict[str, Any] = {}
+        self._names_in_run = FormerNames(document)
         document.changed.connect(self._follow_edits)
 
     @property
@@ -142,7 +144,7 @@ class Controller(Training):
         self.outcome, self.findings = "", None
         self._watch_over(run)
         if survey := document.survey:
-            self._applied = dict(survey.settings)
+            self._applied, self._names_in_run = dict(survey.settings), FormerNames(document)
 
         def succeed() -> None:
             self.outcome, self.findings = ending
@@ -208,12 +210,15 @@ class Controller(Training):
         if not (run and survey):
             return
         # A node with a mistake is missing from the survey, and keeps its last valid settings.
-        # One that is new or renamed is unknown to the run, so a change to it must wait.
+        names = self._names_in_run.follow()
         for name, value in survey.settings.items():
-            if value != self._applied.setdefault(name, value):
-                self._applied[name] = value
+            node, _, key = name.rpartition(".")
+            # A new node may have the name of one in the run. No node's name begins with a dot.
+            in_run = f"{names.get(node, '.' + node)}.{key}"
+            if value != self._applied.setdefault(in_run, value):
+                self._applied[in_run] = value
                 try:
-                    run.set(name, value)
+                    run.set(in_run, value)
                 except FlowbciError:
                     waiting.append(name)
         if waiting:

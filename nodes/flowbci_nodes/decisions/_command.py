@@ -296,9 +296,11 @@ class Command(_Thresholded):
         if self.threshold is not None and self.held_scores is not None:
             highest = np.nanmax(self.held_scores[:, 2:])
             if self.threshold > highest:
+                # Rounding must not lift the score to the threshold.
+                digits = 3 if float(f"{highest:.3g}") < self.threshold else 12
                 self.context.warn(
                     f"the threshold is {self.threshold:g}, but no score in training was above "
-                    f"{highest:.3g}, so few commands or none will come.",
+                    f"{highest:.{digits}g}, so few commands or none will come.",
                     code="threshold-unreachable",
                     threshold=self.threshold,
                     highest=float(highest),
