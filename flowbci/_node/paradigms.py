@@ -7,8 +7,10 @@ from collections import deque
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 from flowbci._flow.chunks import TIME_TOLERANCE, Event, Events
+from flowbci._node.node import declaration
 from flowbci._node.params import Param
 from flowbci._node.ports import Input
 from flowbci._node.roles import Paradigm
@@ -25,6 +27,15 @@ class Trial:
     start: float
     end: float = math.inf
     is_counted: bool = True
+
+
+class HoldSettings(NamedTuple):
+    """The settings of a `ScriptedParadigm` that the run reads. Any other has these defaults."""
+
+    reading_time: float | None = None
+    countdown_from: int = 3
+    break_every: int = 0
+    break_length: float | None = 30.0
 
 
 class ScriptedParadigm(Paradigm):
@@ -71,6 +82,13 @@ class ScriptedParadigm(Paradigm):
         unit="s",
         help="How long each break lasts. Give null to wait until the operator resumes.",
     )
+
+    def __init__(self, **settings: Any) -> None:
+        super().__init__(**settings)
+        # A subclass may use these names for its own ends, as settings or as attributes.
+        ours, its = declaration(ScriptedParadigm).parameters, declaration(self).parameters
+        names = (name for name in HoldSettings._fields if its.get(name) is ours[name])
+        self._hold_settings = HoldSettings(**{name: vars(self)[name] for name in names})
 
     def script(self) -> None:
         """Plan the whole run, with `cue`, `show` and `wait`. The run ends where the script does."""
@@ -259,6 +277,10 @@ class ReactiveParadigm(ScriptedParadigm):
             self._listening_since = self._script.send(command)
         except StopIteration:
             self._listening_since, self.ends_at = None, self.time
+
+
+def hold_settings(paradigm: Paradigm) -> HoldSettings:
+    return getattr(paradigm, "_hold_settings", HoldSettings())
 
 
 def marked_trials(paradigm: ScriptedParadigm) -> list[Trial]:

@@ -14,7 +14,7 @@ from flowbci._flow.chunks import TIME_TOLERANCE, Event, Events
 from flowbci._flow.clock import clock
 from flowbci._flow.intentions import MARKER_TOLERANCE, ends_intention
 from flowbci._node.context import Clock
-from flowbci._node.paradigms import ScriptedParadigm
+from flowbci._node.paradigms import ReactiveParadigm, ScriptedParadigm
 from flowbci._node.roles import Paradigm
 from flowbci._run.messages import Hold, Progress, Reason
 from flowbci._run.paradigm_clock import DelayedParadigm, FollowingParadigm, shifted
@@ -90,6 +90,8 @@ class ParadigmHold:
         self._cues: list[Event] = []
         self._ungated: list[Event] = []
         self._shown_markers: list[float] = []
+        # The latest commands, at the times when they will reach the paradigm.
+        self._expected: list[Event] = []
 
     # On any thread.
 
@@ -173,12 +175,17 @@ class ParadigmHold:
     def __call__(self, **inputs: Any) -> Any:
         self._cues, self._ungated, others = [], [], None
         if self._shared.is_paced or self._stage:
-            self._look_for_holds()
+            self._look_for_holds(inputs)
         self._has_begun = True
         if not self._stage:
             others = self._play(inputs)
         self._before = self._shared.now
         return self._delayed.result(self._cues, others)
+
+    def expect(self, commands: Any, lag: float) -> None:
+        """These have been given, and will reach the paradigm `lag` seconds later."""
+        if commands and isinstance(commands, Events) and not self._stage:
+            self._expected = [*self._on_their_way(), *shifted(commands, lag)]
 
     def follower(self, paradigm: Paradigm) -> FollowingParadigm:
         return FollowingParadigm(paradigm, self._shared, self._delayed, lambda: bool(self._stage))
@@ -242,7 +249,7 @@ class ParadigmHold:
         self._behind_from = self._behind_from or clock()
         return clock() < self._behind_from + _CATCHING_UP_SECONDS  # a source may always be late
 
-    def _look_for_holds(self) -> None:
+    def _look_for_holds(self, inputs: dict[str, Any]) -> None:
         if not self._has_begun and self._is_watched:
             self._next = opening(self._paradigm, self.warmup)
             if self._presenter:  # only the first samples show how far behind the run is
@@ -261,12 +268,28 @@ class ParadigmHold:
         if "no-signal" in (*self._lasting, *(r for r, _ in new)):
             self._unsettled = self.warmup
         if new or (reason and not (stage and stage.reason == reason)):
-            self._interrupt(reason or new[0][0], min([self._before, *(s for _, s in new)]))
+            reason = reason or new[0][0]
+            if self._hear_early(inputs) and reason == "pause":  # it has spoilt nothing
+                self._log.safe_until = self._delayed.clock.now
+            self._interrupt(reason, min([self._before, *(s for _, s in new)]))
         if self._is_closed:
             self._end_mark()
         elif not (self._reason() or self._is_catching_up()):
             self._go_on()
         self._watch_patience()
+
+    def _on_their_way(self) -> list[Event]:
+        return [command for command in self._expected if command.time > self._before]
+
+    def _hear_early(self, inputs: dict[str, Any]) -> bool:
+        """A command that has been given stands, so its trial must end, and not be given again."""
+        commands, self._expected = self._on_their_way(), []
+        if self._stage or not (commands and isinstance(self._paradigm, ReactiveParadigm)):
+            return False
+        early = Events(command._replace(time=self._before) for command in commands)
+        outcome, _ = self._delayed.play(inputs | {"commands": early}, until=self._before)
+        self._log.given += outcome  # the person sees it when the hold is over
+        return bool(outcome)
 
     def _interrupt(self, reason: Reason, since: float) -> None:
         stage, delayed = self._stage, self._delayed

@@ -21,10 +21,10 @@ class DelayedParadigm:
         self.clock.moment_of = lambda time: shared.moment_of(time + self.delay)
         self._others: list[Any] = [None] * (len(declaration(paradigm).outputs) - 1)
 
-    def play(self, inputs: dict[str, Any]) -> tuple[Events, list[Any]]:
+    def play(self, inputs: dict[str, Any], until: float = math.inf) -> tuple[Events, list[Any]]:
         """The new cues, on its own clock, and the other outputs, on the stream's."""
         shared, own, delay = self._shared, self.clock, self.delay
-        own.now, own.is_paced = max(own.now, shared.now - delay), shared.is_paced
+        own.now, own.is_paced = max(own.now, min(shared.now, until) - delay), shared.is_paced
         own.marked = shared.marked and tuple(shifted(Events(shared.marked), -delay))
         if delay:
             inputs = {name: shifted(chunk, -delay) for name, chunk in inputs.items()}

@@ -22,6 +22,7 @@ from flowbci._graph.links import Outlet
 from flowbci._graph.scripts import code_at
 from flowbci._io.model import details
 from flowbci._node.driver import Driver
+from flowbci._node.roles import Feedback
 from flowbci._run.changes import recorded_changes
 from flowbci._run.correction import DelayCorrection
 from flowbci._run.dispatch import Dispatcher
@@ -94,6 +95,7 @@ class Runner:
         self._chunk, self._most = chunk, self._scheduler.most_samples(self.signal.rate)
         self._watchers: list[tuple[int, Listener]] = []
         self._errands: deque[Callable[[], None]] = deque()
+        self._watch_feedback()
         self._command_slots = [self._scheduler.slots[outlet] for outlet in parts.commands]
         self._arrival = Origin(self.driver)
         self._changes = deque(recorded_changes(instance))
@@ -286,6 +288,16 @@ class Runner:
         return {
             name: hold if name == self._leader else hold.follower(nodes[name]) for name in names
         }
+
+    def _watch_feedback(self) -> None:
+        """Tell the hold of each command as it enters the Delay that leads to the paradigm."""
+        if not (hold := self.hold):
+            return
+        for delay in self.plan.steps[self._leader].sources.get("commands", ()):
+            if isinstance(node := self.instance.nodes[delay.node], Feedback):
+                for outlets in self.plan.steps[delay.node].sources.values():
+                    for outlet in outlets:
+                        self.watch(outlet, functools.partial(hold.expect, lag=node.lag))
 
     def _moment_of(self, time: float) -> float | None:
         origin = self.origin if self.instance.clock.is_paced else self._pushed_origin

@@ -6,12 +6,12 @@ import math
 from dataclasses import dataclass
 
 from flowbci._flow.chunks import Event
-from flowbci._node.paradigms import ScriptedParadigm
+from flowbci._node.paradigms import hold_settings
 from flowbci._node.roles import Paradigm
 from flowbci._run.messages import Reason
 from flowbci.labels import SHOW_BREAK, SHOW_COUNTDOWN, SHOW_END, SHOW_INSTRUCTION, SHOW_WAIT
 
-_WORDS_PER_SECOND, _COUNTDOWN_FROM = 3.0, 3
+_WORDS_PER_SECOND = 3.0
 _UNATTENDED_BREAK_SECONDS = _LONGEST_WARMUP_SECONDS = 30.0
 
 
@@ -36,7 +36,7 @@ END = Stage("end", SHOW_END, 2.0)
 
 def opening(paradigm: Paradigm, warmup: float) -> list[Stage]:
     words = paradigm.instructions().split()
-    seconds = paradigm.reading_time if isinstance(paradigm, ScriptedParadigm) else None
+    seconds = hold_settings(paradigm).reading_time
     if seconds is None:
         seconds = len(words) / _WORDS_PER_SECOND
     if not (words and seconds):
@@ -47,7 +47,7 @@ def opening(paradigm: Paradigm, warmup: float) -> list[Stage]:
 
 def countdown(paradigm: Paradigm, warmup: float = 0.0) -> list[Stage]:
     """It waits for the graph's filters, which give no windows for `warmup` seconds."""
-    first = paradigm.countdown_from if isinstance(paradigm, ScriptedParadigm) else _COUNTDOWN_FROM
+    first = hold_settings(paradigm).countdown_from
     stages = [Stage("countdown", f"{SHOW_COUNTDOWN}{n}", 1.0) for n in range(first, 0, -1)]
     if (waiting := min(warmup, _LONGEST_WARMUP_SECONDS) - first) > 0:
         stages.insert(0, Stage("countdown", SHOW_WAIT, waiting))
@@ -55,7 +55,7 @@ def countdown(paradigm: Paradigm, warmup: float = 0.0) -> list[Stage]:
 
 
 def rest_break(paradigm: Paradigm, is_attended: bool) -> list[Stage]:
-    seconds = paradigm.break_length if isinstance(paradigm, ScriptedParadigm) else None
+    seconds = hold_settings(paradigm).break_length
     if seconds is None:
         seconds = math.inf if is_attended else _UNATTENDED_BREAK_SECONDS
     return [Stage("break", SHOW_BREAK, seconds), *countdown(paradigm)]

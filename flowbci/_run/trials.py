@@ -12,7 +12,13 @@ from collections.abc import Sequence
 
 from flowbci._flow.chunks import Event
 from flowbci._flow.intentions import MARKER_TOLERANCE, cued_trials, ends_intention, is_intention
-from flowbci._node.paradigms import RESPONSE_SECONDS, ScriptedParadigm, Trial, marked_trials
+from flowbci._node.paradigms import (
+    RESPONSE_SECONDS,
+    ScriptedParadigm,
+    Trial,
+    hold_settings,
+    marked_trials,
+)
 from flowbci._node.roles import Paradigm, Screen
 from flowbci.labels import (
     BLOCK,
@@ -88,8 +94,7 @@ class TrialLog:
 
     def break_starts(self) -> list[float]:
         """The start of each trial that the settings put a break before."""
-        paradigm = self._paradigm
-        if not (every := isinstance(paradigm, ScriptedParadigm) and paradigm.break_every):
+        if not (every := hold_settings(self._paradigm).break_every):
             return []
         return [trial.start for trial in self.trials if trial.is_counted][every::every]
 
@@ -121,7 +126,7 @@ class TrialLog:
 
     def stop_before(self, start: float) -> bool:
         """Take back the cues from `start` on, which the person has not had yet."""
-        if is_stopped := self._paradigm.repeat_from(start, again := self._given_from(start)):
+        if is_stopped := self._take_back(start, again := self._given_from(start)):
             del self.given[len(self.given) - len(again) :]
         return is_stopped
 
@@ -134,6 +139,11 @@ class TrialLog:
         if span and is_open and not any(t.start <= span.time < t.end for t in self._lost):
             cues.insert(0, Event(position, span.label, round(span.end - position, 6)))
         return cues
+
+    def _take_back(self, start: float, cues: list[Event]) -> bool:
+        """A user's paradigm may have a setting or an attribute of this name."""
+        repeat_from = self._paradigm.repeat_from
+        return callable(repeat_from) and repeat_from(start, cues)
 
     def _is_safe(self, trial: Trial) -> bool:
         earlier = (cue for cue in self._given_from(trial.start) if cue.time <= self.safe_until)
@@ -148,7 +158,8 @@ class TrialLog:
             return False
         given = self._given_from(start)
         # The trial before may have ended at this very moment.
-        again = [c for c in given if c.time > start + 1e-6 or c.label not in _OUTCOMES]
-        if is_repeated := self._paradigm.repeat_from(start, again):
-            del self.given[len(self.given) - len(given) :]
+        outcomes = [c for c in given if c.time <= start + 1e-6 and c.label in _OUTCOMES]
+        again = [cue for cue in given if cue not in outcomes]
+        if is_repeated := self._take_back(start, again):
+            self.given[len(self.given) - len(given) :] = outcomes
         return is_repeated

@@ -373,3 +373,49 @@ def test_a_baseline_starts_again_a_block_goes_on_and_the_replay_is_the_same(tmp_
             sitting.graph, input=sitting.path, fast=True, chunk=chunk, watch=watch, nodes=NODES
         )
         np.testing.assert_allclose(flowbci.Features.concatenate(again).data, rows.data, rtol=1e-4)
+
+
+@pytest.mark.parametrize(("said", "fault"), [(3.5, "pause"), (4.0, "pause"), (4.0, "flat")])
+def test_a_command_that_is_on_its_way_when_a_hold_begins_ends_its_selection(said, fault, tmp_path):
+    links = "source.signal say.signal", "say.commands late.events", "late.out cues.commands"
+    nodes = {"say": ("Answer", {"times": [said]}), "late": ("Delay", {"seconds": 0.75})}
+    how = {"steer": {4.0: "pause", 6.0: "resume"}} if fault == "pause" else {"faults": ["0 3.75 6"]}
+    paradigm = "SpellerParadigm", {"text": "AB", "most_rounds": 2}
+    sitting = Sitting(tmp_path, paradigm, *links, options={}, **how, **nodes)
+    assert [event.label for event in sitting.named(labels.TARGET)] == ["target/A", "target/B"]
+    assert [event.label for event in sitting.named(labels.SHOW_CHOSEN)] == ["show/chosen/a"]
+    assert sitting.run.progress[:4] == ((2, 2, 0, 0) if fault == "pause" else (1, 2, 0, 1))
+
+
+@pytest.mark.parametrize("paused", [1.0, 3.0, 6.0, 10.0, 17.0])
+def test_the_text_to_copy_marks_the_letter_that_is_asked_for_after_a_pause(paused, tmp_path):
+    paradigm, places = ("SpellerParadigm", {"calibration": "AAB", "rounds": 1}), set()
+
+    def look(run):
+        frame = run.displays["screen"].snapshot()
+        if frame.cue.label.startswith(labels.SHOW_TARGET):
+            places.add((frame.asked, frame.cue.label[-1]))
+
+    steer = dict.fromkeys(np.arange(0, 40, 0.5), look) | {paused: "pause", paused + 1: "resume"}
+    Sitting(tmp_path, paradigm, "cues.cues screen.cues", steer=steer, screen="SpellerScreen")
+    assert places == {(1, "A"), (2, "A"), (3, "B")}
+
+
+class Older(Own):
+    """Written before the run gave these names a meaning."""
+
+    break_every: int = Param(1)
+    trial: str = Param("up")
+    repeat_from: int = Param(0)
+    reading_time = "slow"
+
+    def script(self):
+        self.countdown_from, self.break_length = [3, 2, 1], "long"
+        super().script()
+
+
+def test_a_paradigm_may_use_the_names_of_the_holds_for_its_own_ends(tmp_path):
+    options, steer = {"calibrate": True, "nodes": [*NODES, Older]}, {12.0: "pause", 13.0: "resume"}
+    sitting = Sitting(tmp_path, "Older", options=options, steer=steer, attend=True)
+    assert len(sitting.named("up") + sitting.named("down")) == 4
+    assert sitting.named(labels.SHOW_COUNTDOWN) and not sitting.named(labels.SHOW_BREAK)
