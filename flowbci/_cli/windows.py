@@ -52,7 +52,9 @@ def edit(
 def play(run: "Run", work: Callable[[], None], windowed: bool, monitor: int | None) -> None:
     """Do `work`, which plays the run, with the displays in windows or else in the terminal."""
     obstacle = "the run is fast or headless, or the graph has no display."
-    if windowed and run.displays and (frontend().has_screen() or monitor):
+    # With no display, a live run still shows its signal and its troubles, unless keys are typed.
+    is_watched = run.is_live and not (run.wants_keys or monitor)
+    if windowed and (run.displays or is_watched) and (frontend().has_screen() or monitor):
         obstacle = frontend().obstacle()
         if obstacle and not monitor:
             console.say(f"Drawing in the terminal: {obstacle}")

@@ -145,8 +145,8 @@ class CalibrationVerdict:
             return "weak", "The calibration has lost much of its signal.", self._cause()
         if (self.frames_missed or 0) > _FRAMES_A_MINUTE * max(1.0, self.seconds / 60):
             advice = (
-                "Flicker and codes were not shown as they should be. Close other programs, check "
-                "the monitor, and record it again."
+                "That does little harm to slow cues, such as arrows. If the stimuli flash or "
+                "flicker, close other programs, check the monitor, and record it again."
             )
             return "weak", "The person's screen missed many frames.", advice
         if not self.needs_trials:

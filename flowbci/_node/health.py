@@ -67,7 +67,15 @@ class HealthWatch:
             ("flat-channel", "flat", flat),
             ("unknown-channel", "unknown (NaN)", unknown),
         ):
-            if rows.any() and (names := self._unreported(rows)):
+            if rows.all() and rows.size > 1:  # no electrode is to blame, or has had its warning
+                if self._is_news(f"{state} signal"):
+                    self._warn(
+                        f"every channel is {state} from about {since:.0f} s. Check the amplifier.",
+                        code=code,
+                        channels=list(self._signal.channels),
+                        time=since,
+                    )
+            elif rows.any() and (names := self._unreported(rows)):
                 self._warn(
                     f"{state} from about {since:.0f} s: {listing(names)}.",
                     _LEAVE_OUT,

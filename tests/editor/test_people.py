@@ -8,6 +8,7 @@ import pytest
 
 import flowbci
 from flowbci import Graph
+from flowbci_editor._running.calibration import Calibration
 
 
 def belongings(user):
@@ -130,3 +131,24 @@ def test_changes_to_a_graph_come_back_unsaved(editor, answers):
     user.window.files.offer_recovery()
     document = user.window.document
     assert (document.title, document.graph.name, document.is_modified) == ("g.json", "mine", True)
+
+
+def test_practice_neither_replaces_nor_joins_the_persons_recordings(editor, graz_files):
+    user = editor("graz-mi")
+    controller, box = user.window.controller, user.step("Calibrate").verdict
+    practice, added, real = map(
+        str, (graz_files[0], Path("a.xdf").absolute(), Path("b.xdf").absolute())
+    )
+
+    def calibrate(name, is_simulated):
+        verdict = flowbci.CalibrationVerdict(recordings=(name,), seconds=60)
+        controller.calibration = Calibration(Path(name), is_simulated, verdict)
+        controller.use_calibration(True)
+        box.follow(True)
+        return controller.recordings
+
+    assert calibrate(practice, True) == [practice]
+    controller.add_recordings([added])
+    assert calibrate(real, False) == [added, real]
+    assert calibrate(practice, True) == [added, real]
+    assert "It was practice" in box.use.text() and box.use_button.isHidden()

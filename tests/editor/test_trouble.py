@@ -1,6 +1,7 @@
 """A ruined calibration never looks like a good one."""
 
 import itertools
+import json
 import shutil
 import threading
 from pathlib import Path
@@ -155,3 +156,21 @@ def test_a_graph_connects_to_its_server_only_when_asked(editor, graz_model, wait
         wait(lambda: page.live.scope)
         assert "Does not fit" in user.window.banner.model.text()
         user.step("Graph")
+
+
+def test_a_live_run_with_no_display_has_the_operators_window_too(amplifier, cli, monkeypatch):
+    monkeypatch.setattr("flowbci_editor._frontend.has_screen", lambda: True)
+    monkeypatch.setattr("flowbci_editor._frontend.obstacle", lambda: "")
+    Path("bare.json").write_text(json.dumps(graph()))
+    seen = []
+
+    def look():
+        for banner in (w for w in QApplication.allWidgets() if isinstance(w, TroubleBanner)):
+            if banner.isVisible() and "Flat: Cz" in banner.words.text():
+                seen.append(banner.window().close())
+
+    (timer := QTimer()).timeout.connect(look)
+    timer.start(100)
+    code, _, _ = cli("run", "bare.json", "--input", amplifier.input, "--duration", 200)
+    timer.stop()
+    assert seen and code == 0

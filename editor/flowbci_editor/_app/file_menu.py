@@ -138,5 +138,7 @@ def _recovery_question(orphan: Orphan) -> str:
     whose = f" for {person}" if (person := setup.get("person")) else ""
     question = f"The editor ended unexpectedly, with {state}{whose}."
     if under_way := setup.get("under_way"):
-        question += f" It was recording {in_words(under_way['file'])}, which no answer deletes."
+        question += (
+            f" It was recording {in_words(under_way['file'])}. That file is kept in any case."
+        )
     return f"{question}\n\nRecover brings back the graph, its input, its recordings and its model."

@@ -16,6 +16,12 @@ def belongings(setup: Mapping[str, Any]) -> dict[str, Any]:
     return {key: setup[key] for key in _PERSONAL if setup.get(key) not in (None, [])}
 
 
+def practice(setup: Mapping[str, Any]) -> list[str]:
+    """The recordings that are of the simulated user. Older editors noted True for them all."""
+    names, practised = setup.get("recordings") or (), setup.get("practised") or ()
+    return [name for name in names if practised is True or name in practised]
+
+
 def others(setup: Mapping[str, Any]) -> list[str]:
     return sorted(setup.get("people", {}), key=str.casefold)
 
@@ -32,10 +38,10 @@ def renamed_to(setup: Mapping[str, Any], name: str) -> dict[str, Any]:
     """The present person keeps all, and gains what was kept under that name before."""
     name, theirs, people = _take_out(setup, name)
     joined = theirs | (own := belongings(setup))
-    if own.get("recordings") and own.get("practised", False) == theirs.get("practised", False):
-        joined["recordings"] = list(
-            dict.fromkeys([*theirs.get("recordings", ()), *own["recordings"]])
-        )
+    names = list(dict.fromkeys([*theirs.get("recordings", ()), *own.get("recordings", ())]))
+    practised = [*practice(theirs), *practice(own)]
+    real = [name for name in names if name not in practised]
+    joined |= {"recordings": real or names or None, "practised": None if real else names or None}
     return joined | {"person": name, "people": people, "sitting": None}
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from flowbci import Findings, FlowbciError, OutputFile, Run
+from flowbci_editor._document import people
 from flowbci_editor._document.document import Document
 from flowbci_editor._document.former_names import FormerNames
 from flowbci_editor._messages import capitalised, explain
@@ -79,14 +80,27 @@ class Controller(Training):
 
     def use_calibration(self, is_used: bool) -> None:
         """Put the latest calibration among the recordings to train on, or take it out."""
-        if not (self.calibration and self.calibration.is_usable):
+        if not (self.calibration and self.calibration.is_usable) or (
+            is_used and self.is_only_practice
+        ):
             return
-        path, document = str(self.calibration.path.absolute()), self._document
-        # A practice run on the simulated user must not join a person's calibration.
-        if is_used and document.setup.get("practised", False) != self.calibration.is_simulated:
-            document.remember(recordings=[], practised=self.calibration.is_simulated)
+        path, practice = (
+            str(self.calibration.path.absolute()),
+            people.practice(self._document.setup),
+        )
         others = [name for name in self.recordings if name != path]
-        document.remember(recordings=[*others, path] if is_used else others)
+        if is_used and self.calibration.is_simulated:
+            practice.append(path)
+        elif is_used:
+            others, practice = [name for name in others if name not in practice], []
+        recordings = [*others, path] if is_used else others
+        self._document.remember(recordings=recordings, practised=practice or None)
+
+    @property
+    def is_only_practice(self) -> bool:
+        """A calibration of the simulated user neither joins nor replaces a person's recordings."""
+        real = {*self.recordings} - {"sim", *people.practice(self._document.setup)}
+        return bool(real and self.calibration and self.calibration.is_simulated)
 
     def resume_sitting(self) -> None:
         """After a kill. A calibration that it cut short is judged, and left for the user to add."""

@@ -27,7 +27,11 @@ _QUEUED = Qt.ConnectionType.QueuedConnection
 
 
 class Job(QObject):
-    """Calls `work` on a thread of its own. `done` then gives what it raised, or None."""
+    """Calls `work` on a thread of its own. `done` then gives what it raised, or None.
+
+    Connect `done` to a method of a QObject, or disconnect it before you let go of the job. The
+    signal is queued, and crashes if it reaches a closure that the garbage collector has emptied.
+    """
 
     done = pyqtSignal(object)
 
@@ -225,6 +229,7 @@ class RunWindows(QObject):
         if self.run.has_started:
             self._dashboard.refresh(force=True)
         for screen in self.screens:
+            screen.failed.disconnect()  # it is queued, as a job's `done` is
             screen.close()
         self._escape.setEnabled(False)
         self._escape.deleteLater()

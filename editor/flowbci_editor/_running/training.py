@@ -47,6 +47,7 @@ class Training(ModelInUse):
         super().__init__(document)
         self.state: Literal["idle", "training", "running"] = "idle"
         self._job: Job | None = None
+        self._succeed: Callable[[], None] = lambda: None
         self._cancelled = False
         self._scripts = ScriptConsent(document)
 
@@ -183,11 +184,15 @@ class Training(ModelInUse):
 
         self._cancelled, results = False, []
         self._job = Job(lambda: results.append(work(progress)))
-        self._job.done.connect(lambda error: self._finish(error, lambda: succeed(results[0])))
+        self._succeed = lambda: succeed(results[0])
+        self._job.done.connect(self._finish_work)
         self.state = "training"
         self.progressed.emit(start, "Working")
         self.changed.emit()
         self._job.worker.start()
+
+    def _finish_work(self, error: BaseException | None) -> None:
+        self._finish(error, self._succeed)
 
     def _finish(self, error: BaseException | None, succeed: Callable[[], None]) -> None:
         self.state = "idle"

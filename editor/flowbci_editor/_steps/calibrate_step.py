@@ -135,7 +135,10 @@ class CalibratePage(Page):
         has_stimuli = any(cue.label.startswith(STIMULI) for cue in cues)
         if 0 < planned < _FEWEST_TRIALS and survey and survey.needs_model and not has_stimuli:
             text += "That may be too few to train and test on. "
-        text += f"It takes {minutes(seconds)}." if seconds < math.inf else "It runs until stopped."
+        if seconds < math.inf:
+            text += f"It takes {minutes(seconds)}, after the instruction and the countdown."
+        else:
+            text += "It runs until stopped."
         self.instructions.setText(instructions)
         text += " You can pause at any time." if planned else ""
         self.length.setText(text if instructions else "")

@@ -187,7 +187,8 @@ class LookPage(Page):
 def _in_brief(facts: dict[str, Any]) -> str:
     if not facts:
         return ""
-    gaps = f"{len(facts['losses'])} gaps" if facts["losses"] else "no gaps"
+    lost = len(facts["losses"])
+    gaps = f"{lost or 'no'} gap{'s' * (lost != 1)}"
     kinds = list(facts["kinds"].values())
     kind = "emg" if "emg" in kinds and "eeg" not in kinds else "eeg"
     count = kinds.count(kind)

@@ -48,10 +48,13 @@ class VerdictBox(QFrame):
             self._list(verdict.facts if verdict else [])
         saved = f"It is saved as {path.name}. " * path.exists()
         use = "Training will use it." if saved and self._is_used else "Training will not use it."
+        can_use = calibration.is_usable and bool(saved)
+        if can_use and self._controller.is_only_practice and not self._is_used:
+            use, can_use = "It was practice, so training keeps to the person's recordings.", False
         self.use.setText(saved + use * is_for_training)
         self.use.setToolTip(tooltip(str(path)))
         self.use_button.setText("Leave it out" if self._is_used else "Use it for training")
-        self.use_button.setVisible(is_for_training and calibration.is_usable and bool(saved))
+        self.use_button.setVisible(is_for_training and can_use)
 
     def _list(self, facts: list[tuple[str, str]]) -> None:
         while item := self.facts.takeAt(0):

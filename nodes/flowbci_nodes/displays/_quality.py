@@ -81,6 +81,7 @@ class SignalQuality(_SignalDisplay):
             return "flat"
         if np.mean((samples == samples.max()) | (samples == samples.min())) > _RAILED_SHARE:
             return "railed"
-        if size > max(self.noise_limit, hum):
+        # Some of a strong hum lies outside its band, in its skirts and its harmonics.
+        if size > max(self.noise_limit, hum / 4):
             return "noisy"
         return "line noise" if hum > self.line_limit else "good"

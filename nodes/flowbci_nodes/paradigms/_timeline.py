@@ -79,9 +79,7 @@ class Timeline(ScriptedParadigm, KeyListener):
     repeats: int = Param(1, ge=1, le=10_000, help="How often the whole list of blocks runs.")
 
     def instructions(self) -> str:
-        return (
-            "Follow the instructions on the screen. Sit still, and try not to blink during a trial."
-        )
+        return "Follow the instructions on the screen. Apart from what they ask, keep still."
 
     @property
     def wants_keys(self) -> bool:

@@ -52,6 +52,14 @@ def test_a_dead_channel_is_named_once(value, word, calibration, caplog):
     assert bool(result.counts) == (word != "flat")
 
 
+def test_a_dropout_blames_no_electrode_and_hides_none_that_dies_later(calibration, caplog):
+    data = calibration.read(0, 60 * 256).copy()
+    data[:, 10 * 256 : 24 * 256], data[5, 40 * 256 :] = np.nan, 0
+    flowbci.run(graph(), input=changed(calibration, data), fast=True)
+    dropout, electrode = (text for text in caplog.messages if "from about" in text)
+    assert "Check the amplifier" in dropout and "C3" not in dropout and ": C3." in electrode
+
+
 def test_a_signal_of_zeros_gives_no_command(calibration, graz_model):
     zeros = changed(calibration, 0 * calibration.read())
     assert not flowbci.run("graz-mi", model=graz_model, input=zeros, fast=True).commands

@@ -33,6 +33,8 @@ def test_each_fault_of_a_channel_is_named():
         "railed ": np.clip(100 * eeg, -800, 800),
         "line noise": eeg + hum,
         "noisy": 30 * eeg,
+        "noisy ": 20 * eeg + 10 * hum,  # a loose electrode
+        "line noise ": eeg + 100 * hum,
         "no data": np.append(eeg[1:], np.nan),
     }
     frame = run_node(
