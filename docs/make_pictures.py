@@ -1,8 +1,10 @@
 """Makes the pictures in docs/pictures from the simulated user. Run it with `make pictures`.
 
-    python docs/make_pictures.py [--dark] [--editor-only] [--output FOLDER]
+    python docs/make_pictures.py [--dark] [--editor-only] [--cards] [--output FOLDER]
 
 It needs a screen of at least 1366 x 768, or xvfb-run. QT_SCALE_FACTOR=2 gives double scale.
+Only the missing cards of the gallery are made, unless you give --cards. Look at each new one, since
+it shows whatever a random run did at that moment.
 """
 
 import argparse
@@ -38,10 +40,11 @@ def wait_for(condition):
 
 
 def sitting(folder, scratch):
-    """The editor at each step of a sitting, in a window of 1366 x 768 with its frame."""
+    """The editor at each step of a sitting, in a window of 1366 x 768."""
 
     def shoot(name):
         QTest.qWait(500)
+        window.statusBar().clearMessage()
         picture = window.tabs.grab()
         painter = QPainter(picture)
         for stage in controller.windows.screens if controller.windows else ():
@@ -53,7 +56,7 @@ def sitting(folder, scratch):
         wait_for(lambda: controller.state == "idle")
 
     window = open_window(flowbci.Graph(), flowbci.Catalogue(), {}, None, start_in_gallery=True)
-    window.tabs.resize(1366, 730)
+    window.tabs.resize(1366, 768)
     controller, go_to = window.controller, window.workspace.go_to
     shoot("gallery")
     opened = flowbci.Graph.load("graz-mi")
@@ -155,10 +158,12 @@ def texts(path):
     window.close()
 
 
-def cards(folder):
+def cards(folder, anew):
     """For the gallery: what the user of each bundled graph sees, a moment into a trial."""
     folder.mkdir(exist_ok=True)
     for name in flowbci.bundled_graphs():
+        if (folder / f"{name}.png").exists() and not anew:
+            continue
         with flowbci.Run(name, calibrate=True, fast=True, duration=120) as run:
             display = next(iter(run.displays.values()))
             for own in run.displays.values():
@@ -188,10 +193,12 @@ def is_eventful(run, display):
 
 
 def faulty_cap():
-    cap = flowbci.record("graz-mi", fast=True, duration=25)
+    cap = flowbci.record("graz-mi", fast=True, duration=90)
     data = cap.read().copy()
     hum = 60 * np.sin(2 * np.pi * 50 * np.arange(cap.samples) / cap.rate)
-    data[3], data[8], data[11] = 0, data[8] + hum, 187_500
+    data[8] += hum
+    # They recover in the end, since a file's channel that never changes is not taken for EEG.
+    data[[3, 11], : round(30 * cap.rate)] = [[0], [187_500]]
     return flowbci.Recording(data, cap.rate, cap.channels, cap.events)
 
 
@@ -261,6 +268,7 @@ def main():
     parser = argparse.ArgumentParser()
     parser.add_argument("--dark", action="store_true")
     parser.add_argument("--editor-only", action="store_true")
+    parser.add_argument("--cards", action="store_true")
     parser.add_argument("--output", type=Path, default=Path(__file__).with_name("pictures"))
     options = parser.parse_args()
     options.output = options.output.absolute()
@@ -275,7 +283,7 @@ def main():
             model = flowbci.train("graz-mi", "sim")
             for make in (plots, stimuli):
                 make(options.output / f"{make.__name__}.png", model)
-            cards(flowbci.bundled_graphs()["graz-mi"].with_name("pictures"))
+            cards(flowbci.bundled_graphs()["graz-mi"].with_name("pictures"), options.cards)
         timeline(options.output / "timeline.png")
         group(options.output / "group.png")
         texts(options.output / "texts.png")

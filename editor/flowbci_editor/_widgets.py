@@ -179,6 +179,7 @@ class Table(QTableWidget):
                 item.setTextAlignment(int(alignment))
                 self.setItem(number, place, item)
         self._fit()
+        self._fit_soon()  # for the widgets that the caller puts in the cells
 
     def sizeHint(self) -> QSize:
         widths = (self._widths(place)[1] for place in range(self.columnCount()))

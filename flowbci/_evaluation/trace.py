@@ -76,6 +76,7 @@ class Trace:
         plan = dataclasses.replace(self.plan, steps=steps)
         known = {outlet: self.streams[outlet] for outlet in steps[name].feeds}
         instance = build(plan, model=self.model).masked(self.label_mask)
+        instance.notices.deliver = lambda notice: None  # the user has not set this threshold
         commands = replay(instance, [self.decider], known)[self.decider]
         given = [*commands.between(self.replay.start, self.replay.stop)]
         return dataclasses.replace(

@@ -4,13 +4,14 @@ from pathlib import Path
 
 from PyQt5.QtCore import QPoint, Qt
 from PyQt5.QtTest import QTest
-from PyQt5.QtWidgets import QApplication, QPushButton
+from PyQt5.QtWidgets import QApplication, QLineEdit, QPushButton
 
 import flowbci
 from building import graph
 from flowbci import Graph
 from flowbci.frontend import write_node
 from flowbci_editor._canvas import routing
+from flowbci_editor._widgets import Table
 
 
 def test_a_live_setting_follows_its_node_when_names_are_swapped_during_a_run(editor, qtbot):
@@ -138,3 +139,13 @@ def test_moving_a_node_repeats_neither_the_check_nor_the_search_for_far_wires(ed
     routing._best_way.cache_clear()
     fresh = editor(user.graph).window.scene
     assert routes == {key: link.corners for key, link in fresh.links.items() if not link.tags}
+
+
+def test_a_table_makes_room_for_the_fields_that_are_put_in_its_cells(qtbot):
+    qtbot.addWidget(table := Table())
+    table.resize(400, 100)
+    table.show()
+    qtbot.wait(1)
+    table.fill(["A", "B"], [["a", ""]])
+    table.setCellWidget(0, 1, QLineEdit("a rather long name of a class"))
+    qtbot.waitUntil(lambda: table.columnWidth(1) > table.columnWidth(0) + 50)

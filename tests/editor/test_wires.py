@@ -48,6 +48,10 @@ def faults(scene):
             is_joined = len(near) == 2 and all(map(lambda b, p: b.contains(p), near, ports))
         else:
             is_joined = np.allclose(wires[key][[0, -1]], [(p.x(), p.y()) for p in ports], atol=0.1)
+        for tag, node, own in zip(link.tags, link.nodes, link.ports, strict=False):
+            side = [port for port in node.ports.values() if port.x() == own.x() and port is not own]
+            if any(abs(port.scenePos().y() - tag.box.center().y()) < 6 for port in side):
+                found.append(f"a tag of {key} is level with another port")
         if not is_joined:
             found.append(f"{key} does not reach its ports")
     for key, points in wires.items():

@@ -7,6 +7,7 @@ import time
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Sequence
 from itertools import product
+from typing import Any
 
 from PyQt5.QtCore import QRectF
 
@@ -139,7 +140,11 @@ def _free_tag(port: PortItem, text: str, taken: list[QRectF]) -> Tag | None:
     around = QRectF(-90, -30, 180, 60).translated(port.scenePos())
     near, whole = list(filter(around.intersects, taken)), tag_width(text)
     widths, aside = [min(whole, limit) for limit in _TAG_WIDTHS], TAG_HEIGHT + 2
-    for width, drop in (*product(widths, [0]), *product(widths, [aside, -aside])):
+    # Level with another port, it would seem to belong to that one.
+    node: Any = port.parentItem()
+    rows = [other.y() - port.y() for other in node.ports.values() if other.x() == port.x()]
+    drops = [drop for drop in (aside, -aside) if all(abs(drop - y) > TAG_HEIGHT / 2 for y in rows)]
+    for width, drop in (*product(widths, [0]), *product(widths, drops)):
         left = _TAG_GAP if port.is_output else -_TAG_GAP - width
         tag = Tag(port, text, QRectF(left, drop - TAG_HEIGHT / 2, width, TAG_HEIGHT))
         if not any(map(tag.box.intersects, near)):

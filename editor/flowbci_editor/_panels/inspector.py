@@ -160,7 +160,7 @@ class _GraphForm(_Form):
         self.description = TextBox(f"{whose} description", self._setter("description"))
         self.new_variable = line_edit("New variable: type its name", self._add)
         self.fields = {name: variable_field(level, name) for name in level.graph.variables}
-        about = label("A setting takes one of these as ${name}.", wrap=True, muted=True)
+        about = label("${name} in a setting stands for one.", wrap=True, muted=True)
         variables = label("Variables", bold=True), about, *self.fields.values()
         parts = self.name, self.description, *variables, self.new_variable, self.problem
         self.setLayout(column(*parts, None, margin=8, spacing=8))

@@ -99,9 +99,11 @@ def test_shuffled_labels_are_at_chance_and_training_warns(calibration, graz_mode
     assert "may be of no use" in caplog.text
 
 
-def test_the_curve_passes_through_a_fixed_threshold(calibration):
+def test_the_curve_passes_through_a_fixed_threshold(calibration, caplog):
     found = flowbci.evaluate(small(), calibration, channels=MOTOR)
     curve = found.curve()
+    found.at_threshold(1.5)
+    assert "no score in training" not in caplog.text  # nobody has set these thresholds
     threshold, figures = curve[len(curve) // 2]
     fixed = flowbci.evaluate(
         small(), calibration, channels=MOTOR, set={"command.threshold": threshold}
