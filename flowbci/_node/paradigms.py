@@ -143,6 +143,8 @@ class ScriptedParadigm(Paradigm):
         context manager
             The trial ends with it, at the script's time.
         """
+        # The bundled paradigms call this through `super()`, since their users' subclasses may have
+        # a `trial` of their own.
         marked, trial = self._marked_trials, Trial(self.time, is_counted=is_counted)
         while marked and marked[-1].start >= self.time:  # it is being planned again
             marked.pop()

@@ -84,6 +84,19 @@ def test_training_can_be_cancelled(editor, qtbot, answers):
     assert "cancelled" in user.window.log.toPlainText()
 
 
+def test_cancelling_the_test_says_that_the_model_has_changed(editor, graz_model, monkeypatch):
+    def evaluate(*_, progress, **__):
+        controller.stop()
+        progress(0.5, "Fitting")
+
+    monkeypatch.setattr(flowbci, "train", lambda *_, **__: graz_model)
+    monkeypatch.setattr(flowbci, "evaluate", evaluate)
+    controller = (user := editor("graz-mi")).window.controller
+    controller.train()
+    user.wait_until_idle()
+    assert controller.model and "The new model is in use" in user.window.log.toPlainText()
+
+
 @pytest.fixture
 def running(editor, graz_model, qtbot):
     user = editor("graz-mi", model=graz_model)

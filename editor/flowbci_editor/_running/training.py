@@ -27,6 +27,7 @@ _PICKED = ", at a threshold that was picked by hand in a test of another list of
 _OF_ANY_DRIVER = NodeType(Driver).settings
 # The shares of the progress bar that are done after training, and then after the test.
 _TRAINED, _TESTED = 0.25, 0.9
+_TEST_CANCELLED = "The test was cancelled. The new model is in use, and has not been tested."
 
 
 class _Cancelled(Exception):
@@ -48,7 +49,7 @@ class Training(ModelInUse):
         self.state: Literal["idle", "training", "running"] = "idle"
         self._job: Job | None = None
         self._succeed: Callable[[], None] = lambda: None
-        self._cancelled = False
+        self._cancelled, self._on_cancel = False, ""
         self._scripts = ScriptConsent(document)
 
     @property
@@ -185,6 +186,8 @@ class Training(ModelInUse):
         self._cancelled, results = False, []
         self._job = Job(lambda: results.append(work(progress)))
         self._succeed = lambda: succeed(results[0])
+        # Only the test that follows a training starts part of the way along the bar.
+        self._on_cancel = _TEST_CANCELLED if start else "Training was cancelled."
         self._job.done.connect(self._finish_work)
         self.state = "training"
         self.progressed.emit(start, "Working")
@@ -198,7 +201,7 @@ class Training(ModelInUse):
         self.state = "idle"
         try:
             if isinstance(error, _Cancelled):
-                self.reported.emit("Training was cancelled.")
+                self.reported.emit(self._on_cancel)
             elif error:
                 self.failed.emit(error)
             else:

@@ -74,12 +74,12 @@ class OVGrazStimulator(ScriptedParadigm):
         cross = self.until_beep + self.until_cue
         self.cue(labels.REST, 10 + self.baseline + cross)
         self._send(5, "ExperimentStart", show="blank")
-        with self.trial(is_counted=False):
+        with super().trial(is_counted=False):
             self._send(self.baseline, "BaselineStart", "Beep")
         self._send(5, "BaselineStop", "Beep")
         order = self.shuffled(list(self._codes), self.trials)
         for number, name in enumerate(order, 1):
-            with self.trial():
+            with super().trial():
                 self._send(self.until_beep, 768, 786, show="cross")
                 self._send(self.until_cue, "Beep")
                 self.cue(name, self.arrow + self.feedback)

@@ -68,7 +68,7 @@ class CodeParadigm(ReactiveParadigm, _Coded):
             self.cue(COPY + "".join(text))
         for target in text or self._targets():
             label = REST if target == REST else TARGET + target
-            with self.trial():
+            with super().trial():
                 self.show(label if cued else "blank", self.target_cue)
                 began = self.time
                 if cued:

@@ -66,7 +66,7 @@ class CursorParadigm(ReactiveParadigm):
             self._rest(SHOW_TEXT + title, self.break_seconds)
             for target in order:
                 began = self.time
-                with self.trial():
+                with super().trial():
                     self.cue(target, self.limit)
                     self.cue(SHOW_TARGET + target)
                     self.wait(self.limit + is_steered * _GRACE_SECONDS)

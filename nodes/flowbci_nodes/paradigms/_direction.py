@@ -64,7 +64,7 @@ class DirectionParadigm(ReactiveParadigm):
             self._calibration()
             return
         for label in self.shuffled([*self.classes, REST], self.trials):
-            with self.trial():
+            with super().trial():
                 self.show("blank", self.test_blank)
                 self.show("standby" if label == REST else label, self.test_cue)
                 began = self.time
@@ -75,7 +75,7 @@ class DirectionParadigm(ReactiveParadigm):
     def _calibration(self) -> None:
         self.cue(REST, self.blank + self.cross)
         for remaining, label in reversed(list(enumerate(self.shuffled(self.classes, self.trials)))):
-            with self.trial():
+            with super().trial():
                 self.show("blank", self.blank)
                 self.show("cross", self.cross)
                 self.cue(label, self.instruction)

@@ -42,7 +42,7 @@ class FlickerParadigm(ScriptedParadigm):
     def script(self) -> None:
         self._rest(self.baseline)
         for label in self.shuffled(self.frequencies, self.trials):
-            with self.trial():
+            with super().trial():
                 self.cue(label, self.gaze)
                 self.show(TARGET + label, self.gaze)
             self._rest(self.between(self.shortest_pause, self.longest_pause))

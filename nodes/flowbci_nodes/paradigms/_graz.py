@@ -48,7 +48,7 @@ class GrazParadigm(ScriptedParadigm):
         pause = self.baseline
         for label in self.shuffled(self.classes, self.trials):
             self._rest(pause, self.cross)
-            with self.trial():
+            with super().trial():
                 self.show("cross", self.cross)
                 self.cue(label, self.arrow + self.feedback)
                 self.show(label, self.arrow)

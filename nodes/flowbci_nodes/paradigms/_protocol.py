@@ -67,7 +67,7 @@ class NeurofeedbackProtocol(ScriptedParadigm):
             self.wait(self.pause)
             # All that follows is measured against a baseline, so it must be of one piece.
             is_baseline = name.lower().startswith(BASELINE)
-            with self.trial(is_counted=False) if is_baseline else nullcontext():
+            with super().trial(is_counted=False) if is_baseline else nullcontext():
                 self.cue(BLOCK + name, block.seconds)
                 self.cue(SHOW_FEEDBACK if name.lower().startswith(FEEDBACK) else SHOW_CROSS)
                 self.wait(block.seconds)

@@ -46,7 +46,7 @@ class _Selections(ReactiveParadigm):
         cued = self.cued or calibrating
         for target in self.targets():
             label = REST if target == REST else TARGET + target
-            with self.trial():
+            with super().trial():
                 self.show(label if cued else "blank", self.target_cue)
                 began, first_cue = self.time, len(self.planned)
                 self.cue(SHOW_BLANK)

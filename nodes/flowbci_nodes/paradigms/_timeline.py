@@ -182,7 +182,7 @@ class Timeline(ScriptedParadigm, KeyListener):
         for number, steps in enumerate(self._order[first:], first):
             self._starts.setdefault(self.time, number)
             is_trial = any(step.marker not in ("", REST) for step in steps)
-            with self.trial() if is_trial else nullcontext():
+            with super().trial() if is_trial else nullcontext():
                 yield from steps
 
     def _plan_steps(self) -> None:

@@ -48,6 +48,6 @@ class VaneParadigm(ScriptedParadigm):
                 if self.mark_rest:
                     self.cue(REST, self.pause)
                 self.show("blank", self.pause)
-            with self.trial():
+            with super().trial():
                 self.cue(label, self.block)
                 self.show(label, self.block)

@@ -11,6 +11,7 @@ from building import graph
 from flowbci import Event, Events, Input, InputError, Node, Param, Signal, labels
 from flowbci.drivers import Channel, Intake, LiveDriver
 from flowbci.frontend import Survey, cued_trials
+from flowbci_nodes.paradigms import GrazParadigm
 
 RATE, BLOCK = 100, 25
 SHORT_GRAZ = {"trials": 2, "baseline": 2, "cross": 1, "arrow": 1, "feedback": 2}
@@ -419,3 +420,12 @@ def test_a_paradigm_may_use_the_names_of_the_holds_for_its_own_ends(tmp_path):
     sitting = Sitting(tmp_path, "Older", options=options, steer=steer, attend=True)
     assert len(sitting.named("up") + sitting.named("down")) == 4
     assert sitting.named(labels.SHOW_COUNTDOWN) and not sitting.named(labels.SHOW_BREAK)
+
+
+def test_a_subclass_of_a_bundled_paradigm_may_have_a_trial_of_its_own(tmp_path):
+    class Numbered(GrazParadigm):
+        trial: int = Param(0)
+
+    options = {"calibrate": True, "nodes": [*NODES, Numbered]}
+    sitting = Sitting(tmp_path, ("Numbered", SHORT_GRAZ), options=options, faults=["0 4 5"])
+    assert sitting.run.progress[:4] == (4, 4, 1, 0)
