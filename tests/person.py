@@ -9,7 +9,7 @@ from PyQt5.QtTest import QTest
 
 from flowbci_editor import Stimulus
 from flowbci_editor.windows import CueStimulus
-from flowbci_nodes.displays import CueScreen, GrazBars
+from flowbci_nodes.displays import CueScreen, FlickerScreen, GrazBars
 
 
 def press(screen, key, modifier=Qt.KeyboardModifier.NoModifier):
@@ -36,6 +36,17 @@ class InklessStimulus(Stimulus):
 
     def paint(self, painter, area, cue, since, frame):
         raise RuntimeError("no ink")
+
+
+class CountedLights(FlickerScreen):
+    """Its stimulus counts its pictures."""
+
+
+class CountedStimulus(Stimulus):
+    shows, pictures = CountedLights, 0
+
+    def paint(self, painter, area, cue, since, frame):
+        self.pictures += 1
 
 
 class MutedScreen(CueScreen):

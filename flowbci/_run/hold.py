@@ -127,7 +127,10 @@ class ParadigmHold:
         if (reason := self._reason()) and not (stage and stage.reason == reason):
             return Hold(reason, Event(now, _INTERRUPTIONS[reason]))
         if not (stage and stage.label):
-            return None
+            # Nothing must flicker before the instruction, while the first samples are awaited.
+            is_opening = stage.reason == "instruction" if stage else not self._has_begun
+            is_waiting = is_opening and self._presenter and not self._is_closed
+            return Hold("instruction", Event(now, SHOW_WAIT)) if is_waiting else None
         left = self._left(stage)
         if stage.reason == "countdown":
             left += timed_seconds(self._next[:])

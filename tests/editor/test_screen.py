@@ -19,7 +19,7 @@ from flowbci import Input, Node, Signal
 from flowbci_editor._running.standalone import show_run
 from flowbci_editor._screen import remote
 from openvibe_lab import Server, messages
-from person import colours, press
+from person import CountedLights, colours, press
 
 PATIENCE = {"timeout": 60_000}
 FLICKER = graph("source.events lights.cues", lights="FlickerScreen")
@@ -72,6 +72,19 @@ def start(user):
 
 def cover(screen):
     return screen.call(lambda window: window.stage.cover and window.stage.cover.label)
+
+
+def test_nothing_flickers_before_the_instruction(editor, qtbot, amplifier, with_opening):
+    links = "cue.cues source.cues", "cue.cues lights.cues"
+    source = "AcquisitionClient", {"address": amplifier.removeprefix("openvibe:")}
+    paradigm = "FlickerParadigm", {"reading_time": 600}
+    _, screen = start(
+        editor(
+            graph(*links, source=source, cue=paradigm, lights="CountedLights"), nodes=CountedLights
+        )
+    )
+    qtbot.waitUntil(lambda: "instruction" in (cover(screen) or ""), **PATIENCE)
+    assert screen.call(lambda window: window.stage.stimulus.pictures) == 0
 
 
 def test_cues_go_on_and_are_stamped_while_the_graph_stands_still(editor, qtbot):

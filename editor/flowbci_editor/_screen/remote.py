@@ -164,7 +164,7 @@ class RemoteScreen(QObject):
             # Nothing must flicker on while the nodes close, or while a judge works out its figures.
             is_ending = is_halted and not (self._run.state.failure and self._run.is_recording)
             return _END if is_ending else None
-        was_covered = self._told and self._told[1]
+        was_covered = not self._told or self._told[1]
         is_sudden = hold.is_trouble or hold.reason == "pause"
         if is_presenter and not (is_sudden or was_covered):
             return None
