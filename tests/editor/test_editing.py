@@ -149,3 +149,10 @@ def test_a_table_makes_room_for_the_fields_that_are_put_in_its_cells(qtbot):
     table.fill(["A", "B"], [["a", ""]])
     table.setCellWidget(0, 1, QLineEdit("a rather long name of a class"))
     qtbot.waitUntil(lambda: table.columnWidth(1) > table.columnWidth(0) + 50)
+
+
+def test_the_lines_of_a_list_stay_apart_in_the_status_bar(editor):
+    window = editor().window
+    window.say("Trained.\nlda: 80 windows\ncommand: threshold 0.5")
+    shown = window.statusBar().currentMessage()
+    assert shown == "Trained. lda: 80 windows; command: threshold 0.5"

@@ -199,6 +199,9 @@ def test_a_node_from_the_palette_is_inserted_into_the_wire_that_it_fits(editor):
     assert (lit(user), faults(user.window.scene)) == ([], [])
     user.shortcut("Ctrl+Z")
     assert user.graph == before
+    from_palette(user, "LDA", user.link(*wire), QDragEnterEvent, QDropEvent)
+    assert user.graph.links == before.links
+    assert "LDA is not linked in" in user.window.statusBar().currentMessage()
 
 
 def test_a_loose_node_is_inserted_and_the_links_of_an_input_keep_their_order(editor):
