@@ -148,7 +148,7 @@ class LookPage(Page):
     def _show_plot(self) -> None:
         """A plot is made, and the file read for it, only once its tab is chosen."""
         title = self.views.tabText(self.views.currentIndex())
-        if title in _PLOTS and title not in self.plots:
+        if self._shown and title in _PLOTS and title not in self.plots:
             self.plots[title] = _PLOTS[title](*self._shown[:-1])
             self.views.currentWidget().layout().addWidget(self.plots[title])  # type: ignore[union-attr]
 
