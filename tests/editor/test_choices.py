@@ -5,6 +5,7 @@ from PyQt5.QtCore import QPoint, Qt
 from PyQt5.QtTest import QTest
 from PyQt5.QtWidgets import QCheckBox, QComboBox, QLabel
 
+import flowbci
 from building import graph
 from flowbci.drivers import Driver
 
@@ -96,3 +97,9 @@ def test_a_device_that_was_found_comes_before_boards_that_might_exist(editor):
         for start in ("acme:7", "Boards that", "brainflow:")
     )
     assert found < heading == board - 1
+
+
+def test_a_variable_in_a_tables_cell_has_the_help_of_its_column(editor):
+    window = editor(flowbci.Graph.load("neurofeedback-study")).window
+    texts = [label.text() for label in window.inspector.findChildren(QLabel)]
+    assert "Seconds: How long the block lasts. Used by protocol.blocks." in texts

@@ -26,6 +26,19 @@ def settings_fed(level: Level, variable: str) -> list[tuple[str, Setting]]:
     ]
 
 
+def column_help(level: Level, variable: str) -> str:
+    """The help of the first column of a table in which a cell is this variable."""
+    for name, node in level.graph.nodes.items():
+        node_type = level.type_of(name)
+        for key, setting in node_type.settings.items() if node_type else ():
+            rows = node.params.get(key)
+            for cells in rows if isinstance(rows, list) else ():
+                for heading, field in setting.columns.items() if isinstance(cells, dict) else ():
+                    if cells.get(heading) == f"${{{variable}}}":
+                        return f"{heading.capitalize()}: {field.description or ''}"
+    return ""
+
+
 def users_of(level: Level, variable: str) -> list[str]:
     """Each setting that mentions a variable, also within a list or a text, as "node.setting"."""
     return [
@@ -41,6 +54,7 @@ def variable_field(level: Level, variable: str) -> FedField | PlainField:
     field = FedField(level, variable, fed) if fed else PlainField(level, variable)
     users = users_of(level, variable)
     words = f"Used by {listing(users, 4)}." if users else "No setting uses it."
+    words = words if fed else f"{column_help(level, variable)} {words}".strip()
     field.layout().addWidget(label(words, wrap=True, muted=True, scale=0.9))  # type: ignore[union-attr]
     return field
 
