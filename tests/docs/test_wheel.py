@@ -3,6 +3,8 @@ import sys
 import zipfile
 from pathlib import Path
 
+import pytest
+
 ROOT = Path(__file__).resolve().parents[2]
 PLACES = {
     "flowbci": "flowbci",
@@ -14,6 +16,7 @@ PLACES = {
 
 
 def test_the_wheel_has_the_packages_the_graphs_and_the_manual_but_not_its_scripts(tmp_path):
+    pytest.importorskip("hatchling")
     command = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path]
     subprocess.run(command, cwd=ROOT, check=True, capture_output=True)
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:

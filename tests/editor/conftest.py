@@ -1,10 +1,12 @@
 import gc
+import os
+import sys
 
 import pytest
 from PyQt5.QtCore import QEvent, QPoint, QPointF, QSettings, Qt
 from PyQt5.QtGui import QMouseEvent
 from PyQt5.QtTest import QTest
-from PyQt5.QtWidgets import QApplication
+from PyQt5.QtWidgets import QApplication, QMessageBox
 
 from flowbci import Catalogue, Graph
 from flowbci_editor._app.start import open_window
@@ -12,6 +14,10 @@ from flowbci_editor._theme import LIGHT, apply_theme
 
 LEFT, NO_BUTTON = Qt.MouseButton.LeftButton, Qt.MouseButton.NoButton
 PLAIN = Qt.KeyboardModifier.NoModifier
+
+if sys.platform == "win32" and os.environ["QT_QPA_PLATFORM"] == "offscreen":
+    # Qt asks Windows for the box's system menu here, and crashes if there is no real window.
+    QMessageBox.showEvent = lambda box, event: None
 
 
 class User:
@@ -74,7 +80,11 @@ class User:
 
     def link(self, origin, target):
         item = self.window.scene.links[origin, target]
-        grip = item.tags[1].box.center() if item.tags else item.path.pointAtPercent(0.6)
+        # Wires of one port run together, so take a point that is on this one alone.
+        points = [item.path.pointAtPercent(share) for share in (0.6, 0.3, 0.8, 0.15, 0.08)]
+        others = [other for other in self.window.scene.links.values() if other is not item]
+        alone = (p for p in points if not any(other.shape().contains(p) for other in others))
+        grip = item.tags[1].box.center() if item.tags else next(alone, points[0])
         return self.canvas.mapFromScene(grip)
 
     def type(self, widget, text):
