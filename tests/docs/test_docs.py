@@ -63,7 +63,8 @@ def test_example_graphs_are_valid(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     save_named_files(page)
     for block in blocks(page, "json"):
-        assert flowbci.validate(json.loads(block)) == ()
+        problems = flowbci.validate(json.loads(block))
+        assert problems == (), "\n".join(map(str, problems))
 
 
 def test_links_lead_somewhere():
