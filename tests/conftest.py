@@ -23,7 +23,7 @@ import extras
 import flowbci
 import loopback
 import slow
-from building import REAL_CLASSES, SHORTER
+from building import REAL_CLASSES, SHORTER, is_wine
 from flowbci._cli import main
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
@@ -38,6 +38,8 @@ if sys.platform == "win32" and "QT_QPA_FONTDIR" not in os.environ:
     atexit.register(shutil.rmtree, os.environ["QT_QPA_FONTDIR"], ignore_errors=True)
     for font in Path(matplotlib.get_data_path()).glob("fonts/ttf/DejaVuSans*.ttf"):
         Path(os.environ["QT_QPA_FONTDIR"], font.name).write_bytes(font.read_bytes())
+if is_wine():  # it aborts in this call, and shutil can do without
+    vars(sys.modules["_winapi"]).pop("CopyFile2", None)
 # The tests already run in parallel. The variables reach libraries and processes that start later.
 threadpool_limits(1)
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")

@@ -12,10 +12,19 @@ from flowbci import Graph, GraphError, InputError
 BUNDLED = flowbci.bundled_graphs()
 
 
+@pytest.fixture(scope="module")
+def validator():
+    return jsonschema.Draft202012Validator(flowbci.graph_schema())
+
+
+def test_the_schema_is_a_valid_one(validator):
+    validator.check_schema(validator.schema)
+
+
 @pytest.mark.parametrize("name", BUNDLED)
-def test_bundled_graphs_are_valid_and_save_byte_for_byte(name, tmp_path):
+def test_bundled_graphs_are_valid_and_save_byte_for_byte(name, tmp_path, validator):
     assert flowbci.validate(name) == ()
-    jsonschema.validate(json.loads(BUNDLED[name].read_bytes()), flowbci.graph_schema())
+    validator.validate(json.loads(BUNDLED[name].read_bytes()))
     Graph.load(name).save(tmp_path / "copy.json")
     assert (tmp_path / "copy.json").read_bytes() == BUNDLED[name].read_bytes()
 
@@ -23,10 +32,9 @@ def test_bundled_graphs_are_valid_and_save_byte_for_byte(name, tmp_path):
 @pytest.mark.parametrize(
     "band", ["Buterworth", ("Butterworth", {"low": -1}), ("Butterworth", {"lwo": 8})]
 )
-def test_the_schema_rejects_wrong_nodes(band):
-    jsonschema.Draft202012Validator.check_schema(flowbci.graph_schema())
+def test_the_schema_rejects_wrong_nodes(band, validator):
     with pytest.raises(jsonschema.ValidationError):
-        jsonschema.validate(graph(band=band), flowbci.graph_schema())
+        validator.validate(graph(band=band))
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32"])

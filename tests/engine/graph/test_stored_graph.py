@@ -36,7 +36,7 @@ def test_a_name_means_the_revision_that_the_model_was_trained_with(
     graz_model, calibration, tmp_path, monkeypatch, caplog
 ):
     expected = commands("graz-mi", graz_model, calibration)
-    shutil.copytree(Graph.load("graz-mi").folder, tmp_path / "graphs", copy_function=shutil.copy)
+    shutil.copytree(Graph.load("graz-mi").folder, tmp_path / "graphs")
     monkeypatch.setattr("flowbci._graph.graph._bundled_folder", lambda: tmp_path / "graphs")
     group = tmp_path / "graphs/groups/csp-pair.json"
     improved = json.loads(group.read_text())

@@ -27,7 +27,8 @@ def test_formats_give_the_same_microvolts_and_events(name, tmp_path):
     plain = [
         event._replace(label=event.label.removeprefix("Comment/")) for event in recording.events
     ]
-    assert plain == list(ORIGINAL.events)
+    # Of simultaneous events, MNE puts the shorter first.
+    assert plain == sorted(ORIGINAL.events, key=lambda event: (event.time, event.duration))
 
 
 def test_bdf_triggers_ignore_the_amplifiers_status_bits(tmp_path):

@@ -114,7 +114,7 @@ class TestStudy:
         assert [file.read_bytes() for file in tmp_path.iterdir()] == [table.read_bytes()]
 
     def test_a_study_says_where_its_files_went(self, cli, subjects, held_open):
-        shutil.copytree(subjects["ann"].parent, "ann", copy_function=shutil.copy)
+        shutil.copytree(subjects["ann"].parent, "ann")
         Path("g.json").write_text(json.dumps(small()))
         Path("ann/s.pending.csv").write_text("mine")
         words = "study", "ann", "--graph", "g.json", "-o", "ann/s.csv", "--json"
@@ -215,7 +215,7 @@ class TestStudy:
         assert [bool(row["problem"]) for row in rows] == [False, True]
 
     def test_one_bad_file_loses_nothing_else(self, cli, subjects):
-        shutil.copytree(subjects["ann"].parent, "ann", copy_function=shutil.copy)
+        shutil.copytree(subjects["ann"].parent, "ann")
         Path("bob").mkdir()
         for folder in ("ann", "bob"):
             Path(folder, "cut.edf").write_text("0")
