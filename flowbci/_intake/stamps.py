@@ -14,6 +14,7 @@ _CATCH_UP_SECONDS = 10.0
 # Stamps that step back by this much are from a clock that was set, or from another recording.
 _SET_BACK_SECONDS = 0.5
 _KNOT_SECONDS, _LEAST_WANDER_SECONDS, _MOST_WANDER_SECONDS = 5.0, 0.02, 0.1
+_LEAST_STALL_SECONDS = 0.05
 # Stimuli come evenly too, but more slowly than this.
 _LEAST_RATE = 20
 
@@ -146,12 +147,26 @@ def _first_guess(numbers: Array, seconds: Array) -> float:
 
 
 def _common_slope(numbers: Array, seconds: Array, firsts: list[int]) -> float:
-    """The least-squares slope, where each segment has an offset of its own."""
-    lengths = np.diff([*firsts, len(numbers)])
-    x, y = (
-        v - np.repeat(np.add.reduceat(v, firsts) / lengths, lengths) for v in (numbers, seconds)
-    )
-    return float(x @ y / (x @ x)) if x.any() else 0.0
+    """The least-squares slope, where each segment has an offset of its own.
+
+    Samples that a stall held up are left out, since they would tilt the line.
+    """
+    lengths, kept, slope = np.diff([*firsts, len(numbers)]), np.ones(len(numbers), bool), 0.0
+    for _ in range(4):
+        counts = np.maximum(np.add.reduceat(kept, firsts, dtype=int), 1)
+        x, y = (
+            v - np.repeat(np.add.reduceat(v * kept, firsts) / counts, lengths)
+            for v in (numbers, seconds)
+        )
+        if not (weights := x * kept).any():
+            break
+        slope = float(weights @ y / (weights @ x))
+        off = y - slope * x
+        if off[kept].max() < _LEAST_STALL_SECONDS:
+            break
+        off -= np.median(off)
+        kept = off < max(_LEAST_STALL_SECONDS, 10 * np.median(np.abs(off)))
+    return slope
 
 
 def _lasting_steps(lateness: Array, period: float, least_loss: float) -> dict[int, float]:

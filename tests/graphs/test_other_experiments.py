@@ -98,7 +98,9 @@ def test_short_cued_trials_need_no_rest(graph, settings):
     )
     noise = flowbci.evaluate(graph, trials(["20", "30"], size=0, **timing), set=cued)
     assert not noise.is_above_chance
-    assert "Check the electrodes" in noise.verdict
+    # Of so few trials, luck may get most right. The advice is then only to record more.
+    is_lucky = noise.figures.accuracy >= 0.8
+    assert ("could be luck" if is_lucky else "Check the electrodes") in noise.verdict
 
 
 def test_every_obstacle_is_named_at_once():

@@ -35,7 +35,7 @@ def channels(content, output="join.out"):
 def test_numbered_links_come_in_order_and_then_the_others(join):
     content = joining(join, "a.out join.signals", "b.out join.signals[10]", "c.out join.signals[2]")
     assert channels(content) == ("C4", "Cz", "C3")
-    jsonschema.validate(content, flowbci.graph_schema())
+    jsonschema.Draft202012Validator(flowbci.graph_schema()).validate(content)
     loaded = flowbci.Graph.from_dict(content)
     assert loaded.to_dict()["links"] == content["links"]
     assert {port for *_, port in loaded.to_networkx().in_edges("join", "input")} == {"signals"}

@@ -7,7 +7,7 @@ import edfio
 import mne
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from scipy.io import savemat
 
@@ -72,6 +72,7 @@ def test_the_user_may_say_which_channels_are_eeg(tmp_path):
     jitter=st.sampled_from([0, 0.0005, 0.003]),
     loses=st.booleans(),
 )
+@example(seed=0, rate=1000, packet=1, jitter=0, loses=False)
 def test_only_a_lasting_step_in_the_stamps_is_a_loss(seed, rate, packet, jitter, loses):
     random, numbers = np.random.default_rng(seed), np.arange(40 * rate)
     sent = (numbers // packet + 1) * packet / rate + random.exponential(jitter, len(numbers))[
