@@ -9,6 +9,9 @@ import pytest
 import flowbci
 from building import is_wine
 from building import small_decoder as small
+from flowbci._study.cases import evaluate_case
+
+ROWS = {}
 
 
 @pytest.fixture(scope="module")
@@ -34,6 +37,18 @@ def table(subjects, tmp_path_factory):
     return path
 
 
+@pytest.fixture
+def evaluated_once(monkeypatch):
+    """For the tests of a table's files, which need not work out the same rows again."""
+
+    def remembered(case, key, controls):
+        if (name := repr((case.identity, key))) not in ROWS:
+            ROWS[name] = evaluate_case(case, key, controls)
+        return dict(ROWS[name])
+
+    monkeypatch.setattr("flowbci._study.execution.evaluate_case", remembered)
+
+
 @pytest.mark.xdist_group("study")
 class TestStudy:
     def test_the_table_is_tidy_and_holds_evaluates_figures(self, table, subjects):
@@ -54,11 +69,12 @@ class TestStudy:
         from distributed import LocalCluster
 
         local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
-        with LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster:
+        with LocalCluster(n_workers=1, threads_per_worker=1, **local) as cluster:
             study(subjects, tmp_path / "dask.csv", cluster=cluster.scheduler_address)
             assert cluster.scheduler.n_tasks >= 8
         assert (tmp_path / "dask.csv").read_bytes() == table.read_bytes()
 
+    @pytest.mark.usefixtures("evaluated_once")
     def test_an_interrupted_study_resumes(self, table, subjects, tmp_path):
         def interrupt(share, doing):
             if share > 0.3:
@@ -71,6 +87,7 @@ class TestStudy:
         assert shares == [n / 8 for n in range(3, 9)]
         assert (tmp_path / "s.csv").read_bytes() == table.read_bytes()
 
+    @pytest.mark.usefixtures("evaluated_once")
     def test_a_table_that_is_opened_meanwhile_loses_no_row(
         self, table, subjects, tmp_path, held_open, caplog
     ):
@@ -96,6 +113,7 @@ class TestStudy:
         saved = csv.DictReader(path.read_text().splitlines())
         assert [row["notes"] for row in saved] == ["tired"] + [""] * 7
 
+    @pytest.mark.usefixtures("evaluated_once")
     def test_the_rows_come_back_as_soon_as_the_table_is_closed(
         self, table, subjects, tmp_path, held_open
     ):
