@@ -391,7 +391,7 @@ class Run(RunState):
         Presenter or None
             None unless that node is the first `Screen` to ask whose cues are the driver's too.
         """
-        return self._runner.presenter_for(name)
+        return self._runner.presenter_for(name, self._fast)
 
     def result(self) -> RunResult:
         """Give the account of the run so far.

@@ -310,7 +310,8 @@ class GraphClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         self._are_probabilities = True
         score = functools.partial(self._scores, layout=self._layout)
         # The lead-in is NaN on purpose, so the warning about electrodes is suppressed.
-        warned, self._warned = self._warned, {f"electrode {name}" for name in self._layout.channels}
+        electrodes = {f"electrode {name}" for name in self._layout.channels}
+        warned, self._warned = self._warned, {*electrodes, "unknown (NaN) signal"}
         led, alone = score(data[0], lead=lead), score(data[0], lead=np.full_like(lead, np.nan))
         self._warned = warned
         self._lead = None if np.allclose(led.data, alone.data, atol=1e-3, equal_nan=True) else lead

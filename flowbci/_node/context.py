@@ -79,7 +79,7 @@ class SourceContext:
     spellings: Mapping[str, str] = field(default_factory=dict)
     recording: Recording | None = None
     leader: Recording | None = None
-    history: Mapping[str, Any] = field(default_factory=dict)
+    history: dict[str, Any] = field(default_factory=dict)
     feed: Callable[[int, int], tuple[Array, Iterable[Event]]] | None = None
     wants_trigger_levels: bool = False
 

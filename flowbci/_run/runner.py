@@ -153,7 +153,7 @@ class Runner:
             for listener in self.change_listeners:
                 listener(change)
 
-    def presenter_for(self, name: str) -> Presenter | None:
+    def presenter_for(self, name: str, fast: bool = False) -> Presenter | None:
         """Let the window of a screen decide when its cues happen, if they are the driver's too."""
         steps, shared = self.plan.steps, self.instance.clock
         cues = steps[self.plan.driver].sources.get("cues")
@@ -170,8 +170,8 @@ class Runner:
         presenter = Presenter(lambda: self.origin, count, upcoming, self.correction.on_monitor)
         self.presenter = presenter
         # So that a recording tells a screen that missed nothing from one that was not watched.
-        recorded = self.driver.context.source
-        recorded.history = {**recorded.history, "screen": True}
+        if not fast or self.is_live:
+            self.driver.context.source.history["screen"] = True
         shared.gate = hold.show_on(presenter) if hold else gate_of(presenter)
         return presenter
 

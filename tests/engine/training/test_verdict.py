@@ -232,3 +232,12 @@ def test_no_usable_trial_is_a_failure_unless_the_user_cut_it_short(
     assert (code, verdict["state"]) == (expected, "unusable")
     assert "has no usable trial." in said
     assert (tmp_path / "a.xdf").exists()
+
+
+@pytest.mark.parametrize(("fast", "missed"), [(False, 0), (True, None)])
+def test_a_screen_that_missed_nothing_is_told_from_none(fast, missed, tmp_path):
+    path = tmp_path / "a.xdf"
+    run = flowbci.Run("graz-mi", calibrate=True, record=path, duration=0.3, fast=fast)
+    run.presenter("bars")
+    run.advance()
+    assert run.verdict().frames_missed == missed
