@@ -367,6 +367,8 @@ def port(name):
 
 @pytest.mark.parametrize(("name", "case", "stream"), CHECKS)
 def test_node_keeps_the_contract(name, case, stream, port, tmp_path, monkeypatch):
+    if TYPES[name].requires:
+        pytest.importorskip(TYPES[name].requires[0])
     monkeypatch.chdir(tmp_path)
     for value in case.values():
         if isinstance(value, str) and value in FILES:

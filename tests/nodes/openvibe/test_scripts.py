@@ -2,6 +2,7 @@
 
 import json
 import logging
+import sys
 import uuid
 from collections import Counter
 from pathlib import Path
@@ -79,6 +80,7 @@ def in_own_folder(tmp_path, monkeypatch, caplog):
 
 def lua(text, given=(), until=1, chunk=7, **settings):
     """The (date, code) of all that a script sends."""
+    pytest.importorskip("lupa")
     Path("s.lua").write_text(text, encoding="utf-8")
     inputs = {"events_1": make_events(given)} if given else {}
     node = OVLuaStimulator(script="s.lua", inputs=len(inputs), **settings)
@@ -326,8 +328,10 @@ def test_a_model_needs_the_permission_too_and_notices_a_changed_script(caplog):
 )
 @pytest.mark.parametrize("ports", ["E>EE", ">"])
 def test_a_box_whose_script_is_missing_is_still_that_box(kind, values, ports):
-    s = Scenario()
-    s.box(kind, ports, *values, "D:/lab/mine.txt", ("My delay", "0.5"), name="mine")
+    if not values:
+        pytest.importorskip("lupa")
+    s, elsewhere = Scenario(), "/home/lab" if sys.platform == "win32" else "D:/lab"
+    s.box(kind, ports, *values, f"{elsewhere}/mine.txt", ("My delay", "0.5"), name="mine")
     report = import_scenario(s.save(), "g.json")
     (line,) = report.to_mend
     assert not report.unsupported and "there is no file" in line and "mine.txt" in line
