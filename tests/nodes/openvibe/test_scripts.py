@@ -330,7 +330,7 @@ def test_a_model_needs_the_permission_too_and_notices_a_changed_script(caplog):
 def test_a_box_whose_script_is_missing_is_still_that_box(kind, values, ports):
     if not values:
         pytest.importorskip("lupa")
-    s, elsewhere = Scenario(), "/home/lab" if sys.platform == "win32" else "D:/lab"
+    s, elsewhere = Scenario(), "//lab/share" if sys.platform == "win32" else "D:/lab"
     s.box(kind, ports, *values, f"{elsewhere}/mine.txt", ("My delay", "0.5"), name="mine")
     report = import_scenario(s.save(), "g.json")
     (line,) = report.to_mend
