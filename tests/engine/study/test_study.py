@@ -69,7 +69,7 @@ class TestStudy:
         from distributed import LocalCluster
 
         local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
-        with LocalCluster(n_workers=1, threads_per_worker=1, **local) as cluster:
+        with LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster:
             study(subjects, tmp_path / "dask.csv", cluster=cluster.scheduler_address)
             assert cluster.scheduler.n_tasks >= 8
         assert (tmp_path / "dask.csv").read_bytes() == table.read_bytes()
