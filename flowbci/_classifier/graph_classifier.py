@@ -26,6 +26,7 @@ from flowbci._graph.compatibility import build_with_model
 from flowbci._graph.instance import build
 from flowbci._graph.plan import Plan
 from flowbci._node.driver import Driver
+from flowbci._node.health import topics_of_nan
 from flowbci._node.node import declaration
 from flowbci._notices import warn
 from flowbci._training.replay import replay
@@ -310,8 +311,7 @@ class GraphClassifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         self._are_probabilities = True
         score = functools.partial(self._scores, layout=self._layout)
         # The lead-in is NaN on purpose, so the warning about electrodes is suppressed.
-        electrodes = {f"electrode {name}" for name in self._layout.channels}
-        warned, self._warned = self._warned, {*electrodes, "unknown (NaN) signal"}
+        warned, self._warned = self._warned, topics_of_nan(self._layout.channels)
         led, alone = score(data[0], lead=lead), score(data[0], lead=np.full_like(lead, np.nan))
         self._warned = warned
         self._lead = None if np.allclose(led.data, alone.data, atol=1e-3, equal_nan=True) else lead

@@ -18,6 +18,8 @@ from flowbci._notices import Notice
 _SAMPLES_PER_SECOND = 7
 _SAMPLES_PER_CHECK = 28
 _PLAUSIBLE_MICROVOLTS = (0.1, 5000.0)
+# The topics that are warned of only once.
+_ELECTRODE, _ALL_CHANNELS = "electrode {}", "{} in all channels"
 _LEAVE_OUT = Remedy(
     "Check the electrodes, or train without these channels by naming the others with {}.",
     "channels",
@@ -68,7 +70,7 @@ class HealthWatch:
             ("unknown-channel", "unknown (NaN)", unknown),
         ):
             if rows.all() and rows.size > 1:  # no electrode is to blame, or has had its warning
-                if self._is_news(f"{state} signal"):
+                if self._is_news(_ALL_CHANNELS.format(code)):
                     self._warn(
                         f"every channel is {state} from about {since:.0f} s. Check the amplifier.",
                         code=code,
@@ -94,7 +96,12 @@ class HealthWatch:
 
     def _unreported(self, rows: Any) -> Sequence[str]:
         names = (self._signal.channels[row] for row in np.flatnonzero(rows))
-        return [name for name in names if self._is_news(f"electrode {name}")]
+        return [name for name in names if self._is_news(_ELECTRODE.format(name))]
+
+
+def topics_of_nan(channels: Sequence[str]) -> set[str]:
+    """What to take as already said, for a signal that is unknown on purpose."""
+    return {*map(_ELECTRODE.format, channels), _ALL_CHANNELS.format("unknown-channel")}
 
 
 def _all_differ(first: Array, second: Array) -> bool:
