@@ -1,14 +1,14 @@
-"""The mistakes that a graph runs with, and the fixes for those and for the ones that stop it."""
+"""Finding the mistakes that a graph runs with, and choosing the fix for each problem."""
 
 from __future__ import annotations
 
 import dataclasses
-import itertools
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
-from flowbci._errors import Fix, InputError, Problem, listing
-from flowbci._flow.chunks import Events, Scores
+from flowbci._errors import Fix, InputError, Problem
+from flowbci._flow.chunks import Scores
+from flowbci._graph import fixes
 from flowbci._graph.draft import STAGES, STREAMS, Draft, Network
 from flowbci._graph.links import Outlet
 from flowbci._graph.plan import Plan
@@ -16,7 +16,6 @@ from flowbci._graph.settings import NO_SOURCE
 from flowbci._node.driver import Driver
 from flowbci._node.node import Node, declaration
 from flowbci._node.paradigms import ReactiveParadigm
-from flowbci._node.ports import Commands, Labels, Target
 from flowbci._node.recording_driver import RecordingDriver
 from flowbci._node.roles import Display, Feedback, Judge, Paradigm, Recorded, Screen
 
@@ -46,11 +45,13 @@ class Mistakes:
         """One of the problems that keep the graph from running."""
         name, key = problem.node or "", problem.setting or ""
         if not name:
-            return self._mended(problem, _add_source) if problem == NO_SOURCE else problem
+            return self._mended(problem, fixes.add_source) if problem == NO_SOURCE else problem
         if name not in self._plan.written.nodes:
             name, key = self._group_input(name, key)
         return (
-            self._mended(problem, _mend, name, key) if key else self._mended(problem, _delay, name)
+            self._mended(problem, fixes.mend, name, key)
+            if key
+            else self._mended(problem, fixes.insert_delay, name)
         )
 
     def unrecorded_cues(self) -> Iterator[Problem]:
@@ -60,7 +61,7 @@ class Mistakes:
                     "its cues do not reach the driver, so a calibration records no trials. Link "
                     f"them to {self._plan.driver}.cues."
                 )
-                yield self._mended(Problem(message, name, "cues"), _link_cues, name)
+                yield self._mended(Problem(message, name, "cues"), fixes.link_cues, name)
 
     def _paradigms(self) -> list[str]:
         """Less those whose cues leave for other software, which may show them and mark them."""
@@ -83,7 +84,7 @@ class Mistakes:
                 "no paradigm tells the simulated user what to do, so it gives no trials to train "
                 "on. Add one, or train on recordings."
             )
-            yield self._mended(Problem(message, driver, "cues"), _add_paradigm)
+            yield self._mended(Problem(message, driver, "cues"), fixes.add_paradigm)
 
     def _unshown_cues(self) -> Iterator[Problem]:
         net, screens = self._net, self._net.of(Screen)
@@ -92,10 +93,12 @@ class Mistakes:
             for name in self._paradigms():
                 if not (reached := sorted(net.downstream(name).intersection(screens))):
                     message = "no screen shows its cues, so a person would see nothing. Add one."
-                    yield self._mended(Problem(message, name), _add_screen, name)
+                    yield self._mended(Problem(message, name), fixes.add_screen, name)
                 elif all(self._is_for_another(screen, name) for screen in reached):
                     message = f"this screen cannot show the cues of '{name}'."
-                    yield self._mended(Problem(message, reached[0]), _add_screen, name, reached[0])
+                    yield self._mended(
+                        Problem(message, reached[0]), fixes.add_screen, name, reached[0]
+                    )
 
     def _is_for_another(self, screen: str, paradigm: str) -> bool:
         kind, own = self._net.nodes[screen].type, vars(self._net.types[paradigm]).get("usual_nodes")
@@ -123,10 +126,10 @@ class Mistakes:
                 wanted = cued[key] if usual[key] == f"${{{key}}}" else usual[key]
                 if not _agrees(params[key], wanted):
                     message = (
-                        f"found {_in_words(params[key])}, but the {paradigm} needs "
-                        f"{_in_words(wanted)}."
+                        f"found {fixes.in_words(params[key])}, but the {paradigm} needs "
+                        f"{fixes.in_words(wanted)}."
                     )
-                    yield self._mended(Problem(message, name, key), _set_usual, name, key)
+                    yield self._mended(Problem(message, name, key), fixes.use_usual, name, key)
             if (
                 kind in STAGES
                 and kind not in draft.usual
@@ -135,7 +138,7 @@ class Mistakes:
                 better = draft.stage(STREAMS[STAGES.index(kind)])
                 if better != kind:
                     message = f"{kind} does not suit the {paradigm}, which goes with {better}."
-                    yield self._mended(Problem(message, name), _replace, name, better)
+                    yield self._mended(Problem(message, name), fixes.replace_node, name, better)
 
     def _slow_training(self, infos: Mapping[Outlet, Any]) -> Iterator[Problem]:
         """An evoked response is slow, so most of its samples add only time and noise."""
@@ -150,7 +153,7 @@ class Mistakes:
                             "minutes and needs many trials. Downsample the signal first."
                         )
                         found = self._mended(
-                            Problem(message, name, "signal"), _insert_feeder, name, "signal"
+                            Problem(message, name, "signal"), fixes.insert_feeder, name, "signal"
                         )
                         if found.fix:
                             yield found
@@ -205,7 +208,7 @@ class Mistakes:
                     f"shows no result. Link {commands[0]} to this input through a Delay."
                 )
                 yield self._mended(
-                    Problem(message, name, "commands"), _feed_back, name, commands[0]
+                    Problem(message, name, "commands"), fixes.feed_back, name, commands[0]
                 )
 
     def _group_input(self, inner: str, key: str) -> tuple[str, str]:
@@ -237,190 +240,6 @@ def _agrees(found: Any, wanted: Any) -> bool:
     if isinstance(wanted, tuple):
         return found in wanted
     if isinstance(wanted, list):
-        return set(map(_item, wanted)) <= set(map(_item, found))
+        return set(map(fixes.item_text, wanted)) <= set(map(fixes.item_text, found))
     is_only_a_start = isinstance(wanted, int | float) and not isinstance(wanted, bool)
     return is_only_a_start or bool(found == wanted)
-
-
-def _item(value: Any) -> str:
-    """A frequency is a label in one node, and a number in another."""
-    try:
-        return f"{float(value):g}"
-    except ValueError:
-        return str(value)
-
-
-def _in_words(value: Any) -> str:
-    if isinstance(value, bool):
-        return str(value).lower()
-    return (
-        listing(map(_item, value), 9)
-        if isinstance(value, list)
-        else str(value[0] if isinstance(value, tuple) else value)
-    )
-
-
-def _mend(draft: Draft, name: str, key: str) -> str | None:
-    """For a problem with an input or a setting."""
-    if key not in draft.inputs(name):
-        return _set_usual(draft, name) or _link_labels(draft, name, key)
-    target, port = Outlet(name, key), draft.inputs(name)[key]
-    if not (origins := draft.origins(name, key)):
-        return _link_input(draft, target)
-    if title := _insert_feeder(draft, name, key):
-        return title
-    given = draft.outputs(origins[0].node)[origins[0].port]
-    return None if given.stream in port.streams else _bridge(draft, origins[0], target)
-
-
-def _insert_feeder(draft: Draft, name: str, key: str) -> str | None:
-    between = draft.usual_feeder(name, key)
-    if between in (None, "Driver", *(node.type for node in draft.nodes.values())):
-        return None
-    draft.link(draft.add(str(between), draft.origins(name, key)[0]), Outlet(name, key))
-    return f"Insert {between}"
-
-
-def _link_labels(draft: Draft, name: str, key: str) -> str | None:
-    """For a setting that is unset, in a node that would learn it if it had labels."""
-    ports = (k for k, port in draft.inputs(name).items() if isinstance(port, Labels))
-    free = [port for port in ports if not draft.origins(name, port)]
-    is_unset = key == "threshold" and key not in draft.nodes[name].params
-    return _link_input(draft, Outlet(name, free[0])) if free and is_unset else None
-
-
-def _link_input(draft: Draft, target: Outlet) -> str | None:
-    port, origin = draft.inputs(target.node)[target.port], None
-    if target.port == "cues":
-        origin = draft.paradigm and Outlet(draft.paradigm, "cues")
-    elif isinstance(port, Target):
-        origin = draft.driver and Outlet(draft.driver, "signal")
-    elif port.streams == (Events,):
-        takes_markers = isinstance(port, Labels) or (
-            target.port == "events" and draft.outputs(target.node)
-        )
-        origin = takes_markers and draft.driver and Outlet(draft.driver, "events")
-    elif len(port.streams) == 1:
-        return _go_on(draft, target)
-    if origin:
-        draft.link(origin, target)
-    return f"Link {origin}" if origin else None
-
-
-def _go_on(draft: Draft, target: Outlet) -> str | None:
-    """Link an input to where the chain from the driver ends, if it is the next in line."""
-    fed = draft.downstream(draft.driver)
-
-    def stage(end: Outlet) -> tuple[int, bool, float]:
-        stream = draft.inputs(end.node)[end.port].stream
-        is_changed = all(port.stream is not stream for port in draft.outputs(end.node).values())
-        return STREAMS.index(stream), is_changed, (draft.nodes[end.node].position or (0, 0))[0]
-
-    waiting = (
-        Outlet(name, key)
-        for name in draft.nodes
-        for key, port in draft.inputs(name).items()
-        if draft.outputs(name) and port.stream is not Events and not isinstance(port, Target)
-        if not (port.optional or draft.origins(name, key))
-    )
-    if draft.outputs(target.node) and target != min(waiting, key=stage, default=None):
-        return None
-    later = draft.downstream(target.node)
-    for stream in STREAMS[stage(target)[0] :: -1]:
-        if ends := [end for end in draft.loose_ends(stream) if end.node in fed - later]:
-            return _bridge(draft, ends[0], target) if len(ends) == 1 else None
-    return None
-
-
-def _bridge(draft: Draft, origin: Outlet, target: Outlet) -> str | None:
-    """Link two ports, through the usual nodes if their types differ."""
-    streams = (
-        draft.outputs(origin.node)[origin.port].stream,
-        draft.inputs(target.node)[target.port].stream,
-    )
-    first, last = map(STREAMS.index, streams)
-    if first > last or Events in streams:
-        return None
-    kinds, title = [draft.stage(stream) for stream in STREAMS[first:last]], f"Link {origin}"
-    for kind in kinds:
-        origin = draft.add(kind, origin)
-    draft.link(origin, target)
-    return f"Insert {' and '.join(kinds)}" if kinds else title
-
-
-def _set_usual(draft: Draft, name: str, key: str = "") -> str | None:
-    """Give a node the usual value of `key`, and of each setting that the user has not set."""
-    node, links = draft.nodes[name], len(draft.links)
-    usual = draft.usual_settings(node.type)
-    settings = {k: v for k, v in usual.items() if k == key or k not in node.params}
-    if key:
-        settings.setdefault(key, declaration(draft.types[name]).parameters[key].default)
-    elif node.params.keys() & usual.keys():  # the rest might not go with the user's own
-        settings = {}
-    if any(draft.usual_feeder(name, port) == "Driver" for port in draft.inputs(name)):
-        draft.link_markers(name)
-    draft.set(name, settings)
-    if not settings:
-        return f"Link {draft.driver}.events" if len(draft.links) > links else None
-    words = " and ".join(f"{k} to {_in_words(v)}" for k, v in settings.items())
-    return f"Set {words}" if len(words) < 40 else f"Set {' and '.join(settings)}"
-
-
-def _link_cues(draft: Draft, paradigm: str) -> str:
-    origin, target = Outlet(paradigm, "cues"), Outlet(draft.driver, "cues")
-    draft.outputs(paradigm)  # a paradigm inside a group cannot be reached
-    if others := draft.origins(*target):
-        merged = draft.add("MergeEvents", others[0])
-        draft.link(origin, Outlet(merged.node, "events"))
-        origin = merged
-    draft.link(origin, target)
-    return f"Link to {target}"
-
-
-def _add_source(draft: Draft) -> str:
-    draft.add("Simulator")
-    return "Add Simulator"
-
-
-def _add_paradigm(draft: Draft) -> str:
-    draft.link(draft.add("GrazParadigm"), Outlet(draft.driver, "cues"))
-    return "Add GrazParadigm"
-
-
-def _add_screen(draft: Draft, paradigm: str, instead_of: str = "") -> str:
-    kind = (paradigm == draft.paradigm and draft.usual_type(Screen)) or "CueScreen"
-    if instead_of:
-        return _replace(draft, instead_of, kind)
-    screen = draft.add(kind, Outlet(paradigm, "cues")).node
-    commands = [
-        Outlet(name, key)
-        for name in draft.nodes
-        for key, port in draft.outputs(name).items()
-        if isinstance(port, Commands)
-    ]
-    if len(commands) == 1 and "commands" in draft.inputs(screen):
-        draft.link(commands[0], Outlet(screen, "commands"))
-    return f"Add {kind}"
-
-
-def _replace(draft: Draft, name: str, kind: str) -> str:
-    draft.replace(name, kind)
-    return f"Use {kind}"
-
-
-def _feed_back(draft: Draft, paradigm: str, commands: Outlet) -> str:
-    draft.link(draft.add("Delay", commands), Outlet(paradigm, "commands"))
-    return "Link through a Delay"
-
-
-def _delay(draft: Draft, name: str) -> str | None:
-    """Delay the link by which a cycle comes back to a paradigm, or else to a driver."""
-    # A node of unknown type may be a delay itself.
-    delays = [*draft.of(Feedback), *(node for node, kind in draft.types.items() if kind is Node)]
-    cycle = {n for n in draft.downstream(name, delays) if name in draft.downstream(n, delays)}
-    for role, (origin, target) in itertools.product((Paradigm, Driver), draft.ends()):
-        is_inside = origin.node in cycle and target.node in cycle
-        if is_inside and target.node in draft.of(role):
-            draft.link(draft.add("Delay", origin), target)
-            return "Insert Delay"
-    return None

@@ -13,8 +13,9 @@ from flowbci_nodes.openvibe._importing.box import Box, Unsupported
 from flowbci_nodes.openvibe._importing.builder import OUTSIDE, Flow, free_name
 from flowbci_nodes.openvibe._importing.display_rules import REACTING_SCRIPT, SCRIPT
 from flowbci_nodes.openvibe._lua import OVLuaStimulator
-from flowbci_nodes.openvibe._python import OVPythonBox, port_names
+from flowbci_nodes.openvibe._python import OVPythonBox
 from flowbci_nodes.openvibe._scripting.base import MOST_CHUNK_PORTS, MOST_STIMULATION_PORTS
+from flowbci_nodes.openvibe._scripting.python_player import port_names
 from flowbci_nodes.openvibe._xml import is_file
 
 _MULTIPLEXER = "07DB4EFA 472B0938"
